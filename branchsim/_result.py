@@ -1,0 +1,50 @@
+"""What every result can do: become strict JSON, and show itself in a notebook."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from branchsim._version import __version__
+
+
+class Result(ABC):
+    _kind: ClassVar[str]
+    """The command that gives this result, which also names its module in ``report.pages``."""
+
+    @abstractmethod
+    def _fields(self) -> dict[str, Any]:
+        """The JSON fields, NumPy arrays and NaN allowed."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints: plain types, SI units, None where undefined."""
+        head = {"command": self._kind, "branchsim": __version__}
+        return {key: plain(value) for key, value in (head | self._fields()).items()}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    def _repr_html_(self) -> str:
+        from branchsim.report.html import notebook_view
+
+        return notebook_view(self)
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types."""
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind == "f" and not np.isfinite(value).all():
+            value = np.where(np.isfinite(value), value, np.array(None))
+        return value.tolist()
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value

@@ -1,0 +1,1 @@
+"""Capillary pressure curves, and fitting them to measurements."""

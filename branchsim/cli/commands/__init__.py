@@ -1,0 +1,1 @@
+"""One module per command, each with ``COMMAND``. They import the library only when run."""

@@ -1,0 +1,62 @@
+"""Options that several commands share."""
+
+from branchsim.cli.spec import Option
+
+OUTPUT = (
+    Option("study", "FILE", "Read flags from a TOML file. Flags given as well win."),
+    Option("out", "DIR", "Write the report, results, curves, figures and study to this folder."),
+    Option("title", "TEXT", "A title for the report."),
+    Option("json", None, "Print one JSON object instead of the summary."),
+)
+
+RATES = Option("rates", "Z:RATE,...", "Junction rates by coordination z. [default: 1:1.25,3:1]")
+ELL = Option(
+    "ell",
+    "ELL",
+    "Mean volume between size changes: a number, an expression in F such as 0.2+1.8*F, "
+    "or a table file of F and ell. [default: 1]",
+    path=True,
+)
+ALPHA = Option(
+    "alpha",
+    "A",
+    "Instead of --ell: the constant ell that gives this accessivity. 1 is the capillary bundle.",
+    instead_of=("ell",),
+)
+MEDIUM = (RATES, ELL, ALPHA)
+
+TURNS = Option(
+    "turns",
+    "F_C,...",
+    "Turning points of F_c, starting at 1 or 0. [default: 1,2/6,4/6,1/6,5/6,2/6]",
+)
+STEPS = Option("steps", "N", "Steps per unit of F_c. [default: 60]")
+BINS = Option("bins", "N", "Equal bins of the pore size F. [default: 20]")
+SCHEDULE = (TURNS, STEPS, BINS)
+
+RULE = Option("rule", "RULE", "How menisci move: inlet or interface. [default: inlet]")
+TREES = Option("trees", "N", "Trees in the ensemble. [default: 1e6]")
+SEED = Option("seed", "N", "Any integer from 0. [default: fresh, or that of the run in --out]")
+WORKERS = (
+    Option("jobs", "N", "Workers. [default: all cores]"),
+    Option("scheduler", "ADDRESS", "Run on the Dask cluster whose scheduler is at this address."),
+)
+
+LAW = Option(
+    "law",
+    "LAW",
+    "exact, published or file.py:function, on every leg; or auto, which is the exact law "
+    "wherever it is known to hold. [default: auto]",
+)
+FORMULA = Option(
+    "formula",
+    "EXPR",
+    "Instead of --law: s_n on a one-leg schedule, in F_c, alpha and q. --turns defaults to 1,0.",
+    instead_of=("law",),
+)
+LEVEL = Option(
+    "level", "P", "Chance of refuting a true law, over all checks together. [default: 0.01]"
+)
+TOLERANCE = Option(
+    "tolerance", "S_N", "The error in s_n that a run must be able to catch. [default: 0.01]"
+)

@@ -1,0 +1,48 @@
+"""A command as data, so that flags, study keys and help all come from one list."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from branchsim._result import Result
+
+Settings = dict[str, Any]
+"""The options that the user gave, by name: text from a flag, or any TOML value from a study."""
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    """With underscores: ``hold_out`` is the flag ``--hold-out``."""
+    metavar: str | None
+    """None for a switch."""
+    help: str
+    positional: bool = False
+    path: bool = False
+    """May name a file, which a study gives relative to itself."""
+    instead_of: tuple[str, ...] = ()
+    """Options that cannot be given with this one. A flag displaces them from a study."""
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    help: str
+    example: str
+    options: Sequence[Option]
+    run: Callable[[Settings], Result]
+    """Makes the library call. The library parses, checks and supplies defaults."""
+    judges: bool = False
+    """The result's verdict decides the exit status."""
+
+
+def pick(settings: Settings, *names: str) -> Settings:
+    """Those of the named settings that were given, as keyword arguments."""
+    return {name: settings[name] for name in names if name in settings}

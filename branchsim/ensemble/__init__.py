@@ -1,0 +1,1 @@
+"""Batches, workers, tallies and saved runs. Nothing here knows a closed form."""

@@ -1,0 +1,1 @@
+"""Validated, frozen values, and the readers of users' text and files."""

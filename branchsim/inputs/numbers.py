@@ -1,0 +1,93 @@
+"""Numbers and lists as people type them, on the command line, in a study or in Python."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal, InvalidOperation
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+from branchsim._errors import InputError, brief
+
+_MAX_DIGITS = 200
+
+
+def number(value: Any, name: str, *, infinite: bool = False) -> float:
+    """A real number, which may be written as a fraction such as ``2/6``."""
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        if isinstance(value, str):
+            top, slash, bottom = value.replace("−", "-").partition("/")
+            result = float(top) / float(bottom) if slash else float(top)
+        else:
+            result = float(value)
+    except (TypeError, ValueError, ZeroDivisionError, OverflowError):
+        raise InputError(
+            f"{name} has '{brief(value)}', which is not a number.\n"
+            "Write a decimal such as 0.25 or 1e-3, or a fraction such as 2/6."
+        ) from None
+    if math.isnan(result) or (math.isinf(result) and not infinite):
+        raise InputError(f"{name} has {brief(value)}, which is not finite. Give a finite number.")
+    return result
+
+
+def share(value: Any, name: str, example: str, *, closed: bool = False) -> float:
+    """A number in (0, 1), or in (0, 1] if ``closed``."""
+    result = number(value, name)
+    if not (0 < result < 1 or (closed and result == 1)):
+        top = "at most 1" if closed else "below 1"
+        raise InputError(
+            f"{name} {brief(value)} is out of range: it must be above 0 and {top}. Try {example}."
+        )
+    return result
+
+
+def whole(value: Any, name: str, low: int = 1, high: int | None = None) -> int:
+    """A whole number in a range. ``1e6`` is one, and long integers keep every digit."""
+    try:
+        if isinstance(value, bool):
+            raise InvalidOperation
+        exact = Decimal(int(value)) if isinstance(value, Integral) else Decimal(str(value).strip())
+        if not exact.is_finite() or exact != exact.to_integral_value():
+            raise InvalidOperation
+    except InvalidOperation:
+        raise InputError(
+            f"{name} {brief(value)} is not a whole number. Give one from {low} up."
+        ) from None
+    if exact < low:
+        raise InputError(f"{name} {brief(value)} is too small. Give {low} or more.")
+    if (high is not None and exact > high) or exact.adjusted() >= _MAX_DIGITS:
+        limit = f"{high:,}" if high is not None else f"{_MAX_DIGITS} digits"
+        raise InputError(f"{name} {brief(value)} is past the limit of {limit}. Give less.")
+    return int(exact)
+
+
+def items(value: Any, name: str) -> list[Any]:
+    """The members of a list, or of text that separates them with commas or spaces."""
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, Iterable) else [value]
+    text = re.sub(r" ?([/:]) ?", r"\1", " ".join(value.split())).strip("[](){} ").rstrip(", ")
+    found = re.split(r" ?[,;] ?| ", text)
+    if "" in found:
+        raise InputError(
+            f"{name} '{brief(value)}' has an empty entry. Put one value between each two commas."
+        )
+    return found
+
+
+def choice(value: Any, name: str, choices: Sequence[str]) -> str:
+    """One of a few words, in any letter case."""
+    word = str(value).strip().lower()
+    if word in choices:
+        return word
+    raise InputError(
+        f"{name} '{brief(value)}' is not known.{suggestion(word, choices)}\n"
+        f"Choose from {', '.join(choices)}."
+    )
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    close = get_close_matches(word[:100], list(choices), n=1)
+    return f" Did you mean '{close[0]}'?" if close else ""

@@ -1,0 +1,75 @@
+"""The one place where a user's file becomes text, however it was saved."""
+
+import codecs
+from pathlib import Path
+
+from branchsim._errors import InputError
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's content, refused at once if it is longer than ``limit`` bytes."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1) if path.stat().st_size <= limit else None
+    except OSError as error:
+        raise InputError(
+            f"cannot read {path}: {error.strerror or error}. Check the file's name and folder."
+        ) from None
+    if data is None or len(data) > limit:
+        raise InputError(
+            f"{path} is larger than the limit of {limit / 2**20:g} MB for this kind of file.\n"
+            "Check that it is the right file, or thin it out."
+        )
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text with ``\\n`` line ends and no byte-order mark."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = "\0"
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS programs
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file, or is damaged. Save it again as UTF-8 text.")
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if _fits(data, "utf-8"):
+        return "utf-8"
+    # Numbers and units read the same in every Windows code page, and a short file gives detection
+    # too little to go on, so the commonest page is tried first.
+    if _fits(data, "cp1252"):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data).best()
+    return best.encoding if best else "latin-1"
+
+
+def _fits(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Invasion of pore spaces with loops: lattices and extracted networks."""

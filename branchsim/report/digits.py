@@ -1,0 +1,29 @@
+"""Numbers with as many digits as their error supports."""
+
+import math
+
+UNDEFINED = "n/a"
+
+
+def rounded(value: float | None, error: float | None = None) -> str:
+    """The value to the second digit of its error, or to four digits if it has none."""
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    if not (error and math.isfinite(error) and math.isfinite(value)):
+        return f"{value:.4g}"
+    places = 1 - math.floor(math.log10(abs(error)))
+    if -6 < places <= 8:
+        return f"{round(value, places) + 0.0:.{max(places, 0)}f}"
+    digits = math.floor(math.log10(abs(value))) + places if value else 0
+    return f"{value:.{min(max(digits, 0), 15)}e}"
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    if value is None or math.isnan(value) or error is None or math.isnan(error):
+        return rounded(value)
+    return f"{rounded(value, error)} ± {rounded(error, error)}"
+
+
+def interval(low: float, high: float) -> str:
+    error = (high - low) / 2
+    return f"{rounded(low, error)} to {rounded(high, error)}"

@@ -1,0 +1,58 @@
+"""What a report says, apart from how it is shown: in a terminal, a browser or a notebook."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from branchsim._result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    in_terminal: bool = True
+    in_html: bool = True
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, drawn only if it is wanted. ``name`` names its files, and ``size`` is in inches."""
+
+    name: str
+    caption: str
+    draw: Callable[[Figure], None]
+    size: tuple[float, float] = (7.2, 3.4)
+
+
+@dataclass(frozen=True)
+class Page:
+    """Every string here is plain text, never markup."""
+
+    title: str
+    headline: str
+    """The answer, in a sentence or two."""
+    verdict: str | None = None
+    setup: Sequence[str] = ()
+    """What was run."""
+    notes: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+    curves: Callable[[], Mapping[str, Any]] = dict
+    """Gives the columns of ``curves.csv``, all of one length."""
+    study: Mapping[str, Any] = field(default_factory=dict)
+    """Flags that repeat the run, written with underscores. None removes a flag."""
+    attachments: Mapping[str, str] = field(default_factory=dict)
+    """Further text files for the folder, by name, such as a table that the study refers to."""
+
+
+def page_of(result: Result) -> Page:
+    page: Page = import_module(f"branchsim.report.pages.{result._kind}").page(result)
+    return page

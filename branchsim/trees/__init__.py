@@ -1,0 +1,1 @@
+"""Growing pore trees and moving menisci through them. Nothing here knows a closed form."""

@@ -1,0 +1,1 @@
+"""Where simulation meets theory: checks, verdicts, convergence and the audit."""
