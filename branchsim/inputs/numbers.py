@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal, InvalidOperation
 from difflib import get_close_matches
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 
 from branchsim._errors import InputError, brief
 
 _MAX_DIGITS = 200
+T = TypeVar("T")
 
 
 def number(value: Any, name: str, *, infinite: bool = False) -> float:
@@ -91,3 +92,13 @@ def choice(value: Any, name: str, choices: Sequence[str]) -> str:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     close = get_close_matches(word[:100], list(choices), n=1)
     return f" Did you mean '{close[0]}'?" if close else ""
+
+
+def given_or_default(value: T | None, kind: type[T]) -> T:
+    """A medium or a schedule, or the default study's if there is none."""
+    if value is None:
+        return kind()
+    if not isinstance(value, kind):
+        name = kind.__name__
+        raise InputError(f"{brief(repr(value))} is not a {name}. Make one with branchsim.{name}.")
+    return value

@@ -1,0 +1,64 @@
+"""Ratios of sums, with errors from the scatter between groups."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from branchsim._types import FloatArray, IntArray
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """NaN marks a value with nothing in its denominator, or an error from a single sample."""
+
+    value: FloatArray
+    se: FloatArray
+    residuals: NDArray[np.float32]
+    """Each group's part in the error of each cell. It shows how the cells' errors go together."""
+    total: FloatArray
+    """The denominator's sum."""
+    dof: float
+
+    def __getitem__(self, cells: Any) -> "Estimate":
+        index = np.index_exp[cells]
+        return Estimate(
+            self.value[index],
+            self.se[index],
+            self.residuals[:, *index],
+            self.total[index],
+            self.dof,
+        )
+
+
+def ratio(
+    top: IntArray, bottom: IntArray, samples: IntArray, units: tuple[float, float] = (1.0, 1.0)
+) -> Estimate:
+    """Σ top / Σ bottom over the groups on the first axis, which hold ``samples`` samples each.
+
+    One row of ``bottom`` is broadcast against one row of ``top``. ``units`` is what a count of 1
+    stands for in each.
+    """
+    # A group's sum fits an integer, but that of all groups need not.
+    total = bottom.sum(axis=0, dtype=float)
+    share = samples / samples.sum()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = np.asarray(top.sum(axis=0, dtype=float) / total)
+        residuals = np.zeros((len(samples), *value.shape), dtype=np.float32)
+        variance = np.zeros(value.shape)
+        for group in np.flatnonzero(samples):
+            # A group pulls the ratio toward itself; the root undoes that.
+            part = (top[group] - value * bottom[group]) / (total * np.sqrt(1 - share[group]))
+            residuals[group] = part
+            variance += part**2
+    if np.count_nonzero(samples) < 2:
+        variance[...] = np.nan
+    scale = units[0] / units[1]
+    return Estimate(
+        value=np.asarray(value * scale),
+        se=np.asarray(np.sqrt(variance) * scale),
+        residuals=residuals,
+        total=np.broadcast_to(total * units[1], value.shape),
+        dof=float(1 / (share**2).sum() - 1),  # Satterthwaite's, for groups of unequal size
+    )

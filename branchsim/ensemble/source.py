@@ -1,0 +1,103 @@
+"""What the runner needs of anything that it samples, and how samples fall into batches.
+
+Batch i is a pure function of the source and i. Its samples are spread over ``GROUPS`` independent
+groups, whose scatter gives the errors. Every tally is an integer, so sums are exact and no order of
+merging can change a bit.
+"""
+
+import hashlib
+import math
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.random import PCG64, Generator, SeedSequence
+
+from branchsim._types import FloatArray, IntArray
+
+GROUPS = 64
+BATCH_SECONDS = 0.015
+"""Long enough to hide Python's share, and short enough for Ctrl-C to be felt at once."""
+
+Tally = dict[str, IntArray]
+"""Sums by name, with one row for each group. The runner adds ``samples``, each group's count."""
+
+
+class Source(Protocol):
+    """A recipe for random samples. It is pickled for workers, so it holds only plain data."""
+
+    @property
+    def kind(self) -> str:
+        """What is sampled, in the plural: ``trees``."""
+
+    @property
+    def seed(self) -> int: ...
+
+    @property
+    def seconds(self) -> float:
+        """A fixed, rough cost of one sample. It sets the batch size, and so is part of the stream."""
+
+    def identity(self) -> dict[str, Any]:
+        """All but the seed that makes this run what it is, as JSON values named after flags."""
+
+    def arrays(self) -> dict[str, FloatArray]:
+        """Any part of the identity that is too long for ``identity``."""
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of one group's row in each tally."""
+
+    def tally(self, rng: Generator, counts: IntArray) -> Tally:
+        """Draw ``counts[row]`` samples into each row."""
+
+    def probe(self) -> "Source":
+        """A tiny source, always the same, that runs all of the same compiled code."""
+
+
+def batch_size(source: Source) -> int:
+    """Samples in a whole batch: a power of two, so that batches share the groups out evenly."""
+    return int(2 ** max(0, round(math.log2(BATCH_SECONDS / source.seconds))))
+
+
+def run_batch(source: Source, index: int, samples: int) -> tuple[IntArray, Tally]:
+    """Batch ``index`` of a run of ``samples`` in all: the groups that it adds to, and its rows.
+
+    The first batch is spread over every group, so that a small run has errors too. Later ones touch
+    ever fewer, which keeps their tallies small, and no group holds more than twice its share.
+    """
+    size = batch_size(source)
+    count = min(size, samples - index * size)
+    width = min(size, max(1, GROUPS >> max(index.bit_length() - 1, 0)))
+    counts = np.bincount(np.arange(count % width), minlength=width) + count // width
+    counts = counts[counts > 0].astype(np.int64)
+    rng = Generator(PCG64(SeedSequence(source.seed, spawn_key=(index,))))
+    groups = (index * width + np.arange(len(counts))) % GROUPS
+    return groups, source.tally(rng, counts) | {"samples": counts}
+
+
+def empty_tally(source: Source) -> Tally:
+    shapes = source.shapes() | {"samples": ()}
+    return {name: np.zeros((GROUPS, *shape), dtype=np.int64) for name, shape in shapes.items()}
+
+
+def add(total: Tally, groups: IntArray, part: Tally) -> None:
+    for name, rows in part.items():
+        for group, row in zip(groups, rows, strict=True):
+            total[name][group] += row
+
+
+_FINGERPRINTS: dict[str, str] = {}
+
+
+def fingerprint(source: Source) -> str:
+    """A digest of the random stream and the kernel as they are here. It also compiles the kernel."""
+    if source.kind not in _FINGERPRINTS:
+        digest = hashlib.sha256()
+        for _, rows in sorted(run_batch(source.probe(), 0, GROUPS * 2)[1].items()):
+            digest.update(rows.astype("<i8").tobytes())
+        _FINGERPRINTS[source.kind] = digest.hexdigest()[:16]
+    return _FINGERPRINTS[source.kind]
+
+
+def child_seeds(seed: int, count: int, purpose: int = 0) -> list[int]:
+    """Seeds for runs that must be independent of each other."""
+    state = SeedSequence([seed, purpose], spawn_key=(0, 0)).generate_state(count, np.uint64)
+    return [int(word) >> 11 for word in state]

@@ -1,0 +1,141 @@
+"""Trees as a source for the runner, and the estimates that their tallies give."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from branchsim._types import FloatArray, IntArray
+from branchsim.ensemble.estimates import Estimate, ratio
+from branchsim.ensemble.source import Tally
+from branchsim.inputs.ell import Ell
+from branchsim.inputs.medium import Medium, rates_text
+from branchsim.inputs.schedule import Schedule, bin_edges, legs, turns_text
+from branchsim.trees import kernel, tables
+
+_SECONDS_PER_EVENT = 18e-9
+_EVENTS_PER_BLOCK = 20_000  # keeps a block's columns in the second-level cache
+
+
+@dataclass(frozen=True)
+class TreeSource:
+    """The trees depend on the medium and the seed alone, not on what is done to them."""
+
+    medium: Medium
+    schedule: Schedule
+    bins: int
+    rule: str
+    seed: int
+    kind = "trees"
+
+    @cached_property
+    def events(self) -> float:
+        return tables.events_per_tree(self.medium)
+
+    @property
+    def seconds(self) -> float:
+        return self.events * _SECONDS_PER_EVENT
+
+    @cached_property
+    def bin_edges(self) -> FloatArray:
+        return bin_edges(self.bins, self.schedule)
+
+    @cached_property
+    def plan(self) -> kernel.Plan:
+        return tables.plan_of(self.schedule.f_c, self.bin_edges, self.rule)
+
+    @cached_property
+    def _growth(self) -> kernel.Growth:
+        return tables.growth_of(self.medium)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TreeSource, (self.medium, self.schedule, self.bins, self.rule, self.seed)
+
+    def identity(self) -> dict[str, Any]:
+        ell = self.medium.ell
+        return {
+            "rates": rates_text(self.medium.rates),
+            "ell": "a function of F" if isinstance(ell, Ell) else repr(ell),
+            "turns": turns_text(self.schedule.turns),
+            "steps": self.schedule.steps,
+            "bins": self.bins,
+            "rule": self.rule,
+        }
+
+    def arrays(self) -> dict[str, FloatArray]:
+        ell = self.medium.ell
+        return {"F": ell.edges, "ell": ell.values} if isinstance(ell, Ell) else {}
+
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        empty = as_tally(tables.empty_tallies(self.plan, 0))
+        return {name: rows.shape[1:] for name, rows in empty.items()}
+
+    def tally(self, rng: Generator, counts: IntArray) -> Tally:
+        tallies = tables.empty_tallies(self.plan, len(counts))
+        block = max(1, int(_EVENTS_PER_BLOCK / self.events))
+        arguments = self._growth, self.plan, counts, block, tables.MAX_PORES, tallies
+        if not kernel.run_batch(rng, *arguments):
+            raise tables.too_large(self.medium)
+        return as_tally(tallies)
+
+    def probe(self) -> "TreeSource":
+        ell = Ell(np.array([0, 0.5, 1]), np.array([0.5, 0.25]), "a step")
+        medium = Medium({1: 2.0, 3: 0.5, 5: 0.25}, ell)
+        return TreeSource(medium, Schedule([1, 0.25, 0.75], 4), 2, "interface", 0)
+
+
+def as_tally(tallies: kernel.Tallies) -> Tally:
+    """The kernel's sums by step, from step 1, without the slots for what does not move."""
+    by_step = ("moved", "menisci", "entered")
+    return {n: rows[:, 1:-1] if n in by_step else rows for n, rows in tallies._asdict().items()}
+
+
+def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
+    """Every quantity by its public name. Those about menisci cover the first leg only."""
+    f_c, trees = source.schedule.f_c, tally["samples"]
+    unit = kernel.VOLUME_UNIT / tables.event_rate(source.medium)
+    edges, smaller = tables.class_edges(f_c, source.bin_edges), _running(tally["by_class"])
+    volume = smaller[:, -1]
+    in_bin = np.diff(smaller[:, np.searchsorted(edges, source.bin_edges)])
+    favours_w = smaller[:, np.searchsorted(edges, f_c)]
+
+    draining = np.diff(f_c) < 0
+    flipped, relaxed = tally["moved"][:, :, :-1], tally["moved"][:, :, -1]
+    n_in_bin = _running(flipped, np.where(draining, 1, -1)[:, None])
+    if f_c[0] == 0:
+        n_in_bin += in_bin[:, None]
+    n = n_in_bin.sum(axis=2)
+    # In imbibition, a pore that comes to favour w is left as metastable n unless it holds w
+    # already or is filled. In drainage, metastable n only ever relaxes.
+    metastable_n = _running(np.where(draining, 0, np.diff(favours_w) + np.diff(n)) - relaxed)
+
+    entered, pinned = _running(tally["entered"]), _running(tally["menisci"])
+    invaded = abs(n - n[:, :1])[:, : legs(f_c)[1] + 1]
+
+    def of_volume(part: IntArray) -> Estimate:
+        return ratio(part, volume, trees, (unit, unit))
+
+    return {
+        "s_n": of_volume(n),
+        "psi_n": ratio(n_in_bin, in_bin, trees, (unit, unit)),
+        "stable_w": of_volume(favours_w - metastable_n),
+        "metastable_w": of_volume(volume[:, None] - favours_w - (n - metastable_n)),
+        "stable_n": of_volume(n - metastable_n),
+        "metastable_n": of_volume(metastable_n),
+        "omega": ratio(trees[:, None] - entered + pinned, trees, trees),
+        "displacement": ratio(invaded, entered, trees, (unit, 1)),
+        "descendants": ratio(pinned, entered, trees),
+        "branch_volume": ratio(volume, tally["branches"], trees, (unit, 1)),
+        "tree_volume": ratio(volume, trees, trees, (unit, 1)),
+        "pores_per_tree": ratio(tally["pores"], trees, trees),
+        "bin_volume": of_volume(in_bin),
+    }
+
+
+def _running(changes: IntArray, sign: IntArray | int = 1) -> IntArray:
+    """Running sums along the second axis, starting from 0."""
+    sums = np.zeros((len(changes), changes.shape[1] + 1, *changes.shape[2:]), dtype=np.int64)
+    np.multiply(changes, sign, out=sums[:, 1:])
+    return np.cumsum(sums, axis=1, out=sums)

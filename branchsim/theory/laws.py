@@ -1,0 +1,146 @@
+"""Which law to use: one of ours by name, or the user's own formula or function."""
+
+import runpy
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from branchsim._errors import InputError, brief
+from branchsim._types import FloatArray
+from branchsim.inputs.expression import Expression
+from branchsim.inputs.medium import Medium
+from branchsim.inputs.numbers import suggestion
+from branchsim.inputs.schedule import legs
+
+BUILT_IN = ("auto", "exact", "published")
+_SIGNATURE = "law(medium, f_c, bin_edges)"
+
+LawFunction = Callable[[Medium, FloatArray, FloatArray], Any]
+
+
+@dataclass(frozen=True)
+class Law:
+    name: str
+    """As ``--law`` or ``--formula`` would give it, or a function's name."""
+    function: LawFunction | None = None
+    """None for the laws built in."""
+    flag: str | None = "law"
+    """The flag that takes ``name``; None for a function that lives in no file we know of."""
+
+    @property
+    def label(self) -> str:
+        if self.function is None:
+            return "the published law" if self.name == "published" else "the exact law"
+        return f"the {'formula' if self.flag == 'formula' else 'law'} {self.name}"
+
+
+LawLike = str | LawFunction | Law
+
+
+def as_law(law: LawLike = "auto", formula: str | None = None) -> Law:
+    if formula is not None:
+        if law != "auto":
+            raise InputError("both a law and a formula were given. Give only one of them.")
+        return _from_formula(str(formula))
+    if isinstance(law, Law):
+        return law
+    if callable(law):
+        return Law(getattr(law, "__name__", type(law).__name__), law, flag=None)
+    text = str(law).strip()
+    if text.lower() in BUILT_IN:
+        return Law(text.lower())
+    file, colon, name = text.rpartition(":")
+    if not (colon and file and name.isidentifier()):
+        raise InputError(
+            f"--law '{brief(text)}' is not known.{suggestion(text, BUILT_IN)}\n"
+            "Give exact, published, auto or file.py:function, or use --formula for an expression."
+        )
+    return Law(text, _from_file(Path(file).expanduser(), name))
+
+
+def evaluate(
+    law: Law, medium: Medium, f_c: FloatArray, bin_edges: FloatArray
+) -> dict[str, FloatArray]:
+    """What a user's law gives, checked: ``s_n``, and perhaps ``psi_n``."""
+    assert law.function is not None
+    try:
+        with np.errstate(all="ignore"):
+            given = law.function(medium, f_c.copy(), bin_edges.copy())
+    except (Exception, SystemExit) as error:
+        if law.flag == "formula":
+            raise
+        raise InputError(
+            f"{law.label} raised {type(error).__name__}: {brief(error, 300)}\n"
+            f"Fix the function. It is called as {_SIGNATURE}, with f_c and bin_edges as arrays."
+        ) from error
+    pair = isinstance(given, tuple | list) and len(given) == 2 and not np.isscalar(given[0])
+    s_n, psi_n = given if pair else (given, None)
+    values = {"s_n": _checked(law, "s_n", s_n, f_c, f_c.shape)}
+    if psi_n is not None:
+        values["psi_n"] = _checked(law, "psi_n", psi_n, f_c, (len(f_c), len(bin_edges) - 1))
+    return values
+
+
+def _checked(
+    law: Law, name: str, given: Any, f_c: FloatArray, shape: tuple[int, ...]
+) -> FloatArray:
+    remedy = "Return s_n with a value for each F_c, or (s_n, psi_n) with psi_n as steps × bins."
+    try:
+        if given is None or np.iscomplexobj(given):
+            raise TypeError
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{law.label} returned {brief(repr(given))} for {name}, not real numbers.\n{remedy}"
+        ) from None
+    if values.shape != shape:
+        raise InputError(
+            f"{law.label} returned {name} of shape {values.shape}, not {shape}.\n{remedy}"
+        )
+    if not np.isfinite(values).all():
+        where = tuple(np.argwhere(~np.isfinite(values))[0])
+        kind = "NaN" if np.isnan(values[where]) else "an infinite value"
+        raise InputError(
+            f"{law.label} returned {kind} for {name} at F_c = {f_c[where[0]]:.6g}.\n"
+            "Give it a finite value there (look for 0/0), or keep --turns away from that F_c."
+        )
+    return values
+
+
+def _from_formula(text: str) -> Law:
+    expression = Expression(text, ["F_c", "alpha", "q"], "--formula")
+
+    def function(medium: Medium, f_c: FloatArray, _: FloatArray) -> FloatArray:
+        if len(legs(f_c)) > 2:
+            raise InputError(
+                f"--formula '{brief(text)}' has no memory, and this schedule reverses at "
+                f"F_c = {f_c[legs(f_c)[1]]:.4g}.\nUse one leg, such as --turns 1,0, or write the "
+                "law as a function and give --law file.py:function."
+            )
+        return expression(F_c=f_c, alpha=medium.alpha, q=medium.q)
+
+    return Law(expression.text, function, "formula")
+
+
+def _from_file(path: Path, name: str) -> LawFunction:
+    if not path.is_file():
+        raise InputError(f"--law names {path}, which is not a file. Check its name and folder.")
+    sys.path.append(str(path.parent))  # as for a script, its neighbours can be imported
+    try:
+        names = runpy.run_path(str(path), run_name="branchsim_law")
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"--law {path} raised {type(error).__name__} as it was loaded: {brief(error, 300)}\n"
+            "Fix the file so that Python can import it."
+        ) from error
+    function: LawFunction | None = names.get(name)
+    if not callable(function):
+        close = suggestion(name, [key for key, value in names.items() if callable(value)])
+        raise InputError(
+            f"--law {path} has no function '{name}'.{close}\nDefine {_SIGNATURE} there."
+        )
+    return function

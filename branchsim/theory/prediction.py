@@ -1,0 +1,118 @@
+"""Everything that a law says about one medium on one schedule."""
+
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from branchsim._result import Result
+from branchsim._types import FloatArray
+from branchsim.inputs.ell import Ell
+from branchsim.inputs.medium import Medium
+from branchsim.inputs.numbers import given_or_default
+from branchsim.inputs.quantities import SYMBOLS, padded
+from branchsim.inputs.schedule import Schedule, bin_edges, legs
+from branchsim.theory import primary
+from branchsim.theory.laws import Law, LawLike, as_law, evaluate
+from branchsim.theory.scanning import exact_volume, published_volume
+from branchsim.theory.size_dependence import SizeDependence, size_dependence, varying_loop_area
+from branchsim.theory.windows import ConstantWindows, Windows, windows_of
+
+
+class Prediction(Result):
+    """A law's values, named and shaped as in a ``Run``. What the law does not give is None."""
+
+    _kind = "theory"
+
+    s_n: FloatArray
+    psi_n: FloatArray | None
+
+    def __init__(self, medium: Medium, schedule: Schedule, edges: FloatArray, law: Law) -> None:
+        self.medium, self.schedule, self._law = medium, schedule, law
+        self.law = "exact" if law.name == "auto" else law.name
+        self.alpha, self.q = medium.alpha, medium.q
+        self.f_c, self.turn_index, self.bin_edges = schedule.f_c, schedule.turn_index, edges
+        if law.function is None:
+            self._values = closed_forms(medium, self.f_c, edges, law.name == "published")
+        else:
+            self._values = evaluate(law, medium, self.f_c, edges)
+        for name in SYMBOLS:
+            values = self._values.get(name)
+            setattr(self, name, values if values is None or values.ndim else float(values))
+
+    @cached_property
+    def loop_area(self) -> float | None:
+        """H, the area between the primary curves."""
+        if self._law.function is not None:
+            return None
+        if isinstance(self.medium.ell, Ell) and self.law == "exact":
+            return varying_loop_area(self.medium.ell, primary.mean_tree_volume(self.medium))
+        return primary.loop_area(self.alpha)
+
+    @cached_property
+    def size_dependence(self) -> SizeDependence | None:
+        """α(F), and the constant α that comes closest to it. None if ℓ is constant."""
+        if not isinstance(self.medium.ell, Ell):
+            return None
+        tree_volume = primary.mean_tree_volume(self.medium)
+        return size_dependence(self.medium.ell, tree_volume, self.f_c, self.bin_edges)
+
+    def __repr__(self) -> str:
+        return f"<Prediction of {self._law.label} for {self.medium}>"
+
+    def _fields(self) -> dict[str, Any]:
+        names = ["alpha", "q", "law", "f_c", "turn_index", "bin_edges", *SYMBOLS, "loop_area"]
+        return {name: getattr(self, name) for name in names} | self._size_fields()
+
+    def _size_fields(self) -> dict[str, Any]:
+        found = self.size_dependence
+        return {"size_dependence": asdict(found) if found else None}
+
+
+def predict(
+    medium: Medium | None = None,
+    schedule: Schedule | None = None,
+    *,
+    bins: int = 20,
+    law: LawLike = "auto",
+    formula: str | None = None,
+) -> Prediction:
+    """What the ``theory`` command gives: by the exact law, the published one, or the user's."""
+    medium, schedule = given_or_default(medium, Medium), given_or_default(schedule, Schedule)
+    return Prediction(medium, schedule, bin_edges(bins, schedule), as_law(law, formula))
+
+
+def closed_forms(
+    medium: Medium, f_c: FloatArray, edges: FloatArray, published: bool
+) -> dict[str, FloatArray]:
+    """The paper knows one α, so its law takes the medium's mean α where ℓ varies."""
+    tree_volume = primary.mean_tree_volume(medium)
+    cuts = np.column_stack([np.tile(edges, (len(f_c), 1)), f_c])
+    windows: Windows
+    if published:
+        windows, n_below = ConstantWindows(medium.alpha), published_volume(medium.alpha, f_c, cuts)
+    else:
+        windows = windows_of(medium, np.union1d(f_c, edges))
+        n_below = exact_volume(windows, f_c, cuts)
+    s_n, metastable_n = n_below[:, -2], n_below[:, -1]
+
+    first_leg = f_c[: legs(f_c)[1] + 1]
+    low, high = np.minimum(first_leg, f_c[0]), np.maximum(first_leg, f_c[0])
+    entered = np.where(high > low, high - low, np.nan)  # the chance that the first pore has filled
+    pinned = windows.pinned(low, high)
+    return {
+        "s_n": s_n,
+        "psi_n": np.clip(np.diff(n_below[:, :-1]) / np.diff(edges), 0, 1),
+        "stable_w": f_c - metastable_n,
+        "metastable_w": np.maximum(1 - f_c - (s_n - metastable_n), 0),
+        "stable_n": s_n - metastable_n,
+        "metastable_n": metastable_n,
+        "omega": padded(low + (1 - high) + pinned, len(f_c)),
+        "displacement": padded(tree_volume * windows.volume(low, high, high) / entered, len(f_c)),
+        "descendants": padded(pinned / entered, len(f_c)),
+        "branch_volume": np.array(primary.mean_branch_volume(medium)),
+        "tree_volume": np.array(tree_volume),
+        "pores_per_tree": np.array(1 + windows.changes),
+        "bin_volume": np.diff(edges),
+    }

@@ -1,0 +1,105 @@
+"""The paper's closed forms for trees and for the primary curves, at a constant ℓ."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from branchsim._errors import InputError
+from branchsim._types import FloatArray
+from branchsim.inputs.medium import Medium
+from branchsim.inputs.numbers import number, share
+
+
+def mean_branch_volume(medium: Medium) -> float:
+    """⟨b⟩, the volume between two junctions."""
+    return 1 / math.fsum(medium.rates.values())
+
+
+def mean_tree_volume(medium: Medium) -> float:
+    """⟨c⟩, the volume of a whole tree."""
+    return 1 / math.fsum((2 - z) * rate for z, rate in medium.rates.items())
+
+
+def drainage_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
+    """Saturation in primary drainage from F_c = 1."""
+    return (1 - fractions(f_c)) * _filled_share(alpha, f_c)
+
+
+def imbibition_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
+    """Saturation in primary imbibition from F_c = 0."""
+    alpha, f_c = accessivity(alpha), fractions(f_c)
+    return (1 - f_c) / ((1 - alpha) * (1 - f_c) + alpha)
+
+
+def drainage_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
+    """Share of the pores of size ``f`` that hold n in primary drainage."""
+    return np.where(fractions(f) >= fractions(f_c), _filled_share(alpha, f_c), 0.0)
+
+
+def imbibition_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
+    """Share of the pores of size ``f`` that hold n in primary imbibition."""
+    left = (1 - accessivity(alpha)) * imbibition_s_n(alpha, f_c)
+    return np.where(fractions(f) >= fractions(f_c), 1.0, left)
+
+
+def menisci(alpha: float, f_c: ArrayLike) -> FloatArray:
+    """ω, the pinned menisci per tree in primary drainage: (q + 1) F_c / (F_c + q)."""
+    alpha, f_c = accessivity(alpha), fractions(f_c)
+    return f_c / ((1 - alpha) * f_c + alpha)
+
+
+def descendants(alpha: float, f_c: ArrayLike) -> FloatArray:
+    """⟨n⟩, the pinned menisci that one advancing meniscus leaves: F_c / (F_c + q)."""
+    return (1 - accessivity(alpha)) * menisci(alpha, f_c)
+
+
+def displacement(medium: Medium, f_c: ArrayLike) -> FloatArray:
+    """⟨d⟩, the volume that one advancing meniscus and its descendants fill: ℓ / (F_c + q)."""
+    if not isinstance(medium.ell, float):
+        raise InputError(
+            f"this form needs a constant ℓ, not {medium.ell.label}.\n"
+            "Use predict(medium, schedule).displacement, which takes any ℓ."
+        )
+    return 1 / (fractions(f_c) / medium.ell + 1 / mean_tree_volume(medium))
+
+
+def loop_area(alpha: float) -> float:
+    """H, the area between the primary drainage and imbibition curves."""
+    alpha = accessivity(alpha)
+    x = 1 - alpha
+    if x < 0.25:  # the closed form cancels near α = 1; its series does not
+        return math.fsum(2 * x**k / ((k + 1) * (k + 2)) for k in range(1, 30))
+    return 1 + 2 * alpha / x * (math.log(alpha) / x + 1)
+
+
+def alpha_from_area(area: float) -> float:
+    """The α whose loop has this area H, for 0 ≤ H < 1."""
+    from scipy.optimize import brentq
+
+    area = number(area, "the loop area")
+    if not 0 <= area < 1:
+        raise InputError(f"no α has a loop of area {area:g}. Give an area from 0 up to below 1.")
+    log_alpha = brentq(lambda x: loop_area(math.exp(x)) - area, -60, 0, xtol=1e-16, rtol=1e-15)
+    return math.exp(log_alpha)
+
+
+def accessivity(alpha: float) -> float:
+    return share(alpha, "alpha", "0.5", closed=True)
+
+
+def fractions(values: ArrayLike) -> FloatArray:
+    """F or F_c as an array, refused if it leaves [0, 1]."""
+    array = np.asarray(values, dtype=float)
+    outside = ~((array >= 0) & (array <= 1))
+    if outside.any():
+        raise InputError(
+            f"{array[outside].flat[0]:g} is no value of F or F_c, which are shares of the pore "
+            "volume. Give values from 0 to 1."
+        )
+    return array
+
+
+def _filled_share(alpha: float, f_c: ArrayLike) -> FloatArray:
+    alpha = accessivity(alpha)
+    return alpha / ((1 - alpha) * fractions(f_c) + alpha)

@@ -1,0 +1,92 @@
+"""One tree at a time, as a NetworkX graph."""
+
+from collections.abc import Hashable
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from branchsim._errors import InputError, brief
+from branchsim._types import FloatArray
+from branchsim.inputs.medium import Medium
+from branchsim.inputs.numbers import choice, number, whole
+from branchsim.inputs.schedule import RULES, Schedule, legs
+from branchsim.trees import kernel, reference, tables
+
+
+def sample_tree(medium: Medium, seed: int | None = None) -> nx.DiGraph:
+    """A random tree, with edges from parent to child and a ``size`` and a ``volume`` on each pore.
+
+    Pore 0 touches the inlet.
+    """
+    tables.events_per_tree(medium)
+    rng = np.random.Generator(np.random.PCG64(None if seed is None else whole(seed, "seed", 0)))
+    growth, columns = tables.growth_of(medium), kernel.new_forest(0)
+    forest, rows, _ = kernel.grow(rng, growth, 1, columns, tables.MAX_PORES)
+    if rows > tables.MAX_PORES:
+        raise tables.too_large(medium)
+    sizes = forest.size[1:rows].tolist()
+    volumes = (forest.volume[1:rows] / tables.event_rate(medium)).tolist()
+    tree = nx.DiGraph()
+    for pore, (size, volume) in enumerate(zip(sizes, volumes, strict=True)):
+        tree.add_node(pore, size=size, volume=volume)
+    tree.add_edges_from(zip((forest.parent[2:rows] - 1).tolist(), range(1, rows - 1), strict=True))
+    return tree
+
+
+def phases(
+    tree: nx.DiGraph, schedule: Schedule, rule: str = "inlet", *, engine: str = "kernel"
+) -> dict[Hashable, NDArray[np.str_]]:
+    """Each pore's phase, ``"w"`` or ``"n"``, at every step of the schedule.
+
+    Edges run from parent to child, every pore has a ``size`` in [0, 1), and a pore with no parent
+    touches the inlet. ``engine="networkx"`` runs the plain version instead of the compiled one.
+    """
+    rule = choice(rule, "rule", RULES)
+    _check(tree)
+    if choice(engine, "engine", ("kernel", "networkx")) == "networkx":
+        states = list(reference.walk(tree, schedule.f_c.tolist(), rule))
+        return {pore: np.array([state[pore] for state in states]) for pore in tree}
+    order, forest = as_forest(tree)
+    by_pore = dict(zip(order, _kernel_phases(forest, schedule.f_c, rule).T, strict=True))
+    return {pore: by_pore[pore] for pore in tree}
+
+
+def as_forest(tree: nx.DiGraph) -> tuple[list[Hashable], kernel.Forest]:
+    """The pores in the kernel's order, first pores first, and their columns."""
+    order = [pore for generation in nx.topological_generations(tree) for pore in generation]
+    row = {pore: index for index, pore in enumerate(order, start=1)}
+    forest = kernel.new_forest(len(order) + 1)
+    forest.parent[:] = [0, *(max(map(row.__getitem__, tree.pred[p]), default=0) for p in order)]
+    forest.size[1:] = [tree.nodes[pore]["size"] for pore in order]
+    forest.volume[1:] = [tree.nodes[pore].get("volume", 1.0) for pore in order]
+    return order, forest
+
+
+def _kernel_phases(forest: kernel.Forest, f_c: FloatArray, rule: str) -> NDArray[np.str_]:
+    plan = tables.plan_of(f_c, np.array([0.0, 1.0]), rule)
+    unused = tables.empty_tallies(plan, 1)
+    pores = kernel.classify(forest, len(forest.parent), plan, unused.by_class[0])
+    phase = np.full((len(f_c), len(forest.parent) - 1), "w" if f_c[0] == 1 else "n")
+    for leg, (start, end) in enumerate(pairwise(legs(f_c))):
+        kernel.advance(pores, plan, leg, unused.moved[0])
+        steps = np.arange(start + 1, end + 1)
+        invader = "n" if f_c[end] < f_c[start] else "w"
+        phase[steps] = np.where(pores.passed[1:] <= steps[:, None], invader, phase[start])
+    return phase
+
+
+def _check(tree: nx.DiGraph) -> None:
+    if not (isinstance(tree, nx.DiGraph) and len(tree) and nx.is_branching(tree)):
+        raise InputError(
+            "the graph is not a tree with edges from parent to child.\n"
+            "Give a networkx.DiGraph with no loops, in which no pore has two parents. "
+            "For a graph with loops, use branchsim.network."
+        )
+    for pore, size in tree.nodes(data="size"):
+        if size is None or not 0 <= number(size, f"the size of pore {brief(pore)}") < 1:
+            raise InputError(
+                f"pore {brief(pore)} has the size {brief(size)}, but a size is a share of the pore "
+                "volume.\nGive every node a 'size' from 0 up to, but not including, 1."
+            )
