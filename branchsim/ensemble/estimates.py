@@ -62,3 +62,25 @@ def ratio(
         total=np.broadcast_to(total * units[1], value.shape),
         dof=float(1 / (share**2).sum() - 1),  # Satterthwaite's, for groups of unequal size
     )
+
+
+def weighted(estimate: Estimate, weights: FloatArray) -> Estimate:
+    """Weighted sums along the first axis of cells that are shares with one denominator."""
+    value = np.asarray(weights @ estimate.value)
+    total = np.broadcast_to(estimate.total[0], value.shape)
+    return _from_residuals(value, estimate.residuals @ weights.T, total, estimate.dof)
+
+
+def difference(first: Estimate, second: Estimate) -> Estimate:
+    """One share less another. Pairing the groups holds whether or not both saw the same trees."""
+    return _from_residuals(
+        first.value - second.value,
+        first.residuals - second.residuals,
+        np.minimum(first.total, second.total),
+        min(first.dof, second.dof),
+    )
+
+
+def _from_residuals(value: FloatArray, residuals: Any, total: FloatArray, dof: float) -> Estimate:
+    se = np.sqrt(np.einsum("g...,g...->...", residuals, residuals, dtype=float))
+    return Estimate(np.asarray(value), np.asarray(se), residuals.astype(np.float32), total, dof)

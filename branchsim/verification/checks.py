@@ -1,0 +1,138 @@
+"""One quantity against what is expected of it, and the verdict on several."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from branchsim._types import FloatArray
+from branchsim.ensemble.run import Run
+from branchsim.inputs.numbers import share
+from branchsim.inputs.quantities import BY_BIN, BY_STEP, SYMBOLS
+from branchsim.verification.bands import Band
+
+# The level goes mostly to what users ask about. Every other quantity has a weight of 1.
+_WEIGHTS = {"s_n": 22, "psi_n": 11}
+
+
+@dataclass(frozen=True)
+class Check:
+    """A quantity's verdict, and its worst cell. The gap is the estimate less the expected value."""
+
+    name: str
+    verdict: str
+    estimate: float
+    se: float
+    expected: float
+    gap: float
+    gap_ci: tuple[float, float]
+    """From the simultaneous band, so it allows for this cell being the worst of many."""
+    deviation: float
+    """The gap in standard errors, with an allowance for rare trees."""
+    threshold: float
+    """The deviation past which the check is refuted."""
+    step: int | None = None
+    leg: int | None = None
+    """Counted from 1, between the schedule's turning points."""
+    f_c: float | None = None
+    bin: tuple[float, float] | None = None
+
+    @property
+    def place(self) -> str:
+        parts = [] if self.f_c is None else [f"leg {self.leg}", f"F_c = {self.f_c:.4g}"]
+        if self.bin:
+            parts.append(f"F in {self.bin[0]:.4g}–{self.bin[1]:.4g}")
+        return ", ".join(parts)
+
+    def __str__(self) -> str:
+        return (
+            f"{SYMBOLS.get(self.name, self.name)}{' at ' if self.place else ''}{self.place}: "
+            f"{self.estimate:.5g} where {self.expected:.5g} was expected, a gap of {self.gap:+.3g} "
+            f"({self.gap_ci[0]:+.3g} to {self.gap_ci[1]:+.3g})"
+        )
+
+
+def check(
+    name: str, band: Band, expected: ArrayLike, run: Run | None = None, *, widest: bool = False
+) -> Check:
+    """Report the most significant cell, or the ``widest`` gap. ``run`` puts a name to its place."""
+    law = np.broadcast_to(np.asarray(expected, dtype=float), band.value.shape)
+    deviation = band.deviation(law)
+    size = np.nan_to_num(abs(band.value - law if widest else deviation), nan=-1.0)
+    cell = np.unravel_index(np.argmax(size), size.shape)
+    gap = float(band.value[cell] - law[cell])
+    below, above = (float(np.asarray(margin)[cell]) for margin in band.margins())
+    verdict = "refuted" if (abs(deviation) > band.threshold).any() else "consistent"
+    return Check(
+        name=name,
+        verdict=verdict if np.isfinite(deviation).any() else "inconclusive",
+        estimate=float(band.value[cell]),
+        se=float(band.se[cell]),
+        expected=float(law[cell]),
+        gap=gap,
+        gap_ci=(gap - below, gap + above),
+        deviation=float(deviation[cell]),
+        threshold=band.threshold,
+        **(_place(name, cell, run) if run else {}),
+    )
+
+
+def _place(name: str, cell: tuple[Any, ...], run: Run) -> dict[str, Any]:
+    place: dict[str, Any] = {}
+    if name in BY_STEP:
+        step = int(cell[0])
+        leg = max(1, int(np.searchsorted(run.turn_index, step)))
+        place |= {"step": step, "leg": leg, "f_c": float(run.f_c[step])}
+    if name in BY_BIN:
+        place["bin"] = (float(run.bin_edges[cell[-1]]), float(run.bin_edges[cell[-1] + 1]))
+    return place
+
+
+def checked_limits(level: Any, tolerance: Any) -> tuple[float, float]:
+    return share(level, "--level", "0.01"), share(tolerance, "--tolerance", "0.01", closed=True)
+
+
+def levels(names: Iterable[str], level: float) -> dict[str, float]:
+    """The false-alarm level shared out, so that the parts add up to it."""
+    weights = {name: _WEIGHTS.get(name, 1) for name in names}
+    return {name: level * weight / sum(weights.values()) for name, weight in weights.items()}
+
+
+def judged(checks: Sequence[Check], resolved: bool) -> tuple[str, tuple[Check, ...]]:
+    """The verdict on all the checks. Unless the run is ``resolved``, none counts as consistent."""
+    unrefuted = "consistent" if resolved else "inconclusive"
+    final = tuple(replace(c, verdict=unrefuted) if c.verdict == "consistent" else c for c in checks)
+    return "refuted" if any(c.verdict == "refuted" for c in final) else unrefuted, final
+
+
+def trees_for(band: Band, trees: int, tolerance: float) -> int:
+    """About how many trees bring the resolution to the tolerance, with a fifth to spare."""
+    # A small run's own error and threshold are a poor guide, so fall back on what is known.
+    se: FloatArray = np.fmax(band.se, np.sqrt(band.reach) / 4 * (band.reach > 0.01))
+    band = replace(band, se=se, threshold=band.threshold if trees >= 64 else 4.0)
+    low, high = 1e-9, 1e40
+    while high / low > 1.01:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if band.grown(middle).resolution <= tolerance else (middle, high)
+    needed = max(1.2 * high * trees, 100)
+    unit = 10 ** (math.floor(math.log10(needed)) - 1)
+    return int(math.ceil(needed / unit) * unit)
+
+
+def why(checks: Sequence[Check], resolution: float, tolerance: float, needed: int | None) -> str:
+    """The findings behind a verdict, in a sentence."""
+    refuted = [c for c in checks if c.verdict == "refuted"]
+    if refuted:
+        others = f" {len(refuted) - 1} more checks fail too." if len(refuted) > 2 else ""
+        return f"{refuted[0]}.{others or (' One more check fails too.' * (len(refuted) == 2))}"
+    caught = f"an error of {resolution:.2g} in s_n"
+    if needed is None:
+        return f"No check fails, and {caught} would have been caught."
+    able = f"could only catch {caught}" if resolution < 1 else "is too small to catch any error"
+    return (
+        f"No check fails, but this run {able}, and the tolerance is {tolerance:g}. "
+        f"About {needed:,} trees would settle it."
+    )

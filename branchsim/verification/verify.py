@@ -1,0 +1,163 @@
+"""Does a law agree with a run of trees?"""
+
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from branchsim._errors import InputError, brief
+from branchsim._result import Result
+from branchsim._types import FloatArray
+from branchsim.ensemble.run import Run
+from branchsim.inputs.quantities import BY_STEP, FIRST_LEG
+from branchsim.inputs.schedule import legs
+from branchsim.theory.laws import Law, LawLike, as_law
+from branchsim.theory.prediction import Prediction
+from branchsim.verification import checks
+from branchsim.verification.bands import Band
+from branchsim.verification.checks import Check
+from branchsim.verification.tails import band_of
+
+
+class Verification(Result):
+    """A verdict on a law: ``consistent``, ``refuted`` or ``inconclusive``, with its ``reason``.
+
+    ``run`` and ``prediction`` are the two sides. The run's arrays can be read from here as well.
+    """
+
+    _kind = "verify"
+
+    def __init__(self, run: Run, law: Law, level: float, tolerance: float) -> None:
+        self.run, self.level, self.tolerance = run, level, tolerance
+        self.prediction = Prediction(run.medium, run.schedule, run.bin_edges, law)
+        self.law = self.prediction.law
+        self._primary = int(legs(run.f_c)[1]) + 1  # steps on the primary curve, the start included
+        self._checked = steps_with_a_law(run, law)
+        self.unchecked_legs = [
+            leg for leg, end in enumerate(run.turn_index.tolist()) if end >= self._checked
+        ]
+
+        self._bands: dict[str, Band] = {}
+        found = []
+        for name, part in checks.levels(self.prediction._values, level).items():
+            expected, steps = self.prediction._values[name], None
+            if name in BY_STEP:
+                steps = slice(self._primary if name in FIRST_LEG else self._checked)
+                expected = expected[steps]
+            self._bands[name] = band_of(run, name, part, steps)
+            found.append(checks.check(name, self._bands[name], expected, run))
+
+        self.resolution = self._bands["s_n"].resolution
+        resolved = self.resolution <= tolerance
+        self.verdict, self.checks = checks.judged(found, resolved)
+        self.trees_needed = None
+        if self.verdict == "inconclusive":
+            self.trees_needed = checks.trees_for(self._bands["s_n"], run.trees, tolerance)
+        self.reason = checks.why(self.checks, self.resolution, tolerance, self.trees_needed)
+        if self.unchecked_legs and self.verdict != "refuted":
+            self.verdict = "inconclusive"
+            first, last = self.unchecked_legs[0], self.unchecked_legs[-1]
+            which = f"Leg {first} is" if first == last else f"Legs {first} to {last} are"
+            self.reason = (
+                f"{which} unchecked: rule interface has no known closed form after a reversal. "
+                f"Name a --law to check every leg. On the primary leg: {self.reason}"
+            )
+
+    @cached_property
+    def _scanning_laws(self) -> dict[str, FloatArray]:
+        """s_n by each of the two laws, if the schedule reverses."""
+        run = self.run
+        if self._primary == len(run.f_c):
+            return {}
+        return {
+            name: Prediction(run.medium, run.schedule, np.array([0.0, 1.0]), Law(name)).s_n
+            for name in ("exact", "published")
+        }
+
+    @cached_property
+    def distances(self) -> dict[str, Check]:
+        """For ``exact`` and ``published``, the widest gap in s_n after the first reversal."""
+        if not self._scanning_laws:
+            return {}
+        band, after = band_of(self.run, "s_n", self.level), np.arange(len(self.run.f_c))
+        return {
+            name: checks.check(
+                "s_n", band, np.where(after >= self._primary, s_n, np.nan), self.run, widest=True
+            )
+            for name, s_n in self._scanning_laws.items()
+        }
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "run":
+            raise AttributeError(name)
+        return getattr(self.prediction if name == "size_dependence" else self.run, name)
+
+    def __repr__(self) -> str:
+        return f"<Verification of {self.prediction._law.label}: {self.verdict}. {self.reason}>"
+
+    def _findings(self) -> dict[str, Any]:
+        names = ("verdict", "reason", "resolution", "trees_needed", "law", "unchecked_legs")
+        distances = {name: asdict(gap) for name, gap in self.distances.items()}
+        for gap in distances.values():
+            del gap["verdict"]  # a distance describes; it has no share of the level
+        return {name: getattr(self, name) for name in names} | {
+            "checks": [asdict(check) for check in self.checks],
+            "distances": distances,
+            **self.prediction._size_fields(),
+        }
+
+    def _fields(self) -> dict[str, Any]:
+        limits = {"level": self.level, "tolerance": self.tolerance}
+        return self._findings() | limits | self.run._fields()
+
+
+def steps_with_a_law(run: Run, law: Law) -> int:
+    """How many steps a law speaks for. ``auto`` stops at the first reversal of rule interface."""
+    if law.name == "auto" and law.function is None and run.rule == "interface":
+        return int(legs(run.f_c)[1]) + 1
+    return len(run.f_c)
+
+
+def verify(
+    run: Run,
+    law: LawLike = "auto",
+    level: float = 0.01,
+    tolerance: float = 0.01,
+    *,
+    formula: str | None = None,
+) -> Verification:
+    """Check a law against a run, refuting a true one with chance at most ``level``.
+
+    ``law`` is ``"auto"``, ``"exact"``, ``"published"``, ``"file.py:function"``, or a function
+    ``law(medium, f_c, bin_edges)`` that gives ``s_n`` or ``(s_n, psi_n)``. A ``formula`` is s_n on
+    one leg, in ``F_c``, ``alpha`` and ``q``. The verdict is ``consistent`` only if an error of
+    ``tolerance`` in s_n would have been caught.
+    """
+    return Verification(as_run(run), as_law(law, formula), *checks.checked_limits(level, tolerance))
+
+
+def assert_consistent(
+    run: Run,
+    law: LawLike = "auto",
+    level: float = 0.01,
+    tolerance: float = 0.01,
+    *,
+    formula: str | None = None,
+) -> Verification:
+    """For a test suite: ``verify``, and fail with the findings unless the law is consistent."""
+    __tracebackhide__ = True  # pytest then points at the caller
+    result = verify(run, law, level, tolerance, formula=formula)
+    if result.verdict != "consistent":
+        failed = [f"  {check}" for check in result.checks if check.verdict == "refuted"]
+        head = f"The verdict on {result.prediction._law.label} is {result.verdict}. {result.reason}"
+        raise AssertionError("\n".join([head, *failed[1:], repr(run)]))
+    return result
+
+
+def as_run(run: Any) -> Run:
+    if not isinstance(run, Run):
+        raise InputError(
+            f"{brief(repr(run))} is not a run of trees. Make one with branchsim.simulate or load."
+        )
+    return run
