@@ -60,16 +60,21 @@ class Fluid:
     def radius(self, p_c: ArrayLike) -> FloatArray:
         """The radius in metres of the pore that fills at each pressure: infinite at zero."""
         with np.errstate(divide="ignore", over="ignore"):
-            return self.washburn / (np.asarray(p_c, dtype=float) + 0.0)
+            r_c: FloatArray = self.washburn / (np.asarray(p_c, dtype=float) + 0.0)
+        return r_c
 
     def pressure(self, r: ArrayLike) -> FloatArray:
         """The pressure in pascals at which a pore of each radius fills."""
         return self.radius(r)  # the relation is its own inverse
 
+    @property
+    def name(self) -> str | None:
+        """The preset that has these values, if one does."""
+        return next((n for n, v in PRESETS.items() if v == (self.tension, self.angle)), None)
+
     def __str__(self) -> str:
         values = f"γ = {self.tension:g} N/m, θ = {self.angle:g}°"
-        names = [name for name, preset in PRESETS.items() if preset == (self.tension, self.angle)]
-        return f"{names[0]} ({values})" if names else values
+        return f"{self.name} ({values})" if self.name else values
 
 
 def as_fluid(fluid: Any = None, tension: Any = None, angle: Any = None) -> Fluid:

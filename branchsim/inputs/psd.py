@@ -6,6 +6,7 @@ distribution and a fluid, and ``study_of`` turns those back into settings.
 
 import os
 import re
+import zlib
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -14,7 +15,6 @@ from branchsim.inputs.fluids import Fluid, as_fluid
 from branchsim.inputs.numbers import number, suggestion
 from branchsim.inputs.psd_families import (
     PSD,
-    TABLE_FILE,
     BrooksCorey,
     Lognormal,
     Mixture,
@@ -125,13 +125,17 @@ def psd_and_fluid(
 
 def study_of(psd: PSD, fluid: Fluid) -> tuple[dict[str, Any], dict[str, str]]:
     """The flags that give this distribution and fluid again, and the files that they name."""
-    text = psd._text()
-    flags: dict[str, Any] = dict.fromkeys(("fluid", *_TABLE_FLAGS))
-    flags |= {"psd": text or TABLE_FILE, "tension": fluid.tension, "angle": fluid.angle}
-    if text:
+    flags: dict[str, Any] = dict.fromkeys(("tension", "angle", *_TABLE_FLAGS))
+    flags |= {"psd": psd._text(), "fluid": fluid.name}
+    if not fluid.name:
+        flags |= {"tension": fluid.tension, "angle": fluid.angle}
+    if flags["psd"]:
         return flags, {}
     rows = (f"{exact(r)},{exact(f)}\n" for r, f in zip(*psd._table(), strict=True))
-    return flags, {TABLE_FILE: "radius (m),cumulative volume fraction\n" + "".join(rows)}
+    text = "radius (m),cumulative volume fraction\n" + "".join(rows)
+    # Named for its content, so that it never takes the place of the user's own psd.csv.
+    name = f"psd-{zlib.crc32(text.encode()):08x}.csv"
+    return flags | {"psd": name}, {name: text}
 
 
 def _psd(value: Any) -> PSD:

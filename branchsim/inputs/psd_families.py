@@ -17,7 +17,6 @@ from branchsim._types import FloatArray
 from branchsim.inputs.fluids import Fluid
 from branchsim.inputs.units import shown, spelt
 
-TABLE_FILE = "psd.csv"
 _BISECTIONS = 64
 _LOG_LIMIT = 700.0
 
@@ -34,7 +33,7 @@ class PSD(ABC):
 
     def pdf(self, r: ArrayLike) -> FloatArray:
         """dF/dr."""
-        return _quietly(lambda r: np.where(r == 0, 0.0, self._density(r) / r), r)
+        return _quietly(lambda r: np.where(r == 0, 0.0, self._density(r) / r)[()], r)
 
     def per_log(self, r: ArrayLike) -> FloatArray:
         """dF/d ln r, the density to plot on a logarithmic axis."""
@@ -45,7 +44,7 @@ class PSD(ABC):
         f = np.asarray(f, dtype=float)
         return _quietly(self._radius, np.where((f >= 0) & (f <= 1), f, np.nan))
 
-    # These four may assume an array that is nowhere negative, and need not silence NumPy.
+    # The next four may assume an array that is nowhere negative, and need not silence NumPy.
     @abstractmethod
     def _below(self, r: FloatArray) -> FloatArray: ...
 
@@ -58,6 +57,11 @@ class PSD(ABC):
     @abstractmethod
     def _radius(self, f: FloatArray) -> FloatArray: ...
 
+    def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """F and dF/d ln r, for a caller who has no negative radii and is in a hurry."""
+        with np.errstate(all="ignore"):
+            return self._below(r), self._density(r)
+
     def _text(self) -> str | None:
         """What ``--psd`` takes for this distribution, or None if only a table can hold it."""
         return None
@@ -65,8 +69,10 @@ class PSD(ABC):
     def _table(self) -> tuple[FloatArray, FloatArray]:
         """Radii and F, close enough to stand in for the distribution."""
         r = self.radius(expit(np.linspace(-25, 25, 2001)))
-        r = r[np.isfinite(r) & (r > 0)]
-        r = np.unique(np.concatenate([r, np.geomspace(r[0], r[-1], 2001)[1:-1]]))
+        log_r = np.log(r[np.isfinite(r) & (r > 0)])
+        # Steps that are even along the curve resolve both narrow modes and the gaps between them.
+        along = np.linspace(0, 1, len(log_r)) + (log_r - log_r[0]) / np.ptp(log_r)
+        r = np.exp(np.interp(np.linspace(0, 2, 4001), along, log_r))
         r = r[np.diff(np.log(r), prepend=-np.inf) > 1e-12]
         return r, np.concatenate([[0], np.maximum.accumulate(self.cdf(r[1:-1])), [1]])
 
@@ -203,7 +209,7 @@ class BrooksCorey(_Retention):
     def _log_f(self, log_x: FloatArray) -> FloatArray:
         return -np.maximum(log_x, 0)
 
-    def _density(self, r: FloatArray) -> FloatArray:
+    def _density(self, r: FloatArray) -> Any:
         return self.n * self._below(r) * (self._log_x(r) >= 0)
 
     def _radius(self, f: FloatArray) -> FloatArray:

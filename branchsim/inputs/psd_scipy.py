@@ -38,7 +38,7 @@ class FromSciPy(PSD):
     def _text(self) -> str | None:
         from scipy import stats
 
-        family = getattr(self.distribution, "dist", None)
+        family: Any = getattr(self.distribution, "dist", None)
         if family is None or type(getattr(stats, str(family.name), None)) is not type(family):
             return None
         values = dict(zip(_parameters(family), self.distribution.args, strict=False))

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from branchsim._errors import InputError, brief
-from branchsim.inputs.numbers import number, suggestion
+from branchsim.inputs.numbers import items, number, suggestion
 
 _METRE_OF_WATER = 9806.65  # the conventional value: 1000 kg/m³ under standard gravity
 _PSI = 6894.757293168362
@@ -111,6 +111,14 @@ def quantity(value: Any, kind: str, name: str) -> float:
             f"Write a number and then its unit, as in {_EXAMPLES[kind]}."
         )
     return number(value, name) + 0.0
+
+
+def quantities(value: Any, name: str) -> list[Any]:
+    """The members of a list of quantities. A space may part a number from its unit."""
+    if isinstance(value, str):
+        value = re.sub(r"(?<=[\d.])\s+(?=[^\W\d]|°)(?!inf\b)", "", value)
+        value = re.sub(r"(?<=[^\W\d])\s+(?!inf\b)(?=[^\W\d])", "", value)  # as in cm H2O
+    return items(value, name)
 
 
 def positive(value: Any, kind: str, name: str) -> float:

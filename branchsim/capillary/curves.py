@@ -1,0 +1,246 @@
+"""Saturation along a history of capillary pressure."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from branchsim._errors import InputError, brief, warn
+from branchsim._result import Result
+from branchsim._types import FloatArray, IntArray
+from branchsim.capillary import history
+from branchsim.inputs.fluids import Fluid, contact_angle, kappa_of
+from branchsim.inputs.numbers import choice, items, share
+from branchsim.inputs.psd import PSD, psd_and_fluid
+from branchsim.inputs.units import fitting_unit, quantities, shown, unit_of, unit_symbol
+from branchsim.theory.scanning import exact_s_n, published_s_n
+
+MAX_CURVES = 24
+_LAWS = {"exact": exact_s_n, "published": published_s_n}
+
+
+class Line(NamedTuple):
+    """One combination of law, κ and α, along the whole history."""
+
+    law: str
+    kappa: float
+    alpha: float
+    r_c: FloatArray
+    f_c: FloatArray
+    s_n: FloatArray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve(Result):
+    """Saturation at every step of a pressure history, in SI units.
+
+    With several α, κ or laws, ``s_n``, ``s_w``, ``f_c`` and ``r_c`` have a row for each
+    combination, and ``alpha``, ``kappa`` and ``law`` list the rows' values.
+    """
+
+    _kind = "curve"
+
+    psd: PSD
+    fluid: Fluid
+    p_c: FloatArray
+    turn_index: IntArray
+    _lines: tuple[Line, ...]
+    _start: str
+    _steps: int
+    _pressure_unit: str
+    _radius_unit: str
+
+    def _each(self, name: str) -> Any:
+        values = [getattr(line, name) for line in self._lines]
+        return values[0] if len(values) == 1 else np.array(values)
+
+    @property
+    def alpha(self) -> Any:
+        return self._each("alpha")
+
+    @property
+    def kappa(self) -> Any:
+        return self._each("kappa")
+
+    @property
+    def law(self) -> Any:
+        return self._each("law")
+
+    @property
+    def s_n(self) -> FloatArray:
+        return np.asarray(self._each("s_n"))
+
+    @property
+    def s_w(self) -> FloatArray:
+        return 1 - self.s_n
+
+    @property
+    def f_c(self) -> FloatArray:
+        return np.asarray(self._each("f_c"))
+
+    @property
+    def r_c(self) -> FloatArray:
+        return np.asarray(self._each("r_c"))
+
+    def _fields(self) -> dict[str, Any]:
+        names = ("alpha", "kappa", "law", "p_c", "s_n", "turn_index", "s_w", "f_c", "r_c")
+        return {name: getattr(self, name) for name in names} | {
+            "psd": str(self.psd),
+            "tension": self.fluid.tension,
+            "angle": self.fluid.angle,
+            "notes": self.psd.notes,
+        }
+
+    def __repr__(self) -> str:
+        line = self._lines[0]
+        one = f"α = {line.alpha:g}, κ = {line.kappa:g}, {line.law} law"
+        what = one if len(self._lines) == 1 else f"{len(self._lines)} combinations"
+        return f"<Curve: {what}, {len(self.p_c)} pressures>"
+
+
+def curve(
+    psd: Any,
+    *,
+    alpha: float | str | Sequence[float] = 1.0,
+    kappa: float | str | Sequence[float] | None = None,
+    law: str | Sequence[str] = "exact",
+    pressures: Any = None,
+    radii: Any = None,
+    turns: Any = None,
+    steps: int | str | None = None,
+    start: str = "wetting",
+    fluid: Fluid | str | None = None,
+    tension: float | str | None = None,
+    angle: float | str | Sequence[float] | None = None,
+    pressure_unit: str | None = None,
+    radius_unit: str | None = None,
+    psd_unit: str | None = None,
+    psd_size: str | None = None,
+    psd_columns: Any = None,
+    psd_volume: str | None = None,
+) -> Curve:
+    """The capillary pressure curve of a pore-size distribution, along any history.
+
+    The history's turning points are ``pressures``, or values of r_c (``radii``) or of F_c
+    (``turns``); by default it is one whole loop. Each leg takes ``steps`` steps, so ``steps=1``
+    gives the listed pressures alone. The medium is full of the ``start`` phase beforehand.
+
+    A pore that fills at p empties at ``kappa`` times p. A pair for ``angle``, drainage then
+    imbibition, sets κ instead. Lists for ``alpha``, ``kappa`` or ``law`` give every combination.
+    The two units are for the report: arrays are always SI.
+    """
+    alphas = _distinct([share(a, "--alpha", "0.5", closed=True) for a in _list(alpha, "--alpha")])
+    laws = _distinct([choice(name, "--law", tuple(_LAWS)) for name in _list(law, "--law")])
+    kappas, angle = _kappas(kappa, angle)
+    if (count := len(alphas) * len(kappas) * len(laws)) > MAX_CURVES:
+        raise InputError(
+            f"--alpha, --kappa and --law make {count} curves, past the limit of {MAX_CURVES}.\n"
+            "Give fewer values, or split them among several runs."
+        )
+    start = choice(start, "--start", history.STARTS)
+    table = {"unit": psd_unit, "size": psd_size, "columns": psd_columns, "volume": psd_volume}
+    sizes, liquid = psd_and_fluid(psd, fluid=fluid, tension=tension, angle=angle, **table)
+    if sizes is None:
+        raise InputError(
+            "--psd is missing, and a curve needs a pore-size distribution.\n"
+            "Give one such as --psd lognormal:1um,0.8, or a table's file."
+        )
+
+    low, high = history.active_range(sizes, liquid, min(alphas))
+    points = _turning_points(pressures, radii, turns, sizes, liquid, kappas, start)
+    if points is None:
+        top = float(f"{1.05 * high:.1e}")  # two digits, rounded up
+        points = [0.0, top, 0.0] if start == "wetting" else [top, 0.0, top]
+    p_c, turn_index, steps = history.stepped(points, steps, low * min(kappas))
+    median = float(sizes.radius(0.5))
+    unit = _pressure_unit(pressure_unit, pressures, float(liquid.pressure(median)))
+    if 0 < max(points) < low * min(kappas):
+        warn(
+            f"the highest pressure, {shown(max(points), 'pressure')}, fills next to no pores: they "
+            f"begin to fill at about {shown(low, 'pressure')}. A bare number is in pascals."
+        )
+
+    lines = []
+    for ratio in kappas:
+        r_c = liquid.radius(history.effective_pressure(p_c, ratio, start))
+        f_c = sizes.cdf(r_c)
+        whole = np.append(1.0 if start == "wetting" else 0.0, f_c)
+        for a, name in product(alphas, laws):
+            # The published law leaves a rounding error where every pore has emptied.
+            s_n = np.where(f_c == 1, 0.0, _LAWS[name](a, whole)[1:])
+            lines.append(Line(name, ratio, a, r_c, f_c, s_n))
+    length = radius_unit or fitting_unit(median, "length")
+    length = unit_symbol(length, "length", "--radius-unit")
+    return Curve(sizes, liquid, p_c, turn_index, tuple(lines), start, steps, unit, length)
+
+
+def _list(value: Any, name: str) -> list[Any]:
+    if not (found := items(value, name)):
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return found
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    return list(dict.fromkeys(values))
+
+
+def _kappas(kappa: Any, angle: Any) -> tuple[list[float], Any]:
+    """The values of κ, and the angle of drainage."""
+    angles = [None] if angle is None else quantities(angle, "--angle")
+    if len(angles) == 1:
+        values = _list(1 if kappa is None else kappa, "--kappa")
+        return _distinct([share(k, "--kappa", "0.7", closed=True) for k in values]), angles[0]
+    if len(angles) != 2:
+        raise InputError(
+            f"--angle {brief(angle)} has {len(angles)} values.\n"
+            "Give the angle of drainage, or those of drainage and imbibition, as in 140,122."
+        )
+    if kappa is not None:
+        raise InputError(
+            f"--kappa {brief(kappa)} and the two angles of --angle {brief(angle)} both set κ.\n"
+            "Leave out --kappa or the second angle."
+        )
+    drainage, imbibition = map(contact_angle, angles)
+    return [kappa_of(drainage, imbibition)], f"{drainage!r}°"
+
+
+def _turning_points(
+    pressures: Any, radii: Any, turns: Any, psd: PSD, fluid: Fluid, kappas: list[float], start: str
+) -> list[float] | None:
+    ways = {"--pressures": pressures, "--radii": radii, "--turns": turns}
+    given = [flag for flag, value in ways.items() if value is not None]
+    if not given:
+        return None
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} each set the history. Give only one of them.")
+    if pressures is not None:
+        points = history.listed_pressures(pressures)
+    elif len(kappas) > 1:
+        raise InputError(
+            f"{given[0]} needs other pressures for each κ, but the curves share one history.\n"
+            "Give one --kappa, or give --pressures."
+        )
+    else:
+        r_c = history.radii_at(turns, psd) if radii is None else history.listed_radii(radii)
+        points = history.pressures_reaching(r_c, fluid, kappas[0], start)
+    if not math.isfinite(max(points)):
+        raise InputError(f"{given[0]} asks for an infinite pressure. Give larger values.")
+    return [0.0, *points] if len(points) == 1 and start == "wetting" else points
+
+
+def _pressure_unit(unit: Any, pressures: Any, typical: float) -> str:
+    """The unit asked for, or else the one that the pressures were written in."""
+    entries = [] if pressures is None else quantities(pressures, "--pressures")
+    written = [found for found in map(unit_of, entries) if found]
+    chosen = unit or (written[0] if written else fitting_unit(typical, "pressure"))
+    symbol = unit_symbol(chosen, "pressure", "--pressure-unit")
+    bare = [e for e in entries if isinstance(e, str) and not unit_of(e) and e.strip("0.")]
+    if bare and symbol != "Pa" and (unit or written):
+        warn(
+            f"--pressures has {brief(bare[0])} with no unit, which is taken as pascals. "
+            f"If it is in {symbol}, write {brief(bare[0])}{symbol}."
+        )
+    return symbol

@@ -1,0 +1,114 @@
+"""A history of capillary pressure: its turning points, and the steps between them."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from branchsim._errors import InputError, brief
+from branchsim._types import FloatArray, IntArray
+from branchsim.inputs.fluids import Fluid
+from branchsim.inputs.numbers import items, number, whole
+from branchsim.inputs.psd import PSD
+from branchsim.inputs.units import positive, quantities, quantity
+
+STARTS = ("wetting", "nonwetting")
+MAX_TURNS = 2_000
+MAX_STEPS = 100_000
+_UNSEEN = 1e-3  # a change of saturation too small to show in a plot
+_DECADES = 6
+
+
+def effective_pressure(p_c: FloatArray, kappa: float, start: str) -> FloatArray:
+    """The pressure that sets F_c. It stands still until p_c has crossed the gap that κ opens."""
+    effective = np.empty(len(p_c))
+    held = 0.0 if start == "wetting" else math.inf
+    for step, p in enumerate(p_c.tolist()):
+        effective[step] = held = min(max(held, p), p / kappa)
+    return effective
+
+
+def active_range(psd: PSD, fluid: Fluid, alpha: float) -> tuple[float, float]:
+    """The effective pressures outside which the saturation hardly changes."""
+    # The last pores to give way hold back 1/α times their own volume.
+    tail = _UNSEEN * alpha
+    low, median, high = fluid.pressure(psd.radius([1 - tail, 0.5, tail])).tolist()
+    return max(low, median / 10**_DECADES), min(high, median * 10**_DECADES)
+
+
+def listed_pressures(value: Any) -> list[float]:
+    entries = _few(quantities(value, "--pressures"), "--pressures")
+    pressures = [quantity(entry, "pressure", "--pressures") for entry in entries]
+    for entry, p in zip(entries, pressures, strict=True):
+        if p < 0:
+            raise InputError(
+                f"--pressures has {brief(entry)}, but a capillary pressure is never negative.\n"
+                "Give its magnitude: the suction, or the pressure of the mercury."
+            )
+    return pressures
+
+
+def listed_radii(value: Any) -> FloatArray:
+    entries = _few(quantities(value, "--radii"), "--radii")
+    return np.array(
+        [math.inf if str(r).lower() == "inf" else positive(r, "length", "--radii") for r in entries]
+    )
+
+
+def radii_at(turns: Any, psd: PSD) -> FloatArray:
+    f_c = np.array([number(turn, "--turns") for turn in _few(items(turns, "--turns"), "--turns")])
+    radii = np.where(f_c == 1, math.inf, psd.radius(f_c))
+    if not (radii > 0).all():
+        raise InputError(
+            f"--turns has F_c = {f_c[~(radii > 0)][0]:g}, which no finite pressure reaches.\n"
+            "Keep every turning point above 0 and at most 1, as in 1,0.001,1."
+        )
+    return radii
+
+
+def pressures_reaching(radii: FloatArray, fluid: Fluid, kappa: float, start: str) -> list[float]:
+    """The pressures that take r_c to each radius in turn."""
+    pressures, last, factor = [], 0.0 if start == "wetting" else math.inf, 1.0
+    for p in fluid.pressure(radii).tolist():
+        factor = 1.0 if p > last else kappa if p < last else factor
+        pressures.append(factor * p)
+        last = p
+    return pressures
+
+
+def stepped(turns: list[float], steps: Any, lowest: float) -> tuple[FloatArray, IntArray, int]:
+    """Every pressure, the turning points' places among them, and the steps in a leg.
+
+    Steps are equal in ln p_c. A leg that ends at zero takes its last one from ``lowest``.
+    """
+    legs = max(1, sum(start != end for start, end in pairwise(turns)))
+    count = min(100, MAX_STEPS // legs) if steps is None else whole(steps, "--steps")
+    if count * legs > MAX_STEPS:
+        raise InputError(
+            f"--steps {brief(steps)} takes this history past the limit of {MAX_STEPS:,} steps in "
+            "all.\nLower --steps: the state at a turning point does not depend on it."
+        )
+    parts = [np.array(turns[:1])]
+    for start, end in pairwise(turns):
+        low, high = sorted((start, end))
+        if low == high:
+            parts.append(np.empty(0))
+            continue
+        if low > 0:
+            leg = np.clip(np.geomspace(low, high, count + 1), low, high)
+        else:
+            leg = np.append(0.0, np.geomspace(min(lowest, high / 10) or high, high, count))
+        leg[-1] = high
+        parts.append(leg[1:] if start < end else leg[-2::-1])
+    index = np.cumsum([len(part) for part in parts], dtype=np.int64) - 1
+    return np.concatenate(parts), index, count
+
+
+def _few(entries: list[Any], name: str) -> list[Any]:
+    if not 0 < len(entries) <= MAX_TURNS:
+        raise InputError(
+            f"{name} has {len(entries):,} points, but takes from 1 to {MAX_TURNS:,}.\n"
+            "Give only the turning points. branchsim.Cells follows a history of any length."
+        )
+    return entries

@@ -1,0 +1,80 @@
+import csv
+import json
+
+import pytest
+
+import branchsim as bs
+from branchsim.report.figures import render
+from branchsim.report.page import page_of
+
+EXAMPLE = (
+    "curve", "--psd", "lognormal:1um,0.8", "--alpha", 0.5, "--kappa", 0.7,
+    "--tension", 0.485, "--angle", 140, "--pressures", "0,2MPa,0.3MPa",
+)  # fmt: skip
+
+
+def test_the_json_is_in_si_whatever_the_unit_of_the_report(cli):
+    outcome = cli(*EXAMPLE, "--pressure-unit", "psi", "--json")
+    result = outcome.json
+    assert (outcome.status, outcome.err) == (0, "")
+    assert [result["p_c"][i] for i in result["turn_index"]] == [0, 2e6, 3e5]
+    assert [result["s_n"][i] for i in result["turn_index"]] == pytest.approx(
+        [0, 0.8052, 0.3277], abs=1e-4
+    )
+    assert (result["alpha"], result["r_c"][0]) == (0.5, None)
+
+
+def test_the_summary_is_in_the_units_asked_for(cli):
+    out = cli(*EXAMPLE, "--pressure-unit", "bar", "--radius-unit", "nm").out
+    assert "0.8052 at 20 bar" in out
+    assert "r_c (nm)" in out
+    assert "371.53" in out
+
+
+def test_a_folder_repeats_its_run_without_the_table_that_it_came_from(cli, tmp_path):
+    table, first = tmp_path / "sizes.txt", tmp_path / "first"
+    table.write_text("0.1 0\n0.5 0.2\n1 0.9\n7 1.3\n")
+    outcome = cli(
+        "curve", "--psd", table, "--psd-unit", "um", "--psd-size", "diameter", "--alpha", "0.2,0.8",
+        "--fluid", "mercury", "--angle", "135,120", "--turns", "1,1/6,5/6", "--steps", 5,
+        "--pressure-unit", "psi", "--out", first,
+    )  # fmt: skip
+    assert "column 1 as diameter in µm" in outcome.out
+    table.unlink()
+    saved = json.loads((first / "results.json").read_text())
+    again = cli("curve", "--study", first / "study.toml", "--json").json
+    assert again | {"notes": []} == saved | {"notes": []}
+
+    with (first / "curves.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert [float(row["s_n"]) for row in rows] == saved["s_n"][0] + saved["s_n"][1]
+    assert [row["branch"] for row in rows[:11]] == ["start", *["drainage"] * 5, *["imbibition"] * 5]
+    assert float(rows[5]["p_c_psi"]) == pytest.approx(saved["p_c"][5] / 6894.757)
+
+
+@pytest.mark.parametrize(
+    "change", [("--angle", 90), ("--kappa", 1.1), ("--kappa", 0), ("--psd", "nothing.csv")]
+)
+def test_bad_input_gives_status_two_and_names_the_value(cli, change):
+    outcome = cli(*EXAMPLE, *change, "--json")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert str(change[1]) in outcome.err
+
+
+def test_a_missing_distribution_is_asked_for(cli):
+    outcome = cli("curve", "--alpha", 0.5)
+    assert outcome.status == 2
+    assert "--psd is missing" in outcome.err
+
+
+def test_a_warning_stays_out_of_the_json(cli):
+    outcome = cli(*EXAMPLE, "--angle", 2.44, "--json")
+    assert outcome.json["angle"] == 2.44
+    assert "radians" in outcome.err
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("pressures", ["0", "2kPa,2kPa", "0,3kPa,1kPa,2kPa"])
+def test_even_a_history_that_goes_nowhere_can_be_drawn(pressures):
+    page = page_of(bs.curve("weibull:2kPa,3", alpha=[0.2, 0.5], pressures=pressures))
+    assert render(page.plots[0], ["svg"])["svg"].count(b'id="axes_') == 1 + (len(pressures) > 9)
