@@ -134,10 +134,10 @@ def _deal(
 
 @kernel
 def _join(queue: IndexArray, start: IndexArray, steps: int, parent: IndexArray) -> None:
-    """Union-find in which the first ``steps`` entries stand for the steps, and the rest for vertices.
+    """Union-find whose first ``steps`` entries stand for the steps, and the rest for vertices.
 
     A cluster that meets the inlet's is hung under the current step and never moves again, so in the
-    end each vertex's root says when it was reached. A parent never has a higher index than its child.
+    end each vertex's root says when it was reached. No parent has a higher index than its child.
     """
     for step in range(steps):
         for first in range(start[step], start[step + 1], _RUN):

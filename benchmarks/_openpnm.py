@@ -1,0 +1,60 @@
+"""OpenPNM's drainage as a contender, and timing side by side."""
+
+import os
+import time
+from importlib.util import find_spec
+
+import numpy as np
+
+AVAILABLE = find_spec("openpnm") is not None
+MISSING = 'OpenPNM is not installed, so that comparison is skipped: pip install ".[bench]".'
+
+
+def drainage(ends, size, throat_volume, pore_volume, inlets, levels):
+    """A function that drains this network in OpenPNM and gives s_n at each level.
+
+    A throat fills once its size is at least the level. Building the network is not timed.
+    """
+    os.environ["TQDM_DISABLE"] = "1"
+    import openpnm as op
+
+    op.Workspace().settings["loglevel"] = 50
+    conns = np.sort(ends, axis=1).astype(np.int64)
+    network = op.network.Network(coords=np.zeros((len(pore_volume), 3)), conns=conns)
+    network["pore.volume"], network["throat.volume"] = pore_volume, throat_volume
+    phase = op.phase.Phase(network=network)
+    phase["throat.entry_pressure"] = -size  # any falling function of size gives the same curve
+    algorithm = op.algorithms.Drainage(network=network, phase=phase)
+    algorithm.set_inlet_BC(pores=inlets)
+
+    def run():
+        algorithm.reset()
+        algorithm.run(pressures=-levels)
+        return algorithm.pc_curve(-levels).snwp
+
+    return run
+
+
+def seconds(function):
+    start = time.process_time()
+    function()
+    return time.process_time() - start
+
+
+def race(name, theirs, ours, tolerance, rounds=7):
+    """Check that the two agree, which also warms them, and give the median ratio of their times."""
+    from openpnm import __version__
+
+    gap = abs(theirs() - ours()).max()
+    if not gap <= tolerance:
+        raise SystemExit(f"{name}: the saturations differ by {gap:.2g}.")
+    times = np.array(
+        [[seconds(theirs), np.median([seconds(ours) for _ in range(5)])] for _ in range(rounds)]
+    )
+    ratios, (slow, fast) = times[:, 0] / times[:, 1], 1e3 * np.median(times, axis=0)
+    print(
+        f"{name}: OpenPNM {__version__} {slow:.0f} ms, branchsim {fast:.2f} ms, "
+        f"{np.median(ratios):.0f} times as fast ({ratios.min():.0f} to {ratios.max():.0f} over "
+        f"{rounds} rounds); s_n agrees to {gap:.0e}"
+    )
+    return np.median(ratios)

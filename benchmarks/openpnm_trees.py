@@ -1,0 +1,65 @@
+"""The tree kernel against OpenPNM's drainage, on the same trees and the same 60 pressures.
+
+Run: python benchmarks/openpnm_trees.py
+
+Our time includes growing the trees and tallying ψ_n; OpenPNM is handed its network ready made. Both
+are warm and on one core. The exit status is 1 if the saturations differ, or if the kernel is less
+than 100 times as fast.
+"""
+
+import sys
+
+import _openpnm
+import numpy as np
+
+import branchsim as bs
+from branchsim.ensemble.trees import _EVENTS_PER_BLOCK, TreeSource
+from branchsim.trees import kernel, tables
+
+TARGET = 100
+DRAINAGE = bs.Schedule([1, 0], steps=60)
+MEDIA = {
+    "the default medium": (bs.Medium(), 40_000),
+    "unbranched trees, α = 0.5": (bs.Medium({1: 1.0}, 1.0), 100_000),
+}
+
+
+def same_trees(source, trees):
+    """The trees that the source grows from seed 1, as columns. Pore 0 is the inlet."""
+    rng, growth = np.random.default_rng(1), tables.growth_of(source.medium)
+    forest, parts, pores = kernel.new_forest(0), [], 0
+    block = max(1, int(_EVENTS_PER_BLOCK / source.events))
+    for done in range(0, trees, block):
+        count = min(block, trees - done)
+        forest, rows, _ = kernel.grow(rng, growth, count, forest, tables.MAX_PORES)
+        parent = forest.parent[1:rows].astype(np.int64)
+        parent[parent > 0] += pores
+        parts.append((parent, forest.size[1:rows].copy(), forest.volume[1:rows].copy()))
+        pores += rows - 1
+    return map(np.concatenate, zip(*parts, strict=True))
+
+
+def race(name, medium, trees):
+    source = TreeSource(medium, DRAINAGE, 20, "inlet", 1)
+    parent, size, volume = same_trees(source, trees)
+    # To OpenPNM a tree's pore is a throat, from the end of its parent to an end of its own.
+    ends = np.column_stack([parent, np.arange(1, len(parent) + 1)])
+    theirs = _openpnm.drainage(ends, size, volume, np.zeros(len(size) + 1), [0], DRAINAGE.f_c[1:])
+
+    def ours():
+        tally = source.tally(np.random.default_rng(1), np.array([trees]))
+        return tally["moved"][0, :, :-1].sum(axis=1).cumsum() / tally["by_class"].sum()
+
+    # The kernel adds volumes in fixed point, which is all that the tolerance allows for.
+    return _openpnm.race(f"{trees:,} trees ({len(size):,} pores), {name}", theirs, ours, 1e-8)
+
+
+def main():
+    if not _openpnm.AVAILABLE:
+        print(_openpnm.MISSING)
+        return 0
+    return int(min(race(name, *case) for name, case in MEDIA.items()) < TARGET)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

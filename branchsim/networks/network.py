@@ -1,0 +1,79 @@
+"""An extracted pore network: throats and the pore bodies between them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from branchsim._errors import InputError
+from branchsim._types import FloatArray, IntArray
+from branchsim.networks.graph import INLET, Graph
+
+INLET_END, OUTLET_END = -1, 0
+MAX_THROATS = MAX_PORES = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Radii in m and volumes in m³. A pore with neither radius nor volume is a mere junction."""
+
+    name: str
+    ends: IntArray
+    """The two ends of each throat: a pore, counted from 1, or −1 (inlet), or 0 (outlet)."""
+    throat_radius: FloatArray
+    throat_volume: FloatArray
+    pore_radius: FloatArray
+    pore_volume: FloatArray
+    path: Path | None = None
+    """Where it was read from."""
+
+    def __post_init__(self) -> None:
+        if not (self.ends == INLET_END).any():
+            raise InputError(
+                f"{self.path or self.name} has no inlet, so nothing can invade it.\n"
+                "Give at least one throat an end there: -1 in Statoil files, and 'inlet' in a "
+                "list of throats or a graph."
+            )
+        if not 0 < self.volume < np.inf:
+            raise InputError(
+                f"{self.path or self.name} has a total volume of {self.volume:g}, so it has no "
+                "saturation.\nGive its throats or its pores their volumes."
+            )
+        if not self.throat_radius.any():
+            raise InputError(
+                f"{self.path or self.name} gives every throat the radius 0, so none can fill.\n"
+                "Check that the radii were saved with enough digits."
+            )
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}: {self.pores:,} pores, {self.throats:,} throats>"
+
+    @property
+    def pores(self) -> int:
+        return len(self.pore_radius)
+
+    @property
+    def throats(self) -> int:
+        return len(self.ends)
+
+    @property
+    def volume(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(self.throat_volume.sum() + self.pore_volume.sum())
+
+    def graph(self) -> Graph:
+        """Pore p is vertex p. The outlet passes nothing on, so its throats turn back on themselves.
+
+        A throat with both ends there loops on a last vertex that nothing else touches.
+        """
+        ends = np.where(self.ends == OUTLET_END, self.ends[:, ::-1], self.ends)
+        ends[ends == OUTLET_END] = self.pores + 1
+        ends[ends == INLET_END] = INLET
+        return Graph(self.pores + 2, ends)
+
+    def elements(self) -> tuple[FloatArray, FloatArray]:
+        """The radius and the volume of each element of ``graph()``. Junctions have radius NaN."""
+        body = (self.pore_radius > 0) | (self.pore_volume > 0)
+        radius = np.pad(np.where(body, self.pore_radius, np.nan), 1, constant_values=np.nan)
+        volume = np.pad(self.pore_volume, 1)
+        return np.append(self.throat_radius, radius), np.append(self.throat_volume, volume)

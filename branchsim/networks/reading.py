@@ -1,0 +1,93 @@
+"""A network from whatever the user has: Statoil files, a list of throats or a NetworkX graph."""
+
+import os
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from branchsim._errors import InputError, brief, warn
+from branchsim.inputs.numbers import number
+from branchsim.networks.network import INLET_END, MAX_PORES, MAX_THROATS, OUTLET_END, Network
+from branchsim.networks.statoil import locate, read_statoil
+from branchsim.networks.throats import read_throats
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+def read_network(source: "str | os.PathLike[str] | nx.Graph | Network") -> Network:
+    """Read a pore network, for ``network`` to use as often as you like.
+
+    A path is the prefix, the folder or any one file of a network in the Statoil format, or else a
+    table of throats. In a NetworkX graph the edges are throats, with a ``radius`` in m and a
+    ``volume`` in m³, and nodes that are pore bodies have the same. The inlet is the node
+    ``"inlet"`` and every node with ``inlet=True``; likewise the outlet.
+    """
+    if isinstance(source, Network):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        return _from_graph(source)
+    path = Path(os.path.expanduser(source))
+    if files := locate(path):
+        return read_statoil(files)
+    if not os.path.exists(path):
+        raise InputError(
+            f"cannot find {path}, as a file or as the prefix of {path.name}_link1.dat.\n"
+            "Give a Statoil network's prefix, folder or any one file, or a CSV list of throats."
+        )
+    return read_throats(path)
+
+
+def _from_graph(graph: Any) -> Network:
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph):
+        raise InputError(
+            f"{brief(graph)} is a {type(graph).__name__}, not a network.\n"
+            "Give a path or a NetworkX graph."
+        )
+    if graph.number_of_edges() > MAX_THROATS or len(graph) > MAX_PORES:
+        raise InputError(
+            f"the graph has {len(graph):,} nodes and {graph.number_of_edges():,} edges, past the "
+            f"limit of {MAX_PORES:,} pores and {MAX_THROATS:,} throats. Give a smaller sample."
+        )
+    end: dict[Hashable, int] = {}
+    pores = []
+    for node, data in graph.nodes(data=True):
+        if node == "inlet" or data.get("inlet"):
+            end[node] = INLET_END
+        elif node == "outlet" or data.get("outlet"):
+            end[node] = OUTLET_END
+        else:
+            pores.append(_measures(f"node {brief(node)}", {"radius": 0, "volume": 0} | data))
+            end[node] = len(pores)
+    if any(end[node] <= 0 and volume for node, volume in graph.nodes(data="volume")):
+        warn("inlet and outlet nodes lie outside the sample, so their volumes are left out.")
+
+    edges = list(graph.edges(data=True))
+    default = {}
+    if not any("volume" in data for *_, data in edges):
+        default = {"volume": 0 if any(volume for _, volume in pores) else 1}
+        if edges:
+            warn(f"no edge has a volume, so each counts as {default['volume']}.")
+    throats = [_measures(f"edge {brief((u, v))}", default | data) for u, v, data in edges]
+    return Network(
+        str(graph.name or "the graph"),
+        np.array([(end[u], end[v]) for u, v, _ in edges], np.int64).reshape(-1, 2),
+        *np.reshape(throats, (-1, 2)).T,
+        *np.reshape(pores, (-1, 2)).T,
+    )
+
+
+def _measures(what: str, data: Mapping[str, Any]) -> tuple[float, float]:
+    values = []
+    for name, unit in (("radius", "m"), ("volume", "m³")):
+        if name not in data:
+            raise InputError(f"{what} has no {name}. Give every edge a '{name}' in {unit}.")
+        value = number(data[name], f"the {name} of {what}")
+        if value < 0:
+            raise InputError(f"{what} has the negative {name} {value:g}. Give one from 0 up.")
+        values.append(value)
+    return values[0], values[1]

@@ -1,0 +1,155 @@
+"""A network as a table with one row per throat."""
+
+import re
+import unicodedata
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+
+from branchsim._errors import InputError, brief, warn
+from branchsim._types import FloatArray, IntArray
+from branchsim.inputs.tables import Column, Table, read_table
+from branchsim.inputs.tables.numerals import is_missing
+from branchsim.inputs.units import unit_factor
+from branchsim.networks.network import INLET_END, OUTLET_END, Network
+
+MAX_BYTES = 64 * 2**20
+MAX_ROWS = 500_000
+_END_NAMES = (
+    ("pore1", "pore2"), ("node1", "node2"), ("from", "to"), ("source", "target"),
+    ("end1", "end2"), ("u", "v"), ("i", "j"),
+)  # fmt: skip
+_LITRES = {"l": 1e-3, "ml": 1e-6, "cc": 1e-6, "μl": 1e-9, "ul": 1e-9, "nl": 1e-12, "pl": 1e-15}
+_LARGEST_PORE = 0.1
+
+
+def read_throats(path: Path) -> Network:
+    table = read_table(path, limit=MAX_BYTES, max_rows=MAX_ROWS)
+    ends, labels = _ends(table)
+    radius = _measure(table, "radius")
+    if radius is None:
+        diameter = _measure(table, "diameter")
+        radius = _no_column(table, "radius") if diameter is None else diameter / 2
+    pore_radius, pore_volume = (_bodies(table, ends, labels, name) for name in ("radius", "volume"))
+    notes = list(table.notes)
+    volume = _measure(table, "volume")
+    if volume is None and (length := _measure(table, "length")) is not None:
+        volume = np.pi * radius**2 * length
+        notes.append("It has no volume column, so each throat is taken as a cylinder.")
+    elif volume is None:
+        volume = np.full(len(radius), 0.0 if pore_volume.any() else 1.0)
+        notes.append(f"It has no volume column, so each throat's volume counts as {volume[0]:g}.")
+    if np.median(radius) > _LARGEST_PORE:
+        notes.append(
+            f"Its median radius reads as {np.median(radius):g} m. If that is wrong, put the unit "
+            "in the header, as in 'radius (um)'."
+        )
+    sample = Network(path.stem, ends, radius, volume, pore_radius, pore_volume, path.absolute())
+    for note in notes:
+        warn(f"{path}: {note}")
+    return sample
+
+
+def _no_column(table: Table, name: str) -> NoReturn:
+    raise InputError(
+        f"{table.path} has no column named {name}; it has {table.summary()}.\n"
+        "A list of throats starts with a header such as pore1,pore2,radius,volume. Statoil files "
+        "are named PREFIX_link1.dat and so on."
+    )
+
+
+def _fail(table: Table, row: int, column: Column, reason: str) -> NoReturn:
+    raise InputError(
+        f"{table.path}, line {table.lines[row]}: {column.label} has "
+        f"'{brief(column.cells[row])}', {reason}"
+    )
+
+
+def _ends(table: Table) -> tuple[IntArray, list[str]]:
+    """The throats' ends, with pores numbered as they first appear, and the pores' own labels."""
+    found = ([c for name in names if (c := table.find(name))] for names in _END_NAMES)
+    columns = next((pair for pair in found if len(pair) == 2), None)
+    if columns is None:
+        _no_column(table, "pore2" if table.find("pore1") else "pore1")
+    rows = list(zip(*(_labels(table, column) for column in columns), strict=True))
+    present = {label for row in rows for label in row}
+    number = {"inlet": INLET_END, "outlet": OUTLET_END}
+    if "-1" in present and "inlet" not in present:
+        number["-1"] = INLET_END
+        if "0" in present and "outlet" not in present:
+            number["0"] = OUTLET_END
+            warn(
+                f"{table.path}: took -1 as the inlet and 0 as the outlet, as in Statoil files. "
+                "If 0 is a pore, write 'inlet' for -1."
+            )
+    numbered = any(column.numeric for column in columns)
+    labels: list[str] = []
+    for row, pair in enumerate(rows):
+        for label, column in zip(pair, columns, strict=True):
+            if label in number:
+                continue
+            if is_missing(label) or (numbered and not label.isdecimal()):
+                _fail(
+                    table, row, column,
+                    "which is no pore.\nAn end is a pore's number from 0 up, 'inlet' or 'outlet'.",
+                )  # fmt: skip
+            labels.append(label)
+            number[label] = len(labels)
+    return np.array([[number[u], number[v]] for u, v in rows], np.int64), labels
+
+
+def _labels(table: Table, column: Column) -> list[str]:
+    """One spelling for each end, so that 7 and 7.0 are one pore."""
+    if column.doubt:
+        raise InputError(f"{table.path}, {column.label}: {column.doubt}")
+    words = (c.lower() if c.lower() in ("inlet", "outlet") else c for c in column.cells)
+    return [
+        str(int(value)) if value.is_integer() and abs(value) < 2**53 else word
+        for word, value in zip(words, column.values.tolist(), strict=True)
+    ]
+
+
+def _measure(table: Table, name: str) -> FloatArray | None:
+    column = table.find(name, f"throat {name}", *(["r"] if name == "radius" else []))
+    return None if column is None else _in_si(table, column, name, gaps=False)
+
+
+def _bodies(table: Table, ends: IntArray, labels: list[str], name: str) -> FloatArray:
+    """The pores' radii or volumes, which any of the rows that lead to them may give."""
+    values: FloatArray = np.full(len(labels) + 1, np.nan)
+    for side in (1, 2):
+        column = table.find(f"{name}{side}", f"pore{side} {name}", f"pore {name}{side}")
+        if column is None:
+            continue
+        given, pore = _in_si(table, column, name, gaps=True), ends[:, side - 1]
+        rows = np.flatnonzero(~np.isnan(given) & (pore > 0))
+        pores, first = np.unique(pore[rows], return_index=True)
+        values[pores] = np.where(np.isnan(values[pores]), given[rows[first]], values[pores])
+        for row in rows[~np.isclose(values[pore[rows]], given[rows], rtol=1e-9, atol=0)]:
+            _fail(
+                table, row, column,
+                f"but another row gives pore {brief(labels[pore[row] - 1])} a different {name}.\n"
+                "Make them agree, or leave all but one empty.",
+            )  # fmt: skip
+    return np.nan_to_num(values[1:])
+
+
+def _in_si(table: Table, column: Column, name: str, gaps: bool) -> FloatArray:
+    values = table.numbers(column, f"the {name}", gaps=gaps)
+    for row in np.flatnonzero(values < 0):
+        _fail(table, int(row), column, f"but a {name} cannot be negative.\nGive one from 0 up.")
+    if column.unit is None:
+        return values
+    where = f"{table.path}, {column.label},"
+    if name != "volume":
+        return values * unit_factor(column.unit, "length", where)
+    unit = unicodedata.normalize("NFKC", column.unit).lower()
+    if cube := re.fullmatch(r"(.+?)(?:\^|\*\*)?3", unit):
+        return values * unit_factor(cube[1], "length", where) ** 3
+    if unit not in _LITRES:
+        raise InputError(
+            f"{where} has the unit '{brief(column.unit)}', which is not a known unit of volume.\n"
+            "Give a length cubed, such as um3 or m3."
+        )
+    return values * _LITRES[unit]

@@ -1,0 +1,196 @@
+"""The report of ``network``."""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from branchsim.inputs.schedule import turns_text
+from branchsim.inputs.units import fitting_unit, shown, spelt, unit_factor
+from branchsim.networks.statoil import statoil_text
+from branchsim.report.digits import UNDEFINED
+from branchsim.report.figures import BLUE, F_C, GREY, PSI_N, S_N, VERMILION, colour
+from branchsim.report.page import Page, Plot, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from branchsim.verification.rock import NetworkResult
+
+_ROWS, _PROFILES = 15, 6
+_COPY = "saved-graph"
+
+
+def page(result: NetworkResult) -> Page:
+    sample = result.network
+    files = {} if sample.path else statoil_text(sample)
+    radii = ",".join(spelt(r, "length") for r in result.r_c) if result._radii_given else None
+    return Page(
+        title=f"Pore network: {sample.name}",
+        headline=_headline(result),
+        setup=[
+            f"{sample.pores:,} pores and {sample.throats:,} throats hold {sample.volume:.4g} m³.",
+            f"Scanning: F_c = {turns_text(result.schedule.turns[:20]).replace(',', ' → ')}"
+            f"{' → …' * (len(result.schedule.turns) > 20)}.",
+        ],
+        notes=[_unreachable(result), *result.notes],
+        tables=[*_loop_tables(result), _scanning_table(result)],
+        plots=[
+            Plot(
+                "network",
+                "Drainage, and the imbibition that follows it, against the capillary radius (left) "
+                "and against F_c (right). Dashed lines are the tree theory at α_area. Points are "
+                "the radii in the table.",
+                partial(_draw_loop, result),
+            ),
+            Plot(
+                "scanning",
+                "Left: scanning curves, with the exact law of trees at α_area dashed. Right: ψ_n "
+                "by volume-weighted size in primary drainage. It is above 0 below F_c wherever a "
+                "pore is narrower than the throat that fills it.",
+                partial(_draw_scanning, result),
+            ),
+        ],
+        curves=partial(_curves, result),
+        study={
+            "network": str(sample.path or f"{_COPY}_link1.dat"),
+            "radii": radii,
+            "turns": turns_text(result.schedule.turns),
+            "steps": result.schedule.steps,
+            "bins": len(result.bin_edges) - 1,
+        },
+        attachments={f"{_COPY}_{part}.dat": text for part, text in files.items()},
+    )
+
+
+def _share(value: float) -> str:
+    return UNDEFINED if np.isnan(value) else f"{value:.4f}"
+
+
+def _headline(result: NetworkResult) -> str:
+    geometric = f"α_geom = {result.alpha_geom:.3g}"
+    if np.isnan(result.alpha_area):
+        return f"α_area is undefined, and {geometric}."
+    return (
+        f"α_area = {result.alpha_area:.3g} (area {result.area:.3g}) and {geometric}. The tree "
+        f"theory at α_area misses s_n by up to {result.largest_gap:.3f} in drainage (at F_c = "
+        f"{result.largest_gap_f_c:.2f}), {result.largest_gap_imbibition:.3f} in imbibition and "
+        f"{result.scanning.largest_gap:.3f} along the scanning schedule."
+    )
+
+
+def _unreachable(result: NetworkResult) -> str:
+    if not (result.unreachable_pores or result.unreachable_throats):
+        return "Every pore and throat can be reached from the inlet."
+    pores, throats = result.unreachable_pores, result.unreachable_throats
+    return (
+        f"Unreachable from the inlet: {pores:,} pore{'s' * (pores != 1)} and {throats:,} "
+        f"throat{'s' * (throats != 1)}, holding {result.unreachable_volume:.3g} m³, or "
+        f"{100 * result.unreachable_share:.3g}% of the volume."
+    )
+
+
+def _loop_tables(result: NetworkResult) -> list[Table]:
+    names = ["r_c", "F_c", "s_n, drainage", "tree theory", "s_n, imbibition", "tree theory"]
+    shares = (
+        result.f_c, result.s_n, result.s_n_tree, result.s_n_imbibition, result.s_n_tree_imbibition
+    )  # fmt: skip
+    rows = [
+        [shown(r_c, "length"), *map(_share, row)]
+        for r_c, *row in zip(result.r_c, *shares, strict=True)
+    ]
+    if result._radii_given or len(rows) <= _ROWS:
+        return [Table("Main loop", names, rows)]
+    few = [rows[i] for i in np.linspace(0, len(rows) - 1, _ROWS).round().astype(int)]
+    return [
+        Table(f"Main loop, at {_ROWS} of the {len(rows)} radii", names, few, in_html=False),
+        Table("Main loop", names, rows, in_terminal=False),
+    ]
+
+
+def _scanning_table(result: NetworkResult) -> Table:
+    scan = result.scanning
+    rows = [
+        [_share(scan.f_c[i]), shown(scan.r_c[i], "length"), *map(_share, (scan.s_n[i], tree))]
+        for i, tree in zip(scan.turn_index, scan.s_n_tree[scan.turn_index], strict=True)
+    ]
+    return Table("Scanning, at the turning points", ["F_c", "r_c", "s_n", "tree theory"], rows)
+
+
+def _curves(result: NetworkResult) -> dict[str, Any]:
+    r, scan = result, result.scanning
+    parts = {
+        "drainage": (r.r_c, r.f_c, r.s_n, r.s_n_tree, r.psi_n),
+        "imbibition": (r.r_c, r.f_c, r.s_n_imbibition, r.s_n_tree_imbibition, r.psi_n_imbibition),
+        "scanning": (scan.r_c, scan.f_c, scan.s_n, scan.s_n_tree, scan.psi_n),
+    }
+    *columns, psi_n = map(np.concatenate, zip(*parts.values(), strict=True))
+    return (
+        {"curve": [name for name, part in parts.items() for _ in part[0]]}
+        | dict(zip(("r_c", "f_c", "s_n", "s_n_tree"), columns, strict=True))
+        | {f"psi_n_{k}": column for k, column in enumerate(psi_n.T, 1)}
+    )
+
+
+def _draw_loop(result: NetworkResult, figure: Figure) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    loop = result.main_loop
+    unit = fitting_unit(float(np.median(loop.r_c[:-1])), "length")
+    scale = unit_factor(unit, "length", "")
+    by_radius, by_share = figure.subplots(1, 2, sharey=True)
+    for name, tint, suffix in (("drainage", BLUE, ""), ("imbibition", VERMILION, "_imbibition")):
+        curve, points = getattr(loop, f"s_n{suffix}"), getattr(result, f"s_n{suffix}")
+        tree = getattr(loop, f"s_n_tree{suffix}")
+        by_radius.plot(loop.r_c / scale, curve, color=tint, label=name, drawstyle="steps-pre")
+        by_radius.plot(loop.r_c / scale, tree, "--", color=tint, lw=0.9, drawstyle="steps-pre")
+        by_radius.plot(result.r_c / scale, points, "o", color=tint, markersize=2.5)
+        by_share.plot(loop.f_c, curve, color=tint)
+        by_share.plot(loop.f_c, tree, "--", color=tint, lw=0.9)
+    by_radius.plot([], [], ":", color=GREY, label="capillary bundle")
+    by_radius.plot(loop.r_c / scale, 1 - loop.f_c, ":", color=GREY, drawstyle="steps-pre")
+    by_share.plot([0, 1], [1, 0], ":", color=GREY)
+    if not np.isnan(result.alpha_area):
+        label = rf"trees, $\alpha$ = {result.alpha_area:.3g}"
+        by_radius.plot([], [], "--", color=GREY, lw=0.9, label=label)
+        at = np.searchsorted(loop.f_c, result.largest_gap_f_c)
+        gap = f"largest gap in drainage, {result.largest_gap:.3f}"
+        by_share.plot([loop.f_c[at]] * 2, [loop.s_n[at], loop.s_n_tree[at]], "k_-", label=gap)
+    by_radius.set(xscale="log", xlabel=f"$r_c$ ({unit})", ylabel=S_N, ylim=(-0.02, 1.02))
+    low, high = by_radius.get_xlim()
+    by_radius.xaxis.set_major_formatter("{x:g}")
+    by_radius.xaxis.set_minor_formatter(NullFormatter())
+    by_radius.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
+    by_share.set(xlabel=F_C, xlim=(0, 1))
+    figure.legend(loc="outside upper center", ncols=5, columnspacing=1.2)
+
+
+def _draw_scanning(result: NetworkResult, figure: Figure) -> None:
+    scan = result.scanning
+    curves, profiles = figure.subplots(1, 2)
+    for leg, (first, last) in enumerate(pairwise(scan.turn_index)):
+        steps = slice(first, last + 1)
+        curves.plot(scan.f_c[steps], scan.s_n[steps], color=colour(leg), label=f"leg {leg + 1}")
+        curves.plot(scan.f_c[steps], scan.s_n_tree[steps], "--", color=colour(leg), lw=0.8)
+    curves.set(xlabel=F_C, ylabel=S_N, xlim=(0, 1), ylim=(-0.02, 1.02))
+    if len(scan.turn_index) <= 8:
+        curves.legend(loc="upper right")
+
+    # The radii whose saturations lie nearest to an even spread.
+    targets = np.linspace(0, 1, _PROFILES + 2)[1:-1]
+    rows = np.unique(abs(result.s_n - targets[:, None]).argmin(axis=1))
+    for index, row in enumerate(range(len(result.r_c)) if len(result.r_c) <= _PROFILES else rows):
+        label = f"{shown(result.r_c[row], 'length')} ({result.f_c[row]:.2f})"
+        profiles.stairs(
+            result.psi_n[row],
+            result.bin_edges,
+            baseline=None,
+            color=colour(index),
+            label=label,
+            lw=1.2,
+        )
+    profiles.set(xlabel="$F$", ylabel=PSI_N, xlim=(0, 1), ylim=(-0.02, 1.02))
+    profiles.legend(title=f"$r_c$ ({F_C})", loc="upper left", bbox_to_anchor=(1, 1))
