@@ -1,0 +1,78 @@
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from branchsim.cli.psd_options import ANGLE, FLUID, PSD, TABLE_OPTIONS, TENSION
+from branchsim.cli.spec import Command, Option, Settings, pick
+
+if TYPE_CHECKING:
+    from branchsim._result import Result
+
+_FILE = Option(
+    "file",
+    "FILE",
+    "A table of capillary pressure and saturation, water content or cumulative volume.",
+    positional=True,
+    path=True,
+)
+_OPTIONS = (
+    replace(
+        PSD,
+        help="The families to try: lognormal, van-genuchten, van-genuchten-free, brooks-corey, "
+        "weibull, bimodal. Or a distribution that you know, as for curve. [default: all six]",
+    ),
+    Option("alpha", "A", "Fix the accessivity, in (0, 1]. With one curve, this corrects the PSD."),
+    Option("kappa", "K", "Fix the contact-angle hysteresis, in (0, 1]."),
+    Option("law", "LAW", "exact or published. [default: exact]"),
+    Option("hold_out", "ROWS", "Data rows to predict but not fit, counted from 1: 18-36,40."),
+    Option(
+        "trapping",
+        "WHEN",
+        "Allow for a loop that does not close: auto, yes or no. [default: auto]",
+    ),
+    Option(
+        "pressure_unit",
+        "UNIT",
+        "The unit of the pressure column, such as kPa, psi, cmH2O or pF. [default: the file's]",
+    ),
+    Option("pressure_column", "COLUMN", "The pressure column, by name or number from 1."),
+    Option("saturation_column", "COLUMN", "The column of saturation, water content or volume."),
+    Option("branch_column", "COLUMN", "The column that says drying or wetting; none ignores it."),
+    Option(
+        "size",
+        "KIND",
+        "The pressure column holds a radius or a diameter. --pressure-unit is then a length.",
+    ),
+    Option("order", "ORDER", "The order of the rows: auto, measured or reversed. [default: auto]"),
+    Option(
+        "start",
+        "PHASE",
+        "What filled the pores at first: wetting or nonwetting. [default: from the data]",
+    ),
+    Option("sheet", "SHEET", "The sheet of a workbook, by name or number. [default: first table]"),
+    Option("decimal", "MARK", "point or comma, where numbers such as 1,234 leave it open."),
+    replace(
+        FLUID,
+        help="water or mercury, for the radii. [default: mercury if the saturation rises with "
+        "pressure, else water]",
+    ),
+    TENSION,
+    ANGLE,
+    *TABLE_OPTIONS,
+)
+
+
+def _run(settings: Settings) -> "Result":
+    from branchsim.capillary.fitting import fit
+
+    return fit(settings.get("file", ""), **pick(settings, *(option.name for option in _OPTIONS)))
+
+
+COMMAND = Command(
+    name="fit",
+    help="What alpha, kappa and PSD explain my measurements?\n\n"
+    "Fits drying and wetting, or intrusion and extrusion, curves with their scanning loops, and "
+    "says what the data cannot determine. No flag is needed if the file says enough.",
+    example="examples/synthetic-sand.csv --out out/fit",
+    options=(_FILE, *_OPTIONS),
+    run=_run,
+)
