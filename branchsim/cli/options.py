@@ -60,3 +60,6 @@ LEVEL = Option(
 TOLERANCE = Option(
     "tolerance", "S_N", "The error in s_n that a run must be able to catch. [default: 0.01]"
 )
+
+RUN = (*MEDIUM, *SCHEDULE, RULE, TREES, SEED, *WORKERS)
+VERDICT = (LAW, FORMULA, LEVEL, TOLERANCE)

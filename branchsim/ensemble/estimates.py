@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from branchsim._types import FloatArray, IntArray
 
+_IN_CACHE = 2**15
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -47,11 +49,15 @@ def ratio(
         value = np.asarray(top.sum(axis=0, dtype=float) / total)
         residuals = np.zeros((len(samples), *value.shape), dtype=np.float32)
         variance = np.zeros(value.shape)
-        for group in np.flatnonzero(samples):
-            # A group pulls the ratio toward itself; the root undoes that.
-            part = (top[group] - value * bottom[group]) / (total * np.sqrt(1 - share[group]))
-            residuals[group] = part
-            variance += part**2
+        # A group pulls the ratio toward itself; the root undoes that.
+        weight = 1 / np.sqrt(1 - share)
+        for start in range(0, len(samples), step := 1 + _IN_CACHE // max(value.size, 1)):
+            some = slice(start, start + step)
+            part = value * _along(bottom[some], value.ndim)
+            np.subtract(top[some], part, out=part)
+            part *= _along(weight[some], value.ndim) / total
+            residuals[some] = part
+            variance += np.einsum("g...,g...->...", part, part)
     if np.count_nonzero(samples) < 2:
         variance[...] = np.nan
     scale = units[0] / units[1]
@@ -62,6 +68,11 @@ def ratio(
         total=np.broadcast_to(total * units[1], value.shape),
         dof=float(1 / (share**2).sum() - 1),  # Satterthwaite's, for groups of unequal size
     )
+
+
+def _along(rows: NDArray[Any], cell_axes: int) -> NDArray[Any]:
+    """Rows by group, shaped to broadcast against cells."""
+    return rows.reshape(len(rows), *[1] * (cell_axes + 1 - rows.ndim), *rows.shape[1:])
 
 
 def weighted(estimate: Estimate, weights: FloatArray) -> Estimate:

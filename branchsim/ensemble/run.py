@@ -16,7 +16,7 @@ from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
 from branchsim.ensemble.trees import TreeSource, estimates
 from branchsim.inputs.ell import Ell
-from branchsim.inputs.medium import Medium
+from branchsim.inputs.medium import Medium, in_radii
 from branchsim.inputs.numbers import choice, given_or_default, whole
 from branchsim.inputs.quantities import FIRST_LEG, padded
 from branchsim.inputs.schedule import RULES, Schedule, bin_edges
@@ -24,7 +24,7 @@ from branchsim.inputs.schedule import RULES, Schedule, bin_edges
 FILE_NAME = "run.npz"
 DEFAULT_TREES = 10**6
 MAX_EVENTS = 10**13
-"""In one run. Twice this many could overflow a group's 64-bit tally of volume."""
+"""In one run. A few times this many could overflow a group's 64-bit tally of volume."""
 
 
 class Run(Result):
@@ -47,6 +47,8 @@ class Run(Result):
         self.alpha = source.medium.alpha
         self.f_c, self.turn_index = source.schedule.f_c, source.schedule.turn_index
         self.bin_edges = source.bin_edges
+        self._in_radii = in_radii(self.medium, self.f_c, self.bin_edges)
+        vars(self).update(self._in_radii)
         self._estimates = estimates(source, tally)
         for name, estimate in self._estimates.items():
             for field, values in ((name, estimate.value), (f"{name}_se", estimate.se)):
@@ -59,7 +61,7 @@ class Run(Result):
     def _fields(self) -> dict[str, Any]:
         names = ["alpha", "rule", "trees", "seed", "f_c", "turn_index", "bin_edges"]
         names += [name + suffix for name in self._estimates for suffix in ("", "_se")]
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names} | self._in_radii
 
 
 def simulate(

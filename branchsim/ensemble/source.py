@@ -14,7 +14,7 @@ from numpy.random import PCG64, Generator, SeedSequence
 
 from branchsim._types import FloatArray, IntArray
 
-GROUPS = 64
+GROUPS = 128
 BATCH_SECONDS = 0.015
 """Long enough to hide Python's share, and short enough for Ctrl-C to be felt at once."""
 

@@ -51,7 +51,8 @@ class TreeSource:
         return tables.growth_of(self.medium)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TreeSource, (self.medium, self.schedule, self.bins, self.rule, self.seed)
+        medium = Medium(self.medium.rates, self.medium.ell)  # workers need no PSD
+        return TreeSource, (medium, self.schedule, self.bins, self.rule, self.seed)
 
     def identity(self) -> dict[str, Any]:
         ell = self.medium.ell

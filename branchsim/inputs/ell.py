@@ -77,7 +77,7 @@ def as_ell(value: Any, psd: "PSD | None" = None) -> float | Ell:
     elif isinstance(value, os.PathLike) or (isinstance(value, str) and _names_a_file(value)):
         from branchsim.inputs.ell_table import read_points
 
-        ell = from_points(*read_points(Path(value)), f"the table {Path(value).name}")
+        ell = from_points(*read_points(Path(value)))
     elif isinstance(value, str) and not _is_number(value):
         ell = _from_text(value, psd)
     else:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from branchsim.inputs.ell import Ell, as_ell
 from branchsim.inputs.numbers import items, number, share
 
 if TYPE_CHECKING:
+    from branchsim.inputs.fluids import Fluid
     from branchsim.inputs.psd import PSD
 
 DEFAULT_RATES: Mapping[int, float] = MappingProxyType({1: 1.25, 3: 1.0})
@@ -31,26 +33,48 @@ class Medium:
     """Along a branch, junctions of coordination z come at ``rates[z]``, and size changes at 1/ℓ.
 
     ``ell`` is a number, ``math.inf``, a function of F, an expression in ``F``, or a table file.
-    Given a ``psd``, an expression may also use the radius ``r``.
+    Given a ``psd``, an expression may also use the radius ``r``, and results also report radii and,
+    for the ``fluid``, capillary pressures.
     """
 
     rates: Mapping[int, float]
     ell: float | Ell
+    psd: "PSD | None" = field(compare=False)
+    fluid: "Fluid | None" = field(compare=False)
 
     def __init__(
-        self, rates: Rates = DEFAULT_RATES, ell: EllLike = 1.0, *, psd: "PSD | None" = None
+        self,
+        rates: Rates = DEFAULT_RATES,
+        ell: EllLike = 1.0,
+        *,
+        psd: Any = None,
+        fluid: Any = None,
     ) -> None:
+        if psd is not None:
+            from branchsim.inputs.psd import psd_and_fluid
+
+            psd, fluid = psd_and_fluid(psd, fluid=fluid)
+        elif fluid is not None:
+            raise InputError(
+                "a fluid was given, but without pore radii it gives no pressures.\n"
+                "Add --psd, or leave out --fluid, --tension and --angle."
+            )
+        object.__setattr__(self, "psd", psd)
+        object.__setattr__(self, "fluid", fluid)
         object.__setattr__(self, "rates", MappingProxyType(_checked(rates)))
         object.__setattr__(self, "ell", as_ell(ell, psd))
         if isinstance(self.ell, float) and self.ell != math.inf:
             _check_scale(self.ell, f"--ell {self.ell:g}")
 
     @classmethod
-    def from_alpha(cls, alpha: float | str, rates: Rates = DEFAULT_RATES) -> "Medium":
+    def from_alpha(
+        cls, alpha: float | str, rates: Rates = DEFAULT_RATES, *, psd: Any = None, fluid: Any = None
+    ) -> "Medium":
         """The medium whose constant ℓ gives this accessivity. 1 is the capillary bundle."""
         value, checked = share(alpha, "--alpha", "0.5", closed=True), _checked(rates)
         _check_scale(value, f"--alpha {value:g}")
-        return cls(checked, value / (1 - value) / net_rate(checked) if value < 1 else math.inf)
+        ell = value / (1 - value) / net_rate(checked) if value < 1 else math.inf
+        return cls(checked, ell, psd=psd, fluid=fluid)
 
     @property
     def alpha(self) -> float:
@@ -72,7 +96,7 @@ class Medium:
         return hash((tuple(self.rates.items()), self.ell))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Medium, (dict(self.rates), self.ell)
+        return partial(Medium, psd=self.psd, fluid=self.fluid), (dict(self.rates), self.ell)
 
 
 def net_rate(rates: Mapping[int, float]) -> float:
@@ -85,6 +109,18 @@ def cells(medium: Medium) -> tuple[FloatArray, FloatArray]:
     if isinstance(medium.ell, Ell):
         return medium.ell.edges, medium.ell.values
     return np.array([0.0, 1.0]), np.array([medium.ell])
+
+
+def in_radii(medium: Medium, f_c: FloatArray, bin_edges: FloatArray) -> dict[str, FloatArray]:
+    """``r_c``, ``p_c`` and ``bin_radii`` in SI units, if the medium has a pore-size distribution."""
+    if medium.psd is None or medium.fluid is None:
+        return {}
+    r_c = medium.psd.radius(f_c)
+    return {
+        "r_c": r_c,
+        "p_c": medium.fluid.pressure(r_c),
+        "bin_radii": medium.psd.radius(bin_edges),
+    }
 
 
 def rates_text(rates: Mapping[int, float]) -> str:

@@ -17,7 +17,7 @@ PAPER_CYCLE = (1, 2 / 6, 4 / 6, 1 / 6, 5 / 6, 2 / 6)
 RULES = ("inlet", "interface")
 MAX_TURNS = 1_000
 MAX_STEPS = 100_000
-MAX_CELLS = 1_000_000
+MAX_CELLS = 500_000
 
 
 @dataclass(frozen=True, init=False)

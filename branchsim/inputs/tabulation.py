@@ -79,7 +79,7 @@ def _refine(rate: Function, edges: FloatArray, shown: str) -> tuple[FloatArray, 
         if len(left) + split.sum() > MAX_CELLS:
             raise InputError(
                 f"{shown} varies too fast near F = {np.median(left[split]):.3g} to be held in "
-                f"{MAX_CELLS:,} cells.\nSmooth it there. If it nears 0: {_FLOOR}"
+                f"{MAX_CELLS:,} cells.\nSmooth it there, or give it a floor, as in 0.01+F."
             )
         middle = (left + right)[split] / 2
         halves = np.concatenate([left[split], middle]), np.concatenate([middle, right[split]])

@@ -61,11 +61,14 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
         command += f" --law {shlex.quote(str(study['law']))}"
     toml = tomli_w.dumps({key.replace("_", "-"): _toml(value) for key, value in study.items()})
 
-    _set_aside(folder / "study.toml")
+    if not _is_ours(folder / "study.toml", _STUDY_MARK):
+        _set_aside(folder / "study.toml")
     write_text(folder / "study.toml", f"{_STUDY_MARK}{' '.join(command.split())}\n{toml}")
     write_text(folder / "results.json", result.to_json() + "\n")
     write_text(folder / "curves.csv", csv_text(page.curves()))
     for name, text in page.attachments.items():
+        if not _is_ours(folder / name, text):
+            _set_aside(folder / name)
         write_text(folder / name, text)
     images = []
     for plot in page.plots:
@@ -103,13 +106,13 @@ def _toml(value: Any) -> Any:
 def _is_ours(path: Path, mark: str) -> bool:
     try:
         with path.open("rb") as file:
-            return file.read(len(mark)) == mark.encode()
+            return file.read(len(mark.encode())) == mark.encode()
     except OSError:
         return False
 
 
-def _set_aside(study: Path) -> None:
-    """A study that the user wrote, comments and all, is kept beside the one that replaces it."""
-    if study.exists() and not _is_ours(study, _STUDY_MARK):
-        names = (study.with_name(f"study.original-{n}.toml") for n in count(1))
-        study.rename(next(name for name in names if not name.exists()))
+def _set_aside(path: Path) -> None:
+    """A file that may be the user's own is kept beside the one that replaces it."""
+    if path.exists():
+        names = (path.with_stem(f"{path.stem}.original-{n}") for n in count(1))
+        path.rename(next(name for name in names if not name.exists()))

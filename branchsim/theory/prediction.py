@@ -9,7 +9,7 @@ import numpy as np
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.inputs.ell import Ell
-from branchsim.inputs.medium import Medium
+from branchsim.inputs.medium import Medium, in_radii
 from branchsim.inputs.numbers import given_or_default
 from branchsim.inputs.quantities import SYMBOLS, padded
 from branchsim.inputs.schedule import Schedule, bin_edges, legs
@@ -33,6 +33,8 @@ class Prediction(Result):
         self.law = "exact" if law.name == "auto" else law.name
         self.alpha, self.q = medium.alpha, medium.q
         self.f_c, self.turn_index, self.bin_edges = schedule.f_c, schedule.turn_index, edges
+        self._in_radii = in_radii(medium, self.f_c, edges)
+        vars(self).update(self._in_radii)
         if law.function is None:
             self._values = closed_forms(medium, self.f_c, edges, law.name == "published")
         else:
@@ -63,7 +65,7 @@ class Prediction(Result):
 
     def _fields(self) -> dict[str, Any]:
         names = ["alpha", "q", "law", "f_c", "turn_index", "bin_edges", *SYMBOLS, "loop_area"]
-        return {name: getattr(self, name) for name in names} | self._size_fields()
+        return {name: getattr(self, name) for name in names} | self._in_radii | self._size_fields()
 
     def _size_fields(self) -> dict[str, Any]:
         found = self.size_dependence

@@ -9,13 +9,14 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import stdtr
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtr, stdtrit
 
 from branchsim._types import FloatArray
 from branchsim.ensemble.estimates import Estimate
 
 _Z_POWER = 1.6448536269514722  # the normal's 95% point
+_DIRECTIONS = 400
 
 
 @dataclass(frozen=True)
@@ -81,37 +82,49 @@ def band(estimate: Estimate, level: float, large: ArrayLike, share: bool = True)
 def threshold(estimate: Estimate, level: float) -> float:
     """The t that no cell passes, but with chance ``level``.
 
-    A path that passes t must cross it between two neighbouring steps, which is unlikely where they
-    are strongly correlated (Hunter's bound, with Hotelling's tube formula for each pair).
+    It is Bonferroni's, for the effective number of cells: neighbouring steps tend to pass together,
+    and so count for less than one each.
     """
     if estimate.dof < 0.5:
         return math.nan
-    dof, angles = estimate.dof, np.sort(_angles(estimate))
-    lengths = np.concatenate([[0], np.cumsum(np.minimum(angles, math.pi))])
-
-    def chance(t: float) -> float:
-        tail = float(stdtr(dof, -t))
-        per_angle = (1 + t * t / dof) ** (-(dof - 1) / 2) / (2 * math.pi)
-        close = int(np.searchsorted(angles, min(tail / per_angle, math.pi))) if per_angle else 0
-        return 2 * (float(lengths[close]) * per_angle + max(len(angles) - close, 1) * tail)
-
-    low, high = 1e-3, 1e30
-    while high / low > 1 + 1e-6:
-        middle = math.sqrt(low * high)
-        low, high = (middle, high) if chance(middle) > level else (low, middle)
-    return high
+    residuals = estimate.residuals.reshape(len(estimate.residuals), -1)
+    residuals = residuals[:, (estimate.se > 0).ravel()]
+    residuals = residuals[residuals.any(axis=1)]
+    groups, cells = residuals.shape
+    t = bonferroni(estimate.dof, level, max(cells, 1))
+    # The effective number grows with t, so each pass stays on the safe side of the answer.
+    for _ in range(2 if cells > 1 and groups > 3 and t < 1e6 else 0):
+        t = bonferroni(estimate.dof, level, _effective_cells(residuals, estimate.dof, t))
+    return t
 
 
-def _angles(estimate: Estimate) -> FloatArray:
-    """For each cell that varies, the angle between its residuals and those of the step before.
+def bonferroni(dof: float, level: float, cells: float) -> float:
+    return float(min(abs(stdtrit(dof, level / (2 * cells))), 1e30))
 
-    A cell with no such neighbour gets an infinite angle, and so counts in full.
+
+def _effective_cells(residuals: NDArray[np.float32], dof: float, t: float) -> float:
+    """The chance that any cell passes t, over the chance that one given cell does.
+
+    Under a true law, a cell's t is set by the cosine between its residuals and one random direction.
+    Draw directions in which a chosen cell passes, and count the cells that pass with it: the ratio
+    is the mean of cells / count. This importance sampling is as precise at any level, however small.
     """
-    residuals = estimate.residuals.reshape(len(estimate.residuals), *estimate.value.shape or (1,))
-    norm = np.sqrt(sum(np.square(row, dtype=float) for row in residuals))
-    varies = norm > 0
-    inverse = np.divide(1, norm, out=np.zeros_like(norm), where=varies)
-    chord = np.sqrt(sum(np.diff(row * inverse, axis=0) ** 2 for row in residuals))
-    angles = np.full(norm.shape, np.inf)
-    angles[1:] = np.where(varies[:-1], 2 * np.arcsin(np.minimum(chord / 2, 1)), np.inf)
-    return np.asarray(angles[varies])
+    groups, cells = residuals.shape
+    rng = np.random.Generator(np.random.PCG64(0))  # a fixed quadrature, the same for every run
+    chosen = _unit(residuals[:, rng.integers(cells, size=_DIRECTIONS)])
+    across = rng.standard_normal((groups, _DIRECTIONS), dtype=np.float32)
+    across = _unit(across - chosen * (chosen * across).sum(axis=0))
+    beyond = abs(stdtrit(dof, stdtr(dof, -t) * (1 - rng.random(_DIRECTIONS))))
+    directions = (beyond * chosen + math.sqrt(dof) * across) / np.sqrt(dof + beyond**2)
+    directions = directions.astype(np.float32)
+    cosine, passing = t / math.sqrt(dof + t * t), np.zeros(_DIRECTIONS)
+    for start in range(0, cells, 256):
+        cosines = directions.T @ _unit(residuals[:, start : start + 256])
+        passing += np.count_nonzero(np.abs(cosines, out=cosines) >= cosine, axis=1)
+    shares = 1 / np.maximum(passing, 1)
+    # Two standard errors of this sampling are added, on the safe side.
+    return float(np.clip(cells * (shares.mean() + 2 * shares.std() / _DIRECTIONS**0.5), 1, cells))
+
+
+def _unit(columns: NDArray[np.float32]) -> NDArray[np.float32]:
+    return np.asarray(columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-30))

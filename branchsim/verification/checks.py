@@ -15,7 +15,7 @@ from branchsim.inputs.quantities import BY_BIN, BY_STEP, SYMBOLS
 from branchsim.verification.bands import Band
 
 # The level goes mostly to what users ask about. Every other quantity has a weight of 1.
-_WEIGHTS = {"s_n": 22, "psi_n": 11}
+_WEIGHTS = {"s_n": 60, "psi_n": 29}
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,22 @@ class Verification(Result):
             for name, s_n in self._scanning_laws.items()
         }
 
+    @property
+    def _margins(self) -> tuple[FloatArray, FloatArray]:
+        """The band about s_n at every step, checked or not."""
+        if self.unchecked_legs:
+            return band_of(self.run, "s_n", self.level).margins()
+        return self._bands["s_n"].margins()
+
+    def _worst_by_step(self) -> dict[str, FloatArray]:
+        """For each quantity that has steps, its worst deviation at each over its limit."""
+        worst = {}
+        for name in self._bands.keys() & set(BY_STEP):
+            band = self._bands[name]
+            size = abs(band.deviation(self.prediction._values[name][: len(band.value)]))
+            worst[name] = np.fmax.reduce(size.reshape(len(size), -1), axis=1) / band.threshold
+        return {name: worst[name] for name in BY_STEP if name in worst}
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "run":
             raise AttributeError(name)

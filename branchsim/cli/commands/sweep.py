@@ -1,0 +1,32 @@
+"""``branchsim sweep``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from branchsim.cli import medium, options
+from branchsim.cli.psd_options import PSD_OPTIONS
+from branchsim.cli.spec import Command, Settings, pick
+
+if TYPE_CHECKING:
+    from branchsim._result import Result
+
+
+def run(settings: Settings) -> Result:
+    from branchsim.inputs.grid import AXES
+    from branchsim.verification.sweeps import sweep
+
+    grid = {name: value for name, value in settings.items() if name in AXES}
+    how = pick(settings, "level", "jobs", "out", "scheduler")
+    return sweep(grid, **how, **medium.lab_of(settings))
+
+
+COMMAND = Command(
+    "sweep",
+    "How does the answer change across media?\n\nVerifies every combination of the values listed in "
+    "a study, such as alpha = [0.1, 0.5], with one --level for them all. In a flag, list values "
+    "with commas, or with semicolons for --rates, --turns and expressions.",
+    "--alpha 0.1,0.5,0.9 --rule inlet,interface --out out/grid",
+    (*options.RUN, *options.VERDICT, *PSD_OPTIONS),
+    run,
+)

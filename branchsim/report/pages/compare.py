@@ -1,0 +1,46 @@
+"""The report of ``compare``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from branchsim.report import panels, studies
+from branchsim.report.figures import BLACK, F_C, S_N
+from branchsim.report.page import Page, Plot
+from branchsim.report.tables import check_tables
+from branchsim.verification.comparison import Comparison
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def page(result: Comparison) -> Page:
+    first, second = result.first, result.second
+
+    def draw(figure: Figure) -> None:
+        left, right = figure.subplots(1, 2)
+        left.plot(first.f_c, first.s_n, label="first")
+        left.plot(second.f_c, second.s_n, "--", label="second")
+        left.set(xlabel=F_C, ylabel=S_N)
+        left.legend()
+        gap, (below, above) = result.s_n_gap, result._band.margins()
+        right.fill_between(range(len(gap)), gap - below, gap + above, alpha=0.25, linewidth=0)
+        right.plot(gap)
+        right.axhline(0, color=BLACK, linewidth=0.7)
+        right.set(ylabel=f"{S_N}, first $-$ second")
+        panels.along_schedule(right, first)
+
+    sides = {"_first": (first, ""), "_first_se": (first, "_se")}
+    sides |= {"_second": (second, ""), "_second_se": (second, "_se")}
+    caption = "s_n of both runs, and their difference. They differ where its band leaves zero."
+    first_lines, second_lines = studies.run_lines(first), studies.run_lines(second)
+    return Page(
+        title=f"Two runs compared, at a false-alarm level of {result.level:g}",
+        headline=result.reason,
+        verdict=result.verdict,
+        setup=[f"First: {first_lines[0]}", f"Second: {second_lines[0]}", first_lines[1]],
+        tables=check_tables(result.checks, ("first", "second")),
+        plots=[Plot("comparison", caption, draw)],
+        curves=lambda: studies.step_columns(first, sides),
+        study={"level": result.level, "tolerance": result.tolerance},
+    )

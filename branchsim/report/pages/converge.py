@@ -1,0 +1,116 @@
+"""The report of ``converge``."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from branchsim.report import studies
+from branchsim.report.digits import interval, rounded, with_error
+from branchsim.report.figures import BLACK, GREY, PSI_N, S_N, VERMILION
+from branchsim.report.page import Page, Plot, Table
+from branchsim.verification.convergence import Convergence
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BY_SIZE = (
+    "trees", "rms_error", "rms_error_se", "stated_error", "coverage_by_size", "coverage_by_size_se",
+)  # fmt: skip
+
+
+def page(result: Convergence) -> Page:
+    source, largest = result._source, int(result.trees[-1])
+    flags, files = studies.study_flags(source.medium, source.schedule, source.bins)
+    flags |= {"rule": source.rule, "trees": largest} | studies.law_flags(result._law)
+    flags |= {name: getattr(result, name) for name in ("seed", "repeats", "level", "tolerance")}
+    columns = {name: getattr(result, name) for name in _BY_SIZE}
+    low, high = result.slope_ci
+    rest = f"; rule {source.rule}; {result.repeats} runs of each size; seed {result.seed}"
+    return Page(
+        title=f"Convergence, against {result.reference}",
+        headline=(
+            f"The error falls as trees to the power {rounded(result.slope, (high - low) / 2)} "
+            f"(95% interval {interval(low, high)}), and the 95% intervals cover "
+            f"{with_error(100 * result.coverage, 100 * result.coverage_se)}% of the time. "
+            f"About {result.trees_needed:,} trees catch an error of {result.tolerance:g} in s_n."
+        ),
+        setup=studies.setup_lines(source.medium, source.schedule, source.bins, rest),
+        notes=result.warnings,
+        tables=[
+            Table(
+                "Error in s_n",
+                ["trees", "rms error", "stated error", "coverage"],
+                [
+                    [f"{trees:,}", with_error(rms, se), f"{stated:.2g}", with_error(*coverage)]
+                    for trees, rms, se, stated, *coverage in zip(*columns.values(), strict=True)
+                ],
+            ),
+            _effect(
+                f"Steps, on the same {largest:,} trees",
+                ["steps", "change at turning points", "error between steps", "resolution"],
+                result.steps_effect,
+            ),
+            _effect(
+                "Bins, on the same trees",
+                ["bins", "standard error of ψ_n", "detail lost"],
+                result.bins_effect,
+            ),
+        ],
+        plots=[
+            Plot(
+                "convergence",
+                "The root-mean-square error in s_n, and how often its 95% intervals cover. Bars are "
+                "one standard error.",
+                partial(_draw_errors, result),
+            ),
+            Plot(
+                "grids",
+                "More steps trace the curve better at almost no cost in resolution; more bins show "
+                "more of ψ_n, with more noise. Both are measured against the finest grid.",
+                partial(_draw_grids, result),
+                (7.2, 3.0),
+            ),
+        ],
+        curves=lambda: columns,
+        study=flags,
+        attachments=files,
+    )
+
+
+def _effect(title: str, columns: list[str], rows: list[dict[str, float]]) -> Table:
+    cells = [[str(count), *(f"{v:.2g}" for v in rest)] for count, *rest in map(dict.values, rows)]
+    return Table(title, columns, cells)
+
+
+def _draw_errors(result: Convergence, figure: Figure) -> None:
+    left, right = figure.subplots(1, 2)
+    trees, rms = result.trees, result.rms_error
+    left.errorbar(trees, rms, result.rms_error_se, fmt="o", label="measured")
+    left.plot(trees, result.stated_error, "x", color=VERMILION, label="stated by the runs")
+    guide = result.stated_error[-1] * (trees / trees[-1]) ** -0.5
+    left.plot(trees, guide, color=GREY, linewidth=0.7, label="slope $-1/2$")
+    left.set(xscale="log", yscale="log", xlabel="trees", ylabel=f"error in {S_N}")
+    left.legend()
+    right.errorbar(trees, result.coverage_by_size, result.coverage_by_size_se, fmt="o")
+    right.axhline(0.95, color=BLACK, linewidth=0.7)
+    right.set(xscale="log", xlabel="trees", ylabel="coverage of 95% intervals")
+    right.set_ylim(min(0.8, right.get_ylim()[0]), 1.005)
+
+
+def _draw_grids(result: Convergence, figure: Figure) -> None:
+    panels = (
+        (result.steps_effect, "steps", S_N, "interpolation_error", "resolution"),
+        (result.bins_effect, "bins", PSI_N, "detail_lost", "psi_n_se"),
+    )
+    names = {"interpolation_error": "error between steps", "psi_n_se": "standard error"}
+    for axes, (rows, count, symbol, *keys) in zip(figure.subplots(1, 2), panels, strict=True):
+        counts = [row[count] for row in rows]
+        for key, style in zip(keys, ("o-", "s--"), strict=True):
+            label = names.get(key, key.replace("_", " "))
+            axes.plot(counts, [row[key] for row in rows], style, label=label)
+        axes.set(xscale="log", xlabel=count, ylabel=f"error in {symbol}")
+        axes.set_ylim(bottom=0)
+        axes.set_xticks(counts, map(str, counts))
+        axes.minorticks_off()
+        axes.legend()

@@ -1,0 +1,39 @@
+"""The report of ``simulate``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from branchsim.ensemble.run import Run
+from branchsim.report import panels, studies
+from branchsim.report.page import Page, Plot
+from branchsim.report.tables import turning_point_tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def page(run: Run) -> Page:
+    def draw(figure: Figure) -> None:
+        left, right = figure.subplots(1, 2)
+        panels.loop(left, run.f_c, run, panels.plain_margins(run))
+        panels.profiles(right, run, None)
+        panels.legend_above(left)
+        panels.legend_above(right)
+
+    flags, files = studies.run_flags(run)
+    caption = "s_n along the schedule, and ψ_n by pore size, each with two standard errors."
+    return Page(
+        title="What the trees do",
+        headline=f"The standard error of s_n is at most {np.max(run.s_n_se):.2g}."
+        if run.trees > 1
+        else "One tree gives no standard error.",
+        setup=studies.run_lines(run),
+        tables=turning_point_tables(run),
+        plots=[Plot("simulation", caption, draw, (7.2, 3.7)), *panels.in_radii_plots(run, None)],
+        curves=lambda: studies.step_columns(run, {"": (run, ""), "_se": (run, "_se")}),
+        study=flags,
+        attachments=files,
+    )

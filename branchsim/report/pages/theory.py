@@ -1,0 +1,52 @@
+"""The report of ``theory``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from branchsim.report import panels, studies
+from branchsim.report.figures import F_C, GREY, S_N
+from branchsim.report.page import Page, Plot
+from branchsim.report.tables import turning_point_tables
+from branchsim.theory.prediction import Prediction
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def page(law: Prediction) -> Page:
+    def draw(figure: Figure) -> None:
+        left, *right = figure.subplots(1, 1 + (law.psi_n is not None), squeeze=False)[0]
+        left.plot(law.f_c, law.s_n, marker="o", markevery=law.turn_index.tolist(), label="law")
+        left.plot([0, 1], [1, 0], color=GREY, linestyle=":", label="capillary bundle")
+        left.set(xlabel=F_C, ylabel=S_N)
+        panels.legend_above(left)
+        for axes in right:
+            panels.profiles(axes, law, law.psi_n, points=False)
+            panels.legend_above(axes)
+
+    bins = len(law.bin_edges) - 1
+    flags, files = studies.study_flags(law.medium, law.schedule, bins)
+    headline = f"α = {law.alpha:.6g} and q = {law.q:.6g}."
+    if law.loop_area is not None:
+        headline += f" The primary loop has the area H = {law.loop_area:.6g}."
+    return Page(
+        title=f"What {law._law.label} says",
+        headline=headline,
+        setup=studies.setup_lines(law.medium, law.schedule, bins),
+        notes=studies.size_notes(law.size_dependence),
+        tables=turning_point_tables(law),
+        plots=[
+            Plot(
+                "theory",
+                "s_n along the schedule, and ψ_n averaged over each bin.",
+                draw,
+                (7.2, 3.7),
+            ),
+            *panels.in_radii_plots(None, law),
+            *panels.size_plots(law.size_dependence, law.alpha),
+        ],
+        curves=lambda: studies.step_columns(law, {"": (law, "")}),
+        study=flags | studies.law_flags(law._law),
+        attachments=files,
+    )

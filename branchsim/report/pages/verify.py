@@ -1,0 +1,108 @@
+"""The report of ``verify``."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from branchsim.report import panels, studies
+from branchsim.report.digits import interval, rounded
+from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION
+from branchsim.report.page import Page, Plot
+from branchsim.report.tables import check_tables
+from branchsim.verification.verify import Verification
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def page(result: Verification) -> Page:
+    run, prediction = result.run, result.prediction
+    flags, files = studies.run_flags(run)
+    limits = {"level": result.level, "tolerance": result.tolerance}
+    caption = (
+        f"(a) The trees' s_n in its simultaneous error band, over {prediction._law.label}. "
+        "(b) ψ_n: points are the trees, with two standard errors, and lines are the law's bin "
+        "averages. (c) The trees' s_n less the law's; the law is refuted where the shaded band "
+        "leaves zero. (d) The worst deviation of each quantity at each step, over its limit."
+    )
+    return Page(
+        title=f"Trees against {prediction._law.label}, at a false-alarm level of {result.level:g}",
+        headline=result.reason,
+        verdict=result.verdict,
+        setup=studies.run_lines(run),
+        notes=[*_distances(result), *studies.size_notes(prediction.size_dependence)],
+        tables=check_tables(result.checks, ("estimate", "closed form")),
+        plots=[
+            Plot("verification", caption, partial(_draw, result), (7.2, 6.0)),
+            *panels.in_radii_plots(run, prediction),
+            *panels.size_plots(prediction.size_dependence, run.alpha),
+        ],
+        curves=lambda: studies.step_columns(
+            run, {"": (run, ""), "_se": (run, "_se"), "_law": (prediction, "")}
+        ),
+        study=flags | studies.law_flags(prediction._law) | limits,
+        attachments=files,
+    )
+
+
+def _distances(result: Verification) -> list[str]:
+    notes = []
+    for name, gap in result.distances.items():
+        if name == "published" or result.law != "exact" or result.unchecked_legs:
+            low, high = sorted(np.sign(gap.gap) * np.array(gap.gap_ci))
+            notes.append(
+                f"The {name} law is up to {rounded(abs(gap.gap), (high - low) / 2)} "
+                f"({interval(low, high)}) from the trees' s_n, at {gap.place}."
+            )
+    return notes
+
+
+def _draw(result: Verification, figure: Figure) -> None:
+    run, law = result.run, result.prediction
+    axes = figure.subplot_mosaic("ab;cd", height_ratios=[3, 2])
+    checked = len(result._bands["s_n"].value)
+    margins = result._margins
+
+    panels.loop(axes["a"], run.f_c, run, margins)
+    built_in = law._law.function is None
+    name = f"{law.law} law" if built_in else "your law"
+    axes["a"].plot(run.f_c, law.s_n, label=name, **panels.LAW_STYLES["exact"])
+    for other, s_n in result._scanning_laws.items():
+        if other == ("exact" if law.law == "published" or not built_in else "published"):
+            axes["a"].plot(run.f_c, s_n, label=f"{other} law", **panels.LAW_STYLES["published"])
+    panels.profiles(axes["b"], run, law.psi_n)
+
+    steps, gap = np.arange(len(run.f_c)), run.s_n - law.s_n
+    axes["c"].fill_between(steps, gap - margins[0], gap + margins[1], alpha=0.25, linewidth=0)
+    axes["c"].plot(steps, gap, color=BLUE)
+    axes["c"].axhline(0, color=BLACK, linewidth=0.7)
+    axes["c"].set(ylabel=f"{S_N}, trees $-$ law")
+    _deviations(axes["d"], result)
+    for name in "cd":
+        panels.along_schedule(axes[name], run)
+        if checked < len(steps):
+            axes[name].axvspan(checked - 1, steps[-1], color=GREY, alpha=0.12, linewidth=0)
+            axes[name].set_title("shaded: unchecked", loc="right", fontsize=7)
+    for name in "abd":
+        panels.legend_above(axes[name], 3 if name == "d" else 2)
+    for name, panel in axes.items():
+        panel.text(-0.2, 1.04, f"({name})", transform=panel.transAxes, fontweight="bold")
+
+
+def _deviations(axes: Axes, result: Verification) -> None:
+    styles = {
+        "s_n": {"color": BLUE, "label": S_N, "zorder": 3},
+        "psi_n": {"color": VERMILION, "label": PSI_N, "linestyle": "--", "linewidth": 0.9},
+    }
+    others = {"color": GREY, "linewidth": 0.4, "alpha": 0.6, "label": "others"}
+    worst = 1.0
+    for name, ratio in result._worst_by_step().items():
+        axes.plot(ratio, **styles.get(name, others))
+        others = others if name in styles else others | {"label": ""}
+        worst = max(worst, np.nan_to_num(ratio).max())
+    axes.axhline(1, color=BLACK, linewidth=0.7)
+    axes.set(ylabel="deviation / limit", ylim=(0, 1.1 * worst))
