@@ -1,9 +1,9 @@
 """What hysteresis costs a continuum simulator: a step of Cells against the bare PSD.
 
-Run: python benchmarks/cells.py [--cells 1000000] [--steps 30]
+Run: python benchmarks/cells.py [--cells 1000000] [--steps 40]
 
 Without hysteresis a step is s_n = 1 − F(r_c) and its slope, which is what Cells returns too. The
-two are timed in turn on the same pressures, and the exit status is 1 if a median ratio is above 5.
+two are timed in turn on the same pressures, and the exit status is 1 if a ratio is above 5.
 The last column compares with s_n alone, with no slope.
 """
 
@@ -55,11 +55,14 @@ def seconds(function, *arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--cells", type=lambda text: int(float(text)), default=10**6)
-    parser.add_argument("--steps", type=int, default=30)
+    parser.add_argument("--steps", type=int, default=40)
     options = parser.parse_args()
 
-    print(f"{options.cells:,} cells, medians over {options.steps} steps, alpha 0.3, kappa 0.8")
+    print(f"{options.cells:,} cells, means over {options.steps} steps, alpha 0.3, kappa 0.8")
     print("PSD            history  bare ms  step ms  ratio  bytes/cell  ratio to s_n alone")
+    warm = bs.Cells(9, PSDS["weibull"], alpha=0.3)
+    for p_c in (5e3, 2e3, 0):  # compiles every kernel before the clock starts
+        warm.step(p_c)
     worst = 0.0
     for name, text in PSDS.items():
         for history in (waves, noise):
@@ -75,7 +78,7 @@ def main():
                         seconds(cells.step, p_c),
                     ]
                 )
-            alone, bare, full = np.median(times, axis=0)
+            alone, bare, full = np.mean(times, axis=0)
             worst = max(worst, full / bare)
             print(
                 f"{name:15}{history.__name__:7}{1e3 * bare:9.1f}{1e3 * full:9.1f}{full / bare:7.1f}"

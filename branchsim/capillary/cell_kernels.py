@@ -19,6 +19,7 @@ Pool = NDArray[Any]
 # The places in a pool's ledger: the first node given back, the first never used, and the count
 # of those in stacks.
 FREE, UNUSED, LIVE = range(3)
+_AHEAD = 128
 
 
 @kernel
@@ -75,6 +76,10 @@ def evaluate(
     A stack would be cut back to ``base``, and then get the cell's old state if it has ``turned``.
     """
     for i in range(len(top)):
+        if i % _AHEAD == 0:
+            # A loop without branches fetches the coming cells' nodes from memory side by side.
+            for j in range(i, min(i + _AHEAD, len(top))):
+                s_n[j] = pool[pool[pool[top[j]].below].below].f_c
         node, old, f = top[i], f_old[i], f_new[i]
         turn, s_turn = pool[node].f_c, pool[node].s_n
         draining = f < old or (f == old and old <= turn)

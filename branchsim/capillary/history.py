@@ -11,13 +11,13 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.inputs.fluids import Fluid
 from branchsim.inputs.numbers import items, number, whole
 from branchsim.inputs.psd import PSD
-from branchsim.inputs.units import positive, quantities, quantity
+from branchsim.inputs.units import positive, quantities, quantity, unit_kinds, unit_of
 
 STARTS = ("wetting", "nonwetting")
 MAX_TURNS = 2_000
 MAX_STEPS = 100_000
 _UNSEEN = 1e-3  # a change of saturation too small to show in a plot
-_DECADES = 6
+_ATOM = 1e-10  # metres
 
 
 def effective_pressure(p_c: FloatArray, kappa: float, start: str) -> FloatArray:
@@ -33,12 +33,19 @@ def active_range(psd: PSD, fluid: Fluid, alpha: float) -> tuple[float, float]:
     """The effective pressures outside which the saturation hardly changes."""
     # The last pores to give way hold back 1/α times their own volume.
     tail = _UNSEEN * alpha
-    low, median, high = fluid.pressure(psd.radius([1 - tail, 0.5, tail])).tolist()
-    return max(low, median / 10**_DECADES), min(high, median * 10**_DECADES)
+    low, onset, high = fluid.pressure(psd.radius([1 - tail, 0.95, tail])).tolist()
+    # A heavy tail would stretch the axis over pores smaller than atoms.
+    return max(low, onset / 1e4), min(high, max(float(fluid.pressure(_ATOM)), 100 * onset))
 
 
 def listed_pressures(value: Any) -> list[float]:
     entries = _few(quantities(value, "--pressures"), "--pressures")
+    for entry in entries:
+        if unit_kinds(unit_of(entry) or "") == ("length",):
+            raise InputError(
+                f"--pressures has {brief(entry)}, which is a length.\n"
+                "Give pressures, or give the history as pore radii with --radii."
+            )
     pressures = [quantity(entry, "pressure", "--pressures") for entry in entries]
     for entry, p in zip(entries, pressures, strict=True):
         if p < 0:

@@ -22,7 +22,7 @@ from branchsim.inputs.psd_families import (
     Weibull,
     exact,
 )
-from branchsim.inputs.psd_scipy import from_scipy, is_distribution, named
+from branchsim.inputs.psd_scipy import continuous_families, from_scipy, is_distribution, named
 from branchsim.inputs.units import positive, shown, unit_factor
 
 __all__ = ["PSD", "as_psd", "psd_and_fluid", "study_of"]
@@ -115,7 +115,12 @@ def psd_and_fluid(
     sizes = as_psd(psd, liquid)
     if fluid is None and tension is None and angle is None and not sizes._in_pressures:
         warn(f"no fluid was given, so pressures are for {liquid}. Give --fluid to settle it.")
-    if (median := float(sizes.radius(0.5))) > _NO_PORE_ABOVE:
+    if not 1e-100 < (median := float(sizes.radius(0.5))) < 1e100:
+        raise InputError(
+            f"--psd {brief(psd, 100)} has a median radius of {median:.3g} m, too extreme to "
+            "compute with.\nCheck its units and its exponents."
+        )
+    if median > _NO_PORE_ABOVE:
         warn(
             f"--psd has a median pore radius of {shown(median, 'length')}. "
             "A bare number is in metres or pascals: is a unit missing?"
@@ -189,6 +194,8 @@ def _family(name: str, text: str) -> PSD:
                     f"value{'s' * (len(values) != 1)}.\nGive {form}."
                 )
             return make(*values)
+    if values and name.lower() in continuous_families():
+        return named(name.lower(), values)
     raise InputError(
         f"--psd '{brief(name)}' is neither a family nor a file.{suggestion(name, _FAMILIES)}\n"
         f"Choose from {', '.join(_FAMILIES)}, or scipy.NAME for one of SciPy's, or name a table."

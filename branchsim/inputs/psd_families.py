@@ -228,7 +228,7 @@ class Weibull(_Retention):
     def _log_f(self, log_x: FloatArray) -> FloatArray:
         return -np.exp(log_x)
 
-    def _density(self, r: FloatArray) -> FloatArray:
+    def _density(self, r: FloatArray) -> Any:
         log_x = np.minimum(self._log_x(r), _LOG_LIMIT)
         return self.n * np.exp(log_x - np.exp(log_x))
 

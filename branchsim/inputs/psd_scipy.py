@@ -36,17 +36,16 @@ class FromSciPy(PSD):
         return getattr(self.distribution, frozen, None) or getattr(self.distribution, newer)
 
     def _text(self) -> str | None:
-        from scipy import stats
-
         family: Any = getattr(self.distribution, "dist", None)
-        if family is None or type(getattr(stats, str(family.name), None)) is not type(family):
+        name = str(getattr(family, "name", ""))
+        if family is None or type(continuous_families().get(name)) is not type(family):
             return None
         values = dict(zip(_parameters(family), self.distribution.args, strict=False))
         terms = (
             f"{key}={spelt(float(value), 'length') if key in _LENGTHS else exact(value)}"
             for key, value in (values | self.distribution.kwds).items()
         )
-        return f"scipy.{family.name}:{','.join(terms)}"
+        return f"scipy.{name}:{','.join(terms)}"
 
     def __str__(self) -> str:
         median = shown(float(self.radius(0.5)), "length")
@@ -77,11 +76,15 @@ def from_scipy(distribution: Any, label: str = "the SciPy distribution") -> PSD:
     return FromSciPy(distribution)
 
 
-def named(name: str, values: Sequence[str]) -> PSD:
-    """The distribution that ``scipy.gamma:a=2,scale=1um`` names."""
+def continuous_families() -> dict[str, Any]:
     from scipy import stats
 
-    families = {k: v for k, v in vars(stats).items() if isinstance(v, stats.rv_continuous)}
+    return {name: v for name, v in vars(stats).items() if isinstance(v, stats.rv_continuous)}
+
+
+def named(name: str, values: Sequence[str]) -> PSD:
+    """The distribution that ``scipy.gamma:a=2,scale=1um`` names."""
+    families = continuous_families()
     if name not in families:
         raise InputError(
             f"--psd names '{brief(name)}', which is not a continuous distribution in scipy.stats."

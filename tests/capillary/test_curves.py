@@ -84,6 +84,13 @@ def test_the_default_history_shows_the_whole_loop(psd):
     assert result.s_n[[1, -2]].max() < 0.002
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_default_history_of_a_clay_stops_at_pores_the_size_of_atoms():
+    result = bs.curve("van-genuchten:0.008/cm,1.09", alpha=0.5)
+    assert result.r_c.min() == pytest.approx(1e-10, rel=0.1)
+    assert result.s_n[1] < 0.001
+
+
 def test_two_contact_angles_are_a_kappa():
     kappa = np.cos(np.radians(122)) / np.cos(np.radians(140))
     assert curve(angle=(140, 122)).s_n == pytest.approx(curve(kappa=kappa).s_n)
@@ -110,6 +117,7 @@ def test_each_row_of_several_curves_is_that_curve_alone():
         ({"angle": "140,90"}, "flat"),
         ({"angle": "140,122", "kappa": 0.7}, "both set"),
         ({"pressures": "0,-1kPa"}, "never negative"),
+        ({"pressures": "0,10nm"}, "--radii"),
         ({"pressures": "0,inf"}, "not finite"),
         ({"pressures": np.ones(2001)}, "2,000"),
         ({"pressures": "0,1MPa", "turns": "1,0.5"}, "only one"),

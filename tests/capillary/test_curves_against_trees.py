@@ -1,6 +1,6 @@
 """Real trees in which each pore fills at its own pressure and empties at κ times that.
 
-Nothing here knows of F_c, the effective pressure or a closed form.
+The simulation knows nothing of F_c, the effective pressure or a closed form.
 """
 
 from itertools import pairwise
@@ -67,3 +67,13 @@ def test_trees_with_their_own_filling_and_emptying_pressures_follow_the_curve(po
     assert (abs(s_n - result.s_n) <= allowed).all()
     for wrong in ({"kappa": 1.2 * kappa}, {"alpha": 1.3 * ALPHA}):
         assert (abs(s_n - predicted(**wrong).s_n) > allowed).any()
+
+
+@pytest.mark.parametrize("kappa", [0.7, 0.4])
+def test_the_effective_pressure_stands_in_for_kappa_with_no_sampling_error(pores, kappa):
+    result = bs.curve(
+        "lognormal:1um,0.8", fluid="mercury", kappa=kappa, pressures=PRESSURES, steps=4
+    )
+    own, _ = simulate(pores, kappa, result.p_c)
+    clamped, _ = simulate(pores, 1.0, result.fluid.pressure(result.r_c))
+    assert own.tolist() == clamped.tolist()

@@ -18,6 +18,7 @@ TEXTS = [
     "weibull:2kPa,3",
     "weibull:2kPa,3+brooks-corey:1bar,2",
     "scipy.gamma:2,scale=1um",
+    "lognorm:s=0.5,scale=2um",
 ]
 
 
@@ -139,6 +140,11 @@ def test_water_is_assumed_aloud_only_where_the_fluid_matters():
 def test_a_radius_that_has_lost_its_unit_gets_a_warning():
     with pytest.warns(bs.BranchsimWarning, match="unit missing"):
         psd_and_fluid("lognormal:1,0.8", fluid="water")
+
+
+def test_a_distribution_beyond_the_range_of_floats_is_refused():
+    with pytest.raises(bs.InputError, match="too extreme"):
+        psd_and_fluid("van-genuchten:1kPa,1.0001")
 
 
 def test_a_flag_for_tables_is_refused_without_a_table():

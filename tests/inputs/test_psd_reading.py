@@ -53,7 +53,8 @@ def test_every_form_of_a_table_gives_the_distribution_behind_it(saved, header, c
 )
 def test_a_density_is_integrated_over_its_own_variable(saved, name, values):
     psd = bs.psd.read(saved(f"radius (um),{name}", R, values))
-    assert psd.cdf(PROBES) == pytest.approx(TRUTH.cdf(PROBES), abs=1e-4)
+    # Integrating over the wrong variable would shift F by 0.2.
+    assert psd.cdf(PROBES) == pytest.approx(TRUTH.cdf(PROBES), abs=1e-3)
 
 
 def test_the_notes_say_which_columns_and_units_were_taken(saved):

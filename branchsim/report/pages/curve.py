@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _ROWS_IN_TERMINAL = 30
 _ROWS_IN_HTML = 1_000
-_COLUMNS_IN_TERMINAL = 6
+_COLUMNS_IN_TERMINAL = 4
 _LEGS_WITH_COLOURS = 7
 _DASHES = {"exact": "-", "published": (0, (4, 2))}
 
@@ -52,15 +52,24 @@ def page(result: Curve) -> Page:
             f"α = {alphas}; κ = {kappas}; {' and '.join(laws)} law{'s' * (len(laws) > 1)}; "
             f"full of the {result._start} phase at first",
         ],
-        notes=["With α = 1 and κ = 1 there is no hysteresis. Lower either to open a loop."]
-        if all(line.alpha == line.kappa == 1 for line in lines)
-        else [],
+        notes=_notes(result),
         tables=_tables(result),
         plots=_plots(result),
         curves=partial(_columns, result),
         study=flags,
         attachments=attachments,
     )
+
+
+def _notes(result: Curve) -> list[str]:
+    notes = []
+    if len(result.p_c) > _ROWS_IN_TERMINAL + 1:
+        notes.append(
+            f"All {len(result.p_c):,} pressures are in --json, and in curves.csv with --out."
+        )
+    if all(line.alpha == line.kappa == 1 for line in result._lines):
+        notes.append("With α = 1 and κ = 1 there is no hysteresis. Lower either to open a loop.")
+    return notes
 
 
 def _values(lines: Sequence[Line], name: str) -> list[Any]:
@@ -80,7 +89,7 @@ def _label(line: Line, among: Sequence[Line]) -> str:
 def _headline(result: Curve) -> str:
     def at(step: int) -> str:
         values = sorted(line.s_n[step] for line in result._lines)
-        span = " to ".join(dict.fromkeys(f"{s:.4f}" for s in (values[0], values[-1])))
+        span = "–".join(dict.fromkeys(f"{s:.4f}" for s in (values[0], values[-1])))
         return f"{span} at {shown(result.p_c[step], 'pressure', result._pressure_unit)}"
 
     peak, last = int(np.argmax(result.p_c)), len(result.p_c) - 1
@@ -128,13 +137,12 @@ def _columns(result: Curve) -> dict[str, Any]:
 def _tables(result: Curve) -> list[Table]:
     """One table of the cycle, thinned further for a terminal than for a page."""
     lines, p_c, branches = result._lines, _pressures(result), _branches(result)
-    columns = {f"p_c ({result._pressure_unit})": (p_c, ".5g")}
-    if len(_values(lines, "kappa")) == 1:
-        columns[f"r_c ({result._radius_unit})"] = (_radii(result, lines[0].r_c), ".5g")
-        columns["F_c"] = (lines[0].f_c, ".4f")
-    shared = dict(columns)
 
     def table(some: Sequence[Line], limit: int, terminal: bool) -> Table:
+        shared = {f"p_c ({result._pressure_unit})": (p_c, ".5g")}
+        if len(lines) == 1 or not (terminal or len(_values(lines, "kappa")) > 1):
+            shared[f"r_c ({result._radius_unit})"] = (_radii(result, lines[0].r_c), ".5g")
+            shared["F_c"] = (lines[0].f_c, ".4f")
         names = (f"s_n {_label(line, lines)}".strip() for line in some)
         if terminal:  # a line for each part, so that no name is folded in the middle
             names = (name.replace(" ", "\n", 1).replace(", ", "\n") for name in names)
@@ -148,8 +156,9 @@ def _tables(result: Curve) -> list[Table]:
         title = "The cycle" + ("" if whole else f", at {len(steps):,} of {len(p_c):,} pressures")
         return Table(title, ["step", "branch", *cells], rows, terminal, not terminal)
 
-    firsts = range(0, len(lines), _COLUMNS_IN_TERMINAL)
-    narrow = [table(lines[i : i + _COLUMNS_IN_TERMINAL], _ROWS_IN_TERMINAL, True) for i in firsts]
+    count = math.ceil(len(lines) / _COLUMNS_IN_TERMINAL)
+    width, rows = math.ceil(len(lines) / count), max(10, _ROWS_IN_TERMINAL // count)
+    narrow = [table(lines[i : i + width], rows, True) for i in range(0, len(lines), width)]
     return [*narrow, table(lines, _ROWS_IN_HTML, False)]
 
 
@@ -209,7 +218,9 @@ def _draw_curves(
     from matplotlib.lines import Line2D
 
     across, legs = _across(groups), _legs(result)
-    grid = figure.subplots(math.ceil(len(groups) / across), across, sharey=True, squeeze=False)
+    # Scanning loops are small, so each panel zooms in on its own.
+    zoom = len(legs) > 2
+    grid = figure.subplots(math.ceil(len(groups) / across), across, sharey=not zoom, squeeze=False)
     for spare in grid.flat[len(groups) :]:
         spare.remove()
     p_c = np.where(result.p_c > 0, _pressures(result), np.nan)
@@ -234,15 +245,16 @@ def _draw_curves(
                     _arrow(axes, x[leg], line.s_n[leg], colours[name])
             axes.plot(x[result.turn_index], line.s_n[result.turn_index], "k.", markersize=3)
         if not by_pressure:
-            axes.plot([0, 1], [1, 0], ":", color=GREY, linewidth=0.8, zorder=0)
+            axes.plot([0, 1], [1, 0], ":", color=GREY, linewidth=0.8, zorder=0, scaley=False)
         elif np.isfinite(p_c).any():
             axes.set_xscale("log")
             axes.tick_params(axis="x", which="minor", labelbottom=_within_a_decade(p_c))
+        top = max(0.01, *(line.s_n.max() for line in group)) if zoom else 1
         title = f"κ = {group[0].kappa:.4g}"
         axes.set(
             title=title if len(alphas) > 1 else f"α = {group[0].alpha:.4g}, {title}",
             xlabel=f"$p_c$ ({result._pressure_unit})" if by_pressure else F_C,
-            ylim=(-0.02, 1.02),
+            ylim=(-0.02 * top, 1.04 * top),
         )
     for axes in grid[:, 0]:
         axes.set_ylabel(S_N)
