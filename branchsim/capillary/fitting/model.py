@@ -1,0 +1,92 @@
+"""s_n along one pressure history, for many trial parameters at once.
+
+A pore that fills at p empties at κp, so it is still a relay, and the turning points that the medium
+remembers depend on the pressures alone. They are found once. Each trial then costs one value of the
+PSD for each point: at p where the pressure rises, and at p/κ where it falls.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from branchsim._types import FloatArray
+from branchsim.theory.scanning import _remembered_turn
+
+LAWS = ("exact", "published")
+FAR = 1e4
+"""Stands for ln p at zero and at infinite pressure."""
+
+Cumulative = Callable[[FloatArray], FloatArray]
+"""F at each ln p, with one row for each trial."""
+
+
+class History:
+    """ln p at each point, from a wet or a dry start."""
+
+    def __init__(self, x: FloatArray, dry: bool) -> None:
+        self.x = np.concatenate([[-FAR, FAR if dry else -FAR], x])
+        values, rank = np.unique(self.x, return_inverse=True)
+        # Any falling function of the pressure has the turning points of F_c.
+        self._origin = np.maximum(_remembered_turn(1 - rank / len(values)), 0)
+        self._falling = self.x < self.x[self._origin]
+        moves = np.flatnonzero(np.diff(self.x))
+        ways = np.sign(np.diff(self.x))[moves]
+        self.turns = [0, *moves[1:][ways[1:] != ways[:-1]].tolist(), len(self.x) - 1]
+
+    def s_n(self, law: str, f: Cumulative, alpha: FloatArray, log_kappa: FloatArray) -> FloatArray:
+        """``alpha`` and ``log_kappa`` are columns, with one row for each trial."""
+        by_law = self._exact if law == "exact" else self._published
+        return by_law(f, alpha, log_kappa)[:, 2:]
+
+    def _exact(self, f: Cumulative, alpha: FloatArray, log_kappa: FloatArray) -> FloatArray:
+        f_c = f(self.x - log_kappa * self._falling)
+        sign = np.where(self._falling, -1.0, 1.0)
+        # A window of no width is a reversal that has not yet crossed the gap from p to κp.
+        width = np.maximum(sign * (f_c[:, self._origin] - f_c), 0)
+        s_n = sign * alpha * width / (1 - (1 - alpha) * width)
+        # Add up each point's chain of remembered turns, doubling the reach at every pass.
+        origin = self._origin
+        while origin.any():
+            s_n += s_n[:, origin]
+            origin = origin[origin]
+        return s_n
+
+    def _published(self, f: Cumulative, alpha: FloatArray, log_kappa: FloatArray) -> FloatArray:
+        effective = np.full((len(alpha), len(self.x)), -FAR)
+        legs = [(slice(a + 1, b + 1), self.x[b] > self.x[a]) for a, b in pairwise(self.turns)]
+        for leg, rising in legs:
+            before = effective[:, leg.start - 1, None]
+            x = self.x[leg]
+            effective[:, leg] = (
+                np.maximum(before, x) if rising else np.minimum(before, x - log_kappa)
+            )
+        f_c = f(effective)
+        # ψ_n is constant between the values of F_c at the turning points.
+        edges = np.sort(np.column_stack([np.zeros(len(f_c)), f_c[:, self.turns]]))
+        low, width = edges[:, None, :-1], np.diff(edges)[:, None, :]
+        a, psi, s_n = alpha[:, :, None], np.zeros_like(width), np.zeros_like(f_c)
+        for leg, rising in legs:
+            below = np.clip(f_c[:, leg, None] - low, 0, width)
+            # Imbibition is drainage with the phases, and the two sides of F_c, exchanged.
+            held, behind = (psi, below) if rising else (1 - psi, width - below)
+            bound = a / ((1 - a) * ((1 - held) * behind).sum(axis=2, keepdims=True) + a)
+            gain = np.maximum(bound - held, 0) * (1 if rising else -1)
+            s_n[:, leg] = (psi * width + gain * (width - behind)).sum(axis=2)
+            psi = psi + gain[:, -1:] * (behind[:, -1:] < width / 2)
+        return s_n
+
+
+def with_trapping(
+    s_n: FloatArray, share: FloatArray, power: FloatArray, bend: FloatArray
+) -> FloatArray:
+    """s_n if a share of the most that was ever reached stays behind.
+
+    This is no part of the theory. It only takes up the gap in a loop that does not close: in step
+    with the retreat if ``power`` is 1, and as a floor under it if ``power`` is large. ``share``
+    holds after full drainage. After less, it is the same if ``bend`` is 0, and Land's if it is 1.
+    """
+    most = np.maximum(np.maximum.accumulate(s_n, axis=1), 1e-12)
+    share = share / (share + (1 - share) * most**bend)
+    free, trapped = np.clip(s_n / most, 0, 1) ** power, share**power
+    return np.asarray(most * (free + trapped * (1 - free)) ** (1 / power))
