@@ -34,7 +34,7 @@ def read_network(source: "str | os.PathLike[str] | nx.Graph | Network") -> Netwo
         return read_statoil(files)
     if not os.path.exists(path):
         raise InputError(
-            f"cannot find {path}, as a file or as the prefix of {path.name}_link1.dat.\n"
+            f"cannot find {path}, as a file or as the prefix of Statoil files.\n"
             "Give a Statoil network's prefix, folder or any one file, or a CSV list of throats."
         )
     return read_throats(path)

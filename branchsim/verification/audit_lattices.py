@@ -90,13 +90,16 @@ def flat(samples: Sequence[Sample], level: float) -> Claim:
             "resolution": cells.resolution,
         })  # fmt: skip
     gap, resolution = (max(row[key] for row in rows) for key in ("largest_gap", "resolution"))
+    power = f"A departure of {resolution:.2g} would be caught."
+    if not resolution < 1:
+        power = "The trials are too few to catch any departure."
     return Claim(
         "lattice-flat",
         "In drainage of a square lattice, ψ_n does not depend on F above F_c.",
         _SOURCE,
         "refuted" if refuted else "consistent" if resolution <= _TOLERANCE else "inconclusive",
         f"At N = {' and '.join(str(row['size']) for row in rows)}, no bin above F_c is further "
-        f"than {gap:.2g} from their mean. A departure of {resolution:.2g} would be caught.",
+        f"than {gap:.2g} from their mean. {power}",
         rows,
     )
 

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import branchsim as bs
 from branchsim.inputs.schedule import Schedule
 from branchsim.networks import engine, reference
 from branchsim.networks.graph import INLET, Graph
-from branchsim.networks.lattices import bond_count, inlet_share, lattice_graph
+from branchsim.networks.lattices import bond_count, bond_places, inlet_share, lattice_graph
 
 # Twelfths make sizes tie with each other and with F_c.
 twelfths = st.integers(0, 12).map(lambda k: k / 12)
@@ -17,14 +18,17 @@ sizes = twelfths.filter(lambda f: f < 1) | st.floats(0, 1, exclude_max=True)
 
 
 @st.composite
-def histories(draw):
+def schedules(draw):
     start = draw(st.sampled_from([0, 1]))
     turns = draw(
         st.lists(twelfths | st.floats(0, 1), min_size=1, max_size=5).filter(
             lambda turns: any(turn != start for turn in turns)
         )
     )
-    return Schedule([start, *turns], steps=draw(st.sampled_from([1, 5, 12]))).f_c
+    return Schedule([start, *turns], steps=draw(st.sampled_from([1, 5, 12])))
+
+
+histories = schedules().map(lambda schedule: schedule.f_c)
 
 
 @st.composite
@@ -51,7 +55,7 @@ def by_twin(graph, size, f_c):
 
 
 @settings(max_examples=250)
-@given(pore_spaces(), histories())
+@given(pore_spaces(), histories)
 def test_the_engine_equals_its_twin_on_any_graph(space, f_c):
     np.testing.assert_array_equal(engine.phases(*space, f_c), by_twin(*space, f_c))
 
@@ -63,7 +67,21 @@ def test_the_engine_equals_its_twin_on_a_lattice(size, dimension, steps):
     np.testing.assert_array_equal(engine.phases(graph, f, f_c), by_twin(graph, f, f_c))
 
 
-@given(pore_spaces(), histories())
+@given(st.integers(0, 10**6), schedules(), st.booleans())
+def test_on_a_tree_the_engine_equals_the_tree_kernel_pore_by_pore(seed, schedule, tied):
+    tree = bs.sample_tree(bs.Medium({1: 1.5, 3: 1.0}, ell=0.15), seed)
+    if tied:
+        for _, pore in tree.nodes(data=True):
+            pore["size"] = math.floor(12 * pore["size"]) / 12
+    # A pore is a bond, from the far end of its parent to a far end of its own.
+    ends = [(next(tree.predecessors(pore), -1) + 1, pore + 1) for pore in tree]
+    size = np.array([size for _, size in tree.nodes(data="size")])
+    by_kernel = np.array(list(bs.phases(tree, schedule).values())).T == "n"
+    by_engine = engine.phases(Graph(len(tree) + 1, ends), size, schedule.f_c)
+    np.testing.assert_array_equal(by_engine, by_kernel)
+
+
+@given(pore_spaces(), histories)
 def test_only_the_order_of_sizes_matters(space, f_c):
     graph, size = space
     scale = np.unique(np.concatenate([size, f_c]))
@@ -76,7 +94,7 @@ def test_only_the_order_of_sizes_matters(space, f_c):
     )
 
 
-@given(pore_spaces(), histories())
+@given(pore_spaces(), histories)
 def test_saturation_is_the_volume_of_what_holds_n(space, f_c):
     graph, size = space
     volume = np.where(np.isnan(size), 0, np.arange(1.0, len(size) + 1))
@@ -122,3 +140,8 @@ def test_lattices_invaded_together_do_not_affect_each_other():
     size = np.random.default_rng(3).random((3, one.bonds))
     apart = np.hstack([engine.phases(one, row, f_c) for row in size])
     np.testing.assert_array_equal(engine.phases(three, size.ravel(), f_c), apart)
+
+
+def test_bonds_are_drawn_where_they_are_invaded():
+    on_perimeter = np.isin(bond_places(5), [0, 4]).any(axis=2)
+    np.testing.assert_array_equal(on_perimeter, lattice_graph(5, 2).ends == INLET)
