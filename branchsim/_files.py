@@ -1,14 +1,22 @@
-"""Writing files so that a crash or a full disk never leaves half of one."""
+"""Output folders: who may write in one, and writing so that no file is ever left half made."""
 
 import contextlib
+import errno
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
-from branchsim._errors import InputError, RunError
+from branchsim._errors import InputError, RunError, warn
+
+STUDY_MARK = "# Written by branchsim. Repeat with: branchsim "
+_RESULTS_MARK = '{"command": "'
+_SAVED_RUNS = {"run.npz": "simulate", "cells/*.npz": "sweep", "lattices/*.npz": "lattice"}
+_FULL = (errno.ENOSPC, errno.EDQUOT)
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 @contextlib.contextmanager
@@ -23,13 +31,17 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:
-        raise RunError(
-            f"could not write {path}: {error.strerror or error}. What was saved before is intact.\n"
-            "Free some space or fix the permissions, then run the same command to continue."
-        ) from error
+        raise _unwritten(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _unwritten(path: Path, error: OSError) -> RunError:
+    return RunError(
+        f"could not write {path}: {error.strerror or error}. What was saved before is intact.\n"
+        "Free some space or fix the permissions, then run the same command to continue."
+    )
 
 
 def write_text(path: Path, text: str) -> None:
@@ -37,24 +49,66 @@ def write_text(path: Path, text: str) -> None:
         file.write(text.encode("utf-8", "replace"))
 
 
+def author_of(path: Path) -> str | None:
+    """The command that wrote this ``study.toml`` or ``results.json``, if one of ours did."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(200).decode("utf-8-sig", "replace")
+    except OSError:
+        return None
+    found = re.match(f"(?:{re.escape(STUDY_MARK)}|{re.escape(_RESULTS_MARK)})([a-z]+)", start)
+    return found[1] if found else None
+
+
+def check_owner(folder: Path, command: str) -> None:
+    """Refuse a folder that holds another command's work. ``simulate`` and ``verify`` share."""
+    owners = [author_of(folder / "results.json")]
+    with contextlib.suppress(OSError):  # the lock will say what is wrong with the folder
+        owners += [owner for pattern, owner in _SAVED_RUNS.items() if any(folder.glob(pattern))]
+    for owner in owners:
+        if owner not in (None, command) and {owner, command} != {"simulate", "verify"}:
+            raise InputError(
+                f"--out {folder} holds the results of '{owner}', which '{command}' would "
+                "overwrite.\nChoose another folder; this one has been left as it is."
+            )
+
+
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Keep other processes out of a folder, creating it if need be. The lock dies with us."""
+    """Keep other processes out of a folder, creating it if need be. The lock dies with us.
+
+    If nothing is written, neither the lock's file nor a new folder is left behind.
+    """
+    made = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+    file = Path(os.path.realpath(folder)) / ".lock"
+    ours = not os.path.lexists(file)
+    lock = FileLock(file, is_singleton=True)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder.resolve() / ".lock", is_singleton=True)
         lock.acquire(timeout=0)
     except Timeout:
         raise InputError(
             f"--out {folder} is in use by another branchsim process.\n"
             "Wait for that one to finish, or choose another folder."
         ) from None
-    except OSError as error:
-        raise InputError(
-            f"--out {folder} cannot be used as a folder: {error.strerror or error}.\n"
-            "Choose a folder that you can write to."
-        ) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, NotImplementedError) or error.errno in _NO_LOCKS:
+            warn(f"{folder} is on a file system without locks. Run one process at a time in it.")
+        elif error.errno in _FULL:
+            raise _unwritten(folder, error) from error
+        else:
+            cause = "it is a file" if os.path.isfile(folder) else error.strerror or error
+            raise InputError(
+                f"--out {folder} cannot be used as a folder: {cause}.\n"
+                "Choose a folder that you can write to."
+            ) from None
     try:
         yield
     finally:
+        if ours:
+            with contextlib.suppress(OSError):
+                file.unlink()
         lock.release()
+        with contextlib.suppress(OSError):
+            for path in made:
+                path.rmdir()

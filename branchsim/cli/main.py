@@ -3,18 +3,23 @@
 import contextlib
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from branchsim._console import spelt_for, tell
 from branchsim._errors import BranchsimWarning, InputError, RunError
 from branchsim._version import __version__
 from branchsim.cli.options import OUTPUT
 from branchsim.cli.spec import Command, Option, Settings
+
+if TYPE_CHECKING:
+    from branchsim._result import Result
 
 COMMANDS = (
     "verify", "simulate", "theory", "compare", "converge", "audit", "sweep",
@@ -25,10 +30,21 @@ _VERDICT_STATUS = {"consistent": 0, "refuted": 1, "inconclusive": 3}
 _BAD_INPUT, _FAILURE, _INTERRUPTED = 2, 4, 130
 # Where and how a run is carried out is no part of what it computes.
 _NOT_IN_STUDY = ("out", "json", "jobs", "scheduler")
+_RESUMED = ("verify", "simulate", "sweep", "lattice")
+_STARTED_AGAIN = ("converge", "audit")
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by whoever started us
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+    status = run(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would try again as it exits, complain, and change the status
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -36,39 +52,41 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", BranchsimWarning)
-            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             with _PROGRAM.make_context("branchsim", list(arguments) or ["--help"]) as context:
                 status: int = _PROGRAM.invoke(context)
             sys.stdout.flush()
             return status
     except click.exceptions.Exit as stop:
         return stop.exit_code
-    except click.ClickException as error:
-        _tell(f"error: {error.format_message()}\nAdd --help to see what the command takes.")
-        return _BAD_INPUT
-    except (InputError, RunError) as error:
-        _tell(f"error: {error}")
-        return _BAD_INPUT if isinstance(error, InputError) else _FAILURE
-    except KeyboardInterrupt:
-        _tell("Interrupted. With --out, the same command continues a run from where it stopped.")
+    except BaseException as error:
+        return _explain(error)
+
+
+def _explain(error: BaseException) -> int:
+    if os.environ.get("BRANCHSIM_DEBUG"):
+        tell("".join(traceback.format_exception(error)))
+    if _interrupted(error):
+        tell(" ".join(["Interrupted.", *getattr(error, "__notes__", ())]))
         return _INTERRUPTED
-    except BrokenPipeError:  # the reader has left, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _FAILURE
-    except Exception as error:
-        if os.environ.get("BRANCHSIM_DEBUG"):
-            sys.excepthook(type(error), error, error.__traceback__)
-        _tell(
+    if isinstance(error, click.ClickException):
+        tell(f"error: {error.format_message()}\nAdd --help to see what the command takes.")
+        return _BAD_INPUT
+    if isinstance(error, InputError | RunError):
+        tell(f"error: {error}")
+        return _BAD_INPUT if isinstance(error, InputError) else _FAILURE
+    if not isinstance(error, BrokenPipeError):  # a reader that has left, as `head` does
+        tell(
             f"error: branchsim failed with {type(error).__name__}: {error}\n"
             "This says nothing about any law. Set BRANCHSIM_DEBUG=1 to see the traceback."
         )
-        return _FAILURE
+    return _FAILURE
 
 
-def _tell(message: str) -> None:
-    from branchsim.report.terminal import spelt_for
-
-    print(spelt_for(sys.stderr, message), file=sys.stderr)
+def _interrupted(error: BaseException) -> bool:
+    """Ctrl-C in the middle of an import may come out as the cause of some other error."""
+    chain = (error, error.__cause__, error.__context__)
+    return not isinstance(error, RunError) and any(isinstance(e, KeyboardInterrupt) for e in chain)
 
 
 def _command(name: str) -> Command:
@@ -76,16 +94,40 @@ def _command(name: str) -> Command:
     return command
 
 
+def _settings(command: Command, flags: Settings) -> Settings:
+    from branchsim.cli.settings import merged
+
+    others = [_command(name) for name in COMMANDS] if "study" in flags else []
+    every_key = {option.name for other in others for option in other.options}
+    return merged([*command.options, *OUTPUT], flags, every_key)
+
+
+def _result(command: Command, settings: Settings) -> "Result":
+    folder = settings.get("out")
+    if folder and command.name in _STARTED_AGAIN:
+        from branchsim.cli.reruns import hold_to, reports_a_run
+
+        if reports_a_run(folder, command.name):
+            law = {"law": "auto"}  # no part of a run, so a study that names a file is no bar
+            hold_to(_settings(command, {"study": folder} | law), settings, folder)
+    try:
+        return command.run(settings)
+    except KeyboardInterrupt as stop:
+        if command.name in _RESUMED:
+            stop.add_note(
+                f"The same command continues from what is saved in {folder}."
+                if folder
+                else "With --out, a run is saved as it goes, and can be continued."
+            )
+        raise
+
+
 def _execute(command: Command, flags: Settings) -> int:
     from branchsim._files import locked
-    from branchsim.cli.settings import merged
     from branchsim.report.page import page_of
     from branchsim.report.terminal import show
 
-    every = [*OUTPUT]
-    if "study" in flags:
-        every += [option for name in COMMANDS for option in _command(name).options]
-    settings = merged([*command.options, *OUTPUT], flags, {option.name for option in every})
+    settings = _settings(command, flags)
     with contextlib.ExitStack() as stack:
         # Standard output is for the result alone, whatever a user's law may print.
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
@@ -93,9 +135,9 @@ def _execute(command: Command, flags: Settings) -> int:
             from branchsim.report.folder import check_folder, write_folder
 
             folder = settings["out"] = Path(str(settings["out"])).expanduser()
-            check_folder(folder, command.name)
             stack.enter_context(locked(folder))
-        result = command.run(settings)
+            check_folder(folder, command.name)
+        result = _result(command, settings)
         if "out" in settings:
             given = {key: value for key, value in settings.items() if key not in _NOT_IN_STUDY}
             report = write_folder(result, folder, given)
@@ -105,7 +147,7 @@ def _execute(command: Command, flags: Settings) -> int:
         show(page_of(result))
     if "out" in settings:
         sys.stdout.flush()
-        _tell(f"Report: {report}")
+        tell(f"Report: {report}")
     return _VERDICT_STATUS.get(getattr(result, "verdict", ""), 0) if command.judges else 0
 
 
@@ -117,7 +159,12 @@ def _parameter(option: Option) -> click.Parameter:
     )
 
 
-class _Program(click.Group):
+class _Spelt(click.Command):
+    def get_help(self, ctx: click.Context) -> str:
+        return spelt_for(sys.stdout, super().get_help(ctx))
+
+
+class _Program(_Spelt, click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -133,7 +180,7 @@ class _Program(click.Group):
             return _execute(command, given)
 
         arguments = [f"{o.metavar}: {o.help}" for o in command.options if o.positional]
-        return click.Command(
+        return _Spelt(
             command.name,
             callback=callback,
             params=[_parameter(option) for option in (*command.options, *OUTPUT)],

@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +16,21 @@ def merged(options: Sequence[Option], flags: Settings, every_key: Collection[str
     flags = _located(options, flags, Path())
     study: Settings = {}
     if "study" in flags:
-        path = Path(flags.pop("study"))
-        study = _own_keys(options, read_study(path, every_key), path)
+        path = Path(os.path.expanduser(flags.pop("study")))
+        path = path / "study.toml" if os.path.isdir(path) else path
+        own = [option for option in options if option.name != "study"]
+        study = _own_keys(own, read_study(path, [o.name for o in own], every_key), path)
         for option in options:
             for rival in option.instead_of:
                 for given, displaced in ((option.name, rival), (rival, option.name)):
                     if given in flags:
                         study.pop(displaced, None)
-        if "law" not in flags:
-            _refuse_code(study.get("law"), path)
+        _refuse_code({key: value for key, value in study.items() if key not in flags}, path)
         study = _located(options, study, path.parent)
     settings = study | flags
     for option in options:
+        if option.metavar == "DIR" and not str(settings.get(option.name, ".")).strip():
+            raise InputError(f"{option.flag} is empty. Name a folder, or '.' for this one.")
         for rival in option.instead_of:
             if option.name in settings and rival in settings:
                 raise InputError(
@@ -40,7 +43,7 @@ def merged(options: Sequence[Option], flags: Settings, every_key: Collection[str
 
 def _own_keys(options: Sequence[Option], study: Settings, path: Path) -> Settings:
     """One study may serve several commands, so another command's keys are passed over."""
-    own = {option.name: option for option in options if option.name != "study"}
+    own = {option.name: option for option in options}
     if foreign := [key for key in study if key not in own]:
         warn(f"this command has no use for {', '.join(foreign)} in {path}.")
     for key, value in study.items():
@@ -49,26 +52,48 @@ def _own_keys(options: Sequence[Option], study: Settings, path: Path) -> Setting
     return {key: value for key, value in study.items() if key in own}
 
 
-def _refuse_code(law: Any, path: Path) -> None:
-    for name in law if isinstance(law, list) else [law]:
-        if isinstance(name, str) and (":" in name or name.strip().lower().endswith(".py")):
-            raise InputError(
-                f"{path} names the law {brief(name, 200)}, but reading a study never runs code.\n"
-                f"If you trust that file, add --law {shlex.quote(name)} to the command."
-            )
+def _refuse_code(study: Settings, path: Path) -> None:
+    never = "but reading a study never runs code"
+    laws = list(_texts(study.get("law")))
+    if any(":" in law or law.strip().lower().endswith(".py") for law in laws):
+        law = ";".join(_beside(law, path.parent) for law in laws)
+        raise InputError(
+            f"{path} names the law {brief(';'.join(laws), 200)}, {never}.\n"
+            f"If you trust that file, add --law {shlex.quote(law)} to the command."
+        )
+    if "scheduler" in study:  # whatever answers there can run code here
+        address = brief(study["scheduler"], 200)
+        raise InputError(
+            f"{path} names the scheduler {address}, {never}, and a cluster could.\n"
+            f"If you trust it, add --scheduler {shlex.quote(address)} to the command."
+        )
+
+
+def _texts(value: Any) -> Iterator[str]:
+    """Every string in a TOML value, however deep."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.items() if isinstance(value, dict) else value:
+            yield from _texts(list(item) if isinstance(item, tuple) else item)
+
+
+def _beside(law: str, folder: Path) -> str:
+    """The law as a flag must give it, if its file lies beside the study."""
+    return str(folder / law) if os.path.isfile(folder / law.rpartition(":")[0]) else law
 
 
 def _located(options: Sequence[Option], settings: Settings, base: Path) -> Settings:
     def locate(value: Any, always: bool) -> Any:
         if isinstance(value, list):
             return [locate(item, always) for item in value]
-        if isinstance(value, str):
+        if isinstance(value, str) and value.strip():
             path = base / os.path.expanduser(value)
             if always or (os.path.isfile(path) and not value.replace(".", "").isdigit()):
                 return os.path.abspath(path)
         return value
 
-    paths = {option.name: option.positional for option in options if option.path}
+    paths = {o.name: o.positional or o.metavar == "DIR" for o in options if o.path}
     return {
         key: locate(value, paths[key]) if key in paths else value for key, value in settings.items()
     }

@@ -1,6 +1,7 @@
 """A run of trees: making one, opening a saved one, and its estimates."""
 
 import contextlib
+import dataclasses
 import os
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
-from branchsim._files import locked
+from branchsim._files import check_owner, locked
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble import store
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
 from branchsim.ensemble.trees import TreeSource, estimates
-from branchsim.inputs.ell import Ell
+from branchsim.inputs.ell import Ell, as_ell
 from branchsim.inputs.medium import Medium, in_radii
 from branchsim.inputs.numbers import choice, given_or_default, whole
 from branchsim.inputs.quantities import FIRST_LEG, padded
@@ -85,12 +86,15 @@ def simulate(
     """
     path = None if out is None else Path(out) / FILE_NAME
     with locked(path.parent) if path else contextlib.nullcontext():
+        if path:
+            check_owner(path.parent, "simulate")
         if path and path.exists():
             header = store.read(path).header
             seed = header["seed"] if seed is None else seed
             trees = header["target"] if trees is None else trees
         source = tree_source(medium, schedule, bins, rule, store.resolve_seed(seed))
-        job = Job(source, tree_count(source, DEFAULT_TREES if trees is None else trees), path)
+        count = tree_count(source, DEFAULT_TREES if trees is None else trees)
+        job = Job(source, count, path, _notes(source.medium) if path else {})
         [tally] = run_jobs([job], jobs, scheduler, progress)
     return Run(source, tally)
 
@@ -106,12 +110,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
     saved = store.read(path)
     try:
         given = saved.header["identity"]
-        ell = (
-            Ell(saved.arrays["F"], saved.arrays["ell"], "the saved table")
-            if saved.arrays
-            else float(given["ell"])
-        )
-        medium, schedule = Medium(given["rates"], ell), Schedule(given["turns"], given["steps"])
+        medium, schedule = _saved_medium(saved), Schedule(given["turns"], given["steps"])
         source = tree_source(medium, schedule, given["bins"], given["rule"], saved.header["seed"])
     except (KeyError, TypeError, ValueError) as error:
         raise store.damaged(path, f"its header does not describe trees: {error}") from None
@@ -120,6 +119,41 @@ def load(folder: str | os.PathLike[str]) -> Run:
     if run.trees < saved.header["target"]:
         warn(f"{path} has only {run.trees:,} of the {saved.header['target']:,} trees asked for.")
     return run
+
+
+def check_same_run(run: Run, folder: Path) -> None:
+    """Refuse a folder in which some other run of trees is saved."""
+    if (folder / FILE_NAME).exists():
+        source = tree_source(run.medium, run.schedule, len(run.bin_edges) - 1, run.rule, run.seed)
+        store.check_same_run(store.read(folder / FILE_NAME), source)
+
+
+def _notes(medium: Medium) -> dict[str, Any]:
+    """What the trees do not depend on, but a report of them shows."""
+    notes: dict[str, Any] = {}
+    if isinstance(medium.ell, Ell):
+        notes |= {"ell_label": medium.ell.label, "ell_text": medium.ell.text}
+    if medium.psd is not None and medium.fluid is not None:
+        notes["psd"] = medium.psd._text() or [column.tolist() for column in medium.psd._table()]
+        notes |= {"tension": medium.fluid.tension, "angle": medium.fluid.angle}
+    return notes
+
+
+def _saved_medium(saved: store.Saved) -> Medium:
+    given, notes = saved.header["identity"], saved.notes
+    psd, fluid = notes.get("psd"), None
+    if psd is not None:
+        from branchsim.inputs.psd import psd_and_fluid
+        from branchsim.inputs.psd_table import table
+
+        psd = psd if isinstance(psd, str) else table(*psd)
+        psd, fluid = psd_and_fluid(psd, tension=notes["tension"], angle=notes["angle"])
+    if not saved.arrays:
+        return Medium(given["rates"], float(given["ell"]), psd=psd, fluid=fluid)
+    ell = Ell(saved.arrays["F"], saved.arrays["ell"], notes.get("ell_label", "the saved table"))
+    if notes.get("ell_text") and isinstance(written := as_ell(notes["ell_text"], psd), Ell):
+        ell = dataclasses.replace(written, edges=ell.edges, values=ell.values)
+    return Medium(given["rates"], ell, psd=psd, fluid=fluid)
 
 
 def tree_source(

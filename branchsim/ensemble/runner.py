@@ -3,15 +3,17 @@
 import contextlib
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from branchsim._console import tell
 from branchsim._errors import warn
 from branchsim.ensemble import store
 from branchsim.ensemble.progress import Progress
 from branchsim.ensemble.source import Source, Tally, add, batch_size, empty_tally, run_batch
-from branchsim.ensemble.workers import REMOTE_TASK_SECONDS, Task, build, open_pool, uninterrupted
+from branchsim.ensemble.tasks import Part, Task, build, uninterrupted
+from branchsim.ensemble.workers import Pool, batches_per_task, open_pool
 
 SAVE_SECONDS = 2.0
 
@@ -22,6 +24,8 @@ class Job:
     samples: int
     path: Path | None = None
     """Where the run is saved. The caller holds that folder's lock (``_files.locked``)."""
+    notes: dict[str, Any] = field(default_factory=dict, compare=False)
+    """JSON values to save with the run, which are no part of its identity."""
 
 
 def run_jobs(
@@ -32,26 +36,22 @@ def run_jobs(
     Every saved file is checked before any work starts. Run the iterator to its end.
     """
     done = [_saved_samples(job) for job in jobs]
-    with open_pool(workers, scheduler) as pool, contextlib.ExitStack() as stack:
-        left = [max(job.samples - have, 0) for job, have in zip(jobs, done, strict=True)]
-        work = sum(count * job.source.seconds for job, count in zip(jobs, left, strict=True))
-        with uninterrupted():  # compiles the kernels, once, before any worker needs them
-            builds = {j.source.kind: build(j.source) for j, n in zip(jobs, left, strict=True) if n}
-        seconds = min(REMOTE_TASK_SECONDS, work / (2 * pool.workers)) if pool.remote else 0.0
-        starts = [_task_starts(job, have, seconds) for job, have in zip(jobs, done, strict=True)]
-        tasks = (
-            Task(job.source, _batches(own, start), job.samples, builds[job.source.kind])
-            for job, own in zip(jobs, starts, strict=True)
-            for start in own
-        )
-        results = pool.map(tasks, sum(map(len, starts)))
-        stack.callback(results.close)
-        bar = Progress(work, jobs[0].source.kind, progress)
-        stack.callback(bar.close)
-        for job, own in zip(jobs, starts, strict=True):
-            yield _gather(job, len(own), results, bar)
-        for _ in results:  # lets joblib finish in good order
-            pass
+    todo = [(job, have) for job, have in zip(jobs, done, strict=True) if have < job.samples]
+    work = sum((job.samples - have) * job.source.seconds for job, have in todo)
+    kind = jobs[0].source.kind if jobs else ""
+    with open_pool(workers, scheduler) as pool:
+        if progress and todo and any(done):
+            tell(f"Continuing from {sum(done):,} saved {kind}.")
+        # This compiles the kernels, once, before any worker needs them.
+        builds = {job.source.kind: build(job.source) for job, _ in todo}
+        with (
+            contextlib.closing(pool.map(_tasks(todo, builds, pool, work))) as parts,
+            contextlib.closing(Progress(work, kind, progress, sum(done))) as bar,
+        ):
+            for job, have in zip(jobs, done, strict=True):
+                yield _gather(job, parts, bar) if have < job.samples else _finished(job)
+            for _ in parts if todo else ():  # lets the pool finish in good order
+                pass
 
 
 def _saved_samples(job: Job) -> int:
@@ -59,68 +59,80 @@ def _saved_samples(job: Job) -> int:
         return 0
     saved = store.read(job.path)
     store.check_same_run(saved, job.source)
-    samples = int(saved.tally["samples"].sum())
-    if samples < job.samples:
+    if saved.samples < job.samples:
         with uninterrupted():
             store.check_same_stream(saved, job.source)
-    elif samples > job.samples:
+    elif saved.samples > job.samples:
         warn(
-            f"{job.path} already holds {samples:,} {job.source.kind}, more than the "
+            f"{job.path} already holds {saved.samples:,} {job.source.kind}, more than the "
             f"{job.samples:,} asked for. All of them are used."
         )
-    return samples
+    return saved.samples
 
 
-def _task_starts(job: Job, done: int, seconds: float) -> range:
-    """The first batch of each task that is still to do."""
-    size = batch_size(job.source)
-    per_task = max(1, int(seconds / (size * job.source.seconds)))
-    return (
-        range(done // size, -(-job.samples // size), per_task) if done < job.samples else range(0)
-    )
+def _tasks(
+    todo: list[tuple[Job, int]], builds: dict[str, tuple[str, str]], pool: Pool, work: float
+) -> Iterator[Task]:
+    """Each is sized only when it is wanted, since a cluster may have grown by then."""
+    for job, have in todo:
+        source, size = job.source, batch_size(job.source)
+        batches = range(have // size, -(-job.samples // size))
+        while batches:
+            count = batches_per_task(source, pool, work)
+            yield Task(source, batches[:count], job.samples, builds[source.kind])
+            batches = batches[count:]
 
 
-def _batches(starts: range, start: int) -> range:
-    return range(start, min(start + starts.step, starts.stop))
+def _finished(job: Job) -> Tally:
+    assert job.path is not None
+    saved = store.read(job.path)
+    if saved.notes != job.notes:
+        store.write(saved.path, saved.header | {"notes": job.notes}, saved.arrays, saved.tally)
+    return saved.tally
 
 
-def _gather(job: Job, tasks: int, results: Iterator[Any], bar: Progress) -> Tally:
-    """Add a job's results to what was saved, and save them however the job ends."""
+def _gather(job: Job, parts: Iterator[Part], bar: Progress) -> Tally:
+    """Add a job's parts to what was saved, and save them however the job ends."""
     source, path = job.source, job.path
     tally = store.read(path).tally if path and path.exists() else empty_tally(source)
-    if not tasks:
-        return tally
+    with uninterrupted():
+        done = _take_out_short_batch(source, tally)
     unsaved, due = False, 0.0
 
     def save() -> None:
         nonlocal unsaved, due
         if path:
-            began, unsaved = time.monotonic(), False
-            store.save(path, source, tally, job.samples)
+            with uninterrupted():
+                began, unsaved = time.monotonic(), False
+                store.save(path, source, tally, job.samples, job.notes)
             due = began + max(SAVE_SECONDS, 10 * (time.monotonic() - began))
 
     try:
-        for task in range(tasks):
-            groups, part = next(results)
+        while done < job.samples:
+            groups, part = next(parts)
             with uninterrupted():
-                if task == 0:
-                    _take_out_short_batch(source, tally)
+                unsaved = False  # half a merge must never be saved
                 add(tally, groups, part)
                 unsaved = True
             samples = int(part["samples"].sum())
-            bar.advance(samples * source.seconds, samples)
+            done += samples
             if time.monotonic() >= due:
                 save()
+            bar.advance(samples * source.seconds, samples)
     finally:
         if unsaved:
             save()
     return tally
 
 
-def _take_out_short_batch(source: Source, tally: Tally) -> None:
-    """A finished run may end on a short batch, which a longer run does again in full."""
+def _take_out_short_batch(source: Source, tally: Tally) -> int:
+    """A finished run may end on a short batch, which a longer run does again in full.
+
+    Gives the number of samples that stay.
+    """
     done = int(tally["samples"].sum())
     index, short = divmod(done, batch_size(source))
     if short:
         groups, part = run_batch(source, index, done)
         add(tally, groups, {name: -rows for name, rows in part.items()})
+    return done - short

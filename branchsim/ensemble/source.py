@@ -34,7 +34,7 @@ class Source(Protocol):
 
     @property
     def seconds(self) -> float:
-        """A fixed, rough cost of one sample. It sets the batch size, and so is part of the stream."""
+        """A fixed, rough cost of one sample. It sets the batch size, so the stream too."""
 
     def identity(self) -> dict[str, Any]:
         """All but the seed that makes this run what it is, as JSON values named after flags."""
@@ -57,15 +57,19 @@ def batch_size(source: Source) -> int:
     return int(2 ** max(0, round(math.log2(BATCH_SECONDS / source.seconds))))
 
 
-def run_batch(source: Source, index: int, samples: int) -> tuple[IntArray, Tally]:
-    """Batch ``index`` of a run of ``samples`` in all: the groups that it adds to, and its rows.
+def batch_width(source: Source, index: int) -> int:
+    """How many groups a batch is spread over.
 
-    The first batch is spread over every group, so that a small run has errors too. Later ones touch
-    ever fewer, which keeps their tallies small, and no group holds more than twice its share.
+    The first touches every group, so that a small run has errors too. Later ones touch ever fewer,
+    which keeps their tallies small, and no group holds more than twice its share.
     """
-    size = batch_size(source)
+    return min(batch_size(source), max(1, GROUPS >> max(index.bit_length() - 1, 0)))
+
+
+def run_batch(source: Source, index: int, samples: int) -> tuple[IntArray, Tally]:
+    """Batch ``index`` of a run of ``samples`` in all: the groups that it adds to, and its rows."""
+    size, width = batch_size(source), batch_width(source, index)
     count = min(size, samples - index * size)
-    width = min(size, max(1, GROUPS >> max(index.bit_length() - 1, 0)))
     counts = np.bincount(np.arange(count % width), minlength=width) + count // width
     counts = counts[counts > 0].astype(np.int64)
     rng = Generator(PCG64(SeedSequence(source.seed, spawn_key=(index,))))
@@ -88,11 +92,15 @@ _FINGERPRINTS: dict[str, str] = {}
 
 
 def fingerprint(source: Source) -> str:
-    """A digest of the random stream and the kernel as they are here. It also compiles the kernel."""
+    """A digest of the random stream and the kernel as they are here. This compiles the kernel."""
     if source.kind not in _FINGERPRINTS:
-        digest = hashlib.sha256()
-        for _, rows in sorted(run_batch(source.probe(), 0, GROUPS * 2)[1].items()):
-            digest.update(rows.astype("<i8").tobytes())
+        digest, probe = hashlib.sha256(), source.probe()
+        size = batch_size(probe)
+        # The late batch falls in one group, and is long enough to span a kernel's blocks.
+        for index, count in ((0, 2 * GROUPS), (5, 100), (GROUPS + 3, size // 8)):
+            groups, tally = run_batch(probe, index, index * size + count)
+            for rows in (groups, *(tally[name] for name in sorted(tally))):
+                digest.update(rows.astype("<i8").tobytes())
         _FINGERPRINTS[source.kind] = digest.hexdigest()[:16]
     return _FINGERPRINTS[source.kind]
 

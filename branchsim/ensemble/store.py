@@ -2,13 +2,13 @@
 
 import json
 import secrets
-import zipfile
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
 from branchsim._errors import InputError, brief
 from branchsim._files import replacing
@@ -19,7 +19,7 @@ from branchsim.inputs.numbers import whole
 
 FORMAT = 1
 _HEADER = {"kind": str, "identity": dict, "seed": int, "target": int, "stream": str, "batch": int}
-_ELSEWHERE = "Choose another --out folder; this one has been left as it is."
+_VERSIONS = {"branchsim": __version__, "numpy": np.__version__, "numba": numba.__version__}
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,16 @@ class Saved:
     arrays: dict[str, FloatArray]
     tally: Tally
 
+    @property
+    def samples(self) -> int:
+        return int(self.tally["samples"].sum())
 
-def save(path: Path, source: Source, tally: Tally, target: int) -> None:
+    @property
+    def notes(self) -> dict[str, Any]:
+        return dict(self.header.get("notes", {}))
+
+
+def save(path: Path, source: Source, tally: Tally, target: int, notes: dict[str, Any]) -> None:
     header = {
         "format": FORMAT,
         "kind": source.kind,
@@ -40,21 +48,31 @@ def save(path: Path, source: Source, tally: Tally, target: int) -> None:
         "stream": fingerprint(source),
         "batch": batch_size(source),
         "bit_generator": "PCG64",
-        "versions": {"branchsim": __version__} | {n: version(n) for n in ("numpy", "numba")},
+        "versions": _VERSIONS,
+        "notes": notes,
     }
+    write(path, header, source.arrays(), tally)
+
+
+def write(path: Path, header: dict[str, Any], arrays: dict[str, FloatArray], tally: Tally) -> None:
     members: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     members |= {f"tally.{name}": rows for name, rows in tally.items()}
-    members |= {f"input.{name}": array for name, array in source.arrays().items()}
+    members |= {f"input.{name}": array for name, array in arrays.items()}
     with replacing(path) as file:
         np.savez(file, **members)
 
 
 def read(path: Path) -> Saved:
     try:
-        with zipfile.ZipFile(path) as archive:
-            if archive.testzip() is not None:
+        file = path.open("rb")  # once only, since a running process may replace it
+    except OSError as error:
+        raise InputError(
+            f"cannot read {path}: {error.strerror or error}.\nCheck its name and its permissions."
+        ) from None
+    try:
+        with file, NpzFile(file, allow_pickle=False) as members:
+            if members.zip is None or members.zip.testzip() is not None:
                 raise ValueError("a checksum does not match")
-        with np.load(path, allow_pickle=False) as members:
             header = json.loads(members["header"].tobytes())
             if header["format"] > FORMAT:
                 raise InputError(
@@ -67,7 +85,8 @@ def read(path: Path) -> Saved:
                 {n.removeprefix(start): members[n] for n in members.files if n.startswith(start)}
                 for start in ("input.", "tally.")
             )
-            if tally["samples"].shape != (GROUPS,) or tally["samples"].min() < 0:
+            counts = tally["samples"]
+            if counts.shape != (GROUPS,) or counts.min() < 0 or not counts.any():
                 raise ValueError("its counts are malformed")
     except InputError:
         raise
@@ -83,30 +102,38 @@ def damaged(path: Path, cause: object) -> InputError:
     )
 
 
-def check_same_run(saved: Saved, source: Source) -> None:
-    """Refuse a file that holds any other run than this one."""
-    theirs = {
-        "kind": saved.header["kind"],
-        **saved.header["identity"],
-        "seed": saved.header["seed"],
-    }
-    ours = {"kind": source.kind, **json.loads(json.dumps(source.identity())), "seed": source.seed}
+def identity_of(source: Source) -> dict[str, Any]:
+    return {"kind": source.kind, **json.loads(json.dumps(source.identity())), "seed": source.seed}
+
+
+def check_identity(
+    where: Path, theirs: dict[str, Any], arrays: dict[str, FloatArray], source: Source
+) -> None:
+    """Refuse a run whose identity and tables are not this source's."""
     differences = [
-        f"its {key} is {brief(theirs.get(key))}, not {brief(value)}"
-        for key, value in ours.items()
-        if theirs.get(key) != value
+        f"it has {key} = {brief(theirs.get(key))}, not {brief(value)}"
+        for key, value in identity_of(source).items()
+        if theirs.get(key) != value and (key == "kind" or theirs["kind"] == source.kind)
     ]
     # Mathematical libraries differ in the last bit from one machine to another.
-    differences = differences or [
-        f"its table of {name} differs"
+    if not differences and not all(
+        np.shape(arrays.get(name, ())) == array.shape
+        and np.allclose(arrays[name], array, rtol=1e-12, atol=0)
         for name, array in source.arrays().items()
-        if np.shape(saved.arrays.get(name, ())) != array.shape
-        or not np.allclose(saved.arrays[name], array, rtol=1e-12, atol=0)
-    ]
+    ):
+        differences = [f"its table of {' and '.join(source.arrays())} differs"]
     if differences:
         raise InputError(
-            f"{saved.path} holds a different run: {'; '.join(differences)}.\n{_ELSEWHERE}"
+            f"{where} holds a different run: {'; '.join(differences)}.\n"
+            "Choose another --out folder; this one has been left as it is."
         )
+
+
+def check_same_run(saved: Saved, source: Source) -> None:
+    """Refuse a file that holds any other run than this one."""
+    header = saved.header
+    theirs = {"kind": header["kind"], **header["identity"], "seed": header["seed"]}
+    check_identity(saved.path, theirs, saved.arrays, source)
     shapes = source.shapes() | {"samples": ()}
     found = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
     if found != {name: ((GROUPS, *shape), "i") for name, shape in shapes.items()}:
@@ -116,17 +143,20 @@ def check_same_run(saved: Saved, source: Source) -> None:
 def check_same_stream(saved: Saved, source: Source) -> None:
     """Refuse to continue a run with other random numbers than it began with."""
     if (saved.header["stream"], saved.header["batch"]) != (fingerprint(source), batch_size(source)):
-        count = int(saved.tally["samples"].sum())
+        then, now = (
+            ", ".join(f"{name} {version}" for name, version in versions.items())
+            for versions in (saved.header.get("versions", {}), _VERSIONS)
+        )
         raise InputError(
-            f"{saved.path} was begun with another random stream "
-            f"({brief(saved.header.get('versions'), 120)}), so continuing it would not give the "
-            f"numbers of one straight run.\nAsk for the {count:,} {source.kind} that it has, "
-            "continue it with those versions, or choose another --out folder."
+            f"{saved.path} was begun with another random stream ({brief(then, 120)}) than this "
+            f"one ({now}), so continuing it would not give the numbers of one straight run.\n"
+            f"Ask for the {saved.samples} {source.kind} that it has, continue it with those "
+            "versions, or choose another --out folder."
         )
 
 
 def resolve_seed(seed: Any, *paths: Path) -> int:
-    """The seed that was given; failing that, the one saved in any of these files; or a fresh one."""
+    """The seed that was given, or else the one saved in any of these files, or a fresh one."""
     if seed is not None:
         return whole(seed, "--seed", 0)
     for path in paths:

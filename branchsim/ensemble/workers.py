@@ -1,116 +1,116 @@
-"""Where batches run: threads here by default, or whatever joblib back end the user chose."""
+"""Where tasks run: on threads here by default, or on whatever joblib back end the user chose."""
 
 import contextlib
-import signal
-import threading
+import math
 import warnings
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
+from typing import Any, Protocol
 
 import joblib
-import numpy as np
 
-from branchsim._errors import RunError
-from branchsim._types import IntArray
-from branchsim._version import __version__
 from branchsim.ensemble import cluster
-from branchsim.ensemble.source import Source, Tally, add, empty_tally, fingerprint, run_batch
+from branchsim.ensemble.source import GROUPS, Source, batch_size
+from branchsim.ensemble.tasks import Part, Task, perform
 from branchsim.inputs.numbers import whole
 
 MAX_JOBS = 4_096
-REMOTE_TASK_SECONDS = 2.0
+TASK_SECONDS, MAX_TASK_SECONDS = 2.0, 60.0
 """Work in a task that must be pickled and sent, so that sending costs a small share of it."""
+_BYTES_A_SECOND = 2e6  # that one worker may send back
+_FULL_RATE_WORKERS = 50  # more than these get longer tasks, so that results arrive no faster
+_BACKLOG = 8 * GROUPS  # rows for each worker that may be asked for and not yet merged
+
+
+class Pool(Protocol):
+    @property
+    def workers(self) -> int: ...
+
+    @property
+    def remote(self) -> bool:
+        """Tasks are pickled and sent."""
+
+    def map(self, tasks: Iterator[Task]) -> Generator[Part, None, None]:
+        """Results in order. Tasks are taken only a bounded way ahead of them."""
 
 
 @dataclass(frozen=True)
-class Task:
-    source: Source
-    batches: range
-    samples: int
-    """In the whole run."""
-    build: tuple[str, str]
-    """The version and the fingerprint that a worker must share with us."""
-
-
-@dataclass(frozen=True)
-class Pool:
+class JoblibPool:
     workers: int
     remote: bool
-    """Tasks are pickled and sent."""
-    dask_client: Any
+    prefer: str
+    streams: bool
+    """The back end can hand over one result before it has them all."""
 
-    def map(
-        self, tasks: Iterable[Task], count: int
-    ) -> Generator[tuple[IntArray, Tally], None, None]:
-        """Results in order, with at most two tasks a worker in flight."""
-        if not count:
-            return
-        parallel = joblib.Parallel(
-            n_jobs=max(2, self.workers) if self.dask_client else min(self.workers, count),
-            prefer="threads",
-            return_as="generator",
+    def map(self, tasks: Iterator[Task]) -> Generator[Part, None, None]:
+        # joblib goes on dispatching however many results lie unread. So a round ends when the
+        # reader falls behind, and the next begins when it has caught up.
+        with joblib.Parallel(
+            n_jobs=self.workers,
+            prefer=self.prefer,
+            return_as="generator" if self.streams else "list",
             batch_size=1,
-            pre_dispatch="2*n_jobs",
-        )
-        with cluster.explained(self.dask_client):
-            results = parallel(joblib.delayed(perform)(task) for task in tasks)
-            try:
-                for result in results:  # noqa: UP028 (closed below, quietly)
-                    yield result
-            finally:
+            max_nbytes=None,  # a table mapped read-only would make Numba compile again
+        ) as parallel:
+            for first in tasks:
+                yield from self._round(parallel, chain([first], tasks))
+
+    def _round(self, parallel: Any, tasks: Iterator[Task]) -> Iterator[Part]:
+        merged = 0
+
+        def calls() -> Iterator[Any]:
+            asked = 0
+            for task in tasks:
+                asked += task.rows
+                yield joblib.delayed(_counted)(task)
+                if asked - merged >= _BACKLOG * self.workers:
+                    return
+
+        results = parallel(calls())
+        try:
+            for rows, part in results:
+                merged += rows
+                yield part
+        finally:
+            if self.streams:
                 with warnings.catch_warnings(action="ignore"):  # joblib counts abandoned tasks
                     results.close()
+
+
+def _counted(task: Task) -> tuple[int, Part]:
+    return task.rows, perform(task)
 
 
 @contextlib.contextmanager
 def open_pool(jobs: Any, scheduler: str | None) -> Iterator[Pool]:
     wanted = None if jobs in (None, -1, "-1") else whole(jobs, "--jobs", high=MAX_JOBS)
-    with cluster.connected(scheduler) if scheduler is not None else contextlib.nullcontext():
-        backend, configured = joblib.parallel.get_active_backend(prefer="threads")
-        client = getattr(backend, "client", None)
-        if client is not None:
-            cluster.check_workers(client)
-        workers = backend.effective_n_jobs(wanted or configured or -1)
-        if client is not None:
-            workers = wanted or workers
-        yield Pool(max(1, workers), not getattr(backend, "uses_threads", False), client)
-
-
-def perform(task: Task) -> tuple[IntArray, Tally]:
-    """Run a task's batches: the groups that they add to, and those groups' rows."""
-    with uninterrupted():
-        if (here := build(task.source)) != task.build:
-            raise RunError(
-                f"a worker has branchsim {here[0]} (stream {here[1]}), and this machine has "
-                f"{task.build[0]} (stream {task.build[1]}), so their numbers could differ.\n"
-                "Install the same branchsim, NumPy and Numba everywhere, and run the command again."
-            )
-        if len(task.batches) == 1:
-            return run_batch(task.source, task.batches[0], task.samples)
-        total = empty_tally(task.source)
-        for index in task.batches:
-            add(total, *run_batch(task.source, index, task.samples))
-        groups = np.flatnonzero(total["samples"])
-        return groups, {name: rows[groups] for name, rows in total.items()}
-
-
-def build(source: Source) -> tuple[str, str]:
-    return __version__, fingerprint(source)
-
-
-@contextlib.contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C until the block ends: Numba may swallow it, and half a merge must not be saved."""
-    in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
+    if scheduler is not None:
+        with cluster.connected(scheduler) as client:
+            yield cluster.DaskPool(client, wanted, {})
         return
-    pressed: list[int] = []
-    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if pressed:
-        raise KeyboardInterrupt
+    with joblib.parallel_config() as config:
+        prefer = "processes" if config["prefer"] == "processes" else "threads"
+    backend = joblib.parallel.get_active_backend(prefer=prefer)[0]
+    # Asked apart, because joblib answers a preference for threads with n_jobs = 1.
+    wanted = wanted or (config["n_jobs"] if isinstance(config["n_jobs"], int) else -1)
+    if hasattr(backend, "client") and hasattr(backend, "submit_kwargs"):
+        yield cluster.DaskPool(
+            backend.client, wanted if wanted > 0 else None, backend.submit_kwargs
+        )
+        return
+    workers = max(1, backend.effective_n_jobs(wanted))
+    remote = workers > 1 and not getattr(backend, "uses_threads", False)
+    yield JoblibPool(workers, remote, prefer, backend.supports_return_generator)
+
+
+def batches_per_task(source: Source, pool: Pool, work: float) -> int:
+    """How many batches to send at once, when all jobs together take about ``work`` seconds."""
+    if not pool.remote:
+        return 1
+    sent = 8 * GROUPS * sum(math.prod(shape) for shape in source.shapes().values())
+    sent += sum(array.nbytes for array in source.arrays().values())
+    seconds = max(TASK_SECONDS, sent / _BYTES_A_SECOND) * max(1, pool.workers / _FULL_RATE_WORKERS)
+    # A short run is shared among the workers, but not in crumbs.
+    seconds = min(seconds, MAX_TASK_SECONDS, max(work / (2 * pool.workers), seconds / 4))
+    return max(1, round(seconds / (batch_size(source) * source.seconds)))

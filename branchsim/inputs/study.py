@@ -1,7 +1,9 @@
 """Study files: TOML whose keys are a command's flags. Reading one never runs code."""
 
+import re
 import tomllib
 from collections.abc import Collection
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -12,26 +14,44 @@ from branchsim.inputs.text import read_text
 MAX_BYTES = 2**20
 
 
-def read_study(path: Path, known: Collection[str]) -> dict[str, Any]:
-    """The study's values by flag name, written with underscores."""
+def read_study(path: Path, own: Collection[str], others: Collection[str] = ()) -> dict[str, Any]:
+    """The study's values by flag name, written with underscores.
+
+    ``own`` are this command's flags. One study may serve several commands, so ``others`` are
+    allowed too, unless they look like a slip for one of our own.
+    """
+    text = read_text(path, MAX_BYTES).replace("\xa0", " ")
     try:
-        table = tomllib.loads(read_text(path, MAX_BYTES).replace("\xa0", " "))
-    except InputError:
-        raise
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {brief(error, 200)}.\n"
-            'Write one key = value a line, with text and fractions in straight quotes: turns = "1,2/6".'
-        ) from None
+        raise _not_toml(path, text, error) from None
+    names = {key: key.strip().lstrip("-").lower().replace("-", "_") for key in table}
+    missing = [name for name in own if name not in names.values()]
     study: dict[str, Any] = {}
     for key, value in table.items():
-        name = key.strip().lstrip("-").lower().replace("-", "_")
-        if name not in known:
+        name = names[key]
+        if name not in own and (name not in others or get_close_matches(name, missing, 1, 0.8)):
+            likely = suggestion(name, own) or suggestion(name, others)
             raise InputError(
-                f"{path} has the key '{brief(key)}', which is not a flag.{suggestion(name, known)}\n"
+                f"{path} has the key '{brief(key)}', which is not a flag of this command."
+                f"{likely.replace('_', '-')}\n"
                 "A study's keys are the flags that --help lists, with no [section] above them."
             )
         if name in study:
             raise InputError(f"{path} gives '{name}' twice. Keep one of them.")
         study[name] = value
     return study
+
+
+def _not_toml(path: Path, text: str, error: Exception) -> InputError:
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    if "\\" in line:
+        remedy = "Put a path with backslashes in single quotes: file = 'C:\\data\\sand.csv'."
+    else:
+        remedy = (
+            'Write one key = value a line, text and fractions in straight quotes: turns = "1,2/6".'
+        )
+    return InputError(
+        f"{path} is not valid TOML: {brief(error, 200)}.\n    {brief(line.strip(), 90)}\n{remedy}"
+    )

@@ -8,42 +8,37 @@ import shlex
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import tomli_w
 
-from branchsim._errors import InputError
-from branchsim._files import locked, replacing, write_text
+from branchsim._errors import InputError, warn
+from branchsim._files import STUDY_MARK, author_of, check_owner, locked, replacing
 from branchsim._result import Result, plain
 from branchsim.report.figures import render
 from branchsim.report.html import document
 from branchsim.report.page import page_of
 
-_STUDY_MARK = "# Written by branchsim. Repeat with: branchsim "
-_SAVED_RUNS = {"run.npz": ("verify", "simulate"), "cells": ("sweep",), "lattices": ("lattice",)}
-
 
 def write_report(result: Result, out: str | os.PathLike[str], title: str | None = None) -> Path:
     """Write what ``--out`` writes for any result, and return the path of ``report.html``."""
     folder = Path(out)
-    check_folder(folder, result._kind)
     with locked(folder):
+        check_folder(folder, result._kind)
+        if result._kind in ("simulate", "verify"):
+            from branchsim.ensemble.run import check_same_run
+
+            check_same_run(getattr(result, "run", cast(Any, result)), folder)
         return write_folder(result, folder, {"title": title})
 
 
 def check_folder(folder: Path, command: str) -> None:
-    """Refuse a folder in which this command would overwrite something that cannot be made again."""
-    for name, commands in _SAVED_RUNS.items():
-        saved = os.path.isfile(folder / name) or any((folder / name).glob("*.npz"))
-        if saved and command not in commands:
-            raise InputError(
-                f"--out {folder} holds a saved run of '{commands[0]}', and '{command}' would "
-                "overwrite its report.\nChoose another folder."
-            )
-    if _is_ours(folder / "study.toml", _STUDY_MARK) or _is_ours(folder / "results.json", '{"comm'):
+    """Refuse a folder in which this command would overwrite anything but its own report."""
+    check_owner(folder, command)
+    if author_of(folder / "results.json"):
         return
     for name in ("report.html", "results.json", "curves.csv"):
-        if os.path.exists(folder / name):
+        if os.path.exists(folder / name) and not author_of(folder / "study.toml"):
             raise InputError(
                 f"--out {folder} holds a {name} that branchsim did not write, and it would be "
                 "overwritten.\nChoose another folder, or move that file."
@@ -57,27 +52,35 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
         page = dataclasses.replace(page, title=str(flags["title"]))
     study = {key: value for key, value in {**flags, **page.study}.items() if value is not None}
     command = f"{result._kind} --study study.toml"
-    if ".py:" in str(study.get("law")):
-        command += f" --law {shlex.quote(str(study['law']))}"
+    law = study.get("law", "")
+    if ":" in (law := ";".join(map(str, law)) if isinstance(law, list) else str(law)):
+        command += f" --law {shlex.quote(law)}"
     toml = tomli_w.dumps({key.replace("_", "-"): _toml(value) for key, value in study.items()})
 
-    if not _is_ours(folder / "study.toml", _STUDY_MARK):
-        _set_aside(folder / "study.toml")
-    write_text(folder / "study.toml", f"{_STUDY_MARK}{' '.join(command.split())}\n{toml}")
-    write_text(folder / "results.json", result.to_json() + "\n")
-    write_text(folder / "curves.csv", csv_text(page.curves()))
-    for name, text in page.attachments.items():
-        if not _is_ours(folder / name, text):
-            _set_aside(folder / name)
-        write_text(folder / name, text)
-    images = []
-    for plot in page.plots:
-        files = render(plot, ["png", "pdf"])
-        images.append(files["png"])
-        for suffix, content in files.items():
-            with replacing(folder / f"{plot.name}.{suffix}") as file:
-                file.write(content)
-    write_text(folder / "report.html", document(page, images, f"branchsim {command}", toml))
+    # All is made before any is written, so a failure leaves no mix of two reports.
+    figures = {plot.name: render(plot, ["png", "pdf"]) for plot in page.plots}
+    images = [files["png"] for files in figures.values()]
+    contents: dict[str, str | bytes] = {
+        "results.json": result.to_json() + "\n",
+        "study.toml": f"{STUDY_MARK}{' '.join(command.split())}\n{toml}",
+        **page.attachments,
+        "curves.csv": csv_text(page.curves()),
+        **{f"{name}.{end}": file for name, files in figures.items() for end, file in files.items()},
+        "report.html": document(page, images, f"branchsim {command}", toml),
+    }
+    files = {
+        name: content.encode("utf-8", "replace") if isinstance(content, str) else content
+        for name, content in contents.items()
+    }
+    mine = set(files) - set(page.attachments) if author_of(folder / "results.json") else set()
+    if not author_of(folder / "study.toml"):
+        mine.discard("study.toml")
+    for name, content in files.items():
+        if name not in mine:
+            _set_aside(folder / name, content)
+    for name, content in files.items():
+        with replacing(folder / name) as file:
+            file.write(content)
     return folder / "report.html"
 
 
@@ -103,16 +106,9 @@ def _toml(value: Any) -> Any:
     return value if isinstance(value, float) else plain(value)
 
 
-def _is_ours(path: Path, mark: str) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(mark.encode())) == mark.encode()
-    except OSError:
-        return False
-
-
-def _set_aside(path: Path) -> None:
+def _set_aside(path: Path, replacement: bytes) -> None:
     """A file that may be the user's own is kept beside the one that replaces it."""
-    if path.exists():
+    if path.is_file() and path.read_bytes() != replacement:
         names = (path.with_stem(f"{path.stem}.original-{n}") for n in count(1))
-        path.rename(next(name for name in names if not name.exists()))
+        kept = path.rename(next(name for name in names if not name.exists()))
+        warn(f"the report has a {path.name} of its own, so the one that was there is now {kept}.")

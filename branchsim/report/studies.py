@@ -47,8 +47,9 @@ def size_notes(found: SizeDependence | None) -> list[str]:
         return []
     return [
         f"α(F) runs from {found.alpha_of_f.min():.3g} to {found.alpha_of_f.max():.3g}. The best "
-        f"constant α is {found.best_alpha:.4g}, and misses s_n by up to {found.best_alpha_error:.2g}. "
-        f"Tabulating ℓ changes s_n and ψ_n by at most {found.tabulation_error:.0e}."
+        f"constant α is {found.best_alpha:.4g}, and misses s_n by up to "
+        f"{found.best_alpha_error:.2g}. Tabulating ℓ changes s_n and ψ_n by at most "
+        f"{found.tabulation_error:.0e}."
     ]
 
 
@@ -95,7 +96,7 @@ def step_columns(source: Any, suffixes: Mapping[str, Any]) -> dict[str, FloatArr
     legs = np.searchsorted(source.turn_index, steps).clip(1)
     columns: dict[str, Any] = {"step": steps, "leg": legs, "f_c": source.f_c}
     columns |= {name: source._in_radii[name] for name in ("r_c", "p_c") if source._in_radii}
-    by_bin = {}
+    by_bin: dict[str, FloatArray] = {}
     for name in BY_STEP:
         for suffix, (holder, ending) in suffixes.items():
             values = getattr(holder, name + ending)

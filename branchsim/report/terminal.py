@@ -1,44 +1,34 @@
 """A page as text, on any console."""
 
 import sys
-import unicodedata
-from typing import TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from branchsim._console import spelt_for
 from branchsim.report.page import Page
 
 _COLOURS = {"consistent": "bold green", "refuted": "bold red", "inconclusive": "bold yellow"}
-_SPELLINGS = {
-    "ℓ": "ell", "λ": "lambda", "µ": "u", "μ": "u", "⟨": "<", "⟩": ">", "±": "+/-", "→": "->",
-    "−": "-", "–": "-", "×": "x", "·": "*", "≤": "<=", "≥": ">=", "≈": "~", "∞": "inf",
-    "°": " deg", "…": "...", "∫": "integral of ", "√": "sqrt ", "²": "^2", "³": "^3",
-}  # fmt: skip
 _PIPED_WIDTH = 100
 
 
-def spelt_for(stream: TextIO, text: str) -> str:
-    """The text as it is on a UTF-8 stream, and with its symbols spelt out on any other."""
-    if (stream.encoding or "utf-8").lower().startswith("utf"):
-        return text.encode("utf-8", "replace").decode()
-    return "".join(c if c.isascii() else _SPELLINGS.get(c) or _spelling(c) for c in text)
-
-
-def _spelling(character: str) -> str:
-    name = unicodedata.name(character, "")
-    if name.startswith("GREEK"):
-        return name.split()[-1].lower()
-    return unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode() or "?"
-
-
 def show(page: Page) -> None:
-    """Print what was run, then the tables, and the answer last, where the eye rests."""
     stream = sys.stdout
-    width = None if stream.isatty() else _PIPED_WIDTH
-    console = Console(file=stream, width=width, highlight=False)
+    if stream.isatty():
+        _print(page, Console(file=stream, highlight=False))
+        return
+    # Written by us, because Rich answers a closed pipe with exit status 1, which means "refuted".
+    console = Console(file=stream, width=_PIPED_WIDTH, highlight=False, force_jupyter=False)
+    with console.capture() as captured:
+        _print(page, console)
+    stream.writelines(f"{line.rstrip()}\n" for line in captured.get().splitlines())
+
+
+def _print(page: Page, console: Console) -> None:
+    """What was run, then the tables, and the answer last, where the eye rests."""
+    stream = sys.stdout
 
     def text(words: str, style: str = "") -> Text:
         return Text(spelt_for(stream, words), style)

@@ -1,0 +1,86 @@
+"""A task: some batches of one run, and what a worker does with them."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from branchsim._errors import RunError
+from branchsim._types import IntArray
+from branchsim._version import __version__
+from branchsim.ensemble.source import (
+    GROUPS,
+    Source,
+    Tally,
+    add,
+    batch_width,
+    empty_tally,
+    fingerprint,
+    run_batch,
+)
+
+Part = tuple[IntArray, Tally]
+"""The groups that a task adds to, and those groups' rows."""
+
+
+@dataclass(frozen=True)
+class Task:
+    source: Source
+    batches: range
+    samples: int
+    """In the whole run."""
+    build: tuple[str, str]
+    """The version and the fingerprint that a worker must share with us."""
+
+    @property
+    def rows(self) -> int:
+        """The most that its part can have."""
+        return min(GROUPS, len(self.batches) * batch_width(self.source, self.batches[0]))
+
+
+def perform(task: Task) -> Part:
+    if (here := build(task.source)) != task.build:
+        raise RunError(
+            f"a worker has branchsim {here[0]} (stream {here[1]}), and this machine has "
+            f"{task.build[0]} (stream {task.build[1]}), so their numbers could differ.\n"
+            "Install the same branchsim, NumPy and Numba everywhere, and run the command again."
+        )
+    if len(task.batches) == 1:
+        with uninterrupted():
+            return run_batch(task.source, task.batches[0], task.samples)
+    total = empty_tally(task.source)
+    for index in task.batches:
+        with uninterrupted():
+            add(total, *run_batch(task.source, index, task.samples))
+    groups = np.flatnonzero(total["samples"])
+    return groups, {name: rows[groups] for name, rows in total.items()}
+
+
+def build(source: Source) -> tuple[str, str]:
+    with uninterrupted():
+        return __version__, fingerprint(source)
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold one Ctrl-C until the block ends, since Numba may swallow it. A second goes through."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    pressed = []
+
+    def hold(number: int, _: object) -> None:
+        pressed.append(number)
+        signal.signal(signal.SIGINT, handler)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if pressed:
+            handler(signal.SIGINT, None)
