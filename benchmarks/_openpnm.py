@@ -55,6 +55,6 @@ def race(name, theirs, ours, tolerance, rounds=7):
     print(
         f"{name}: OpenPNM {__version__} {slow:.0f} ms, branchsim {fast:.2f} ms, "
         f"{np.median(ratios):.0f} times as fast ({ratios.min():.0f} to {ratios.max():.0f} over "
-        f"{rounds} rounds); s_n agrees to {gap:.0e}"
+        f"{rounds} rounds); s_n differs by at most {gap:.1g}"
     )
     return np.median(ratios)

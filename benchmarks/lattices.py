@@ -98,10 +98,11 @@ def main():
         print(_openpnm.MISSING)
         return missed
     missed |= lattice_race() < TARGET
-    if os.environ.get("BRANCHSIM_DATA"):
-        rock_race(Path(os.environ["BRANCHSIM_DATA"], "networks", "Berea"))
+    berea = Path(os.environ.get("BRANCHSIM_DATA", ""), "networks", "Berea_link1.dat")
+    if berea.exists():
+        rock_race(berea)
     else:
-        print("BRANCHSIM_DATA is not set, so Berea is skipped.")
+        print("Berea is skipped: set BRANCHSIM_DATA to a folder with networks/Berea_link1.dat.")
     return missed
 
 

@@ -1,8 +1,11 @@
 """Lattices as a source for the runner, and the estimates that their tallies give."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import joblib
 import numpy as np
 from numpy.random import PCG64, Generator
 
@@ -13,6 +16,7 @@ from branchsim.inputs.schedule import Schedule, bin_edges, legs, turns_text
 from branchsim.networks import lattices
 
 _SECONDS_PER_BOND = 100e-9
+_BYTES_PER_BOND = 50
 
 
 @dataclass(frozen=True)
@@ -69,12 +73,29 @@ class LatticeSource:
         return LatticeSource("cubic", 5, Schedule([1, 0.25, 0.75], 4), 2, 0)
 
 
+def workers_that_fit(sources: Sequence[LatticeSource], jobs: Any, scheduler: str | None) -> Any:
+    """``jobs``; or, if the user chose nothing, no more than can each hold a lattice in memory."""
+    backend, configured = joblib.parallel.get_active_backend()
+    chosen = (jobs, scheduler, configured, getattr(backend, "client", None))
+    if any(choice is not None for choice in chosen):
+        return jobs
+    room = _memory() // 2 // (_BYTES_PER_BOND * max(source.bonds for source in sources))
+    return max(1, room) if room < joblib.cpu_count() else None
+
+
+def _memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
+        return 8 * 2**30
+
+
 def estimates(source: LatticeSource, tally: Tally) -> dict[str, Estimate]:
     """Every quantity by its public name."""
     f_c, trials, in_bin = source.schedule.f_c, tally["samples"], tally["in_bin"]
     bonds = in_bin.sum(axis=1)
-    signed = tally["flips"] * np.where(np.diff(f_c) < 0, 1, -1)[:, None]
-    n_in_bin = np.concatenate([in_bin[:, None] * (f_c[0] == 0), signed], axis=1)
+    n_in_bin = np.concatenate([in_bin[:, None] * (f_c[0] == 0), tally["flips"]], axis=1)
+    n_in_bin[:, 1:] *= np.where(np.diff(f_c) < 0, 1, -1)[:, None]
     np.cumsum(n_in_bin, axis=1, out=n_in_bin)
 
     # ψ_0 takes the bins that lie wholly above F_c, and belongs to primary drainage alone.

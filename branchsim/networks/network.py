@@ -26,6 +26,8 @@ class Network:
     pore_volume: FloatArray
     path: Path | None = None
     """Where it was read from."""
+    notes: tuple[str, ...] = ()
+    """What was assumed or skipped in reading it."""
 
     def __post_init__(self) -> None:
         if not (self.ends == INLET_END).any():
@@ -61,6 +63,11 @@ class Network:
         with np.errstate(over="ignore"):
             return float(self.throat_volume.sum() + self.pore_volume.sum())
 
+    @property
+    def unsized_pores(self) -> int:
+        """Bodies with a volume and no radius."""
+        return int(np.count_nonzero((self.pore_radius == 0) & (self.pore_volume > 0)))
+
     def graph(self) -> Graph:
         """Pore p is vertex p. The outlet passes nothing on, so its throats turn back on themselves.
 
@@ -72,8 +79,13 @@ class Network:
         return Graph(self.pores + 2, ends)
 
     def elements(self) -> tuple[FloatArray, FloatArray]:
-        """The radius and the volume of each element of ``graph()``. Junctions have radius NaN."""
-        body = (self.pore_radius > 0) | (self.pore_volume > 0)
-        radius = np.pad(np.where(body, self.pore_radius, np.nan), 1, constant_values=np.nan)
-        volume = np.pad(self.pore_volume, 1)
+        """The radius and the volume of each element of ``graph()``. Junctions have radius NaN.
+
+        A body with a volume and no radius takes that of its widest throat.
+        """
+        widest = np.zeros(self.pores + 2)  # the inlet's -1 is the last place
+        np.maximum.at(widest, self.ends, self.throat_radius[:, None])
+        assumed = np.where(self.pore_volume > 0, widest[1:-1], np.nan)
+        radius = np.where(self.pore_radius > 0, self.pore_radius, assumed)
+        radius, volume = np.pad(radius, 1, constant_values=np.nan), np.pad(self.pore_volume, 1)
         return np.append(self.throat_radius, radius), np.append(self.throat_volume, volume)

@@ -63,22 +63,28 @@ def _from_graph(graph: Any) -> Network:
         else:
             pores.append(_measures(f"node {brief(node)}", {"radius": 0, "volume": 0} | data))
             end[node] = len(pores)
+    notes = []
     if any(end[node] <= 0 and volume for node, volume in graph.nodes(data="volume")):
-        warn("inlet and outlet nodes lie outside the sample, so their volumes are left out.")
+        notes.append(
+            "Inlet and outlet nodes lie outside the sample, so their volumes are left out."
+        )
 
     edges = list(graph.edges(data=True))
     default = {}
     if not any("volume" in data for *_, data in edges):
         default = {"volume": 0 if any(volume for _, volume in pores) else 1}
-        if edges:
-            warn(f"no edge has a volume, so each counts as {default['volume']}.")
+        notes.append(f"No edge has a volume, so each counts as {default['volume']}.")
     throats = [_measures(f"edge {brief((u, v))}", default | data) for u, v, data in edges]
-    return Network(
-        str(graph.name or "the graph"),
-        np.array([(end[u], end[v]) for u, v, _ in edges], np.int64).reshape(-1, 2),
-        *np.reshape(throats, (-1, 2)).T,
-        *np.reshape(pores, (-1, 2)).T,
-    )
+    ends = np.array([(end[u], end[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
+    throat_radius, throat_volume = np.reshape(throats, (-1, 2)).T
+    pore_radius, pore_volume = np.reshape(pores, (-1, 2)).T
+    sample = Network(
+        str(graph.name or "the graph"), ends,
+        throat_radius, throat_volume, pore_radius, pore_volume, notes=tuple(notes),
+    )  # fmt: skip
+    for note in notes:
+        warn(note)
+    return sample
 
 
 def _measures(what: str, data: Mapping[str, Any]) -> tuple[float, float]:

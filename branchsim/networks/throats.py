@@ -26,27 +26,32 @@ _LARGEST_PORE = 0.1
 
 def read_throats(path: Path) -> Network:
     table = read_table(path, limit=MAX_BYTES, max_rows=MAX_ROWS)
-    ends, labels = _ends(table)
+    notes = list(table.notes)
+    ends, labels = _ends(table, notes)
     radius = _measure(table, "radius")
     if radius is None:
         diameter = _measure(table, "diameter")
         radius = _no_column(table, "radius") if diameter is None else diameter / 2
     pore_radius, pore_volume = (_bodies(table, ends, labels, name) for name in ("radius", "volume"))
-    notes = list(table.notes)
     volume = _measure(table, "volume")
     if volume is None and (length := _measure(table, "length")) is not None:
         volume = np.pi * radius**2 * length
-        notes.append("It has no volume column, so each throat is taken as a cylinder.")
+        notes.append("There is no volume column, so each throat is taken as a cylinder.")
     elif volume is None:
         volume = np.full(len(radius), 0.0 if pore_volume.any() else 1.0)
-        notes.append(f"It has no volume column, so each throat's volume counts as {volume[0]:g}.")
+        notes.append(f"There is no volume column, so a throat's volume counts as {volume[0]:g}.")
     if np.median(radius) > _LARGEST_PORE:
         notes.append(
-            f"Its median radius reads as {np.median(radius):g} m. If that is wrong, put the unit "
+            f"The median radius reads as {np.median(radius):g} m. If that is wrong, put the unit "
             "in the header, as in 'radius (um)'."
         )
-    sample = Network(path.stem, ends, radius, volume, pore_radius, pore_volume, path.absolute())
+    sample = Network(
+        path.stem, ends, radius, volume, pore_radius, pore_volume, path.absolute(), tuple(notes)
+    )
+    only_a_title = set(table.headings) == {0}  # worth a note, but no warning
     for note in notes:
+        if only_a_title and note.startswith("Skipped"):
+            continue
         warn(f"{path}: {note}")
     return sample
 
@@ -66,7 +71,7 @@ def _fail(table: Table, row: int, column: Column, reason: str) -> NoReturn:
     )
 
 
-def _ends(table: Table) -> tuple[IntArray, list[str]]:
+def _ends(table: Table, notes: list[str]) -> tuple[IntArray, list[str]]:
     """The throats' ends, with pores numbered as they first appear, and the pores' own labels."""
     found = ([c for name in names if (c := table.find(name))] for names in _END_NAMES)
     columns = next((pair for pair in found if len(pair) == 2), None)
@@ -79,8 +84,8 @@ def _ends(table: Table) -> tuple[IntArray, list[str]]:
         number["-1"] = INLET_END
         if "0" in present and "outlet" not in present:
             number["0"] = OUTLET_END
-            warn(
-                f"{table.path}: took -1 as the inlet and 0 as the outlet, as in Statoil files. "
+            notes.append(
+                "Took -1 as the inlet and 0 as the outlet, as in Statoil files. "
                 "If 0 is a pore, write 'inlet' for -1."
             )
     numbered = any(column.numeric for column in columns)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from branchsim.ensemble.lattices import LatticeSource, estimates
+from branchsim.ensemble.lattices import LatticeSource, estimates, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, child_seeds
 from branchsim.inputs.schedule import Schedule
@@ -39,6 +39,7 @@ def lattice_claims(
     scheduler: str | None = None,
     effort: float = 1.0,
     progress: bool = True,
+    tolerance: float = _TOLERANCE,
 ) -> list[Claim]:
     """``level`` is shared by the three statements that are tested. ``effort`` scales the trials."""
     plan = [
@@ -52,17 +53,18 @@ def lattice_claims(
         for (size, _), child in zip(plan, child_seeds(seed, len(plan)), strict=True)
     ]
     work = [Job(source, trials) for source, (_, trials) in zip(sources, plan, strict=True)]
-    samples = list(zip(sources, run_jobs(work, jobs, scheduler, progress), strict=True))
+    tallies = run_jobs(work, workers_that_fit(sources, jobs, scheduler), scheduler, progress)
+    samples = list(zip(sources, tallies, strict=True))
     profiles = samples[: len(_PROFILE_TRIALS)]
     return [
-        flat(profiles, level / 3),
+        flat(profiles, level / 3, tolerance),
         paper_value(profiles[0], level / 3),
         _agreement([Lattice(*sample) for sample in samples[len(profiles) : -1]]),
         area_limit(Lattice(*samples[-1]), level / 3),
     ]
 
 
-def flat(samples: Sequence[Sample], level: float) -> Claim:
+def flat(samples: Sequence[Sample], level: float, tolerance: float = _TOLERANCE) -> Claim:
     """Hold each bin above F_c to the mean of all such bins."""
     rows, refuted = [], False
     for source, tally in samples:
@@ -97,7 +99,7 @@ def flat(samples: Sequence[Sample], level: float) -> Claim:
         "lattice-flat",
         "In drainage of a square lattice, ψ_n does not depend on F above F_c.",
         _SOURCE,
-        "refuted" if refuted else "consistent" if resolution <= _TOLERANCE else "inconclusive",
+        "refuted" if refuted else "consistent" if resolution <= tolerance else "inconclusive",
         f"At N = {' and '.join(str(row['size']) for row in rows)}, no bin above F_c is further "
         f"than {gap:.2g} from their mean. {power}",
         rows,

@@ -17,7 +17,7 @@ from branchsim._files import locked
 from branchsim._result import Result
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.ensemble import store
-from branchsim.ensemble.lattices import LatticeSource, estimates
+from branchsim.ensemble.lattices import LatticeSource, estimates, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
 from branchsim.inputs.numbers import choice, given_or_default, items, whole
@@ -66,17 +66,25 @@ class Lattice:
 
         margin = float(stdtrit(found["area"].dof, 0.975)) * self.area_se
         self.alpha_geom = inlet_share(source.size, source.dimension)
+        self.notes: tuple[str, ...] = ()
+        if self.alpha_geom == 1:  # no bond can wait for another
+            margin = 0.0
+        elif not margin > 0:
+            margin = math.nan
+            self.notes = (
+                f"N = {self.size} has no interval for α, since its trials show no scatter yet. "
+                "Raise --trials.",
+            )
         self.alpha_area, self.alpha_area_ci = _alpha(2 * self.area, 2 * margin)
         self.alpha_macro, self.alpha_macro_ci = math.nan, (math.nan, math.nan)
-        self.notes: tuple[str, ...] = ()
         if source.shape != "square":
-            self.notes = (
+            self.notes += (
                 "α_macro is undefined: its scaling, 8 · area, fits square lattices only.",
             )
             return
         self.alpha_macro, self.alpha_macro_ci = _alpha(self.area / AREA_LIMIT, margin / AREA_LIMIT)
         if math.isnan(self.alpha_macro):
-            self.notes = (
+            self.notes += (
                 f"α_macro is undefined at N = {self.size}: its area, {self.area:.4f}, is past 1/8, "
                 "and no α has a loop H = 8 · area of 1 or more. Large lattices pass 1/8 because "
                 "finite clusters stay unfilled below F_c = 1/2.",
@@ -117,7 +125,7 @@ class Lattices(Result):
 def lattice(
     sizes: Iterable[int] | int | str | None = None,
     schedule: Schedule | None = None,
-    trials: float | None = None,
+    trials: Iterable[float] | float | str | None = None,
     seed: int | None = None,
     jobs: int | None = None,
     *,
@@ -129,9 +137,10 @@ def lattice(
 ) -> Lattices:
     """Invade random lattices from their boundary: by default 2,000 each of N = 4, 9 and 35.
 
-    ``area`` and the accessivities come from a whole main loop, whatever the schedule. With ``out``,
-    each size is saved in that folder as it goes, and the same call continues or extends the run; an
-    omitted ``sizes``, ``trials`` or ``seed`` is then the folder's.
+    ``trials`` is one count, or one for each size. ``area`` and the accessivities come from a whole
+    main loop, whatever the schedule. With ``out``, each size is saved in that folder as it goes,
+    and the same call continues or extends the run; an omitted ``sizes``, ``trials`` or ``seed`` is
+    then the folder's.
     """
     shape = choice(shape, "--shape", tuple(DIMENSIONS))
     schedule = given_or_default(schedule, Schedule)
@@ -143,15 +152,21 @@ def lattice(
         _check_cells(len(chosen), count * (len(schedule.f_c) - 1))
         seed = store.resolve_seed(seed, *saved.values())
         first = LatticeSource(shape, chosen[0], schedule, count, seed)
-        targets = []
+        targets = {}
         for size, path in saved.items():  # sizes may be added, but the folder holds one run
             run = store.read(path)
             store.check_same_run(run, replace(first, size=size))
-            targets.append(run.header["target"])
-        trials = max(targets, default=DEFAULT_TRIALS) if trials is None else trials
-        sources = [replace(first, size=size) for size in chosen]
-        work = [Job(s, _trials(trials, s), folder and folder / f"N{s.size}.npz") for s in sources]
-        tallies = run_jobs(work, jobs, scheduler, progress)
+            targets[size] = run.header["target"]
+        if trials is None:
+            fresh = min(targets.values(), default=DEFAULT_TRIALS)
+            trials = [targets.get(size, fresh) for size in chosen]
+        wanted = dict(zip(chosen, _one_each(trials, len(chosen)), strict=True))
+        sources = [replace(first, size=size) for size in wanted]
+        work = [
+            Job(s, _trials(wanted[s.size], s), folder and folder / f"N{s.size}.npz")
+            for s in sources
+        ]
+        tallies = run_jobs(work, workers_that_fit(sources, jobs, scheduler), scheduler, progress)
         done = tuple(Lattice(*pair) for pair in zip(sources, tallies, strict=True))
     return Lattices(shape, schedule, seed, done)
 
@@ -178,8 +193,17 @@ def _sizes(sizes: Any, shape: str) -> list[int]:
             f"--sizes has {len(given):,} values, but a run takes 1 to {MAX_SIZES}.\n"
             "List the vertices along a side, as in 4,9,35."
         )
-    chosen = [whole(size, "--sizes", low=2, high=MAX_SIZE[shape]) for size in given]
-    return list(dict.fromkeys(chosen))
+    return [whole(size, "--sizes", low=2, high=MAX_SIZE[shape]) for size in given]
+
+
+def _one_each(trials: Any, sizes: int) -> list[Any]:
+    given = items(trials, "--trials")
+    if len(given) not in (1, sizes):
+        raise InputError(
+            f"--trials {brief(trials)} has {len(given):,} values, but --sizes has {sizes}.\n"
+            "Give one count, with no thousands separator, or one for each size."
+        )
+    return given * (sizes // len(given))
 
 
 def _check_cells(sizes: int, cells: int) -> None:

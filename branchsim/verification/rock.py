@@ -166,7 +166,7 @@ def network(
             ranked.radius_at_cut(np.arange(len(f))), f, drained, refilled, tree, tree_back
         ),
         schedule=schedule,
-        notes=notes,
+        notes=(*notes, *_unsized(sample), *sample.notes),
         _radii_given=chosen is not None,
     )
 
@@ -192,6 +192,12 @@ def _alpha_area(area: float) -> tuple[float, tuple[str, ...]]:
         else "the inlet reaches none of the volume"
     )
     return np.nan, (f"α_area is undefined, since no tree medium has area {area:.3g}: {reason}.",)
+
+
+def _unsized(sample: Network) -> list[str]:
+    count = sample.unsized_pores
+    note = f"Pores with a volume and no radius ({count:,}) take the radius of their widest throat."
+    return [note] if count else []
 
 
 def _radii(radii: Any, bins: int) -> FloatArray:

@@ -2,12 +2,13 @@ import math
 import shutil
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
 import branchsim as bs
-from branchsim.ensemble.lattices import LatticeSource
+from branchsim.ensemble.lattices import LatticeSource, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.verification import audit_lattices
 from branchsim.verification.lattices import Lattice
@@ -127,6 +128,31 @@ def test_one_trial_has_no_errors_and_still_reports(cli):
     assert math.isnan(one(5, 1).area_se)
 
 
+def test_trials_that_all_agree_give_no_interval():
+    source, tally = sample(4, 5)
+    tally["lags"][:] = 0  # as happens by chance: few 4 × 4 lattices hold a bond back
+    found = Lattice(source, tally)
+    assert np.isnan([*found.alpha_macro_ci, *found.alpha_area_ci]).all()
+    assert "Raise --trials" in found.notes[0]
+
+
+def test_by_default_no_more_lattices_are_held_than_fit_in_memory(monkeypatch):
+    monkeypatch.setattr("branchsim.ensemble.lattices._memory", lambda: 8 * 10**9)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 64)
+    small, large = (LatticeSource("square", size, DRAINAGE, 1, 1) for size in (200, 4_000))
+    assert workers_that_fit([small], None, None) is None
+    assert workers_that_fit([small, large], None, None) == 2
+    assert workers_that_fit([large], 6, None) == 6
+    with joblib.parallel_config(n_jobs=6):
+        assert workers_that_fit([large], None, None) is None
+
+
+def test_each_size_in_a_folder_keeps_its_own_count_of_trials(tmp_path):
+    first = bs.lattice("4,6", DRAINAGE, "300,20", seed=1, out=tmp_path, progress=False)
+    assert [found.trials for found in first.lattices] == [300, 20]
+    assert bs.lattice(schedule=DRAINAGE, out=tmp_path).to_json() == first.to_json()
+
+
 def test_the_numbers_do_not_depend_on_workers_company_or_stopping(tmp_path):
     straight = bs.lattice("9,35", DRAINAGE, 300, seed=4, jobs=2, progress=False)
     bs.lattice(35, DRAINAGE, 100, seed=4, jobs=1, out=tmp_path, progress=False)
@@ -156,7 +182,7 @@ def test_a_run_saved_in_format_1_opens_and_continues(tmp_path):
 
 def test_the_study_in_a_report_repeats_the_run(tmp_path, cli):
     first = cli(
-        "lattice", "--sizes", "3,6", "--trials", 30, "--steps", 6, "--out", tmp_path, "--json"
+        "lattice", "--sizes", "3,6", "--trials", "30,9", "--steps", 6, "--out", tmp_path, "--json"
     )
     assert cli("lattice", "--study", tmp_path / "study.toml", "--json").json == first.json
     assert [len(found["psi_n_se"]) for found in first.json["lattices"]] == [17, 17]
@@ -170,6 +196,7 @@ def test_the_study_in_a_report_repeats_the_run(tmp_path, cli):
         ("--sizes 4.5", "not a whole number"),
         ("--sizes 4001", "past the limit of 4,000"),
         ("--sizes 201 --shape cubic", "past the limit of 200"),
+        ("--trials 2,000", "has 2 values, but --sizes has 3"),
         ("--trials 0", "too small"),
         ("--trials 1e15", "past the limit"),
         ("--sizes 2,3,4,5,6 --bins 6000", "past the limit"),
@@ -205,3 +232,7 @@ def test_a_small_audit_claims_nothing():
         "lattice-alpha": "described",
         "lattice-area-limit": "inconclusive",
     }
+    rows = claims[2].figures
+    assert [(row["size"], row["alpha_macro"]) for row in rows[:2]] == [(2, 1), (3, 1)]
+    assert rows[-1]["size"] == 200
+    assert rows[-1]["alpha_macro"] < rows[-1]["alpha_geom"]

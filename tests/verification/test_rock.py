@@ -1,10 +1,13 @@
 import csv
 import json
+import runpy
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import branchsim as bs
 
@@ -56,6 +59,13 @@ def test_a_body_narrower_than_its_throat_moves_with_the_throat():
     assert "drains ahead of a capillary bundle" in result.notes[0]
 
 
+def test_a_body_without_a_radius_takes_that_of_its_widest_throat():
+    throats = [("inlet", "a", 2, 1), ("a", "b", 3, 2), ("b", "outlet", 1, 1)]
+    unsized, sized = (bs.network(graph_of(throats, a=(r, 4), b=(r, 8))) for r in (0, 3))
+    assert unsized.to_dict() | {"notes": []} == sized.to_dict()
+    assert "no radius (2)" in unsized.notes[0]
+
+
 def test_the_outlet_keeps_its_throats_but_passes_nothing_on():
     throats = [("inlet", "a", 1, 1), ("a", "outlet", 1, 2), ("outlet", "b", 1, 4)]
     throats += [("inlet", "outlet", 1, 8), ("outlet", "outlet", 1, 16)]
@@ -84,6 +94,50 @@ def test_a_network_of_random_trees_gives_back_their_accessivity():
     assert (abs(found.mean(axis=0) - expected) < 4 * found.std(axis=0, ddof=1) / 10**0.5).all()
 
 
+@st.composite
+def small_rocks(draw):
+    end, radius = st.sampled_from(["inlet", "outlet", *"abcd"]), st.integers(1, 5)
+    throats = draw(st.lists(st.tuples(end, end, radius, st.integers(0, 3)), max_size=8))
+    bodies = {name: draw(st.tuples(radius, st.integers(1, 3))) for name in "abcd"}
+    return [("inlet", draw(end), draw(radius), 1), *throats], bodies
+
+
+def by_the_documented_rule(throats, bodies, radii):
+    """s_n after each r_c in turn, moving one meniscus at a time."""
+    space = nx.Graph()
+    space.add_nodes_from((name, {"r": r, "volume": v}) for name, (r, v) in bodies.items())
+    for throat, (*ends, r, volume) in enumerate(throats):
+        space.add_node(throat, r=r, volume=volume)
+        space.add_edges_from((throat, end) for end in ends if end != "outlet")
+    radius, volume = (nx.get_node_attributes(space, name) for name in ("r", "volume"))
+    holds_n, before = set(), np.inf
+    for r_c in radii:
+        if r_c < before:
+            pinned = {t for t in range(len(throats)) if radius[t] < r_c} - holds_n
+        else:
+            pinned = {e for e in holds_n if radius[e] >= r_c}
+            pinned |= {b for b in holds_n & set(bodies) if any(radius[t] >= r_c for t in space[b])}
+        reached = nx.node_connected_component(nx.restricted_view(space, pinned, []), "inlet")
+        holds_n = holds_n | reached - {"inlet"} if r_c < before else holds_n - reached
+        before = r_c
+        yield sum(volume[e] for e in holds_n) / sum(volume.values())
+
+
+@given(small_rocks())
+def test_the_main_loop_follows_the_documented_rule_for_bodies(rock):
+    (throats, bodies), radii = rock, [6, 5, 4, 3, 2, 1]
+    result = bs.network(graph_of(throats, **bodies), radii, steps=6)
+    expected = list(by_the_documented_rule(throats, bodies, [*radii, *radii[-2::-1]]))
+    assert [*result.s_n, *result.s_n_imbibition[-2::-1]] == pytest.approx(expected, abs=1e-12)
+
+
+def test_the_example_is_what_its_script_makes_and_draws_no_warning(cli):
+    script = runpy.run_path(EXAMPLE.with_name("make_synthetic_throats.py"))
+    assert script["text"]() == EXAMPLE.read_text(encoding="utf-8")
+    outcome = cli("network", EXAMPLE, "--json")
+    assert (outcome.err, "SYNTHETIC" in outcome.json["notes"][0]) == ("", True)
+
+
 def test_radii_may_come_in_any_order():
     falling, mixed = (bs.network(EXAMPLE, radii) for radii in ("12um,9um,6um", "9um,6um,12um,9um"))
     for name in ("r_c", "s_n", "psi_n", "s_n_imbibition", "psi_n_imbibition"):
@@ -92,7 +146,7 @@ def test_radii_may_come_in_any_order():
 
 def test_the_default_radii_span_the_whole_curve():
     result = bs.network(EXAMPLE)
-    assert result.s_n[[0, -1]] == pytest.approx([0, 1])
+    assert result.s_n[[0, -1]] == pytest.approx([0, 1 - result.unreachable_share])
     assert (np.diff(result.s_n) >= 0).all()
     assert (result.s_n_imbibition >= result.s_n - 1e-12).all()
     assert result.largest_gap >= abs(result.s_n - result.s_n_tree).max()
@@ -101,7 +155,7 @@ def test_the_default_radii_span_the_whole_curve():
 def test_psi_n_averages_to_s_n():
     result = bs.network(EXAMPLE, turns="0,0.6,0.1,1", bins=7)
     scan = result.scanning
-    assert scan.s_n[[0, -1]].tolist() == [1, 0]
+    assert scan.s_n[[0, -1]] == pytest.approx([1, result.unreachable_share])
     assert result.psi_n.mean(axis=1) == pytest.approx(result.s_n)
     assert result.psi_n_imbibition.mean(axis=1) == pytest.approx(result.s_n_imbibition)
     assert scan.psi_n.mean(axis=1) == pytest.approx(scan.s_n)

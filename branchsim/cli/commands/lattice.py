@@ -31,7 +31,7 @@ COMMAND = Command(
             "N,...",
             "Vertices along a side: 2 to 4000, or to 200 if cubic. [default: 4,9,35]",
         ),
-        Option("trials", "N", "Lattices of each size. [default: 2000]"),
+        Option("trials", "N,...", "Lattices of each size: one count, or one each. [default: 2000]"),
         Option("shape", "SHAPE", "square or cubic. [default: square]"),
         *SCHEDULE,
         SEED,

@@ -79,7 +79,7 @@ def page(result: Lattices) -> Page:
         curves=partial(_curves, result),
         study={
             "sizes": ",".join(str(one.size) for one in every),
-            "trials": fewest,
+            "trials": fewest if fewest == most else [one.trials for one in every],
             "shape": result.shape,
             "turns": turns_text(schedule.turns),
             "steps": schedule.steps,
