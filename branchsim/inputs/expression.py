@@ -63,7 +63,8 @@ class Expression:
         arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
         with np.errstate(all="ignore"):
             result = np.asarray(self._term(arrays), dtype=float)
-        return result + np.zeros(np.broadcast_shapes(*(array.shape for array in arrays.values())))
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        return np.array(np.broadcast_to(result, shape))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Expression, (self.text, self._variables, self._flag)

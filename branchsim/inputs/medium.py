@@ -112,7 +112,7 @@ def cells(medium: Medium) -> tuple[FloatArray, FloatArray]:
 
 
 def in_radii(medium: Medium, f_c: FloatArray, bin_edges: FloatArray) -> dict[str, FloatArray]:
-    """``r_c``, ``p_c`` and ``bin_radii`` in SI units, if the medium has a pore-size distribution."""
+    """``r_c``, ``p_c`` and ``bin_radii`` in SI units, if the medium has a PSD."""
     if medium.psd is None or medium.fluid is None:
         return {}
     r_c = medium.psd.radius(f_c)

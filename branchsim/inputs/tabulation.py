@@ -99,8 +99,10 @@ def _refine(rate: Function, edges: FloatArray, shown: str) -> tuple[FloatArray, 
 def _end_rate(rate: Function, end: int, total: float, shown: str) -> float:
     """Mean 1/ℓ over the last cell before 0 or 1, summed as a geometric series of halving shells."""
     outer = 2.0 ** -np.arange(_DEPTH - 8, _DEPTH)
-    bounds = (outer / 2, outer) if end == 0 else (1 - outer, 1 - outer / 2)
-    mean = _cells(rate, *bounds)[0]
+    cuts = np.outer(outer, np.linspace(0.5, 1, 5))
+    near, far = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
+    bounds = (near, far) if end == 0 else (1 - far, 1 - near)
+    mean = _cells(rate, *bounds)[0].reshape(len(outer), -1).mean(axis=1)
     if mean[-1] == mean[-2]:
         return float(mean[-1])
     mass = mean * outer / 2

@@ -19,7 +19,7 @@ def rounded(value: float | None, error: float | None = None) -> str:
 
 
 def with_error(value: float | None, error: float | None) -> str:
-    if value is None or math.isnan(value) or error is None or math.isnan(error):
+    if value is None or math.isnan(value) or not error or math.isnan(error):
         return rounded(value)
     return f"{rounded(value, error)} ± {rounded(error, error)}"
 

@@ -107,7 +107,7 @@ def along_schedule(axes: Axes, run: Any) -> None:
     """A horizontal axis of steps, labelled with F_c at the turning points."""
     turns = np.unique(run.turn_index)
     turns = turns[:: 1 + len(turns) // 14]
-    axes.set_xticks(turns, [f"{f_c:.3g}" for f_c in run.f_c[turns]])
+    axes.set_xticks(turns, [f"{f_c:.2g}" for f_c in run.f_c[turns]], fontsize=7.5)
     axes.grid(axis="x", linewidth=0.4)
     axes.set(xlabel=f"{F_C}, along the schedule", xlim=(0, len(run.f_c) - 1))
 

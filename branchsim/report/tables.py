@@ -15,7 +15,8 @@ _TERMINAL_ROWS = 12
 def deviation(check: Check) -> str:
     if math.isnan(check.deviation):
         return UNDEFINED
-    return f"{min(abs(check.deviation), 9999):.1f} / {min(check.threshold, 9999):.1f}"
+    sign = ">" if abs(check.deviation) > check.threshold else "<"
+    return f"{min(abs(check.deviation), 999):.1f} {sign} {min(check.threshold, 999):.1f}"
 
 
 def check_tables(checks: Sequence[Check], sides: tuple[str, str]) -> list[Table]:
@@ -24,9 +25,9 @@ def check_tables(checks: Sequence[Check], sides: tuple[str, str]) -> list[Table]
     for check in checks:
         name, ours = SYMBOLS.get(check.name, check.name), check.estimate
         theirs, error = rounded(check.expected, check.se), rounded(check.se, check.se)
-        place = check.place.replace("F_c = ", "F_c ").replace("F in ", "F ").replace(",", "")
-        flag = " refuted" if check.verdict == "refuted" else ""
-        brief.append([name, rounded(ours, check.se), error, theirs, deviation(check) + flag, place])
+        step = ["", ""] if check.f_c is None else [str(check.leg), f"{check.f_c:.2f}"]
+        size = f"{sum(check.bin) / 2:.3f}" if check.bin else ""
+        brief.append([name, rounded(ours, check.se), error, theirs, deviation(check), *step, size])
         gap = f"{rounded(check.gap, check.se)} ({interval(*check.gap_ci)})"
         full.append(
             [
@@ -39,11 +40,10 @@ def check_tables(checks: Sequence[Check], sides: tuple[str, str]) -> list[Table]
                 check.place,
             ]
         )
-    title, worst = "Checks, each at its worst cell", "worst σ / limit"
+    title, worst = "Checks, each at its worst cell", "σ vs limit"
+    columns = ["quantity", sides[0], "error", sides[1], worst, "leg", "F_c", "F"]
     return [
-        Table(
-            title, ["quantity", sides[0], "error", sides[1], worst, "where"], brief, in_html=False
-        ),
+        Table(title, columns, brief, in_html=False),
         Table(
             title,
             ["quantity", "verdict", *sides, "gap (interval)", worst, "where"],

@@ -84,7 +84,7 @@ def published_volume(alpha: float, f_c: FloatArray, below: FloatArray) -> FloatA
             cuts = -np.column_stack([below[steps], np.zeros(last - first)])
             w, psi_w = _drain(alpha, -edges[::-1], 1 - psi[::-1], -f_c[steps], cuts)
             volume[steps], psi = below[steps] - (w[:, -1:] - w[:, :-1]), 1 - psi_w[::-1]
-    return np.clip(volume, 0, below)
+    return np.asarray(np.clip(volume, 0, below))
 
 
 def _drain(
@@ -93,7 +93,8 @@ def _drain(
     """Invaded volume below each cut at each step of one leg, and the profile at its end."""
 
     def integral(profile: FloatArray, upto: FloatArray) -> FloatArray:
-        return np.interp(upto, edges, np.concatenate([[0], np.cumsum(profile * np.diff(edges))]))
+        running = np.concatenate([[0], np.cumsum(profile * np.diff(edges))])
+        return np.asarray(np.interp(upto, edges, running))
 
     bound = alpha / ((1 - alpha) * integral(1 - psi, f_c) + alpha)
     # ψ_n never falls with F, so the bound lifts it from F_c up to where it is already higher.

@@ -2,8 +2,8 @@
 
 A block is a forest in flat columns, small enough to stay in cache. Row 0 stands for the inlet, and
 every pore comes after its parent. The inner loops choose by arithmetic where they could branch,
-because random outcomes defeat branch prediction. Indices are unsigned, which spares Numba a test for
-negative ones.
+because random outcomes defeat branch prediction. Indices are unsigned, which spares Numba a test
+for negative ones.
 """
 
 from typing import NamedTuple
@@ -226,9 +226,9 @@ def _reach_from_below(pores: Pores, plan: Plan, leg: int) -> None:
     for pore in range(1, len(parent)):
         passed[pore] = never - invaded[pore] * (never - first)
     for back in range(1, len(parent)):
-        pore = uint64(len(parent) - back)
-        filled = max(passed[pore], uint32(gives_way[size_class[pore]] * (1 - invaded[pore])))
-        passed[parent[pore]] = min(passed[parent[pore]], filled)
+        child = uint64(len(parent) - back)
+        filled = max(passed[child], uint32(gives_way[size_class[child]] * (1 - invaded[child])))
+        passed[parent[child]] = min(passed[parent[child]], filled)
 
 
 @kernel

@@ -105,9 +105,9 @@ def bonferroni(dof: float, level: float, cells: float) -> float:
 def _effective_cells(residuals: NDArray[np.float32], dof: float, t: float) -> float:
     """The chance that any cell passes t, over the chance that one given cell does.
 
-    Under a true law, a cell's t is set by the cosine between its residuals and one random direction.
-    Draw directions in which a chosen cell passes, and count the cells that pass with it: the ratio
-    is the mean of cells / count. This importance sampling is as precise at any level, however small.
+    Under a true law, a cell's t is set by the cosine between its residuals and one random
+    direction. Draw directions in which a chosen cell passes, and count the cells that pass with it:
+    the ratio is the mean of cells / count. This importance sampling is as precise at any level.
     """
     groups, cells = residuals.shape
     rng = np.random.Generator(np.random.PCG64(0))  # a fixed quadrature, the same for every run

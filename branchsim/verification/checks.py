@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
 from branchsim.inputs.numbers import share
 from branchsim.inputs.quantities import BY_BIN, BY_STEP, SYMBOLS
@@ -16,6 +15,8 @@ from branchsim.verification.bands import Band
 
 # The level goes mostly to what users ask about. Every other quantity has a weight of 1.
 _WEIGHTS = {"s_n": 60, "psi_n": 29}
+# A run's resolution is itself uncertain by about 7%, and so is that of the run that it advises.
+_MARGIN = 1.5
 
 
 @dataclass(frozen=True)
@@ -109,15 +110,14 @@ def judged(checks: Sequence[Check], resolved: bool) -> tuple[str, tuple[Check, .
 
 
 def trees_for(band: Band, trees: int, tolerance: float) -> int:
-    """About how many trees bring the resolution to the tolerance, with a fifth to spare."""
-    # A small run's own error and threshold are a poor guide, so fall back on what is known.
-    se: FloatArray = np.fmax(band.se, np.sqrt(band.reach) / 4 * (band.reach > 0.01))
-    band = replace(band, se=se, threshold=band.threshold if trees >= 64 else 4.0)
+    """About how many trees bring the resolution to the tolerance."""
+    if trees < 64:  # too few for their own scatter to be a guide
+        band = replace(band, se=np.fmax(band.se, np.sqrt(band.reach) / 3), threshold=4.0)
     low, high = 1e-9, 1e40
     while high / low > 1.01:
         middle = math.sqrt(low * high)
         low, high = (low, middle) if band.grown(middle).resolution <= tolerance else (middle, high)
-    needed = max(1.2 * high * trees, 100)
+    needed = max(_MARGIN * high * trees, 100)
     unit = 10 ** (math.floor(math.log10(needed)) - 1)
     return int(math.ceil(needed / unit) * unit)
 
@@ -128,7 +128,9 @@ def why(checks: Sequence[Check], resolution: float, tolerance: float, needed: in
     if refuted:
         others = f" {len(refuted) - 1} more checks fail too." if len(refuted) > 2 else ""
         return f"{refuted[0]}.{others or (' One more check fails too.' * (len(refuted) == 2))}"
-    caught = f"an error of {resolution:.2g} in s_n"
+    # As many digits as it takes to tell the resolution from the tolerance.
+    digits = next((d for d in range(2, 9) if f"{resolution:.{d}g}" != f"{tolerance:.{d}g}"), 2)
+    caught = f"an error of {resolution:.{digits}g} in s_n"
     if needed is None:
         return f"No check fails, and {caught} would have been caught."
     able = f"could only catch {caught}" if resolution < 1 else "is too small to catch any error"

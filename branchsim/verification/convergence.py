@@ -125,7 +125,7 @@ def converge(
     if steps_with_a_law(run, chosen) == len(f_c):
         reference, error = chosen.label, s_n - prediction.s_n[random]
     else:
-        # Each run is part of the pool, so its distance from it understates its error by this factor.
+        # A run is part of the pool, so its distance from it understates its error by this factor.
         own = np.sqrt(1 - sizes / (repeats * sizes.sum()))[:, None, None]
         pooled = (s_n * volume).sum(axis=(0, 1)) / volume.sum(axis=(0, 1))
         reference, error = "all runs together", (s_n - pooled) / own

@@ -21,8 +21,8 @@ def run(settings: Settings) -> Result:
 
 COMMAND = Command(
     "converge",
-    "How does the error fall with more trees, and how many do I need?\n\nRepeats the study at seven "
-    "sizes, of which --trees is the largest, and tries other step and bin counts.",
+    "How does the error fall with more trees, and how many do I need?\n\nRepeats the study at "
+    "seven sizes, of which --trees is the largest, and tries other step and bin counts.",
     "--tolerance 0.001 --out out/convergence",
     (
         *options.RUN,

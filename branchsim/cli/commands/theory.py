@@ -20,7 +20,7 @@ def run(settings: Settings) -> Result:
 
 COMMAND = Command(
     "theory",
-    "What does the law say?\n\nEvaluates the closed forms along the schedule. Nothing is simulated.",
+    "What does the law say?\n\nEvaluates the closed forms along the schedule, with no trees.",
     "--alpha 0.5 --law published",
     (*options.MEDIUM, *options.SCHEDULE, options.LAW, options.FORMULA, *PSD_OPTIONS),
     run,

@@ -60,8 +60,8 @@ def page(result: Convergence) -> Page:
         plots=[
             Plot(
                 "convergence",
-                "The root-mean-square error in s_n, and how often its 95% intervals cover. Bars are "
-                "one standard error.",
+                "The root-mean-square error in s_n, and how often its 95% intervals cover. "
+                "Bars are one standard error.",
                 partial(_draw_errors, result),
             ),
             Plot(

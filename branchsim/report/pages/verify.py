@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -54,6 +54,7 @@ def _distances(result: Verification) -> list[str]:
     for name, gap in result.distances.items():
         if name == "published" or result.law != "exact" or result.unchecked_legs:
             low, high = sorted(np.sign(gap.gap) * np.array(gap.gap_ci))
+            low = max(low, 0.0)
             notes.append(
                 f"The {name} law is up to {rounded(abs(gap.gap), (high - low) / 2)} "
                 f"({interval(low, high)}) from the trees' s_n, at {gap.place}."
@@ -94,11 +95,11 @@ def _draw(result: Verification, figure: Figure) -> None:
 
 
 def _deviations(axes: Axes, result: Verification) -> None:
-    styles = {
+    styles: dict[str, dict[str, Any]] = {
         "s_n": {"color": BLUE, "label": S_N, "zorder": 3},
         "psi_n": {"color": VERMILION, "label": PSI_N, "linestyle": "--", "linewidth": 0.9},
     }
-    others = {"color": GREY, "linewidth": 0.4, "alpha": 0.6, "label": "others"}
+    others: dict[str, Any] = {"color": GREY, "linewidth": 0.4, "alpha": 0.6, "label": "others"}
     worst = 1.0
     for name, ratio in result._worst_by_step().items():
         axes.plot(ratio, **styles.get(name, others))

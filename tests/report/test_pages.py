@@ -1,0 +1,96 @@
+"""Every kind of report, written by its command and opened in a browser with no network."""
+
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+from html import unescape
+from pathlib import Path
+
+import pytest
+
+import branchsim as bs
+from branchsim.cli.main import COMMANDS
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+TITLE = '=1+1 <script>document.title="ran"</script> & $\\bad{x}$'
+SMALL = ["--trees", 2_000, "--seed", 1]
+FLAGS = {
+    "verify": ["--alpha", 0.1, "--law", "published", *SMALL],
+    "simulate": ["--psd", "lognormal:1um,0.5", "--fluid", "water", *SMALL],
+    "theory": ["--ell", "where(F<0.5, 1, 2)"],
+    "compare": ["a", "b"],
+    "converge": ["--rates", "1:1", "--steps", 6, "--repeats", 2, "--trees", 10_000, "--seed", 1],
+    "audit": ["--trees", 500, "--seed", 1],
+    "sweep": ["--study", "grid.toml", *SMALL],
+    "lattice": ["--sizes", "4,6", "--trials", 100, "--seed", 1],
+    "network": [EXAMPLES / "synthetic-throats.csv"],
+    "curve": ["--psd", "lognormal:1um,0.8", "--alpha", 0.5, "--pressures", "0,2MPa,0.3MPa"],
+    "fit": [EXAMPLES / "synthetic-sand.csv", "--psd", "weibull"],
+}
+# The page is shown in a frame, so that what is read is what the browser made of it.
+PROBE = """<body><iframe src="out/report.html" width="1000" height="800" onload="
+  const page = this.contentDocument, shown = element => element.getBoundingClientRect();
+  document.body.textContent = JSON.stringify({
+    text: page.body.innerText,
+    scripts: page.scripts.length,
+    links: [...page.querySelectorAll('[src], link[href]')].map(e => (e.src || e.href).slice(0, 5)),
+    figures: [...page.images].map(image => [image.naturalWidth, shown(image).height]),
+    caption: page.querySelector('figcaption').innerText,
+  })"></iframe>"""
+
+
+def in_chromium(folder):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if browser is None:
+        pytest.skip("Chromium is not installed")
+    (folder / "probe.html").write_text(PROBE)
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
+    flags += " --disable-background-networking --disable-component-update"
+    flags += " --allow-file-access-from-files"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND"
+    command = [browser, *flags.split(), offline, f"--user-data-dir={folder / 'profile'}"]
+    done = subprocess.run(
+        [*command, (folder / "probe.html").as_uri()], capture_output=True, timeout=120, check=True
+    )
+    return json.loads(unescape(re.search(r"<body>(.*)</body>", done.stdout.decode(), re.S)[1]))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_report_shows_its_answer_first_and_then_its_figures(command, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("grid.toml").write_text("alpha = [0.3, 0.6]\n")
+    if command == "compare":
+        for seed, folder in enumerate("ab"):
+            bs.simulate(trees=2_000, seed=seed, out=folder)
+    outcome = cli(command, *FLAGS[command], "--title", TITLE, "--out", "out", "--json")
+    out = tmp_path / "out"
+    assert outcome.status in (0, 1, 3), outcome.err
+    assert json.loads((out / "results.json").read_text("utf-8")) == outcome.json
+    with (out / "curves.csv").open(encoding="utf-8-sig", newline="") as file:
+        assert len({len(row) for row in csv.reader(file)}) == 1
+    journal = list(out.glob("*.pdf"))
+    assert all(b"/Type3" not in figure.read_bytes() for figure in journal)
+
+    page = in_chromium(tmp_path)
+    text = page["text"]
+    assert TITLE in text
+    assert (page["scripts"], set(page["links"])) == (0, {"data:"})
+    assert len(page["figures"]) == len(journal) > 0
+    assert all(width > 100 and height > 100 for width, height in page["figures"])
+    if verdict := outcome.json.get("verdict"):
+        assert -1 < text.lower().find(verdict) < text.index(page["caption"])
+    assert f"branchsim {bs.__version__}" in text
+    assert "seed" not in outcome.json or "seed = " in text
+
+
+def test_a_result_shows_its_verdict_and_figure_in_a_notebook():
+    run = bs.simulate(schedule=bs.Schedule([1, 0]), trees=2_000, seed=1)
+    view = bs.verify(run, formula="where(F_c<0.5, 1, 0)")._repr_html_()
+    assert "refuted" in view.lower()
+    assert "F_c&lt;0.5" in view
+    assert "<img" in view
+    assert "<html" not in view

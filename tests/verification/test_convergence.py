@@ -1,0 +1,60 @@
+import pytest
+
+import branchsim as bs
+
+Z = 4.0
+
+
+def assert_converges(result):
+    low, high = result.slope_ci
+    assert abs(result.slope + 0.5) < Z * (high - low) / 4 < 0.1
+    assert abs(result.coverage - 0.95) < Z * result.coverage_se < 0.06
+
+
+@pytest.fixture(scope="module")
+def default():
+    return bs.converge(seed=1, repeats=16)
+
+
+def test_the_default_study_has_a_slope_of_minus_a_half_and_95_percent_coverage(default):
+    assert_converges(default)
+    assert default.trees[[0, -1]].tolist() == [1_000, 1_000_000]
+    assert (default.reference, default.warnings) == ("the exact law", [])
+
+
+def test_the_trees_needed_reach_the_tolerance(default):
+    resolution = bs.verify(bs.simulate(trees=default.trees_needed, seed=2)).resolution
+    assert 0.007 < resolution <= 0.01
+
+
+def test_steps_leave_turning_points_alone_and_bins_trade_detail_for_noise(default):
+    def column(rows, name):
+        return [row[name] for row in rows]
+
+    assert column(default.steps_effect, "steps") == [15, 30, 60, 120, 240]
+    assert set(column(default.steps_effect, "turning_point_change")) == {0}
+    for falling in (
+        column(default.steps_effect, "interpolation_error"),
+        column(default.bins_effect, "detail_lost"),
+        column(default.bins_effect, "psi_n_se")[::-1],
+    ):
+        assert falling == sorted(falling, reverse=True)
+
+
+def test_it_works_where_there_is_no_closed_form():
+    result = bs.converge(bs.Medium("1:1"), bs.Schedule(steps=12), 1e5, 3, rule="interface")
+    assert result.reference == "all runs together"
+    assert_converges(result)
+
+
+def test_the_error_of_a_wrong_law_stops_falling():
+    medium, schedule = bs.Medium.from_alpha(0.1, "1:1"), bs.Schedule(steps=12)
+    result = bs.converge(medium, schedule, 5e4, 4, repeats=4, law="published")
+    assert result.slope_ci[0] > -0.2
+    assert result.coverage < 0.8
+
+
+def test_heavy_tails_get_a_warning():
+    with pytest.warns(bs.BranchsimWarning, match="heavy-tailed"):
+        result = bs.converge(bs.Medium("1:1.02,3:1"), bs.Schedule(steps=6), 2_000, 5, repeats=2)
+    assert "unreliable below" in result.to_dict()["warnings"][0]
