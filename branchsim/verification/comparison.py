@@ -1,20 +1,24 @@
 """Do two runs give the same curves?"""
 
+import os
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from branchsim._errors import InputError
+from branchsim._errors import InputError, brief, warn
 from branchsim._result import Result
 from branchsim.ensemble.estimates import difference
-from branchsim.ensemble.run import Run
-from branchsim.inputs.quantities import QUADRANTS
+from branchsim.ensemble.run import Run, load
+from branchsim.ensemble.trees import TreeSource
+from branchsim.inputs.quantities import QUADRANTS, SYMBOLS
 from branchsim.inputs.schedule import turns_text
 from branchsim.verification import checks
 from branchsim.verification.bands import Band, threshold
 from branchsim.verification.tails import large_contribution
 from branchsim.verification.verify import as_run
+
+RunLike = Run | str | os.PathLike[str]
 
 
 class Comparison(Result):
@@ -41,7 +45,24 @@ class Comparison(Result):
         if self.verdict == "inconclusive":
             fewer = min(first.trees, second.trees)
             self.trees_needed = checks.trees_for(self._band, fewer, tolerance)
-        self.reason = checks.why(self.checks, self.resolution, tolerance, self.trees_needed)
+        self.reason = self._why()
+
+    def _why(self) -> str:
+        if self.verdict == "refuted":
+            worst = next(check for check in self.checks if check.verdict == "refuted")
+            return (
+                f"The runs differ. {SYMBOLS[worst.name]} at {worst.place} is {worst.estimate:.5g} "
+                f"in the first and {worst.expected:.5g} in the second, a gap of {worst.gap:+.3g} "
+                f"({worst.gap_ci[0]:+.3g} to {worst.gap_ci[1]:+.3g})."
+            )
+        gap = f"a gap of {self.resolution:.2g} in s_n"
+        if self.verdict == "consistent":
+            return f"No difference shows, and {gap} would have been caught."
+        able = f"could only catch {gap}" if self.resolution < 1 else "are too small to catch any"
+        return (
+            f"No difference shows, but these runs {able}, and the tolerance is {self.tolerance:g}. "
+            f"About {self.trees_needed:,} trees in each would settle it."
+        )
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.verdict}. {self.reason}>"
@@ -55,27 +76,38 @@ class Comparison(Result):
         }
 
 
-def compare(first: Run, second: Run, level: float = 0.01, tolerance: float = 0.01) -> Comparison:
+def compare(
+    first: RunLike, second: RunLike, level: float = 0.01, tolerance: float = 0.01
+) -> Comparison:
     """Test whether two runs on one schedule give the same curves; ``refuted`` means they differ.
 
-    The runs may differ in medium, rule, seed and size. Two rules on the same trees (one medium, seed
-    and size) are compared tree for tree, which is far sharper.
+    Each is a run, or the folder of a saved one. They may differ in medium, rule, seed and size. Two
+    rules on the same trees (one medium, seed and size) are compared tree for tree, which is far
+    sharper.
     """
-    runs = as_run(first), as_run(second)
-    same_steps = first.f_c.shape == second.f_c.shape and np.allclose(
-        first.f_c, second.f_c, 0, 1e-12
+    limits = checks.checked_limits(level, tolerance)
+    ours, theirs = (
+        load(run) if isinstance(run, str | os.PathLike) else as_run(run) for run in (first, second)
     )
+    check_comparable(ours, theirs)
+    if all(getattr(ours, n) == getattr(theirs, n) for n in ("medium", "rule", "seed", "trees")):
+        warn("the two runs have the same medium, rule, seed and trees, so they cannot differ.")
+    return Comparison(ours, theirs, *limits)
+
+
+def check_comparable(first: Run | TreeSource, second: Run | TreeSource) -> None:
+    ours, theirs = first.schedule.f_c, second.schedule.f_c
+    same_steps = ours.shape == theirs.shape and np.allclose(ours, theirs, 0, 1e-12)
     if not (same_steps and np.array_equal(first.bin_edges, second.bin_edges)):
         grids = [
-            f"--turns {turns_text(run.schedule.turns)} --steps {run.schedule.steps} "
+            f"--turns {brief(turns_text(run.schedule.turns))} --steps {run.schedule.steps} "
             f"--bins {len(run.bin_edges) - 1}"
-            for run in runs
+            for run in (first, second)
         ]
         raise InputError(
             f"the runs cannot be compared step by step: one has {grids[0]}, and the other "
             f"{grids[1]}.\nRun both with the same schedule and bins."
         )
-    return Comparison(*runs, *checks.checked_limits(level, tolerance))
 
 
 def _gap_band(first: Run, second: Run, name: str, level: float) -> Band:

@@ -4,36 +4,73 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from branchsim.cli import options
+from branchsim._errors import InputError
+from branchsim.cli import medium, options
+from branchsim.cli.psd_options import PSD_OPTIONS
 from branchsim.cli.spec import Command, Option, Settings, pick
 
 if TYPE_CHECKING:
     from branchsim._result import Result
+    from branchsim.ensemble.run import Run
+    from branchsim.ensemble.trees import TreeSource
 
 
 def run(settings: Settings) -> Result:
-    from branchsim._errors import InputError
-    from branchsim.ensemble.run import load
-    from branchsim.verification.comparison import compare
+    from branchsim.ensemble.run import Run
+    from branchsim.verification.checks import checked_limits
+    from branchsim.verification.comparison import check_comparable, compare
 
     if not {"first", "second"} <= set(settings):
         raise InputError(
-            "compare needs two saved runs.\nGive the --out folders of two 'simulate' commands."
+            "compare needs two runs.\n"
+            "Give the --out folders of two 'simulate' commands, or two study files."
         )
-    first, second = (load(str(settings[name])) for name in ("first", "second"))
-    return compare(first, second, **pick(settings, "level", "tolerance"))
+    # Whatever is wrong with either side is refused before any tree is grown.
+    limits = checked_limits(settings.get("level", 0.01), settings.get("tolerance", 0.01))
+    sides = [_side(str(settings[name])) for name in ("first", "second")]
+    check_comparable(sides[0][0], sides[1][0])
+    workers = pick(settings, "jobs", "scheduler")
+    first, second = (
+        side
+        if isinstance(side, Run)
+        else medium.run_of(study | workers, side.medium, side.schedule)
+        for side, study in sides
+    )
+    return compare(first, second, *limits)
 
 
+def _side(path: str) -> tuple[Run | TreeSource, Settings]:
+    """A saved run; or what a study file would simulate, with its settings."""
+    from branchsim.cli.settings import merged
+    from branchsim.ensemble.run import DEFAULT_TREES, load, tree_count, tree_source
+    from branchsim.ensemble.store import resolve_seed
+
+    if not path.lower().endswith(".toml"):
+        return load(path), {}
+    known = (*options.RUN, *PSD_OPTIONS, *options.VERDICT, *options.OUTPUT)
+    study = merged(known, {"study": path}, {option.name for option in known})
+    study = {key: value for key, value in study.items() if key not in ("out", "scheduler")}
+    try:
+        rest = study.get("bins", 20), study.get("rule", "inlet"), resolve_seed(study.get("seed"))
+        source = tree_source(*medium.study_of(study), *rest)
+        tree_count(source, study.get("trees", DEFAULT_TREES))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return source, study
+
+
+_RUN = "the folder of a saved run, or a study file (.toml) to simulate."
 COMMAND = Command(
     "compare",
-    "Do two saved runs give the same curves?\n\nExits 0 if they agree, 1 if they differ, and 3 if "
-    "they are too small to tell. They must share a schedule and bins.",
+    "Do two runs give the same curves?\n\nExits 0 if they agree, 1 if they differ, and 3 if they "
+    "are too small to tell. They must share a schedule and bins.",
     "out/inlet out/interface",
     (
-        Option("first", "FIRST", "the folder of a saved run.", positional=True, path=True),
-        Option("second", "SECOND", "the folder of another.", positional=True, path=True),
+        Option("first", "FIRST", _RUN, positional=True, path=True),
+        Option("second", "SECOND", "another.", positional=True, path=True),
         options.LEVEL,
         options.TOLERANCE,
+        *options.WORKERS,
     ),
     run,
     judges=True,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
 
 from branchsim.report import panels, studies
 from branchsim.report.figures import BLACK, F_C, S_N
@@ -34,6 +36,7 @@ def page(result: Comparison) -> Page:
     sides |= {"_second": (second, ""), "_second_se": (second, "_se")}
     caption = "s_n of both runs, and their difference. They differ where its band leaves zero."
     first_lines, second_lines = studies.run_lines(first), studies.run_lines(second)
+    flags, files = _study(result)
     return Page(
         title=f"Two runs compared, at a false-alarm level of {result.level:g}",
         headline=result.reason,
@@ -42,5 +45,23 @@ def page(result: Comparison) -> Page:
         tables=check_tables(result.checks, ("first", "second")),
         plots=[Plot("comparison", caption, draw)],
         curves=lambda: studies.step_columns(first, sides),
-        study={"level": result.level, "tolerance": result.tolerance},
+        study=flags,
+        attachments=files,
     )
+
+
+def _study(result: Comparison) -> studies.Study:
+    """Each run as a study of its own, since its folder may be moved, extended or lacking."""
+    flags: dict[str, Any] = {}
+    files: dict[str, str] = {}
+    for side, run in (("first", result.first), ("second", result.second)):
+        own, tables = studies.run_flags(run)
+        if own["ell"] in tables:
+            tables[f"study-{side}-ell.csv"] = tables.pop(own["ell"])
+            own["ell"] = f"study-{side}-ell.csv"
+        if run.seed >= 2**63:  # past TOML's integers
+            own["seed"] = str(run.seed)
+        flags[side] = f"study-{side}.toml"
+        text = tomli_w.dumps({key: value for key, value in own.items() if value is not None})
+        files |= tables | {flags[side]: text}
+    return flags | {"level": result.level, "tolerance": result.tolerance}, files

@@ -1,41 +1,35 @@
 """The report of ``sweep``."""
 
+import math
 from collections import Counter
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from branchsim.inputs.medium import rates_text
-from branchsim.inputs.schedule import Schedule, turns_text
-from branchsim.report import studies, sweep_plots
-from branchsim.report.digits import rounded, with_error
-from branchsim.report.page import Page, Table
-from branchsim.report.tables import deviation
+from branchsim.report import studies, sweep_plots, sweep_tables
+from branchsim.report.digits import with_error
+from branchsim.report.page import Page
+from branchsim.report.sweep_tables import value_text, words
 from branchsim.verification.sweeps import Cell, Sweep
-
-_TERMINAL_CELLS = 40
 
 
 def page(result: Sweep) -> Page:
-    cells, first = result.cells, result.cells[0]
-    counts = Counter(cell.verdict for cell in cells)
-    tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-    telling = next(cell for cell in cells if cell.verdict == result.verdict)
+    cells, medium = result.cells, result.cells[0]._plan.source.medium
     flags, files = _study(result)
-    fixed = [
-        f"{name} = {value}"
-        for name, value in flags.items()
-        if name not in first.options and value is not None
-    ]
+    setup = [f"In every cell: {words(result.fixed)}"]
+    ells = dict.fromkeys(cell._plan.options.get("ell") for cell in cells)
+    setup += [f"ℓ: {ell}" for ell in ells if isinstance(ell, str) and ell != value_text("ell", ell)]
+    if medium.psd is not None:
+        setup += [f"Pore sizes: {medium.psd}; {medium.fluid}", *medium.psd.notes]
+    count = f"{len(cells):,} cell{'s' * (len(cells) > 1)}"
     return Page(
-        title=f"A sweep of {len(cells)} cells",
-        headline=f"Of {len(cells)} cells: {tally}."
-        + f" For {sweep_plots.label(telling)}: {telling.reason}" * (result.verdict != "consistent"),
+        title=f"A sweep of {count}, at a false-alarm level of {result.level:g} for the whole grid",
+        headline=_headline(result),
         verdict=result.verdict,
-        setup=["In every cell: " + "; ".join(fixed)],
-        tables=[*_summary(cells), _turning_points(cells), *_size_dependence(cells)],
+        setup=setup,
+        notes=_notes(cells),
+        tables=sweep_tables.tables(cells),
         plots=sweep_plots.plots(cells),
         curves=partial(_columns, cells),
         study=flags,
@@ -43,75 +37,50 @@ def page(result: Sweep) -> Page:
     )
 
 
-def _options(cell: Cell) -> list[str]:
-    return [f"{v:g}" if isinstance(v, float) else str(v) for v in cell.options.values()]
-
-
-def _summary(cells: list[Cell]) -> list[Table]:
-    laws = ("exact", "published") if any(cell.distances for cell in cells) else ()
-    columns = [*cells[0].options, "verdict", "worst σ / limit", "resolution"]
-    columns += [f"from {law}" for law in laws]
-    rows = []
-    for cell in cells:
-        worst = max(cell.checks, key=lambda c: np.nan_to_num(abs(c.deviation) / c.threshold))
-        gaps = [cell.distances.get(law) for law in laws]
-        rows.append(
-            [*_options(cell), cell.verdict, deviation(worst), f"{cell.resolution:.2g}"]
-            + [rounded(abs(gap.gap), gap.se) if gap else "" for gap in gaps]
+def _headline(result: Sweep) -> str:
+    cells = result.cells
+    if len(cells) == 1:
+        return cells[0].reason
+    if result.verdict == "consistent":
+        resolution = max(cell.resolution for cell in cells)
+        return (
+            f"No check fails in any of the {len(cells):,} cells, and each would have caught an "
+            f"error of {resolution:.2g} in s_n."
         )
-    title = "Verdicts" + ", and the widest gap in s_n from each law after a reversal" * bool(laws)
-    if len(rows) <= _TERMINAL_CELLS:
-        return [Table(title, columns, rows)]
-    cut = [*rows[: _TERMINAL_CELLS - 2], ["…"] * len(columns), rows[-1]]
+    counts = Counter(cell.verdict for cell in cells)
+    tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
+    telling = next(cell for cell in cells if cell.verdict == result.verdict)
+    return f"Of {len(cells):,} cells: {tally}. For {words(telling.options)}: {telling.reason}"
+
+
+def _notes(cells: list[Cell]) -> list[str]:
+    """Where the published law does worst, if it is told from the trees anywhere."""
+    gaps = [(cell.distances["published"], cell) for cell in cells if cell.distances]
+    gaps = [(gap, cell) for gap, cell in gaps if gap.verdict == "refuted" and cell.options]
+    if not gaps:
+        return []
+    gap, cell = max(gaps, key=lambda pair: abs(pair[0].gap))
     return [
-        Table(title, columns, rows, in_terminal=False),
-        Table(title, columns, cut, in_html=False),
+        f"The published law is furthest from the trees for {words(cell.options)}: "
+        f"{with_error(abs(gap.gap), gap.se)} too {'low' if gap.gap > 0 else 'high'} in s_n, "
+        f"at {gap.place}."
     ]
-
-
-def _turning_points(cells: list[Cell]) -> Table:
-    rows = [
-        [
-            *(_options(cell) if leg == 0 else [""] * len(cell.options)),
-            f"{cell.f_c[step]:.4g}",
-            with_error(cell.s_n[step], cell.s_n_se[step]),
-            rounded(cell.s_n_law[step], cell.s_n_se[step]),
-            with_error(cell.leg_change[leg], cell.leg_change_se[leg]),
-        ]
-        for cell in cells
-        for leg, step in enumerate(cell.turn_index[1:])
-    ]
-    columns = [*cells[0].options, "F_c", "s_n", "law", "change along the leg"]
-    return Table("At the turning points", columns, rows, in_terminal=False)
-
-
-def _size_dependence(cells: list[Cell]) -> list[Table]:
-    rows = [
-        [
-            *_options(cell),
-            rounded(cell.alpha),
-            rounded(cell._extras["loop_area"]),
-            rounded(found["best_alpha"]),
-            f"{found['best_alpha_error']:.2g}",
-        ]
-        for cell in cells
-        if (found := cell._extras["size_dependence"])
-    ]
-    columns = [*cells[0].options, "∫α(F)dF", "loop area", "best constant α", "its worst error"]
-    short = len(rows) <= _TERMINAL_CELLS
-    return [Table("Does size dependence matter?", columns, rows, short)] if rows else []
 
 
 def _columns(cells: list[Cell]) -> dict[str, list[Any]]:
-    """One row for each step of each cell."""
+    """One row for each step of each cell, with all that identifies the cell."""
     columns: dict[str, list[Any]] = {}
     for index, cell in enumerate(cells, start=1):
         steps = np.arange(len(cell.f_c))
         legs = np.searchsorted(cell.turn_index, steps).clip(1)
-        row = {"cell": index, "alpha": cell.alpha, **cell.options, "verdict": cell.verdict}
+        row = {"cell": index, "alpha": cell.alpha, **cell._plan.options, "verdict": cell.verdict}
         row |= {"step": steps, "leg": legs, "f_c": cell.f_c}
         row |= {name: cell._extras[name] for name in ("r_c", "p_c") if name in cell._extras}
         row |= {name: getattr(cell, name) for name in ("s_n", "s_n_se", "s_n_law")}
+        if any(other._scanning_laws for other in cells):
+            row |= {f"s_n_{law}": cell._scanning_laws.get(law) for law in ("exact", "published")}
+        if row.get("ell") == math.inf:
+            row["ell"] = "inf"
         for name, value in row.items():
             values = value.tolist() if isinstance(value, np.ndarray) else [value] * len(steps)
             columns.setdefault(name, []).extend(values)
@@ -119,26 +88,27 @@ def _columns(cells: list[Cell]) -> dict[str, list[Any]]:
 
 
 def _study(result: Sweep) -> studies.Study:
-    flags, files = studies.psd_study(result.cells[0]._source.medium)
-    stride = len(result.cells)
-    for name, values in result._axes.items():
-        stride //= len(values)
+    plans = [cell._plan for cell in result.cells]
+    lab, files = studies.psd_study(plans[0].source.medium)
+    flags: dict[str, Any] = {}
+    for name in plans[0].place:
         written = []
-        for index, value in enumerate(values):
+        for index, plan in {plan.place[name]: plan for plan in plans}.items():
+            value = plan.options[name]
             if name == "ell":
-                ell = result.cells[index * stride]._source.medium.ell
-                value, table = studies.ell_study(ell, f"study-ell-{index + 1}.csv")
+                value, table = studies.ell_study(
+                    plan.source.medium.ell, f"study-ell-{index + 1}.csv"
+                )
                 files |= table
-            written.append(_written(value))
-        flags[name] = written if len(written) > 1 else written[0]
-    return flags | {"level": result.level}, files
+            elif name == "law":
+                value = studies.law_flags(plan.law)["law"]
+            written.append(value)
+        flags[name] = written[0] if len(written) == 1 else _listed(name, written)
+    return flags | lab | {"level": result.level}, files
 
 
-def _written(value: Any) -> Any:
-    if isinstance(value, Schedule):
-        return turns_text(value.turns)
-    if isinstance(value, Mapping):
-        return rates_text(value)
-    if isinstance(value, list | tuple | np.ndarray):
-        return ",".join(map(str, value))
-    return f"your_file.py:{getattr(value, '__name__', 'law')}" if callable(value) else value
+def _listed(name: str, values: list[Any]) -> Any:
+    if name == "law" and any(":" in value for value in values):
+        return ";".join(values)  # the report repeats it as a flag, since a study runs no code
+    limit = math.inf if name == "ell" else 2**63  # a list takes these only as text
+    return [value if isinstance(value, str) or value < limit else str(value) for value in values]
