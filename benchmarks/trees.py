@@ -1,0 +1,121 @@
+"""The speed of simulate: against NumPy's draws and NetworkX, by regime, by size and by workers.
+
+Every time is that of a whole warm call, with all tallies and estimates. Each run is checked against
+the exact law. The exit status is 1 if a target is missed.
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+from _timing import Scoreboard, best_times
+
+import branchsim as bs
+from branchsim.trees import reference, tables
+
+TREES, ROUNDS = 4_000_000, 5
+EVENTS = 13  # for each tree of the default medium
+REGIMES = {
+    "long chains, α = 0.001": ({"medium": bs.Medium.from_alpha(0.001, "1:1")}, 2),
+    "near-critical rates 1:1.02,3:1": ({"medium": bs.Medium("1:1.02,3:1")}, 2),
+    "high z, rates 1:12,3:0.5,6:1,8:1": ({"medium": bs.Medium("1:12,3:0.5,6:1,8:1")}, 2),
+    "ℓ = 0.2+1.8*F": ({"medium": bs.Medium(ell="0.2+1.8*F")}, 1.5),
+    "ℓ = F**0.5": ({"medium": bs.Medium(ell="F**0.5")}, 1.5),
+    "rule interface": ({"rule": "interface"}, 2),
+}
+TEN_TIMES = {
+    "trees": ({"trees": 10 * TREES}, None),
+    "steps": ({"schedule": bs.Schedule(steps=600)}, 1.3),
+    "bins": ({"bins": 200}, None),
+    "legs, in as many steps": (
+        {"schedule": bs.Schedule([1, *[0.3, 0.8] * 25], steps=6)},
+        None,
+    ),
+}
+
+
+def simulate(medium=None, schedule=None, trees=TREES, jobs=1, **options):
+    return bs.simulate(medium, schedule, trees, 1, jobs, progress=False, **options)
+
+
+def checked(**options):
+    """The contender, once it has been warmed up and has given the right answer."""
+    result = bs.verify(simulate(**options), level=1e-4)
+    if result.verdict == "refuted":
+        sys.exit(f"{options} gives a wrong answer: {result.reason}")
+    return partial(simulate, **options)
+
+
+def draw(trees=TREES):
+    rng, buffer = np.random.default_rng(1), np.empty(EVENTS * 1000)
+    for _ in range(trees // 1000):
+        rng.random(out=buffer)
+        rng.standard_exponential(out=buffer)
+
+
+def through_networkx(trees):
+    """The trees, and the volume of n at each step."""
+    rng, f_c = np.random.default_rng(1), bs.Schedule().f_c.tolist()
+    grown, filled = [reference.grow(bs.Medium(), rng) for _ in range(trees)], np.zeros(len(f_c))
+    for tree in grown:
+        for step, phase in enumerate(reference.walk(tree, f_c, "inlet")):
+            filled[step] += sum(v for pore, v in tree.nodes(data="volume") if phase[pore] == "n")
+    return grown, filled
+
+
+def standard(board):
+    print("The default study, on one core")
+    grown, filled = through_networkx(1000)
+    ours = sum(
+        tree.nodes[pore]["volume"] * (phase == "n")
+        for tree in grown
+        for pore, phase in bs.phases(tree, bs.Schedule()).items()
+    )
+    np.testing.assert_allclose(ours, filled)
+    million = {"draw": partial(draw, 10**6), "ours": checked(trees=10**6)}
+    times = best_times(million | {"networkx": partial(through_networkx, 1000)}, 2 * ROUNDS)
+    board.ratio("10⁶ trees, over NumPy's draw time", times["ours"] / times["draw"], most=2.5)
+    board.ratio("NetworkX over the kernel, per tree", 1000 * times["networkx"] / times["ours"])
+    print(f"  (the draws take {1e3 * times['draw']:.0f} ns a tree)")
+
+
+def regimes(board):
+    print("Cost per event, over the default study's")
+    contenders = {"default": checked()}
+    for name, (options, _) in REGIMES.items():
+        events = tables.events_per_tree(options.get("medium", bs.Medium()))
+        contenders[name] = checked(trees=round(TREES * EVENTS / events), **options)
+    times = best_times(contenders, ROUNDS)
+    for name, (_, most) in REGIMES.items():
+        board.ratio(name, times[name] / times["default"], most=most)
+
+
+def growth(board):
+    print(f"Time, over that of the default study with {TREES:,} trees, at ten times the")
+    contenders = {name: checked(**options) for name, (options, _) in TEN_TIMES.items()}
+    times = best_times(contenders | {"default": simulate}, 3)
+    for name, (_, most) in TEN_TIMES.items():
+        board.ratio(name, times[name] / times["default"], most=most)
+    options = TEN_TIMES["steps"][0]
+    million = {"default": {}, "steps": options}
+    times = best_times({k: partial(simulate, trees=10**6, **v) for k, v in million.items()}, ROUNDS)
+    board.ratio("steps, with 10⁶ trees on both sides", times["steps"] / times["default"], most=1.3)
+
+
+def workers(board):
+    print("Workers")
+    runs = {jobs: partial(simulate, trees=4 * TREES, jobs=jobs) for jobs in (1, 2)}
+    np.testing.assert_array_equal(runs[1]().psi_n, runs[2]().psi_n)
+    times = best_times(runs, 3)
+    board.ratio("speed of two over one", times[1] / times[2], least=1.8)
+
+
+def main():
+    board = Scoreboard()
+    for part in (standard, regimes, growth, workers):
+        part(board)
+    return int(board.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
