@@ -77,7 +77,9 @@ def read_statoil(files: dict[str, Path]) -> Network:
     link1, node1 = _Rows.of(files["link1"]), _Rows.of(files["node1"])
     throats, pores = link1.take_count("throats", MAX_THROATS), node1.take_count("pores", MAX_PORES)
     node1.expect(pores, "pores", node1)
-    node1.numbers(width=7, ragged=True)
+    coordination = node1.numbers(width=7, ragged=True)[:, 4]
+    if pores and len(node1.lines[-1].split()) < 7 + 2 * coordination[-1]:
+        node1.fail(-1, f"is cut off before the last of that pore's throats.\n{_WHOLE_AGAIN}")
     link1.expect(throats, "throats", link1)
     _, *ends, throat_radius, _, _ = link1.numbers(width=6).T
     link2, node2 = _Rows.of(files["link2"]), _Rows.of(files["node2"])

@@ -85,7 +85,7 @@ class Lattice:
         self.alpha_macro, self.alpha_macro_ci = _alpha(self.area / AREA_LIMIT, margin / AREA_LIMIT)
         if math.isnan(self.alpha_macro):
             self.notes += (
-                f"α_macro is undefined at N = {self.size}: its area, {self.area:.4f}, is past 1/8, "
+                f"α_macro is undefined at N = {self.size}: its area, {self.area:.5f}, is past 1/8, "
                 "and no α has a loop H = 8 · area of 1 or more. Large lattices pass 1/8 because "
                 "finite clusters stay unfilled below F_c = 1/2.",
             )

@@ -11,9 +11,8 @@ import numpy as np
 from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
-from branchsim.inputs.numbers import items
 from branchsim.inputs.schedule import MAX_CELLS, MAX_STEPS, PAPER_CYCLE, Schedule, bin_edges
-from branchsim.inputs.units import positive, shown
+from branchsim.inputs.units import positive, quantities, shown
 from branchsim.networks.network import Network
 from branchsim.networks.ranked import RankedNetwork
 from branchsim.networks.reading import read_network
@@ -116,11 +115,11 @@ def network(
     sample = read_network(source)
     ranked = RankedNetwork(sample)
     r_c = _default_radii(ranked.radii, len(edges) - 1) if chosen is None else chosen
-    if r_c.min() > ranked.radii[-1]:
+    if r_c.min() > ranked.radii[-1] or r_c.max() > 1_000 * ranked.radii[-1]:
         warn(
-            "every one of --radii is above the network's largest radius, "
-            f"{shown(ranked.radii[-1], 'length')}, so nothing drains. A bare number is in metres: "
-            "add the unit, as in 20um."
+            f"--radii has {shown(r_c.max(), 'length')}, but the network's largest radius is "
+            f"{shown(ranked.radii[-1], 'length')}, so nothing drains there. A bare number is in "
+            "metres: add the unit to each, as in 80um,60um."
         )
 
     f, (drained, refilled) = ranked.f, ranked.main_loop()
@@ -201,7 +200,7 @@ def _unsized(sample: Network) -> list[str]:
 
 
 def _radii(radii: Any, bins: int) -> FloatArray:
-    given = items(radii, "--radii")
+    given = quantities(radii, "--radii")
     limit = min(MAX_STEPS, MAX_CELLS // bins)
     if not 0 < len(given) <= limit:
         raise InputError(
@@ -229,4 +228,4 @@ def _default_turns(f: FloatArray, drained: FloatArray, refilled: FloatArray) -> 
             turns.append(math.floor(1000 * f[drained >= s_n][-1]) / 1000)
         else:
             turns.append(math.ceil(1000 * f[refilled <= s_n + 1e-9][0]) / 1000)
-    return turns
+    return turns if min(turns) < 1 else list(PAPER_CYCLE)  # the network may never drain

@@ -96,6 +96,7 @@ def test_statoil_files_read_the_same_however_they_were_saved(tmp_path, change, e
         ("link2", "9.0e", "-9.0e", "link2.dat, line 2, has -9.0e-015 as a volume"),
         ("link2", "3 2 3", "3 1 3", "link2.dat, line 3, has 1 as a throat's end"),
         ("node1", "3 0 0 0 2 2 0 0 1 3 4\n", "", "node1.dat ends at line 3 after 2 pores"),
+        ("node1", "1 3 4\n", "1 3", "node1.dat, line 4, is cut off"),
         ("node2", "3 3.0e-014 3.5e-005 0.04 0\n", "", "node2.dat ends at line 2 after 2 pores"),
         ("node2", "8.0e", "-8.0e", "node2.dat, line 2, has -8.0e-014 as a volume"),
         ("node2", "5.5e", "-5.5e", "node2.dat, line 2, has -5.5e-005 as a radius"),

@@ -76,6 +76,12 @@ def test_the_outlet_keeps_its_throats_but_passes_nothing_on():
     assert result.alpha_geom == 2 / 5
 
 
+def test_a_network_that_never_drains_says_so():
+    result = bs.network(graph_of([("inlet", "a", 2, 0), ("b", "c", 1, 1)]))
+    assert (result.unreachable_share, result.scanning.s_n.max()) == (1, 0)
+    assert "the inlet reaches none of the volume" in result.notes[0]
+
+
 def test_a_capillary_bundle_has_accessivity_1_even_with_tied_radii():
     result = bs.network(graph_of([("inlet", "outlet", r, r) for r in (1, 2, 2, 2, 3, 7)]))
     assert (result.area, result.alpha_area, result.alpha_geom) == (0, 1, 1)
@@ -139,7 +145,9 @@ def test_the_example_is_what_its_script_makes_and_draws_no_warning(cli):
 
 
 def test_radii_may_come_in_any_order():
-    falling, mixed = (bs.network(EXAMPLE, radii) for radii in ("12um,9um,6um", "9um,6um,12um,9um"))
+    falling, mixed = (
+        bs.network(EXAMPLE, radii) for radii in ("12 um, 9 µm, 6 um", "9um,6um,12um,9um")
+    )
     for name in ("r_c", "s_n", "psi_n", "s_n_imbibition", "psi_n_imbibition"):
         np.testing.assert_allclose(getattr(mixed, name), getattr(falling, name)[[1, 2, 0, 1]])
 
@@ -171,7 +179,7 @@ def test_scanning_loops_close_and_lie_inside_the_main_loop():
     scan = result.scanning
     _, before, between, after = scan.s_n[scan.turn_index]
     assert between < before == pytest.approx(after)
-    loop = bs.network(EXAMPLE, np.minimum(scan.r_c, 1))
+    loop = bs.network(EXAMPLE, np.minimum(scan.r_c, 1e-3))
     assert (loop.s_n - 1e-12 <= scan.s_n).all()
     assert (scan.s_n <= loop.s_n_imbibition + 1e-12).all()
 
@@ -190,8 +198,9 @@ def test_the_report_of_a_graph_repeats_it_and_keeps_its_name_as_text(tmp_path, c
     assert drainage == result.s_n.tolist()
 
 
-def test_radii_without_their_unit_draw_a_warning(cli):
-    outcome = cli("network", EXAMPLE, "--radii", "80,60")
+@pytest.mark.parametrize("radii", ["80,60", "12,9um"])
+def test_radii_without_their_unit_draw_a_warning(cli, radii):
+    outcome = cli("network", EXAMPLE, "--radii", radii)
     assert (outcome.status, "add the unit" in outcome.err) == (0, True)
     assert "α_area = " in outcome.out
 

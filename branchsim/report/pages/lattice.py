@@ -175,7 +175,7 @@ def _draw_sizes(result: Lattices, figure: Figure) -> None:
     alphas.xaxis.set_major_formatter("{x:g}")
     alphas.xaxis.set_minor_formatter(NullFormatter())
     alphas.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    alphas.legend(loc="best")
+    alphas.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 
 def _drawn(every: list[Lattice]) -> list[Lattice]:
