@@ -124,6 +124,7 @@ def _result(command: Command, settings: Settings) -> "Result":
 
 def _execute(command: Command, flags: Settings) -> int:
     from branchsim._files import locked
+    from branchsim.report.folder import check_folder, titled, write_folder
     from branchsim.report.page import page_of
     from branchsim.report.terminal import show
 
@@ -132,8 +133,6 @@ def _execute(command: Command, flags: Settings) -> int:
         # Standard output is for the result alone, whatever a user's law may print.
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         if "out" in settings:
-            from branchsim.report.folder import check_folder, write_folder
-
             folder = settings["out"] = Path(str(settings["out"])).expanduser()
             stack.enter_context(locked(folder))
             check_folder(folder, command.name)
@@ -144,7 +143,7 @@ def _execute(command: Command, flags: Settings) -> int:
     if settings.get("json"):
         print(result.to_json())
     else:
-        show(page_of(result))
+        show(titled(page_of(result), settings.get("title")))
     if "out" in settings:
         sys.stdout.flush()
         tell(f"Report: {report}")
@@ -154,9 +153,9 @@ def _execute(command: Command, flags: Settings) -> int:
 def _parameter(option: Option) -> click.Parameter:
     if option.positional:  # never required here, since a study may give it
         return click.Argument([option.name], required=False, metavar=option.metavar)
-    return click.Option(
-        [option.flag], metavar=option.metavar, help=option.help, is_flag=option.metavar is None
-    )
+    # With is_flag=False, Click would take a value such as -1 or -F_c+1 for another option.
+    is_flag = True if option.metavar is None else None
+    return click.Option([option.flag], metavar=option.metavar, help=option.help, is_flag=is_flag)
 
 
 class _Spelt(click.Command):

@@ -18,7 +18,10 @@ from branchsim.ensemble.source import GROUPS, Source, Tally, batch_size, fingerp
 from branchsim.inputs.numbers import whole
 
 FORMAT = 1
-_HEADER = {"kind": str, "identity": dict, "seed": int, "target": int, "stream": str, "batch": int}
+_HEADER = {
+    "kind": str, "identity": dict, "seed": int, "target": int, "stream": str, "batch": int,
+    "versions": dict,
+}  # fmt: skip
 _VERSIONS = {"branchsim": __version__, "numpy": np.__version__, "numba": numba.__version__}
 
 
@@ -79,7 +82,8 @@ def read(path: Path) -> Saved:
                     f"{path} is in format {brief(header['format'])}, and this branchsim reads up "
                     f"to format {FORMAT}.\nUpgrade branchsim; the file has been left as it is."
                 )
-            if not all(isinstance(header[key], kind) for key, kind in _HEADER.items()):
+            fits = [isinstance(header[key], kind) for key, kind in _HEADER.items()]
+            if not all(fits) or not isinstance(header.get("notes", {}), dict):
                 raise ValueError("its header is malformed")
             arrays, tally = (
                 {n.removeprefix(start): members[n] for n in members.files if n.startswith(start)}
@@ -145,7 +149,7 @@ def check_same_stream(saved: Saved, source: Source) -> None:
     if (saved.header["stream"], saved.header["batch"]) != (fingerprint(source), batch_size(source)):
         then, now = (
             ", ".join(f"{name} {version}" for name, version in versions.items())
-            for versions in (saved.header.get("versions", {}), _VERSIONS)
+            for versions in (saved.header["versions"], _VERSIONS)
         )
         raise InputError(
             f"{saved.path} was begun with another random stream ({brief(then, 120)}) than this "

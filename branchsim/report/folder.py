@@ -17,7 +17,7 @@ from branchsim._files import STUDY_MARK, author_of, check_owner, locked, replaci
 from branchsim._result import Result, plain
 from branchsim.report.figures import render
 from branchsim.report.html import document
-from branchsim.report.page import page_of
+from branchsim.report.page import Page, page_of
 
 
 def write_report(result: Result, out: str | os.PathLike[str], title: str | None = None) -> Path:
@@ -47,9 +47,7 @@ def check_folder(folder: Path, command: str) -> None:
 
 def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path:
     """``flags`` are those that the user gave; what the result knows of itself takes precedence."""
-    page = page_of(result)
-    if flags.get("title"):
-        page = dataclasses.replace(page, title=str(flags["title"]))
+    page = titled(page_of(result), flags.get("title"))
     study = {key: value for key, value in {**flags, **page.study}.items() if value is not None}
     command = f"{result._kind} --study study.toml"
     law = study.get("law", "")
@@ -82,6 +80,13 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
         with replacing(folder / name) as file:
             file.write(content)
     return folder / "report.html"
+
+
+def titled(page: Page, title: Any) -> Page:
+    """The page under the user's title. Its own, which says what was done, becomes a line below."""
+    if not title:
+        return page
+    return dataclasses.replace(page, title=str(title), setup=[page.title, *page.setup])
 
 
 def csv_text(columns: Mapping[str, Any]) -> str:

@@ -1,0 +1,73 @@
+"""What the tests of saved runs, workers and the command line share."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from branchsim.ensemble.progress import Progress
+from branchsim.report import folder
+
+PROGRAM = [sys.executable, "-m", "branchsim"]
+SMALL = ["--turns", "1,1/4,3/4", "--steps", "4", "--bins", "2"]
+
+
+def contents(directory):
+    """Every file below a folder, with its bytes and the time at which it was written."""
+    files = [path for path in Path(directory).rglob("*") if path.is_file()]
+    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
+
+
+def skip_figures(monkeypatch):
+    """Drawing is most of the cost of ``--out``."""
+    monkeypatch.setattr(folder, "render", lambda _, formats: dict.fromkeys(formats, b"figure"))
+
+
+def after_parts(monkeypatch, count, action):
+    """Call ``action`` in mid-run, when this many tasks have been merged."""
+    seen = []
+
+    def advance(self, work, samples):
+        seen.append(samples)
+        if len(seen) == count:
+            action()
+
+    monkeypatch.setattr(Progress, "advance", advance)
+    return seen
+
+
+def press_ctrl_c():
+    raise KeyboardInterrupt
+
+
+def environment(**changes):
+    kept = {key: value for key, value in os.environ.items() if key != "BRANCHSIM_DEBUG"}
+    return {key: str(value) for key, value in (kept | changes).items() if value is not None}
+
+
+@contextlib.contextmanager
+def running(*arguments, **options):
+    """The program in a process of its own, which does not outlive the block."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "env": environment()} | options
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        process = subprocess.Popen([*PROGRAM, *map(str, arguments)], **options)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    with process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_until(condition, process):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
