@@ -23,7 +23,7 @@ _SATURATION = (
     r"cum|intru",
     r"vol|void|content|fraction|^[swve]$",
 )
-_NOT_CUMULATIVE = r"incr|diff|delta|^dv|^log|area|error|std|uncert|^sd|sd$"
+_NOT_CUMULATIVE = r"incr|diff|delta|^dv|^log|area|error|std|uncert|^sd(?!ry|rain|esor)|sd$"
 _BRANCH = (
     "branch",
     "process",

@@ -46,6 +46,18 @@ def turns_of(pressure: FloatArray) -> list[int]:
     return [*turns, len(values) - 1]
 
 
+def at_labels(turns: list[int], pressure: FloatArray, ways: Sequence[int | None]) -> list[int]:
+    """The same turns, but where both branches repeat the turning pressure each keeps its row."""
+    moved = list(turns)
+    for i, turn in enumerate(turns[1:-1], 1):
+        row = turn
+        while row > turns[i - 1] + 1 and pressure[row - 1] == pressure[turn]:
+            row -= 1
+            if ways[row] != ways[row + 1]:
+                moved[i] = row
+    return moved
+
+
 @dataclass(frozen=True)
 class Order:
     rows: IntArray
@@ -86,7 +98,8 @@ def measured_order(
     # Saturation lags behind pressure, so a loop that runs the other way was stored backwards.
     # Where there is next to no loop, the likelier start is the wet one.
     lag = np.concatenate(lags)
-    clear = abs(lag.mean()) > 3 * lag.std() / np.sqrt(len(lag))
+    one_sided = len(lag) > 3 and abs(lag.sum()) > 0.95 * abs(lag).sum()
+    clear = one_sided or abs(lag.mean()) > 3 * lag.std() / np.sqrt(len(lag))
     if lag.mean() < 0 if clear else pressure[0] > pressure[turns[1]] and pressure[-1] < pressure[0]:
         return Order(
             rows[::-1], f"The loop runs backwards, so the last row was read first. {_KEEP}"

@@ -19,7 +19,14 @@ from branchsim.inputs.measured_columns import (
     side_by_side,
     size_named,
 )
-from branchsim.inputs.measured_order import ORDERS, WETTING, direction_of, measured_order, turns_of
+from branchsim.inputs.measured_order import (
+    ORDERS,
+    WETTING,
+    at_labels,
+    direction_of,
+    measured_order,
+    turns_of,
+)
 from branchsim.inputs.numbers import choice
 from branchsim.inputs.tables import Column, key, listed, read_table
 from branchsim.inputs.units import unit_factor, unit_kinds, unit_symbol
@@ -68,6 +75,7 @@ class Measurements:
     warnings: tuple[str, ...]
     """What had to be assumed."""
     _source: Source
+    _turns: tuple[int, ...]
 
     def __init__(
         self,
@@ -119,6 +127,8 @@ class Measurements:
                 f"The pressure turns back {len(turns) - 2} times in {len(p)} rows, and each turn "
                 "is fitted as a scanning curve. Check that the rows are in the order measured."
             )
+        if labels:
+            turns = at_labels(turns, drive, [direction_of(labels[i]) for i in found.rows])
         values = {
             "pressure": p[found.rows],
             "saturation": s[found.rows],
@@ -130,6 +140,7 @@ class Measurements:
             "notes": source.notes,
             "warnings": tuple(remarks),
             "_source": source,
+            "_turns": tuple(turns),
         }
         for name, value in values.items():
             if isinstance(value, np.ndarray):
@@ -145,12 +156,12 @@ class Measurements:
     @property
     def branch(self) -> IntArray:
         """Each point's branch, counted from 0. A turning point ends the branch that leads to it."""
-        return np.searchsorted(turns_of(self._drive)[1:], np.arange(len(self))).astype(np.int64)
+        return np.searchsorted(self._turns[1:], np.arange(len(self))).astype(np.int64)
 
     @property
     def drying(self) -> BoolArray:
         """Whether the pressure was rising at each point."""
-        return np.asarray(np.diff(self._drive[turns_of(self._drive)]) >= 0)[self.branch]
+        return np.asarray(np.diff(self._drive[list(self._turns)]) >= 0)[self.branch]
 
     @property
     def _drive(self) -> FloatArray:

@@ -90,15 +90,19 @@ def find_header(above: Sequence[Row], width: int, separator: str) -> Header:
             units, used = cells, [row]
             continue
         filled = [cell for cell in cells if cell]
-        fits = len(cells) == width or (separator not in (SPACES, GAPS) and len(filled) > 1)
-        if fits and not any(map(is_number, filled[:2])):
+        # Prose splits at spaces, and a comment at commas, as readily as a header does.
+        by_spaces = separator in (SPACES, GAPS)
+        ragged = not by_spaces and len(filled) > (width if row.comment else 1)
+        names = filled if by_spaces or row.comment else filled[:2]
+        if (len(cells) == width or ragged) and not any(is_number(n.rstrip(",;")) for n in names):
             return _header(cells, units, [row, *used])
     return _header([], units, used)
 
 
 def _header_cells(row: Row, width: int, separator: str) -> list[str]:
     """A header's cells. Names have spaces in them, and a comment may have its own separator."""
-    if len(row.cells) == width or not (row.comment or separator in (SPACES, GAPS)):
+    unquoted = separator in (SPACES, GAPS) and not row.text.lstrip().startswith('"')
+    if len(row.cells) == width or not (row.comment or unquoted):
         return row.cells
     words = re.findall(rf"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|(?i:{UNIT})(?!\S)))?", row.text[:2000])
     by_units = re.findall(r"\S[^(\[]*(?:[(\[][^)\]]*[)\]]|$)", row.text[:2000])
@@ -114,7 +118,8 @@ def _is_unit_row(cells: Sequence[str]) -> bool:
     if any(text != "1" and is_number(text) for text in texts):
         return False
     others = sum(not (a or b) for a, b in zip(known, bracketed, strict=True))
-    return (real > 0 or any(bracketed)) and others <= (real if len(cells) > 2 else 0)
+    unit_like = any(known[i] for i, text in enumerate(texts) if text not in ("", "1"))
+    return (unit_like or any(bracketed)) and others <= (real if len(cells) > 2 else 0)
 
 
 def _header(cells: Sequence[str], unit_cells: Sequence[str], rows: Sequence[Row]) -> Header:
@@ -122,6 +127,8 @@ def _header(cells: Sequence[str], unit_cells: Sequence[str], rows: Sequence[Row]
     for i in range(max(len(cells), len(unit_cells))):
         name, unit = name_and_unit(cells[i] if i < len(cells) else "")
         below = _unit(_normal(unit_cells[i]).strip("()[]{} ")) if i < len(unit_cells) else None
+        if unit and below and not re.fullmatch(UNIT, unit, re.IGNORECASE):
+            name, unit = f"{name} {unit}", None  # as in 'Pressure (abs)' above 'psi'
         names.append(name)
         units.append(unit or below)
     return Header(names, units, rows)

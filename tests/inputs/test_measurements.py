@@ -1,0 +1,164 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import branchsim as bs
+
+
+def history(pressures):
+    curve = bs.curve(
+        "lognormal:60um,0.5", fluid="water", alpha=0.4, kappa=0.8, pressures=pressures, steps=8
+    )
+    ways = np.where(np.diff(curve.p_c, prepend=0) > 0, "drying", "wetting")
+    return np.round(curve.p_c / 1e3, 4), np.round(curve.s_w, 4), ways
+
+
+SCANNING, MAIN = history("0.4kPa,3kPa,1.2kPa,12kPa,0.4kPa"), history("0.4kPa,12kPa,0.4kPa")
+P, S, WAYS = MAIN
+DRYING = WAYS == "drying"
+AMOUNTS = {
+    "saturation": (0, 1),
+    "Sr (%)": (0, 100),
+    "water content": (0.05, 0.33),
+    "θ [cm3/cm3]": (0.05, 0.33),
+    "Cumulative intrusion (mL/g)": (0.25, -0.25),
+    "S_Hg": (1, -1),
+}
+PASCALS = {"kPa": 1e3, "Pa": 1, "MPa": 1e6, "bar": 1e5, "psi": 6894.757293168, "cm": 98.0665}
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    folder, count = tmp_path_factory.mktemp("measurements"), itertools.count()
+
+    def call(header, *columns, **flags):
+        rows = [",".join(map(str, row)) for row in zip(*columns, strict=True)]
+        path = folder / f"{next(count)}.csv"
+        path.write_text("\n".join([header, *rows]), encoding="utf-8")
+        return bs.read_measurements(path, **flags)
+
+    return call
+
+
+@settings(max_examples=200)
+@given(
+    st.sampled_from([SCANNING, MAIN]),
+    st.sampled_from(["Suction", "capillary pressure", "Pc", "p"]),
+    st.sampled_from(list(PASCALS)),
+    st.sampled_from(list(AMOUNTS)),
+    st.sampled_from([str, str.upper, str.lower]),
+    st.sets(st.sampled_from(["branch", "time (s)", "Temperature (°C)", "No."])),
+    st.sets(st.integers(0, 16), max_size=3),
+    st.booleans(),
+    st.randoms(use_true_random=False),
+)
+def test_measurements_written_in_any_form_read_back(
+    read, truth, name, unit, amount, case, extras, repeats, backwards, random
+):
+    rows = sorted([*range(len(truth[0])), *repeats])
+    p, s, ways = (column[rows] for column in truth)
+    offset, scale = AMOUNTS[amount]
+    count = np.arange(len(p))
+    others = {"branch": ways, "time (s)": 60 * count, "Temperature (°C)": 20 + 0 * p, "No.": count}
+    columns = [(f"{name} ({unit})", p * 1e3 / PASCALS[unit]), (amount, offset + scale * s)]
+    columns += [(extra, others[extra]) for extra in sorted(extras)]
+    random.shuffle(columns)
+    header = case(",".join(name for name, _ in columns))
+    found = read(header, *(values[:: -1 if backwards else 1] for _, values in columns))
+    assert found.pressure * found._pascals(bs.Fluid("water")) == pytest.approx(p * 1e3)
+    assert found.saturation == pytest.approx(offset + scale * s)
+    assert found.drying.tolist() == (ways == "drying").tolist()
+    assert (found.phase, found.start) == ("wetting" if scale > 0 else "nonwetting", "wetting")
+    assert any("last" in warning for warning in found.warnings) == backwards
+
+
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize("rising", [True, False])
+@pytest.mark.parametrize("wetting_first", [True, False])
+def test_branches_sorted_by_pressure_are_put_in_the_order_measured(
+    read, named, rising, wetting_first
+):
+    rows = np.lexsort([P if rising else -P, wetting_first == DRYING])
+    found = read("p (kPa),S,branch", P[rows], S[rows], WAYS[rows] if named else [""] * len(P))
+    assert found.start == "wetting"
+    assert (found.pressure.tolist(), found.saturation.tolist()) == (P.tolist(), S.tolist())
+    assert rows[found.row - 1].tolist() == list(range(len(P)))
+
+
+def test_branches_side_by_side_are_one_history(read):
+    found = read("p (kPa),S drying,S wetting", P[DRYING], S[DRYING], [*S[~DRYING][::-1], ""])
+    assert (found.pressure.tolist(), found.saturation.tolist()) == (P.tolist(), S.tolist())
+
+
+def test_a_turning_pressure_that_both_branches_list_keeps_each_name(read):
+    rows = np.insert(np.arange(len(P)), 8, 8)
+    found = read("p (kPa),S,branch", P[rows], S[rows], ["drying"] * 9 + ["wetting"] * 9)
+    assert found.drying.tolist() == [True] * 9 + [False] * 9
+
+
+def test_the_notes_say_which_columns_and_units_were_taken(read):
+    note = read("theta (%),Head [cm],branch", S, P, WAYS).notes[0]
+    assert "Pressure from column 2 'Head', in cmH2O" in note
+    assert "saturation from column 1 'theta', in %; branches from column 3" in note
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "flags", "remark"),
+    [
+        ("", (P * 100, S), {"pressure_unit": "cm"}, "took column 1 as the pressure"),
+        ("", (S, P * 100), {"pressure_unit": "cm"}, "took column 2 as the pressure"),
+        ("p,S", (P, S), {}, "has no unit"),
+        ("p (furlongs),S", (P, S), {}, "unknown unit 'furlongs'"),
+        ("p (psi),S", (P, S), {"pressure_unit": "kPa"}, "says psi, but --pressure-unit kPa"),
+        ("p (kPa),S", (-P, S), {}, "sign was dropped"),
+        ("p (kPa),S", ([*P, 0.3], [*S, "n/a"]), {}, "Left out line 19"),
+    ],
+)
+def test_nothing_is_assumed_or_dropped_in_silence(read, header, columns, flags, remark):
+    found = read(header, *columns, **flags)
+    assert found.saturation.tolist() == S.tolist()
+    assert [remark in warning for warning in found.warnings] == [True]
+
+
+def test_pf_is_the_logarithm_of_a_head_in_centimetres(read):
+    found = read("pF,theta", np.log10(P), S)
+    assert (found.pressure, found.pressure_unit) == (pytest.approx(P), "cmH2O")
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "flags", "cause"),
+    [
+        ("", (S, 2 * P), {}, "--pressure-column 1 or 2"),
+        ("", (P, S, S**2), {}, "--pressure-column and --saturation-column"),
+        ("p,saturation A,saturation B", (P, S, S**2), {}, "--saturation-column"),
+        ("p,incremental volume", (P, S), {}, "cumulative volumes"),
+        ("log p,S", (np.log10(P), S), {"saturation_column": "S"}, "logarithms"),
+        ("p,S", (P, S), {"pressure_column": "q"}, "'q' is not a column"),
+        ("p,S", (P, S), {"pressure_unit": "kg"}, "not a known unit"),
+        ("p,S,branch", (P, S, [*WAYS[:-1], "?!"]), {}, "line 18.*names no branch"),
+        ("p,S", (P - 1, S), {}, "one sign"),
+        ("p,S", (P, 0 * S), {}, "saturation .* hardly changes"),
+        ("p,S", (P[:4], S[:4]), {}, "there are 4 points"),
+        ("p,S", (range(10_001), range(10_001)), {}, "limit of 10,000 rows"),
+    ],
+)
+def test_what_a_file_leaves_open_is_refused_with_the_way_out(read, header, columns, flags, cause):
+    with pytest.raises(bs.InputError, match=cause):
+        read(header, *columns, **flags)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((P, S[1:]), "one length"),
+        ((P, ["x"] * len(P)), "not numbers"),
+        ((P, np.where(DRYING, S, np.nan)), "point 10 .* nan"),
+        ((P, S, WAYS[1:]), "16 names"),
+    ],
+)
+def test_arrays_that_are_not_measurements_are_refused(arguments, cause):
+    with pytest.raises(bs.InputError, match=cause):
+        bs.Measurements(*arguments)
