@@ -11,7 +11,17 @@ import numpy as np
 from branchsim._types import FloatArray
 from branchsim.inputs.units import fitting_unit, shown, unit_factor
 from branchsim.report.digits import UNDEFINED
-from branchsim.report.figures import ALPHA, BLACK, BLUE, GREY, VERMILION, colour, literal, marker
+from branchsim.report.figures import (
+    ALPHA,
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    VERMILION,
+    colour,
+    literal,
+    marker,
+)
 from branchsim.report.page import Plot
 
 if TYPE_CHECKING:
@@ -42,7 +52,7 @@ def size_text(result: Fit, size: float) -> str:
     return shown(size, "length") if result.psd else f"{size:.4g}"
 
 
-def _first_column(result: Fit) -> str:
+def _axis_label(result: Fit) -> str:
     unit = (result.data.pressure_unit or "unit unknown").replace("H2O", " of water")
     return f"{result.data.size or 'capillary pressure'} ({unit})"
 
@@ -62,7 +72,7 @@ def _log_axis(axes: Axes) -> None:
 def _draw_fit(result: Fit, figure: Figure) -> None:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
     data = result.data
-    along, fitted, bundle = result._lines()
+    along, lines = result._lines()
     at = np.maximum(data.pressure, along.min())
     names = ("intrusion", "extrusion") if data._likely_fluid == "mercury" else ("drying", "wetting")
     size = 4 if len(at) < 300 else 1.5
@@ -74,13 +84,17 @@ def _draw_fit(result: Fit, figure: Figure) -> None:
                 face = "none" if left_out else shade
                 for axes, y in ((top, data.saturation), (bottom, result.residuals)):
                     axes.plot(at[rows], y[rows], symbol, c=shade, mfc=face, ms=size, label=label)
-    top.plot(along, fitted, color=BLACK, linewidth=1, label=f"fit: {result.family}")
+    top.plot(along, lines["fit"], color=BLACK, linewidth=1, label=f"fit: {result.family}")
     if result.alpha_ci:
-        top.plot(along, bundle, "--", color=GREY, linewidth=0.9, label=f"best with {ALPHA} = 1")
+        label = f"best with {ALPHA} = 1"
+        top.plot(along, lines["bundle"], "--", color=GREY, linewidth=0.9, label=label)
+    if "law" in lines:
+        label = f"{result._other_law} law, same parameters"
+        top.plot(along, lines["law"], ":", color=GREEN, linewidth=1.4, label=label, zorder=1.9)
     top.set_ylabel(literal(data._source.saturation[:50]))
     top.legend()
     bottom.axhline(0, color=GREY, linewidth=0.6)
-    bottom.set(xlabel=_first_column(result), ylabel="data − fit")
+    bottom.set(xlabel=_axis_label(result), ylabel="data − fit")
     _log_axis(bottom)
 
 
@@ -102,7 +116,7 @@ def _draw_region(result: Fit, figure: Figure) -> None:
 def _draw_psd(result: Fit, figure: Figure) -> None:
     left, right = figure.subplots(1, 2, sharex=True)
     sizes, table = result._sizes, result.psd_table
-    scale, label = 1.0, _first_column(result)
+    scale, label = 1.0, _axis_label(result)
     if result.psd:
         unit = fitting_unit(float(np.median(sizes)), "length")
         scale, label = unit_factor(unit, "length", ""), f"pore radius ({unit})"
@@ -116,7 +130,7 @@ def _draw_psd(result: Fit, figure: Figure) -> None:
     draw("conventional", conventional, GREY, f"conventional, {ALPHA} = 1")
     if result.alpha is not None and result.alpha < 1:
         draw("corrected", corrected, BLUE, f"corrected, {ALPHA} = {result.alpha:.3g}")
-    left.set(xlabel=label, ylabel="share of volume in smaller pores, $F$")
+    left.set(xlabel=label, ylabel="share in smaller pores, $F$")
     right.set(xlabel=label, ylabel="share of volume per decade")
     right.set_ylim(bottom=0)
     figure.legend(loc="outside upper center", ncols=2)

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from branchsim.capillary.fitting.families import Family
-from branchsim.capillary.fitting.intervals import Noise
 from branchsim.capillary.fitting.result import Fit
 from branchsim.capillary.fitting.search import ALPHA, KAPPA, MIN_ALPHA, MIN_KAPPA
 
@@ -16,12 +15,8 @@ _WIDE = 0.5
 _EXCHANGED = 0.2
 """The same, where α alone and κ alone can each make the whole loop."""
 _FAR_FROM_DATA = 0.15
+_OPEN = 0.05
 _POOR = 0.1
-
-
-def beyond_noise(gap: float, noise: Noise) -> bool:
-    """Whether the difference between two points is more than three standard errors."""
-    return abs(gap) > 3 * math.sqrt(2 * noise.variance)
 
 
 def judged(result: Fit, untried: Sequence[Family]) -> Fit:
@@ -42,10 +37,11 @@ def _undetermined(result: Fit, axis: int) -> str | None:
     if result._settings[name] is not None:
         return None
     if result._interval(axis) is None:
-        return _one_curve(result) if axis == ALPHA else ""
-    gap = scaled.gap[0]
-    unexplained = not result._best.problem.traps and result._settings["trapping"] == "auto"
-    if unexplained and abs(gap) > 0.05 and beyond_noise(gap, result._noise):
+        if axis == ALPHA:
+            return _one_curve(result)
+        explained = result.alpha_ci is None and result._settings["alpha"] is None
+        return None if explained else "One curve cannot determine κ. Measure the way back too."
+    if result._settings["trapping"] == "auto" and _left_open(result):
         return (
             f"The loop does not close: {_gap(result)} Trapping during wetting cannot account for "
             "that, and α and κ would absorb it, so neither is given. Check the branches, or add "
@@ -70,6 +66,16 @@ def _undetermined(result: Fit, axis: int) -> str | None:
     if axis == ALPHA and low <= MIN_ALPHA * 1.001 and high > 0.1:
         return f"These data cannot determine α: every value below {high:.2g} fits about as well."
     return None
+
+
+def _left_open(result: Fit) -> bool:
+    """Whether the loop has a gap for which the fit made no allowance."""
+    gap = result._scaled.gap[0]
+    if result._candidates[0].profiled.problem.traps or abs(gap) <= _OPEN:
+        return False
+    # A shortfall from a wet start has been weighed already, against a fit that allowed for it.
+    weighed = gap > 0 and not result._scaled.dry and result._settings["trapping"] == "auto"
+    return not weighed and result._noise.exceeded_by(gap, streaks=False)
 
 
 def _one_curve(result: Fit) -> str:
@@ -106,10 +112,16 @@ def _cautions(result: Fit) -> Iterator[str]:
             f"behind ({result.trapped:.0%} at best) to keep that out of α and κ. They rest on this "
             "allowance, which is no part of the theory."
         )
-    elif result._settings["trapping"] == "no" and abs(gap) > 0.05 and beyond_noise(gap, noise):
+    elif result._candidates[0].profiled.problem.traps:
+        yield (
+            f"The loop does not close: {_gap(result)} The way back stops early, and the model "
+            "explains the gap with nothing trapped. Trapping cannot be ruled out, so the intervals "
+            "allow for it; --trapping no narrows them."
+        )
+    elif result._settings["trapping"] == "no" and _left_open(result):
         yield f"The loop does not close: {_gap(result)} With --trapping no, α and κ absorb that."
     free = result.alpha_ci or result.kappa_ci
-    if free and noise.correlation:
+    if free and noise.streaky:
         yield (
             f"The residuals run in streaks (neighbours correlate by {noise.correlation:.2f}), so "
             "the model misses part of the curve's shape. The intervals are widened to allow for it."

@@ -16,6 +16,8 @@ from branchsim.inputs.measurements import Measurements
 from branchsim.inputs.numbers import items, whole
 from branchsim.inputs.tables import listed
 
+CLOSED = 0.03
+"""A loop that ends within this share of the curve's height counts as closed."""
 _TELLING = 0.1
 """A branch tells something once it has crossed this share of the curve."""
 
@@ -53,6 +55,12 @@ class Scaled:
     @cached_property
     def y(self) -> FloatArray:
         return (self.data.saturation - self.ends[0]) / (self.ends[1] - self.ends[0])
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """How far y may run at s_n = 0 and 1: one range past the data, but not below nothing."""
+        spare = min(max(min(self.ends), 0) / abs(self.ends[1] - self.ends[0]), 1)
+        return (-spare, 2.0) if self.data.phase == "nonwetting" else (-1.0, 1 + spare)
 
     def saturation(self, y: FloatArray) -> FloatArray:
         return self.ends[0] + (self.ends[1] - self.ends[0]) * y
@@ -107,8 +115,20 @@ class Scaled:
         sign = -1 if self.dry else 1
         point = int(back[np.argmin(sign * self.x[back])])
         there = back[self.x[back] == self.x[point]]
-        level = np.interp(self.x[point], *self.trend(first))
-        return float(sign * (self.y[there].mean() - level)), point
+        x, y = self.trend(first)
+        gap = sign * (self.y[there].mean() - np.interp(self.x[point], x, y))
+        if gap < 0 and not x[0] <= self.x[point] <= x[-1]:
+            # The return goes on past where the first curve began, so they are compared there.
+            start = -1 if self.dry else 0
+            returning = np.isin(np.arange(len(first)), back)
+            gap = min(sign * (np.interp(x[start], *self.trend(returning)) - y[start]), 0)
+        return float(gap), point
+
+    @property
+    def stops_early(self) -> bool:
+        """Whether that return ends where the first curve is already under way."""
+        gap, point = self.gap
+        return not self.dry and bool(self.y[point] - gap > CLOSED)
 
 
 def rows_to_fit(data: Measurements, hold_out: Any) -> BoolArray:

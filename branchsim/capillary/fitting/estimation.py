@@ -10,10 +10,11 @@ import numpy as np
 
 from branchsim._errors import InputError, brief, warn
 from branchsim.capillary.fitting import cautions
-from branchsim.capillary.fitting.data import Scaled, rows_to_fit
+from branchsim.capillary.fitting.data import CLOSED, Scaled, rows_to_fit
 from branchsim.capillary.fitting.families import FAMILIES, Family, given
-from branchsim.capillary.fitting.intervals import AS_GOOD, Noise, Profile, criterion, profiles
-from branchsim.capillary.fitting.model import LAWS
+from branchsim.capillary.fitting.intervals import Profile, profiles
+from branchsim.capillary.fitting.model import LAWS, MAX_TURNS_PUBLISHED
+from branchsim.capillary.fitting.noise import Noise, criterion
 from branchsim.capillary.fitting.result import Candidate, Fit
 from branchsim.capillary.fitting.search import Problem, Solution, search
 from branchsim.inputs.fluids import Fluid, as_fluid
@@ -22,10 +23,9 @@ from branchsim.inputs.numbers import choice, items, share
 from branchsim.inputs.psd import psd_and_fluid
 from branchsim.inputs.tables import key
 
-MAX_TURNS_PUBLISHED = 20
+_AS_GOOD = 4.0
+"""A family fits about as well as the best if its information criterion is within this."""
 _SPARE_ROWS = 2
-_OPEN = 0.03
-"""A loop that ends within this share of the curve's height counts as closed."""
 
 
 def fit(
@@ -68,7 +68,8 @@ def fit(
     # One curve fits every α equally well, unless its PSD is known; and κ only shifts it.
     known = not families[0].bounds
     base = Problem(
-        families[0], scaled.x, scaled.y, scaled.fitted, scaled.dry, scaled.quartiles, law,
+        families[0], scaled.x, scaled.y, scaled.fitted, scaled.dry, scaled.quartiles,
+        scaled.limits, law,
         alpha=alpha or (None if scaled.has_loop or known else 1.0),
         kappa=kappa or (None if scaled.has_loop or (known and False in scaled.telling) else 1.0),
     )  # fmt: skip
@@ -79,6 +80,8 @@ def fit(
             "in a column so that each is sorted."
         )
     candidates = _weigh(_solutions(base, families, scaled, trapping))
+    if trapping == "auto" and scaled.stops_early and candidates[0].solution.problem.traps:
+        candidates = _without_needless_trapping(candidates)
     settings = {
         "psd": None if psd is None or known else ",".join(family.name for family in families),
         "alpha": alpha,
@@ -153,11 +156,11 @@ def _solutions(
             "do not have.\nLeave out --trapping."
         )
     gap = 0.0 if scaled.dry else scaled.gap[0]
-    if trapping != "auto" or gap <= _OPEN:
+    if trapping != "auto" or gap <= CLOSED:
         return solved(trapping == "yes")
     trapped = solved(True)
     noise = Noise.of(min(trapped, key=lambda solution: solution.sse))
-    if cautions.beyond_noise(gap, noise):
+    if noise.exceeded_by(gap):
         return trapped
     # One point cannot tell a small gap from noise, but the whole branch may.
     closed = solved(False)
@@ -171,10 +174,10 @@ def _weigh(solutions: list[Solution]) -> list[Candidate]:
     while True:
         scores = np.array([criterion(solution) for solution in solutions])
         # Residuals that run in streaks tell families apart less well than their number suggests.
-        inflation = Noise.of(solutions[scores.argmin()]).inflation
+        inflation = Noise.of(solutions[scores.argmin()]).leniency
         lenient = np.array([criterion(solution, inflation) for solution in solutions])
         scores -= scores.min()
-        plausible = np.minimum(scores, lenient - lenient.min()) <= AS_GOOD
+        plausible = np.minimum(scores, lenient - lenient.min()) <= _AS_GOOD
         waiting = [i for i in np.flatnonzero(plausible).tolist() if i not in profiled]
         if not waiting:
             break
@@ -182,8 +185,26 @@ def _weigh(solutions: list[Solution]) -> list[Candidate]:
             solutions[i], profiled[i] = profiles(solutions[i])
     candidates = []
     for i in np.argsort(scores, kind="stable").tolist():
-        problem = solutions[i].problem
-        bundle = solutions[i] if problem.alpha == 1 else search(replace(problem, alpha=1.0))
-        found = profiled[i] if plausible[i] else {}
-        candidates.append(Candidate(solutions[i], bundle, scores[i], bool(plausible[i]), found))
+        best, found = solutions[i], profiled[i] if plausible[i] else {}
+        candidates.append(
+            Candidate(best, _bundle(best), scores[i], bool(plausible[i]), found, best)
+        )
     return candidates
+
+
+def _bundle(best: Solution) -> Solution:
+    return best if best.problem.alpha == 1 else search(replace(best.problem, alpha=1.0))
+
+
+def _without_needless_trapping(candidates: list[Candidate]) -> list[Candidate]:
+    """The theory itself leaves a loop open if the way back stops early.
+
+    If it fits within the noise, it gives the estimates. The intervals still allow for trapping.
+    """
+    closed = [search(replace(c.solution.problem, traps=False)) for c in candidates]
+    if closed[0].sse > candidates[0].solution.sse + candidates[0].noise.allowance():
+        return candidates
+    return [
+        replace(candidate, solution=solution, bundle=_bundle(solution))
+        for candidate, solution in zip(candidates, closed, strict=True)
+    ]

@@ -4,66 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtri, ndtri
 
 from branchsim._types import FloatArray
 from branchsim.capillary.fitting.search import ALPHA, KAPPA, Problem, Solution, descend, polished
 
-CONFIDENCE = 0.95
-AS_GOOD = 4.0
-"""A family fits about as well as the best if its information criterion is within this."""
-
-_FINEST = 1e-4
-"""No measurement is trusted beyond this share of its range, whatever its residuals."""
-_FEWEST = 4
-"""However long its streaks, a curve is worth this many independent points."""
 _GRID = 12
 _BISECTIONS = 6
 _REGION_POINTS = 31
-
-
-@dataclass(frozen=True)
-class Noise:
-    """The scatter about a fit."""
-
-    count: int
-    freedom: int
-    variance: float
-    correlation: float
-    """That of neighbouring residuals, or 0 if chance would explain it."""
-
-    @classmethod
-    def of(cls, solution: Solution) -> "Noise":
-        r = solution.problem.residuals(solution.theta[None])[0]
-        freedom = len(r) - solution.problem.unknowns
-        if solution.sse <= freedom * _FINEST**2:
-            return cls(len(r), freedom, _FINEST**2, 0.0)
-        rho = float(r[1:] @ r[:-1] / solution.sse)
-        # Fitting makes even independent residuals alternate a little.
-        chance = float(ndtri(0.99)) / math.sqrt(len(r)) - solution.problem.unknowns / len(r)
-        return cls(len(r), freedom, solution.sse / freedom, rho if rho > max(chance, 0) else 0.0)
-
-    @property
-    def inflation(self) -> float:
-        """How many points in a row are worth one independent point."""
-        if not self.correlation:
-            return 1.0
-        # The fit has taken up some of the correlation, about (1 + ρ)/n for each unknown.
-        rho = self.correlation + (1 + self.correlation) * (1 - self.freedom / self.count)
-        return min((1 + rho) / max(1 - rho, 1e-9), self.count / _FEWEST)
-
-    def allowance(self, parameters: int = 1) -> float:
-        """The rise in the sum of squares at the edge of an interval, or of a joint region."""
-        quantile = float(fdtri(parameters, self.freedom, CONFIDENCE))
-        return parameters * quantile * self.variance * self.inflation
-
-
-def criterion(solution: Solution, inflation: float = 1.0) -> float:
-    """Schwarz's criterion (BIC), if ``inflation`` points are worth one that is independent."""
-    count = int(solution.problem.fitted.sum())
-    misfit = math.log(max(solution.sse, count * _FINEST**2))
-    worth = count / inflation
-    return worth * misfit + solution.problem.unknowns * max(2.0, math.log(worth))
 
 
 @dataclass(frozen=True)

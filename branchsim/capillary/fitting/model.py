@@ -14,6 +14,7 @@ from branchsim._types import FloatArray
 from branchsim.theory.scanning import _remembered_turn
 
 LAWS = ("exact", "published")
+MAX_TURNS_PUBLISHED = 20
 FAR = 1e4
 """Stands for ln p at zero and at infinite pressure."""
 

@@ -12,8 +12,9 @@ import numpy as np
 from branchsim._result import Result
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.capillary.fitting.data import Scaled
-from branchsim.capillary.fitting.intervals import Noise, Profile, criterion, region
-from branchsim.capillary.fitting.model import FAR, LAWS, History
+from branchsim.capillary.fitting.intervals import Profile, region
+from branchsim.capillary.fitting.model import FAR, LAWS, MAX_TURNS_PUBLISHED, History
+from branchsim.capillary.fitting.noise import Noise, criterion
 from branchsim.capillary.fitting.search import ALPHA, KAPPA, PSD, SHARE, Solution
 from branchsim.inputs import psd_families
 from branchsim.inputs.fluids import Fluid
@@ -32,10 +33,12 @@ class Candidate:
     score: float
     plausible: bool
     profiles: Mapping[int, Profile]
+    profiled: Solution
+    """The fit behind the intervals, which may allow for trapping where ``solution`` has none."""
 
     @cached_property
     def noise(self) -> Noise:
-        return Noise.of(self.solution)
+        return Noise.of(self.profiled)
 
     @cached_property
     def intervals(self) -> dict[int, Interval]:
@@ -43,11 +46,11 @@ class Candidate:
 
     @cached_property
     def intervals_if_independent(self) -> dict[int, Interval]:
-        plain = replace(self.noise, correlation=0.0)
-        return self._within(plain) if self.noise.correlation else self.intervals
+        plain = replace(self.noise, inflation=1.0)
+        return self._within(plain) if self.noise.inflation > 1 else self.intervals
 
     def _within(self, noise: Noise) -> dict[int, Interval]:
-        best, allowance = self.solution.sse, noise.allowance()
+        best, allowance = self.profiled.sse, noise.allowance()
         return {axis: profile.interval(best, allowance) for axis, profile in self.profiles.items()}
 
 
@@ -98,7 +101,10 @@ class Fit(Result):
 
     @property
     def psd(self) -> psd_families.PSD | None:
-        """The best family's distribution, which ``curve`` takes. None without a pressure unit."""
+        """The best family's distribution, which ``curve`` takes. None without a pressure unit.
+
+        Where α is not determined, it goes with the best fit's α, which ``families[0]`` gives.
+        """
         return self._psd(self._best)
 
     @property
@@ -127,6 +133,7 @@ class Fit(Result):
     def end_saturations(self) -> Interval:
         """The fitted saturation at s_n = 0 and at s_n = 1."""
         ends = self._along(self._best, History(np.array([-FAR, FAR]), False))
+        ends = np.where(abs(ends) < 1e-12 * np.ptp(ends), 0, ends)  # one held at zero is zero
         return float(ends[0]), float(ends[1])
 
     @property
@@ -160,7 +167,7 @@ class Fit(Result):
         found = []
         for c in self._candidates:
             alpha, kappa = np.exp(c.solution.theta[:2]).tolist()
-            psd, bundle = self._psd(c.solution), c.bundle
+            psd, bundle, other = self._psd(c.solution), c.bundle, self._by_other_law(c.solution)
             found.append({
                 "family": c.solution.problem.family.name,
                 "alpha": c.solution.problem.alpha or alpha,
@@ -169,6 +176,7 @@ class Fit(Result):
                 "kappa_ci": c.intervals.get(KAPPA),
                 "rmse": self._rmse(c.solution, ~self.held_out),
                 "rmse_held_out": self._rmse(c.solution, self.held_out),
+                "rmse_held_out_other_law": self._rmse(other, self.held_out) if other else None,
                 "kappa_alpha_one": math.exp(bundle.theta[KAPPA]),
                 "rmse_alpha_one": self._rmse(bundle, ~self.held_out),
                 "rmse_alpha_one_held_out": self._rmse(bundle, self.held_out),
@@ -182,7 +190,7 @@ class Fit(Result):
     def region(self) -> dict[str, FloatArray]:
         """Each plausible family's joint 95% region: rows of α and the least and greatest κ."""
         return {
-            name: region(c.profiles[ALPHA], c.solution.sse, c.noise.allowance(2))
+            name: region(c.profiles[ALPHA], c.profiled.sse, c.noise.allowance(2))
             for name, c in zip(self._names, self._candidates, strict=True)
             if len(c.profiles) == 2
         }
@@ -284,24 +292,27 @@ class Fit(Result):
         return float(np.sqrt(np.mean(errors**2))) if len(errors) else None
 
     @property
-    def _other_law(self) -> tuple[str, float | None]:
-        """The other law, and its RMSE on the rows left out with the same parameters."""
-        law = LAWS[1 - LAWS.index(self.law)]
-        if len(self._best.problem.history.turns) > 100:
-            return law, None
-        other = replace(self._best, problem=replace(self._best.problem, law=law))
-        return law, self._rmse(other, self.held_out)
+    def _other_law(self) -> str:
+        return LAWS[1 - LAWS.index(self.law)]
 
-    def _lines(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The history in fine steps, in the data's units, with the fit and that for α = 1."""
+    def _by_other_law(self, solution: Solution) -> Solution | None:
+        """The same parameters under the other law, where rows left out can tell the two apart."""
+        turns = len(solution.problem.history.turns) - 2
+        if not (self.held_out.any() and self._scaled.has_loop) or turns > MAX_TURNS_PUBLISHED:
+            return None
+        return replace(solution, problem=replace(solution.problem, law=self._other_law))
+
+    def _lines(self) -> tuple[FloatArray, dict[str, FloatArray]]:
+        """The history in fine steps, in the data's units, with the fit and its rivals."""
         drive = self.data._drive
         x = self._scaled.x_of(np.maximum(drive, drive[drive > 0].min() / 4))
         steps = max(1, 1000 // len(x))
         fine = np.concatenate([x[:1], *(np.linspace(*ends, steps + 1)[1:] for ends in pairwise(x))])
         history = History(fine, self._scaled.dry)
         drive = self._scaled.typical * np.exp(fine)
-        curves = (self._along(solution, history) for solution in (self._best, self._bundle))
-        return 1 / drive if self.data.size else drive, next(curves), next(curves)
+        fits = {"fit": self._best, "bundle": self._bundle, "law": self._by_other_law(self._best)}
+        curves = {name: self._along(fit, history) for name, fit in fits.items() if fit}
+        return 1 / drive if self.data.size else drive, curves
 
     def _fields(self) -> dict[str, Any]:
         names = [

@@ -36,6 +36,8 @@ class Problem:
     dry: bool
     quartiles: FloatArray
     """x where y is about 1/4 and 3/4, for a first guess."""
+    limits: tuple[float, float]
+    """The least y at s_n = 0, and the greatest at s_n = 1."""
     law: str = "exact"
     alpha: float | None = None
     kappa: float | None = None
@@ -71,15 +73,16 @@ class Problem:
         return with_trapping(s_n, columns[SHARE], np.exp(columns[POWER]), columns[BEND])
 
     def ends(self, s_n: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The best y at s_n = 0 and at s_n = 1, each within one range of the data."""
+        """The best y at s_n = 0 and at s_n = 1, within the limits."""
         y = self.y[self.fitted]
         count, s, ss, sy = len(y), s_n.sum(axis=1), np.einsum("ij,ij->i", s_n, s_n), s_n @ y
         ww, ws, wy = count - 2 * s + ss + 1e-12, s - ss, y.sum() - sy
         ss = ss + 1e-12
         determinant = np.maximum(ww * ss - ws**2, 1e-12)
-        wet = np.clip((wy * ss - sy * ws) / determinant, -1, 1)
-        dry = np.clip((sy - wet * ws) / ss, 0, 2)
-        return np.clip((wy - dry * ws) / ww, -1, 1)[:, None], dry[:, None]
+        least, most = self.limits
+        wet = np.clip((wy * ss - sy * ws) / determinant, least, 1)
+        dry = np.clip((sy - wet * ws) / ss, 0, most)
+        return np.clip((wy - dry * ws) / ww, least, 1)[:, None], dry[:, None]
 
     def residuals(self, theta: FloatArray) -> FloatArray:
         parts = []

@@ -24,13 +24,20 @@ _SHARES = (0.9, 0.75, 0.5, 0.25, 0.1)
 def page(result: Fit) -> Page:
     study, attachments = _study(result)
     cautions = [[message] for message in result.warnings]
-    tables = [Table("Warnings", ["Read these first"], cautions, in_terminal=False)]
+    tables = [
+        Table(
+            "Warnings",
+            ["What was assumed, and what the data cannot tell"],
+            cautions,
+            in_terminal=False,
+        )
+    ]
     return Page(
         title=f"Fit of {result.data._source.name}",
         headline=_headline(result),
         setup=list(_setup(result)),
         notes=list(_notes(result)),
-        tables=[*tables[: bool(cautions)], _families(result), *_bundles(result), *_sizes(result)],
+        tables=[*tables[: bool(cautions)], _families(result), *_rivals(result), *_sizes(result)],
         plots=fit_plots.plots(result),
         curves=lambda: _curves(result),
         study=study,
@@ -78,7 +85,8 @@ def _setup(result: Fit) -> Iterator[str]:
         for i in range(min(count, 8))
     ]
     more = f", and {count - 8} more branches" if count > 8 else ""
-    yield f"{result.rows} data rows: {', '.join(parts)}{more}."
+    what = "pore sizes" if data.size and count == 1 else ", ".join(parts) + more
+    yield f"{result.rows} data rows: {what}."
     yield from data.notes
     if result.held_out.any():
         yield f"Left out of the fit: {listed('row', np.unique(data.row[result.held_out]))}."
@@ -91,17 +99,17 @@ def _notes(result: Fit) -> Iterator[str]:
     for reason in dict.fromkeys(filter(None, result._reasons.values())):
         yield reason.partition(". ")[0].rstrip(".") + "."
     wet, dry = result.end_saturations
-    yield (
-        f"Best PSD: {result.psd or result.family + ', with no scale since the unit is unknown'}. "
-        f"The curve runs from {wet:.3g} to {dry:.3g}."
-    )
+    # The PSD belongs to one α, even where others fit about as well.
+    open_ended = result.alpha is None and result.alpha_ci
+    at = f", for α = {result.families[0]['alpha']:.3g}" if open_ended else ""
+    psd = result.psd or f"{result.family}, with no scale since the unit is unknown"
+    yield f"Best PSD{at}: {psd}. The curve runs from {wet:.3g} to {dry:.3g}."
     if result.alpha_ci and result._scaled.has_loop:
         bundle = _error(result.rmse_alpha_one, result.rmse_alpha_one_held_out)
         yield f"With α = 1, the capillary bundle, the best RMSE is {bundle}."
-    if result.held_out.any() and result._scaled.has_loop:
-        law, rmse = result._other_law
-        if rmse is not None:
-            yield f"With the same parameters, the {law} law gives {rmse:.3g} on the rows left out."
+    if (rmse := result.families[0]["rmse_held_out_other_law"]) is not None:
+        law = result._other_law
+        yield f"With the same parameters, the {law} law gives {rmse:.3g} on the rows left out."
 
 
 def _families(result: Fit) -> Table:
@@ -126,13 +134,22 @@ def _families(result: Fit) -> Table:
     return Table(title, list(columns), rows)
 
 
-def _bundles(result: Fit) -> Iterator[Table]:
+def _rivals(result: Fit) -> Iterator[Table]:
     if not (result.alpha_ci and result.kappa_ci):
         return
+    title = "With α = 1: κ alone"
     keys = {"κ": "kappa_alpha_one", "RMSE": "rmse_alpha_one"}
-    keys |= {"left out": "rmse_alpha_one_held_out"} if result.held_out.any() else {}
+    if result.held_out.any():
+        title = "RMSE on the rows left out"
+        keys = {
+            f"{result.law} law": "rmse_held_out",
+            f"{result._other_law} law": "rmse_held_out_other_law",
+            "α = 1": "rmse_alpha_one_held_out",
+            "its κ": "kappa_alpha_one",
+            "its fitted RMSE": "rmse_alpha_one",
+        }
     rows = [[f["family"], *(_short(f[key]) for key in keys.values())] for f in result.families]
-    yield Table("With α = 1: κ alone", ["PSD", *keys], rows, in_terminal="left out" in keys)
+    yield Table(title, ["PSD", *keys], rows, in_terminal=bool(result.held_out.any()))
 
 
 def _sizes(result: Fit) -> Iterator[Table]:
@@ -143,9 +160,13 @@ def _sizes(result: Fit) -> Iterator[Table]:
         [f"{share:.0%}", *(fit_plots.size_text(result, size) for size in sizes)]
         for share, *sizes in zip(_SHARES, conventional, corrected, strict=True)
     ]
-    what = "Pore radius" if result.psd else "Pore size, as the first column gives it,"
+    if result.psd or result.data.size:
+        what = "Pore radius" if result.psd else f"Pore {result.data.size} (unit unknown)"
+        what += " below"
+    else:
+        what = "Filling pressure (unit unknown) above"
     yield Table(
-        f"{what} below which each share of the volume lies",
+        f"{what} which each share of the volume lies",
         ["F", "conventional (α = 1)", f"corrected (α = {result.alpha:.3g})"],
         rows,
         in_terminal=not result._scaled.has_loop,
