@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from branchsim._jit import kernel
 from branchsim._types import FloatArray, IntArray
-
-_IN_CACHE = 2**15
 
 
 @dataclass(frozen=True)
@@ -42,22 +41,22 @@ def ratio(
     One row of ``bottom`` is broadcast against one row of ``top``. ``units`` is what a count of 1
     stands for in each.
     """
+    groups, shape = len(samples), top.shape[1:]
+    below = np.ascontiguousarray(bottom).reshape(groups, -1)
+    above = np.ascontiguousarray(top).reshape(groups, -1, below.shape[1])
+    share = samples / samples.sum()
+    value, variance = np.zeros(shape), np.zeros(shape)
+    residuals = np.empty(top.shape, dtype=np.float32)
     # A group's sum fits an integer, but that of all groups need not.
     total = bottom.sum(axis=0, dtype=float)
-    share = samples / samples.sum()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        value = np.asarray(top.sum(axis=0, dtype=float) / total)
-        residuals = np.zeros((len(samples), *value.shape), dtype=np.float32)
-        variance = np.zeros(value.shape)
-        # A group pulls the ratio toward itself; the root undoes that.
-        weight = 1 / np.sqrt(1 - share)
-        for start in range(0, len(samples), step := 1 + _IN_CACHE // max(value.size, 1)):
-            some = slice(start, start + step)
-            part = value * _along(bottom[some], value.ndim)
-            np.subtract(top[some], part, out=part)
-            part *= _along(weight[some], value.ndim) / total
-            residuals[some] = part
-            variance += np.einsum("g...,g...->...", part, part)
+    _divide(
+        above,
+        below,
+        np.ravel(total),
+        share,
+        *(cells.reshape(above.shape[1:]) for cells in (value, variance)),
+        residuals.reshape(above.shape),
+    )
     if np.count_nonzero(samples) < 2:
         variance[...] = np.nan
     scale = units[0] / units[1]
@@ -70,9 +69,34 @@ def ratio(
     )
 
 
-def _along(rows: NDArray[Any], cell_axes: int) -> NDArray[Any]:
-    """Rows by group, shaped to broadcast against cells."""
-    return rows.reshape(len(rows), *[1] * (cell_axes + 1 - rows.ndim), *rows.shape[1:])
+@kernel
+def _divide(
+    top: IntArray,
+    bottom: IntArray,
+    total: FloatArray,
+    share: FloatArray,
+    value: FloatArray,
+    variance: FloatArray,
+    residuals: NDArray[np.float32],
+) -> None:
+    """Fill the last three. Compiled, since a fine schedule has millions of groups × cells."""
+    groups, rows, columns = top.shape
+    for group in range(groups):
+        for row in range(rows):
+            for column in range(columns):
+                value[row, column] += top[group, row, column]
+    for row in range(rows):
+        for column in range(columns):
+            value[row, column] /= total[column]
+    for group in range(groups):
+        # A group pulls the ratio toward itself; the root undoes that.
+        weight = 1 / (np.sqrt(1 - share[group]) * total)
+        for row in range(rows):
+            for column in range(columns):
+                expected = value[row, column] * bottom[group, column]
+                residual = (top[group, row, column] - expected) * weight[column]
+                residuals[group, row, column] = residual
+                variance[row, column] += residual * residual
 
 
 def weighted(estimate: Estimate, weights: FloatArray) -> Estimate:

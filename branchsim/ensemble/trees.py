@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from branchsim import _jit
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate, ratio
 from branchsim.ensemble.source import Tally
@@ -103,14 +104,16 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
     favours_w = smaller[:, np.searchsorted(edges, f_c)]
 
     draining = np.diff(f_c) < 0
-    flipped, relaxed = tally["moved"][:, :, :-1], tally["moved"][:, :, -1]
-    n_in_bin = _running(flipped, np.where(draining, 1, -1)[:, None])
-    if f_c[0] == 0:
-        n_in_bin += in_bin[:, None]
-    n = n_in_bin.sum(axis=2)
+    moved = np.ascontiguousarray(tally["moved"])
+    n_in_bin = np.empty((len(trees), len(f_c), source.bins), dtype=np.int64)
+    n = np.empty(n_in_bin.shape[:2], dtype=np.int64)
+    n_in_bin[:, 0], n[:, 0] = (in_bin, volume) if f_c[0] == 0 else (0, 0)
+    _follow(moved, np.where(draining, 1, -1), n_in_bin, n)
     # In imbibition, a pore that comes to favour w is left as metastable n unless it holds w
     # already or is filled. In drainage, metastable n only ever relaxes.
-    metastable_n = _running(np.where(draining, 0, np.diff(favours_w) + np.diff(n)) - relaxed)
+    metastable_n = _running(
+        np.where(draining, 0, np.diff(favours_w) + np.diff(n)) - moved[:, :, -1]
+    )
 
     entered, pinned = _running(tally["entered"]), _running(tally["menisci"])
     invaded = abs(n - n[:, :1])[:, : legs(f_c)[1] + 1]
@@ -135,8 +138,21 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
     }
 
 
-def _running(changes: IntArray, sign: IntArray | int = 1) -> IntArray:
-    """Running sums along the second axis, starting from 0."""
-    sums = np.zeros((len(changes), changes.shape[1] + 1, *changes.shape[2:]), dtype=np.int64)
-    np.multiply(changes, sign, out=sums[:, 1:])
-    return np.cumsum(sums, axis=1, out=sums)
+def _running(changes: IntArray) -> IntArray:
+    """Each group's running sums, starting from 0."""
+    sums = np.zeros((len(changes), changes.shape[1] + 1), dtype=np.int64)
+    np.cumsum(changes, axis=1, out=sums[:, 1:])
+    return sums
+
+
+@_jit.kernel
+def _follow(moved: IntArray, sign: IntArray, n_in_bin: IntArray, n: IntArray) -> None:
+    """From their first step on, fill in the volume of n in each bin and in all."""
+    for group in range(len(n)):
+        for step in range(len(sign)):
+            total = 0
+            for b in range(n_in_bin.shape[2]):
+                held = n_in_bin[group, step, b] + sign[step] * moved[group, step, b]
+                n_in_bin[group, step + 1, b] = held
+                total += held
+            n[group, step + 1] = total
