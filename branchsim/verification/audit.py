@@ -63,7 +63,9 @@ def audit(
     runs = audit_trees.simulate_all(count, seed, jobs, scheduler, progress)
     claims = audit_trees.tree_claims(runs, each, tolerance)
     [lattice_seed], effort = child_seeds(seed, 1, purpose=1), min(1.0, count / DEFAULT_TREES)
-    claims += lattice_claims(each * _TESTED_ON_LATTICES, lattice_seed, jobs, scheduler, effort)
+    claims += lattice_claims(
+        each * _TESTED_ON_LATTICES, lattice_seed, jobs, scheduler, effort, progress, tolerance
+    )
     scanning: list[dict[str, float | FloatArray]] = [
         {
             "alpha": run.alpha,
