@@ -9,7 +9,7 @@ _SPELLINGS = {
     "ℓ": "ell", "λ": "lambda", "µ": "u", "μ": "u", "⟨": "<", "⟩": ">", "±": "+/-", "→": "->",
     "−": "-", "–": "-", "—": "-", "×": "x", "·": "*", "≤": "<=", "≥": ">=", "≈": "~", "≠": "!=",
     "∞": "inf", "°": " deg", "…": "...", "∫": "integral of ", "√": "sqrt ", "²": "^2", "³": "^3",
-    "⁻": "^-", "‘": "'", "’": "'", "“": '"', "”": '"',
+    "⁻": "^-", "∮": "loop integral of ", "‘": "'", "’": "'", "“": '"', "”": '"',
 }  # fmt: skip
 # A title or a file may hold escape codes, which a terminal would obey.
 _CONTROLS = {code: "?" for code in (*range(32), *range(127, 160)) if chr(code) not in "\t\n"}

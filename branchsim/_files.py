@@ -60,6 +60,10 @@ def author_of(path: Path) -> str | None:
     return found[1] if found else None
 
 
+def holds_a_run(folder: Path) -> bool:
+    return any(any(folder.glob(pattern)) for pattern in _SAVED_RUNS)
+
+
 def check_owner(folder: Path, command: str) -> None:
     """Refuse a folder that holds another command's work. ``simulate`` and ``verify`` share."""
     owners = [author_of(folder / "results.json")]

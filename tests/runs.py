@@ -18,7 +18,8 @@ SMALL = ["--turns", "1,1/4,3/4", "--steps", "4", "--bins", "2"]
 def contents(directory):
     """Every file below a folder, with its bytes and the time at which it was written."""
     files = [path for path in Path(directory).rglob("*") if path.is_file()]
-    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
+    # Merely trying a lock may touch its file.
+    return {p: (p.read_bytes(), p.name == ".lock" or p.stat().st_mtime_ns) for p in files}
 
 
 def skip_figures(monkeypatch):

@@ -103,6 +103,8 @@ def _settings(command: Command, flags: Settings) -> Settings:
 
 
 def _result(command: Command, settings: Settings) -> "Result":
+    from branchsim._files import holds_a_run
+
     folder = settings.get("out")
     if folder and command.name in _STARTED_AGAIN:
         from branchsim.cli.reruns import hold_to, reports_a_run
@@ -113,12 +115,10 @@ def _result(command: Command, settings: Settings) -> "Result":
     try:
         return command.run(settings)
     except KeyboardInterrupt as stop:
-        if command.name in _RESUMED:
-            stop.add_note(
-                f"The same command continues from what is saved in {folder}."
-                if folder
-                else "With --out, a run is saved as it goes, and can be continued."
-            )
+        if command.name in _RESUMED and not folder:
+            stop.add_note("With --out, a run is saved as it goes, and can be continued.")
+        elif folder and holds_a_run(folder):
+            stop.add_note(f"The same command continues from what is saved in {folder}.")
         raise
 
 
@@ -176,6 +176,9 @@ class _Program(_Spelt, click.Group):
 
         def callback(**values: Any) -> int:
             given = {key: value for key, value in values.items() if value not in (None, False)}
+            if "title" in given:  # under an ASCII locale, what was typed arrives as raw bytes
+                typed = given["title"].encode("utf-8", "surrogateescape")
+                given["title"] = typed.decode("utf-8", "replace")
             return _execute(command, given)
 
         arguments = [f"{o.metavar}: {o.help}" for o in command.options if o.positional]

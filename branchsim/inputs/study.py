@@ -7,9 +7,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from branchsim._errors import InputError, brief
+from branchsim._errors import InputError, brief, warn
 from branchsim.inputs.numbers import suggestion
-from branchsim.inputs.text import read_text
+from branchsim.inputs.text import decode, encoding_of, read_bytes
 
 MAX_BYTES = 2**20
 
@@ -20,11 +20,16 @@ def read_study(path: Path, own: Collection[str], others: Collection[str] = ()) -
     ``own`` are this command's flags. One study may serve several commands, so ``others`` are
     allowed too, unless they look like a slip for one of our own.
     """
-    text = read_text(path, MAX_BYTES).replace("\xa0", " ")
+    data = read_bytes(path, MAX_BYTES)
+    text = decode(data, path).replace("\xa0", " ")
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise _not_toml(path, text, error) from None
+    if not table:
+        warn(f"{path} sets nothing. Check that it is the right file.")
+    elif not (encoding := encoding_of(data)).startswith("utf") and not str(table).isascii():
+        warn(f"{path} is not Unicode, and was read as {encoding}. To be sure, save it as UTF-8.")
     names = {key: key.strip().lstrip("-").lower().replace("-", "_") for key in table}
     missing = [name for name in own if name not in names.values()]
     study: dict[str, Any] = {}

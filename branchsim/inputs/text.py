@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from branchsim._errors import InputError
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")  # how "surrogateescape" keeps a byte that is not UTF-8
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -38,9 +40,11 @@ def read_text(path: Path, limit: int) -> str:
 def decode(data: bytes, path: Path) -> str:
     """Text with ``\\n`` line ends and no byte-order mark."""
     try:
-        text = data.decode(_encoding(data))
+        encoding = encoding_of(data)
+        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError:
         text = "\0"
+    text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS programs
     if "\0" in text:
         raise InputError(f"{path} is not a text file, or is damaged. Save it again as UTF-8 text.")
@@ -48,14 +52,14 @@ def decode(data: bytes, path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
     head = data[:4096]
     if head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if _fits(data, "utf-8"):
+    if _fits(data, "utf-8") or _mostly_utf8(data):
         return "utf-8"
     # Numbers and units read the same in every Windows code page, and a short file gives detection
     # too little to go on, so the commonest page is tried first.
@@ -65,6 +69,13 @@ def _encoding(data: bytes) -> str:
 
     best = from_bytes(data).best()
     return best.encoding if best else "latin-1"
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """UTF-8 into which a few bytes of a Windows code page were pasted."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(_STRAY.findall(text))
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray
 
 
 def _fits(data: bytes, encoding: str) -> bool:

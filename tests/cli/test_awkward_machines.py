@@ -45,7 +45,7 @@ def test_a_read_only_install_with_no_home_no_display_and_an_ascii_log_gives_the_
     command = ["simulate", *SMALL, "--trees", "500", "--seed", "1", "--out", tmp_path / "out"]
     with (tmp_path / "log").open("w") as log:
         done = subprocess.run(
-            [*PROGRAM, *command],
+            [*PROGRAM, *command, "--title", "Grès"],
             cwd=package.parent,  # which -m puts first on the path
             env=environment(**unset, **homes, **ascii_only, MPLBACKEND="TkAgg"),
             stdout=log,
@@ -57,7 +57,7 @@ def test_a_read_only_install_with_no_home_no_display_and_an_ascii_log_gives_the_
     here = bs.simulate(None, bs.Schedule([1, 0.25, 0.75], 4), 500, 1, bins=2)
     assert json.loads((tmp_path / "out/results.json").read_text()) == here.to_dict()
     assert (tmp_path / "out/simulation.png").read_bytes().startswith(b"\x89PNG")
-    assert "α" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "Grès" in (tmp_path / "out/report.html").read_text("utf-8")
     assert set(package.rglob("*")) == installed
 
 

@@ -102,6 +102,7 @@ def test_a_function_for_ell_is_saved_as_a_table_that_repeats_and_extends_the_run
         codecs.BOM_UTF16_BE + STUDY.encode("utf-16-be"),
         STUDY.encode("utf-16-le"),
         STUDY.encode("cp1252"),
+        STUDY.encode() + "# 20 °C\n".encode("cp1252"),
         STUDY.replace("\n", "\r\n").encode("utf-8-sig"),
         STUDY.replace("\n", "\r\n").encode("utf-16"),
         STUDY.replace("\n", "\r").encode(),
@@ -109,7 +110,7 @@ def test_a_function_for_ell_is_saved_as_a_table_that_repeats_and_extends_the_run
         STUDY.replace("alpha", "Alpha").replace("steps", "--steps").encode(),
         STUDY.replace('"1,2/6"', '[1, "2/6"]').encode(),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_study_means_the_same_however_it_was_saved(cli, data):
     Path("study.toml").write_bytes(data)
@@ -149,6 +150,16 @@ def test_a_study_means_the_same_however_it_was_saved(cli, data):
 def test_a_bad_study_is_refused_with_its_cause(cli, command, text, words):
     outcome = cli(command, "--study", study(text))
     assert (outcome.status, outcome.out) == (2, "")
+    assert words in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("data", "words"), [(b"", "sets nothing"), ("title = '砂岩'".encode("gbk"), "is not Unicode")]
+)
+def test_a_doubtful_study_gets_a_warning(cli, data, words):
+    Path("study.toml").write_bytes(data)
+    outcome = cli("theory", "--study", "study.toml")
+    assert outcome.status == 0
     assert words in outcome.err
 
 

@@ -64,6 +64,7 @@ def client(_processes):
         ["verify", "--ell", "0.2+1.8*F", "--rule", "interface", "--trees", 3 * BATCH],
         ["sweep", "--alpha", "0.2,0.5", "--trees", 2 * BATCH],
         ["lattice", "--sizes", "4,9", "--trials", 3000],
+        ["converge", "--trees", 300, "--repeats", 2],
     ],
     ids=lambda command: command[0],
 )
@@ -82,8 +83,11 @@ def test_a_users_parallel_config_runs_long_tasks_of_a_lambda_on_the_cluster(clie
     local = run()
     monkeypatch.setattr(tasks, "run_batch", None)
     monkeypatch.setattr(workers, "MAX_TASK_SECONDS", 0.05)
-    with joblib.parallel_config(backend="dask", client=client):
+    submit, options = client.submit, []
+    monkeypatch.setattr(client, "submit", lambda *a, **k: options.append(k) or submit(*a, **k))
+    with joblib.parallel_config(backend="dask", client=client, priority=7):
         assert run() == local
+    assert {each["priority"] for each in options} == {7}
     assert client.status == "running"
 
 
