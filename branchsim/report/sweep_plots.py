@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from branchsim._errors import brief
 from branchsim.report import figures, panels
 from branchsim.report.figures import BLACK, BLUE, F_C, GREY, S_N, VERMILION
 from branchsim.report.page import Plot
-from branchsim.report.sweep_tables import severity, value_text, words
+from branchsim.report.sweep_tables import of_the_trees, severity, value_text, words
 from branchsim.verification.sweeps import Cell
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def plots(cells: list[Cell]) -> list[Plot]:
     found = [*_overlay_plots(cells), *_map_plots(cells), *_gap_plots(cells)]
     if len(cells) <= _MAX_PANELS:
         caption = "s_n in each cell, with two standard errors, and the laws."
-        found.append(_cell_plot("loops", caption, cells, _loop))
+        found.append(_cell_plot("loops", caption, _one_per_run(cells), _loop))
         caption = "ψ_n in each cell: points are the trees, and lines the law where it is checked."
         own_legends = len({cell._plan.options["turns"] for cell in cells}) > 1
         found.append(_cell_plot("profiles", caption, cells, _profile, own_legends))
@@ -40,8 +41,16 @@ def plots(cells: list[Cell]) -> list[Plot]:
                 "Congruent loops coincide."
             )
             found.append(_cell_plot("congruence", caption, twins, _congruence, own_legends))
-    caption = "The worst deviation in each cell, over its limit. A cell past 1 is refuted."
+    caption = "Each cell's worst deviation over its limit, in the table's order. Past 1 is refuted."
     return [*found, Plot("verdicts", caption, partial(_verdicts, cells), (6.4, 2.2))]
+
+
+def _one_per_run(cells: list[Cell]) -> list[Cell]:
+    """After a reversal a panel shows both built-in laws, so neither needs a panel of its own."""
+    if any(cell._plan.law.function or not cell._scanning_laws for cell in cells):
+        return cells
+    runs = {str(of_the_trees(cell)): replace(cell, options=of_the_trees(cell)) for cell in cells}
+    return list(runs.values())
 
 
 def _label(options: Mapping[str, Any], width: int) -> str:
@@ -153,7 +162,7 @@ def _gap_plots(cells: list[Cell]) -> list[Plot]:
     for cell in cells:
         if cell._scanning_laws:
             shared = {n: value for n, value in cell.options.items() if n in _PANEL_OPTIONS}
-            own = {n: v for n, v in cell.options.items() if n not in (*shared, "law", "tolerance")}
+            own = {n: value for n, value in of_the_trees(cell).items() if n not in shared}
             groups.setdefault(_label(shared, 50), {})[_label(own, 40) or "trees"] = cell
     lines = list(dict.fromkeys(name for group in groups.values() for name in group))
     if not 0 < len(groups) <= 6 or len(lines) > _MAX_LINES:

@@ -33,6 +33,11 @@ def words(options: Mapping[str, Any], limit: int = 80) -> str:
     )
 
 
+def of_the_trees(cell: Cell) -> dict[str, Any]:
+    """The options that vary, without those that only say how the trees are judged."""
+    return {name: v for name, v in cell.options.items() if name not in ("law", "tolerance")}
+
+
 def severity(check: Check) -> float:
     """The check's worst deviation over its limit."""
     return float(np.nan_to_num(abs(check.deviation) / check.threshold))
@@ -68,7 +73,7 @@ def _verdicts(cells: list[Cell]) -> list[Table]:
     laws = ("exact", "published") if any(cell.distances for cell in cells) else ()
 
     def row(cell: Cell) -> list[dict[str, str]]:
-        found = {"verdict": cell.verdict, "σ / limit": deviation(max(cell.checks, key=severity))}
+        found = {"verdict": cell.verdict, "σ vs limit": deviation(max(cell.checks, key=severity))}
         found["resolution"] = f"{cell.resolution:.2g}"
         error = max((gap.se for gap in cell.distances.values()), default=None)
         for law in laws:
@@ -84,7 +89,7 @@ def _verdicts(cells: list[Cell]) -> list[Table]:
 
 
 def _turning_points(cell: Cell) -> list[dict[str, str]]:
-    steps = cell.turn_index[1:]
+    steps = np.unique(cell.turn_index)
     return [
         {
             "F_c": f"{cell.f_c[step]:.4g}",
@@ -100,7 +105,7 @@ def _loops(cell: Cell) -> list[dict[str, str]]:
         {
             "F_c": _ends(loop),
             "height": with_error(loop.height, loop.height_se),
-            "area": with_error(loop.area, loop.area_se),
+            "area": with_error(loop.area, loop.area_se or None),
             "law": rounded(loop.area_law, loop.area_se),
             "miss": with_error(loop.miss, loop.miss_se or None),
         }
@@ -139,7 +144,7 @@ def _profiles(cell: Cell) -> list[dict[str, str]]:
         return ours if np.isnan(law) else f"{ours} ({rounded(round(law, 12), error)})"
 
     rows = []
-    for step in cell.turn_index[1:]:
+    for step in np.unique(cell.turn_index):
         if 0 < (f_c := cell.f_c[step]) < 1:
             bins = {
                 "first bin": 0,

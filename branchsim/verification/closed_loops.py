@@ -10,6 +10,8 @@ from branchsim.ensemble.estimates import Estimate, difference, weighted
 from branchsim.ensemble.run import Run
 from branchsim.inputs.schedule import legs
 
+_ROUNDING = 1e-14
+
 
 @dataclass(frozen=True)
 class Loop:
@@ -42,26 +44,33 @@ def closed_loops(run: Run, s_n_law: FloatArray) -> tuple[Loop, ...]:
         steps = slice(start, end + 1)
         moves = np.diff(run.f_c[steps])
         weights = (np.append(moves, 0) + np.append(0, moves)) / 2  # of ∮ s_n dF_c
-        area = weighted(s_n[steps], weights)
+        area, area_se = _cleaned(weighted(s_n[steps], weights))
+        area_law = float(weights @ s_n_law[steps])
         low, high = sorted((start, turn), key=run.f_c.__getitem__)
         height, miss = difference(s_n[low], s_n[high]), difference(s_n[end], s_n[start])
         first = first_heights.setdefault((run.f_c[low], run.f_c[high]), height)
-        excess = difference(height, first)
+        excess = (np.nan, np.nan) if first is height else _cleaned(difference(height, first))
         loop = Loop(
             steps=(start, turn, end),
             f_c=(float(run.f_c[start]), float(run.f_c[turn])),
             height=float(height.value),
             height_se=float(height.se),
-            area=float(area.value),
-            area_se=float(area.se),
-            area_law=float(weights @ s_n_law[steps]),
+            area=area,
+            area_se=area_se,
+            area_law=0.0 if abs(area_law) < _ROUNDING else area_law,
             miss=float(miss.value),
             miss_se=float(miss.se),
-            excess=np.nan if first is height else float(excess.value),
-            excess_se=np.nan if first is height else float(excess.se),
+            excess=excess[0],
+            excess_se=excess[1],
         )
         found.append(loop)
     return tuple(found)
+
+
+def _cleaned(estimate: Estimate) -> tuple[float, float]:
+    """The value and its error, which are both 0 if there is nothing to them but rounding."""
+    value, error = float(estimate.value), float(estimate.se)
+    return (0.0, 0.0) if abs(value) < _ROUNDING and error < 1e-7 else (value, error)
 
 
 def _closed(f_c: FloatArray) -> Iterator[tuple[int, int, int]]:

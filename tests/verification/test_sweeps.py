@@ -162,6 +162,11 @@ def test_the_primary_loop_has_the_area_of_the_closed_form():
         assert (loop.height, loop.miss) == (1, 0)
 
 
+def test_a_capillary_bundle_encloses_no_area():
+    [loop] = sweep(alpha=1, turns="1,0.5,1", steps=60).cells[0].loops
+    assert (loop.area, loop.area_se, loop.area_law) == (0, 0, 0)
+
+
 @pytest.mark.parametrize(
     ("turns", "ends"),
     [
@@ -186,5 +191,5 @@ def test_both_rules_keep_return_point_memory_but_only_inlet_has_congruent_loops(
     assert [(loop.miss, loop.miss_se) for loop in inlet.loops + interface.loops] == [(0, 0)] * 4
     assert math.isnan(inlet.loops[0].excess)
     assert abs(inlet.loops[0].height - 0.25) < 4 * inlet.loops[0].height_se
-    assert inlet.loops[1].excess == pytest.approx(0, abs=1e-12)
+    assert (inlet.loops[1].excess, inlet.loops[1].excess_se) == (0, 0)
     assert interface.loops[1].excess > 5 * interface.loops[1].excess_se

@@ -42,6 +42,7 @@ def page(result: Comparison) -> Page:
         headline=result.reason,
         verdict=result.verdict,
         setup=[f"First: {first_lines[0]}", f"Second: {second_lines[0]}", first_lines[1]],
+        notes=["Each error is that of the gap between the two runs."],
         tables=check_tables(result.checks, ("first", "second")),
         plots=[Plot("comparison", caption, draw)],
         curves=lambda: studies.step_columns(first, sides),

@@ -10,7 +10,7 @@ import numpy as np
 from branchsim.report import studies, sweep_plots, sweep_tables
 from branchsim.report.digits import with_error
 from branchsim.report.page import Page
-from branchsim.report.sweep_tables import value_text, words
+from branchsim.report.sweep_tables import of_the_trees, value_text, words
 from branchsim.verification.sweeps import Cell, Sweep
 
 
@@ -56,12 +56,12 @@ def _headline(result: Sweep) -> str:
 def _notes(cells: list[Cell]) -> list[str]:
     """Where the published law does worst, if it is told from the trees anywhere."""
     gaps = [(cell.distances["published"], cell) for cell in cells if cell.distances]
-    gaps = [(gap, cell) for gap, cell in gaps if gap.verdict == "refuted" and cell.options]
+    gaps = [(gap, cell) for gap, cell in gaps if gap.verdict == "refuted" and of_the_trees(cell)]
     if not gaps:
         return []
     gap, cell = max(gaps, key=lambda pair: abs(pair[0].gap))
     return [
-        f"The published law is furthest from the trees for {words(cell.options)}: "
+        f"The published law is furthest from the trees for {words(of_the_trees(cell))}: "
         f"{with_error(abs(gap.gap), gap.se)} too {'low' if gap.gap > 0 else 'high'} in s_n, "
         f"at {gap.place}."
     ]
