@@ -49,14 +49,9 @@ def ratio(
     residuals = np.empty(top.shape, dtype=np.float32)
     # A group's sum fits an integer, but that of all groups need not.
     total = bottom.sum(axis=0, dtype=float)
-    _divide(
-        above,
-        below,
-        np.ravel(total),
-        share,
-        *(cells.reshape(above.shape[1:]) for cells in (value, variance)),
-        residuals.reshape(above.shape),
-    )
+    cells = above.shape[1:]
+    views = value.reshape(cells), variance.reshape(cells), residuals.reshape(above.shape)
+    _divide(above, below, np.ravel(total), share, *views)
     if np.count_nonzero(samples) < 2:
         variance[...] = np.nan
     scale = units[0] / units[1]

@@ -116,7 +116,7 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
     )
 
     entered, pinned = _running(tally["entered"]), _running(tally["menisci"])
-    invaded = abs(n - n[:, :1])[:, : legs(f_c)[1] + 1]
+    invaded = np.abs(n - n[:, :1])[:, : legs(f_c)[1] + 1]
 
     def of_volume(part: IntArray) -> Estimate:
         return ratio(part, volume, trees, (unit, unit))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from branchsim._errors import InputError, brief
-from branchsim._files import locked
+from branchsim._files import check_owner, locked
 from branchsim._result import Result
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.ensemble import store
@@ -147,6 +147,8 @@ def lattice(
     count = len(bin_edges(bins, schedule)) - 1
     folder = None if out is None else Path(out) / "lattices"
     with locked(folder.parent) if folder else contextlib.nullcontext():
+        if folder:
+            check_owner(folder.parent, "lattice")
         saved = _saved_sizes(folder)
         chosen = _sizes(sorted(saved) or DEFAULT_SIZES if sizes is None else sizes, shape)
         _check_cells(len(chosen), count * (len(schedule.f_c) - 1))
