@@ -12,7 +12,7 @@ from branchsim._types import FloatArray, IntArray
 
 @dataclass(frozen=True)
 class Estimate:
-    """NaN marks a value with nothing in its denominator, or an error from a single sample."""
+    """NaN marks a value with an empty denominator, and an error where one group fills it."""
 
     value: FloatArray
     se: FloatArray
@@ -52,8 +52,6 @@ def ratio(
     cells = above.shape[1:]
     views = value.reshape(cells), variance.reshape(cells), residuals.reshape(above.shape)
     _divide(above, below, np.ravel(total), share, *views)
-    if np.count_nonzero(samples) < 2:
-        variance[...] = np.nan
     scale = units[0] / units[1]
     return Estimate(
         value=np.asarray(value * scale),
@@ -84,8 +82,10 @@ def _divide(
         for column in range(columns):
             value[row, column] /= total[column]
     for group in range(groups):
-        # A group pulls the ratio toward itself; the root undoes that.
-        weight = 1 / (np.sqrt(1 - share[group]) * total)
+        # The jackknife: how far the ratio moves without this group. One large tree may make up
+        # most of a bin, and its plain residual is then small just when the error is large.
+        others = total - bottom[group]
+        weight = np.sqrt(1 - share[group]) / np.where(others > 0, others, np.nan)
         for row in range(rows):
             for column in range(columns):
                 expected = value[row, column] * bottom[group, column]

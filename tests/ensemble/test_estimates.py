@@ -88,6 +88,12 @@ def test_an_estimate_is_a_ratio_of_sums_with_the_usual_error_of_a_mean():
     assert ratio(top, ones, ones).se == pytest.approx(top.std(ddof=1) / 2)
 
 
+def test_a_group_that_dominates_the_denominator_makes_the_error_large():
+    top, bottom = np.array([1000, 0, 0, 0]), np.array([1000, 1, 1, 1])
+    assert ratio(top, bottom, np.ones(4, dtype=int)).se == pytest.approx(0.75**0.5, rel=0.01)
+    assert np.isnan(ratio(top, top, np.ones(4, dtype=int)).se)
+
+
 def test_one_tree_has_values_but_no_errors():
     run = bs.simulate(trees=1, seed=0)
     assert np.isfinite(run.s_n).all()

@@ -75,6 +75,13 @@ def test_a_true_law_is_refuted_no_more_often_than_the_level(medium, trees):
     assert refuted <= binom.isf(RARE, seeds, level)
 
 
+@pytest.mark.parametrize("seed", [73, 164, 258])
+def test_one_huge_pore_that_fills_a_bin_refutes_nothing(seed):
+    run = bs.simulate(bs.Medium.from_alpha(0.9, "1:1.02,3:1"), trees=500, seed=seed)
+    assert np.nanmax(abs(run.psi_n - bs.predict(run.medium).psi_n)) > 0.9
+    assert bs.verify(run).verdict == "inconclusive"
+
+
 @pytest.mark.parametrize(("rates", "trees"), [("1:1.25,3:1", 2_000), ("1:1.02,3:1", 5_000)])
 def test_a_small_run_is_inconclusive_and_the_trees_it_asks_for_settle_it(rates, trees):
     small = bs.verify(bs.simulate(bs.Medium(rates), trees=trees, seed=3))
