@@ -33,7 +33,11 @@ def traits(tree):
 
 @pytest.mark.parametrize(
     "medium",
-    [bs.Medium("1:1.5,3:1"), bs.Medium("1:5,4:0.5,7:0.4", 0.5), bs.Medium("1:2,3:1", "0.1+floor(4*F)/4")],
+    [
+        bs.Medium("1:1.5,3:1"),
+        bs.Medium("1:5,4:0.5,7:0.4", 0.5),
+        bs.Medium("1:2,3:1", "0.1+floor(4*F)/4"),
+    ],
     ids=repr,
 )
 def test_the_kernel_grows_the_same_kind_of_tree_as_networkx(medium):
