@@ -72,11 +72,14 @@ class Pores(NamedTuple):
 
     parent: IndexArray
     size_class: IndexArray
+    size_bin: IndexArray
     volume: IntArray
     invaded: NDArray[np.uint8]
     """1 where a pore holds the phase that invades on the coming leg."""
     passed: IndexArray
     """The step at which the last leg's invader came to fill or pass through each pore."""
+    own: IndexArray
+    """Within a leg, the step at which each pore's own size gives way."""
 
 
 class Tallies(NamedTuple):
@@ -207,21 +210,22 @@ def grow(
 @kernel
 def classify(forest: Forest, rows: int, plan: Plan, by_class: IntArray) -> Pores:
     """The pores at the start of the schedule, when none holds the invading phase."""
-    size_class, volume = np.empty(rows, uint32), np.empty(rows, np.int64)
-    upper, guide = plan.classes
+    size_class, size_bin = np.empty(rows, uint32), np.empty(rows, uint32)
+    volume, (upper, guide), bin_of = np.empty(rows, np.int64), plan.classes, plan.bin_of
     for pore in range(1, rows):
         volume[pore] = np.int64(forest.volume[pore] * (1 / VOLUME_UNIT) + 0.5)
     for pore in range(1, rows):
-        size_class[pore] = _locate(upper, guide, forest.size[pore])
-        by_class[size_class[pore]] += volume[pore]
-    invaded, passed = np.zeros(rows, np.uint8), np.empty(rows, uint32)
-    return Pores(forest.parent[:rows], size_class, volume, invaded, passed)
+        found = _locate(upper, guide, forest.size[pore])
+        size_class[pore], size_bin[pore] = found, bin_of[found]
+        by_class[found] += volume[pore]
+    invaded, passed, own = np.zeros(rows, np.uint8), np.empty(rows, uint32), np.empty(rows, uint32)
+    return Pores(forest.parent[:rows], size_class, size_bin, volume, invaded, passed, own)
 
 
 @kernel
 def _reach_from_below(pores: Pores, plan: Plan, leg: int) -> None:
     """Rule ``interface``: note when each pore is touched by invader left in its own subtree."""
-    parent, size_class, _, invaded, passed = pores
+    parent, size_class, _, _, invaded, passed, _ = pores
     gives_way, first, never = plan.gives_way[leg], plan.first_step[leg], uint32(plan.never)
     for pore in range(1, len(parent)):
         passed[pore] = never - invaded[pore] * (never - first)
@@ -238,23 +242,33 @@ def advance(pores: Pores, plan: Plan, leg: int, moved: IntArray) -> None:
     A pore fills at the later of the step at which the invader touches it and the step at which its
     own size gives way. One that holds the invading phase already lets it through at once.
     """
-    parent, size_class, volume, invaded, passed = pores
-    gives_way, bin_of, never, bins = plan.gives_way[leg], plan.bin_of, plan.never, plan.bins
-    from_below = plan.interface and leg > 0
+    parent, size_class, _, _, invaded, passed, own = pores
+    gives_way, from_below = plan.gives_way[leg], plan.interface and leg > 0
     if from_below:
         _reach_from_below(pores, plan, leg)
     passed[0] = plan.first_step[leg]
-    tally = moved.reshape(-1)
     for pore in range(1, len(parent)):
         touched = passed[parent[pore]]
         if from_below:
             touched = min(touched, passed[pore])
-        own, held = gives_way[size_class[pore]], invaded[pore]
-        step = max(touched, uint32(own * (1 - held)))
-        passed[pore] = step
-        flip, relax = step * (bins + 1) + bin_of[size_class[pore]], own * (bins + 1) + bins
-        tally[uint64(flip + held * (relax - flip))] += volume[pore]
-        invaded[pore] = (step == never) & (held == 0)  # the next leg's invader is the other phase
+        own[pore] = step = gives_way[size_class[pore]]
+        passed[pore] = max(touched, uint32(step & (invaded[pore] - 1)))  # no wait if it is held
+    _close_leg(pores, plan, moved.reshape(-1))
+
+
+@kernel
+def _close_leg(pores: Pores, plan: Plan, moved: IntArray) -> None:
+    """Tally what a leg did, and turn to the next, whose invader is the other phase."""
+    _, _, size_bin, volume, invaded, passed, own = pores
+    never, bins, width = uint32(plan.never), uint32(plan.bins), uint32(plan.bins + 1)
+    slot = own  # found in a loop of their own, the slots take vector instructions
+    for pore in range(1, len(volume)):
+        held, step = invaded[pore], passed[pore]
+        relax, flip = uint32(own[pore] * width + bins), uint32(step * width + size_bin[pore])
+        slot[pore] = relax if held else flip
+        invaded[pore] = (step == never) & (held == 0)
+    for pore in range(1, len(volume)):
+        moved[slot[pore]] += volume[pore]
 
 
 @kernel
