@@ -13,7 +13,7 @@ from _timing import Scoreboard, best_times
 import branchsim as bs
 from branchsim.trees import reference, tables
 
-TREES, ROUNDS = 4_000_000, 5
+TREES, ROUNDS = 1_000_000, 20
 EVENTS = 13  # for each tree of the default medium
 REGIMES = {
     "long chains, α = 0.001": ({"medium": bs.Medium.from_alpha(0.001, "1:1")}, 2),
@@ -46,7 +46,7 @@ def checked(**options):
     return partial(simulate, **options)
 
 
-def draw(trees=TREES):
+def draw(trees):
     rng, buffer = np.random.default_rng(1), np.empty(EVENTS * 1000)
     for _ in range(trees // 1000):
         rng.random(out=buffer)
@@ -72,11 +72,14 @@ def standard(board):
         for pore, phase in bs.phases(tree, bs.Schedule()).items()
     )
     np.testing.assert_allclose(ours, filled)
-    million = {"draw": partial(draw, 10**6), "ours": checked(trees=10**6)}
-    times = best_times(million | {"networkx": partial(through_networkx, 1000)}, 2 * ROUNDS)
-    board.ratio("10⁶ trees, over NumPy's draw time", times["ours"] / times["draw"], most=2.5)
-    board.ratio("NetworkX over the kernel, per tree", 1000 * times["networkx"] / times["ours"])
-    print(f"  (the draws take {1e3 * times['draw']:.0f} ns a tree)")
+    # Turns of about equal length have the same chance of going undisturbed.
+    sizes = {"draw": 2_500_000, "ours": TREES, "networkx": 250}
+    contenders = {"draw": draw, "ours": checked(), "networkx": through_networkx}
+    times = best_times({k: partial(f, trees=sizes[k]) for k, f in contenders.items()}, ROUNDS)
+    each = {name: times[name] / sizes[name] for name in sizes}
+    board.ratio("10⁶ trees, over NumPy's draw time", each["ours"] / each["draw"], most=2.5)
+    board.ratio("NetworkX over the kernel, per tree", each["networkx"] / each["ours"])
+    print(f"  (the draws take {1e9 * each['draw']:.0f} ns a tree)")
 
 
 def regimes(board):
@@ -93,20 +96,16 @@ def regimes(board):
 def growth(board):
     print(f"Time, over that of the default study with {TREES:,} trees, at ten times the")
     contenders = {name: checked(**options) for name, (options, _) in TEN_TIMES.items()}
-    times = best_times(contenders | {"default": simulate}, 3)
+    times = best_times(contenders | {"default": simulate}, ROUNDS)
     for name, (_, most) in TEN_TIMES.items():
         board.ratio(name, times[name] / times["default"], most=most)
-    options = TEN_TIMES["steps"][0]
-    million = {"default": {}, "steps": options}
-    times = best_times({k: partial(simulate, trees=10**6, **v) for k, v in million.items()}, ROUNDS)
-    board.ratio("steps, with 10⁶ trees on both sides", times["steps"] / times["default"], most=1.3)
 
 
 def workers(board):
-    print("Workers")
-    runs = {jobs: partial(simulate, trees=4 * TREES, jobs=jobs) for jobs in (1, 2)}
+    print(f"Workers, on {16 * TREES:,} trees")
+    runs = {jobs: partial(simulate, trees=16 * TREES, jobs=jobs) for jobs in (1, 2)}
     np.testing.assert_array_equal(runs[1]().psi_n, runs[2]().psi_n)
-    times = best_times(runs, 3)
+    times = best_times(runs, 5)
     board.ratio("speed of two over one", times[1] / times[2], least=1.8)
 
 

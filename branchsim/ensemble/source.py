@@ -83,9 +83,11 @@ def empty_tally(source: Source) -> Tally:
 
 
 def add(total: Tally, groups: IntArray, part: Tally) -> None:
+    """``groups`` rise. A batch's have no gaps, and a slice spares a copy of their rows."""
+    first, last = groups[0], groups[-1]
+    where = slice(first, last + 1) if last - first == len(groups) - 1 else groups
     for name, rows in part.items():
-        for group, row in zip(groups, rows, strict=True):
-            total[name][group] += row
+        total[name][where] += rows
 
 
 _FINGERPRINTS: dict[str, str] = {}

@@ -305,9 +305,10 @@ def run_batch(
     max_rows: int,
     tallies: Tallies,
 ) -> bool:
-    """Grow and tally ``counts[group]`` trees for each group. False if a block outgrew its limit."""
+    """Fill empty tallies with ``counts[group]`` trees each. False if a block outgrew its limit."""
     forest = new_forest(16 * _CHUNK)
     for group in range(len(counts)):
+        tallies.moved[group].reshape(-1).fill(0)  # one sweep caches what random writes would miss
         for done in range(0, counts[group], block):
             trees = min(block, counts[group] - done)
             forest, rows, branches = grow(rng, growth, trees, forest, max_rows)
