@@ -99,6 +99,10 @@ def growth(board):
     times = best_times(contenders | {"default": simulate}, ROUNDS)
     for name, (_, most) in TEN_TIMES.items():
         board.ratio(name, times[name] / times["default"], most=most)
+    # The groups' tallies grow with the steps, and a longer run spreads the cost of setting them up.
+    longer = partial(simulate, trees=10 * TREES)
+    times = best_times({"default": longer, "steps": partial(longer, **TEN_TIMES["steps"][0])}, 5)
+    board.ratio("steps, with 10⁷ trees on both sides", times["steps"] / times["default"], most=1.3)
 
 
 def workers(board):
