@@ -13,8 +13,8 @@ from .ensemble.run import Run as Run
 from .ensemble.run import load as load
 from .ensemble.run import simulate as simulate
 from .inputs.fluids import Fluid as Fluid
+from .inputs.measured_reading import read_measurements as read_measurements
 from .inputs.measurements import Measurements as Measurements
-from .inputs.measurements import read_measurements as read_measurements
 from .inputs.medium import Medium as Medium
 from .inputs.schedule import Schedule as Schedule
 from .networks.reading import read_network as read_network

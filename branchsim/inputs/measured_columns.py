@@ -1,8 +1,10 @@
 """Which columns of a table hold the pressure, the saturation and the branch."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,11 +17,13 @@ from branchsim.inputs.units import unit_kinds
 # Patterns for a name as `key` leaves it. In each list, an earlier one wins over a later one.
 _PRESSURE = (
     r"suction|succi|saugspann|capillaryp|matric|^(pc|pcap|ψ|psi|pf)$",
-    r"^(?!.*(surface|interfacial)).*(press|druck|presi|head|potential|tension)|^[ph]$",
+    r"^(?!.*(surface|interfacial|confin|atmos|ambient|baromet)|cell|net|back)"
+    r".*(press|druck|presi|head|potential|tension)|^[ph]$",
 )
 _SIZE = {"diameter": r"diam|durchm|^d$", "radius": r"radi|^r$", "size": r"(pore|throat)size"}
 _SATURATION = (
-    r"satur|sattig|^s(r|w|e|n|nw|hg|l|at)$|^theta|^θ|watercont|wassergeh|moisture|^(vwc|swc|wc)$",
+    r"satur|sattig|ofsat$|^s(r|w|e|n|nw|hg|l|at)$|^theta|^θ"
+    r"|watercont|wassergeh|moisture|^[gsv]?wc$",
     r"cum|intru",
     r"vol|void|content|fraction|^[swve]$",
 )
@@ -63,7 +67,10 @@ def _saturations(columns: Sequence[Column]) -> list[Column]:
 
 
 def _pressures(table: Table) -> list[Column]:
-    tests = [*map(_named, _PRESSURE), _has_pressure_unit]
+    def suction(column: Column) -> bool:
+        return key(column.name) == "s" and _has_pressure_unit(column)
+
+    tests = [*map(_named, _PRESSURE), suction, _has_pressure_unit]
     found = _best(table.numeric, tests) or _best(table.numeric, [size_named])
     # In soil mechanics s is the suction, if something else is the saturation.
     s = table.find("s")
@@ -77,11 +84,28 @@ def side_by_side(table: Table) -> list[tuple[Column, Column, str]]:
     pressures = pressures or _pressures(table)
     found = []
     for column in table.numeric:
-        word = re.search(_WIDE, key(column.name + (column.unit or "")))
+        name = re.sub("wetting(phase|fluid)", "", key(column.name + (column.unit or "")))
+        word = re.search(_WIDE, name) or (re.search("dry$|wet$", name) and _saturations([column]))
         if word and pressures and column not in pressures and not _named(_NOT_CUMULATIVE)(column):
             left = [p for p in pressures if p.position < column.position] or pressures[:1]
-            found.append((left[-1], column, f"{column.name} {column.unit or ''}"))
-    return found if {direction_of(name) for *_, name in found} == {DRYING, WETTING} else []
+            found.append((left[-1], column, name))
+    for ways in (found, _under_titles(table, pressures)):
+        if {direction_of(name) for *_, name in ways} == {DRYING, WETTING}:
+            return ways
+    return []
+
+
+def _under_titles(table: Table, pressures: list[Column]) -> list[tuple[Column, Column, str]]:
+    """Blocks of columns, each led by a pressure, whose branches a line above the header names."""
+    titles = re.findall(rf"\w*(?:{_WIDE})", table.headings.get(0, "").casefold())
+    starts = [column.position for column in pressures]
+    blocks = [
+        _saturations([column for column in table.numeric if start < column.position < end])
+        for start, end in pairwise([*starts, math.inf])
+    ]
+    if len(titles) != len(blocks) or any(len(block) != 1 for block in blocks):
+        return []
+    return [(p, s, title) for p, [s], title in zip(pressures, blocks, titles, strict=True)]
 
 
 def pressure_and_saturation(
@@ -99,10 +123,10 @@ def pressure_and_saturation(
     s = s or _only(table, _saturations(free), "saturation", remarks)
     if p is None or s is None:
         p, s = _by_position(table, p, s, remarks)
-    if pressure is None and key(p.name).startswith(("log", "ln")):
-        raise InputError(
-            f"{table.path}: {p.label} seems to hold logarithms.\nGive the pressures themselves, or "
-            f"add --pressure-column {p.position} --pressure-unit pF if they are pF values."
+    elif saturation is None and len(free) > 1 and not _best([s], [*map(_named, _SATURATION[:-1])]):
+        remarks.append(
+            f"No column is named as a saturation, so the fit took {s.label}. "
+            "--saturation-column takes another."
         )
     return p, s
 
@@ -176,7 +200,10 @@ def branch_labels(table: Table, wanted: Any, remarks: list[str]) -> tuple[list[s
             )
         return _from_headings(table)
     labels: list[str] = []
-    for cell, line in zip(column.cells, table.lines, strict=True):
+    cells = list(column.cells)
+    if key(cells[0]) in ("start", "initial"):
+        cells[0] = cells[1 % len(cells)]
+    for cell, line in zip(cells, table.lines, strict=True):
         # A spreadsheet often names a branch only on its first row.
         labels.append(cell or (labels[-1] if labels else ""))
         if direction_of(labels[-1]) is None:

@@ -1,10 +1,8 @@
 """Measured pressures and saturations, put in the order in which they were measured."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,12 +11,6 @@ from numpy.typing import ArrayLike
 from branchsim._errors import InputError, brief
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.inputs.fluids import Fluid
-from branchsim.inputs.measured_columns import (
-    branch_labels,
-    pressure_and_saturation,
-    side_by_side,
-    size_named,
-)
 from branchsim.inputs.measured_order import (
     ORDERS,
     WETTING,
@@ -28,8 +20,8 @@ from branchsim.inputs.measured_order import (
     turns_of,
 )
 from branchsim.inputs.numbers import choice
-from branchsim.inputs.tables import Column, key, listed, read_table
-from branchsim.inputs.units import unit_factor, unit_kinds, unit_symbol
+from branchsim.inputs.tables import key, listed
+from branchsim.inputs.units import unit_factor, unit_symbol
 
 MAX_ROWS = 10_000
 MIN_ROWS = 6
@@ -100,6 +92,7 @@ class Measurements:
             kind = "length" if size else "pressure"
             pressure_unit = unit_symbol(pressure_unit, kind, "--pressure-unit")
         p = _positive(p, row, size, source.name, remarks)
+        _refuse_strays(s, row, source.name)
         drive = 1 / p if size else p
         rises = _rises(drive, s, source.name)
         start = None if start is None else choice(start, "--start", PHASES)
@@ -179,8 +172,10 @@ class Measurements:
 
     @property
     def _likely_fluid(self) -> str:
-        named = re.search(r"hg|mercur|intru|extru", self._source.headers)
-        return "mercury" if named or self.phase == "nonwetting" else "water"
+        if re.search("hg|mercur|intru|extru", self._source.headers):
+            return "mercury"
+        water = re.search("water|outflow|suction|matric|head|dry", self._source.headers)
+        return "water" if water or self.phase == "wetting" else "mercury"
 
 
 def _arrays(pressure: ArrayLike, saturation: ArrayLike, name: str) -> tuple[FloatArray, FloatArray]:
@@ -225,6 +220,21 @@ def _positive(
     return p + 0.0
 
 
+def _refuse_strays(s: FloatArray, row: IntArray, name: str) -> None:
+    """A code such as -999 would dwarf the whole curve."""
+    spare = max(1, len(s) // 10)
+    low, high = np.sort(s)[[spare, -1 - spare]]
+    inner = abs(s - np.clip(s, low, high)) <= 3 * (high - low)
+    low, high = s[inner].min(), s[inner].max()
+    beyond = abs(s - np.clip(s, low, high))[~inner]
+    if len(beyond) and 0 < 20 * (high - low) < beyond.min():
+        raise InputError(
+            f"data {listed('row', row[~inner])} of {name}: the saturation {s[~inner][0]:g} lies "
+            f"far outside all the others, which run from {low:g} to {high:g}.\n"
+            "Correct it, or write n/a if it stands for a missing value."
+        )
+
+
 def _rises(drive: FloatArray, s: FloatArray, name: str) -> bool:
     """Whether the saturation rises with the pressure, as that of the nonwetting phase does."""
     if len(np.unique(drive)) < 4 or drive.max() < 1.05 * drive.min() or np.ptp(s) == 0:
@@ -246,110 +256,3 @@ def _labels(branch: Iterable[str] | None, count: int) -> list[str] | None:
         fault = f"has '{brief(unknown[0])}'" if unknown else f"has {len(labels)} names"
         raise InputError(f"branch {fault}.\nGive drying or wetting for each of the {count} points.")
     return labels
-
-
-def read_measurements(
-    path: str | os.PathLike[str],
-    *,
-    pressure_column: str | int | None = None,
-    saturation_column: str | int | None = None,
-    branch_column: str | int | None = None,
-    pressure_unit: str | None = None,
-    size: str | None = None,
-    order: str = "auto",
-    start: str | None = None,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-) -> Measurements:
-    """Read a table of pressures and saturations. The keywords are flags of ``branchsim fit``."""
-    flags = {
-        "file": os.path.abspath(path),
-        "pressure_column": pressure_column,
-        "saturation_column": saturation_column,
-        "branch_column": branch_column,
-        "pressure_unit": pressure_unit,
-        "size": size,
-        "order": None if order == "auto" else order,
-        "start": start,
-        "sheet": sheet,
-        "decimal": decimal,
-    }
-    table = read_table(path, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, flags=True)
-    remarks: list[str] = []
-    chosen = (pressure_column, saturation_column, branch_column) != (None, None, None)
-    labels: list[str] | None
-    if wide := [] if chosen else side_by_side(table):
-        pairs = [(p, s) for p, s, _ in wide]
-        labels, origin = [name for *_, name in wide for _ in table.lines], "the columns' names"
-    else:
-        pairs = [pressure_and_saturation(table, pressure_column, saturation_column, remarks)]
-        labels, origin = branch_labels(table, branch_column, remarks) or (None, "the pressures")
-    for side in zip(*pairs, strict=True):
-        if len({key(c.unit) for c in side if c.unit and direction_of(c.unit) is None}) > 1:
-            raise InputError(
-                f"{table.path} has its branches in different units: "
-                f"{', '.join(f'{c.label} in {c.unit}' for c in side)}.\nGive them in one unit."
-            )
-    p = np.concatenate([table.numbers(column, "the pressure", gaps=True) for column, _ in pairs])
-    s = np.concatenate([table.numbers(column, "the saturation", gaps=True) for _, column in pairs])
-    whole = ~(np.isnan(p) | np.isnan(s))
-    if len(lost := table.lines[~whole.reshape(len(pairs), -1).any(axis=0)]):
-        remarks.append(f"Left out {listed('line', lost)}, with no pressure or no saturation.")
-
-    first, amount = pairs[0]
-    size = size or _size(first, remarks)
-    unit = _unit(first, pressure_unit, size, remarks)
-    saturation = (amount.name or "saturation") + (f" ({amount.unit})" if amount.unit else "")
-    read = (
-        f"{size or 'Pressure'} from {_joined(c for c, _ in pairs)}, in {unit or 'an unknown unit'}"
-        f"; saturation from {_joined(c for _, c in pairs)}"
-        f"{f', in {amount.unit}' if amount.unit else ''}; branches from {origin}."
-    )
-    source = Source(
-        name=Path(path).name,
-        saturation="saturation" if wide else saturation,
-        headers=key(amount.name + "".join(set(labels or ()))),
-        rows=np.tile(np.arange(1, len(table) + 1), len(pairs))[whole],
-        notes=(read[0].upper() + read[1:], *table.notes),
-        warnings=tuple(remarks),
-        flags=flags,
-    )
-    if labels:
-        labels = [label for label, keep in zip(labels, whole, strict=True) if keep]
-    return Measurements(
-        p[whole], s[whole], labels,
-        pressure_unit=unit, size=size, order=order, start=start, _source=source,
-    )  # fmt: skip
-
-
-def _joined(columns: Iterable[Column]) -> str:
-    return " and ".join(dict.fromkeys(column.label for column in columns))
-
-
-def _size(column: Column, remarks: list[str]) -> str | None:
-    size = None if unit_kinds(column.unit or "") == ("pressure",) else size_named(column)
-    if size == "size":
-        remarks.append(f"Took {column.label} as diameters. If they are radii, add --size radius.")
-        return "diameter"
-    return size
-
-
-def _unit(column: Column, given: str | None, size: str | None, remarks: list[str]) -> str | None:
-    kind = "length" if size else "pressure"
-
-    def symbol(unit: str) -> str:
-        return "pF" if key(unit) == "pf" else unit_symbol(unit, kind, "--pressure-unit")
-
-    own = column.unit or ("pF" if key(column.name) == "pf" else "")
-    known = symbol(own) if kind in unit_kinds(own) or key(own) == "pf" else None
-    if given is not None:
-        if known not in (None, symbol(str(given))):
-            remarks.append(f"The file says {own}, but --pressure-unit {given} was used instead.")
-        return symbol(str(given))
-    if known is None:
-        cause = f"has the unknown unit '{brief(own)}'" if own else "has no unit"
-        remarks.append(
-            f"{column.label.replace('c', 'C', 1)} {cause}, so no pore radius is given. α, κ and "
-            "the RMSE do not depend on it. Add --pressure-unit to get the radii."
-        )
-    return known

@@ -22,12 +22,15 @@ _SIZES = {
 _ANY_SIZE = re.compile(r".*(?:size|width).*")
 _KINDS = {
     "cumulative": re.compile(r".*(?:[ck]um|passing|finer|undersize).*|cdf|cpd"),
-    "log-density": re.compile(r".*(?:d(?:log|ln)|logdiff).*"),
+    "log-density": re.compile(r".*(?:d(?:log|ln)|log(?:10)?(?:diff|dens)|(?:diff|dens).*log).*"),
     "density": re.compile(r".*(?:d[vf]p?d[rdw]|differential|density).*|pdf"),
     "incremental": re.compile(r".*(?:incr|freq|retained).*"),
 }
 _ANY_VOLUME = re.compile(r".*(?:vol|intru|fraction|percent|sat|poros|void|theta|θ).*|[fvse]")
-_NO_VOLUME = re.compile(r".*(?:area|surface|press|time|temp).*|d[as]d.*|no|nr|id|index|row|point")
+_NO_VOLUME = re.compile(
+    r".*(?:area|surface|press|time|temp|number|count|intensity).*|d[ans]d.*|no|nr|id|index|row|point"
+)
+_PER_LENGTH = re.compile(r"[/·*. ](?:[nμu]?m|å)\b|\b(?:[nμu]m|å)\^?-1", re.IGNORECASE)
 
 
 def read(
@@ -46,6 +49,10 @@ def read(
     table = read_table(path)
     kind = None if volume is None else choice(volume, "--psd-volume", VOLUMES)
     sizes, volumes = _found(table, kind) if columns is None else _picked(table, columns)
+    if sizes.logarithmic:
+        raise InputError(
+            f"{table.path}: {sizes.label} seems to hold logarithms.\nGive the sizes themselves."
+        )
     x, v = table.numbers(sizes, "the size"), table.numbers(volumes, "the volume", gaps=True)
     notes = list(table.notes)
     # An instrument gives no increment or derivative for its first point.
@@ -77,7 +84,10 @@ def read(
 def _kind(column: Column) -> str | None:
     name = key(column.name + (column.unit or ""))
     names = (key(column.name), name)
-    return next((k for k, form in _KINDS.items() if any(map(form.fullmatch, names))), None)
+    kind = next((k for k, form in _KINDS.items() if any(map(form.fullmatch, names))), None)
+    # Instruments also call dV/dlog r, and each bin's share, a density. Only the unit tells.
+    vague = kind == "density" and re.search("differential|density", name)
+    return None if vague and column.unit and not _PER_LENGTH.search(column.unit) else kind
 
 
 def _is_size(column: Column) -> bool:

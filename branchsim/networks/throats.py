@@ -9,7 +9,7 @@ import numpy as np
 
 from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray, IntArray
-from branchsim.inputs.tables import Column, Table, read_table
+from branchsim.inputs.tables import Column, Table, key, read_table
 from branchsim.inputs.tables.numerals import is_missing
 from branchsim.inputs.units import unit_factor
 from branchsim.networks.network import INLET_END, OUTLET_END, Network
@@ -20,6 +20,7 @@ _END_NAMES = (
     ("pore1", "pore2"), ("node1", "node2"), ("from", "to"), ("source", "target"),
     ("end1", "end2"), ("u", "v"), ("i", "j"),
 )  # fmt: skip
+_MEASURES = {"radius": ("radius", "r", "diameter"), "volume": ("volume",), "length": ("length",)}
 _LITRES = {"l": 1e-3, "ml": 1e-6, "cc": 1e-6, "μl": 1e-9, "ul": 1e-9, "nl": 1e-12, "pl": 1e-15}
 _LARGEST_PORE = 0.1
 
@@ -28,13 +29,15 @@ def read_throats(path: Path) -> Network:
     table = read_table(path, limit=MAX_BYTES, max_rows=MAX_ROWS)
     notes = list(table.notes)
     ends, labels = _ends(table, notes)
-    radius = _measure(table, "radius")
+    columns = _columns(table)
+    radius = _measure(table, columns, "radius")
     if radius is None:
-        diameter = _measure(table, "diameter")
-        radius = _no_column(table, "radius") if diameter is None else diameter / 2
-    pore_radius, pore_volume = (_bodies(table, ends, labels, name) for name in ("radius", "volume"))
-    volume = _measure(table, "volume")
-    if volume is None and (length := _measure(table, "length")) is not None:
+        _no_column(table, "radius")
+    pore_radius, pore_volume = (
+        _bodies(table, columns, ends, labels, name) for name in ("radius", "volume")
+    )
+    volume = _measure(table, columns, "volume")
+    if volume is None and (length := _measure(table, columns, "length")) is not None:
         volume = np.pi * radius**2 * length
         notes.append("There is no volume column, so each throat is taken as a cylinder.")
     elif volume is None:
@@ -45,8 +48,10 @@ def read_throats(path: Path) -> Network:
             f"The median radius reads as {np.median(radius):g} m. If that is wrong, put the unit "
             "in the header, as in 'radius (um)'."
         )
+    taken = ", ".join(f"{c.label} in {c.unit or 'SI units'}" for c in columns.values())
+    said = (*notes, f"Read {len(table):,} throats, from {taken}.")
     sample = Network(
-        path.stem, ends, radius, volume, pore_radius, pore_volume, path.absolute(), tuple(notes)
+        path.stem, ends, radius, volume, pore_radius, pore_volume, path.absolute(), said
     )
     only_a_title = set(table.headings) == {0}  # worth a note, but no warning
     for note in notes:
@@ -115,19 +120,48 @@ def _labels(table: Table, column: Column) -> list[str]:
     ]
 
 
-def _measure(table: Table, name: str) -> FloatArray | None:
-    column = table.find(name, f"throat {name}", *(["r"] if name == "radius" else []))
-    return None if column is None else _in_si(table, column, name, gaps=False)
+def _columns(table: Table) -> dict[str, Column]:
+    """The columns in use, by what they give: radius, volume2 and so on."""
+    found = {}
+    for name, words in _MEASURES.items():
+        throat = [alias for word in words for alias in (word, f"throat {word}")]
+        found[name] = table.find(*throat)
+        for end in (1, 2) if name != "length" else ():
+            forms = ("{}{}", "pore{1} {0}", "pore {}{}")
+            found[f"{name}{end}"] = table.find(*(f.format(w, end) for w in words for f in forms))
+    if found["volume"]:
+        del found["length"]
+    columns = {name: column for name, column in found.items() if column}
+    # A bare column is in SI units, which beside its like in µm is a slip.
+    for volumes in (True, False):
+        alike = [c for name, c in columns.items() if name.startswith("volume") == volumes]
+        bare, marked = [c for c in alike if not c.unit], [c for c in alike if c.unit]
+        if bare and marked:
+            raise InputError(
+                f"{table.path}: {marked[0].label} is in {marked[0].unit}, but {bare[0].label} has "
+                "no unit.\nPut its unit in the header too."
+            )
+    return columns
 
 
-def _bodies(table: Table, ends: IntArray, labels: list[str], name: str) -> FloatArray:
+def _measure(
+    table: Table, columns: dict[str, Column], name: str, end: int | str = ""
+) -> FloatArray | None:
+    if (column := columns.get(f"{name}{end}")) is None:
+        return None
+    halved = "diameter" in key(column.name)
+    return _in_si(table, column, "diameter" if halved else name, gaps=bool(end)) / (1 + halved)
+
+
+def _bodies(
+    table: Table, columns: dict[str, Column], ends: IntArray, labels: list[str], name: str
+) -> FloatArray:
     """The pores' radii or volumes, which any of the rows that lead to them may give."""
     values: FloatArray = np.full(len(labels) + 1, np.nan)
     for side in (1, 2):
-        column = table.find(f"{name}{side}", f"pore{side} {name}", f"pore {name}{side}")
-        if column is None:
+        if (given := _measure(table, columns, name, side)) is None:
             continue
-        given, pore = _in_si(table, column, name, gaps=True), ends[:, side - 1]
+        column, pore = columns[f"{name}{side}"], ends[:, side - 1]
         rows = np.flatnonzero(~np.isnan(given) & (pore > 0))
         pores, first = np.unique(pore[rows], return_index=True)
         values[pores] = np.where(np.isnan(values[pores]), given[rows[first]], values[pores])

@@ -62,6 +62,7 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
         "results.json": result.to_json() + "\n",
         "study.toml": f"{STUDY_MARK}{' '.join(command.split())}\n{toml}",
         **page.attachments,
+        **page.extras,
         "curves.csv": csv_text(page.curves()),
         **{f"{name}.{end}": file for name, files in figures.items() for end, file in files.items()},
         "report.html": document(page, images, f"branchsim {command}", toml),
@@ -70,6 +71,8 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
         name: content.encode("utf-8", "replace") if isinstance(content, str) else content
         for name, content in contents.items()
     }
+    for name in ("curves.csv", *page.extras):
+        _refuse_to_replace_an_input(folder / name, [*flags.values(), *study.values()])
     mine = set(files) - set(page.attachments) if author_of(folder / "results.json") else set()
     if not author_of(folder / "study.toml"):
         mine.discard("study.toml")
@@ -109,6 +112,18 @@ def _toml(value: Any) -> Any:
     if isinstance(value, int) and abs(value) >= 2**63:  # past TOML's integers, as a seed may be
         return str(value)
     return value if isinstance(value, float) else plain(value)
+
+
+def _refuse_to_replace_an_input(path: Path, given: list[Any]) -> None:
+    for value in given:
+        if isinstance(value, list):
+            _refuse_to_replace_an_input(path, value)
+        named = isinstance(value, str | Path) and os.path.isfile(value)
+        if named and path.is_file() and path.samefile(value):
+            raise InputError(
+                f"{path} is an input of this run, and the report would overwrite it.\n"
+                "Rename it, or choose another --out."
+            )
 
 
 def _set_aside(path: Path, replacement: bytes) -> None:

@@ -50,7 +50,9 @@ class Page:
     study: Mapping[str, Any] = field(default_factory=dict)
     """Flags that repeat the run, written with underscores. None removes a flag."""
     attachments: Mapping[str, str] = field(default_factory=dict)
-    """Further text files for the folder, by name, such as a table that the study refers to."""
+    """Text files that the study refers to, by name."""
+    extras: Mapping[str, str] = field(default_factory=dict)
+    """Further results for the folder, by name."""
 
 
 def page_of(result: Result) -> Page:

@@ -126,3 +126,13 @@ def test_the_scanning_loop_of_hostun_sand_rules_out_the_capillary_bundle(cli, da
     found = cli("fit", data / "retention" / "hostun_sand.dat", "--json").json
     assert found["alpha_ci"][0] < found["alpha"] < found["alpha_ci"][1] < 1
     assert np.flatnonzero(np.diff(found["branch"])).tolist() == [16, 27, 43]
+
+
+def test_a_refit_replaces_its_own_results_and_never_its_input(cli, tmp_path):
+    flags = "--psd", "lognormal", "--out", tmp_path
+    assert cli("fit", SAND, *flags).status == cli("fit", SAND, "--kappa", 1, *flags).status == 0
+    assert not list(tmp_path.glob("*original*"))
+    (tmp_path / "curves.csv").write_bytes(SAND.read_bytes())
+    outcome = cli("fit", tmp_path / "curves.csv", *flags)
+    assert (outcome.status, "is an input" in outcome.err) == (2, True)
+    assert (tmp_path / "curves.csv").read_bytes() == SAND.read_bytes()

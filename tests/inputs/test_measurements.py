@@ -113,6 +113,7 @@ def test_the_notes_say_which_columns_and_units_were_taken(read):
         ("p,S", (P, S), {}, "has no unit"),
         ("p (furlongs),S", (P, S), {}, "unknown unit 'furlongs'"),
         ("p (psi),S", (P, S), {"pressure_unit": "kPa"}, "says psi, but --pressure-unit kPa"),
+        ("p (kPa),volume,x", (P, S, 2 + S**2), {}, "No column is named as a saturation"),
         ("p (kPa),S", (-P, S), {}, "sign was dropped"),
         ("p (kPa),S", ([*P, 0.3], [*S, "n/a"]), {}, "Left out line 19"),
     ],
@@ -123,9 +124,48 @@ def test_nothing_is_assumed_or_dropped_in_silence(read, header, columns, flags, 
     assert [remark in warning for warning in found.warnings] == [True]
 
 
-def test_pf_is_the_logarithm_of_a_head_in_centimetres(read):
-    found = read("pF,theta", np.log10(P), S)
+@pytest.mark.parametrize("name", ["pF", "pF (cm)", "pF (log cm)", "log h (pF)"])
+def test_pf_is_the_logarithm_of_a_head_in_centimetres(read, name):
+    found = read(f"{name},theta", np.log10(P), S)
     assert (found.pressure, found.pressure_unit) == (pytest.approx(P), "cmH2O")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "suction (kPa),void ratio,degree of sat.",
+        "suction (kPa),Sample volume (cm3),GWC",
+        "s (kPa),Confining pressure (kPa),Sr",
+        "Pc (kPa),Drainage volume (mL),Wetting phase saturation",
+        "Logger pressure (kPa),time,S",
+    ],
+)
+def test_a_column_that_only_sounds_right_is_passed_over(read, header):
+    found = read(header, P, 2 + S**2, S)
+    assert (found.pressure.tolist(), found.saturation.tolist()) == (P.tolist(), S.tolist())
+
+
+@pytest.mark.parametrize(
+    ("header", "order"),
+    [
+        ("Intrusion,,Extrusion,\np (kPa),Volume,p (kPa),Volume", [0, 1, 2, 3]),
+        ("Wetting,,Drying,\np (kPa),Volume,p (kPa),Volume", [2, 3, 0, 1]),
+        ("p (kPa),theta_dry,p (kPa),theta_wet", [0, 1, 2, 3]),
+    ],
+)
+def test_branches_in_blocks_of_columns_are_both_read(read, header, order):
+    columns = P[:8], S[:8], P[9:], S[9:]
+    found = read(header, *(columns[i] for i in order))
+    assert found.saturation.tolist() == [*S[:8], *S[9:]]
+
+
+def test_a_first_row_named_start_joins_the_first_branch(read):
+    assert read("p,S,branch", P, S, ["start", *WAYS[1:]]).drying.tolist() == DRYING.tolist()
+
+
+def test_water_that_flows_out_is_not_mercury(read):
+    assert read("p (kPa),cumulative outflow", P, 1 - S)._likely_fluid == "water"
+    assert read("p (kPa),cumulative volume", P, 1 - S)._likely_fluid == "mercury"
 
 
 @pytest.mark.parametrize(
@@ -136,6 +176,10 @@ def test_pf_is_the_logarithm_of_a_head_in_centimetres(read):
         ("p,saturation A,saturation B", (P, S, S**2), {}, "--saturation-column"),
         ("p,incremental volume", (P, S), {}, "cumulative volumes"),
         ("log p,S", (np.log10(P), S), {"saturation_column": "S"}, "logarithms"),
+        ("suction (log10 kPa),S", (np.log10(10 * P), S), {}, "logarithms"),
+        ("lg(h) (cm),S", (np.log10(10 * P), S), {"pressure_column": 1}, "logarithms"),
+        ("p,S", (P, [*S[:4], -999, *S[5:]]), {}, "data row 5 .* -999 lies far outside"),
+        ("p,S", (P, [*S[:4], "50%", *S[5:]]), {}, "only some cells have a %"),
         ("p,S", (P, S), {"pressure_column": "q"}, "'q' is not a column"),
         ("p,S", (P, S), {"pressure_unit": "kg"}, "not a known unit"),
         ("p,S,branch", (P, S, [*WAYS[:-1], "?!"]), {}, "line 18.*names no branch"),

@@ -28,6 +28,7 @@ def saved(tmp_path):
     ("header", "columns", "flags"),
     [
         ("radius (um),cumulative volume", (R, F), {}),
+        ("radius (um),cumulative number,volume", (R, F**0.3, F), {}),
         ("Percent,Pore Diameter [nm]", (100 * F, 2000 * R), {}),
         ("r_um,F", (R[::-1], F[::-1]), {}),
         ("Pore radius (µm),Cumulative intrusion (mL/g)", (R, 0.4 * (1 - F)), {}),
@@ -49,7 +50,15 @@ def test_every_form_of_a_table_gives_the_distribution_behind_it(saved, header, c
 
 
 @pytest.mark.parametrize(
-    ("name", "values"), [("dV/dlog(r)", PER_LOG), ("dV/dr (cm3/g/um)", PER_LOG / R)]
+    ("name", "values"),
+    [
+        ("dV/dlog(r)", PER_LOG),
+        ("log-density", PER_LOG),
+        ("Differential intrusion (log) (mL/g)", PER_LOG),
+        ("dV/dr (cm3/g/um)", PER_LOG / R),
+        ("Differential intrusion (mL/g/um)", PER_LOG / R),
+        ("density", PER_LOG / R),
+    ],
 )
 def test_a_density_is_integrated_over_its_own_variable(saved, name, values):
     psd = bs.psd.read(saved(f"radius (um),{name}", R, values))
@@ -66,6 +75,9 @@ def test_the_notes_say_which_columns_and_units_were_taken(saved):
 @pytest.mark.parametrize(
     ("header", "columns", "cause"),
     [
+        ("log10 radius (nm),cumulative", (np.log10(1e3 * R), F), "logarithms"),
+        ("radius (um),Volume density (%)", (R, INCREMENTS), "--psd-volume"),
+        ("radius (um),Differential intrusion (mL/g)", (R, PER_LOG), "--psd-volume"),
         ("", (R, F), "--psd-unit .* and --psd-size"),
         ("pore size (um),cumulative", (R, F), "radius or a diameter"),
         ("radius (um),volume", (R, INCREMENTS), "--psd-volume"),

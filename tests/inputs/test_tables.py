@@ -226,3 +226,21 @@ def test_any_text_gives_a_table_or_a_refusal(fresh, text):
         assert (np.diff(table.lines) > 0).all()
         return
     assert path.name in refusal
+
+
+def test_points_between_semicolons_may_group_thousands_until_a_cell_proves_otherwise(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("p;S\n500;100\n1.250;80\n12.000;5\n")
+    table = read_table(path)
+    with pytest.raises(bs.InputError, match=r"'1\.250' on line 3 may be 1\.25 or 1250"):
+        table.numbers(table.columns[0])
+    assert read_table(path, decimal="comma").columns[0].values.tolist() == [500, 1250, 12000]
+    path.write_text("p;S\n500;1.000\n1.250;0.800\n12.000;0.050\n")
+    assert read_table(path).columns[0].values.tolist() == [500, 1.25, 12]
+
+
+@pytest.mark.parametrize("rows", [("1", "2", "3"), ("a", "b", "c")])
+def test_row_names_without_a_header_cell_shift_no_column(tmp_path, rows):
+    path = tmp_path / "table.tsv"
+    path.write_text("p\tS\n{}\t0.5\t1\n{}\t2.5\t0.5\n{}\t4\t0\n".format(*rows))
+    assert read_table(path).find("p").values.tolist() == [0.5, 2.5, 4]

@@ -154,6 +154,12 @@ def test_statoil_numbering_in_a_list_is_taken_with_a_warning(tmp_path):
     assert_is_the_rock(rock)
 
 
+def test_a_body_may_be_given_by_its_diameter_and_the_notes_say_so(tmp_path):
+    rock = bs.read_network(table(tmp_path, THROATS.replace("radius2", "diameter2")))
+    np.testing.assert_allclose(rock.pore_radius, [22.5e-6, 27.5e-6, 17.5e-6])
+    assert "column 5 'diameter2' in um" in rock.notes[0]
+
+
 def test_pore_0_is_a_pore_where_the_inlet_is_named(tmp_path):
     rock = bs.read_network(table(tmp_path, "from,to,radius,volume\ninlet,0,2e-6,1\n0,1,1e-6,1\n"))
     assert rock.ends.tolist() == [[-1, 1], [1, 2]]
@@ -176,6 +182,8 @@ def test_a_throat_with_a_length_and_no_volume_is_a_cylinder(tmp_path):
         ("2,3,20", "3,2,20", "line 4: .* gives pore 2 a different radius"),
         ("10,5000,,\n", "10", "line 5: column 4 'volume' is empty"),
         ("inlet", "4", "has no inlet"),
+        ("radius2 (um)", "radius2", "'radius2' has no unit"),
+        ("volume2 (um3)", "volume2", "'volume2' has no unit"),
         ("radius (um)", "width (um)", "no column named radius"),
         ("volume (um3)", "volume (kg)", "not a known unit of volume"),
     ],

@@ -18,7 +18,8 @@ from branchsim.capillary.fitting.noise import Noise, criterion
 from branchsim.capillary.fitting.result import Candidate, Fit
 from branchsim.capillary.fitting.search import Problem, Solution, search
 from branchsim.inputs.fluids import Fluid, as_fluid
-from branchsim.inputs.measurements import Measurements, read_measurements
+from branchsim.inputs.measured_reading import read_measurements
+from branchsim.inputs.measurements import Measurements
 from branchsim.inputs.numbers import choice, items, share
 from branchsim.inputs.psd import psd_and_fluid
 from branchsim.inputs.tables import key

@@ -65,6 +65,8 @@ class Numerals:
 
     values: FloatArray
     unit: str | None = None
+    bare: int = 0
+    """Cells with no unit, zeros aside, in a column where some have one."""
     marks: set[str] = field(default_factory=set)
     """The decimal marks that some cell proves."""
     open: dict[int, dict[str, float]] = field(default_factory=dict)
@@ -78,6 +80,8 @@ def parse(cells: Sequence[str], commas: bool) -> Numerals:
         try:
             if not commas:
                 return Numerals(np.array(cells, dtype=float))
+            if re.search(r"\.(?!\d{3}(?!\d))\d|(?<!\d)0\.\d", text):
+                return Numerals(np.array(cells, dtype=float), marks={"."})
             if "." not in text and ("," not in text or re.search(r",(?!\d{3}(?!\d))\d", text)):
                 values = np.array([cell.replace(",", ".") for cell in cells], dtype=float)
                 return Numerals(values, marks={","} if "," in text else set())
@@ -91,6 +95,7 @@ def parse(cells: Sequence[str], commas: bool) -> Numerals:
         if not readings:
             continue
         result.unit = result.unit or unit
+        result.bare += not unit and any(readings.values())
         if unit and unit != result.unit:
             continue
         if len(set(readings.values())) > 1:
@@ -107,7 +112,7 @@ def decimal_mark(column: Numerals, example: str, table: set[str], separator: str
     if column.marks:
         return min(column.marks) if len(column.marks) == 1 else None
     if "." in example:
-        return None if "," in table else "."
+        return None if "," in table or (separator == ";" and not table) else "."
     if table == {","} or (separator == ";" and not table):
         return ","
     return "." if table == {"."} and separator == "," else None

@@ -173,15 +173,15 @@ class _Body:
     def table(self, notes: list[str], mark: str | None, flags: bool) -> Table:
         width = self.width
         cells = [self.cells[i::width] for i in range(width)]
-        commas = mark == "," or any(re.search(r"\d,\d", "\n".join(column)) for column in cells)
+        commas = mark == "," or self.separator == ";"
+        commas = commas or any(re.search(r"\d,\d", "\n".join(column)) for column in cells)
         parsed = [numerals.parse(column, commas) for column in cells]
         keep = self._data_rows(parsed)
         proven = set().union(*(column.marks for column in parsed))
+        names = self._names(parsed, keep, notes)
         columns = []
         for i, (texts, numbers) in enumerate(zip(cells, parsed, strict=True)):
-            name, unit = "", None
-            if i < len(self.header.names):
-                name, unit = self.header.names[i], self.header.units[i]
+            name, unit = names[i] if i < len(names) else ("", None)
             doubt = None
             if numbers.open:
                 row, readings = next(iter(numbers.open.items()))
@@ -191,7 +191,7 @@ class _Body:
                     offer = ", or add --decimal point or --decimal comma" if flags else ""
                     doubt = (
                         f"{where} may be {readings['.']:g} or {readings[',']:g}.\nSave the file "
-                        f"with decimal points and no thousands separators{offer}."
+                        f"with commas between the columns and no thousands separators{offer}."
                     )
                 else:
                     for place, both in numbers.open.items():
@@ -203,6 +203,8 @@ class _Body:
                     f"the header says {unit}, but a cell says {numbers.unit}.\n"
                     "Give the whole column in one unit."
                 )
+            if numbers.unit == "%" and numbers.bare and not unit:
+                doubt = "only some cells have a % sign.\nGive the whole column in one unit."
             kept = texts if keep.all() else list(compress(texts, keep))
             if any(kept):
                 unit = unit or numbers.unit
@@ -218,6 +220,20 @@ class _Body:
             )
         headings = {int(lines.searchsorted(n)): text for n, text in sorted(self.skipped.items())}
         return Table(self.path, tuple(columns), lines, tuple(notes), headings)
+
+    def _names(
+        self, parsed: Sequence[numerals.Numerals], keep: BoolArray, notes: list[str]
+    ) -> list[tuple[str, str | None]]:
+        """Each column's name and unit. R gives its column of row names no header cell at all."""
+        names = list(zip(self.header.names, self.header.units, strict=True))
+        if not names or len(names) != self.width - 1 or np.isnan(parsed[-1].values[keep]).all():
+            return names
+        first = parsed[0].values[keep]
+        if np.isnan(first).all() or (np.diff(first) == 1).all():
+            notes.append("The header is one name short, so column 1 was taken as row names.")
+            return [("row", None), *names]
+        notes.append("The header is one name short, so the last column was taken to have none.")
+        return names
 
     def _data_rows(self, parsed: Sequence[numerals.Numerals]) -> BoolArray:
         """Which rows are data, as against remarks, repeated headers and totals."""

@@ -1,5 +1,6 @@
 """A table once it has been read."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,8 @@ from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray, IntArray
 from branchsim.inputs.numbers import suggestion
 from branchsim.inputs.tables.numerals import is_missing
+
+_LOGARITHM = re.compile(r"(?<![a-z])(?:log(?:arithm\w*)?|lg|ln)(?:pc|[dehprs])?(?![a-z])")
 
 
 def key(text: str) -> str:
@@ -44,6 +47,11 @@ class Column:
     def label(self) -> str:
         """The column as a message names it."""
         return f"column {self.position}" + (f" '{brief(self.name, 40)}'" if self.name else "")
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the header says that the cells are logarithms, as ``log10 r`` and ``lgP`` do."""
+        return bool(_LOGARITHM.search(f"{self.name} {self.unit or ''}".casefold()))
 
     @property
     def numeric(self) -> bool:

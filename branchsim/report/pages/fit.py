@@ -41,7 +41,8 @@ def page(result: Fit) -> Page:
         plots=fit_plots.plots(result),
         curves=lambda: _curves(result),
         study=study,
-        attachments=attachments | _psd_file(result),
+        attachments=attachments,
+        extras=_psd_file(result),
     )
 
 
