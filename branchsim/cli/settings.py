@@ -31,7 +31,18 @@ def merged(options: Sequence[Option], flags: Settings, every_key: Collection[str
     for option in options:
         if option.metavar == "DIR" and not str(settings.get(option.name, ".")).strip():
             raise InputError(f"{option.flag} is empty. Name a folder, or '.' for this one.")
+        if option.metavar == "DIR" and not isinstance(settings.get(option.name, ""), str):
+            raise InputError(
+                f"{option.name} = {brief(settings[option.name])} is not a folder's name. "
+                "Give one, in quotes."
+            )
         for rival in option.instead_of:
+            if option.name == "run" and {"run", rival} <= settings.keys():
+                raise InputError(
+                    f"--run takes a saved run as it is, so --{rival.replace('_', '-')} cannot "
+                    "change it.\nLeave that out; or, to extend the run or to add a PSD, give its "
+                    "folder as --study and --out instead."
+                )
             if option.name in settings and rival in settings:
                 raise InputError(
                     f"{option.flag} {brief(settings[option.name])} and "

@@ -13,6 +13,7 @@ from branchsim._files import check_owner, locked
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble import store
+from branchsim.ensemble.reported import check_reported, medium_fields, reported
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
 from branchsim.ensemble.trees import TreeSource, estimates
@@ -62,7 +63,8 @@ class Run(Result):
     def _fields(self) -> dict[str, Any]:
         names = ["alpha", "rule", "trees", "seed", "f_c", "turn_index", "bin_edges"]
         names += [name + suffix for name in self._estimates for suffix in ("", "_se")]
-        return {name: getattr(self, name) for name in names} | self._in_radii
+        fields = {name: getattr(self, name) for name in names}
+        return {"medium": medium_fields(self.medium)} | fields | self._in_radii
 
 
 def simulate(
@@ -84,7 +86,7 @@ def simulate(
     it; an omitted ``seed`` or ``trees`` is then the folder's. The numbers do not depend on
     ``jobs``, on ``scheduler`` or on any interruption.
     """
-    path = None if out is None else Path(out) / FILE_NAME
+    path = None if out is None else Path(out).expanduser() / FILE_NAME
     with locked(path.parent) if path else contextlib.nullcontext():
         if path:
             check_owner(path.parent, "simulate")
@@ -92,7 +94,12 @@ def simulate(
             header = store.read(path).header
             seed = header["seed"] if seed is None else seed
             trees = header["target"] if trees is None else trees
+        elif path and (results := reported(path.parent)):
+            seed = results["seed"] if seed is None else seed
+            trees = results["trees"] if trees is None else trees
         source = tree_source(medium, schedule, bins, rule, store.resolve_seed(seed))
+        if path and not path.exists():
+            check_reported(path.parent, source)
         count = tree_count(source, DEFAULT_TREES if trees is None else trees)
         job = Job(source, count, path, _notes(source.medium) if path else {})
         [tally] = run_jobs([job], jobs, scheduler, progress)
@@ -101,7 +108,8 @@ def simulate(
 
 def load(folder: str | os.PathLike[str]) -> Run:
     """The run saved in a folder, as far as it has got. Nothing is simulated or written."""
-    path = Path(folder) if os.path.isfile(folder) else Path(folder) / FILE_NAME
+    path = Path(folder).expanduser()
+    path = path if os.path.isfile(path) else path / FILE_NAME
     if not os.path.exists(path):
         raise InputError(
             f"{folder} holds no saved run: there is no {path}.\n"
@@ -122,10 +130,12 @@ def load(folder: str | os.PathLike[str]) -> Run:
 
 
 def check_same_run(run: Run, folder: Path) -> None:
-    """Refuse a folder in which some other run of trees is saved."""
+    """Refuse a folder in which some other run of trees is saved or reported."""
+    source = tree_source(run.medium, run.schedule, len(run.bin_edges) - 1, run.rule, run.seed)
     if (folder / FILE_NAME).exists():
-        source = tree_source(run.medium, run.schedule, len(run.bin_edges) - 1, run.rule, run.seed)
         store.check_same_run(store.read(folder / FILE_NAME), source)
+    else:
+        check_reported(folder, source)
 
 
 def _notes(medium: Medium) -> dict[str, Any]:

@@ -39,6 +39,11 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
     ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive,
     ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal,
+    ast.Eq: np.equal, ast.NotEq: np.not_equal, ast.Not: np.logical_not,
+}  # fmt: skip
+_LOGIC: dict[type, Callable[..., Any]] = {
+    ast.And: np.logical_and, ast.BitAnd: np.logical_and,
+    ast.Or: np.logical_or, ast.BitOr: np.logical_or,
 }  # fmt: skip
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 # Replaced before parsing, so that ^ binds as tightly as a power should.
@@ -117,6 +122,13 @@ class Expression:
                 raise self._refusal(f"uses '{brief(name)}', which is not a variable here.{close}")
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
                 return applied(_OPERATORS[type(operator)], left, right)
+            case ast.BoolOp(logic, parts):
+                return applied(lambda *v: functools.reduce(_LOGIC[type(logic)], v), *parts)
+            case ast.BinOp(left, operator, right) if type(operator) in _LOGIC:
+                if not (_is_test(left) and _is_test(right)):
+                    # F > 0.3 & F < 0.6 would compare F with 0.3 & F.
+                    raise self._refusal("needs brackets around each comparison beside & or |.")
+                return applied(_LOGIC[type(operator)], left, right)
             case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
                 return applied(_OPERATORS[type(sign)], operand)
             case ast.Compare(left, tests, rest) if all(type(t) in _OPERATORS for t in tests):
@@ -136,6 +148,10 @@ class Expression:
             wanted = fewest if fewest == most else f"{fewest} to {most}"
             raise self._refusal(f"gives {name} {arguments} arguments, but it takes {wanted}.")
         return function
+
+
+def _is_test(node: ast.expr) -> bool:
+    return isinstance(node, ast.Compare) or type(getattr(node, "op", None)) in _LOGIC
 
 
 def _chain(tests: Sequence[ast.cmpop], *values: FloatArray) -> Any:

@@ -34,7 +34,7 @@ def read_measurements(
 ) -> Measurements:
     """Read a table of pressures and saturations. The keywords are flags of ``branchsim fit``."""
     flags = {
-        "file": os.path.abspath(path),
+        "file": os.path.abspath(os.path.expanduser(path)),
         "pressure_column": pressure_column,
         "saturation_column": saturation_column,
         "branch_column": branch_column,

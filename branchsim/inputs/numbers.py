@@ -25,6 +25,11 @@ def number(value: Any, name: str, *, infinite: bool = False) -> float:
         else:
             result = float(value)
     except (TypeError, ValueError, ZeroDivisionError, OverflowError):
+        if isinstance(value, list):
+            raise InputError(
+                f"{name} has '{brief(value)}', which is not a number.\n"
+                "Give one value. For trees, 'sweep' takes a list of them."
+            ) from None
         raise InputError(
             f"{name} has '{brief(value)}', which is not a number.\n"
             "Write a decimal such as 0.25 or 1e-3, or a fraction such as 2/6."

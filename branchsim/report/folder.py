@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import os
+import re
 import shlex
 from collections.abc import Mapping
 from itertools import count
@@ -22,7 +23,7 @@ from branchsim.report.page import Page, page_of
 
 def write_report(result: Result, out: str | os.PathLike[str], title: str | None = None) -> Path:
     """Write what ``--out`` writes for any result, and return the path of ``report.html``."""
-    folder = Path(out)
+    folder = Path(out).expanduser()
     with locked(folder):
         check_folder(folder, result._kind)
         if result._kind in ("simulate", "verify"):
@@ -50,6 +51,8 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
     page = titled(page_of(result), flags.get("title"))
     study = {key: value for key, value in {**flags, **page.study}.items() if value is not None}
     command = f"{result._kind} --study study.toml"
+    if "law" in study:
+        study["law"] = _from_anywhere(study["law"])
     law = study.get("law", "")
     if ":" in (law := ";".join(map(str, law)) if isinstance(law, list) else str(law)):
         command += f" --law {shlex.quote(law)}"
@@ -74,7 +77,7 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
     for name in ("curves.csv", *page.extras):
         _refuse_to_replace_an_input(folder / name, [*flags.values(), *study.values()])
     mine = set(files) - set(page.attachments) if author_of(folder / "results.json") else set()
-    if not author_of(folder / "study.toml"):
+    if not _untouched(folder / "study.toml"):
         mine.discard("study.toml")
     for name, content in files.items():
         if name not in mine:
@@ -112,6 +115,22 @@ def _toml(value: Any) -> Any:
     if isinstance(value, int) and abs(value) >= 2**63:  # past TOML's integers, as a seed may be
         return str(value)
     return value if isinstance(value, float) else plain(value)
+
+
+def _from_anywhere(law: Any) -> Any:
+    """A law's file by its whole path, since the study is run from another folder."""
+    if isinstance(law, list):
+        return [_from_anywhere(item) for item in law]
+    file, _, name = str(law).rpartition(":")
+    return f"{os.path.abspath(file)}:{name}" if os.path.isfile(file) else law
+
+
+def _untouched(study: Path) -> bool:
+    """Whether we wrote a study, and nobody has added a comment to it since."""
+    if not author_of(study):
+        return False
+    lines = study.read_bytes().splitlines()[1:]
+    return not any(b"#" in re.sub(rb'"(?:\\.|[^"\\])*"', b"", line) for line in lines)
 
 
 def _refuse_to_replace_an_input(path: Path, given: list[Any]) -> None:

@@ -38,7 +38,7 @@ def setup_lines(medium: Medium, schedule: Schedule, bins: int, rest: str = "") -
 
 
 def run_lines(run: Run) -> list[str]:
-    rest = f"; rule {run.rule}; {run.trees:,} trees; seed {run.seed}"
+    rest = f"; rule {run.rule}; {run.trees:,} tree{'s' * (run.trees > 1)}; seed {run.seed}"
     return setup_lines(run.medium, run.schedule, len(run.bin_edges) - 1, rest)
 
 
@@ -49,7 +49,7 @@ def size_notes(found: SizeDependence | None) -> list[str]:
         f"α(F) runs from {found.alpha_of_f.min():.3g} to {found.alpha_of_f.max():.3g}. The best "
         f"constant α is {found.best_alpha:.4g}, and misses s_n by up to "
         f"{found.best_alpha_error:.2g}. Tabulating ℓ changes s_n and ψ_n by at most "
-        f"{found.tabulation_error:.0e}."
+        f"{found.tabulation_error:.1g}."
     ]
 
 
@@ -87,7 +87,8 @@ def run_flags(run: Run) -> Study:
 
 def law_flags(law: Law) -> dict[str, Any]:
     """A function from Python is named as a file would be, so that the study asks for it."""
-    return {law.flag: law.name} if law.flag else {"law": f"your_file.py:{law.name}"}
+    name = law.name if law.name.isidentifier() else "your_function"
+    return {law.flag: law.name} if law.flag else {"law": f"your_file.py:{name}"}
 
 
 def step_columns(source: Any, suffixes: Mapping[str, Any]) -> dict[str, FloatArray]:

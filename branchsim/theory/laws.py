@@ -2,8 +2,10 @@
 
 import runpy
 import sys
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +76,7 @@ def evaluate(
         if law.flag == "formula":
             raise
         raise InputError(
-            f"{law.label} raised {type(error).__name__}: {brief(error, 300)}\n"
+            f"{law.label} raised {type(error).__name__}: {brief(error, 300)}{_line(error)}\n"
             f"Fix the function. It is called as {_SIGNATURE}, with f_c and bin_edges as arrays."
         ) from error
     pair = isinstance(given, tuple | list) and len(given) == 2 and not np.isscalar(given[0])
@@ -83,6 +85,13 @@ def evaluate(
     if psi_n is not None:
         values["psi_n"] = _checked(law, "psi_n", psi_n, f_c, (len(f_c), len(bin_edges) - 1))
     return values
+
+
+def _line(error: BaseException) -> str:
+    """The deepest place in the law's own file. The first frame is our call."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
 
 
 def _checked(
@@ -113,17 +122,17 @@ def _checked(
 
 def _from_formula(text: str) -> Law:
     expression = Expression(text, ["F_c", "alpha", "q"], "--formula")
+    return Law(expression.text, partial(_on_one_leg, expression), "formula")
 
-    def function(medium: Medium, f_c: FloatArray, _: FloatArray) -> FloatArray:
-        if len(legs(f_c)) > 2:
-            raise InputError(
-                f"--formula '{brief(text)}' has no memory, and this schedule reverses at "
-                f"F_c = {f_c[legs(f_c)[1]]:.4g}.\nUse one leg, such as --turns 1,0, or write the "
-                "law as a function and give --law file.py:function."
-            )
-        return expression(F_c=f_c, alpha=medium.alpha, q=medium.q)
 
-    return Law(expression.text, function, "formula")
+def _on_one_leg(formula: Expression, medium: Medium, f_c: FloatArray, _: FloatArray) -> FloatArray:
+    if len(legs(f_c)) > 2:
+        raise InputError(
+            f"--formula '{brief(formula.text)}' has no memory, and this schedule reverses at "
+            f"F_c = {f_c[legs(f_c)[1]]:.4g}.\nUse one leg, such as --turns 1,0, or write the "
+            "law as a function and give --law file.py:function."
+        )
+    return formula(F_c=f_c, alpha=medium.alpha, q=medium.q)
 
 
 def _from_file(path: Path, name: str) -> LawFunction:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.inputs.medium import Medium
-from branchsim.inputs.numbers import choice, number, whole
+from branchsim.inputs.numbers import choice, given_or_default, number, whole
 from branchsim.inputs.schedule import RULES, Schedule, legs
 from branchsim.trees import kernel, reference, tables
 
@@ -43,7 +43,7 @@ def phases(
     Edges run from parent to child, every pore has a ``size`` in [0, 1), and a pore with no parent
     touches the inlet. ``engine="networkx"`` runs the plain version instead of the compiled one.
     """
-    rule = choice(rule, "rule", RULES)
+    rule, schedule = choice(rule, "rule", RULES), given_or_default(schedule, Schedule)
     _check(tree)
     if choice(engine, "engine", ("kernel", "networkx")) == "networkx":
         states = list(reference.walk(tree, schedule.f_c.tolist(), rule))

@@ -51,6 +51,8 @@ class Band:
         gap = self.value - law
         # A missing tree can close the gap only with the part of its volume on the law's side.
         room = np.clip(np.where(gap > 0, law, 1 - law), 0, 1) if self.share else 1.0
+        if self.share:  # an integrator may overshoot 0 or 1, which is no worse than falling short
+            room = np.where(abs(self.value - (gap < 0)) < 1e-9, 1.0, room)
         # A law's own rounding must not count against it where the estimate is exact.
         noise = 1e-9 * np.maximum(abs(self.value), self.share) + 1e-150
         with np.errstate(invalid="ignore", over="ignore"):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
 from branchsim.inputs.numbers import share
 from branchsim.inputs.quantities import BY_BIN, BY_STEP, SYMBOLS
@@ -48,10 +49,16 @@ class Check:
             parts.append(f"F in {self.bin[0]:.4g}–{self.bin[1]:.4g}")
         return ", ".join(parts)
 
+    @property
+    def _pair(self) -> tuple[str, str]:
+        """The estimate and the expected value, with the digits that tell them apart."""
+        pairs = [(f"{self.estimate:.{d}g}", f"{self.expected:.{d}g}") for d in range(5, 13)]
+        return next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])
+
     def __str__(self) -> str:
         return (
             f"{SYMBOLS.get(self.name, self.name)}{' at ' if self.place else ''}{self.place}: "
-            f"{self.estimate:.5g} where {self.expected:.5g} was expected, a gap of {self.gap:+.3g} "
+            f"{self._pair[0]} where {self._pair[1]} was expected, a gap of {self.gap:+.3g} "
             f"({self.gap_ci[0]:+.3g} to {self.gap_ci[1]:+.3g})"
         )
 
@@ -107,6 +114,16 @@ def judged(checks: Sequence[Check], resolved: bool) -> tuple[str, tuple[Check, .
     unrefuted = "consistent" if resolved else "inconclusive"
     final = tuple(replace(c, verdict=unrefuted) if c.verdict == "consistent" else c for c in checks)
     return "refuted" if any(c.verdict == "refuted" for c in final) else unrefuted, final
+
+
+NO_INNER_STEP = (
+    "Every step is at F_c = 0 or 1, where all trees are full or empty, so no curve is tested. "
+    "Raise --steps."
+)
+
+
+def has_inner_step(f_c: FloatArray) -> bool:
+    return bool(((f_c > 0) & (f_c < 1)).any())
 
 
 def trees_for(band: Band, trees: int, tolerance: float) -> int:

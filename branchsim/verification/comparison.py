@@ -40,9 +40,10 @@ class Comparison(Result):
         self.f_c, self.turn_index = first.f_c, first.turn_index
         self.s_n_gap, self.s_n_gap_se = self._band.value, self._band.se
         self.resolution = self._band.resolution
-        self.verdict, self.checks = checks.judged(found, self.resolution <= tolerance)
+        tested = checks.has_inner_step(first.f_c)
+        self.verdict, self.checks = checks.judged(found, tested and self.resolution <= tolerance)
         self.trees_needed = None
-        if self.verdict == "inconclusive":
+        if self.verdict == "inconclusive" and tested:
             fewer = min(first.trees, second.trees)
             self.trees_needed = checks.trees_for(self._band, fewer, tolerance)
         self.reason = self._why()
@@ -51,10 +52,12 @@ class Comparison(Result):
         if self.verdict == "refuted":
             worst = next(check for check in self.checks if check.verdict == "refuted")
             return (
-                f"The runs differ. {SYMBOLS[worst.name]} at {worst.place} is {worst.estimate:.5g} "
-                f"in the first and {worst.expected:.5g} in the second, a gap of {worst.gap:+.3g} "
+                f"The runs differ. {SYMBOLS[worst.name]} at {worst.place} is {worst._pair[0]} "
+                f"in the first and {worst._pair[1]} in the second, a gap of {worst.gap:+.3g} "
                 f"({worst.gap_ci[0]:+.3g} to {worst.gap_ci[1]:+.3g})."
             )
+        if not checks.has_inner_step(self.f_c):
+            return checks.NO_INNER_STEP
         gap = f"a gap of {self.resolution:.2g} in s_n"
         if self.verdict == "consistent":
             return f"No difference shows, and {gap} would have been caught."

@@ -145,7 +145,7 @@ def lattice(
     shape = choice(shape, "--shape", tuple(DIMENSIONS))
     schedule = given_or_default(schedule, Schedule)
     count = len(bin_edges(bins, schedule)) - 1
-    folder = None if out is None else Path(out) / "lattices"
+    folder = None if out is None else Path(out).expanduser() / "lattices"
     with locked(folder.parent) if folder else contextlib.nullcontext():
         if folder:
             check_owner(folder.parent, "lattice")

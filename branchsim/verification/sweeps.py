@@ -102,7 +102,7 @@ def sweep(
     """
     axes, level = axes_of(grid), share(level, "--level", "0.01")
     varied = [name for name, values in axes.items() if len(values) > 1]
-    folder = None if out is None else Path(out) / sweep_plan.FOLDER
+    folder = None if out is None else Path(out).expanduser() / sweep_plan.FOLDER
     found: dict[int, Cell] = {}
     with contextlib.ExitStack() as stack:
         if folder:

@@ -49,13 +49,15 @@ class Verification(Result):
             found.append(checks.check(name, self._bands[name], expected, run))
 
         self.resolution = self._bands["s_n"].resolution
-        resolved = self.resolution <= tolerance
-        self.verdict, self.checks = checks.judged(found, resolved)
+        tested = checks.has_inner_step(run.f_c)
+        self.verdict, self.checks = checks.judged(found, tested and self.resolution <= tolerance)
         self.trees_needed = None
-        if self.verdict == "inconclusive":
+        if self.verdict == "inconclusive" and tested:
             self.trees_needed = checks.trees_for(self._bands["s_n"], run.trees, tolerance)
         self.reason = checks.why(self.checks, self.resolution, tolerance, self.trees_needed)
-        if self.unchecked_legs and self.verdict != "refuted":
+        if self.verdict == "inconclusive" and not tested:
+            self.reason = checks.NO_INNER_STEP
+        elif self.unchecked_legs and self.verdict != "refuted":
             self.verdict = "inconclusive"
             first, last = self.unchecked_legs[0], self.unchecked_legs[-1]
             which = f"Leg {first} is" if first == last else f"Legs {first} to {last} are"

@@ -204,7 +204,7 @@ def test_the_flag_that_is_offered_for_a_law_works(cli):
     command = ["theory", "--study", study("law = 'law.py:mine'", "work/study.toml"), "--json"]
     flag = cli(*command).err.partition("add ")[2].split()[:2]
     assert cli(*command, *flag, "--out", "out").json["s_n"][40] == pytest.approx(2 / 3)
-    assert " ".join(flag) in Path("out/study.toml").read_text().splitlines()[0]
+    assert f"--law {Path(flag[1]).absolute()}" in Path("out/study.toml").read_text().splitlines()[0]
 
 
 @pytest.mark.parametrize(

@@ -103,3 +103,15 @@ def test_a_slip_is_named_with_the_likely_word():
         Expression("1-f_c", ["F_c"], "--formula")
     with pytest.raises(InputError, match="Did you mean 'sqrt'"):
         value("sqr(x)")
+
+
+@pytest.mark.parametrize(
+    "text", ["(x>2)&(x<4)", "x>2 and x<4", "(x==3)|(x>9)", "x==3 or x>9", "not x!=3"]
+)
+def test_comparisons_can_be_joined(text):
+    assert [value(text, x) for x in (1.0, 3.0, 5.0)] == [0, 1, 0]
+
+
+def test_an_ampersand_that_would_bind_too_tightly_is_refused():
+    with pytest.raises(InputError, match="brackets around each comparison"):
+        value("x>2 & x<4", 3.0)

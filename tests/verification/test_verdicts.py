@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.stats import binom, binomtest
@@ -173,3 +175,29 @@ def test_the_size_of_large_trees_follows_from_the_moments_of_their_volume():
     assert large_volume(bs.Medium("1:1")) == pytest.approx(2)  # exponential: ⟨V³⟩ / ⟨V²⟩ = 3
     # With λ_1 = 2 and λ_3 = 1, solving the generating function gives ⟨V²⟩ = 4 and ⟨V³⟩ = 36.
     assert large_volume(bs.Medium("1:2,3:1")) == pytest.approx(6)
+
+
+@pytest.mark.parametrize("slip", [-1e-6, 1e-6])
+def test_an_integrators_error_at_full_or_empty_refutes_nothing_on_either_side(slip):
+    run = bs.simulate(bs.Medium("1:1"), bs.Schedule([1, 0]), trees=200_000, seed=1)
+
+    def off_by(error):
+        return lambda medium, f_c, _: (
+            bs.theory.exact_s_n(medium.alpha, f_c) + error * (f_c % 1 == 0)
+        )
+
+    assert bs.verify(run, off_by(slip)).verdict == "consistent"
+    assert bs.verify(run, off_by(1000 * slip)).verdict == "refuted"
+
+
+def test_a_schedule_with_no_step_inside_settles_nothing():
+    run, other = (bs.simulate(None, bs.Schedule([1, 0], steps=1), 100_000, seed) for seed in (1, 2))
+    for result in bs.verify(run, formula="1-F_c"), bs.compare(run, other):
+        assert (result.verdict, result.trees_needed) == ("inconclusive", None)
+        assert "--steps" in result.reason
+    assert bs.verify(run, formula="F_c").verdict == "refuted"
+
+
+def test_a_verdict_on_a_formula_can_be_pickled():
+    result = bs.verify(bs.simulate(None, bs.Schedule([1, 0]), 100, 1), formula="1-F_c")
+    assert pickle.loads(pickle.dumps(result)).to_json() == result.to_json()

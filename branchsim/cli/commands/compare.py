@@ -48,7 +48,8 @@ def _side(path: str) -> tuple[Run | TreeSource, Settings]:
     if not path.lower().endswith(".toml"):
         return load(path), {}
     known = (*options.RUN, *PSD_OPTIONS, *options.VERDICT, *options.OUTPUT)
-    study = merged(known, {"study": path}, {option.name for option in known})
+    flags = {"study": path, "law": "auto"}  # no law is used, so one in a file is no bar
+    study = merged(known, flags, {option.name for option in known})
     study = {key: value for key, value in study.items() if key not in ("out", "scheduler")}
     try:
         rest = study.get("bins", 20), study.get("rule", "inlet"), resolve_seed(study.get("seed"))

@@ -33,12 +33,15 @@ def run(settings: Settings) -> Result:
 
 
 def _saved_run(settings: Settings) -> Run:
-    from branchsim.ensemble.run import FILE_NAME, load
+    from branchsim.ensemble.run import FILE_NAME, check_same_run, load
 
     folder, out = Path(str(settings["run"])), settings.get("out")
     if out and (out / FILE_NAME).exists() and out.resolve() != folder.resolve():
         raise InputError(f"--out {out} holds a different run than --run.\nChoose another folder.")
-    return load(folder)
+    saved = load(folder)
+    if out:
+        check_same_run(saved, out)
+    return saved
 
 
 SAVED = Option(

@@ -40,7 +40,7 @@ def read_table(
     ``decimal`` is ``point`` or ``comma``, for a file that does not prove which it uses. ``flags``
     says that the caller has ``--sheet`` and ``--decimal``, so that messages may offer them.
     """
-    file = Path(path)
+    file = Path(os.path.expanduser(path))
     mark = None
     if decimal is not None:
         word = {".": "point", "dot": "point", ",": "comma"}.get(str(decimal), decimal)

@@ -55,9 +55,10 @@ def _distances(result: Verification) -> list[str]:
         if name == "published" or result.law != "exact" or result.unchecked_legs:
             low, high = sorted(np.sign(gap.gap) * np.array(gap.gap_ci))
             low = max(low, 0.0)
+            span = f" ({interval(low, high)})" if np.isfinite(high) else ""
             notes.append(
-                f"The {name} law is up to {rounded(abs(gap.gap), (high - low) / 2)} "
-                f"({interval(low, high)}) from the trees' s_n, at {gap.place}."
+                f"The {name} law is up to {rounded(abs(gap.gap), (high - low) / 2)}{span} "
+                f"from the trees' s_n, at {gap.place}."
             )
     return notes
 
