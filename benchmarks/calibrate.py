@@ -62,6 +62,7 @@ TRUE_LAWS = [
     Case(500, "1:1.5,3:0.5", ell="0.2+1.8*F"),
     Case(2_000, ell="F**0.5", rule="interface"),
     Case(1_000_000, "1:1", 0.5),
+    Case(300, "1:1.0002,3:1", 0.5),
 ]
 ALPHA_OFF = Case(1_000_000, "1:1", 0.5, turns="1,0")
 AT_RESOLUTION = [Case(500), Case(20_000), Case(20_000, "1:1.02,3:1")]

@@ -4,6 +4,8 @@ This follows from the medium alone, so it is known even when a run has met no su
 not depend on the law under test.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -62,4 +64,9 @@ def band_of(run: Run, name: str, level: float, steps: slice | None = None) -> Ba
     estimate, large = run._estimates[name], large_contribution(run, name)
     if steps is not None:
         estimate, large = estimate[steps], large[steps] if isinstance(large, np.ndarray) else large
+    if name == "branch_volume":
+        # One huge tree may hold most branches, and the groups' scatter is then a poor guide. But
+        # branches are independent and exponential, so the error is known to be this at least.
+        least = mean_branch_volume(run.medium) / np.sqrt(estimate.total)
+        estimate = replace(estimate, se=np.maximum(estimate.se, least))
     return band(estimate, level, large, share=name not in _NOT_SHARES)

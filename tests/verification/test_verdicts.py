@@ -84,6 +84,13 @@ def test_one_huge_pore_that_fills_a_bin_refutes_nothing(seed):
     assert bs.verify(run).verdict == "inconclusive"
 
 
+@pytest.mark.parametrize("seed", [11, 74, 195])
+def test_one_huge_tree_that_holds_most_branches_refutes_nothing(seed):
+    run = bs.simulate(bs.Medium.from_alpha(0.5, "1:1.0002,3:1"), trees=300, seed=seed)
+    assert abs(run.branch_volume - 1 / 2.0002) > 4 * run.branch_volume_se
+    assert bs.verify(run).verdict == "inconclusive"
+
+
 @pytest.mark.parametrize(("rates", "trees"), [("1:1.25,3:1", 2_000), ("1:1.02,3:1", 5_000)])
 def test_a_small_run_is_inconclusive_and_the_trees_it_asks_for_settle_it(rates, trees):
     small = bs.verify(bs.simulate(bs.Medium(rates), trees=trees, seed=3))
