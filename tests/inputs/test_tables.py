@@ -244,3 +244,10 @@ def test_row_names_without_a_header_cell_shift_no_column(tmp_path, rows):
     path = tmp_path / "table.tsv"
     path.write_text("p\tS\n{}\t0.5\t1\n{}\t2.5\t0.5\n{}\t4\t0\n".format(*rows))
     assert read_table(path).find("p").values.tolist() == [0.5, 2.5, 4]
+
+
+@pytest.mark.parametrize("line", ["Contact angle: 140", "Sand sample 7"])
+def test_a_preamble_line_as_wide_as_the_table_is_no_row(tmp_path, line):
+    path = tmp_path / "table.txt"
+    path.write_text(f"{line}\n\n1 2 3\n4 5 6\n7 8 9\n")
+    assert read_table(path).lines.tolist() == [3, 4, 5]

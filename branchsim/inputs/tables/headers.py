@@ -71,12 +71,14 @@ def _is_damaged_row(
     words = [c for i, c in enumerate(row.cells) if i not in patterns[index - 1]]
     if all(map(is_missing, words)):
         return len(row.cells) > 1 or index > 1
-    if _is_unit_row(row.cells) or row.cells[0].endswith((":", "=")):
+    if _is_unit_row(row.cells) or any(word.endswith((":", "=")) for word in words):
         return False
     top = index - 1
     while top and patterns[top - 1]:
         top -= 1
-    return _has_header(rows, patterns, top, width) or len(row.cells) == width > 2
+    # A title may split at its spaces into as many cells as a row has, but most are then words.
+    nearly_whole = len(row.cells) == width > 2 and len(patterns[index] - patterns[index - 1]) < 2
+    return _has_header(rows, patterns, top, width) or nearly_whole
 
 
 def find_header(above: Sequence[Row], width: int, separator: str) -> Header:
