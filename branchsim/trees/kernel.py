@@ -79,7 +79,7 @@ class Pores(NamedTuple):
     passed: IndexArray
     """The step at which the last leg's invader came to fill or pass through each pore."""
     own: IndexArray
-    """Within a leg, the step at which each pore's own size gives way."""
+    """Within a leg, the step at which each pore's own size gives way. Afterwards, scratch."""
 
 
 class Tallies(NamedTuple):
@@ -106,6 +106,21 @@ def _locate(upper: FloatArray, guide: IndexArray, value: float) -> uint32:
 
 
 @kernel
+def _locate_all(upper: FloatArray, guide: IndexArray, values: FloatArray) -> IndexArray:
+    """``_locate`` for many values. Its first step takes no branch, so a small guide will do."""
+    found, slots = np.empty(len(values), uint32), len(guide) - 1
+    for i in range(len(values)):
+        found[i] = np.int32(values[i] * slots)
+    for i in range(len(values)):
+        index = guide[found[i]]
+        index = uint32(index + (values[i] >= upper[index]))
+        while values[i] >= upper[index]:
+            index = uint32(index + 1)
+        found[i] = index
+    return found
+
+
+@kernel
 def new_forest(rows: int) -> Forest:
     return Forest(np.empty(rows, uint32), np.empty(rows), np.empty(rows), np.empty(rows))
 
@@ -123,8 +138,7 @@ def _draw_sizes(
         rate[:] = cells[0, 4]
         return
     upper, guide = growth.by_size if first else growth.by_draw
-    for pore in range(len(size)):
-        cell = _locate(upper, guide, size[pore])
+    for pore, cell in enumerate(_locate_all(upper, guide, size)):
         rate[pore] = cells[cell, 4]
         if not first:
             within = (size[pore] - cells[cell, 2]) * cells[cell, 3]
@@ -210,13 +224,14 @@ def grow(
 @kernel
 def classify(forest: Forest, rows: int, plan: Plan, by_class: IntArray) -> Pores:
     """The pores at the start of the schedule, when none holds the invading phase."""
-    size_class, size_bin = np.empty(rows, uint32), np.empty(rows, uint32)
-    volume, (upper, guide), bin_of = np.empty(rows, np.int64), plan.classes, plan.bin_of
+    forest.size[0] = 0.0  # the inlet has none
+    size_class = _locate_all(plan.classes.upper, plan.classes.guide, forest.size[:rows])
+    size_bin, volume, bin_of = np.empty(rows, uint32), np.empty(rows, np.int64), plan.bin_of
     for pore in range(1, rows):
         volume[pore] = np.int64(forest.volume[pore] * (1 / VOLUME_UNIT) + 0.5)
     for pore in range(1, rows):
-        found = _locate(upper, guide, forest.size[pore])
-        size_class[pore], size_bin[pore] = found, bin_of[found]
+        found = size_class[pore]
+        size_bin[pore] = bin_of[found]
         by_class[found] += volume[pore]
     invaded, passed, own = np.zeros(rows, np.uint8), np.empty(rows, uint32), np.empty(rows, uint32)
     return Pores(forest.parent[:rows], size_class, size_bin, volume, invaded, passed, own)
@@ -277,8 +292,13 @@ def _count_menisci(pores: Pores, trees: int, menisci: IntArray, entered: IntArra
     parent, passed, beyond = pores.parent, pores.passed, uint32(len(menisci) - 1)
     for pore in range(1, trees + 1):
         entered[min(passed[pore], beyond)] += 1
-    for pore in range(trees + 1, len(parent)):
-        menisci[min(passed[parent[pore]], beyond)] += 1
+    pinning, count = pores.own, uint32(0)
+    for pore in range(trees + 1, len(parent)):  # most pores never pin one, so list those that do
+        pinning[count] = pore
+        count = uint32(count + (passed[parent[pore]] < passed[pore]))
+    for place in range(count):
+        pore = pinning[place]
+        menisci[passed[parent[pore]]] += 1
         menisci[min(passed[pore], beyond)] -= 1
 
 

@@ -107,6 +107,7 @@ def empty_tallies(plan: Plan, groups: int) -> Tallies:
 
 def _intervals(cuts: FloatArray) -> Intervals:
     """A value equal to a cut lies above it. A power of two keeps the guide's arithmetic exact."""
-    slots = 2 ** min(max(10, (32 * len(cuts)).bit_length()), 17)
+    # Many slots to a cut, while that fits the cache, and never fewer than one.
+    slots = 2 ** max(10, min((32 * len(cuts)).bit_length(), 14), len(cuts).bit_length())
     guide = np.searchsorted(cuts, np.arange(slots + 1) / slots, side="right")
     return Intervals(np.append(cuts, np.inf), guide.astype(np.uint32))
