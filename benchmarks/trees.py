@@ -5,6 +5,7 @@ the exact law. The exit status is 1 if a target is missed.
 """
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -46,9 +47,9 @@ def checked(**options):
     return partial(simulate, **options)
 
 
-def draw(trees):
-    rng, buffer = np.random.default_rng(1), np.empty(EVENTS * 1000)
-    for _ in range(trees // 1000):
+def draw(trees, block=1000):
+    rng, buffer = np.random.default_rng(1), np.empty(EVENTS * block)
+    for _ in range(trees // block):
         rng.random(out=buffer)
         rng.standard_exponential(out=buffer)
 
@@ -101,16 +102,25 @@ def growth(board):
         board.ratio(name, times[name] / times["default"], most=most)
     # The groups' tallies grow with the steps, and a longer run spreads the cost of setting them up.
     longer = partial(simulate, trees=10 * TREES)
-    times = best_times({"default": longer, "steps": partial(longer, **TEN_TIMES["steps"][0])}, 5)
+    pair = {"default": longer, "steps": partial(longer, **TEN_TIMES["steps"][0])}
+    times = best_times(pair, ROUNDS // 2)
     board.ratio("steps, with 10⁷ trees on both sides", times["steps"] / times["default"], most=1.3)
 
 
 def workers(board):
-    print(f"Workers, on {16 * TREES:,} trees")
-    runs = {jobs: partial(simulate, trees=16 * TREES, jobs=jobs) for jobs in (1, 2)}
+    trees = 8 * TREES
+    print(f"Workers, on {trees:,} trees")
+    runs = {jobs: partial(simulate, trees=trees, jobs=jobs) for jobs in (1, 2)}
     np.testing.assert_array_equal(runs[1]().psi_n, runs[2]().psi_n)
-    times = best_times(runs, 5)
+
+    def draws(threads):
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(partial(draw, block=10_000), [trees, trees]))
+
+    control = {("draw", threads): partial(draws, threads) for threads in (1, 2)}
+    times = best_times(runs | control, ROUNDS // 2)
     board.ratio("speed of two over one", times[1] / times[2], least=1.8)
+    board.ratio("the same for NumPy's draws alone", times["draw", 1] / times["draw", 2])
 
 
 def main():
