@@ -4,15 +4,19 @@ import time
 from collections import defaultdict
 
 
-def best_times(contenders, rounds):
-    """Each contender's shortest time. They take turns, so that all meet the same machine."""
+def all_times(contenders, rounds):
+    """Each contender's time in each round. They take turns, so that all meet the same machine."""
     times = defaultdict(list)
     for _ in range(rounds):
         for name, contender in contenders.items():
             start = time.perf_counter()
             contender()
             times[name].append(time.perf_counter() - start)
-    return {name: min(each) for name, each in times.items()}
+    return times
+
+
+def best_times(contenders, rounds):
+    return {name: min(each) for name, each in all_times(contenders, rounds).items()}
 
 
 class Scoreboard:
@@ -23,4 +27,7 @@ class Scoreboard:
         missed = (most is not None and value > most) or (least is not None and value < least)
         target = f"at most {most}" if most else f"at least {least}" if least else ""
         self.missed |= missed
-        print(f"  {name:<52}{value:>9,.2f}  {target}{'  MISSED' * missed}".rstrip(), flush=True)
+        print(
+            f"  {name:<52}{value:>9,.2f}  {target}{'  MISSED' if missed else ''}".rstrip(),
+            flush=True,
+        )

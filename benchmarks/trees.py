@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
-from _timing import Scoreboard, best_times
+from _timing import Scoreboard, all_times, best_times
 
 import branchsim as bs
 from branchsim.trees import reference, tables
@@ -118,9 +118,11 @@ def workers(board):
             list(pool.map(partial(draw, block=10_000), [trees, trees]))
 
     control = {("draw", threads): partial(draws, threads) for threads in (1, 2)}
-    times = best_times(runs | control, ROUNDS // 2)
-    board.ratio("speed of two over one", times[1] / times[2], least=1.8)
-    board.ratio("the same for NumPy's draws alone", times["draw", 1] / times["draw", 2])
+    # One core goes undisturbed more often than two do, so best times would not be comparable.
+    times = all_times(runs | control, ROUNDS)
+    ours, theirs = (np.median(np.divide(*map(times.get, pair))) for pair in (runs, control))
+    board.ratio("speed of two over one", ours, least=1.8)
+    board.ratio("the same for NumPy's draws alone", theirs)
 
 
 def main():
