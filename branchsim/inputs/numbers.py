@@ -25,15 +25,12 @@ def number(value: Any, name: str, *, infinite: bool = False) -> float:
         else:
             result = float(value)
     except (TypeError, ValueError, ZeroDivisionError, OverflowError):
-        if isinstance(value, list):
-            raise InputError(
-                f"{name} has '{brief(value)}', which is not a number.\n"
-                "Give one value. For trees, 'sweep' takes a list of them."
-            ) from None
-        raise InputError(
-            f"{name} has '{brief(value)}', which is not a number.\n"
-            "Write a decimal such as 0.25 or 1e-3, or a fraction such as 2/6."
-        ) from None
+        remedy = (
+            "Give one value. For trees, 'sweep' takes a list of them."
+            if isinstance(value, list)
+            else "Write a decimal such as 0.25 or 1e-3, or a fraction such as 2/6."
+        )
+        raise InputError(f"{name} has '{brief(value)}', which is not a number.\n{remedy}") from None
     if math.isnan(result) or (math.isinf(result) and not infinite):
         raise InputError(f"{name} has {brief(value)}, which is not finite. Give a finite number.")
     return result

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from branchsim._types import FloatArray
+from branchsim._types import BoolArray, FloatArray
 from branchsim.ensemble.run import Run
 from branchsim.inputs.numbers import share
 from branchsim.inputs.quantities import BY_BIN, BY_STEP, SYMBOLS
@@ -122,8 +122,13 @@ NO_INNER_STEP = (
 )
 
 
+def inner_steps(f_c: FloatArray) -> BoolArray:
+    """The steps at which s_n is random: at either end every tree is full or empty."""
+    return (f_c > 0) & (f_c < 1)
+
+
 def has_inner_step(f_c: FloatArray) -> bool:
-    return bool(((f_c > 0) & (f_c < 1)).any())
+    return bool(inner_steps(f_c).any())
 
 
 def trees_for(band: Band, trees: int, tolerance: float) -> int:

@@ -99,7 +99,7 @@ def converge(
     smallest = max(largest / 1000, min(1000, largest / 100))
     sizes = np.geomspace(smallest, largest, _SIZES).round().astype(np.int64)
     chosen, f_c = as_law(law, formula), source.schedule.f_c
-    random = (f_c > 0) & (f_c < 1)  # at either end every tree is full or empty
+    random = checks.inner_steps(f_c)
     if not random.any():
         raise InputError(
             f"--steps {source.schedule.steps} puts no step inside (0, 1), so there is no error to "

@@ -39,7 +39,7 @@ def _saved_run(settings: Settings) -> Run:
     if out and (out / FILE_NAME).exists() and out.resolve() != folder.resolve():
         raise InputError(f"--out {out} holds a different run than --run.\nChoose another folder.")
     saved = load(folder)
-    if out:
+    if out and not (out / FILE_NAME).exists():  # otherwise it is the file just read
         check_same_run(saved, out)
     return saved
 
