@@ -104,6 +104,9 @@ class DaskPool:
         """The task's result, or None if it is not ready soon."""
         try:
             future.exception(timeout=POLL_SECONDS)
+        except TimeoutError:  # the poll's own, even if the task has failed a moment later
+            return None
+        try:
             return future.result(timeout=ANSWER_SECONDS)
         except TimeoutError:
             if future.status == "error":

@@ -231,3 +231,11 @@ def test_a_missing_extra_is_named(cli, monkeypatch):
     assert outcome.status == 2
     assert "needs Dask" in outcome.err
     assert "'cluster' extra" in outcome.err
+
+
+def test_a_task_that_fails_as_a_poll_ends_is_asked_again_for_its_own_error():
+    def too_late(timeout):
+        raise TimeoutError
+
+    future = SimpleNamespace(exception=too_late, status="error")
+    assert cluster.DaskPool(None, None, {})._answer(future) is None
