@@ -6,4 +6,14 @@ package, and ``branchsim --help``, need neither Numba nor SciPy.
 
 import lazy_loader
 
+from branchsim import _views
+
+
+def _report_views() -> _views.Views:
+    from branchsim.report import views
+
+    return views
+
+
+_views.load = _report_views
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

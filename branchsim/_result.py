@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from branchsim import _views
 from branchsim._version import __version__
 
 
@@ -28,9 +29,7 @@ class Result(ABC):
         return json.dumps(self.to_dict(), allow_nan=False)
 
     def _repr_html_(self) -> str:
-        from branchsim.report.html import notebook_view
-
-        return notebook_view(self)
+        return _views.load().html(self)
 
 
 def plain(value: Any) -> Any:

@@ -11,9 +11,9 @@ from branchsim._errors import InputError, brief
 from branchsim._types import BoolArray, FloatArray, IndexArray
 from branchsim.capillary import cell_kernels as kernels
 from branchsim.capillary.history import STARTS
-from branchsim.inputs.fluids import Fluid
-from branchsim.inputs.numbers import choice, items, whole
-from branchsim.inputs.psd import psd_and_fluid
+from branchsim.psd.fluids import Fluid
+from branchsim.psd.making import psd_and_fluid
+from branchsim.reading.numbers import choice, items, whole
 
 MAX_CELLS = 10**9
 _MAX_NODES = 2**32 - 1

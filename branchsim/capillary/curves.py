@@ -12,10 +12,10 @@ from branchsim._errors import InputError, brief, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
 from branchsim.capillary import history
-from branchsim.inputs.fluids import Fluid, contact_angle, kappa_of
-from branchsim.inputs.numbers import choice, items, share
-from branchsim.inputs.psd import PSD, psd_and_fluid
-from branchsim.inputs.units import fitting_unit, quantities, shown, unit_of, unit_symbol
+from branchsim.psd.fluids import Fluid, contact_angle, kappa_of
+from branchsim.psd.making import PSD, psd_and_fluid
+from branchsim.reading.numbers import choice, items, share
+from branchsim.reading.units import fitting_unit, quantities, shown, unit_of, unit_symbol
 from branchsim.theory.scanning import exact_s_n, published_s_n
 
 MAX_CURVES = 24

@@ -8,10 +8,10 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray, IntArray
-from branchsim.inputs.fluids import Fluid
-from branchsim.inputs.numbers import items, number, whole
-from branchsim.inputs.psd import PSD
-from branchsim.inputs.units import positive, quantities, quantity, unit_kinds, unit_of
+from branchsim.psd.fluids import Fluid
+from branchsim.psd.making import PSD
+from branchsim.reading.numbers import items, number, whole
+from branchsim.reading.units import positive, quantities, quantity, unit_kinds, unit_of
 
 STARTS = ("wetting", "nonwetting")
 MAX_TURNS = 2_000

@@ -169,7 +169,7 @@ class _Program(_Spelt, click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
-            from branchsim.inputs.numbers import choice
+            from branchsim.reading.numbers import choice
 
             cmd_name = choice(cmd_name, "the command", COMMANDS)
         command = _command(cmd_name)

@@ -9,22 +9,22 @@ from branchsim.cli.spec import Settings, pick
 
 if TYPE_CHECKING:
     from branchsim.ensemble.run import Run
-    from branchsim.inputs.medium import Medium
-    from branchsim.inputs.schedule import Schedule
+    from branchsim.model.medium import Medium
+    from branchsim.model.schedule import Schedule
 
 
 def lab_of(settings: Settings) -> Settings:
     """``psd`` and ``fluid``, if any option about them was given."""
     if not (given := pick(settings, *PSD_NAMES)):
         return {}
-    from branchsim.inputs.psd import psd_and_fluid
+    from branchsim.psd.making import psd_and_fluid
 
     return dict(zip(("psd", "fluid"), psd_and_fluid(**given), strict=True))
 
 
 def study_of(settings: Settings) -> tuple[Medium, Schedule]:
-    from branchsim.inputs.medium import Medium
-    from branchsim.inputs.schedule import Schedule
+    from branchsim.model.medium import Medium
+    from branchsim.model.schedule import Schedule
 
     lab = lab_of(settings)
     if "alpha" in settings:

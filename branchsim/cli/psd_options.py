@@ -1,6 +1,6 @@
 """The options that describe a pore-size distribution and a fluid.
 
-``branchsim.inputs.psd.psd_and_fluid(**pick(settings, *PSD_NAMES))`` turns them into the two.
+``branchsim.psd.making.psd_and_fluid(**pick(settings, *PSD_NAMES))`` turns them into the two.
 """
 
 from branchsim.cli.spec import Option

@@ -8,7 +8,7 @@ from typing import Any
 
 from branchsim._errors import InputError, brief, warn
 from branchsim.cli.spec import Option, Settings
-from branchsim.inputs.study import read_study
+from branchsim.reading.study import read_study
 
 
 def merged(options: Sequence[Option], flags: Settings, every_key: Collection[str]) -> Settings:

@@ -161,7 +161,7 @@ def _entry_point() -> Callable[[bytes | None], tuple[str | None, Part | None]]:
 
     def on_worker(pickled: bytes | None) -> Any:
         try:
-            from branchsim import __version__ as theirs
+            from branchsim._version import __version__ as theirs
         except ImportError:
             return None, None
         if pickled is None or theirs != ours:

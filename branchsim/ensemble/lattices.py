@@ -12,7 +12,7 @@ from numpy.random import PCG64, Generator
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate, ratio
 from branchsim.ensemble.source import Tally
-from branchsim.inputs.schedule import Schedule, bin_edges, legs, turns_text
+from branchsim.model.schedule import Schedule, bin_edges, legs, turns_text
 from branchsim.networks import lattices
 
 _SECONDS_PER_BOND = 100e-9

@@ -10,8 +10,8 @@ import numpy as np
 from branchsim._errors import InputError
 from branchsim._files import author_of
 from branchsim.ensemble.trees import TreeSource
-from branchsim.inputs.ell import Ell
-from branchsim.inputs.medium import Medium, rates_text
+from branchsim.model.ell import Ell
+from branchsim.model.medium import Medium, rates_text
 
 _TABLE = "a table"
 

@@ -17,11 +17,11 @@ from branchsim.ensemble.reported import check_reported, medium_fields, reported
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
 from branchsim.ensemble.trees import TreeSource, estimates
-from branchsim.inputs.ell import Ell, as_ell
-from branchsim.inputs.medium import Medium, in_radii
-from branchsim.inputs.numbers import choice, given_or_default, whole
-from branchsim.inputs.quantities import FIRST_LEG, padded
-from branchsim.inputs.schedule import RULES, Schedule, bin_edges
+from branchsim.model.ell import Ell, as_ell
+from branchsim.model.medium import Medium, in_radii
+from branchsim.model.quantities import FIRST_LEG, padded
+from branchsim.model.schedule import RULES, Schedule, bin_edges
+from branchsim.reading.numbers import choice, given_or_default, whole
 
 FILE_NAME = "run.npz"
 DEFAULT_TREES = 10**6
@@ -153,8 +153,8 @@ def _saved_medium(saved: store.Saved) -> Medium:
     given, notes = saved.header["identity"], saved.notes
     psd, fluid = notes.get("psd"), None
     if psd is not None:
-        from branchsim.inputs.psd import psd_and_fluid
-        from branchsim.inputs.psd_table import table
+        from branchsim.psd.making import psd_and_fluid
+        from branchsim.psd.tabulated import table
 
         psd = psd if isinstance(psd, str) else table(*psd)
         psd, fluid = psd_and_fluid(psd, tension=notes["tension"], angle=notes["angle"])

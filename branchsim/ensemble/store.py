@@ -15,7 +15,7 @@ from branchsim._files import replacing
 from branchsim._types import FloatArray
 from branchsim._version import __version__
 from branchsim.ensemble.source import GROUPS, Source, Tally, batch_size, fingerprint
-from branchsim.inputs.numbers import whole
+from branchsim.reading.numbers import whole
 
 FORMAT = 1
 _HEADER = {

@@ -11,9 +11,9 @@ from branchsim import _jit
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate, ratio
 from branchsim.ensemble.source import Tally
-from branchsim.inputs.ell import Ell
-from branchsim.inputs.medium import Medium, rates_text
-from branchsim.inputs.schedule import Schedule, bin_edges, legs, turns_text
+from branchsim.model.ell import Ell
+from branchsim.model.medium import Medium, rates_text
+from branchsim.model.schedule import Schedule, bin_edges, legs, turns_text
 from branchsim.trees import kernel, tables
 
 _SECONDS_PER_EVENT = 18e-9

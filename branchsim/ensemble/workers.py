@@ -13,7 +13,7 @@ import joblib
 from branchsim.ensemble import cluster
 from branchsim.ensemble.source import GROUPS, Source, batch_size
 from branchsim.ensemble.tasks import Part, Task, perform
-from branchsim.inputs.numbers import whole
+from branchsim.reading.numbers import whole
 
 MAX_JOBS = 4_096
 TASK_SECONDS, MAX_TASK_SECONDS = 2.0, 60.0

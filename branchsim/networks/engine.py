@@ -18,7 +18,7 @@ import numpy as np
 
 from branchsim._jit import kernel
 from branchsim._types import BoolArray, FloatArray, IndexArray
-from branchsim.inputs.schedule import legs
+from branchsim.model.schedule import legs
 from branchsim.networks.graph import INLET, Graph
 
 _RUN = 256

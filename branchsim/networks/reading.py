@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
-from branchsim.inputs.numbers import number
 from branchsim.networks.network import INLET_END, MAX_PORES, MAX_THROATS, OUTLET_END, Network
 from branchsim.networks.statoil import locate, read_statoil
 from branchsim.networks.throats import read_throats
+from branchsim.reading.numbers import number
 
 if TYPE_CHECKING:
     import networkx as nx

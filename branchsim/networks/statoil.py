@@ -11,8 +11,8 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import BoolArray, FloatArray
-from branchsim.inputs.text import read_text
 from branchsim.networks.network import INLET_END, MAX_PORES, MAX_THROATS, OUTLET_END, Network
+from branchsim.reading.text import read_text
 
 MAX_BYTES = 256 * 2**20
 PARTS = ("link1", "link2", "node1", "node2")

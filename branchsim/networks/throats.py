@@ -9,10 +9,10 @@ import numpy as np
 
 from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray, IntArray
-from branchsim.inputs.tables import Column, Table, key, read_table
-from branchsim.inputs.tables.numerals import is_missing
-from branchsim.inputs.units import unit_factor
 from branchsim.networks.network import INLET_END, OUTLET_END, Network
+from branchsim.reading.tables import Column, Table, key, read_table
+from branchsim.reading.tables.numerals import is_missing
+from branchsim.reading.units import unit_factor
 
 MAX_BYTES = 64 * 2**20
 MAX_ROWS = 500_000

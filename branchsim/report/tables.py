@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from branchsim.inputs.quantities import QUADRANTS, SYMBOLS
+from branchsim.model.quantities import QUADRANTS, SYMBOLS
 from branchsim.report.digits import UNDEFINED, interval, rounded, with_error
 from branchsim.report.page import Table
 from branchsim.verification.checks import Check

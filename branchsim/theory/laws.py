@@ -13,10 +13,10 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
-from branchsim.inputs.expression import Expression
-from branchsim.inputs.medium import Medium
-from branchsim.inputs.numbers import suggestion
-from branchsim.inputs.schedule import legs
+from branchsim.model.medium import Medium
+from branchsim.model.schedule import legs
+from branchsim.reading.expression import Expression
+from branchsim.reading.numbers import suggestion
 
 BUILT_IN = ("auto", "exact", "published")
 _SIGNATURE = "law(medium, f_c, bin_edges)"

@@ -8,11 +8,11 @@ import numpy as np
 
 from branchsim._result import Result
 from branchsim._types import FloatArray
-from branchsim.inputs.ell import Ell
-from branchsim.inputs.medium import Medium, in_radii
-from branchsim.inputs.numbers import given_or_default
-from branchsim.inputs.quantities import SYMBOLS, padded
-from branchsim.inputs.schedule import Schedule, bin_edges, legs
+from branchsim.model.ell import Ell
+from branchsim.model.medium import Medium, in_radii
+from branchsim.model.quantities import SYMBOLS, padded
+from branchsim.model.schedule import Schedule, bin_edges, legs
+from branchsim.reading.numbers import given_or_default
 from branchsim.theory import primary
 from branchsim.theory.laws import Law, LawLike, as_law, evaluate
 from branchsim.theory.scanning import exact_volume, published_volume

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from branchsim._errors import InputError
 from branchsim._types import FloatArray
-from branchsim.inputs.medium import Medium
-from branchsim.inputs.numbers import number, share
+from branchsim.model.medium import Medium
+from branchsim.reading.numbers import number, share
 
 
 def mean_branch_volume(medium: Medium) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from branchsim._types import FloatArray
-from branchsim.inputs.ell import Ell
+from branchsim.model.ell import Ell
 from branchsim.theory.scanning import exact_s_n, exact_volume
 from branchsim.theory.windows import VaryingWindows
 

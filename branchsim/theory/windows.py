@@ -7,8 +7,8 @@ scanning law is a signed sum of windows.
 import numpy as np
 
 from branchsim._types import FloatArray
-from branchsim.inputs.ell import Ell
-from branchsim.inputs.medium import Medium
+from branchsim.model.ell import Ell
+from branchsim.model.medium import Medium
 from branchsim.theory.primary import mean_tree_volume
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from numpy.random import Generator
 
-from branchsim.inputs.medium import Medium, cells
+from branchsim.model.medium import Medium, cells
 
 
 def grow(medium: Medium, rng: Generator) -> nx.DiGraph:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
-from branchsim.inputs.medium import Medium
-from branchsim.inputs.numbers import choice, given_or_default, number, whole
-from branchsim.inputs.schedule import RULES, Schedule, legs
+from branchsim.model.medium import Medium
+from branchsim.model.schedule import RULES, Schedule, legs
+from branchsim.reading.numbers import choice, given_or_default, number, whole
 from branchsim.trees import kernel, reference, tables
 
 

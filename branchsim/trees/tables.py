@@ -7,8 +7,8 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
-from branchsim.inputs.medium import Medium, cells, net_rate, rates_text
-from branchsim.inputs.schedule import legs
+from branchsim.model.medium import Medium, cells, net_rate, rates_text
+from branchsim.model.schedule import legs
 from branchsim.trees.kernel import Growth, Intervals, Plan, Tallies
 
 MAX_EVENTS_PER_TREE = 10**6

@@ -1,1 +1,1 @@
-"""Where simulation meets theory: checks, verdicts, convergence and the audit."""
+"""Where simulation meets theory: bands, checks and verdicts."""

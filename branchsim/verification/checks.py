@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from branchsim._types import BoolArray, FloatArray
 from branchsim.ensemble.run import Run
-from branchsim.inputs.numbers import share
-from branchsim.inputs.quantities import BY_BIN, BY_STEP, SYMBOLS
+from branchsim.model.quantities import BY_BIN, BY_STEP, SYMBOLS
+from branchsim.reading.numbers import share
 from branchsim.verification.bands import Band
 
 # The level goes mostly to what users ask about. Every other quantity has a weight of 1.

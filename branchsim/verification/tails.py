@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
-from branchsim.inputs.medium import Medium, cells
-from branchsim.inputs.schedule import legs
+from branchsim.model.medium import Medium, cells
+from branchsim.model.schedule import legs
 from branchsim.theory.primary import mean_branch_volume, mean_tree_volume
 from branchsim.verification.bands import Band, band
 

@@ -10,8 +10,8 @@ from branchsim._errors import InputError, brief
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
-from branchsim.inputs.quantities import BY_STEP, FIRST_LEG
-from branchsim.inputs.schedule import legs
+from branchsim.model.quantities import BY_STEP, FIRST_LEG
+from branchsim.model.schedule import legs
 from branchsim.theory.laws import Law, LawLike, as_law
 from branchsim.theory.prediction import Prediction
 from branchsim.verification import checks

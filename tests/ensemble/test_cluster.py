@@ -108,7 +108,7 @@ def test_a_worker_with_another_version_is_named(cli, client):
     def pretend(version):
         import branchsim
 
-        branchsim.__version__ = version
+        branchsim._version.__version__ = version
 
     address = min(client.nthreads())
     client.run(pretend, "0.0.1", workers=[address])

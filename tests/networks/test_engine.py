@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import branchsim as bs
-from branchsim.inputs.schedule import Schedule
+from branchsim.model.schedule import Schedule
 from branchsim.networks import engine, reference
 from branchsim.networks.graph import INLET, Graph
 from branchsim.networks.lattices import bond_count, bond_places, inlet_share, lattice_graph

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 import branchsim as bs
-from branchsim.inputs.ell import Ell
+from branchsim.model.ell import Ell
 from tests import known
 
 RISING = bs.Medium(known.VARYING_RATES, "0.2+1.8*F")

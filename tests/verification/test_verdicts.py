@@ -6,7 +6,7 @@ from scipy.stats import binom, binomtest
 
 import branchsim as bs
 from branchsim.ensemble.estimates import ratio
-from branchsim.inputs.quantities import SYMBOLS
+from branchsim.model.quantities import SYMBOLS
 from branchsim.verification import bands, checks
 from branchsim.verification.tails import large_volume
 

@@ -6,7 +6,7 @@ import pytest
 import branchsim as bs
 from branchsim.ensemble.source import GROUPS
 from branchsim.ensemble.trees import TreeSource, as_tally
-from branchsim.inputs.medium import cells
+from branchsim.model.medium import cells
 from branchsim.trees import kernel, tables
 
 PER_GROUP = 250

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def run(settings: Settings) -> Result:
-    from branchsim.verification.audit import audit
+    from branchsim.studies.audit.audit import audit
 
     return audit(**pick(settings, "trees", "seed", "level", "tolerance", "jobs", "scheduler"))
 

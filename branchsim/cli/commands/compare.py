@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 def run(settings: Settings) -> Result:
     from branchsim.ensemble.run import Run
+    from branchsim.studies.comparison import check_comparable, compare
     from branchsim.verification.checks import checked_limits
-    from branchsim.verification.comparison import check_comparable, compare
 
     if not {"first", "second"} <= set(settings):
         raise InputError(

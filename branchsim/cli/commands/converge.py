@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def run(settings: Settings) -> Result:
-    from branchsim.verification.convergence import converge
+    from branchsim.studies.convergence import converge
 
     names = "trees seed jobs repeats bins rule law formula level tolerance scheduler"
     return converge(*medium.study_of(settings), **pick(settings, *names.split()))

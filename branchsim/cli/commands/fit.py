@@ -62,7 +62,7 @@ _OPTIONS = (
 
 
 def _run(settings: Settings) -> "Result":
-    from branchsim.capillary.fitting import fit
+    from branchsim.fitting import fit
 
     return fit(settings.get("file", ""), **pick(settings, *(option.name for option in _OPTIONS)))
 

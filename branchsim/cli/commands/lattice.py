@@ -10,8 +10,8 @@ if TYPE_CHECKING:
 
 
 def _run(settings: Settings) -> Result:
-    from branchsim.inputs.schedule import Schedule
-    from branchsim.verification.lattices import lattice
+    from branchsim.model.schedule import Schedule
+    from branchsim.studies.lattices import lattice
 
     return lattice(
         schedule=Schedule(**pick(settings, "turns", "steps")),

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def _run(settings: Settings) -> Result:
-    from branchsim.verification.rock import network
+    from branchsim.studies.rock import network
 
     if "network" not in settings:
         raise InputError(

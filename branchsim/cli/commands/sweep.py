@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 
 def run(settings: Settings) -> Result:
-    from branchsim.inputs.grid import AXES
-    from branchsim.verification.sweeps import sweep
+    from branchsim.studies.sweeps.grid import AXES
+    from branchsim.studies.sweeps.sweep import sweep
 
     for name, value in pick(settings, "level", "psd", "fluid", "tension", "jobs").items():
         if isinstance(value, list):

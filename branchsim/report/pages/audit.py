@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.inputs.quantities import SYMBOLS
+from branchsim.model.quantities import SYMBOLS
 from branchsim.report import panels
 from branchsim.report.digits import interval, rounded, with_error
 from branchsim.report.figures import ALPHA, BLACK, BLUE, F_C, S_N, VERMILION
 from branchsim.report.page import Page, Plot, Table
-from branchsim.verification.audit import Audit
-from branchsim.verification.claims import Claim
+from branchsim.studies.audit.audit import Audit
+from branchsim.studies.audit.statement import Claim
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

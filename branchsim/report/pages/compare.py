@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from branchsim.report import panels, studies
+from branchsim.report import panels, setups
 from branchsim.report.figures import BLACK, F_C, S_N
 from branchsim.report.page import Page, Plot
 from branchsim.report.tables import check_tables
-from branchsim.verification.comparison import Comparison
+from branchsim.studies.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ def page(result: Comparison) -> Page:
     sides = {"_first": (first, ""), "_first_se": (first, "_se")}
     sides |= {"_second": (second, ""), "_second_se": (second, "_se")}
     caption = "s_n of both runs, and their difference. They differ where its band leaves zero."
-    first_lines, second_lines = studies.run_lines(first), studies.run_lines(second)
+    first_lines, second_lines = setups.run_lines(first), setups.run_lines(second)
     flags, files = _study(result)
     return Page(
         title=f"Two runs compared, at a false-alarm level of {result.level:g}",
@@ -45,18 +45,18 @@ def page(result: Comparison) -> Page:
         notes=["Each error is that of the gap between the two runs."],
         tables=check_tables(result.checks, ("first", "second")),
         plots=[Plot("comparison", caption, draw)],
-        curves=lambda: studies.step_columns(first, sides),
+        curves=lambda: setups.step_columns(first, sides),
         study=flags,
         attachments=files,
     )
 
 
-def _study(result: Comparison) -> studies.Study:
+def _study(result: Comparison) -> setups.Study:
     """Each run as a study of its own, since its folder may be moved, extended or lacking."""
     flags: dict[str, Any] = {}
     files: dict[str, str] = {}
     for side, run in (("first", result.first), ("second", result.second)):
-        own, tables = studies.run_flags(run)
+        own, tables = setups.run_flags(run)
         if own["ell"] in tables:
             tables[f"study-{side}-ell.csv"] = tables.pop(own["ell"])
             own["ell"] = f"study-{side}-ell.csv"

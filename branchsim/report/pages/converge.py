@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from branchsim.report import studies
+from branchsim.report import setups
 from branchsim.report.digits import interval, rounded, with_error
 from branchsim.report.figures import BLACK, GREY, PSI_N, S_N, VERMILION
 from branchsim.report.page import Page, Plot, Table
-from branchsim.verification.convergence import Convergence
+from branchsim.studies.convergence import Convergence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,8 +21,8 @@ _BY_SIZE = (
 
 def page(result: Convergence) -> Page:
     source, largest = result._source, int(result.trees[-1])
-    flags, files = studies.study_flags(source.medium, source.schedule, source.bins)
-    flags |= {"rule": source.rule, "trees": largest} | studies.law_flags(result._law)
+    flags, files = setups.study_flags(source.medium, source.schedule, source.bins)
+    flags |= {"rule": source.rule, "trees": largest} | setups.law_flags(result._law)
     flags |= {name: getattr(result, name) for name in ("seed", "repeats", "level", "tolerance")}
     columns = {name: getattr(result, name) for name in _BY_SIZE}
     low, high = result.slope_ci
@@ -35,7 +35,7 @@ def page(result: Convergence) -> Page:
             f"{with_error(100 * result.coverage, 100 * result.coverage_se)}% of the time. "
             f"About {result.trees_needed:,} trees catch an error of {result.tolerance:g} in s_n."
         ),
-        setup=studies.setup_lines(source.medium, source.schedule, source.bins, rest),
+        setup=setups.setup_lines(source.medium, source.schedule, source.bins, rest),
         notes=result.warnings,
         tables=[
             Table(

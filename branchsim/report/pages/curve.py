@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim.capillary.curves import Curve, Line
-from branchsim.inputs.psd import study_of
-from branchsim.inputs.units import shown, spelt, unit_factor
+from branchsim.psd.making import study_of
+from branchsim.reading.units import shown, spelt, unit_factor
 from branchsim.report.figures import F_C, GREY, S_N, colour
 from branchsim.report.page import Page, Plot, Table
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.inputs.schedule import turns_text
+from branchsim.model.schedule import turns_text
 from branchsim.report.digits import UNDEFINED, rounded, with_error
 from branchsim.report.figures import (
     ALPHA,
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from branchsim.verification.lattices import Lattice, Lattices
+    from branchsim.studies.lattices import Lattice, Lattices
 
 _CURVES, _PANELS, _LARGEST_DRAWN = 7, 5, 40
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.inputs.schedule import turns_text
-from branchsim.inputs.units import fitting_unit, shown, spelt, unit_factor
+from branchsim.model.schedule import turns_text
 from branchsim.networks.statoil import statoil_text
+from branchsim.reading.units import fitting_unit, shown, spelt, unit_factor
 from branchsim.report.digits import UNDEFINED
 from branchsim.report.figures import BLUE, F_C, GREY, PSI_N, S_N, VERMILION, colour
 from branchsim.report.page import Page, Plot, Table
@@ -18,7 +18,7 @@ from branchsim.report.page import Page, Plot, Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from branchsim.verification.rock import NetworkResult
+    from branchsim.studies.rock import NetworkResult
 
 _ROWS, _PROFILES = 15, 6
 _COPY = "saved-graph"

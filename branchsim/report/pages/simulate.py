@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from branchsim.ensemble.run import Run
-from branchsim.report import panels, studies
+from branchsim.report import panels, setups
 from branchsim.report.page import Page, Plot
 from branchsim.report.tables import turning_point_tables
 
@@ -23,17 +23,17 @@ def page(run: Run) -> Page:
         panels.legend_above(left)
         panels.legend_above(right)
 
-    flags, files = studies.run_flags(run)
+    flags, files = setups.run_flags(run)
     caption = "s_n along the schedule, and ψ_n by pore size, each with two standard errors."
     return Page(
         title="What the trees do",
         headline=f"The standard error of s_n is at most {np.max(run.s_n_se):.2g}."
         if run.trees > 1
         else "One tree gives no standard error.",
-        setup=studies.run_lines(run),
+        setup=setups.run_lines(run),
         tables=turning_point_tables(run),
         plots=[Plot("simulation", caption, draw, (7.2, 3.7)), *panels.in_radii_plots(run, None)],
-        curves=lambda: studies.step_columns(run, {"": (run, ""), "_se": (run, "_se")}),
+        curves=lambda: setups.step_columns(run, {"": (run, ""), "_se": (run, "_se")}),
         study=flags,
         attachments=files,
     )

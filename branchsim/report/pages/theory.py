@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from branchsim.report import panels, studies
+from branchsim.report import panels, setups
 from branchsim.report.figures import F_C, GREY, S_N
 from branchsim.report.page import Page, Plot
 from branchsim.report.tables import turning_point_tables
@@ -26,15 +26,15 @@ def page(law: Prediction) -> Page:
             panels.legend_above(axes)
 
     bins = len(law.bin_edges) - 1
-    flags, files = studies.study_flags(law.medium, law.schedule, bins)
+    flags, files = setups.study_flags(law.medium, law.schedule, bins)
     headline = f"α = {law.alpha:.6g} and q = {law.q:.6g}."
     if law.loop_area is not None:
         headline += f" The primary loop has the area H = {law.loop_area:.6g}."
     return Page(
         title=f"What {law._law.label} says",
         headline=headline,
-        setup=studies.setup_lines(law.medium, law.schedule, bins),
-        notes=studies.size_notes(law.size_dependence),
+        setup=setups.setup_lines(law.medium, law.schedule, bins),
+        notes=setups.size_notes(law.size_dependence),
         tables=turning_point_tables(law),
         plots=[
             Plot(
@@ -46,7 +46,7 @@ def page(law: Prediction) -> Page:
             *panels.in_radii_plots(None, law),
             *panels.size_plots(law.size_dependence, law.alpha),
         ],
-        curves=lambda: studies.step_columns(law, {"": (law, "")}),
-        study=flags | studies.law_flags(law._law),
+        curves=lambda: setups.step_columns(law, {"": (law, "")}),
+        study=flags | setups.law_flags(law._law),
         attachments=files,
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.report import panels, studies
+from branchsim.report import panels, setups
 from branchsim.report.digits import interval, rounded
 from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION
 from branchsim.report.page import Page, Plot
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def page(result: Verification) -> Page:
     run, prediction = result.run, result.prediction
-    flags, files = studies.run_flags(run)
+    flags, files = setups.run_flags(run)
     limits = {"level": result.level, "tolerance": result.tolerance}
     caption = (
         f"(a) The trees' s_n in its simultaneous error band, over {prediction._law.label}. "
@@ -33,18 +33,18 @@ def page(result: Verification) -> Page:
         title=f"Trees against {prediction._law.label}, at a false-alarm level of {result.level:g}",
         headline=result.reason,
         verdict=result.verdict,
-        setup=studies.run_lines(run),
-        notes=[*_distances(result), *studies.size_notes(prediction.size_dependence)],
+        setup=setups.run_lines(run),
+        notes=[*_distances(result), *setups.size_notes(prediction.size_dependence)],
         tables=check_tables(result.checks, ("estimate", "closed form")),
         plots=[
             Plot("verification", caption, partial(_draw, result), (7.2, 6.0)),
             *panels.in_radii_plots(run, prediction),
             *panels.size_plots(prediction.size_dependence, run.alpha),
         ],
-        curves=lambda: studies.step_columns(
+        curves=lambda: setups.step_columns(
             run, {"": (run, ""), "_se": (run, "_se"), "_law": (prediction, "")}
         ),
-        study=flags | studies.law_flags(prediction._law) | limits,
+        study=flags | setups.law_flags(prediction._law) | limits,
         attachments=files,
     )
 

@@ -1,0 +1,1 @@
+"""Laboratory tables, read as pressures and saturations in the order of measurement."""

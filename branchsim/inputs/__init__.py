@@ -1,1 +1,0 @@
-"""Validated, frozen values, and the readers of users' text and files."""

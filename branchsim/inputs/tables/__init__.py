@@ -1,6 +1,0 @@
-"""The one reader of users' tables, however they were saved."""
-
-from branchsim.inputs.tables.reading import MAX_BYTES, MAX_ROWS, read_table
-from branchsim.inputs.tables.table import Column, Table, key, listed
-
-__all__ = ["MAX_BYTES", "MAX_ROWS", "Column", "Table", "key", "listed", "read_table"]

@@ -1,0 +1,156 @@
+"""Tables for a sweep, and its cells in words."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from branchsim._errors import brief
+from branchsim.report.digits import rounded, with_error
+from branchsim.report.page import Table
+from branchsim.report.tables import deviation
+from branchsim.studies.sweeps.closed_loops import Loop
+from branchsim.studies.sweeps.sweep import Cell
+from branchsim.verification.checks import Check
+
+_SYMBOLS = {"alpha": "α", "ell": "ℓ", "rates": "λ_z"}
+_TERMINAL_CELLS, _TERMINAL_ROWS, _PAGE_ROWS = 40, 18, 2_000
+
+
+def value_text(name: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.9g}" if len(repr(value)) <= 11 else f"{value:.6g}"
+    if name == "ell":  # a table goes by its file; the setup says which columns were read
+        return re.sub(r" \(F from .*\)", "", value)
+    return f"{value:,}" if name == "trees" else str(value)
+
+
+def words(options: Mapping[str, Any], limit: int = 80) -> str:
+    return "; ".join(
+        f"{_SYMBOLS.get(name, name)} = {brief(value_text(name, value), limit)}"
+        for name, value in options.items()
+    )
+
+
+def of_the_trees(cell: Cell) -> dict[str, Any]:
+    """The options that vary, without those that only say how the trees are judged."""
+    return {name: v for name, v in cell.options.items() if name not in ("law", "tolerance")}
+
+
+def severity(check: Check) -> float:
+    """The check's worst deviation over its limit."""
+    return float(np.nan_to_num(abs(check.deviation) / check.threshold))
+
+
+def tables(cells: list[Cell]) -> list[Table]:
+    details = [
+        _table("s_n at the turning points", cells, map(_turning_points, cells)),
+        _table("Closed loops, and how far s_n misses its start", cells, map(_loops, cells)),
+        _table("Congruence: a loop against the first of its kind", cells, map(_twins, cells)),
+        _table("Does size dependence matter?", cells, map(_size_dependence, cells)),
+        _table("ψ_n at the turning points, and (the law)", cells, map(_profiles, cells), rows=0),
+    ]
+    return [*_verdicts(cells), *(table for table in details if 0 < len(table.rows) <= _PAGE_ROWS)]
+
+
+def _table(
+    title: str, cells: list[Cell], parts: Iterable[list[dict[str, str]]], rows: int = _TERMINAL_ROWS
+) -> Table:
+    """Rows by cell, each headed by its options. The terminal shows a table of up to ``rows``."""
+    columns: list[str] = []
+    body = []
+    for cell, part in zip(cells, parts, strict=True):
+        head = [value_text(name, value) for name, value in cell.options.items()]
+        for row in part:
+            columns = [*cell.options, *row]
+            body.append([*head, *row.values()])
+            head = [""] * len(head)
+    return Table(title, columns, body, in_terminal=len(body) <= rows)
+
+
+def _verdicts(cells: list[Cell]) -> list[Table]:
+    laws = ("exact", "published") if any(cell.distances for cell in cells) else ()
+
+    def row(cell: Cell) -> list[dict[str, str]]:
+        found = {"verdict": cell.verdict, "σ vs limit": deviation(max(cell.checks, key=severity))}
+        found["resolution"] = f"{cell.resolution:.2g}"
+        error = max((gap.se for gap in cell.distances.values()), default=None)
+        for law in laws:
+            found[law] = rounded(abs(cell.distances[law].gap), error) if cell.distances else ""
+        return [found | {"±": rounded(error, error) if cell.distances else ""} if laws else found]
+
+    title = "Verdicts" + ", and the widest gap in s_n from each law after a reversal" * bool(laws)
+    full = _table(title, cells, map(row, cells), _TERMINAL_CELLS)
+    if full.in_terminal:
+        return [full]
+    cut = [*full.rows[: _TERMINAL_CELLS - 2], ["…"] * len(full.columns), full.rows[-1]]
+    return [full, Table(title, full.columns, cut, in_html=False)]
+
+
+def _turning_points(cell: Cell) -> list[dict[str, str]]:
+    steps = np.unique(cell.turn_index)
+    return [
+        {
+            "F_c": f"{cell.f_c[step]:.4g}",
+            "trees' s_n": with_error(cell.s_n[step], cell.s_n_se[step]),
+            "the law's": rounded(cell.s_n_law[step], cell.s_n_se[step]),
+        }
+        for step in steps[(cell.f_c[steps] > 0) & (cell.f_c[steps] < 1)]
+    ]
+
+
+def _loops(cell: Cell) -> list[dict[str, str]]:
+    return [
+        {
+            "F_c": _ends(loop),
+            "height": with_error(loop.height, loop.height_se),
+            "area": with_error(loop.area, loop.area_se or None),
+            "law": rounded(loop.area_law, loop.area_se),
+            "miss": with_error(loop.miss, loop.miss_se or None),
+        }
+        for loop in cell.loops
+    ]
+
+
+def _twins(cell: Cell) -> list[dict[str, str]]:
+    return [
+        {"F_c": _ends(loop), "excess height": with_error(loop.excess, loop.excess_se or None)}
+        for loop in cell.loops
+        if not np.isnan(loop.excess)
+    ]
+
+
+def _ends(loop: Loop) -> str:
+    return f"{loop.f_c[0]:.3g}→{loop.f_c[1]:.3g}"
+
+
+def _size_dependence(cell: Cell) -> list[dict[str, str]]:
+    if not (found := cell._extras["size_dependence"]):
+        return []
+    row = {"∫α(F)dF": rounded(cell.alpha), "best constant α": rounded(found["best_alpha"])}
+    return [row | {"its worst error in s_n": f"{found['best_alpha_error']:.2g}"}]
+
+
+def _profiles(cell: Cell) -> list[dict[str, str]]:
+    """ψ_n in the end bins, and in the whole bins on either side of F_c."""
+
+    def entry(step: int, index: int) -> str:
+        if not 0 <= index < cell.psi_n.shape[1]:
+            return ""
+        error = cell.psi_n_se[step, index]
+        law = np.nan if cell._psi_n_law is None else cell._psi_n_law[step, index]
+        ours = with_error(cell.psi_n[step, index], error or None)
+        return ours if np.isnan(law) else f"{ours} ({rounded(round(law, 12), error)})"
+
+    rows = []
+    for step in np.unique(cell.turn_index):
+        if 0 < (f_c := cell.f_c[step]) < 1:
+            bins = {
+                "first bin": 0,
+                "bin below F_c": int(np.searchsorted(cell.bin_edges, f_c, "right")) - 2,
+                "bin above F_c": int(np.searchsorted(cell.bin_edges, f_c)),
+                "last bin": cell.psi_n.shape[1] - 1,
+            }
+            rows.append({"F_c": f"{f_c:.4g}"} | {n: entry(step, i) for n, i in bins.items()})
+    return rows

@@ -1,0 +1,108 @@
+"""A tree study in words, and as the flags that repeat it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from branchsim._types import FloatArray
+from branchsim.ensemble.run import Run
+from branchsim.model.ell import Ell
+from branchsim.model.medium import Medium, rates_text
+from branchsim.model.quantities import BY_STEP
+from branchsim.model.schedule import Schedule, turns_text
+from branchsim.theory.laws import Law
+from branchsim.theory.size_dependence import SizeDependence
+
+Study = tuple[dict[str, Any], dict[str, str]]
+"""Flags, and the files that they name."""
+
+
+def medium_words(medium: Medium) -> str:
+    ell = medium.ell.label if isinstance(medium.ell, Ell) else f"{medium.ell:.6g}"
+    alpha = "∫α(F)dF" if isinstance(medium.ell, Ell) else "α"
+    return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {alpha} = {medium.alpha:.6g}"
+
+
+def setup_lines(medium: Medium, schedule: Schedule, bins: int, rest: str = "") -> list[str]:
+    turns = turns_text(schedule.turns).split(",")
+    path = " → ".join(turns if len(turns) <= 10 else [*turns[:8], "…", turns[-1]])
+    lines = [
+        medium_words(medium) + rest,
+        f"F_c = {path} in {len(schedule.f_c) - 1} steps; {bins} bins",
+    ]
+    if medium.psd is not None:
+        lines += [f"Pore sizes: {medium.psd}; {medium.fluid}", *medium.psd.notes]
+    return lines
+
+
+def run_lines(run: Run) -> list[str]:
+    rest = f"; rule {run.rule}; {run.trees:,} tree{'s' * (run.trees > 1)}; seed {run.seed}"
+    return setup_lines(run.medium, run.schedule, len(run.bin_edges) - 1, rest)
+
+
+def size_notes(found: SizeDependence | None) -> list[str]:
+    if found is None:
+        return []
+    return [
+        f"α(F) runs from {found.alpha_of_f.min():.3g} to {found.alpha_of_f.max():.3g}. The best "
+        f"constant α is {found.best_alpha:.4g}, and misses s_n by up to "
+        f"{found.best_alpha_error:.2g}. Tabulating ℓ changes s_n and ψ_n by at most "
+        f"{found.tabulation_error:.1g}."
+    ]
+
+
+def ell_study(ell: float | Ell, file: str = "study-ell.csv") -> tuple[float | str, dict[str, str]]:
+    if isinstance(ell, Ell):
+        return (ell.text, {}) if ell.text else (file, {file: ell.table_text()})
+    return ell, {}
+
+
+def psd_study(medium: Medium) -> Study:
+    if medium.psd is None or medium.fluid is None:
+        return {}, {}
+    from branchsim.psd.making import study_of
+
+    return study_of(medium.psd, medium.fluid)
+
+
+def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
+    ell, files = ell_study(medium.ell)
+    size: dict[str, Any] = {"ell": ell, "alpha": None}
+    if isinstance(ell, float):
+        alpha = float(f"{medium.alpha:.12g}")
+        shorter = len(repr(alpha)) <= len(repr(ell)) and ell != 1 and 1e-12 < alpha < 1
+        if ell == math.inf or (shorter and Medium.from_alpha(alpha, medium.rates) == medium):
+            size = {"ell": None, "alpha": alpha}
+    lab, lab_files = psd_study(medium)
+    grid = {"turns": turns_text(schedule.turns), "steps": schedule.steps, "bins": bins}
+    return {"rates": rates_text(medium.rates), **size, **grid, **lab}, files | lab_files
+
+
+def run_flags(run: Run) -> Study:
+    flags, files = study_flags(run.medium, run.schedule, len(run.bin_edges) - 1)
+    return flags | {"rule": run.rule, "trees": run.trees, "seed": run.seed, "run": None}, files
+
+
+def law_flags(law: Law) -> dict[str, Any]:
+    """A function from Python is named as a file would be, so that the study asks for it."""
+    name = law.name if law.name.isidentifier() else "your_function"
+    return {law.flag: law.name} if law.flag else {"law": f"your_file.py:{name}"}
+
+
+def step_columns(source: Any, suffixes: Mapping[str, Any]) -> dict[str, FloatArray]:
+    """A row for each step. ``suffixes`` gives, for each ending of a name, where to look it up."""
+    steps = np.arange(len(source.f_c))
+    legs = np.searchsorted(source.turn_index, steps).clip(1)
+    columns: dict[str, Any] = {"step": steps, "leg": legs, "f_c": source.f_c}
+    columns |= {name: source._in_radii[name] for name in ("r_c", "p_c") if source._in_radii}
+    by_bin: dict[str, FloatArray] = {}
+    for name in BY_STEP:
+        for suffix, (holder, ending) in suffixes.items():
+            values = getattr(holder, name + ending)
+            if values is not None and values.ndim == 1:
+                columns[name + suffix] = values
+            elif values is not None:
+                by_bin |= {f"{name}{suffix}_bin{k}": row for k, row in enumerate(values.T, start=1)}
+    return columns | by_bin

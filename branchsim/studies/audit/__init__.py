@@ -1,0 +1,1 @@
+"""The paper's statements, each put to trees or lattices."""

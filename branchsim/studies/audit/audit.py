@@ -1,0 +1,79 @@
+"""Which of the paper's statements hold?"""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from branchsim._result import Result
+from branchsim._types import FloatArray
+from branchsim.ensemble.source import child_seeds
+from branchsim.ensemble.store import resolve_seed
+from branchsim.reading.numbers import whole
+from branchsim.studies.audit import trees as audit_trees
+from branchsim.studies.audit.lattices import lattice_claims
+from branchsim.studies.audit.statement import Claim
+from branchsim.theory.scanning import exact_s_n, published_s_n
+from branchsim.verification.checks import checked_limits
+
+DEFAULT_TREES = 4_000_000
+_TESTED_ON_LATTICES = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit(Result):
+    """A verdict on each of the paper's statements, in ``claims``."""
+
+    _kind = "audit"
+
+    claims: list[Claim]
+    trees: int
+    seed: int
+    level: float
+    tolerance: float
+    _scanning: list[dict[str, Any]]
+    """For each α of the scanning runs: F_c, the trees' s_n, and both laws."""
+
+    def __repr__(self) -> str:
+        refuted = [claim.id for claim in self.claims if claim.verdict == "refuted"]
+        return f"<Audit of {len(self.claims)} statements; refuted: {', '.join(refuted) or 'none'}>"
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "claims": [asdict(claim) for claim in self.claims],
+            **{name: getattr(self, name) for name in ("trees", "seed", "level", "tolerance")},
+        }
+
+
+def audit(
+    *,
+    trees: float = DEFAULT_TREES,
+    seed: int | None = None,
+    level: float = 0.01,
+    tolerance: float = 0.01,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Audit:
+    """Try the paper's statements on trees and lattices, with one ``level`` for them all.
+
+    ``trees`` is for each medium. Fewer than the default also shrinks the lattice ensembles.
+    """
+    level, tolerance = checked_limits(level, tolerance)
+    count, seed = whole(trees, "--trees", 100), resolve_seed(seed)
+    each = level / (len(audit_trees.STATEMENTS) + _TESTED_ON_LATTICES)
+    runs = audit_trees.simulate_all(count, seed, jobs, scheduler, progress)
+    claims = audit_trees.tree_claims(runs, each, tolerance)
+    [lattice_seed], effort = child_seeds(seed, 1, purpose=1), min(1.0, count / DEFAULT_TREES)
+    claims += lattice_claims(
+        each * _TESTED_ON_LATTICES, lattice_seed, jobs, scheduler, effort, progress, tolerance
+    )
+    scanning: list[dict[str, float | FloatArray]] = [
+        {
+            "alpha": run.alpha,
+            "f_c": run.f_c,
+            "s_n": run.s_n,
+            "exact": exact_s_n(run.alpha, run.f_c),
+            "published": published_s_n(run.alpha, run.f_c),
+        }
+        for run in runs.scanning
+    ]
+    return Audit(claims, count, seed, level, tolerance, scanning)

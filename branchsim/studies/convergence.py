@@ -1,0 +1,184 @@
+"""How the error falls with more trees, and what steps and bins do to it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from branchsim._errors import InputError, warn
+from branchsim._result import Result
+from branchsim._types import FloatArray, IntArray
+from branchsim.ensemble.run import DEFAULT_TREES, Run, tree_count, tree_source
+from branchsim.ensemble.runner import Job, run_jobs
+from branchsim.ensemble.source import child_seeds
+from branchsim.ensemble.store import resolve_seed
+from branchsim.ensemble.trees import TreeSource
+from branchsim.model.medium import Medium, in_radii
+from branchsim.model.schedule import Schedule
+from branchsim.reading.numbers import whole
+from branchsim.studies import grids
+from branchsim.theory.laws import LawLike, as_law
+from branchsim.theory.prediction import predict
+from branchsim.theory.primary import mean_tree_volume
+from branchsim.verification import checks
+from branchsim.verification.tails import band_of, large_volume
+from branchsim.verification.verify import steps_with_a_law
+
+_SIZES = 7
+_LARGE_TREES_NEEDED = 25
+"""Errors are reliable once a run holds the volume of this many of the medium's large trees."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Convergence(Result):
+    """Errors in s_n, over the steps and over ``repeats`` independent runs of each size."""
+
+    _kind = "converge"
+
+    trees: IntArray
+    rms_error: FloatArray
+    rms_error_se: FloatArray
+    stated_error: FloatArray
+    """What the runs' own standard errors claim."""
+    slope: float
+    slope_ci: tuple[float, float]
+    coverage: float
+    """How often the 95% intervals hold the reference."""
+    coverage_se: float
+    coverage_by_size: FloatArray
+    coverage_by_size_se: FloatArray
+    trees_needed: int
+    """For ``verify`` to resolve ``tolerance``."""
+    steps_effect: list[dict[str, float]]
+    bins_effect: list[dict[str, float]]
+    reference: str
+    warnings: list[str]
+    repeats: int
+    level: float
+    tolerance: float
+    seed: int
+    alpha: float
+    _source: TreeSource
+    _law: Any
+
+    def __repr__(self) -> str:
+        return f"<Convergence: slope {self.slope:.3f}, coverage {self.coverage:.3f}>"
+
+    def _fields(self) -> dict[str, Any]:
+        source = self._source
+        own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        grid = {"f_c": source.schedule.f_c, "bin_edges": source.bin_edges}
+        return own | grid | in_radii(source.medium, **grid)
+
+
+def converge(
+    medium: Medium | None = None,
+    schedule: Schedule | None = None,
+    trees: float = DEFAULT_TREES,
+    seed: int | None = None,
+    jobs: int | None = None,
+    *,
+    repeats: int = 32,
+    bins: int = 20,
+    rule: str = "inlet",
+    law: LawLike = "auto",
+    formula: str | None = None,
+    level: float = 0.01,
+    tolerance: float = 0.01,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Convergence:
+    """Repeat a study at seven sizes, up to ``trees``, and measure its errors against the law.
+
+    Where no law is known, they are measured against all of the runs together.
+    """
+    level, tolerance = checks.checked_limits(level, tolerance)
+    repeats = whole(repeats, "--repeats", 2, 10_000)
+    source = tree_source(medium, schedule, bins, rule, resolve_seed(seed))
+    largest = tree_count(source, whole(trees, "--trees", 200))
+    smallest = max(largest / 1000, min(1000, largest / 100))
+    sizes = np.geomspace(smallest, largest, _SIZES).round().astype(np.int64)
+    chosen, f_c = as_law(law, formula), source.schedule.f_c
+    random = checks.inner_steps(f_c)
+    if not random.any():
+        raise InputError(
+            f"--steps {source.schedule.steps} puts no step inside (0, 1), so there is no error to "
+            "measure.\nRaise --steps."
+        )
+    prediction = predict(source.medium, source.schedule, bins=source.bins, law=chosen)
+
+    seeds = np.reshape(child_seeds(source.seed, _SIZES * repeats), (_SIZES, repeats)).tolist()
+    work = [
+        Job(replace(source, bins=1, seed=child), size)
+        for size, row in zip(sizes.tolist(), seeds, strict=True)
+        for child in row
+    ]
+    found = []
+    for job, tally in zip(work, run_jobs(work, jobs, scheduler, progress), strict=True):
+        assert isinstance(job.source, TreeSource)
+        estimate = Run(job.source, tally)._estimates["s_n"][random]
+        quantile = np.full(estimate.se.shape, stdtrit(estimate.dof, 0.975))
+        found.append((estimate.value, estimate.se, estimate.total, quantile))
+    s_n, se, volume, t = np.moveaxis(np.reshape(found, (_SIZES, repeats, 4, -1)), 2, 0)
+
+    by_steps, by_bins, run = grids.effects(source, largest, level, jobs, scheduler, progress)
+    if steps_with_a_law(run, chosen) == len(f_c):
+        reference, error = chosen.label, s_n - prediction.s_n[random]
+    else:
+        # A run is part of the pool, so its distance from it understates its error by this factor.
+        own = np.sqrt(1 - sizes / (repeats * sizes.sum()))[:, None, None]
+        pooled = (s_n * volume).sum(axis=(0, 1)) / volume.sum(axis=(0, 1))
+        reference, error = "all runs together", (s_n - pooled) / own
+
+    mean_square, mean_square_se = _mean_and_error((error**2).mean(axis=2))
+    covered, covered_se = _mean_and_error((abs(error) <= t * se).mean(axis=2))
+    rms, log_se = np.sqrt(mean_square), mean_square_se / (2 * mean_square)
+    centred = np.log(sizes) - np.log(sizes).mean()
+    weights = centred / (centred @ centred)
+    slope, variances = float(weights @ np.log(rms)), (weights * log_se) ** 2
+    dof = (repeats - 1) * variances.sum() ** 2 / (variances**2).sum()
+    half = float(stdtrit(dof, 0.975) * np.sqrt(variances.sum()))
+    band = band_of(run, "s_n", checks.levels(prediction._values, level)["s_n"])
+    return Convergence(
+        trees=sizes,
+        rms_error=rms,
+        rms_error_se=rms * log_se,
+        stated_error=np.sqrt((se**2).mean(axis=(1, 2))),
+        slope=slope,
+        slope_ci=(slope - half, slope + half),
+        coverage=float(covered.mean()),
+        coverage_se=float(np.linalg.norm(covered_se) / _SIZES),
+        coverage_by_size=covered,
+        coverage_by_size_se=covered_se,
+        trees_needed=checks.trees_for(band, largest, tolerance),
+        steps_effect=by_steps,
+        bins_effect=by_bins,
+        reference=reference,
+        warnings=_tail_warnings(source.medium, int(sizes[0])),
+        repeats=repeats,
+        level=level,
+        tolerance=tolerance,
+        seed=source.seed,
+        alpha=source.medium.alpha,
+        _source=source,
+        _law=chosen,
+    )
+
+
+def _mean_and_error(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return values.mean(axis=1), values.std(axis=1, ddof=1) / np.sqrt(values.shape[1])
+
+
+def _tail_warnings(medium: Medium, smallest: int) -> list[str]:
+    excess = float(large_volume(medium)) / mean_tree_volume(medium)
+    enough = float(f"{_LARGE_TREES_NEEDED * excess:.2g}")
+    if smallest >= enough:
+        return []
+    message = (
+        f"Tree volumes are heavy-tailed for runs this small: most of the variance comes from trees "
+        f"{excess:,.0f} times the mean volume. Standard errors are unreliable below about "
+        f"{enough:,.0f} trees; verdicts allow for that."
+    )
+    warn(message)
+    return [message]

@@ -1,0 +1,1 @@
+"""A verification for each cell of a grid of studies."""

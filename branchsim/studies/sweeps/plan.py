@@ -1,0 +1,183 @@
+"""What each cell of a sweep will run, and where it is saved. All is checked before any work."""
+
+import hashlib
+import json
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from branchsim._errors import InputError, brief, warn
+from branchsim.ensemble import store
+from branchsim.ensemble.run import DEFAULT_TREES, tree_count, tree_source
+from branchsim.ensemble.runner import Job
+from branchsim.ensemble.trees import TreeSource
+from branchsim.model.ell import Ell
+from branchsim.model.medium import DEFAULT_RATES, Medium, rates_text
+from branchsim.model.schedule import PAPER_CYCLE, Schedule, turns_text
+from branchsim.reading.numbers import number, share
+from branchsim.studies.sweeps.grid import Axes, cells_of
+from branchsim.theory.laws import Law, as_law
+from branchsim.theory.prediction import predict
+
+FOLDER = "cells"
+_MAX_VALUES = 10**7
+"""Steps × bins, summed over the grid."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    place: dict[str, int]
+    """Which of each option's values the cell takes."""
+    options: dict[str, Any]
+    """Every option's value, as a number or as text."""
+    source: TreeSource
+    trees: int
+    law: Law
+    tolerance: float
+
+
+def with_defaults(axes: Axes, folder: Path | None) -> Axes:
+    """Every option. An omitted seed or count of trees is that of the folder's newest cell."""
+    saved = max(_saved(folder), key=lambda path: path.stat().st_mtime_ns, default=None)
+    header = store.read(saved).header if saved else {}
+    defaults = {
+        "rates": DEFAULT_RATES,
+        **({} if "alpha" in axes else {"ell": 1.0}),
+        "rule": "inlet",
+        "turns": (1, 0) if "formula" in axes else PAPER_CYCLE,
+        "steps": 60,
+        "bins": 20,
+        "trees": header.get("target", DEFAULT_TREES),
+        "seed": store.resolve_seed(header.get("seed")),
+        **({} if "formula" in axes else {"law": "auto"}),
+        "tolerance": 0.01,
+    }
+    return axes | {name: [value] for name, value in defaults.items() if name not in axes}
+
+
+def plans_of(axes: Axes, psd: Any, fluid: Any) -> list[Plan]:
+    lab = Medium(psd=psd, fluid=fluid)  # a fault here belongs to no one cell
+    axes = {name: list(values) for name, values in axes.items()}
+    given = {name: list(values) for name, values in axes.items() if len(values) > 1}
+    places, plans, size = cells_of(axes), [], 0
+    for index, place in enumerate(places, start=1):
+        try:
+            plans.append(_plan(axes, place, {"psd": lab.psd, "fluid": lab.fluid}))
+        except InputError as error:
+            which = ", ".join(f"{name} = {brief(given[name][place[name]])}" for name in given)
+            cell = f"cell {index} of {len(places)} ({which}): " if given else ""
+            raise InputError(f"{cell}{error}") from None
+        size += len(plans[-1].source.schedule.f_c) * plans[-1].source.bins
+        if size > _MAX_VALUES:
+            raise InputError(
+                f"the grid passes the limit of {_MAX_VALUES:,} for steps × bins over all of its "
+                "cells.\nLower --steps or --bins, or split the study in parts."
+            )
+    return _told_apart(plans)
+
+
+def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
+    """What is slow to make goes back into ``axes``: ℓ is tabulated once, and a file run once."""
+    cell = {name: axes[name][index] for name, index in place.items()}
+    options: dict[str, Any]
+    if "alpha" in cell:
+        medium = Medium.from_alpha(cell["alpha"], cell["rates"], **lab)
+        options = {"alpha": number(cell["alpha"], "--alpha")}
+    else:
+        medium = Medium(cell["rates"], cell["ell"], **lab)
+        ell = axes["ell"][place["ell"]] = medium.ell
+        options = {"ell": ell.label if isinstance(ell, Ell) else ell}
+    if "formula" in cell:
+        law = as_law(formula=cell["formula"])
+    else:
+        law = axes["law"][place["law"]] = as_law(cell["law"])
+    schedule = Schedule(cell["turns"], cell["steps"])
+    seed = store.resolve_seed(cell["seed"])
+    source = tree_source(medium, schedule, cell["bins"], cell["rule"], seed)
+    trees = tree_count(source, cell["trees"])
+    tolerance = share(cell["tolerance"], "--tolerance", "0.01", closed=True)
+    if law.function is not None:
+        predict(medium, schedule, bins=source.bins, law=law)
+    options |= {
+        "rates": rates_text(medium.rates),
+        "rule": source.rule,
+        "turns": turns_text(schedule.turns),
+        "steps": schedule.steps,
+        "bins": source.bins,
+        "trees": trees,
+        "seed": seed,
+        "formula" if "formula" in cell else "law": law.name,
+        "tolerance": tolerance,
+    }
+    return Plan(place, {name: options[name] for name in place}, source, trees, law, tolerance)
+
+
+def _told_apart(plans: list[Plan]) -> list[Plan]:
+    """Two functions or tables may go by one name, so those are numbered."""
+    for name in plans[0].options.keys() & {"ell", "law"}:
+        labels = {plan.place[name]: plan.options[name] for plan in plans}
+        counts = Counter(labels.values())
+        for plan in plans:
+            if isinstance(label := plan.options[name], str) and counts[label] > 1:
+                plan.options[name] = f"{label} #{plan.place[name] + 1}"
+    return plans
+
+
+def jobs_of(plans: list[Plan], folder: Path | None) -> dict[Job, list[int]]:
+    """Each ensemble, and the cells that it serves. Cells that differ only in law share one."""
+    several_sizes = len({plan.trees for plan in plans}) > 1
+    names: dict[TreeSource, str] = {}
+    jobs: dict[Job, list[int]] = {}
+    for index, plan in enumerate(plans):
+        if plan.source not in names:
+            name = _digest(plan.source)
+            while name in names.values():  # tables of ℓ that agree to seven digits
+                name += "x"
+            names[plan.source] = name
+        name = names[plan.source] + f"-{plan.trees}" * several_sizes
+        path = folder / f"{name}.npz" if folder else None
+        jobs.setdefault(Job(plan.source, plan.trees, path), []).append(index)
+    saved = _saved(folder)
+    if saved and not {path.stem.partition("-")[0] for path in saved} & set(names.values()):
+        header = store.read(saved[0]).header
+        example = {**header["identity"], "seed": header["seed"]}
+        raise InputError(
+            f"--out {saved[0].parents[1]} holds a different sweep: none of its cells is in this "
+            f"grid. One has {', '.join(f'{k} = {brief(v)}' for k, v in example.items())}.\n"
+            "Choose another --out folder; this one has been left as it is."
+        )
+    return jobs
+
+
+def with_saved_trees(plans: list[Plan], folder: Path | None) -> list[Plan]:
+    """Cells that hold more trees than asked for are used whole, if one study can repeat them."""
+    jobs = jobs_of(plans, folder)
+    held = {job: _trees_in(job.path) for job in jobs}
+    if all(trees <= job.samples for job, trees in held.items()):
+        return plans
+    most = max(held.values())
+    if min(held.values()) < most:
+        raise InputError(
+            f"--trees {plans[0].trees:,} is fewer than the {most:,} that some of the cells in "
+            f"{folder} hold.\nAsk for at least that many, or choose another --out folder."
+        )
+    warn(f"the cells in {folder} hold {most:,} trees each, more than asked for. All are used.")
+    return [replace(plan, trees=most, options=plan.options | {"trees": most}) for plan in plans]
+
+
+def _trees_in(path: Path | None) -> int:
+    return store.read(path).samples if path and path.exists() else 0
+
+
+def _saved(folder: Path | None) -> list[Path]:
+    return sorted(folder.glob("[!.]*.npz")) if folder else []
+
+
+def _digest(source: TreeSource) -> str:
+    """A cell's file is named by its content, so that a grid can grow or change its order."""
+    identity = source.identity() | {"seed": source.seed}
+    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
+    for array in source.arrays().values():  # rounded, since machines differ in the last bit
+        digest.update(array.astype("<f4").tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,144 @@
+"""One verification for each cell of a grid of studies."""
+
+import contextlib
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from branchsim._files import check_owner, locked
+from branchsim._result import Result
+from branchsim._types import FloatArray, IntArray
+from branchsim.ensemble.run import Run
+from branchsim.ensemble.runner import run_jobs
+from branchsim.reading.numbers import share
+from branchsim.studies.sweeps import plan as sweep_plan
+from branchsim.studies.sweeps.closed_loops import Loop, closed_loops
+from branchsim.studies.sweeps.grid import AXES, axes_of
+from branchsim.studies.sweeps.plan import Plan
+from branchsim.verification.checks import Check
+from branchsim.verification.verify import Verification
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cell:
+    """One cell's findings: what ``verify`` gives, without the bulk behind its errors."""
+
+    options: dict[str, Any]
+    """The values of the options that vary."""
+    verdict: str
+    reason: str
+    resolution: float
+    checks: tuple[Check, ...]
+    distances: dict[str, Check]
+    loops: tuple[Loop, ...]
+    alpha: float
+    trees: int
+    f_c: FloatArray
+    turn_index: IntArray
+    bin_edges: FloatArray
+    s_n: FloatArray
+    s_n_se: FloatArray
+    psi_n: FloatArray
+    psi_n_se: FloatArray
+    s_n_law: FloatArray
+    """NaN on the legs that were not checked."""
+    _psi_n_law: FloatArray | None
+    _scanning_laws: dict[str, FloatArray]
+    _extras: dict[str, Any]
+    _plan: Plan
+
+    def __repr__(self) -> str:
+        return f"<Cell {self.options}: {self.verdict}>"
+
+    def _fields(self) -> dict[str, Any]:
+        own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        own |= {"seed": self._plan.source.seed, "rule": self._plan.source.rule}
+        return own | {"loops": [asdict(loop) for loop in self.loops]} | self._extras
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Result):
+    """``cells`` in the grid's order, and a ``verdict`` on them all at one ``level``."""
+
+    _kind = "sweep"
+
+    cells: list[Cell]
+    verdict: str
+    level: float
+    seed: int
+    """That of the first cell, and of all unless the grid lists several."""
+    fixed: dict[str, Any]
+    """The values of the options that do not vary."""
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self.cells)} cells: {self.verdict}>"
+
+    def _fields(self) -> dict[str, Any]:
+        head = {name: getattr(self, name) for name in ("verdict", "level", "seed", "fixed")}
+        return head | {"cells": [cell._fields() for cell in self.cells]}
+
+
+def sweep(
+    grid: Mapping[str, Any],
+    *,
+    level: float = 0.01,
+    psd: Any = None,
+    fluid: Any = None,
+    jobs: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """Verify every combination of the values in ``grid``, as in ``{"alpha": [0.1, 0.5]}``.
+
+    Its keys are ``rates``, ``ell``, ``alpha``, ``rule``, ``turns``, ``steps``, ``bins``, ``trees``,
+    ``seed``, ``law``, ``formula`` and ``tolerance``. If every law is true, some cell is refuted
+    with chance at most ``level``. All cells use one seed, so any of them can be repeated alone.
+    With ``out``, the same call continues an interrupted sweep.
+    """
+    axes, level = axes_of(grid), share(level, "--level", "0.01")
+    varied = [name for name, values in axes.items() if len(values) > 1]
+    folder = None if out is None else Path(out).expanduser() / sweep_plan.FOLDER
+    found: dict[int, Cell] = {}
+    with contextlib.ExitStack() as stack:
+        if folder:
+            stack.enter_context(locked(folder.parent))
+            check_owner(folder.parent, "sweep")
+        plans = sweep_plan.plans_of(sweep_plan.with_defaults(axes, folder), psd, fluid)
+        plans = sweep_plan.with_saved_trees(plans, folder)
+        work = sweep_plan.jobs_of(plans, folder)
+        tallies: Any = run_jobs(list(work), jobs, scheduler, progress)
+        stack.callback(tallies.close)  # an interruption between two cells must stop the workers too
+        for served, tally in zip(work.values(), tallies, strict=True):
+            run = Run(plans[served[0]].source, tally)
+            for index in served:
+                plan = plans[index]
+                result = Verification(run, plan.law, level / len(plans), plan.tolerance)
+                found[index] = _cell(plan, varied, result)
+    cells = [found[index] for index in range(len(plans))]
+    verdicts = {cell.verdict for cell in cells}
+    verdict = next(v for v in ("refuted", "inconclusive", "consistent") if v in verdicts)
+    options = plans[0].options
+    fixed = {name: options[name] for name in AXES if name in options and name not in varied}
+    return Sweep(cells, verdict, level, plans[0].source.seed, fixed)
+
+
+def _cell(plan: Plan, varied: list[str], result: Verification) -> Cell:
+    run, law = result.run, result.prediction
+    unchecked = np.where(np.arange(len(run.f_c)) < result._checked, 0, np.nan)
+    kept = "verdict reason resolution checks distances alpha trees f_c turn_index bin_edges"
+    return Cell(
+        options={name: plan.options[name] for name in varied},
+        **{name: getattr(result, name) for name in kept.split()},
+        **{name: getattr(run, name) for name in ("s_n", "s_n_se", "psi_n", "psi_n_se")},
+        s_n_law=law.s_n + unchecked,
+        loops=closed_loops(run, law.s_n + unchecked),
+        _psi_n_law=None if law.psi_n is None else law.psi_n + unchecked[:, None],
+        _scanning_laws=result._scanning_laws,
+        _extras=result._findings() | run._in_radii | {"loop_area": law.loop_area},
+        _plan=plan,
+    )
