@@ -2,12 +2,23 @@
 
 import warnings
 
+from branchsim._naming import verbatim, worded
 
-class InputError(ValueError):
+
+class Explained(Exception):
+    """An error whose message names options as the user typed them."""
+
+    def __init__(self, message: object = "") -> None:
+        super().__init__(worded(str(message)))
+        self.unworded = str(message)
+        """A worker does not know who will read the message, so the program words it again."""
+
+
+class InputError(Explained, ValueError):
     """Bad input. The message names the value, the cause and the remedy."""
 
 
-class RunError(RuntimeError):
+class RunError(Explained, RuntimeError):
     """Good input that could not be carried through: a full disk, a lost cluster."""
 
 
@@ -16,7 +27,7 @@ class BranchsimWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, BranchsimWarning, stacklevel=3)
+    warnings.warn(worded(message), BranchsimWarning, stacklevel=3)
 
 
 def brief(value: object, limit: int = 60) -> str:
@@ -25,4 +36,4 @@ def brief(value: object, limit: int = 60) -> str:
         text = str(value)
     except ValueError:  # an integer with more digits than Python will print
         return "a very long number"
-    return text if len(text) <= limit else text[: limit - 1] + "…"
+    return verbatim(text if len(text) <= limit else text[: limit - 1] + "…")

@@ -1,9 +1,8 @@
-"""Output folders: who may write in one, and writing so that no file is ever left half made."""
+"""Locking a folder, and writing so that no file is ever left half made."""
 
 import contextlib
 import errno
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -12,9 +11,6 @@ from filelock import FileLock, Timeout
 
 from branchsim._errors import InputError, RunError, warn
 
-STUDY_MARK = "# Written by branchsim. Repeat with: branchsim "
-_RESULTS_MARK = '{"command": "'
-_SAVED_RUNS = {"run.npz": "simulate", "cells/*.npz": "sweep", "lattices/*.npz": "lattice"}
 _FULL = (errno.ENOSPC, errno.EDQUOT)
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
@@ -42,39 +38,6 @@ def _unwritten(path: Path, error: OSError) -> RunError:
         f"could not write {path}: {error.strerror or error}. What was saved before is intact.\n"
         "Free some space or fix the permissions, then run the same command to continue."
     )
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as file:
-        file.write(text.encode("utf-8", "replace"))
-
-
-def author_of(path: Path) -> str | None:
-    """The command that wrote this ``study.toml`` or ``results.json``, if one of ours did."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(200).decode("utf-8-sig", "replace")
-    except OSError:
-        return None
-    found = re.match(f"(?:{re.escape(STUDY_MARK)}|{re.escape(_RESULTS_MARK)})([a-z]+)", start)
-    return found[1] if found else None
-
-
-def holds_a_run(folder: Path) -> bool:
-    return any(any(folder.glob(pattern)) for pattern in _SAVED_RUNS)
-
-
-def check_owner(folder: Path, command: str) -> None:
-    """Refuse a folder that holds another command's work. ``simulate`` and ``verify`` share."""
-    owners = [author_of(folder / "results.json")]
-    with contextlib.suppress(OSError):  # the lock will say what is wrong with the folder
-        owners += [owner for pattern, owner in _SAVED_RUNS.items() if any(folder.glob(pattern))]
-    for owner in owners:
-        if owner not in (None, command) and {owner, command} != {"simulate", "verify"}:
-            raise InputError(
-                f"--out {folder} holds the results of '{owner}', which '{command}' would "
-                "overwrite.\nChoose another folder; this one has been left as it is."
-            )
 
 
 @contextlib.contextmanager

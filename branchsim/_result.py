@@ -28,6 +28,18 @@ class Result(ABC):
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False)
 
+    def to_frame(self) -> Any:
+        """The table of ``curves.csv``, as a pandas DataFrame."""
+        return _views.load().frame(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the main figure on Matplotlib axes, new ones by default, and return them."""
+        return _views.load().plot(self, ax)
+
+    def _hold(self, folder: Any) -> None:
+        """Refuse an output folder that belongs to another run."""
+        folder.hold_to(self._fields())
+
     def _repr_html_(self) -> str:
         return _views.load().html(self)
 

@@ -10,5 +10,9 @@ from typing import Any, Protocol
 class Views(Protocol):
     def html(self, result: Any) -> str: ...
 
+    def frame(self, result: Any) -> Any: ...
+
+    def plot(self, result: Any, ax: Any) -> Any: ...
+
 
 load: Callable[[], Views]

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from branchsim._errors import InputError, brief
 from branchsim._types import BoolArray, FloatArray, IndexArray
 from branchsim.capillary import cell_kernels as kernels
+from branchsim.capillary import checkpoint
 from branchsim.capillary.history import STARTS
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import psd_and_fluid
@@ -37,6 +38,8 @@ class Cells:
     a factor on every pore radius, are each one number or an array over the cells. Every cell is
     full of the ``start`` phase beforehand. Pickle the object to save it.
     """
+
+    __module__ = "branchsim"  # the name that a pickle holds, wherever this file moves
 
     def __init__(
         self,
@@ -147,6 +150,13 @@ class Cells:
     def nbytes(self) -> int:
         """The memory that the committed state takes."""
         return sum(part.nbytes for part in vars(self).values() if isinstance(part, np.ndarray))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return checkpoint.state_of(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(checkpoint.attributes_of(state))
+        self._trial = self._trial and _Trial(*self._trial)
 
     def __repr__(self) -> str:
         grid = " × ".join(f"{side:,}" for side in self.shape)

@@ -7,13 +7,13 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from branchsim import _naming
 from branchsim._console import spelt_for, tell
-from branchsim._errors import BranchsimWarning, InputError, RunError
+from branchsim._errors import BranchsimWarning, Explained, InputError, RunError
 from branchsim._version import __version__
 from branchsim.cli.options import OUTPUT
 from branchsim.cli.spec import Command, Option, Settings
@@ -30,8 +30,6 @@ _VERDICT_STATUS = {"consistent": 0, "refuted": 1, "inconclusive": 3}
 _BAD_INPUT, _FAILURE, _INTERRUPTED = 2, 4, 130
 # Where and how a run is carried out is no part of what it computes.
 _NOT_IN_STUDY = ("out", "json", "jobs", "scheduler")
-_RESUMED = ("verify", "simulate", "sweep", "lattice")
-_STARTED_AGAIN = ("converge", "audit")
 
 
 def main() -> None:
@@ -50,7 +48,7 @@ def main() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Carry out a command line and give its exit status. Only a refutation ever gives 1."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _naming.as_flags():
             warnings.simplefilter("default", BranchsimWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             with _PROGRAM.make_context("branchsim", list(arguments) or ["--help"]) as context:
@@ -94,57 +92,52 @@ def _command(name: str) -> Command:
     return command
 
 
-def _settings(command: Command, flags: Settings) -> Settings:
-    from branchsim.cli.settings import merged
-
-    others = [_command(name) for name in COMMANDS] if "study" in flags else []
-    every_key = {option.name for other in others for option in other.options}
-    return merged([*command.options, *OUTPUT], flags, every_key)
-
-
 def _result(command: Command, settings: Settings) -> "Result":
-    from branchsim._files import holds_a_run
+    from branchsim.ensemble.folders import SAVED_RUNS, saved_in
 
-    folder = settings.get("out")
-    if folder and command.name in _STARTED_AGAIN:
-        from branchsim.cli.reruns import hold_to, reports_a_run
-
-        if reports_a_run(folder, command.name):
-            law = {"law": "auto"}  # no part of a run, so a study that names a file is no bar
-            hold_to(_settings(command, {"study": folder} | law), settings, folder)
     try:
         return command.run(settings)
     except KeyboardInterrupt as stop:
-        if command.name in _RESUMED and not folder:
-            stop.add_note("With --out, a run is saved as it goes, and can be continued.")
-        elif folder and holds_a_run(folder):
+        if (folder := settings.get("out")) and saved_in(folder):
             stop.add_note(f"The same command continues from what is saved in {folder}.")
+        elif not folder and command.name in ("verify", *SAVED_RUNS):
+            stop.add_note("With --out, a run is saved as it goes, and can be continued.")
         raise
 
 
 def _execute(command: Command, flags: Settings) -> int:
-    from branchsim._files import locked
-    from branchsim.report.folder import check_folder, titled, write_folder
+    from branchsim.cli.settings import typed
+
+    others = [_command(name) for name in COMMANDS] if "study" in flags else []
+    every_key = {option.name for other in others for option in other.options}
+    with typed([*command.options, *OUTPUT], flags, every_key) as settings:
+        try:
+            return _carry_out(command, settings)
+        except Explained as error:
+            error.args = (_naming.worded(error.unworded),)
+            raise
+
+
+def _carry_out(command: Command, settings: Settings) -> int:
+    from branchsim.ensemble.folders import guarded
+    from branchsim.report.folder import titled, write_folder
     from branchsim.report.page import page_of
     from branchsim.report.terminal import show
 
-    settings = _settings(command, flags)
-    with contextlib.ExitStack() as stack:
-        # Standard output is for the result alone, whatever a user's law may print.
-        stack.enter_context(contextlib.redirect_stdout(sys.stderr))
-        if "out" in settings:
-            folder = settings["out"] = Path(str(settings["out"])).expanduser()
-            stack.enter_context(locked(folder))
-            check_folder(folder, command.name)
-        result = _result(command, settings)
-        if "out" in settings:
+    out = str(settings["out"]) if "out" in settings else None
+    # Standard output is for the result alone, whatever a user's law may print.
+    with contextlib.redirect_stdout(sys.stderr), guarded(out, command.name) as folder:
+        folder.check_room_for_report()
+        result = _result(command, settings | ({"out": folder.path} if folder.path else {}))
+        if folder.path:
             given = {key: value for key, value in settings.items() if key not in _NOT_IN_STUDY}
-            report = write_folder(result, folder, given)
+            report = write_folder(result, folder.path, given)
+
     if settings.get("json"):
         print(result.to_json())
     else:
         show(titled(page_of(result), settings.get("title")))
-    if "out" in settings:
+    if folder.path:
         sys.stdout.flush()
         tell(f"Report: {report}")
     return _VERDICT_STATUS.get(getattr(result, "verdict", ""), 0) if command.judges else 0

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 from branchsim.cli.spec import Option
+from branchsim.model.rules import RULES
 
 OUTPUT = (
     Option("study", "FILE", "Read flags from a TOML file. Flags given as well win."),
@@ -34,7 +35,8 @@ STEPS = Option("steps", "N", "Steps per unit of F_c. [default: 60]")
 BINS = Option("bins", "N", "Equal bins of the pore size F. [default: 20]")
 SCHEDULE = (TURNS, STEPS, BINS)
 
-RULE = Option("rule", "RULE", "How menisci move: inlet or interface. [default: inlet]")
+_RULES = "; ".join(f"{rule.name} ({rule.meaning})" for rule in RULES.values())
+RULE = Option("rule", "RULE", f"How menisci move: {_RULES}. [default: inlet]")
 TREES = Option("trees", "N", "Trees in the ensemble. [default: 1e6]")
 SEED = Option("seed", "N", "Any integer from 0. [default: fresh, or that of the run in --out]")
 WORKERS = (

@@ -1,5 +1,6 @@
 """Merging a study with the flags."""
 
+import contextlib
 import os
 import shlex
 from collections.abc import Collection, Iterator, Sequence
@@ -7,19 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from branchsim._errors import InputError, brief, warn
+from branchsim._naming import as_keys
 from branchsim.cli.spec import Option, Settings
 from branchsim.reading.study import read_study
 
 
-def merged(options: Sequence[Option], flags: Settings, every_key: Collection[str]) -> Settings:
-    """The study's values, overridden by the flags. File names come back absolute."""
-    flags = _located(options, flags, Path())
+@contextlib.contextmanager
+def typed(
+    options: Sequence[Option], flags: Settings, every_key: Collection[str]
+) -> Iterator[Settings]:
+    """The study's values, overridden by the flags. File names come back absolute.
+
+    Within the block, messages name what came from the study by its key.
+    """
+    flags, path = _located(options, flags, Path()), Path()
+    keys: dict[str, str] = {}
     study: Settings = {}
     if "study" in flags:
         path = Path(os.path.expanduser(flags.pop("study")))
         path = path / "study.toml" if os.path.isdir(path) else path
         own = [option for option in options if option.name != "study"]
-        study = _own_keys(own, read_study(path, [o.name for o in own], every_key), path)
+        values, keys = read_study(path, [o.name for o in own], every_key)
+        study = _own_keys(own, values, path)
         for option in options:
             for rival in option.instead_of:
                 for given, displaced in ((option.name, rival), (rival, option.name)):
@@ -27,13 +37,17 @@ def merged(options: Sequence[Option], flags: Settings, every_key: Collection[str
                         study.pop(displaced, None)
         _refuse_code({key: value for key, value in study.items() if key not in flags}, path)
         study = _located(options, study, path.parent)
-    settings = study | flags
+    with as_keys(path, {name: keys[name] for name in study if name not in flags}):
+        yield _checked(options, study | flags)
+
+
+def _checked(options: Sequence[Option], settings: Settings) -> Settings:
     for option in options:
         if option.metavar == "DIR" and not str(settings.get(option.name, ".")).strip():
             raise InputError(f"{option.flag} is empty. Name a folder, or '.' for this one.")
         if option.metavar == "DIR" and not isinstance(settings.get(option.name, ""), str):
             raise InputError(
-                f"{option.name} = {brief(settings[option.name])} is not a folder's name. "
+                f"{option.flag} = {brief(settings[option.name])} is not a folder's name. "
                 "Give one, in quotes."
             )
         for rival in option.instead_of:

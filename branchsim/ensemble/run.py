@@ -1,7 +1,7 @@
 """A run of trees: making one, opening a saved one, and its estimates."""
 
-import contextlib
 import dataclasses
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
-from branchsim._files import check_owner, locked
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble import store
-from branchsim.ensemble.reported import check_reported, medium_fields, reported
+from branchsim.ensemble.folders import UNNAMED_TABLE, Folder, guarded
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
 from branchsim.ensemble.trees import TreeSource, estimates
 from branchsim.model.ell import Ell, as_ell
-from branchsim.model.medium import Medium, in_radii
-from branchsim.model.quantities import FIRST_LEG, padded
-from branchsim.model.schedule import RULES, Schedule, bin_edges
-from branchsim.reading.numbers import choice, given_or_default, whole
+from branchsim.model.medium import Medium, in_radii, rates_text
+from branchsim.model.quantities import QUANTITIES
+from branchsim.model.rules import rule_named
+from branchsim.model.schedule import Schedule, bin_edges
+from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
 
 FILE_NAME = "run.npz"
 DEFAULT_TREES = 10**6
@@ -44,6 +44,7 @@ class Run(Result):
     psi_n_se: FloatArray
 
     def __init__(self, source: TreeSource, tally: Tally) -> None:
+        self._source = source
         self.medium, self.schedule = source.medium, source.schedule
         self.rule, self.seed, self.trees = source.rule, source.seed, int(tally["samples"].sum())
         self.alpha = source.medium.alpha
@@ -54,26 +55,29 @@ class Run(Result):
         self._estimates = estimates(source, tally)
         for name, estimate in self._estimates.items():
             for field, values in ((name, estimate.value), (f"{name}_se", estimate.se)):
-                values = padded(values, len(self.f_c)) if name in FIRST_LEG else values
-                setattr(self, field, values if values.ndim else float(values))
+                setattr(self, field, QUANTITIES[name].reported(values, len(self.f_c)))
 
     def __repr__(self) -> str:
         return f"<Run of {self.trees:,} trees of {self.medium}, rule {self.rule}, seed {self.seed}>"
 
     def _fields(self) -> dict[str, Any]:
-        names = ["alpha", "rule", "trees", "seed", "f_c", "turn_index", "bin_edges"]
+        names = ["trees", "turn_index"]
         names += [name + suffix for name in self._estimates for suffix in ("", "_se")]
         fields = {name: getattr(self, name) for name in names}
-        return {"medium": medium_fields(self.medium)} | fields | self._in_radii
+        return identifying(self._source) | fields | self._in_radii
+
+    def _hold(self, folder: Folder) -> None:
+        _hold(folder, self._source)
 
 
 def simulate(
     medium: Medium | None = None,
     schedule: Schedule | None = None,
     trees: float | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     jobs: int | None = None,
     *,
+    rng: Seed = None,
     bins: int = 20,
     rule: str = "inlet",
     out: str | os.PathLike[str] | None = None,
@@ -86,22 +90,9 @@ def simulate(
     it; an omitted ``seed`` or ``trees`` is then the folder's. The numbers do not depend on
     ``jobs``, on ``scheduler`` or on any interruption.
     """
-    path = None if out is None else Path(out).expanduser() / FILE_NAME
-    with locked(path.parent) if path else contextlib.nullcontext():
-        if path:
-            check_owner(path.parent, "simulate")
-        if path and path.exists():
-            header = store.read(path).header
-            seed = header["seed"] if seed is None else seed
-            trees = header["target"] if trees is None else trees
-        elif path and (results := reported(path.parent)):
-            seed = results["seed"] if seed is None else seed
-            trees = results["trees"] if trees is None else trees
-        source = tree_source(medium, schedule, bins, rule, store.resolve_seed(seed))
-        if path and not path.exists():
-            check_reported(path.parent, source)
-        count = tree_count(source, DEFAULT_TREES if trees is None else trees)
-        job = Job(source, count, path, _notes(source.medium) if path else {})
+    with guarded(out, "simulate") as folder:
+        source, earlier = source_in(folder, medium, schedule, bins, rule, seed_from(seed, rng))
+        job = job_in(folder, source, tree_count(source, earlier if trees is None else trees))
         [tally] = run_jobs([job], jobs, scheduler, progress)
     return Run(source, tally)
 
@@ -129,13 +120,54 @@ def load(folder: str | os.PathLike[str]) -> Run:
     return run
 
 
-def check_same_run(run: Run, folder: Path) -> None:
-    """Refuse a folder in which some other run of trees is saved or reported."""
-    source = tree_source(run.medium, run.schedule, len(run.bin_edges) - 1, run.rule, run.seed)
-    if (folder / FILE_NAME).exists():
-        store.check_same_run(store.read(folder / FILE_NAME), source)
+def source_in(
+    folder: Folder,
+    medium: Medium | None,
+    schedule: Schedule | None,
+    bins: Any,
+    rule: str,
+    seed: Any,
+) -> tuple[TreeSource, int]:
+    """The run for a folder, by default with its seed, and the trees last asked of it."""
+    path = folder.file(FILE_NAME)
+    earlier = dict(folder.reported)
+    if path and path.exists():
+        header = store.read(path).header
+        earlier = {"seed": header["seed"], "trees": header["target"]}
+    seed = store.resolve_seed(earlier.get("seed") if seed is None else seed)
+    source = tree_source(medium, schedule, bins, rule, seed)
+    _hold(folder, source)
+    return source, earlier.get("trees", DEFAULT_TREES)
+
+
+def job_in(folder: Folder, source: TreeSource, trees: int) -> Job:
+    path = folder.file(FILE_NAME)
+    return Job(source, trees, path, _notes(source.medium) if path else {})
+
+
+def identifying(source: TreeSource) -> dict[str, Any]:
+    """The JSON fields that say which run of trees a result is about."""
+    return {
+        "medium": medium_fields(source.medium) | {"tables": store.digest(source.arrays())},
+        "alpha": source.medium.alpha,
+        "rule": source.rule,
+        "seed": source.seed,
+        "f_c": source.schedule.f_c,
+        "bin_edges": source.bin_edges,
+    }
+
+
+def medium_fields(medium: Medium) -> dict[str, Any]:
+    ell = (medium.ell.text or UNNAMED_TABLE) if isinstance(medium.ell, Ell) else medium.ell
+    return {"rates": rates_text(medium.rates), "ell": None if ell == math.inf else ell}
+
+
+def _hold(folder: Folder, source: TreeSource) -> None:
+    """The saved trees speak for a folder, and failing them its report does."""
+    if (path := folder.file(FILE_NAME)) and path.exists():
+        store.check_same_run(store.read(path), source)
     else:
-        check_reported(folder, source)
+        folder.hold_to(identifying(source))
 
 
 def _notes(medium: Medium) -> dict[str, Any]:
@@ -172,7 +204,7 @@ def tree_source(
     """A checked source, with the default study's medium and schedule where none is given."""
     medium, schedule = given_or_default(medium, Medium), given_or_default(schedule, Schedule)
     count = len(bin_edges(bins, schedule)) - 1
-    return TreeSource(medium, schedule, count, choice(rule, "--rule", RULES), seed)
+    return TreeSource(medium, schedule, count, rule_named(rule), seed)
 
 
 def tree_count(source: TreeSource, trees: Any) -> int:

@@ -23,7 +23,7 @@ class Job:
     source: Source
     samples: int
     path: Path | None = None
-    """Where the run is saved. The caller holds that folder's lock (``_files.locked``)."""
+    """Where the run is saved. The caller holds that folder's lock (``folders.guarded``)."""
     notes: dict[str, Any] = field(default_factory=dict, compare=False)
     """JSON values to save with the run, which are no part of its identity."""
 

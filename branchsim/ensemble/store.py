@@ -1,10 +1,11 @@
 """Saved runs: a NumPy ``.npz`` archive of integer tallies with a JSON header, and no pickles."""
 
+import hashlib
 import json
 import secrets
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -15,7 +16,7 @@ from branchsim._files import replacing
 from branchsim._types import FloatArray
 from branchsim._version import __version__
 from branchsim.ensemble.source import GROUPS, Source, Tally, batch_size, fingerprint
-from branchsim.reading.numbers import whole
+from branchsim.reading.numbers import seed_from
 
 FORMAT = 1
 _HEADER = {
@@ -106,17 +107,29 @@ def damaged(path: Path, cause: object) -> InputError:
     )
 
 
-def identity_of(source: Source) -> dict[str, Any]:
-    return {"kind": source.kind, **json.loads(json.dumps(source.identity())), "seed": source.seed}
+def digest(arrays: dict[str, FloatArray]) -> str | None:
+    """A short name for some tables. They are rounded, since machines differ in the last bit."""
+    rounded = b"".join(array.astype("<f4").tobytes() for array in arrays.values())
+    return hashlib.sha256(rounded).hexdigest()[:16] if arrays else None
 
 
-def check_identity(
-    where: Path, theirs: dict[str, Any], arrays: dict[str, FloatArray], source: Source
-) -> None:
-    """Refuse a run whose identity and tables are not this source's."""
+def name_of(source: Source) -> str:
+    """A file name that follows from a run's content, so that a folder of many can grow."""
+    identity = source.identity() | {"seed": source.seed}
+    found = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
+    for array in source.arrays().values():
+        found.update(array.astype("<f4").tobytes())
+    return found.hexdigest()[:16]
+
+
+def check_same_run(saved: Saved, source: Source) -> None:
+    """Refuse a file that holds any other run than this one."""
+    header, arrays = saved.header, saved.arrays
+    theirs = {"kind": header["kind"], **header["identity"], "seed": header["seed"]}
+    ours = {"kind": source.kind, **json.loads(json.dumps(source.identity())), "seed": source.seed}
     differences = [
         f"it has {key} = {brief(theirs.get(key))}, not {brief(value)}"
-        for key, value in identity_of(source).items()
+        for key, value in ours.items()
         if theirs.get(key) != value and (key == "kind" or theirs["kind"] == source.kind)
     ]
     # Mathematical libraries differ in the last bit from one machine to another.
@@ -128,16 +141,9 @@ def check_identity(
         differences = [f"its table of {' and '.join(source.arrays())} differs"]
     if differences:
         raise InputError(
-            f"{where} holds a different run: {'; '.join(differences)}.\n"
+            f"{saved.path} holds a different run: {'; '.join(differences)}.\n"
             "Choose another --out folder; this one has been left as it is."
         )
-
-
-def check_same_run(saved: Saved, source: Source) -> None:
-    """Refuse a file that holds any other run than this one."""
-    header = saved.header
-    theirs = {"kind": header["kind"], **header["identity"], "seed": header["seed"]}
-    check_identity(saved.path, theirs, saved.arrays, source)
     shapes = source.shapes() | {"samples": ()}
     found = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
     if found != {name: ((GROUPS, *shape), "i") for name, shape in shapes.items()}:
@@ -162,7 +168,7 @@ def check_same_stream(saved: Saved, source: Source) -> None:
 def resolve_seed(seed: Any, *paths: Path) -> int:
     """The seed that was given, or else the one saved in any of these files, or a fresh one."""
     if seed is not None:
-        return whole(seed, "--seed", 0)
+        return cast(int, seed_from(seed))
     for path in paths:
         if path.exists():
             return int(read(path).header["seed"])

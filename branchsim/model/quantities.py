@@ -1,31 +1,73 @@
-"""The names under which simulators and closed forms both report, and the paper's symbols."""
+"""The quantities that simulators and closed forms both report: one record for each.
+
+Checks, tables, CSV, JSON and claims all follow from these records.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from branchsim._types import FloatArray
 
-SYMBOLS = {
-    "s_n": "s_n",
-    "psi_n": "ψ_n",
-    "stable_w": "stable w",
-    "metastable_w": "metastable w",
-    "stable_n": "stable n",
-    "metastable_n": "metastable n",
-    "omega": "ω",
-    "displacement": "⟨d⟩",
-    "descendants": "⟨n⟩",
-    "branch_volume": "⟨b⟩",
-    "tree_volume": "⟨c⟩",
-    "pores_per_tree": "pores per tree",
-    "bin_volume": "volume per bin",
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    """In JSON and in Python."""
+    symbol: str
+    """For people. Claims may use it too, if it is one word."""
+    kind: Literal["share", "volume", "count"] = "share"
+    """A share is part of its own denominator, and so lies in [0, 1]."""
+    legs: Literal["every", "first"] | None = "every"
+    """The legs on which it has a value at each step. None if it has no steps."""
+    by_bin: bool = False
+    weight: int = 1
+    """Its part of a run's false-alarm level."""
+    tail: Literal["tree", "bin", "reached", "pinned", "pores", "branch"] = "tree"
+    """What of a rare, large tree enters it: ``verification/tails.py`` sizes each."""
+    rules: tuple[str, ...] | None = None
+    """The only rules under which it is measured. None for all."""
+
+    @property
+    def by_step(self) -> bool:
+        return self.legs is not None
+
+    def measured_under(self, rule: str) -> bool:
+        return self.rules is None or rule in self.rules
+
+    def reported(self, values: FloatArray, steps: int) -> FloatArray | float:
+        """As a result holds it: one number, or an array with NaN on the legs that have none."""
+        if self.legs == "first":
+            return np.concatenate([values, np.full(steps - len(values), np.nan)])
+        return values if values.ndim else float(values)
+
+
+QUANTITIES = {
+    quantity.name: quantity
+    for quantity in (
+        Quantity("s_n", "s_n", weight=60),
+        Quantity("psi_n", "ψ_n", by_bin=True, weight=29, tail="bin"),
+        Quantity("stable_w", "stable w"),
+        Quantity("metastable_w", "metastable w"),
+        Quantity("stable_n", "stable n"),
+        Quantity("metastable_n", "metastable n"),
+        Quantity("omega", "ω", "count", "first", tail="pinned"),
+        Quantity("displacement", "⟨d⟩", "volume", "first", tail="reached"),
+        Quantity("descendants", "⟨n⟩", "count", "first", tail="pinned"),
+        Quantity("branch_volume", "⟨b⟩", "volume", None, tail="branch"),
+        Quantity("tree_volume", "⟨c⟩", "volume", None),
+        Quantity("pores_per_tree", "pores per tree", "count", None, tail="pores"),
+        Quantity("bin_volume", "volume per bin", legs=None, by_bin=True, tail="bin"),
+    )
 }
-QUADRANTS = ("stable_w", "metastable_w", "stable_n", "metastable_n")
-FIRST_LEG = ("omega", "displacement", "descendants")
-"""Defined on the primary curve only."""
-BY_STEP = ("s_n", "psi_n", *QUADRANTS, *FIRST_LEG)
-BY_BIN = ("psi_n", "bin_volume")
 
 
-def padded(values: FloatArray, steps: int) -> FloatArray:
-    """Values on the first leg, with NaN for the other steps."""
-    return np.concatenate([values, np.full(steps - len(values), np.nan)])
+def symbol(name: str) -> str:
+    """A quantity's symbol. Any other name stands for itself."""
+    return QUANTITIES[name].symbol if name in QUANTITIES else name
+
+
+def shares_by_step() -> list[str]:
+    """s_n, ψ_n and the parts of s_n and s_w, which have a value all along a schedule."""
+    return [name for name, q in QUANTITIES.items() if q.kind == "share" and q.legs == "every"]

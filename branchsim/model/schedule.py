@@ -14,7 +14,6 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.reading.numbers import items, number, whole
 
 PAPER_CYCLE = (1, 2 / 6, 4 / 6, 1 / 6, 5 / 6, 2 / 6)
-RULES = ("inlet", "interface")
 MAX_TURNS = 1_000
 MAX_STEPS = 100_000
 MAX_CELLS = 500_000

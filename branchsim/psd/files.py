@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
+from branchsim._naming import as_arguments
 from branchsim.psd.families import PSD
 from branchsim.psd.tabulated import VOLUMES, is_cumulative, tabulated
 from branchsim.reading.numbers import choice
@@ -33,6 +34,7 @@ _NO_VOLUME = re.compile(
 _PER_LENGTH = re.compile(r"[/·*. ](?:[nμu]?m|å)\b|\b(?:[nμu]m|å)\^?-1", re.IGNORECASE)
 
 
+@as_arguments(psd_unit="unit", psd_size="size", psd_columns="columns", psd_volume="volume")
 def read(
     path: str | os.PathLike[str],
     *,

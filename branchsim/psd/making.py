@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from branchsim._errors import InputError, brief, warn
+from branchsim._naming import as_arguments
 from branchsim.psd.families import (
     PSD,
     BrooksCorey,
@@ -95,6 +96,7 @@ def as_psd(value: Any, fluid: Fluid | None = None) -> PSD:
     return psd if fluid is None else psd._with(fluid)
 
 
+@as_arguments(**{f"psd_{n}": f"psd_{n}" for n in ("unit", "size", "columns", "volume")})
 def psd_and_fluid(
     psd: Any = None, *, fluid: Any = None, tension: Any = None, angle: Any = None, **table: Any
 ) -> tuple[PSD | None, Fluid]:

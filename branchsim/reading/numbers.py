@@ -6,9 +6,14 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal, InvalidOperation
 from difflib import get_close_matches
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from branchsim._errors import InputError, brief
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+Seed: TypeAlias = "int | Generator | None"
 
 _MAX_DIGITS = 200
 T = TypeVar("T")
@@ -65,6 +70,16 @@ def whole(value: Any, name: str, low: int = 1, high: int | None = None) -> int:
         limit = f"{high:,}" if high is not None else f"{_MAX_DIGITS} digits"
         raise InputError(f"{name} {brief(value)} is past the limit of {limit}. Give less.")
     return int(exact)
+
+
+def seed_from(seed: Seed, rng: Seed = None) -> int | None:
+    """The integer to record for a seed, which is drawn from a NumPy ``Generator`` if it is one."""
+    if seed is not None and rng is not None:
+        raise InputError("both --seed and --rng were given. Give only one of them.")
+    given, name = (seed, "--seed") if rng is None else (rng, "--rng")
+    if hasattr(given, "bit_generator"):
+        return int(cast("Generator", given).integers(2**53))
+    return None if given is None else whole(given, name, 0)
 
 
 def items(value: Any, name: str) -> list[Any]:

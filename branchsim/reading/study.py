@@ -14,8 +14,10 @@ from branchsim.reading.text import decode, encoding_of, read_bytes
 MAX_BYTES = 2**20
 
 
-def read_study(path: Path, own: Collection[str], others: Collection[str] = ()) -> dict[str, Any]:
-    """The study's values by flag name, written with underscores.
+def read_study(
+    path: Path, own: Collection[str], others: Collection[str] = ()
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The study's values by flag name, written with underscores, and each one's key as typed.
 
     ``own`` are this command's flags. One study may serve several commands, so ``others`` are
     allowed too, unless they look like a slip for one of our own.
@@ -45,7 +47,7 @@ def read_study(path: Path, own: Collection[str], others: Collection[str] = ()) -
         if name in study:
             raise InputError(f"{path} gives '{name}' twice. Keep one of them.")
         study[name] = value
-    return study
+    return study, {name: key for key, name in names.items()}
 
 
 def _not_toml(path: Path, text: str, error: Exception) -> InputError:

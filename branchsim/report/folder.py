@@ -14,8 +14,9 @@ from typing import Any, cast
 import tomli_w
 
 from branchsim._errors import InputError, warn
-from branchsim._files import STUDY_MARK, author_of, check_owner, locked, replacing
+from branchsim._files import replacing
 from branchsim._result import Result, plain
+from branchsim.ensemble.folders import STUDY_MARK, author_of, guarded
 from branchsim.report.figures import render
 from branchsim.report.html import document
 from branchsim.report.page import Page, page_of
@@ -23,27 +24,10 @@ from branchsim.report.page import Page, page_of
 
 def write_report(result: Result, out: str | os.PathLike[str], title: str | None = None) -> Path:
     """Write what ``--out`` writes for any result, and return the path of ``report.html``."""
-    folder = Path(out).expanduser()
-    with locked(folder):
-        check_folder(folder, result._kind)
-        if result._kind in ("simulate", "verify"):
-            from branchsim.ensemble.run import check_same_run
-
-            check_same_run(getattr(result, "run", cast(Any, result)), folder)
-        return write_folder(result, folder, {"title": title})
-
-
-def check_folder(folder: Path, command: str) -> None:
-    """Refuse a folder in which this command would overwrite anything but its own report."""
-    check_owner(folder, command)
-    if author_of(folder / "results.json"):
-        return
-    for name in ("report.html", "results.json", "curves.csv"):
-        if os.path.exists(folder / name) and not author_of(folder / "study.toml"):
-            raise InputError(
-                f"--out {folder} holds a {name} that branchsim did not write, and it would be "
-                "overwritten.\nChoose another folder, or move that file."
-            )
+    with guarded(out, result._kind) as folder:
+        folder.check_room_for_report()
+        result._hold(folder)
+        return write_folder(result, cast(Path, folder.path), {"title": title})
 
 
 def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path:

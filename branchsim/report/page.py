@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from branchsim._result import Result
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -45,6 +46,8 @@ class Page:
     notes: Sequence[str] = ()
     tables: Sequence[Table] = ()
     plots: Sequence[Plot] = ()
+    main: Callable[[Axes], None] | None = None
+    """Draws the main figure on one pair of axes."""
     curves: Callable[[], Mapping[str, Any]] = dict
     """Gives the columns of ``curves.csv``, all of one length."""
     study: Mapping[str, Any] = field(default_factory=dict)

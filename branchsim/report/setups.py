@@ -10,7 +10,7 @@ from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
 from branchsim.model.ell import Ell
 from branchsim.model.medium import Medium, rates_text
-from branchsim.model.quantities import BY_STEP
+from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import Schedule, turns_text
 from branchsim.theory.laws import Law
 from branchsim.theory.size_dependence import SizeDependence
@@ -98,9 +98,9 @@ def step_columns(source: Any, suffixes: Mapping[str, Any]) -> dict[str, FloatArr
     columns: dict[str, Any] = {"step": steps, "leg": legs, "f_c": source.f_c}
     columns |= {name: source._in_radii[name] for name in ("r_c", "p_c") if source._in_radii}
     by_bin: dict[str, FloatArray] = {}
-    for name in BY_STEP:
+    for name in (name for name, quantity in QUANTITIES.items() if quantity.by_step):
         for suffix, (holder, ending) in suffixes.items():
-            values = getattr(holder, name + ending)
+            values = getattr(holder, name + ending, None)
             if values is not None and values.ndim == 1:
                 columns[name + suffix] = values
             elif values is not None:

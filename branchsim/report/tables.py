@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from branchsim.model.quantities import QUADRANTS, SYMBOLS
+import numpy as np
+
+from branchsim.model.quantities import QUANTITIES, shares_by_step, symbol
 from branchsim.report.digits import UNDEFINED, interval, rounded, with_error
 from branchsim.report.page import Table
 from branchsim.verification.checks import Check
@@ -23,7 +25,7 @@ def check_tables(checks: Sequence[Check], sides: tuple[str, str]) -> list[Table]
     """Each quantity at its worst cell: in brief for the terminal, and in full for the page."""
     brief, full = [], []
     for check in checks:
-        name, ours = SYMBOLS.get(check.name, check.name), check.estimate
+        name, ours = symbol(check.name), check.estimate
         theirs, error = rounded(check.expected, check.se), rounded(check.se, check.se)
         step = ["", ""] if check.f_c is None else [str(check.leg), f"{check.f_c:.2f}"]
         size = f"{sum(check.bin) / 2:.3f}" if check.bin else ""
@@ -62,7 +64,7 @@ def turning_point_tables(source: Any) -> list[Table]:
             value, error = value[index], None if error is None else error[index]
         return f"{value:.6g}" if error is None else with_error(value, error)
 
-    names = [name for name in ("s_n", *QUADRANTS) if getattr(source, name) is not None]
+    names = [n for n in shares_by_step() if np.ndim(getattr(source, n, 0)) == 1]
     lab = {f"{n} ({unit})": source._in_radii.get(n) for n, unit in (("p_c", "Pa"), ("r_c", "m"))}
     lab = {name: values for name, values in lab.items() if values is not None}
     names = names[:1] if lab else names
@@ -75,12 +77,12 @@ def turning_point_tables(source: Any) -> list[Table]:
         + [cell(name, step) for name in names]
         for step in steps
     ]
-    columns = ["F_c", *lab, *(SYMBOLS[name] for name in names)]
+    columns = ["F_c", *lab, *(symbol(name) for name in names)]
     tables = [Table("Along the schedule", columns, rows, in_terminal=len(rows) <= _TERMINAL_ROWS)]
     if len(rows) > _TERMINAL_ROWS:
         cut = [*rows[: _TERMINAL_ROWS - 2], ["…"] * len(columns), rows[-1]]
         tables.append(Table("Along the schedule", columns, cut, in_html=False))
-    means = ["branch_volume", "tree_volume", "pores_per_tree"]
+    means = [name for name, q in QUANTITIES.items() if not (q.by_step or q.by_bin)]
     if source.tree_volume is not None:
-        tables.append(Table("Trees", [SYMBOLS[n] for n in means], [[cell(n) for n in means]]))
+        tables.append(Table("Trees", [symbol(n) for n in means], [[cell(n) for n in means]]))
     return tables

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
+from branchsim._naming import worded
 from branchsim._result import Result
 from branchsim.ensemble.estimates import difference
 from branchsim.ensemble.run import Run, load
 from branchsim.ensemble.trees import TreeSource
-from branchsim.model.quantities import QUADRANTS, SYMBOLS
+from branchsim.model.quantities import shares_by_step, symbol
 from branchsim.model.schedule import turns_text
 from branchsim.verification import checks
 from branchsim.verification.bands import Band, threshold
@@ -32,7 +33,8 @@ class Comparison(Result):
     def __init__(self, first: Run, second: Run, level: float, tolerance: float) -> None:
         self.first, self.second, self.level, self.tolerance = first, second, level, tolerance
         bands, found = {}, []
-        for name, part in checks.levels(("s_n", "psi_n", *QUADRANTS), level).items():
+        both = [n for n in shares_by_step() if n in first._estimates and n in second._estimates]
+        for name, part in checks.levels(both, level).items():
             bands[name] = _gap_band(first, second, name, part)
             ours, theirs = first._estimates[name].value, second._estimates[name].value
             found.append(checks.check(name, replace(bands[name], value=ours), theirs, first))
@@ -46,13 +48,13 @@ class Comparison(Result):
         if self.verdict == "inconclusive" and tested:
             fewer = min(first.trees, second.trees)
             self.trees_needed = checks.trees_for(self._band, fewer, tolerance)
-        self.reason = self._why()
+        self.reason = worded(self._why())
 
     def _why(self) -> str:
         if self.verdict == "refuted":
             worst = next(check for check in self.checks if check.verdict == "refuted")
             return (
-                f"The runs differ. {SYMBOLS[worst.name]} at {worst.place} is {worst._pair[0]} "
+                f"The runs differ. {symbol(worst.name)} at {worst.place} is {worst._pair[0]} "
                 f"in the first and {worst._pair[1]} in the second, a gap of {worst.gap:+.3g} "
                 f"({worst.gap_ci[0]:+.3g} to {worst.gap_ci[1]:+.3g})."
             )

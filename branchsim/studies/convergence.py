@@ -9,14 +9,15 @@ from scipy.special import stdtrit
 from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
-from branchsim.ensemble.run import DEFAULT_TREES, Run, tree_count, tree_source
+from branchsim.ensemble.folders import Out, guarded
+from branchsim.ensemble.run import DEFAULT_TREES, Run, identifying, tree_count, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import child_seeds
 from branchsim.ensemble.store import resolve_seed
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.medium import Medium, in_radii
 from branchsim.model.schedule import Schedule
-from branchsim.reading.numbers import whole
+from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies import grids
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.theory.prediction import predict
@@ -68,17 +69,18 @@ class Convergence(Result):
     def _fields(self) -> dict[str, Any]:
         source = self._source
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        grid = {"f_c": source.schedule.f_c, "bin_edges": source.bin_edges}
-        return own | grid | in_radii(source.medium, **grid)
+        radii = in_radii(source.medium, source.schedule.f_c, source.bin_edges)
+        return own | identifying(source) | radii
 
 
 def converge(
     medium: Medium | None = None,
     schedule: Schedule | None = None,
     trees: float = DEFAULT_TREES,
-    seed: int | None = None,
+    seed: Seed = None,
     jobs: int | None = None,
     *,
+    rng: Seed = None,
     repeats: int = 32,
     bins: int = 20,
     rule: str = "inlet",
@@ -86,6 +88,7 @@ def converge(
     formula: str | None = None,
     level: float = 0.01,
     tolerance: float = 0.01,
+    out: Out = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Convergence:
@@ -95,7 +98,11 @@ def converge(
     """
     level, tolerance = checks.checked_limits(level, tolerance)
     repeats = whole(repeats, "--repeats", 2, 10_000)
-    source = tree_source(medium, schedule, bins, rule, resolve_seed(seed))
+    with guarded(out, "converge") as folder:
+        given = seed_from(seed, rng)
+        seed = resolve_seed(folder.reported.get("seed") if given is None else given)
+        source = tree_source(medium, schedule, bins, rule, seed)
+        folder.hold_to(identifying(source))
     largest = tree_count(source, whole(trees, "--trees", 200))
     smallest = max(largest / 1000, min(1000, largest / 100))
     sizes = np.geomspace(smallest, largest, _SIZES).round().astype(np.int64)

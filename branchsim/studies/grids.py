@@ -9,7 +9,6 @@ from branchsim._errors import InputError
 from branchsim.ensemble.run import Run, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.trees import TreeSource
-from branchsim.model.quantities import SYMBOLS
 from branchsim.model.schedule import Schedule
 from branchsim.verification.checks import levels
 from branchsim.verification.tails import band_of
@@ -28,7 +27,7 @@ def effects(
     sources = list(dict.fromkeys([source, *steps, *bins]))
     tallies = run_jobs([Job(each, trees) for each in sources], jobs, scheduler, progress)
     runs = {each: Run(each, tally) for each, tally in zip(sources, tallies, strict=True)}
-    part = levels(SYMBOLS, level)["s_n"]
+    part = levels(runs[source]._estimates, level)["s_n"]
     return (
         [_steps_row(runs[each], runs[steps[-1]], part) for each in steps],
         [_bins_row(runs[each], runs[bins[-1]]) for each in bins],

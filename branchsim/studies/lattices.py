@@ -1,6 +1,5 @@
 """Ensembles of lattices, and the accessivity that the tree theory would give them."""
 
-import contextlib
 import math
 import os
 import re
@@ -13,17 +12,17 @@ import numpy as np
 from scipy.special import stdtrit
 
 from branchsim._errors import InputError, brief
-from branchsim._files import check_owner, locked
 from branchsim._result import Result
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.ensemble import store
+from branchsim.ensemble.folders import guarded
 from branchsim.ensemble.lattices import LatticeSource, estimates, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
 from branchsim.model.schedule import MAX_CELLS, Schedule, bin_edges, legs
 from branchsim.networks.engine import phases
 from branchsim.networks.lattices import DIMENSIONS, bond_places, inlet_share, lattice_graph
-from branchsim.reading.numbers import choice, given_or_default, items, whole
+from branchsim.reading.numbers import Seed, choice, given_or_default, items, seed_from, whole
 from branchsim.theory.primary import alpha_from_area
 
 DEFAULT_SIZES = (4, 9, 35)
@@ -126,9 +125,10 @@ def lattice(
     sizes: Iterable[int] | int | str | None = None,
     schedule: Schedule | None = None,
     trials: Iterable[float] | float | str | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     jobs: int | None = None,
     *,
+    rng: Seed = None,
     shape: str = "square",
     bins: int = 20,
     out: str | os.PathLike[str] | None = None,
@@ -145,14 +145,12 @@ def lattice(
     shape = choice(shape, "--shape", tuple(DIMENSIONS))
     schedule = given_or_default(schedule, Schedule)
     count = len(bin_edges(bins, schedule)) - 1
-    folder = None if out is None else Path(out).expanduser() / "lattices"
-    with locked(folder.parent) if folder else contextlib.nullcontext():
-        if folder:
-            check_owner(folder.parent, "lattice")
+    with guarded(out, "lattice") as guard:
+        folder = guard.file("lattices")
         saved = _saved_sizes(folder)
         chosen = _sizes(sorted(saved) or DEFAULT_SIZES if sizes is None else sizes, shape)
         _check_cells(len(chosen), count * (len(schedule.f_c) - 1))
-        seed = store.resolve_seed(seed, *saved.values())
+        seed = store.resolve_seed(seed_from(seed, rng), *saved.values())
         first = LatticeSource(shape, chosen[0], schedule, count, seed)
         targets = {}
         for size, path in saved.items():  # sizes may be added, but the folder holds one run

@@ -10,7 +10,7 @@ from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.model.ell import Ell
 from branchsim.model.medium import Medium, in_radii
-from branchsim.model.quantities import SYMBOLS, padded
+from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import Schedule, bin_edges, legs
 from branchsim.reading.numbers import given_or_default
 from branchsim.theory import primary
@@ -39,9 +39,11 @@ class Prediction(Result):
             self._values = closed_forms(medium, self.f_c, edges, law.name == "published")
         else:
             self._values = evaluate(law, medium, self.f_c, edges)
-        for name in SYMBOLS:
+        for name, quantity in QUANTITIES.items():
             values = self._values.get(name)
-            setattr(self, name, values if values is None or values.ndim else float(values))
+            setattr(
+                self, name, None if values is None else quantity.reported(values, len(self.f_c))
+            )
 
     @cached_property
     def loop_area(self) -> float | None:
@@ -64,7 +66,7 @@ class Prediction(Result):
         return f"<Prediction of {self._law.label} for {self.medium}>"
 
     def _fields(self) -> dict[str, Any]:
-        names = ["alpha", "q", "law", "f_c", "turn_index", "bin_edges", *SYMBOLS, "loop_area"]
+        names = ["alpha", "q", "law", "f_c", "turn_index", "bin_edges", *QUANTITIES, "loop_area"]
         return {name: getattr(self, name) for name in names} | self._in_radii | self._size_fields()
 
     def _size_fields(self) -> dict[str, Any]:
@@ -110,9 +112,9 @@ def closed_forms(
         "metastable_w": np.maximum(1 - f_c - (s_n - metastable_n), 0),
         "stable_n": s_n - metastable_n,
         "metastable_n": metastable_n,
-        "omega": padded(low + (1 - high) + pinned, len(f_c)),
-        "displacement": padded(tree_volume * windows.volume(low, high, high) / entered, len(f_c)),
-        "descendants": padded(pinned / entered, len(f_c)),
+        "omega": low + (1 - high) + pinned,
+        "displacement": tree_volume * windows.volume(low, high, high) / entered,
+        "descendants": pinned / entered,
         "branch_volume": np.array(primary.mean_branch_volume(medium)),
         "tree_volume": np.array(tree_volume),
         "pores_per_tree": np.array(1 + windows.changes),

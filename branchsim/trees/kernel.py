@@ -18,6 +18,11 @@ from branchsim._types import FloatArray, IndexArray, IntArray
 
 VOLUME_UNIT = 2.0**-24
 """Volumes are tallied as whole multiples of this share of the mean volume per event."""
+RULES = ("inlet", "interface")
+"""Those that the kernel can run. A plan names one by its place here."""
+
+INLET, INTERFACE = range(len(RULES))
+
 _CHUNK = 256
 """Events between two checks that the columns have room."""
 
@@ -57,7 +62,7 @@ class Plan(NamedTuple):
     never: int
     """One past the last step."""
     bins: int
-    interface: bool
+    rule: int
 
 
 class Forest(NamedTuple):
@@ -258,7 +263,7 @@ def advance(pores: Pores, plan: Plan, leg: int, moved: IntArray) -> None:
     own size gives way. One that holds the invading phase already lets it through at once.
     """
     parent, size_class, _, _, invaded, passed, own = pores
-    gives_way, from_below = plan.gives_way[leg], plan.interface and leg > 0
+    gives_way, from_below = plan.gives_way[leg], plan.rule == INTERFACE and leg > 0
     if from_below:
         _reach_from_below(pores, plan, leg)
     passed[0] = plan.first_step[leg]

@@ -10,20 +10,21 @@ from numpy.typing import NDArray
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.medium import Medium
-from branchsim.model.schedule import RULES, Schedule, legs
-from branchsim.reading.numbers import choice, given_or_default, number, whole
+from branchsim.model.rules import rule_named
+from branchsim.model.schedule import Schedule, legs
+from branchsim.reading.numbers import Seed, choice, given_or_default, number, seed_from
 from branchsim.trees import kernel, reference, tables
 
 
-def sample_tree(medium: Medium, seed: int | None = None) -> nx.DiGraph:
+def sample_tree(medium: Medium, seed: Seed = None, *, rng: Seed = None) -> nx.DiGraph:
     """A random tree, with edges from parent to child and a ``size`` and a ``volume`` on each pore.
 
     Pore 0 touches the inlet.
     """
     tables.events_per_tree(medium)
-    rng = np.random.Generator(np.random.PCG64(None if seed is None else whole(seed, "seed", 0)))
+    stream = np.random.Generator(np.random.PCG64(seed_from(seed, rng)))
     growth, columns = tables.growth_of(medium), kernel.new_forest(0)
-    forest, rows, _ = kernel.grow(rng, growth, 1, columns, tables.MAX_PORES)
+    forest, rows, _ = kernel.grow(stream, growth, 1, columns, tables.MAX_PORES)
     if rows > tables.MAX_PORES:
         raise tables.too_large(medium)
     sizes = forest.size[1:rows].tolist()
@@ -43,7 +44,7 @@ def phases(
     Edges run from parent to child, every pore has a ``size`` in [0, 1), and a pore with no parent
     touches the inlet. ``engine="networkx"`` runs the plain version instead of the compiled one.
     """
-    rule, schedule = choice(rule, "rule", RULES), given_or_default(schedule, Schedule)
+    rule, schedule = rule_named(rule), given_or_default(schedule, Schedule)
     _check(tree)
     if choice(engine, "engine", ("kernel", "networkx")) == "networkx":
         states = list(reference.walk(tree, schedule.f_c.tolist(), rule))

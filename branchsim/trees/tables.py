@@ -9,7 +9,7 @@ from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.medium import Medium, cells, net_rate, rates_text
 from branchsim.model.schedule import legs
-from branchsim.trees.kernel import Growth, Intervals, Plan, Tallies
+from branchsim.trees.kernel import RULES, Growth, Intervals, Plan, Tallies
 
 MAX_EVENTS_PER_TREE = 10**6
 MAX_PORES = 10**8
@@ -85,7 +85,7 @@ def plan_of(f_c: FloatArray, bin_edges: FloatArray, rule: str) -> Plan:
         first_step=(turns[:-1] + 1).astype(np.uint32),
         never=len(f_c),
         bins=len(bin_edges) - 1,
-        interface=rule == "interface",
+        rule=RULES.index(rule),
     )
 
 

@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 
 from branchsim._types import BoolArray, FloatArray
 from branchsim.ensemble.run import Run
-from branchsim.model.quantities import BY_BIN, BY_STEP, SYMBOLS
+from branchsim.model.quantities import QUANTITIES, symbol
 from branchsim.reading.numbers import share
 from branchsim.verification.bands import Band
 
-# The level goes mostly to what users ask about. Every other quantity has a weight of 1.
-_WEIGHTS = {"s_n": 60, "psi_n": 29}
 # A run's resolution is itself uncertain by about 7%, and so is that of the run that it advises.
 _MARGIN = 1.5
 
@@ -57,7 +55,7 @@ class Check:
 
     def __str__(self) -> str:
         return (
-            f"{SYMBOLS.get(self.name, self.name)}{' at ' if self.place else ''}{self.place}: "
+            f"{symbol(self.name)}{' at ' if self.place else ''}{self.place}: "
             f"{self._pair[0]} where {self._pair[1]} was expected, a gap of {self.gap:+.3g} "
             f"({self.gap_ci[0]:+.3g} to {self.gap_ci[1]:+.3g})"
         )
@@ -90,11 +88,11 @@ def check(
 
 def _place(name: str, cell: tuple[Any, ...], run: Run) -> dict[str, Any]:
     place: dict[str, Any] = {}
-    if name in BY_STEP:
+    if QUANTITIES[name].by_step:
         step = int(cell[0])
         leg = max(1, int(np.searchsorted(run.turn_index, step)))
         place |= {"step": step, "leg": leg, "f_c": float(run.f_c[step])}
-    if name in BY_BIN:
+    if QUANTITIES[name].by_bin:
         place["bin"] = (float(run.bin_edges[cell[-1]]), float(run.bin_edges[cell[-1] + 1]))
     return place
 
@@ -105,7 +103,7 @@ def checked_limits(level: Any, tolerance: Any) -> tuple[float, float]:
 
 def levels(names: Iterable[str], level: float) -> dict[str, float]:
     """The false-alarm level shared out, so that the parts add up to it."""
-    weights = {name: _WEIGHTS.get(name, 1) for name in names}
+    weights = {name: QUANTITIES[name].weight for name in names}
     return {name: level * weight / sum(weights.values()) for name, weight in weights.items()}
 
 

@@ -12,13 +12,10 @@ from numpy.typing import ArrayLike
 from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
 from branchsim.model.medium import Medium, cells
+from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import legs
 from branchsim.theory.primary import mean_branch_volume, mean_tree_volume
 from branchsim.verification.bands import Band, band
-
-_NOT_SHARES = (
-    "omega", "displacement", "descendants", "branch_volume", "tree_volume", "pores_per_tree",
-)  # fmt: skip
 
 
 def large_volume(medium: Medium, pruning: ArrayLike = 0.0) -> FloatArray:
@@ -38,25 +35,25 @@ def large_volume(medium: Medium, pruning: ArrayLike = 0.0) -> FloatArray:
 
 def large_contribution(run: Run, name: str) -> FloatArray | float:
     """What one large tree adds to the numerator of a quantity."""
-    medium = run.medium
+    medium, tail = run.medium, QUANTITIES[name].tail
     edges, ell = cells(medium)
     tree = float(large_volume(medium))
     # Size changes per volume, in the trees that have them.
     density = float(np.diff(edges) @ (1 / ell)) / max(1 - medium.alpha, 1e-16)
-    if name in ("psi_n", "bin_volume"):
+    if tail == "bin":
         pore = float(large_volume(medium, 1 / ell.max()))
         return min(tree, tree / (len(run.bin_edges) - 1) + 2 * pore)
-    if name in ("omega", "displacement", "descendants"):
+    if tail in ("reached", "pinned"):
         # What the invader reaches is itself a tree, pruned wherever a size pins it.
         pinning = 1 - abs(run.f_c[: legs(run.f_c)[1] + 1] - run.f_c[0])
         constant = len(ell) == 1
         reached = large_volume(medium, pinning / ell[0] if constant else 0 * pinning)
-        if name == "displacement":
+        if tail == "reached":
             return reached
         return max(medium.rates) + reached * (pinning / ell[0] if constant else density)
-    if name == "pores_per_tree":
+    if tail == "pores":
         return 1 + tree * density
-    return 2 * mean_branch_volume(medium) if name == "branch_volume" else tree
+    return 2 * mean_branch_volume(medium) if tail == "branch" else tree
 
 
 def band_of(run: Run, name: str, level: float, steps: slice | None = None) -> Band:
@@ -64,9 +61,9 @@ def band_of(run: Run, name: str, level: float, steps: slice | None = None) -> Ba
     estimate, large = run._estimates[name], large_contribution(run, name)
     if steps is not None:
         estimate, large = estimate[steps], large[steps] if isinstance(large, np.ndarray) else large
-    if name == "branch_volume":
+    if QUANTITIES[name].tail == "branch":
         # One huge tree may hold most branches, and the groups' scatter is then a poor guide. But
         # branches are independent and exponential, so the error is known to be this at least.
         least = mean_branch_volume(run.medium) / np.sqrt(estimate.total)
         estimate = replace(estimate, se=np.maximum(estimate.se, least))
-    return band(estimate, level, large, share=name not in _NOT_SHARES)
+    return band(estimate, level, large, share=QUANTITIES[name].kind == "share")

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief
+from branchsim._naming import worded
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
-from branchsim.model.quantities import BY_STEP, FIRST_LEG
+from branchsim.model.quantities import QUANTITIES
+from branchsim.model.rules import RULES
 from branchsim.model.schedule import legs
 from branchsim.theory.laws import Law, LawLike, as_law
 from branchsim.theory.prediction import Prediction
@@ -42,8 +44,8 @@ class Verification(Result):
         found = []
         for name, part in checks.levels(self.prediction._values, level).items():
             expected, steps = self.prediction._values[name], None
-            if name in BY_STEP:
-                steps = slice(self._primary if name in FIRST_LEG else self._checked)
+            if on := QUANTITIES[name].legs:
+                steps = slice(self._primary if on == "first" else self._checked)
                 expected = expected[steps]
             self._bands[name] = band_of(run, name, part, steps)
             found.append(checks.check(name, self._bands[name], expected, run))
@@ -62,9 +64,11 @@ class Verification(Result):
             first, last = self.unchecked_legs[0], self.unchecked_legs[-1]
             which = f"Leg {first} is" if first == last else f"Legs {first} to {last} are"
             self.reason = (
-                f"{which} unchecked: rule interface has no known closed form after a reversal. "
-                f"Name a --law to check every leg. On the primary leg: {self.reason}"
+                f"{which} unchecked: rule {run.rule} has no known closed form after a reversal."
+                f" Name a --law to check every leg. On the primary leg: {self.reason}"
             )
+
+        self.reason = worded(self.reason)
 
     @cached_property
     def _scanning_laws(self) -> dict[str, FloatArray]:
@@ -100,11 +104,15 @@ class Verification(Result):
     def _worst_by_step(self) -> dict[str, FloatArray]:
         """For each quantity that has steps, its worst deviation at each over its limit."""
         worst = {}
-        for name in self._bands.keys() & set(BY_STEP):
-            band = self._bands[name]
+        for name, band in self._bands.items():
+            if not QUANTITIES[name].by_step:
+                continue
             size = abs(band.deviation(self.prediction._values[name][: len(band.value)]))
             worst[name] = np.fmax.reduce(size.reshape(len(size), -1), axis=1) / band.threshold
-        return {name: worst[name] for name in BY_STEP if name in worst}
+        return worst
+
+    def _hold(self, folder: Any) -> None:
+        self.run._hold(folder)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "run":
@@ -131,8 +139,8 @@ class Verification(Result):
 
 
 def steps_with_a_law(run: Run, law: Law) -> int:
-    """How many steps a law speaks for. ``auto`` stops at the first reversal of rule interface."""
-    if law.name == "auto" and law.function is None and run.rule == "interface":
+    """How many steps a law speaks for. ``auto`` stops at the first reversal of an unsolved rule."""
+    if law.name == "auto" and law.function is None and not RULES[run.rule].solved:
         return int(legs(run.f_c)[1]) + 1
     return len(run.f_c)
 

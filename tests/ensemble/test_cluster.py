@@ -174,7 +174,7 @@ def test_ctrl_c_on_a_cluster_keeps_progress(cli, tmp_path, monkeypatch):
 )
 def test_a_wrong_worker_that_joins_late_is_caught_too(cli, tmp_path, monkeypatch, module, words):
     with local_cluster(1) as started, monkeypatch.context() as patch:
-        after_parts(patch, 2, lambda: patch.setitem(sys.modules, "branchsim", module))
+        after_parts(patch, 2, lambda: patch.setitem(sys.modules, "branchsim._version", module))
         outcome = cli(*TREES, "--out", tmp_path, "--scheduler", started.scheduler_address)
     assert outcome.status == 4
     assert "a worker that joined the run" in outcome.err

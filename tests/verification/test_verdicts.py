@@ -6,7 +6,7 @@ from scipy.stats import binom, binomtest
 
 import branchsim as bs
 from branchsim.ensemble.estimates import ratio
-from branchsim.model.quantities import SYMBOLS
+from branchsim.model.quantities import QUANTITIES
 from branchsim.verification import bands, checks
 from branchsim.verification.tails import large_volume
 
@@ -23,7 +23,9 @@ def cycle():
 def test_the_exact_law_is_consistent_in_every_quantity(cycle):
     result = bs.verify(cycle)
     assert result.verdict == "consistent"
-    assert [check.name for check in result.checks] == list(SYMBOLS)
+    assert [check.name for check in result.checks] == [
+        n for n, q in QUANTITIES.items() if q.measured_under("inlet")
+    ]
     assert {check.verdict for check in result.checks} == {"consistent"}
     assert 0 < result.resolution < 0.01
 
@@ -154,7 +156,7 @@ def test_the_assertion_passes_or_fails_with_the_findings(cycle):
 
 
 def test_the_shares_of_the_level_add_up_to_it():
-    assert sum(checks.levels(SYMBOLS, 0.01).values()) == pytest.approx(0.01)
+    assert sum(checks.levels(QUANTITIES, 0.01).values()) == pytest.approx(0.01)
     assert checks.levels(["s_n"], 0.01) == {"s_n": 0.01}
 
 

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 def run(settings: Settings) -> Result:
     from branchsim.studies.audit.audit import audit
 
-    return audit(**pick(settings, "trees", "seed", "level", "tolerance", "jobs", "scheduler"))
+    return audit(
+        **pick(settings, "trees", "seed", "level", "tolerance", "jobs", "out", "scheduler")
+    )
 
 
 COMMAND = Command(

@@ -41,7 +41,7 @@ def run(settings: Settings) -> Result:
 
 def _side(path: str) -> tuple[Run | TreeSource, Settings]:
     """A saved run; or what a study file would simulate, with its settings."""
-    from branchsim.cli.settings import merged
+    from branchsim.cli.settings import typed
     from branchsim.ensemble.run import DEFAULT_TREES, load, tree_count, tree_source
     from branchsim.ensemble.store import resolve_seed
 
@@ -49,14 +49,11 @@ def _side(path: str) -> tuple[Run | TreeSource, Settings]:
         return load(path), {}
     known = (*options.RUN, *PSD_OPTIONS, *options.VERDICT, *options.OUTPUT)
     flags = {"study": path, "law": "auto"}  # no law is used, so one in a file is no bar
-    study = merged(known, flags, {option.name for option in known})
-    study = {key: value for key, value in study.items() if key not in ("out", "scheduler")}
-    try:
+    with typed(known, flags, {option.name for option in known}) as settings:
+        study = {key: value for key, value in settings.items() if key not in ("out", "scheduler")}
         rest = study.get("bins", 20), study.get("rule", "inlet"), resolve_seed(study.get("seed"))
         source = tree_source(*medium.study_of(study), *rest)
         tree_count(source, study.get("trees", DEFAULT_TREES))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return source, study
 
 

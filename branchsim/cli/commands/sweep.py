@@ -20,7 +20,7 @@ def run(settings: Settings) -> Result:
     for name, value in pick(settings, "level", "psd", "fluid", "tension", "jobs").items():
         if isinstance(value, list):
             raise InputError(
-                f"{name} = {brief(value)} is a list, but one --{name} holds for the whole grid.\n"
+                f"--{name} = {brief(value)} is a list, but one value holds for the whole grid.\n"
                 f"Give it one value. A sweep can vary {', '.join(AXES)}."
             )
     grid = {name: value for name, value in settings.items() if name in AXES}

@@ -33,14 +33,15 @@ def run(settings: Settings) -> Result:
 
 
 def _saved_run(settings: Settings) -> Run:
-    from branchsim.ensemble.run import FILE_NAME, check_same_run, load
+    from branchsim.ensemble.folders import guarded
+    from branchsim.ensemble.run import FILE_NAME, load
 
     folder, out = Path(str(settings["run"])), settings.get("out")
     if out and (out / FILE_NAME).exists() and out.resolve() != folder.resolve():
         raise InputError(f"--out {out} holds a different run than --run.\nChoose another folder.")
     saved = load(folder)
-    if out and not (out / FILE_NAME).exists():  # otherwise it is the file just read
-        check_same_run(saved, out)
+    with guarded(out, "verify") as target:
+        saved._hold(target)
     return saved
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.model.quantities import SYMBOLS
+from branchsim.model.quantities import symbol
 from branchsim.report import panels
 from branchsim.report.digits import interval, rounded, with_error
 from branchsim.report.figures import ALPHA, BLACK, BLUE, F_C, S_N, VERMILION
@@ -75,7 +75,7 @@ def _figures(claim: Claim) -> Table:
             [
                 row["rates"],
                 f"{row['alpha']:.4g}",
-                SYMBOLS.get(row["name"], row["name"]),
+                symbol(row["name"]),
                 "" if row["f_c"] is None else f"{row['f_c']:.3g}",
                 with_error(row["estimate"], row["se"]),
                 rounded(row["expected"], row["se"]),

@@ -5,9 +5,10 @@ from typing import Any
 
 from branchsim._result import Result
 from branchsim._types import FloatArray
+from branchsim.ensemble.folders import Out, guarded
 from branchsim.ensemble.source import child_seeds
 from branchsim.ensemble.store import resolve_seed
-from branchsim.reading.numbers import whole
+from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies.audit import trees as audit_trees
 from branchsim.studies.audit.lattices import lattice_claims
 from branchsim.studies.audit.statement import Claim
@@ -46,10 +47,12 @@ class Audit(Result):
 def audit(
     *,
     trees: float = DEFAULT_TREES,
-    seed: int | None = None,
+    seed: Seed = None,
+    rng: Seed = None,
     level: float = 0.01,
     tolerance: float = 0.01,
     jobs: int | None = None,
+    out: Out = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Audit:
@@ -58,7 +61,10 @@ def audit(
     ``trees`` is for each medium. Fewer than the default also shrinks the lattice ensembles.
     """
     level, tolerance = checked_limits(level, tolerance)
-    count, seed = whole(trees, "--trees", 100), resolve_seed(seed)
+    count, given = whole(trees, "--trees", 100), seed_from(seed, rng)
+    with guarded(out, "audit") as folder:
+        seed = resolve_seed(folder.reported.get("seed") if given is None else given)
+        folder.hold_to({"seed": seed})
     each = level / (len(audit_trees.STATEMENTS) + _TESTED_ON_LATTICES)
     runs = audit_trees.simulate_all(count, seed, jobs, scheduler, progress)
     claims = audit_trees.tree_claims(runs, each, tolerance)

@@ -14,7 +14,7 @@ from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import child_seeds
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.medium import Medium, rates_text
-from branchsim.model.quantities import SYMBOLS
+from branchsim.model.quantities import symbol
 from branchsim.model.schedule import Schedule
 from branchsim.studies.audit.statement import Claim
 from branchsim.studies.comparison import compare
@@ -78,7 +78,7 @@ def _menisci(runs: Runs, level: float) -> list[Trial]:
     return [
         *_against(runs.drainage, "omega", lambda r: theory.menisci(r.alpha, r.f_c), level / 3),
         *(
-            (run, replace(found, name=f"{SYMBOLS[name]} by ODE"))
+            (run, replace(found, name=f"{symbol(name)} by ODE"))
             for name, law in (("s_n", lambda r: solved[r][0]), ("omega", lambda r: solved[r][1]))
             for run, found in _against(runs.drainage, name, law, level / 3)
         ),
@@ -230,7 +230,7 @@ def _finding(name: str, trials: list[Trial], runs: Runs) -> str:
     run, worst = max(trials, key=lambda t: np.nan_to_num(abs(t[1].deviation) / t[1].threshold))
     finding = (
         f"Worst deviation {abs(worst.deviation):.1f} σ (limit {worst.threshold:.1f}), a gap of "
-        f"{worst.gap:+.2g} in {SYMBOLS.get(worst.name, worst.name)} at α = {run.alpha:.3g}."
+        f"{worst.gap:+.2g} in {symbol(worst.name)} at α = {run.alpha:.3g}."
     )
     if name == "bundle-limit":
         gaps = ", ".join(

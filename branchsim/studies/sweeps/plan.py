@@ -1,7 +1,5 @@
 """What each cell of a sweep will run, and where it is saved. All is checked before any work."""
 
-import hashlib
-import json
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -131,7 +129,7 @@ def jobs_of(plans: list[Plan], folder: Path | None) -> dict[Job, list[int]]:
     jobs: dict[Job, list[int]] = {}
     for index, plan in enumerate(plans):
         if plan.source not in names:
-            name = _digest(plan.source)
+            name = store.name_of(plan.source)
             while name in names.values():  # tables of ℓ that agree to seven digits
                 name += "x"
             names[plan.source] = name
@@ -172,12 +170,3 @@ def _trees_in(path: Path | None) -> int:
 
 def _saved(folder: Path | None) -> list[Path]:
     return sorted(folder.glob("[!.]*.npz")) if folder else []
-
-
-def _digest(source: TreeSource) -> str:
-    """A cell's file is named by its content, so that a grid can grow or change its order."""
-    identity = source.identity() | {"seed": source.seed}
-    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
-    for array in source.arrays().values():  # rounded, since machines differ in the last bit
-        digest.update(array.astype("<f4").tobytes())
-    return digest.hexdigest()[:16]

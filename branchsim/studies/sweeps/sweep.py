@@ -4,14 +4,13 @@ import contextlib
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from branchsim._files import check_owner, locked
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
+from branchsim.ensemble.folders import guarded
 from branchsim.ensemble.run import Run
 from branchsim.ensemble.runner import run_jobs
 from branchsim.reading.numbers import share
@@ -102,12 +101,9 @@ def sweep(
     """
     axes, level = axes_of(grid), share(level, "--level", "0.01")
     varied = [name for name, values in axes.items() if len(values) > 1]
-    folder = None if out is None else Path(out).expanduser() / sweep_plan.FOLDER
     found: dict[int, Cell] = {}
     with contextlib.ExitStack() as stack:
-        if folder:
-            stack.enter_context(locked(folder.parent))
-            check_owner(folder.parent, "sweep")
+        folder = stack.enter_context(guarded(out, "sweep")).file(sweep_plan.FOLDER)
         plans = sweep_plan.plans_of(sweep_plan.with_defaults(axes, folder), psd, fluid)
         plans = sweep_plan.with_saved_trees(plans, folder)
         work = sweep_plan.jobs_of(plans, folder)

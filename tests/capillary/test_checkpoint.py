@@ -1,0 +1,20 @@
+import pickle
+import re
+
+import pytest
+
+import branchsim as bs
+from branchsim.capillary import checkpoint
+from tests.release import snapshot
+
+
+def test_a_checkpoint_names_no_module_that_could_move():
+    assert set(re.findall(rb"branchsim[.\w]*", pickle.dumps(snapshot.cells(), 2))) == {b"branchsim"}
+
+
+def test_a_checkpoint_of_a_later_version_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint, "VERSION", checkpoint.VERSION + 1)
+        saved = pickle.dumps(bs.Cells(2, "lognormal:1um,0.8", alpha=0.5, fluid="water"))
+    with pytest.raises(bs.InputError, match="Upgrade branchsim"):
+        pickle.loads(saved)
