@@ -2,16 +2,20 @@
 
 import warnings
 
-from branchsim._naming import verbatim, worded
+from branchsim._naming import reader_is_known, verbatim, worded
 
 
 class Explained(Exception):
     """An error whose message names options as the user typed them."""
 
     def __init__(self, message: object = "") -> None:
-        super().__init__(worded(str(message)))
-        self.unworded = str(message)
-        """A worker does not know who will read the message, so the program words it again."""
+        super().__init__(worded(str(message), keys=True))
+        self._unworded = None if reader_is_known() else str(message)
+
+    def reword(self) -> None:
+        """A worker cannot know who will read its message, so the program words it again."""
+        if self._unworded is not None:
+            self.args = (worded(self._unworded, keys=True),)
 
 
 class InputError(Explained, ValueError):
@@ -27,7 +31,7 @@ class BranchsimWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(worded(message), BranchsimWarning, stacklevel=3)
+    warnings.warn(worded(message, keys=True), BranchsimWarning, stacklevel=3)
 
 
 def brief(value: object, limit: int = 60) -> str:

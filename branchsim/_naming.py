@@ -27,19 +27,24 @@ class _Reader:
 _READER: ContextVar[_Reader | None] = ContextVar("reader", default=None)
 
 
-def worded(message: str) -> str:
+def worded(message: str, *, keys: bool = False) -> str:
+    """Errors and warnings name a study's ``keys``. A result does not depend on there being one."""
     reader, from_study = _READER.get() or _Reader(), False
 
     def respelt(flag: re.Match[str]) -> str:
         nonlocal from_study
         name = flag[1].replace("-", "_")
-        if name in reader.keys:
+        if keys and name in reader.keys:
             from_study = True
             return f"`{reader.keys[name]}`"
         return flag[0] if reader.flags else f"`{reader.arguments.get(name, name)}`"
 
     text = _FLAG.sub(respelt, message).replace(_JOINER, "")
     return f"{reader.study}: {text}" if from_study and reader.study not in text else text
+
+
+def reader_is_known() -> bool:
+    return _READER.get() is not None
 
 
 def verbatim(text: str) -> str:

@@ -114,7 +114,7 @@ def _execute(command: Command, flags: Settings) -> int:
         try:
             return _carry_out(command, settings)
         except Explained as error:
-            error.args = (_naming.worded(error.unworded),)
+            error.reword()
             raise
 
 

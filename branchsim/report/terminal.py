@@ -47,8 +47,7 @@ def _print(page: Page, console: Console) -> None:
         for row in table.rows:
             grid.add_row(*map(text, row))
         console.print()
-        if len(tables) > 1:
-            say(text(table.title, "bold"))
+        say(text(table.title, "bold"))
         console.print(grid)
     console.print()
     for note in page.notes:

@@ -10,6 +10,7 @@ import pytest
 
 import branchsim as bs
 from branchsim.cli.main import COMMANDS
+from tests.release.snapshot import GRID, SAVED
 from tests.runs import SMALL, contents, skip_figures
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -142,7 +143,7 @@ def test_a_study_means_the_same_however_it_was_saved(cli, data):
         ("verify", "trees = " + "[" * 5000, "not valid TOML"),
         ("verify", "#" * 2**21, "larger than the limit"),
         ("verify", "\0\1\2trees = 10" + " " * 99, "not a text file"),
-        ("verify", "out = ''", "--out is empty"),
+        ("verify", "out = ''", "`out` is empty"),
         ("verify", "scheduler = 'tcp://host:port'", "add --scheduler tcp://host:port"),
     ],
     ids=lambda value: ascii(value[:20]),
@@ -230,9 +231,8 @@ def test_a_saved_run_without_a_report_is_protected_too(cli):
 
 @pytest.mark.parametrize("change", [["--seed", 2], ["--alpha", 0.5], ["--rule", "interface"]])
 def test_converge_does_not_cover_the_report_of_a_different_run(cli, change):
-    study("# Written by branchsim. Repeat with: branchsim converge\nseed = 1\n", "out/study.toml")
-    study('{"command": "converge"}', "out/results.json")
-    outcome = cli("converge", *change, "--out", "out")
+    shutil.copytree(SAVED / "converge", "out")
+    outcome = cli("converge", *GRID.split(), "--trees", 200, *change, "--out", "out")
     assert outcome.status == 2
     assert "holds a different run" in outcome.err
 

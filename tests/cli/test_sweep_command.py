@@ -121,7 +121,7 @@ def test_a_list_where_one_value_holds_for_the_grid_is_refused(cli, tmp_path):
     (tmp_path / "study.toml").write_text("level = [0.01, 0.05]")
     outcome = cli("sweep", "--study", tmp_path / "study.toml")
     assert outcome.status == 2
-    assert "one --level holds for the whole grid" in outcome.err
+    assert "`level` = [0.01, 0.05] is a list, but one value holds" in outcome.err
 
 
 def test_the_map_goes_by_the_reversal_point_and_shows_each_cell_in_its_place():

@@ -86,7 +86,7 @@ def test_threads_on_all_cores_are_only_a_default(config, jobs, count, remote):
 
 @pytest.mark.parametrize("jobs", [0, -2, 1.5, "many", 10**6])
 def test_a_bad_number_of_workers_is_refused(jobs):
-    with pytest.raises(bs.InputError, match="--jobs"):
+    with pytest.raises(bs.InputError, match="`jobs`"):
         bs.simulate(trees=10, jobs=jobs)
 
 

@@ -62,7 +62,7 @@ def test_a_function_gives_the_same_medium_however_it_is_written():
         ("0.3-F", r"at F = 0\.3,"),
         ("1/abs(F-0.25)", r"is inf at F = 0\.25"),
         ("sqrt(F-0.5)", "is nan at F = "),
-        ("r/um", "Add --psd"),
+        ("r/um", "Add `psd`"),
         (lambda f: {}[f], "raised KeyError"),
     ],
 )

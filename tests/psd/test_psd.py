@@ -148,5 +148,5 @@ def test_a_distribution_beyond_the_range_of_floats_is_refused():
 
 
 def test_a_flag_for_tables_is_refused_without_a_table():
-    with pytest.raises(bs.InputError, match="--psd-unit"):
+    with pytest.raises(bs.InputError, match="`psd_unit`"):
         psd_and_fluid("lognormal:1,0.8", psd_unit="um")

@@ -40,7 +40,7 @@ def test_any_text_gives_a_value_or_a_clear_refusal(text):
         outcome = value(text).shape
     except InputError as error:
         outcome = str(error)
-    assert outcome == X.shape or (outcome.startswith("--formula") and "Write arithmetic" in outcome)
+    assert outcome == X.shape or (outcome.startswith("`formula`") and "Write arithmetic" in outcome)
 
 
 @given(ARITHMETIC)

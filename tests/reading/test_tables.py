@@ -147,7 +147,7 @@ def test_every_line_that_is_not_data_is_named(read):
 def test_a_number_with_two_readings_is_a_question_that_decimal_settles(read):
     text = "p\ts\n1,250\t9\n2,500\t8\n"
     table = read(text, flags=True)
-    with pytest.raises(bs.InputError, match=r"line 2 may be 1250 or 1\.25(.|\n)*--decimal"):
+    with pytest.raises(bs.InputError, match=r"line 2 may be 1250 or 1\.25(.|\n)*`decimal`"):
         table.numbers(table.columns[0])
     assert read(text, decimal="point").columns[0].values.tolist() == [1250, 2500]
     assert read(text, decimal="comma").columns[0].values.tolist() == [1.25, 2.5]

@@ -49,7 +49,7 @@ def test_a_head_is_both_a_pressure_and_a_length():
     ],
 )
 def test_a_bad_quantity_is_refused_with_its_cause(text, cause):
-    with pytest.raises(InputError, match=f"--flag.*{cause}"):
+    with pytest.raises(InputError, match=f"`flag`.*{cause}"):
         quantity(text, "pressure", "--flag")
 
 

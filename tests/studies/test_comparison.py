@@ -97,10 +97,10 @@ def test_false_alarms_stay_within_the_level(rates, offset, trees):
 @pytest.mark.parametrize(
     ("turns", "steps", "bins", "named"),
     [
-        ([1, 0.25, 0.5], 8, 4, "--turns 1,0.25,0.5 "),
-        ([0, 0.75, 0.25], 8, 4, "--turns 0,0.75,0.25 "),
-        (CYCLE.turns, 16, 4, "--steps 16"),
-        (CYCLE.turns, 8, 5, "--bins 5"),
+        ([1, 0.25, 0.5], 8, 4, "`turns` 1,0.25,0.5 "),
+        ([0, 0.75, 0.25], 8, 4, "`turns` 0,0.75,0.25 "),
+        (CYCLE.turns, 16, 4, "`steps` 16"),
+        (CYCLE.turns, 8, 5, "`bins` 5"),
     ],
 )
 def test_runs_on_different_grids_are_refused(turns, steps, bins, named):
@@ -141,7 +141,7 @@ def test_the_study_of_a_comparison_made_in_python_repeats_it(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "named"), [("alpha = 7", "b.toml: --alpha 7"), ("bins = 5", "--bins 5")]
+    ("text", "named"), [("alpha = 7", "b.toml: `alpha` 7"), ("bins = 5", "--bins 5")]
 )
 def test_a_bad_second_study_is_refused_before_the_first_is_run(cli, tmp_path, text, named):
     (tmp_path / "a.toml").write_text("trees = 1e11")

@@ -28,7 +28,7 @@ def test_psi_n_has_its_known_values_after_drainage_to_a_half():
 def test_a_constant_function_gives_the_constant_law(ell):
     flat, constant = bs.predict(bs.Medium(ell=ell)), bs.predict(bs.Medium(ell=0.7))
     for name, values in constant._values.items():
-        assert getattr(flat, name) == pytest.approx(values, nan_ok=True, abs=1e-11), name
+        assert flat._values[name] == pytest.approx(values, nan_ok=True, abs=1e-11), name
     assert flat.loop_area == pytest.approx(constant.loop_area)
 
 

@@ -203,7 +203,7 @@ def test_a_schedule_with_no_step_inside_settles_nothing():
     run, other = (bs.simulate(None, bs.Schedule([1, 0], steps=1), 100_000, seed) for seed in (1, 2))
     for result in bs.verify(run, formula="1-F_c"), bs.compare(run, other):
         assert (result.verdict, result.trees_needed) == ("inconclusive", None)
-        assert "--steps" in result.reason
+        assert "`steps`" in result.reason
     assert bs.verify(run, formula="F_c").verdict == "refuted"
 
 

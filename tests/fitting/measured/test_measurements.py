@@ -171,9 +171,9 @@ def test_water_that_flows_out_is_not_mercury(read):
 @pytest.mark.parametrize(
     ("header", "columns", "flags", "cause"),
     [
-        ("", (S, 2 * P), {}, "--pressure-column 1 or 2"),
-        ("", (P, S, S**2), {}, "--pressure-column and --saturation-column"),
-        ("p,saturation A,saturation B", (P, S, S**2), {}, "--saturation-column"),
+        ("", (S, 2 * P), {}, "`pressure_column` 1 or 2"),
+        ("", (P, S, S**2), {}, "`pressure_column` and `saturation_column`"),
+        ("p,saturation A,saturation B", (P, S, S**2), {}, "`saturation_column`"),
         ("p,incremental volume", (P, S), {}, "cumulative volumes"),
         ("log p,S", (np.log10(P), S), {"saturation_column": "S"}, "logarithms"),
         ("suction (log10 kPa),S", (np.log10(10 * P), S), {}, "logarithms"),

@@ -80,13 +80,13 @@ def test_the_numbers_do_not_depend_on_the_workers():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"alpha": [0.5, 7]}, r"cell 2 of 2 \(alpha = 7\): --alpha 7 is out of range"),
+        ({"alpha": [0.5, 7]}, r"cell 2 of 2 \(alpha = 7\): `alpha` 7 is out of range"),
         ({"rates": ["1:1", "1:1,3:2"]}, r"cell 2 of 2 .* grow without end"),
         ({"ell": [1, "F"], "bins": [2, 3]}, r"cell 2 of 4 \(bins = 2, ell = F\)"),
         ({"formula": "1-F_c", "turns": ["1,0", "1,0,1"]}, "cell 2 of 2 .* has no memory"),
         ({"law": ["exact", lambda *_: 1 / 0]}, "cell 2 of 2 .* ZeroDivisionError"),
         ({"trees": [10, 1e20]}, "cell 2 of 2 .* past the limit"),
-        ({"tolerance": [0.1, 0]}, "cell 2 of 2 .* --tolerance 0"),
+        ({"tolerance": [0.1, 0]}, "cell 2 of 2 .* `tolerance` 0"),
         ({"seed": range(30), "steps": 3_000, "bins": 100}, "steps × bins over all"),
     ],
 )
