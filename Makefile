@@ -3,8 +3,10 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 VENV ?= .venv
 BIN = $(VENV)/bin
+LOWEST = $(VENV)/lowest
 
-.PHONY: run test lint notebooks experiments calibrate bench clean
+.PHONY: run test test-lowest lint docs notebooks experiments calibrate interruptions mutations \
+	bench clean
 
 run: $(VENV)/has-base
 	$(BIN)/branchsim verify --out out/verify
@@ -12,11 +14,18 @@ run: $(VENV)/has-base
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto --maxprocesses 4
 
+test-lowest: $(LOWEST)/ready
+	$(LOWEST)/bin/pytest -n auto --maxprocesses 4 $(ARGS)
+
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "The manual is site/index.html"
 
 notebooks: $(VENV)/has-test
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest --nbmake notebooks
@@ -26,12 +35,19 @@ experiments: $(VENV)/has-base
 
 calibrate: $(VENV)/has-base
 	$(BIN)/python benchmarks/calibrate.py $(ARGS)
+	$(BIN)/python benchmarks/calibrate_claims.py $(ARGS)
+
+interruptions: $(VENV)/has-test
+	$(BIN)/python benchmarks/interruptions.py $(ARGS)
+
+mutations: $(VENV)/has-test
+	$(BIN)/python benchmarks/mutations.py $(ARGS)
 
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist .hypothesis .*_cache
+	rm -rf $(VENV) build dist site .hypothesis .*_cache
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later was not found. Try: make PYTHON=/path/to/python"; exit 2; }
@@ -43,4 +59,10 @@ $(VENV)/has-base: pyproject.toml | $(BIN)/pip
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+# The oldest releases that pyproject.toml allows. They have wheels for Python 3.11 and 3.12 only.
+$(LOWEST)/ready: pyproject.toml | $(VENV)/has-lowest
+	$(BIN)/uv venv --quiet --clear --python '>=3.11,<3.13' $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable '.[test]'
 	touch $@
