@@ -1,0 +1,1 @@
+"""Trees shown back to the person who typed them."""
