@@ -26,11 +26,7 @@ def study_of(settings: Settings) -> tuple[Medium, Schedule]:
     from branchsim.model.medium import Medium
     from branchsim.model.schedule import Schedule
 
-    lab = lab_of(settings)
-    if "alpha" in settings:
-        medium = Medium.from_alpha(**pick(settings, "alpha", "rates"), **lab)
-    else:
-        medium = Medium(**pick(settings, "rates", "ell"), **lab)
+    medium = Medium(**pick(settings, "rates", "ell", "alpha", "correlation"), **lab_of(settings))
     one_leg: Settings = {"turns": (1, 0)} if "formula" in settings else {}
     return medium, Schedule(**(one_leg | pick(settings, "turns", "steps")))
 

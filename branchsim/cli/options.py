@@ -10,7 +10,13 @@ OUTPUT = (
     Option("json", None, "Print one JSON object instead of the summary."),
 )
 
-RATES = Option("rates", "Z:RATE,...", "Junction rates by coordination z. [default: 1:1.25,3:1]")
+RATES = Option(
+    "rates",
+    "Z:RATE,...",
+    "Junction rates by coordination z. A rate may be an expression in F, as in 1:2.5-1.5*F,3:0.5. "
+    "Or a table file of F, lambda_1, lambda_3, ... [default: 1:1.25,3:1]",
+    path=True,
+)
 ELL = Option(
     "ell",
     "ELL",
@@ -24,7 +30,12 @@ ALPHA = Option(
     "Instead of --ell: the constant ell that gives this accessivity. 1 is the capillary bundle.",
     instead_of=("ell",),
 )
-MEDIUM = (RATES, ELL, ALPHA)
+CORRELATION = Option(
+    "correlation",
+    "RHO",
+    "Correlation between the sizes of neighbouring pores, from -0.99 to 0.99. [default: 0]",
+)
+MEDIUM = (RATES, ELL, ALPHA, CORRELATION)
 
 TURNS = Option(
     "turns",

@@ -1,30 +1,32 @@
-"""A porous medium: junction rates λ_z and a segment length ℓ."""
+"""A porous medium: junction rates λ_z, a segment length ℓ, and a correlation between sizes."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from os import PathLike
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.ell import Ell, as_ell
-from branchsim.reading.numbers import items, number, share
+from branchsim.model.mesh import Mesh, common_mesh
+from branchsim.model.rates import as_rates, check_scale, rates_text
+from branchsim.reading.numbers import number, share
 
 if TYPE_CHECKING:
     from branchsim.psd.fluids import Fluid
     from branchsim.psd.making import PSD
 
-DEFAULT_RATES: Mapping[int, float] = MappingProxyType({1: 1.25, 3: 1.0})
-MAX_Z = 10_000
-# Rates and lengths stay this close to 1, so that no product of them leaves floating point.
-_MAX_SCALE = 1e60
+__all__ = ["DEFAULT_RATES", "Medium", "cells", "in_radii", "net_rate", "rates_text"]
 
-Rates = Mapping[int, float] | str
+DEFAULT_RATES: Mapping[int, float] = MappingProxyType({1: 1.25, 3: 1.0})
+MAX_CORRELATION = 0.99
+
+Rates = Mapping[int, float | str | Callable[[Any], Any]] | str | PathLike[str]
 EllLike = float | str | PathLike[str] | Callable[[Any], Any]
 
 
@@ -32,24 +34,37 @@ EllLike = float | str | PathLike[str] | Callable[[Any], Any]
 class Medium:
     """Along a branch, junctions of coordination z come at ``rates[z]``, and size changes at 1/ℓ.
 
-    ``ell`` is a number, ``math.inf``, a function of F, an expression in ``F``, or a table file.
+    Each rate is a number, a function of F or an expression in ``F``. ``rates`` may also be text,
+    as in ``"1:2.5-1.5*F,3:0.5"``, or a table file with the columns F, lambda_1, lambda_3, ….
+
+    ``ell`` is a number (1 by default), ``math.inf``, a function of F, an expression in ``F``, or a
+    table file. Or give ``alpha`` instead, for the constant ℓ that has this accessivity.
+
+    ``correlation``, from −0.99 to 0.99, ties the size of a pore to that of its parent.
+
     Given a ``psd``, an expression may also use the radius ``r``, and results also report radii and,
     for the ``fluid``, capillary pressures.
     """
 
-    rates: Mapping[int, float]
+    rates: Mapping[int, Any]
+    """For each z, a number or a function of F."""
     ell: float | Ell
+    correlation: float
     psd: "PSD | None" = field(compare=False)
     fluid: "Fluid | None" = field(compare=False)
 
     def __init__(
         self,
         rates: Rates = DEFAULT_RATES,
-        ell: EllLike = 1.0,
+        ell: EllLike | None = None,
         *,
+        alpha: float | str | None = None,
+        correlation: float | str = 0.0,
         psd: Any = None,
         fluid: Any = None,
     ) -> None:
+        if alpha is not None and ell is not None:
+            raise InputError("--alpha and --ell set the same thing. Give only one of them.")
         if psd is not None:
             from branchsim.psd.making import psd_and_fluid
 
@@ -61,54 +76,66 @@ class Medium:
             )
         object.__setattr__(self, "psd", psd)
         object.__setattr__(self, "fluid", fluid)
-        object.__setattr__(self, "rates", MappingProxyType(_checked(rates)))
-        object.__setattr__(self, "ell", as_ell(ell, psd))
+        object.__setattr__(self, "correlation", _correlation(correlation))
+        object.__setattr__(self, "rates", MappingProxyType(as_rates(rates, psd)))
+        if alpha is not None:
+            ell = _ell_for(alpha, common_mesh(self.rates, 1.0))
+        object.__setattr__(self, "ell", as_ell(1.0 if ell is None else ell, psd))
         if isinstance(self.ell, float) and self.ell != math.inf:
-            _check_scale(self.ell, f"--ell {self.ell:g}")
+            check_scale(self.ell, f"--ell {self.ell:g}")
 
     @classmethod
     def from_alpha(
-        cls, alpha: float | str, rates: Rates = DEFAULT_RATES, *, psd: Any = None, fluid: Any = None
+        cls,
+        alpha: float | str,
+        rates: Rates = DEFAULT_RATES,
+        *,
+        correlation: float | str = 0.0,
+        psd: Any = None,
+        fluid: Any = None,
     ) -> "Medium":
         """The medium whose constant ℓ gives this accessivity. 1 is the capillary bundle."""
-        value, checked = share(alpha, "--alpha", "0.5", closed=True), _checked(rates)
-        _check_scale(value, f"--alpha {value:g}")
-        ell = value / (1 - value) / net_rate(checked) if value < 1 else math.inf
-        return cls(checked, ell, psd=psd, fluid=fluid)
+        value = share(alpha, "--alpha", "0.5", closed=True)
+        return cls(rates, alpha=value, correlation=correlation, psd=psd, fluid=fluid)
 
     @property
     def alpha(self) -> float:
-        """Accessivity: q / (1 + q), averaged over F where ℓ varies."""
-        edges, ell = cells(self)
-        return float(np.diff(edges) @ (1 / (1 + 1 / (ell * net_rate(self.rates)))))
+        """Accessivity: q / (1 + q), averaged over F where ℓ or the rates vary."""
+        return _alpha(self._mesh, self._mesh.ell)
 
     @property
     def q(self) -> float:
-        """ℓ / ⟨c⟩, which is α / (1 − α)."""
-        if isinstance(self.ell, float):
-            return self.ell * net_rate(self.rates)
+        """α / (1 − α), which is ℓ / ⟨c⟩ unless ℓ or the rates vary."""
+        if len(self._mesh.ell) == 1:
+            return float(self._mesh.ell[0] * self._mesh.net[0])
         return self.alpha / (1 - self.alpha) if self.alpha < 1 else math.inf
 
+    @cached_property
+    def _mesh(self) -> Mesh:
+        return common_mesh(self.rates, self.ell)
+
     def __repr__(self) -> str:
-        return f"Medium(rates={dict(self.rates)}, ell={self.ell!r})"
+        rest = f", correlation={self.correlation!r}" if self.correlation else ""
+        return f"Medium(rates={dict(self.rates)}, ell={self.ell!r}{rest})"
 
     def __hash__(self) -> int:
-        return hash((tuple(self.rates.items()), self.ell))
+        return hash((tuple(self.rates.items()), self.ell, self.correlation))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Medium, psd=self.psd, fluid=self.fluid), (dict(self.rates), self.ell)
+        rest = {"correlation": self.correlation, "psd": self.psd, "fluid": self.fluid}
+        return partial(Medium, **cast(Any, rest)), (dict(self.rates), self.ell)
 
 
 def net_rate(rates: Mapping[int, float]) -> float:
-    """The rate at which branches end, less the rate at which they begin."""
+    """For constant rates: the rate at which branches end, less the rate at which they begin."""
     return math.fsum((2 - z) * rate for z, rate in rates.items())
 
 
 def cells(medium: Medium) -> tuple[FloatArray, FloatArray]:
-    """Edges in F, and the constant ℓ between each two."""
-    if isinstance(medium.ell, Ell):
-        return medium.ell.edges, medium.ell.values
-    return np.array([0.0, 1.0]), np.array([medium.ell])
+    """Edges in F, and the constant ℓ between each two, where nothing else depends on size."""
+    if medium.correlation or any(map(callable, medium.rates.values())):
+        raise NotImplementedError("this does not yet take varying rates or correlated sizes")
+    return medium._mesh.edges, medium._mesh.ell
 
 
 def in_radii(medium: Medium, f_c: FloatArray, bin_edges: FloatArray) -> dict[str, FloatArray]:
@@ -123,60 +150,26 @@ def in_radii(medium: Medium, f_c: FloatArray, bin_edges: FloatArray) -> dict[str
     }
 
 
-def rates_text(rates: Mapping[int, float]) -> str:
-    return ",".join(f"{z}:{rate!r}".removesuffix(".0") for z, rate in rates.items())
-
-
-def _checked(given: Any) -> dict[int, float]:
-    if isinstance(given, Mapping):
-        pairs = [[z, rate] for z, rate in given.items()]
-    else:
-        pairs = [str(pair).split(":") for pair in items(given, "--rates")]
-    shown = "--rates " + brief(",".join(":".join(map(brief, pair)) for pair in pairs[:30]))
-    rates: dict[int, float] = {}
-    for pair in pairs:
-        if len(pair) != 2:
-            raise InputError(f"{shown} is not a list of z:rate pairs. Write it like 1:1.25,3:1.")
-        z, rate = number(pair[0], shown), number(pair[1], shown)
-        _check_z(z, shown)
-        if z in rates:
-            raise InputError(f"{shown} gives z = {z:g} twice. Give each z one rate.")
-        if rate < 0:
-            raise InputError(f"{shown} has the negative rate {rate:g}. Give rates of 0 or more.")
-        if rate:
-            _check_scale(rate, shown)
-        rates[int(z)] = rate
-    rates = {z: rate for z, rate in sorted(rates.items()) if rate > 0}
-    ends = rates.get(1, 0.0)
-    births = math.fsum((z - 2) * rate for z, rate in rates.items() if z > 2)
-    # Rates that balance in decimals may miss by a rounding error in floats.
-    if ends - births <= 1e-14 * ends:
+def _correlation(given: Any) -> float:
+    value = number(given, "--correlation") + 0.0
+    if abs(value) > MAX_CORRELATION:
         raise InputError(
-            f"{shown} makes trees grow without end: dead ends ({ends:g}) must outweigh new "
-            f"branches ({births:g}).\nRaise the rate for z = 1 above {births:g}"
-            + (", or lower the other rates." if births else ".")
+            f"--correlation {brief(given)} is out of range: it must lie from "
+            f"-{MAX_CORRELATION} to {MAX_CORRELATION}. Try 0.8, or 0 for independent sizes."
         )
-    return rates
+    return value
 
 
-def _check_z(z: float, shown: str) -> None:
-    if z == 2:
-        raise InputError(
-            f"{shown} has z = 2, which is no junction: the branch simply goes on.\n"
-            "Leave it out, and use z = 1, 3, 4, …"
-        )
-    if z < 1 or z != int(z):
-        raise InputError(
-            f"{shown} has z = {z:g}, but z counts the branches that meet at a junction.\n"
-            "Use z = 1 for a dead end, and 3, 4, … for a fork."
-        )
-    if z > MAX_Z:
-        raise InputError(f"{shown} has z = {z:g}, past the limit of {MAX_Z:,}. Use a smaller z.")
+def _alpha(mesh: Mesh, ell: FloatArray | float) -> float:
+    return min(float(np.diff(mesh.edges) @ (1 / (1 + 1 / (ell * mesh.net)))), 1.0)
 
 
-def _check_scale(value: float, shown: str) -> None:
-    if not 1 / _MAX_SCALE <= value <= _MAX_SCALE:
-        raise InputError(
-            f"{shown} has {value:g}, outside the limits of {1 / _MAX_SCALE:g} to {_MAX_SCALE:g}.\n"
-            "Measure volumes in a unit closer to the size of a pore."
-        )
+def _ell_for(alpha: float | str, mesh: Mesh) -> float:
+    value = share(alpha, "--alpha", "0.5", closed=True)
+    check_scale(value, f"--alpha {value:g}")
+    if value == 1:
+        return math.inf
+    low, high = (value / (1 - value) / float(net) for net in (mesh.net.max(), mesh.net.min()))
+    while low < (middle := math.sqrt(low * high)) < high:
+        low, high = (middle, high) if _alpha(mesh, middle) < value else (low, middle)
+    return high

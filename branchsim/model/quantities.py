@@ -52,6 +52,7 @@ QUANTITIES = {
         Quantity("metastable_w", "metastable w"),
         Quantity("stable_n", "stable n"),
         Quantity("metastable_n", "metastable n"),
+        Quantity("trapped_n", "trapped n", rules=("snap-off",)),
         Quantity("omega", "ω", "count", "first", tail="pinned"),
         Quantity("displacement", "⟨d⟩", "volume", "first", tail="reached"),
         Quantity("descendants", "⟨n⟩", "count", "first", tail="pinned"),

@@ -20,6 +20,7 @@ RULES = {
     for rule in (
         Rule("inlet", "the invader comes from the inlet", solved=True),
         Rule("interface", "also from fluid that earlier legs left behind", solved=False),
+        Rule("snap-off", "w creeps along the walls, and traps n that cannot leave", solved=True),
     )
 }
 

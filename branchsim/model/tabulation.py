@@ -1,4 +1,4 @@
-"""Turning any ℓ(F) into narrow cells of constant ℓ, which is what the kernel runs.
+"""Turning a function of F into narrow cells of constant value, which is what the kernel runs.
 
 A cell's 1/ℓ is the mean of 1/ℓ over it, so the table has the function's number of pores, and its
 error is of second order in the cells' width.
@@ -19,10 +19,12 @@ _TOLERANCE = 1e-7
 _STEP, _STEP_SHARE = 0.1, 1e-13
 # Within 2**-40 of either end, ℓ is taken to go on as a power law.
 _DEPTH = 40
+END = 2.0**-_DEPTH
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _FLOOR = "Give it a floor, as in 0.01+F."
 
 Function = Callable[[FloatArray], FloatArray]
+Measure = Callable[[FloatArray, FloatArray], tuple[FloatArray, ...]]
 
 
 def tabulate(ell: Function, shown: str, knots: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -41,10 +43,15 @@ def tabulate(ell: Function, shown: str, knots: FloatArray) -> tuple[FloatArray, 
         return 1 / values.reshape(f.shape)
 
     rate(np.arange(1, 10_000) / 10_000)  # the round values at which people put zeros and poles
-    shells = 2.0 ** -np.arange(1, _DEPTH + 1)
-    inside = np.concatenate([np.arange(1, 1024) / 1024, shells, 1 - shells, knots])
-    edges = np.unique(inside[(inside >= shells[-1]) & (inside <= 1 - shells[-1])])
-    edges, mean = _refine(rate, edges, shown)
+
+    def measure(left: FloatArray, right: FloatArray) -> tuple[FloatArray, ...]:
+        mean, least, most = _cells(rate, left, right)
+        return mean[:, None], most, 1 - least / most
+
+    edges, means, poles = refined(measure, knots, shown)
+    if len(poles):
+        raise _endless(shown, poles[0])
+    mean = means[:, 0]
     total = float(np.diff(edges) @ mean)
     low, high = (_end_rate(rate, end, total, shown) for end in (0, 1))
     mean = np.concatenate([[low], mean, [high]])
@@ -52,26 +59,42 @@ def tabulate(ell: Function, shown: str, knots: FloatArray) -> tuple[FloatArray, 
 
 
 def merged(edges: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The same table without edges between equal cells."""
-    starts = np.concatenate([[True], values[1:] != values[:-1]])
+    """The same table without edges between equal cells. A cell may hold a row of values."""
+    changes = (values[1:] != values[:-1]).any(axis=tuple(range(1, values.ndim)))
+    starts = np.concatenate([[True], changes])
     return np.append(edges[:-1][starts], 1.0), values[starts]
 
 
-def _cells(rate: Function, left: FloatArray, right: FloatArray) -> tuple[FloatArray, ...]:
-    """Mean, least and greatest 1/ℓ in each cell."""
+def sampled(function: Function, left: FloatArray, right: FloatArray) -> FloatArray:
+    """A function at five sizes in each cell: three for its mean, and one just inside each edge."""
     nodes = left[:, None] + (right - left)[:, None] * (_NODES + 1) / 2
-    rates = rate(np.column_stack([nodes, np.nextafter(left, 1), np.nextafter(right, 0)]))
-    least, most = rates.min(axis=1), rates.max(axis=1)
-    return np.where(least == most, most, (rates[:, :3] * _WEIGHTS).sum(axis=1) / 2), least, most
+    return function(np.column_stack([nodes, np.nextafter(left, 1), np.nextafter(right, 0)]))
 
 
-def _refine(rate: Function, edges: FloatArray, shown: str) -> tuple[FloatArray, FloatArray]:
+def summary(samples: FloatArray) -> tuple[FloatArray, ...]:
+    """Mean, least and greatest value in each cell."""
+    least, most = samples.min(axis=-1), samples.max(axis=-1)
+    mean = (samples[..., :3] * _WEIGHTS).sum(axis=-1) / 2
+    return np.where(least == most, most, mean), least, most
+
+
+def _cells(rate: Function, left: FloatArray, right: FloatArray) -> tuple[FloatArray, ...]:
+    return summary(sampled(rate, left, right))
+
+
+def refined(measure: Measure, knots: FloatArray, shown: str) -> tuple[FloatArray, ...]:
+    """Edges from ``END`` to 1 − ``END``, the mean rates between them, and the F of any poles.
+
+    ``measure`` gives for each cell its mean rates, their greatest sum, and their relative spread.
+    """
+    shells = 2.0 ** -np.arange(1, _DEPTH + 1)
+    inside = np.concatenate([np.arange(1, 1024) / 1024, shells, 1 - shells, knots])
+    edges = np.unique(inside[(inside >= END) & (inside <= 1 - END)])
     left, right = edges[:-1], edges[1:]
-    mean, least, most = _cells(rate, left, right)
+    mean, most, spread = measure(left, right)
     while True:
         width = right - left
-        share = width * np.maximum(1, most / (width * mean).sum())
-        spread = 1 - least / most
+        share = width * np.maximum(1, most / (width * mean.sum(axis=1)).sum())
         rough = (share * spread > _TOLERANCE) | ((spread > _STEP) & (share > _STEP_SHARE))
         split = rough & (width > 8 * np.spacing(right))
         if not split.any():
@@ -83,17 +106,15 @@ def _refine(rate: Function, edges: FloatArray, shown: str) -> tuple[FloatArray, 
             )
         middle = (left + right)[split] / 2
         halves = np.concatenate([left[split], middle]), np.concatenate([middle, right[split]])
-        left, right, mean, least, most = (
+        left, right, mean, most, spread = (
             np.concatenate([old[~split], new])
             for old, new in zip(
-                (left, right, mean, least, most), (*halves, *_cells(rate, *halves)), strict=True
+                (left, right, mean, most, spread), (*halves, *measure(*halves)), strict=True
             )
         )
-    pole = (spread > _STEP) & (share > _TOLERANCE)
-    if pole.any():
-        raise _endless(shown, left[pole][0])
     order = np.argsort(left)
-    return np.append(left[order], edges[-1]), mean[order]
+    poles = left[(spread > _STEP) & (share > _TOLERANCE)]
+    return np.append(left[order], edges[-1]), mean[order], poles
 
 
 def _end_rate(rate: Function, end: int, total: float, shown: str) -> float:

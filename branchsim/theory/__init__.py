@@ -16,7 +16,7 @@ from branchsim.theory.primary import (
     mean_tree_volume,
     menisci,
 )
-from branchsim.theory.scanning import exact_s_n, published_s_n
+from branchsim.theory.scanning import exact_s_n, published_s_n, snap_off_s_n
 
 __all__ = [
     "alpha_from_area",
@@ -32,4 +32,5 @@ __all__ = [
     "mean_tree_volume",
     "menisci",
     "published_s_n",
+    "snap_off_s_n",
 ]

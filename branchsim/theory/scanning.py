@@ -22,6 +22,17 @@ def exact_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
     return exact_volume(windows, history, np.ones((len(history), 1)))[:, 0]
 
 
+def snap_off_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
+    """s_n along a history of F_c that starts at 1 or 0, by the exact law for rule ``snap-off``.
+
+    With F_0 the lowest F_c so far, it is g(1 − F_0) − q ln((F_c + q) / (F_0 + q)).
+    """
+    history = _history(f_c)
+    windows, lowest = ConstantWindows(accessivity(alpha)), np.minimum.accumulate(history)
+    one = np.ones(len(history))
+    return np.maximum(windows.volume(lowest, one, one) - windows.narrowest(lowest, history), 0)
+
+
 def published_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
     """s_n along a history of F_c, by the paper's update rule in the limit of small steps."""
     history = _history(f_c)

@@ -8,7 +8,7 @@ import numpy as np
 
 from branchsim._types import FloatArray
 from branchsim.model.ell import Ell
-from branchsim.model.medium import Medium
+from branchsim.model.medium import Medium, cells
 from branchsim.theory.primary import mean_tree_volume
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -28,6 +28,13 @@ class ConstantWindows:
     def pinned(self, low: FloatArray, high: FloatArray) -> FloatArray:
         """Pores outside the window that hang on the volume it reaches, per tree."""
         return self.changes * self.volume(low, high, high) * (low + (1 - high))
+
+    def narrowest(self, low: FloatArray, high: FloatArray) -> FloatArray:
+        """Share of all volume in pores between two sizes that are the narrowest on their way in."""
+        if self.alpha == 1:
+            return high - low
+        q = self.alpha / (1 - self.alpha)
+        return q * np.log1p((high - low) / (low + q))
 
 
 class VaryingWindows:
@@ -76,6 +83,7 @@ Windows = ConstantWindows | VaryingWindows
 
 
 def windows_of(medium: Medium, points: FloatArray) -> Windows:
+    cells(medium)  # refuses the media that have no law here yet
     if isinstance(medium.ell, Ell):
         return VaryingWindows(medium.ell, mean_tree_volume(medium), points)
     return ConstantWindows(medium.alpha)

@@ -14,7 +14,7 @@ from branchsim.model.schedule import MAX_TURNS, Schedule
 from branchsim.reading.numbers import items, number, suggestion
 
 AXES = (
-    "rates", "ell", "alpha", "rule", "turns", "steps", "bins",
+    "rates", "ell", "alpha", "correlation", "rule", "turns", "steps", "bins",
     "trees", "seed", "law", "formula", "tolerance",
 )  # fmt: skip
 MAX_CELLS = 1_000

@@ -11,6 +11,7 @@ from branchsim.ensemble.run import DEFAULT_TREES, tree_count, tree_source
 from branchsim.ensemble.runner import Job
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.ell import Ell
+from branchsim.model.local import varies
 from branchsim.model.medium import DEFAULT_RATES, Medium, rates_text
 from branchsim.model.schedule import PAPER_CYCLE, Schedule, turns_text
 from branchsim.reading.numbers import number, share
@@ -76,14 +77,15 @@ def plans_of(axes: Axes, psd: Any, fluid: Any) -> list[Plan]:
 
 
 def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
-    """What is slow to make goes back into ``axes``: ℓ is tabulated once, and a file run once."""
+    """What is slow to make goes back into ``axes``, so that it is tabulated or run only once."""
     cell = {name: axes[name][index] for name, index in place.items()}
     options: dict[str, Any]
+    given = {name: cell[name] for name in ("rates", "ell", "alpha", "correlation") if name in cell}
+    medium = Medium(**given, **lab)
+    axes["rates"][place["rates"]] = medium.rates
     if "alpha" in cell:
-        medium = Medium.from_alpha(cell["alpha"], cell["rates"], **lab)
         options = {"alpha": number(cell["alpha"], "--alpha")}
     else:
-        medium = Medium(cell["rates"], cell["ell"], **lab)
         ell = axes["ell"][place["ell"]] = medium.ell
         options = {"ell": ell.label if isinstance(ell, Ell) else ell}
     if "formula" in cell:
@@ -99,6 +101,7 @@ def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
         predict(medium, schedule, bins=source.bins, law=law)
     options |= {
         "rates": rates_text(medium.rates),
+        "correlation": medium.correlation,
         "rule": source.rule,
         "turns": turns_text(schedule.turns),
         "steps": schedule.steps,
@@ -113,11 +116,12 @@ def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
 
 def _told_apart(plans: list[Plan]) -> list[Plan]:
     """Two functions or tables may go by one name, so those are numbered."""
-    for name in plans[0].options.keys() & {"ell", "law"}:
+    for name in plans[0].options.keys() & {"rates", "ell", "law"}:
         labels = {plan.place[name]: plan.options[name] for plan in plans}
         counts = Counter(labels.values())
         for plan in plans:
-            if isinstance(label := plan.options[name], str) and counts[label] > 1:
+            named = name != "rates" or "rates" in varies(plan.source.medium)
+            if isinstance(label := plan.options[name], str) and named and counts[label] > 1:
                 plan.options[name] = f"{label} #{plan.place[name] + 1}"
     return plans
 

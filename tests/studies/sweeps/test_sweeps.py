@@ -7,7 +7,6 @@ from scipy.stats import binom
 import branchsim as bs
 from branchsim.ensemble import runner, store
 from branchsim.studies.sweeps import sweep as sweeps
-from branchsim.studies.sweeps.grid import AXES
 
 SMALL = {"rates": "1:1", "turns": "1,0.25,0.75", "steps": 4, "bins": 2, "trees": 2_000, "seed": 1}
 LISTS = {
@@ -34,7 +33,7 @@ def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.npz")}
 
 
-@pytest.mark.parametrize("name", AXES)
+@pytest.mark.parametrize("name", LISTS)
 def test_any_option_may_be_listed_and_a_cell_is_that_study_alone_at_its_share_of_the_level(name):
     base = SMALL | ({"turns": "1,0"} if name == "formula" else {})
     result = bs.sweep(base | {name: LISTS[name]}, level=0.04)

@@ -1,0 +1,134 @@
+"""What ℓ and the junction rates have in common when they depend on the pore size F."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from branchsim._errors import InputError, brief
+from branchsim._types import FloatArray
+from branchsim.model.tabulation import END, Function
+from branchsim.reading.expression import Expression
+
+if TYPE_CHECKING:
+    from branchsim.psd.making import PSD
+
+_LENGTHS = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3}
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """A function of F, with the table of constant cells that stands for it in the simulator."""
+
+    edges: FloatArray
+    values: FloatArray
+    label: str
+    function: Function | None = None
+    """None if the table is all there is."""
+    text: str | None = None
+    """The expression, if that is how it was given."""
+    points: tuple[FloatArray, FloatArray] | None = None
+    """F and the values, if it was given as points to join with straight lines."""
+
+    def __call__(self, f: ArrayLike) -> FloatArray:
+        sizes = np.asarray(f, dtype=float)
+        if self.function is None:
+            return self._tabled(sizes)
+        return self.function(sizes.ravel()).reshape(sizes.shape)
+
+    def __repr__(self) -> str:
+        return repr(self.label)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Profile)
+            and np.array_equal(self.edges, other.edges)
+            and np.array_equal(self.values, other.values)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.values.tobytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.edges, self.values, self.label, None, self.text, self.points)
+
+    def _tabled(self, f: FloatArray) -> FloatArray:
+        return self.values[np.searchsorted(self.edges[1:-1], f, side="right")]
+
+    def _finite(self, f: ArrayLike) -> FloatArray:
+        """The function, but the table next to 0 and 1, where a function may have no value."""
+        sizes = np.asarray(f, dtype=float)
+        values = np.asarray(self(np.clip(sizes, END, 1 - END)))
+        ends = (sizes < END) | (sizes > 1 - END)
+        return np.where(ends, np.where(sizes < END, self.values[0], self.values[-1]), values)
+
+    @cached_property
+    def _jumps(self) -> FloatArray:
+        """The corners of a table, or the sizes at which a function is found to jump."""
+        if self.points is not None or self.function is None:
+            corners = self.edges if self.points is None else np.unique(self.points[0])
+            return corners[1:-1]
+        edges = self.edges[(self.edges > 1e-6) & (self.edges < 1 - 1e-6)]
+        edges = np.concatenate([[1e-6], edges, [1 - 1e-6]])
+        left, right, values = edges[:-1], edges[1:], self(edges)
+        before, after = values[:-1], values[1:]
+        for _ in range(60):  # the half that changes more holds the jump, if there is one
+            middle = (left + right) / 2
+            value = self(middle)
+            lower = abs(value - before) > abs(after - value)
+            left, before = np.where(lower, left, middle), np.where(lower, before, value)
+            right, after = np.where(lower, middle, right), np.where(lower, value, after)
+        return np.unique(right[abs(after - before) > 1e-6 * (abs(after) + abs(before) + END)])
+
+
+def names_a_table(text: str) -> bool:
+    return text.lower().endswith(_TABLE_SUFFIXES) or os.path.isfile(text)
+
+
+def label_of(function: Callable[[Any], Any]) -> str:
+    name = getattr(function, "__name__", "<lambda>")
+    return "a Python function" if name == "<lambda>" else f"{name}(F)"
+
+
+def written(text: str, psd: "PSD | None", flag: str, symbol: str) -> tuple[Function, Expression]:
+    """An expression in F, or in the radius r if there is a PSD, as a function of F."""
+    expression = Expression(text, ["F", "r", *_LENGTHS], flag)
+    if "r" in expression.names and psd is None:
+        raise InputError(
+            f"{flag} '{brief(text)}' uses the radius r, which F alone does not give.\n"
+            f"Add --psd, or write {symbol} in terms of F."
+        )
+
+    def function(f: FloatArray) -> FloatArray:
+        r = psd.radius(f) if psd is not None and "r" in expression.names else np.nan
+        return expression(F=f, r=r, **_LENGTHS)
+
+    return function, expression
+
+
+def guarded(function: Callable[[Any], Any], shown: str) -> Function:
+    """A user's function over an array, even if it was written for one F at a time."""
+
+    def one(f: float) -> float:
+        try:
+            return float(function(f))
+        except Exception as error:
+            raise InputError(
+                f"{shown} raised {type(error).__name__} at F = {f:.6g}: "
+                f"{brief(error, 200)}\nMake it return a positive number for every F inside (0, 1)."
+            ) from error
+
+    def many(f: FloatArray) -> FloatArray:
+        with np.errstate(all="ignore"):
+            try:
+                values = np.asarray(function(f.copy()), dtype=float)
+            except Exception:
+                values = np.empty(())
+            return values if values.shape == f.shape else np.array([one(x) for x in f.tolist()])
+
+    return many

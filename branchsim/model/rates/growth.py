@@ -1,0 +1,123 @@
+"""Refusing rates with which trees could grow without end, at any size."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from branchsim._errors import InputError
+from branchsim._types import FloatArray
+from branchsim.model.profile import Profile
+from branchsim.model.tabulation import END
+
+# Rates that balance in decimals may miss by a rounding error in floats.
+_ROUNDING = 1e-14
+_PROBES = 100_000
+_DIPS = 64
+
+
+def check_constants(rates: Mapping[int, float], shown: str) -> None:
+    ends = rates.get(1, 0.0)
+    births = math.fsum((z - 2) * rate for z, rate in rates.items() if z > 2)
+    if ends - births <= _ROUNDING * ends:
+        raise _endless(shown, ends, births)
+
+
+def _endless(shown: str, ends: float, births: float, sizes: str = "", at: str = "") -> InputError:
+    return InputError(
+        f"{shown} makes trees grow without end{sizes}: {at}dead ends ({ends:g}) must outweigh new "
+        f"branches ({births:g}).\nRaise the rate for z = 1 above {births:g}"
+        + " there" * bool(sizes)
+        + (", or lower the other rates." if births else ".")
+    )
+
+
+class Balance:
+    """All of a medium's rates as one function of F, with a row for each z."""
+
+    def __init__(self, rates: Mapping[int, float | Profile], shown: str) -> None:
+        self.rates, self.shown = rates, shown
+        self._gain = np.array([2.0 - z for z in rates])
+
+    def __call__(self, f: FloatArray) -> FloatArray:
+        return np.array([r(f) if callable(r) else np.full(f.shape, r) for r in self.rates.values()])
+
+    def net(self, values: FloatArray) -> FloatArray:
+        """Σ (2 − z) λ_z."""
+        return np.einsum("z,z...->...", self._gain, values)  # type: ignore[no-any-return]
+
+    def checked(self, f: FloatArray) -> FloatArray:
+        values = self(f)
+        for z, row in zip(self.rates, values, strict=True):
+            if (wrong := ~((row >= 0) & (row < np.inf))).any():
+                at = np.argmin(np.where(wrong, abs(f - np.median(f[wrong])), np.inf))
+                raise InputError(
+                    f"{self.shown} has the rate {row.flat[at]:g} for z = {z} at F = "
+                    f"{f.flat[at]:.6g}.\nGive rates that are finite and not negative at any F."
+                )
+        if (wrong := self._margin(values) <= 0).any():
+            raise self._refusal(f.ravel(), wrong.ravel())
+        return values
+
+    def check(self, knots: FloatArray, between: bool) -> None:
+        """Look at the corners of tables, and for functions at all sizes between them as well."""
+        if not between:
+            self.checked(knots[:-1])
+            return
+        shells = 2.0 ** -np.arange(17, 41)
+        grid = np.concatenate([np.arange(1, _PROBES) / _PROBES, shells, 1 - shells, knots])
+        grid = np.unique(grid[(grid >= END) & (grid <= 1 - END)])
+        net = self.net(self.checked(grid))
+        self._check_ends(net)
+        # Between two probes the balance may still touch 0, so follow the deepest dips down.
+        dips = np.flatnonzero((net[1:-1] < net[:-2]) & (net[1:-1] <= net[2:])) + 1
+        dips = dips[np.argsort(net[dips])[:_DIPS]]
+        left, right, rows = grid[dips - 1], grid[dips + 1], np.arange(len(dips))
+        for _ in range(16 if len(dips) else 0):
+            f = np.linspace(left, right, 17, axis=1)
+            lowest = self.net(self.checked(f)).argmin(axis=1).clip(1, 15)
+            left, right = f[rows, lowest - 1], f[rows, lowest + 1]
+        for f in left[self.net(self(left)) <= _ROUNDING * net[dips].clip(net.mean())]:
+            raise self._refusal(np.array([f]), np.array([True]))
+
+    def _check_ends(self, net: FloatArray) -> None:
+        """A function need have no value at 0 and 1, but its balance may not run out there."""
+        for end in (0, 1):
+            f = np.array([float(end)])
+            try:
+                spent = self._margin(self(f)) <= 0
+            except InputError:
+                continue
+            if spent[0] and net[-end] < 1e-2 * net.mean():
+                raise self._refusal(f, spent)
+
+    def _margin(self, values: FloatArray) -> FloatArray:
+        with np.errstate(invalid="ignore"):
+            return np.asarray(self.net(values) - _ROUNDING * values[0])
+
+    def _refusal(self, f: FloatArray, wrong: np.typing.NDArray[np.bool_]) -> InputError:
+        """Names the first range of sizes at fault."""
+        first = float(f[wrong].min())
+        sound = np.concatenate([[0], f[~wrong], [1]])
+        below, above = sound[sound <= first].max(), sound[sound >= first].min()
+        at = float(np.median(f[wrong & (f >= below) & (f <= above)]))
+        if self._margin(self(np.array([at])))[0] > 0:
+            at = first
+        low, high = self._border(at, below), self._border(at, above)
+        digits = 6 if high - low > 1e-4 or high - low < 1e-6 * END else 13
+        low_text, high_text = (f"{round(size, digits):.13g}" for size in (low, high))
+        values = self(np.array([at]))[:, 0] * self._gain
+        ends, births = values.clip(0).sum(), abs(values.clip(max=0).sum())
+        if low_text == high_text:
+            return _endless(self.shown, ends, births, f" at F = {low_text}")
+        sizes = f" at sizes from F = {low_text} to {high_text}"
+        return _endless(self.shown, ends, births, sizes, f"at F = {at:.{digits}g}, ")
+
+    def _border(self, wrong: float, sound: float) -> float:
+        for _ in range(50):
+            middle = (wrong + sound) / 2
+            if not END <= middle <= 1 - END:
+                return round(middle)
+            spent = self._margin(self(np.array([middle])))[0] <= 0
+            wrong, sound = (middle, sound) if spent else (wrong, middle)
+        return wrong
