@@ -26,6 +26,8 @@ class Job:
     """Where the run is saved. The caller holds that folder's lock (``folders.guarded``)."""
     notes: dict[str, Any] = field(default_factory=dict, compare=False)
     """JSON values to save with the run, which are no part of its identity."""
+    start: Tally | None = field(default=None, compare=False)
+    """A smaller run of the same source to go on from, if none is saved. It is used up."""
 
 
 def run_jobs(
@@ -35,12 +37,13 @@ def run_jobs(
 
     Every saved file is checked before any work starts. Run the iterator to its end.
     """
-    done = [_saved_samples(job) for job in jobs]
+    saved = [_saved_samples(job) for job in jobs]
+    done = [have or _count(job.start) for job, have in zip(jobs, saved, strict=True)]
     todo = [(job, have) for job, have in zip(jobs, done, strict=True) if have < job.samples]
     work = sum((job.samples - have) * job.source.seconds for job, have in todo)
     kind = jobs[0].source.kind if jobs else ""
     with open_pool(workers, scheduler) as pool:
-        if progress and todo and any(done):
+        if progress and todo and any(saved) and not any(job.start for job in jobs):
             tell(f"Continuing from {sum(done):,} saved {kind}.")
         # This compiles the kernels, once, before any worker needs them.
         builds = {job.source.kind: build(job.source) for job, _ in todo}
@@ -52,6 +55,10 @@ def run_jobs(
                 yield _gather(job, parts, bar) if have < job.samples else _finished(job)
             for _ in parts if todo else ():  # lets the pool finish in good order
                 pass
+
+
+def _count(tally: Tally | None) -> int:
+    return int(tally["samples"].sum()) if tally else 0
 
 
 def _saved_samples(job: Job) -> int:
@@ -94,7 +101,7 @@ def _finished(job: Job) -> Tally:
 def _gather(job: Job, parts: Iterator[Part], bar: Progress) -> Tally:
     """Add a job's parts to what was saved, and save them however the job ends."""
     source, path = job.source, job.path
-    tally = store.read(path).tally if path and path.exists() else empty_tally(source)
+    tally = store.read(path).tally if path and path.exists() else job.start or empty_tally(source)
     with uninterrupted():
         done = _take_out_short_batch(source, tally)
     unsaved, due = False, 0.0
@@ -114,7 +121,7 @@ def _gather(job: Job, parts: Iterator[Part], bar: Progress) -> Tally:
                 unsaved = False  # half a merge must never be saved
                 add(tally, groups, part)
                 unsaved = True
-            samples = int(part["samples"].sum())
+            samples = _count(part)
             done += samples
             if time.monotonic() >= due:
                 save()
@@ -130,9 +137,12 @@ def _take_out_short_batch(source: Source, tally: Tally) -> int:
 
     Gives the number of samples that stay.
     """
-    done = int(tally["samples"].sum())
+    done = _count(tally)
     index, short = divmod(done, batch_size(source))
-    if short:
+    if short and not index:
+        for rows in tally.values():
+            rows.fill(0)
+    elif short:
         groups, part = run_batch(source, index, done)
         add(tally, groups, {name: -rows for name, rows in part.items()})
     return done - short

@@ -15,6 +15,9 @@ from scipy.special import stdtr, stdtrit
 from branchsim._types import FloatArray
 from branchsim.ensemble.estimates import Estimate
 
+OWN_LIMIT = float("nan")
+"""In place of a level, for a band whose threshold the caller will set."""
+
 _Z_POWER = 1.6448536269514722  # the normal's 95% point
 _DIRECTIONS = 400
 
@@ -61,9 +64,14 @@ class Band:
         return deviation
 
     @property
+    def caught(self) -> FloatArray:
+        """In each cell, the smallest error that would be caught 95% of the time."""
+        return np.asarray(np.add(self.margins(), self.margins(_Z_POWER)).max(axis=0))
+
+    @property
     def resolution(self) -> float:
-        """The smallest error that would be caught 95% of the time, in the noisiest cell."""
-        caught = np.add(self.margins(), self.margins(_Z_POWER))
+        """The same in the noisiest cell."""
+        caught = self.caught
         return float(np.nanmax(caught)) if np.isfinite(caught).any() else math.nan
 
     def grown(self, factor: float) -> "Band":
@@ -87,7 +95,7 @@ def threshold(estimate: Estimate, level: float) -> float:
     It is Bonferroni's, for the effective number of cells: neighbouring steps tend to pass together,
     and so count for less than one each.
     """
-    if estimate.dof < 0.5:
+    if estimate.dof < 0.5 or level is OWN_LIMIT:
         return math.nan
     residuals = estimate.residuals.reshape(len(estimate.residuals), -1)
     residuals = residuals[:, (estimate.se > 0).ravel()]
