@@ -26,6 +26,7 @@ class Result(ABC):
         return {key: plain(value) for key, value in (head | self._fields()).items()}
 
     def to_json(self) -> str:
+        """The text that ``--json`` prints."""
         return json.dumps(self.to_dict(), allow_nan=False)
 
     def to_frame(self) -> Any:

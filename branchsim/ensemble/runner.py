@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,7 @@ class Job:
 
 def run_jobs(
     jobs: Sequence[Job], workers: Any = None, scheduler: str | None = None, progress: bool = True
-) -> Iterator[Tally]:
+) -> Generator[Tally, None, None]:
     """Each job's tally, in order. All jobs share one queue, so small ones run side by side.
 
     Every saved file is checked before any work starts. Run the iterator to its end.
@@ -46,9 +46,10 @@ def run_jobs(
         if progress and todo and any(saved) and not any(job.start for job in jobs):
             tell(f"Continuing from {sum(done):,} saved {kind}.")
         # This compiles the kernels, once, before any worker needs them.
-        builds = {job.source.kind: build(job.source) for job, _ in todo}
+        for job, _ in todo:
+            build(job.source)
         with (
-            contextlib.closing(pool.map(_tasks(todo, builds, pool, work))) as parts,
+            contextlib.closing(pool.map(_tasks(todo, pool, work))) as parts,
             contextlib.closing(Progress(work, kind, progress, sum(done))) as bar,
         ):
             for job, have in zip(jobs, done, strict=True):
@@ -77,16 +78,14 @@ def _saved_samples(job: Job) -> int:
     return saved.samples
 
 
-def _tasks(
-    todo: list[tuple[Job, int]], builds: dict[str, tuple[str, str]], pool: Pool, work: float
-) -> Iterator[Task]:
+def _tasks(todo: list[tuple[Job, int]], pool: Pool, work: float) -> Iterator[Task]:
     """Each is sized only when it is wanted, since a cluster may have grown by then."""
     for job, have in todo:
         source, size = job.source, batch_size(job.source)
         batches = range(have // size, -(-job.samples // size))
         while batches:
             count = batches_per_task(source, pool, work)
-            yield Task(source, batches[:count], job.samples, builds[source.kind])
+            yield Task(source, batches[:count], job.samples, build(source))
             batches = batches[count:]
 
 

@@ -42,8 +42,11 @@ class Check:
 
     @property
     def place(self) -> str:
+        """Where the cell is, in words."""
         parts = [] if self.f_c is None else [f"leg {self.leg}", f"F_c = {self.f_c:.4g}"]
-        if self.bin:
+        if self.bin and self.bin[0] == self.bin[1]:
+            parts.append(f"F = {self.bin[0]:.4g}")
+        elif self.bin:
             parts.append(f"F in {self.bin[0]:.4g}–{self.bin[1]:.4g}")
         return ", ".join(parts)
 

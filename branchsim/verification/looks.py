@@ -6,6 +6,7 @@ the level holds whichever looks are taken, and no stopping rule can spend more.
 
 import hashlib
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -58,12 +59,12 @@ def grow(
             )
             for place, job in due.items()
         ]
-        tallies = run_jobs(work, workers, scheduler, progress)
-        for (place, job), tally in zip(due.items(), tallies, strict=True):
-            assert isinstance(job.source, TreeSource)
-            need = wanted(place, Run(job.source, tally))
-            if need is not None and (look := _next_look(job.source, job.samples, need)):
-                waiting[place] = replace(job, samples=look, start=tally)
+        with closing(run_jobs(work, workers, scheduler, progress)) as tallies:
+            for (place, job), tally in zip(due.items(), tallies, strict=True):
+                assert isinstance(job.source, TreeSource)
+                need = wanted(place, Run(job.source, tally))
+                if need is not None and (look := _next_look(job.source, job.samples, need)):
+                    waiting[place] = replace(job, samples=look, start=tally)
 
 
 def _saved(job: Job) -> tuple[int, dict[str, Any]]:
