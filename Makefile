@@ -37,7 +37,7 @@ calibrate: $(VENV)/has-base
 	$(BIN)/python benchmarks/calibrate.py $(ARGS)
 	$(BIN)/python benchmarks/calibrate_claims.py $(ARGS)
 
-interruptions: $(VENV)/has-test
+interruptions: $(VENV)/has-base
 	$(BIN)/python benchmarks/interruptions.py $(ARGS)
 
 mutations: $(VENV)/has-test

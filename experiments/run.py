@@ -1,4 +1,4 @@
-"""Run the experiments, each by the "# Run:" line of its study file."""
+"""Run the experiments: each study by its "# Run:" line, and each script in scripts/."""
 
 import argparse
 import os
@@ -19,13 +19,14 @@ ANSWERS = {0: "done", 1: "refuted", 3: "inconclusive"}
 
 
 def main(arguments: list[str] | None = None, folder: Path = HERE) -> int:
-    studies = {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    paths = [*sorted(folder.glob("*.toml")), *sorted(folder.glob("scripts/[!_]*.py"))]
+    studies = {path.stem: path for path in paths}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(studies)}")
     parser.add_argument("--small", action="store_true", help="only try each, at a small size")
     parser.add_argument("--out", type=Path, help="default: out, or out/small with --small")
     given = parser.parse_args(arguments)
-    names = [Path(name).name.removesuffix(".toml") for name in given.names] or list(studies)
+    names = [Path(name).stem for name in given.names] or list(studies)
     if unknown := [name for name in names if name not in studies]:
         parser.error(f"there is no experiment '{unknown[0]}'. Choose from {', '.join(studies)}.")
     out = (given.out or ROOT / "out" / ("small" if given.small else "")).resolve()
@@ -39,20 +40,23 @@ def main(arguments: list[str] | None = None, folder: Path = HERE) -> int:
         if command is None:
             summary.append(f"{name:<24}{'':>10}  skipped: it needs the folder in {DATA}")
             continue
-        print(f"\n$ branchsim {shlex.join(command)}", flush=True)
+        program = [] if studies[name].suffix == ".py" else ["-m", "branchsim"]
+        print(f"\n$ python {shlex.join(program + command)}", flush=True)
         began = time.monotonic()
-        status = status_of(command, out / name / "report.html")
+        status = status_of(program + command, out / name / "report.html")
         outcome = ANSWERS.get(status, f"FAILED with exit status {status}")
         summary.append(f"{name:<24}{time.monotonic() - began:>8.1f} s  {outcome}")
         if status not in ANSWERS:
             failure = status if status > 0 else 4
             break
-    print("", *summary, f"The reports are in {out}.", sep="\n")
+    print("", *summary, f"The results are in {out}.", sep="\n")
     return failure
 
 
 def command_of(study: Path, out: Path, small: bool) -> list[str] | None:
-    """The arguments on a study's Run line, or None if they need data that is not here."""
+    """The arguments that run an experiment, or None if they need data that is not here."""
+    if study.suffix == ".py":
+        return [str(study), "--out", str(out), *(["--small"] if small else [])]
     start = "# Run: branchsim "
     lines = [line for line in study.read_text("utf-8-sig").splitlines() if line.startswith(start)]
     if not lines:
@@ -82,7 +86,7 @@ def status_of(command: list[str], report: Path) -> int:
         return report.stat().st_mtime_ns if report.exists() else None
 
     before = stamp()
-    status = subprocess.call([sys.executable, "-m", "branchsim", *command], cwd=ROOT)
+    status = subprocess.call([sys.executable, *command], cwd=ROOT)
     return 4 if status == 1 and stamp() == before else status
 
 

@@ -76,3 +76,14 @@ def test_an_unknown_name_is_refused_with_the_choices(capsys):
     with pytest.raises(SystemExit, match="2"):
         run.main(["memroy"])
     assert "memory" in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_a_script_is_told_its_folder_and_size_and_its_crash_is_a_failure(tmp_path):
+    scripts = tmp_path / "scripts"
+    scripts.mkdir()
+    (scripts / "_helper.py").write_text("raise SystemExit(2)")
+    (scripts / "a.py").write_text("import sys; open(sys.argv[2], 'w').write(sys.argv[3])")
+    assert run.main(["--small", "--out", str(tmp_path)], tmp_path) == 0
+    assert (tmp_path / "a").read_text() == "--small"
+    (scripts / "b.py").write_text("1 / 0")
+    assert run.main(["b", "--out", str(tmp_path)], tmp_path) == 4
