@@ -13,17 +13,33 @@ INLET_END, OUTLET_END = -1, 0
 MAX_THROATS = MAX_PORES = 2_000_000
 
 
+def check_counts(what: str, pores: int, throats: int) -> None:
+    if pores > MAX_PORES or throats > MAX_THROATS:
+        raise InputError(
+            f"{what} has {pores:,} pores and {throats:,} throats, past the limit of "
+            f"{MAX_PORES:,} pores and {MAX_THROATS:,} throats. Give a smaller sample."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Radii in m and volumes in m³. A pore with neither radius nor volume is a mere junction."""
+    """A pore network as ``read_network`` gives it.
+
+    Radii are in m and volumes in m³. A pore with neither radius nor volume is a mere junction.
+    """
 
     name: str
+    """What reports call it."""
     ends: IntArray
     """The two ends of each throat: a pore, counted from 1, or −1 (inlet), or 0 (outlet)."""
     throat_radius: FloatArray
+    """The radius of each throat, in m."""
     throat_volume: FloatArray
+    """The volume of each throat, in m³."""
     pore_radius: FloatArray
+    """The radius of each pore, in m, or 0 if it has none."""
     pore_volume: FloatArray
+    """The volume of each pore, in m³."""
     path: Path | None = None
     """Where it was read from."""
     notes: tuple[str, ...] = ()
@@ -33,8 +49,8 @@ class Network:
         if not (self.ends == INLET_END).any():
             raise InputError(
                 f"{self.path or self.name} has no inlet, so nothing can invade it.\n"
-                "Give at least one throat an end there: -1 in Statoil files, and 'inlet' in a "
-                "list of throats or a graph."
+                "Give at least one throat an end there: -1 in Statoil files, 'inlet' in a list of "
+                "throats or a graph, and an inlet pore in an OpenPNM network."
             )
         if not 0 < self.volume < np.inf:
             raise InputError(
@@ -52,20 +68,23 @@ class Network:
 
     @property
     def pores(self) -> int:
+        """The number of pores, without the inlet and the outlet."""
         return len(self.pore_radius)
 
     @property
     def throats(self) -> int:
+        """The number of throats."""
         return len(self.ends)
 
     @property
     def volume(self) -> float:
+        """The volume of all pores and throats, in m³."""
         with np.errstate(over="ignore"):
             return float(self.throat_volume.sum() + self.pore_volume.sum())
 
     @property
     def unsized_pores(self) -> int:
-        """Bodies with a volume and no radius."""
+        """The number of pores that have a volume and no radius."""
         return int(np.count_nonzero((self.pore_radius == 0) & (self.pore_volume > 0)))
 
     def graph(self) -> Graph:

@@ -1,30 +1,72 @@
-"""A network from whatever the user has: Statoil files, a list of throats or a NetworkX graph."""
+"""A network from whatever the user has: files, a NetworkX graph or OpenPNM's arrays."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
-from branchsim.networks.network import INLET_END, MAX_PORES, MAX_THROATS, OUTLET_END, Network
+from branchsim.networks.network import INLET_END, OUTLET_END, Network, check_counts
+from branchsim.networks.openpnm import read_openpnm
 from branchsim.networks.statoil import locate, read_statoil
 from branchsim.networks.throats import read_throats
 from branchsim.reading.numbers import number
 
 if TYPE_CHECKING:
     import networkx as nx
+    from numpy.typing import ArrayLike
+
+NetworkLike: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | nx.Graph | Network"
+Pores: TypeAlias = "str | Iterable[str] | ArrayLike | None"
 
 
-def read_network(source: "str | os.PathLike[str] | nx.Graph | Network") -> Network:
-    """Read a pore network, for ``network`` to use as often as you like.
+def read_network(
+    source: NetworkLike,
+    *,
+    inlets: Pores = None,
+    outlets: Pores = None,
+    voxel_size: float | str | None = None,
+    throat_diameter: str | None = None,
+    pore_diameter: str | None = None,
+) -> Network:
+    """Read a pore network once, for ``network`` to use as often as you like.
 
-    A path is the prefix, the folder or any one file of a network in the Statoil format, or else a
-    table of throats. In a NetworkX graph the edges are throats, with a ``radius`` in m and a
-    ``volume`` in m³, and nodes that are pore bodies have the same. The inlet is the node
-    ``"inlet"`` and every node with ``inlet=True``; likewise the outlet.
+    ``source`` is one of these:
+
+    - A path: the prefix, the folder or any one file of a network in the Statoil format, or else a
+      table of throats.
+    - A NetworkX graph. Its edges are throats, with a ``radius`` in m and a ``volume`` in m³, and
+      nodes that are pore bodies have the same. The inlet is the node ``"inlet"`` and every node
+      with ``inlet=True``; likewise the outlet.
+    - An OpenPNM network, or the dictionary that PoreSpy extracts. The other arguments are for
+      these alone.
+
+    ``inlets`` are the pores that the invading phase comes from: a label such as ``"left"``, several
+    labels, indices, or a boolean for each pore. They are the reservoir, so their volume does not
+    count. ``outlets`` are left out too, and pass nothing on. ``voxel_size``, such as ``"2.5um"``,
+    converts lengths that are in voxels. ``throat_diameter`` and ``pore_diameter`` name the keys to
+    use, such as ``"equivalent_diameter"``; the default is ``diameter``, or else the inscribed one.
+
+    Whatever had to be assumed is given as a warning, and kept in the network's ``notes``.
     """
+    options: dict[str, Any] = {
+        "inlets": inlets,
+        "outlets": outlets,
+        "voxel_size": voxel_size,
+        "throat_diameter": throat_diameter,
+        "pore_diameter": pore_diameter,
+    }
+    # What PoreSpy's snow2 returns holds its network, and so does an OpenPNM project.
+    net = source if isinstance(source, Mapping) else getattr(source, "network", None)
+    if isinstance(net, Mapping):
+        return read_openpnm(net, **options)
+    for name in (name for name, value in options.items() if value is not None):
+        raise InputError(
+            f"--{name.replace('_', '-')} is only for an OpenPNM network or PoreSpy's dictionary.\n"
+            "Leave it out: files and graphs name their own inlet, outlet, sizes and units."
+        )
     if isinstance(source, Network):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -46,13 +88,9 @@ def _from_graph(graph: Any) -> Network:
     if not isinstance(graph, nx.Graph):
         raise InputError(
             f"{brief(graph)} is a {type(graph).__name__}, not a network.\n"
-            "Give a path or a NetworkX graph."
+            "Give a path, a NetworkX graph, an OpenPNM network or PoreSpy's dictionary."
         )
-    if graph.number_of_edges() > MAX_THROATS or len(graph) > MAX_PORES:
-        raise InputError(
-            f"the graph has {len(graph):,} nodes and {graph.number_of_edges():,} edges, past the "
-            f"limit of {MAX_PORES:,} pores and {MAX_THROATS:,} throats. Give a smaller sample."
-        )
+    check_counts("the graph", len(graph), graph.number_of_edges())
     end: dict[Hashable, int] = {}
     pores = []
     for node, data in graph.nodes(data=True):

@@ -1,10 +1,9 @@
 """How accessible a pore network is, and how far the tree theory holds in it."""
 
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,13 +13,10 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.model.schedule import MAX_CELLS, MAX_STEPS, PAPER_CYCLE, Schedule, bin_edges
 from branchsim.networks.network import Network
 from branchsim.networks.ranked import RankedNetwork
-from branchsim.networks.reading import read_network
+from branchsim.networks.reading import NetworkLike, Pores, read_network
 from branchsim.reading.units import positive, quantities, shown
 from branchsim.theory.primary import alpha_from_area, drainage_s_n, imbibition_s_n
 from branchsim.theory.scanning import exact_s_n
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 DEFAULT_RADII = 60
 
@@ -30,11 +26,17 @@ class MainLoop:
     """Drainage and then imbibition at every distinct radius, with the tree theory at α_area."""
 
     r_c: FloatArray
+    """The capillary radius in m, rising. The last is infinite."""
     f_c: FloatArray
+    """F at each radius."""
     s_n: FloatArray
+    """The saturation in primary drainage."""
     s_n_imbibition: FloatArray
+    """The saturation in the imbibition that follows full drainage."""
     s_n_tree: FloatArray
+    """The tree theory's drainage curve."""
     s_n_tree_imbibition: FloatArray
+    """The tree theory's imbibition curve."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,49 +44,77 @@ class Scanning:
     """The network along a schedule of F_c, with the exact law of trees at α_area."""
 
     f_c: FloatArray
+    """F_c at each step, the start included."""
     r_c: FloatArray
+    """The smallest radius that favours n at each step, in m."""
     turn_index: IntArray
+    """The places of the turning points in ``f_c``."""
     s_n: FloatArray
+    """The saturation at each step."""
     psi_n: FloatArray
+    """ψ_n by step and bin."""
     s_n_tree: FloatArray
+    """The saturation by the exact law of trees."""
     largest_gap: float
+    """The greatest distance between ``s_n`` and ``s_n_tree``."""
 
 
 @dataclass(frozen=True, eq=False)
 class NetworkResult(Result):
-    """A network's curves and accessivity. Arrays follow ``r_c``, and NaN marks an undefined value.
-
-    ``s_n`` and ``psi_n`` are primary drainage. ``largest_gap`` is the greatest distance in s_n from
-    the tree theory at ``alpha_area``, over the whole of that curve.
-    """
+    """A network's curves and accessivity. Arrays follow ``r_c``, and NaN means undefined."""
 
     _kind: ClassVar[str] = "network"
 
     network: Network
+    """The network as it was read."""
     alpha_geom: float
+    """The share of throats that touch the inlet."""
     alpha_area: float
+    """The accessivity of the tree medium that has the same ``area``."""
     area: float
+    """The area between primary drainage and the capillary bundle's s_n = 1 − F_c."""
     largest_gap: float
+    """The tree theory's greatest error in s_n, over the whole of primary drainage."""
     largest_gap_f_c: float = field(repr=False)
+    """The F_c at which that error lies."""
     largest_gap_imbibition: float = field(repr=False)
+    """The tree theory's greatest error in s_n in imbibition."""
     loop_area: float = field(repr=False)
+    """The area between drainage and imbibition, against F_c."""
     unreachable_pores: int = field(repr=False)
+    """The number of pores with no path to the inlet."""
     unreachable_throats: int = field(repr=False)
+    """The number of throats with no path to the inlet."""
     unreachable_volume: float = field(repr=False)
+    """The volume of those pores and throats, in m³."""
     unreachable_share: float = field(repr=False)
+    """That volume as a share of the whole."""
     r_c: FloatArray = field(repr=False)
+    """The capillary radii, in m."""
     f_c: FloatArray = field(repr=False)
+    """F at each radius."""
     s_n: FloatArray = field(repr=False)
+    """The saturation in primary drainage."""
     s_n_imbibition: FloatArray = field(repr=False)
+    """The saturation in the imbibition that follows full drainage."""
     s_n_tree: FloatArray = field(repr=False)
+    """The tree theory's drainage curve at ``alpha_area``."""
     s_n_tree_imbibition: FloatArray = field(repr=False)
+    """The tree theory's imbibition curve at ``alpha_area``."""
     bin_edges: FloatArray = field(repr=False)
+    """The edges of the bins of F."""
     psi_n: FloatArray = field(repr=False)
+    """ψ_n in primary drainage, by radius and bin."""
     psi_n_imbibition: FloatArray = field(repr=False)
+    """ψ_n in imbibition, by radius and bin."""
     scanning: Scanning = field(repr=False)
+    """The scanning curves."""
     main_loop: MainLoop = field(repr=False)
+    """Both curves at every distinct radius of the network."""
     schedule: Schedule = field(repr=False)
+    """The schedule of the scanning curves."""
     notes: tuple[str, ...] = field(repr=False)
+    """What was assumed or skipped, and why a value is undefined."""
     _radii_given: bool = field(repr=False)
 
     def _fields(self) -> dict[str, Any]:
@@ -96,23 +126,39 @@ class NetworkResult(Result):
 
 
 def network(
-    source: "str | os.PathLike[str] | nx.Graph | Network",
+    source: NetworkLike,
     radii: Iterable[float | str] | float | str | None = None,
     *,
     turns: Iterable[float | str] | str | None = None,
     steps: int = 240,
     bins: int = 20,
+    inlets: Pores = None,
+    outlets: Pores = None,
+    voxel_size: float | str | None = None,
+    throat_diameter: str | None = None,
+    pore_diameter: str | None = None,
 ) -> NetworkResult:
     """Drain and refill a pore network, and set the tree theory beside it.
 
-    ``source`` is anything that ``read_network`` takes. ``radii`` are the values of r_c at which to
-    report the main loop, in any order; by default they span the network's own radii. ``turns`` and
-    ``steps`` are the schedule of the scanning curves; by default it turns inside the main loop.
+    ``source`` is a path, a NetworkX graph, an OpenPNM network or PoreSpy's dictionary. The last two
+    need ``inlets``, such as ``"left"``; ``read_network`` explains it and the arguments after it.
+
+    ``radii`` are the values of r_c at which to report the main loop, in any order, in m or as text
+    such as ``"80um,60um"``. By default they span the network's own radii. ``turns`` and ``steps``
+    are the schedule of the scanning curves, which by default turns inside the main loop. ``bins``
+    is the number of equal bins of F for ψ_n.
     """
     schedule = Schedule((1, 0) if turns is None else turns, steps)
     edges = bin_edges(bins, schedule)
     chosen = None if radii is None else _radii(radii, len(edges) - 1)
-    sample = read_network(source)
+    sample = read_network(
+        source,
+        inlets=inlets,
+        outlets=outlets,
+        voxel_size=voxel_size,
+        throat_diameter=throat_diameter,
+        pore_diameter=pore_diameter,
+    )
     ranked = RankedNetwork(sample)
     r_c = _default_radii(ranked.radii, len(edges) - 1) if chosen is None else chosen
     if r_c.min() > ranked.radii[-1] or r_c.max() > 1_000 * ranked.radii[-1]:
