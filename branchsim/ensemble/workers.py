@@ -3,7 +3,7 @@
 import contextlib
 import math
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Protocol
@@ -82,6 +82,39 @@ def _counted(task: Task) -> tuple[int, Part]:
     return task.rows, perform(task)
 
 
+@dataclass(frozen=True)
+class Configured:
+    """What the user has set with ``joblib.parallel_config``. None marks what was left to us.
+
+    joblib documents no way to read this back, so any of it may be out of sight. Tasks then go
+    through ``joblib.Parallel``, which follows the configuration by itself.
+    """
+
+    backend: Any
+    jobs: int | None
+    prefer: str
+
+    @classmethod
+    def now(cls) -> "Configured":
+        with joblib.parallel_config() as found:
+            config = found if isinstance(found, Mapping) else {}
+        backend, jobs = config.get("backend"), config.get("n_jobs")
+        usable = hasattr(backend, "effective_n_jobs") and config.get("require") != "sharedmem"
+        return cls(
+            backend if usable else None,
+            jobs if isinstance(jobs, int) else None,
+            "processes" if config.get("prefer") == "processes" else "threads",
+        )
+
+    @property
+    def dask(self) -> tuple[Any, Mapping[str, Any]] | None:
+        """The Dask client and its options, or neither: Dask's default client may be another."""
+        try:
+            return self.backend.client, self.backend.submit_kwargs
+        except AttributeError:
+            return None
+
+
 @contextlib.contextmanager
 def open_pool(jobs: Any, scheduler: str | None) -> Iterator[Pool]:
     wanted = None if jobs in (None, -1, "-1") else whole(jobs, "--jobs", high=MAX_JOBS)
@@ -89,19 +122,18 @@ def open_pool(jobs: Any, scheduler: str | None) -> Iterator[Pool]:
         with cluster.connected(scheduler) as client:
             yield cluster.DaskPool(client, wanted, {})
         return
-    with joblib.parallel_config() as config:
-        prefer = "processes" if config["prefer"] == "processes" else "threads"
-    backend = joblib.parallel.get_active_backend(prefer=prefer)[0]
-    # Asked apart, because joblib answers a preference for threads with n_jobs = 1.
-    wanted = wanted or (config["n_jobs"] if isinstance(config["n_jobs"], int) else -1)
-    if hasattr(backend, "client") and hasattr(backend, "submit_kwargs"):
-        yield cluster.DaskPool(
-            backend.client, wanted if wanted > 0 else None, backend.submit_kwargs
-        )
-        return
-    workers = max(1, backend.effective_n_jobs(wanted))
-    remote = workers > 1 and not getattr(backend, "uses_threads", False)
-    yield JoblibPool(workers, remote, prefer, backend.supports_return_generator)
+    config = Configured.now()
+    backend, wanted = config.backend, wanted or config.jobs or -1
+    if dask := config.dask:
+        yield cluster.DaskPool(dask[0], wanted if wanted > 0 else None, dask[1])
+    elif backend is None:
+        workers = wanted if wanted > 0 else max(1, joblib.cpu_count() + 1 + wanted)
+        yield JoblibPool(workers, workers > 1 and config.prefer == "processes", config.prefer, True)
+    else:
+        workers = max(1, joblib.effective_n_jobs(wanted))
+        remote = workers > 1 and not getattr(backend, "uses_threads", False)
+        streams = getattr(backend, "supports_return_generator", False)
+        yield JoblibPool(workers, remote, config.prefer, streams)
 
 
 def batches_per_task(source: Source, pool: Pool, work: float) -> int:

@@ -77,6 +77,8 @@ def test_processes_give_the_bits_of_threads_even_when_ell_is_a_lambda(monkeypatc
         ({"backend": "loky", "n_jobs": 3}, None, 3, True),
         ({"prefer": "processes"}, 2, 2, True),
         ({"backend": "sequential"}, 4, 1, False),
+        ({"backend": "loky", "n_jobs": -1}, 1, 1, False),
+        ({"n_jobs": -2}, None, max(1, joblib.cpu_count() - 1), False),
     ],
 )
 def test_threads_on_all_cores_are_only_a_default(config, jobs, count, remote):
