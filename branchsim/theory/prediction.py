@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from branchsim._errors import warn
 from branchsim._result import Result
 from branchsim._types import FloatArray
-from branchsim.model.ell import Ell
+from branchsim.model.local import varies
 from branchsim.model.medium import Medium, in_radii
 from branchsim.model.quantities import QUANTITIES
+from branchsim.model.rules import RULES, rule_named
 from branchsim.model.schedule import Schedule, bin_edges, legs
 from branchsim.reading.numbers import given_or_default
 from branchsim.theory import primary
 from branchsim.theory.laws import Law, LawLike, as_law, evaluate
-from branchsim.theory.scanning import exact_volume, published_volume
-from branchsim.theory.size_dependence import SizeDependence, size_dependence, varying_loop_area
+from branchsim.theory.scanning import EXACT, published_volume
+from branchsim.theory.size_dependence import SizeDependence, size_dependence
 from branchsim.theory.windows import ConstantWindows, Windows, windows_of
 
 
@@ -28,15 +30,17 @@ class Prediction(Result):
     s_n: FloatArray
     psi_n: FloatArray | None
 
-    def __init__(self, medium: Medium, schedule: Schedule, edges: FloatArray, law: Law) -> None:
-        self.medium, self.schedule, self._law = medium, schedule, law
+    def __init__(
+        self, medium: Medium, schedule: Schedule, edges: FloatArray, law: Law, rule: str = "inlet"
+    ) -> None:
+        self.medium, self.schedule, self.rule, self._law = medium, schedule, rule, law
         self.law = "exact" if law.name == "auto" else law.name
         self.alpha, self.q = medium.alpha, medium.q
         self.f_c, self.turn_index, self.bin_edges = schedule.f_c, schedule.turn_index, edges
         self._in_radii = in_radii(medium, self.f_c, edges)
         vars(self).update(self._in_radii)
         if law.function is None:
-            self._values = closed_forms(medium, self.f_c, edges, law.name == "published")
+            self._values = closed_forms(medium, self.f_c, edges, law.name == "published", rule)
         else:
             self._values = evaluate(law, medium, self.f_c, edges)
         for name, quantity in QUANTITIES.items():
@@ -50,23 +54,24 @@ class Prediction(Result):
         """H, the area between the primary curves."""
         if self._law.function is not None:
             return None
-        if isinstance(self.medium.ell, Ell) and self.law == "exact":
-            return varying_loop_area(self.medium.ell, primary.mean_tree_volume(self.medium))
-        return primary.loop_area(self.alpha)
+        if self.law == "published":
+            return primary.loop_area(self.alpha)
+        return windows_of(self.medium, np.empty(0)).loop_area(self.rule)
 
     @cached_property
     def size_dependence(self) -> SizeDependence | None:
-        """α(F), and the constant α that comes closest to it. None if ℓ is constant."""
-        if not isinstance(self.medium.ell, Ell):
+        """α(F), and the constant α that comes closest to this medium. None if it is the paper's."""
+        if not varies(self.medium):
             return None
-        tree_volume = primary.mean_tree_volume(self.medium)
-        return size_dependence(self.medium.ell, tree_volume, self.f_c, self.bin_edges)
+        return size_dependence(self.medium, self.f_c, self.bin_edges, self.rule)
 
     def __repr__(self) -> str:
         return f"<Prediction of {self._law.label} for {self.medium}>"
 
     def _fields(self) -> dict[str, Any]:
-        names = ["alpha", "q", "law", "f_c", "turn_index", "bin_edges", *QUANTITIES, "loop_area"]
+        names = ["alpha", "q", "law", "rule", "f_c", "turn_index", "bin_edges"]
+        names += [name for name, q in QUANTITIES.items() if q.measured_under(self.rule)]
+        names += ["loop_area"]
         return {name: getattr(self, name) for name in names} | self._in_radii | self._size_fields()
 
     def _size_fields(self) -> dict[str, Any]:
@@ -81,16 +86,28 @@ def predict(
     bins: int = 20,
     law: LawLike = "auto",
     formula: str | None = None,
+    rule: str = "inlet",
 ) -> Prediction:
-    """What the ``theory`` command gives: by the exact law, the published one, or the user's."""
+    """What the ``theory`` command gives: by the exact law, the published one, or the user's.
+
+    ``rule`` chooses the exact law: ``"snap-off"`` traps n, and adds ``trapped_n``. The published
+    law is the same under every rule, and traps nothing.
+    """
     medium, schedule = given_or_default(medium, Medium), given_or_default(schedule, Schedule)
-    return Prediction(medium, schedule, bin_edges(bins, schedule), as_law(law, formula))
+    rule, chosen = rule_named(rule), as_law(law, formula)
+    exact = chosen.function is None and chosen.name != "published"
+    if exact and not RULES[rule].solved and len(legs(schedule.f_c)) > 2:
+        warn(
+            f"--rule {rule} has no known law after a reversal. From there on, these are the values "
+            "for rule inlet."
+        )
+    return Prediction(medium, schedule, bin_edges(bins, schedule), chosen, rule)
 
 
 def closed_forms(
-    medium: Medium, f_c: FloatArray, edges: FloatArray, published: bool
+    medium: Medium, f_c: FloatArray, edges: FloatArray, published: bool, rule: str
 ) -> dict[str, FloatArray]:
-    """The paper knows one α, so its law takes the medium's mean α where ℓ varies."""
+    """The paper knows one α, so its law takes the medium's mean α where that varies."""
     tree_volume = primary.mean_tree_volume(medium)
     cuts = np.column_stack([np.tile(edges, (len(f_c), 1)), f_c])
     windows: Windows
@@ -98,25 +115,33 @@ def closed_forms(
         windows, n_below = ConstantWindows(medium.alpha), published_volume(medium.alpha, f_c, cuts)
     else:
         windows = windows_of(medium, np.union1d(f_c, edges))
-        n_below = exact_volume(windows, f_c, cuts)
+        n_below = EXACT[rule](windows, f_c, cuts)
     s_n, metastable_n = n_below[:, -2], n_below[:, -1]
+    snapping, one = rule == "snap-off" and not published, np.ones(len(f_c))
+    joined = windows.volume(f_c, one, one) if snapping else s_n
 
     first_leg = f_c[: legs(f_c)[1] + 1]
     low, high = np.minimum(first_leg, f_c[0]), np.maximum(first_leg, f_c[0])
-    entered = np.where(high > low, high - low, np.nan)  # the chance that the first pore has filled
-    pinned = windows.pinned(low, high)
-    return {
+    if snapping and f_c[0] == 0:
+        invaded, pinned = windows.narrowest(low, high), windows.stranded(high)
+    else:
+        invaded, pinned = windows.volume(low, high, high), windows.pinned(low, high)
+    entered = np.where(high > low, windows.entered(low, high), np.nan)
+    shut = windows.entered(np.zeros(1), low) + windows.entered(high, np.ones(1))
+    values = {
         "s_n": s_n,
         "psi_n": np.clip(np.diff(n_below[:, :-1]) / np.diff(edges), 0, 1),
         "stable_w": f_c - metastable_n,
         "metastable_w": np.maximum(1 - f_c - (s_n - metastable_n), 0),
         "stable_n": s_n - metastable_n,
         "metastable_n": metastable_n,
-        "omega": low + (1 - high) + pinned,
-        "displacement": tree_volume * windows.volume(low, high, high) / entered,
+        "trapped_n": np.maximum(s_n - joined, 0),
+        "omega": shut + pinned,
+        "displacement": tree_volume * invaded / entered,
         "descendants": pinned / entered,
         "branch_volume": np.array(primary.mean_branch_volume(medium)),
         "tree_volume": np.array(tree_volume),
         "pores_per_tree": np.array(1 + windows.changes),
         "bin_volume": np.diff(edges),
     }
+    return {name: v for name, v in values.items() if QUANTITIES[name].measured_under(rule)}

@@ -7,18 +7,27 @@ from numpy.typing import ArrayLike
 
 from branchsim._errors import InputError
 from branchsim._types import FloatArray
+from branchsim.model.local import varies
 from branchsim.model.medium import Medium
+from branchsim.model.rates import Rate
 from branchsim.reading.numbers import number, share
 
 
 def mean_branch_volume(medium: Medium) -> float:
-    """⟨b⟩, the volume between two junctions."""
-    return 1 / math.fsum(medium.rates.values())
+    """⟨b⟩, the volume between two junctions: 1 / Σ λ_z, with each rate averaged over F."""
+    return 1 / math.fsum(_mean_rates(medium).values())
 
 
 def mean_tree_volume(medium: Medium) -> float:
-    """⟨c⟩, the volume of a whole tree."""
-    return 1 / math.fsum((2 - z) * rate for z, rate in medium.rates.items())
+    """⟨c⟩, the volume of a whole tree: 1 / Σ (2 − z) λ_z, with each rate averaged over F."""
+    return 1 / math.fsum((2 - z) * rate for z, rate in _mean_rates(medium).items())
+
+
+def _mean_rates(medium: Medium) -> dict[int, float]:
+    return {
+        z: float(np.diff(rate.edges) @ rate.values) if isinstance(rate, Rate) else rate
+        for z, rate in medium.rates.items()
+    }
 
 
 def drainage_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
@@ -56,10 +65,10 @@ def descendants(alpha: float, f_c: ArrayLike) -> FloatArray:
 
 def displacement(medium: Medium, f_c: ArrayLike) -> FloatArray:
     """⟨d⟩, the volume that one advancing meniscus and its descendants fill: ℓ / (F_c + q)."""
-    if not isinstance(medium.ell, float):
+    if varies(medium) or not isinstance(medium.ell, float):
         raise InputError(
-            f"this form needs a constant ℓ, not {medium.ell.label}.\n"
-            "Use predict(medium, schedule).displacement, which takes any ℓ."
+            f"this form needs a constant ℓ, constant rates and no correlation, not {medium}.\n"
+            "Use predict(medium, schedule).displacement, which takes any medium."
         )
     return 1 / (fractions(f_c) / medium.ell + 1 / mean_tree_volume(medium))
 

@@ -1,4 +1,4 @@
-"""The exact and the published law, for any history of F_c.
+"""The exact laws and the published one, for any history of F_c.
 
 Each gives the n-filled volume in pores smaller than chosen sizes. s_n, the bin averages of ψ_n and
 the quadrants are all differences of that.
@@ -28,9 +28,8 @@ def snap_off_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
     With F_0 the lowest F_c so far, it is g(1 − F_0) − q ln((F_c + q) / (F_0 + q)).
     """
     history = _history(f_c)
-    windows, lowest = ConstantWindows(accessivity(alpha)), np.minimum.accumulate(history)
-    one = np.ones(len(history))
-    return np.maximum(windows.volume(lowest, one, one) - windows.narrowest(lowest, history), 0)
+    windows = ConstantWindows(accessivity(alpha))
+    return snap_off_volume(windows, history, np.ones((len(history), 1)))[:, 0]
 
 
 def published_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
@@ -56,6 +55,17 @@ def exact_volume(windows: Windows, f_c: FloatArray, below: FloatArray) -> FloatA
         remains = origin[term] >= 0
         steps, term = steps[remains], origin[term][remains]
     return np.clip(volume, 0, below)
+
+
+def snap_off_volume(windows: Windows, f_c: FloatArray, below: FloatArray) -> FloatArray:
+    """The same under snap-off: all that n ever reached, less the narrowest pores below F_c."""
+    lowest = np.minimum.accumulate(f_c)[:, None]
+    emptied = windows.narrowest(lowest, np.clip(below, lowest, f_c[:, None]))
+    return np.clip(windows.volume(lowest, np.ones_like(lowest), below) - emptied, 0, below)
+
+
+EXACT = {"inlet": exact_volume, "interface": exact_volume, "snap-off": snap_off_volume}
+"""By rule. ``interface`` has no law of its own, and shares the primary curves of ``inlet``."""
 
 
 def _remembered_turn(f_c: FloatArray) -> IntArray:

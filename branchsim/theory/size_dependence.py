@@ -1,13 +1,17 @@
-"""How much an ℓ that depends on size matters, and how well its table stands for it."""
+"""How much it matters that a medium depends on size, and how well its table stands for it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from branchsim._types import FloatArray
-from branchsim.model.ell import Ell
-from branchsim.theory.scanning import exact_s_n, exact_volume
-from branchsim.theory.windows import VaryingWindows
+from branchsim.model.local import alpha_at, varies
+from branchsim.model.medium import Medium
+from branchsim.model.profile import Profile
+from branchsim.theory.scanning import EXACT
+from branchsim.theory.windows import ConstantWindows, windows_of
 
 
 @dataclass(frozen=True)
@@ -18,45 +22,39 @@ class SizeDependence:
     """The constant α with the smallest worst error in s_n on the schedule."""
     best_alpha_error: float
     tabulation_error: float
-    """The most that s_n or ψ_n changes when ℓ(F) is replaced by the simulator's table."""
+    """The most that s_n or ψ_n changes when the simulator's table stands for the medium."""
 
 
 def size_dependence(
-    ell: Ell, tree_volume: float, f_c: FloatArray, bin_edges: FloatArray
+    medium: Medium, f_c: FloatArray, bin_edges: FloatArray, rule: str
 ) -> SizeDependence:
     points, cuts = np.union1d(f_c, bin_edges), np.tile(bin_edges, (len(f_c), 1))
-    true, tabled = (
-        exact_volume(VaryingWindows(version, tree_volume, points), f_c, cuts)
-        for version in (ell, replace(ell, function=None))
-    )
-    gap = true - tabled
-    error = max(abs(gap[:, -1]).max(), abs(np.diff(gap) / np.diff(bin_edges)).max())
+    law, error = EXACT[rule], 0.0
+    true = law(windows_of(medium, points), f_c, cuts)
+    if varies(medium) - {"correlation"}:
+        gap = true - law(windows_of(_tabled(medium), points), f_c, cuts)
+        error = max(abs(gap[:, -1]).max(), abs(np.diff(gap) / np.diff(bin_edges)).max())
     f = (np.arange(200) + 0.5) / 200
-    best = _best_constant(f_c, true[:, -1])
-    return SizeDependence(f, ell(f) / (ell(f) + tree_volume), *best, float(error))
+    best = _best_constant(lambda a: law(ConstantWindows(a), f_c, cuts[:, -1:])[:, 0], true[:, -1])
+    return SizeDependence(f, alpha_at(medium, f), *best, float(error))
 
 
-def varying_loop_area(ell: Ell, tree_volume: float) -> float:
-    """The area between the primary curves, on a mesh that is fine where they are steep."""
-    ends = 2.0 ** -np.arange(1, 40, 0.25)
-    mesh = np.union1d(ell.edges, np.concatenate([np.linspace(0, 1, 513), ends, 1 - ends]))
-    nodes, weights = np.polynomial.legendre.leggauss(3)
-    width = np.diff(mesh)[:, None]
-    f_c = mesh[:-1, None] + width * (nodes + 1) / 2
-    windows = VaryingWindows(ell, tree_volume, f_c.ravel())
-    zero, one = np.zeros(1), np.ones(1)
-    between = 1 - windows.volume(f_c, one, one) - windows.volume(zero, f_c, one)
-    return float((between * width * weights / 2).sum())
+def _tabled(medium: Medium) -> Medium:
+    def table(part: Any) -> Any:
+        return replace(part, function=None) if isinstance(part, Profile) else part
+
+    rates = {z: table(rate) for z, rate in medium.rates.items()}
+    return Medium(rates, table(medium.ell), correlation=medium.correlation)
 
 
-def _best_constant(f_c: FloatArray, s_n: FloatArray) -> tuple[float, float]:
+def _best_constant(law: Callable[[float], FloatArray], s_n: FloatArray) -> tuple[float, float]:
     def alpha(log_q: float) -> float:
         return float(1 / (1 + np.exp(-log_q)))
 
     # The worst error has corners and may have several dips, so scan, and zoom in on the lowest.
     grid = np.linspace(-18, 18, 73)
     for _ in range(12):
-        errors = [float(abs(exact_s_n(alpha(x), f_c) - s_n).max()) for x in grid]
+        errors = [float(abs(law(alpha(x)) - s_n).max()) for x in grid]
         centre, step = float(grid[np.argmin(errors)]), grid[1] - grid[0]
         grid = np.linspace(centre - step, centre + step, 9)
     return alpha(centre), min(errors)

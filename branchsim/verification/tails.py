@@ -5,25 +5,45 @@ not depend on the law under test.
 """
 
 from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
-from branchsim.model.medium import Medium, cells
+from branchsim.model.local import mesh_of, varies
+from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import legs
+from branchsim.theory.moments import Moments
 from branchsim.theory.primary import mean_branch_volume, mean_tree_volume
 from branchsim.verification.bands import Band, band
+
+_MOST_BINS = 32
+"""A finer bin is allowed as much as a bin of this many, which errs on the safe side."""
+
+
+class _Large(NamedTuple):
+    """What a large tree holds, by the moments of each thing itself."""
+
+    volume: float = 0.0
+    changes: float = 0.0
+    excess: float = 0.0
+    """Volume beyond what its count of branches would hold at ⟨b⟩ each."""
 
 
 def large_volume(medium: Medium, pruning: ArrayLike = 0.0) -> FloatArray:
     """2⟨V³⟩ / 3⟨V²⟩ for the volume V of a tree whose branches also end at the rate ``pruning``.
 
     That is the term which cancels the skewness of Student's t to first order. The moments come from
-    differentiating the equation for V's generating function.
+    differentiating the equation for V's generating function. Where the rates depend on size, no
+    pruning is counted.
     """
+    if "rates" in varies(medium):
+        return np.full(np.shape(pruning), _by_size(medium).volume)
     forks = np.array([z - 1 for z in medium.rates], dtype=float)
     rates = np.array(list(medium.rates.values()))
     pairs, triples = rates @ (forks * (forks - 1)), rates @ (forks * (forks - 1) * (forks - 2))
@@ -35,25 +55,54 @@ def large_volume(medium: Medium, pruning: ArrayLike = 0.0) -> FloatArray:
 
 def large_contribution(run: Run, name: str) -> FloatArray | float:
     """What one large tree adds to the numerator of a quantity."""
-    medium, tail = run.medium, QUANTITIES[name].tail
-    edges, ell = cells(medium)
-    tree = float(large_volume(medium))
+    medium, tail, bins = run.medium, QUANTITIES[name].tail, len(run.bin_edges) - 1
+    mesh, tree = mesh_of(medium), float(large_volume(medium))
+    # Here a large tree may keep to a few sizes, and those need not be like the rest.
+    selective = bool(varies(medium) - {"ell"})
+    large = _by_size(medium) if selective else _Large()
     # Size changes per volume, in the trees that have them.
-    density = float(np.diff(edges) @ (1 / ell)) / max(1 - medium.alpha, 1e-16)
+    density = float(np.diff(mesh.edges) @ (1 / mesh.ell)) / max(1 - medium.alpha, 1e-16)
     if tail == "bin":
-        pore = float(large_volume(medium, 1 / ell.max()))
-        return min(tree, tree / (len(run.bin_edges) - 1) + 2 * pore)
+        pore = float(large_volume(medium, 1 / mesh.ell.max())) if not selective else 0.0
+        spread = min(tree, tree / bins + 2 * pore)
+        return spread + _in_one_bin(medium, min(bins, _MOST_BINS)) if selective else spread
     if tail in ("reached", "pinned"):
-        # What the invader reaches is itself a tree, pruned wherever a size pins it.
         pinning = 1 - abs(run.f_c[: legs(run.f_c)[1] + 1] - run.f_c[0])
-        constant = len(ell) == 1
-        reached = large_volume(medium, pinning / ell[0] if constant else 0 * pinning)
-        if tail == "reached":
-            return reached
-        return max(medium.rates) + reached * (pinning / ell[0] if constant else density)
+        if varies(medium) or (run.rule == "snap-off" and run.f_c[0] == 0):
+            most = max(tree, _in_one_bin(medium, min(bins, _MOST_BINS))) if selective else tree
+            reached = np.full(len(pinning), most)
+            pinned = np.maximum(reached * density, large.changes)
+        else:  # what the invader reaches is itself a tree, pruned wherever a size pins it
+            reached = large_volume(medium, pinning / mesh.ell[0])
+            pinned = reached * (pinning / mesh.ell[0])
+        return reached if tail == "reached" else max(medium.rates) + pinned
     if tail == "pores":
-        return 1 + tree * density
-    return 2 * mean_branch_volume(medium) if tail == "branch" else tree
+        return 1 + max(tree * density, large.changes)
+    return 2 * mean_branch_volume(medium) + large.excess if tail == "branch" else tree
+
+
+@lru_cache(maxsize=256)
+def _by_size(medium: Medium) -> _Large:
+    moments = Moments(medium, np.empty(0))
+    sizes = moments.sizes
+    excess = abs(1 - moments.junctions * mean_branch_volume(medium))
+    return _Large(*(_large(moments, w) for w in (np.ones_like(sizes.f), sizes.change, excess)))
+
+
+@lru_cache(maxsize=256)
+def _in_one_bin(medium: Medium, bins: int) -> float:
+    edges = np.arange(bins + 1) / bins
+    moments = Moments(medium, edges)
+    f = moments.sizes.f
+    return max(_large(moments, 1.0 * ((f > low) & (f < high))) for low, high in pairwise(edges))
+
+
+def _large(moments: Moments, weight: FloatArray) -> float:
+    scale = float(weight.max())
+    if scale == 0:
+        return 0.0
+    _, second, third = moments.of(weight / scale)
+    return 2 / 3 * scale * third / second
 
 
 def band_of(run: Run, name: str, level: float, steps: slice | None = None) -> Band:

@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 def run(settings: Settings) -> Result:
     from branchsim.theory.prediction import predict
 
-    return predict(*medium.study_of(settings), **pick(settings, "bins", "law", "formula"))
+    return predict(*medium.study_of(settings), **pick(settings, "bins", "law", "formula", "rule"))
 
 
 COMMAND = Command(
     "theory",
     "What does the law say?\n\nEvaluates the closed forms along the schedule, with no trees.",
     "--alpha 0.5 --law published",
-    (*options.MEDIUM, *options.SCHEDULE, options.LAW, options.FORMULA, *PSD_OPTIONS),
+    (*options.MEDIUM, *options.SCHEDULE, options.RULE, options.LAW, options.FORMULA, *PSD_OPTIONS),
     run,
 )

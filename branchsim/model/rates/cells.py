@@ -24,7 +24,8 @@ def on_one_mesh(rates: Mapping[int, float | Rate], shown: str) -> dict[int, floa
     """The same rates, checked at every size and tabulated. Tables made earlier are kept."""
     varying = [rate for rate in rates.values() if isinstance(rate, Rate)]
     balance = Balance(rates, shown)
-    knots = np.unique(np.concatenate([r.points[0] if r.points else r.edges for r in varying]))
+    corners = (rate.points[0] if rate.points and rate.function else rate.edges for rate in varying)
+    knots = np.unique(np.concatenate(list(corners)))
     edges = varying[0].edges
     steps = all(rate.function is None for rate in varying)
     balance.check(knots, between=not steps)
