@@ -9,9 +9,9 @@ from scipy.special import stdtrit
 from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
-from branchsim.ensemble.folders import Out, guarded
-from branchsim.ensemble.run import DEFAULT_TREES, Run, identifying, tree_count, tree_source
-from branchsim.ensemble.runner import Job, run_jobs
+from branchsim.ensemble.folders import Folder, Out, guarded
+from branchsim.ensemble.run import DEFAULT_TREES, identifying, tree_count, tree_source
+from branchsim.ensemble.runner import run_jobs
 from branchsim.ensemble.source import child_seeds
 from branchsim.ensemble.store import resolve_seed
 from branchsim.ensemble.trees import TreeSource
@@ -19,6 +19,7 @@ from branchsim.model.medium import Medium, in_radii
 from branchsim.model.schedule import Schedule
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies import grids
+from branchsim.studies.repeats import Repeats
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.theory.prediction import predict
 from branchsim.theory.primary import mean_tree_volume
@@ -26,6 +27,7 @@ from branchsim.verification import checks
 from branchsim.verification.tails import band_of, large_volume
 from branchsim.verification.verify import steps_with_a_law
 
+DEFAULT_REPEATS = 32
 _SIZES = 7
 _LARGE_TREES_NEEDED = 25
 """Errors are reliable once a run holds the volume of this many of the medium's large trees."""
@@ -38,28 +40,45 @@ class Convergence(Result):
     _kind = "converge"
 
     trees: IntArray
+    """The seven sizes."""
     rms_error: FloatArray
+    """The root-mean-square distance of s_n from the reference, at each size."""
     rms_error_se: FloatArray
+    """The standard error of ``rms_error``."""
     stated_error: FloatArray
-    """What the runs' own standard errors claim."""
+    """The error at each size that the runs' own standard errors claim."""
     slope: float
+    """The power of the trees at which the error falls: −1/2 if the reference is right."""
     slope_ci: tuple[float, float]
+    """The 95% interval of ``slope``."""
     coverage: float
     """How often the 95% intervals hold the reference."""
     coverage_se: float
+    """The standard error of ``coverage``."""
     coverage_by_size: FloatArray
+    """The coverage at each size."""
     coverage_by_size_se: FloatArray
+    """The standard error of ``coverage_by_size``."""
     trees_needed: int
-    """For ``verify`` to resolve ``tolerance``."""
+    """The trees with which ``verify`` would catch an error of ``tolerance`` in s_n."""
     steps_effect: list[dict[str, float]]
+    """A row for each of several step counts, all on the same trees."""
     bins_effect: list[dict[str, float]]
+    """A row for each of several bin counts, all on the same trees."""
     reference: str
+    """What the errors were measured against: a law, or all of the runs together."""
     warnings: list[str]
+    """Reasons for caution."""
     repeats: int
+    """The independent runs of each size."""
     level: float
+    """The false-alarm level that ``trees_needed`` assumes."""
     tolerance: float
+    """The error in s_n that ``trees_needed`` is to catch."""
     seed: int
+    """The seed from which those of all the runs follow."""
     alpha: float
+    """The medium's accessivity."""
     _source: TreeSource
     _law: Any
 
@@ -72,16 +91,19 @@ class Convergence(Result):
         radii = in_radii(source.medium, source.schedule.f_c, source.bin_edges)
         return own | identifying(source) | radii
 
+    def _hold(self, folder: Folder) -> None:
+        Repeats.kept_in(folder).hold_to(self._source)
+
 
 def converge(
     medium: Medium | None = None,
     schedule: Schedule | None = None,
-    trees: float = DEFAULT_TREES,
+    trees: float | None = None,
     seed: Seed = None,
     jobs: int | None = None,
     *,
     rng: Seed = None,
-    repeats: int = 32,
+    repeats: int | None = None,
     bins: int = 20,
     rule: str = "inlet",
     law: LawLike = "auto",
@@ -92,44 +114,46 @@ def converge(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Convergence:
-    """Repeat a study at seven sizes, up to ``trees``, and measure its errors against the law.
+    """Repeat a study at seven sizes, and measure how its errors against the law fall.
 
-    Where no law is known, they are measured against all of the runs together.
+    ``trees`` is the largest size, a million by default, and each size is run ``repeats`` times, 32
+    by default. Where no law is known, errors are measured against all of the runs together. The
+    other arguments are those of ``simulate`` and ``verify``.
+
+    With ``out``, progress is saved in that folder, and the same call continues from it; an omitted
+    ``seed``, ``trees`` or ``repeats`` is then the folder's.
     """
     level, tolerance = checks.checked_limits(level, tolerance)
-    repeats = whole(repeats, "--repeats", 2, 10_000)
     with guarded(out, "converge") as folder:
-        given = seed_from(seed, rng)
-        seed = resolve_seed(folder.reported.get("seed") if given is None else given)
+        kept, given = Repeats.kept_in(folder), seed_from(seed, rng)
+        earlier = kept.earlier("seed", folder.reported.get("seed"))
+        seed = resolve_seed(earlier if given is None else given)
         source = tree_source(medium, schedule, bins, rule, seed)
-        folder.hold_to(identifying(source))
-    largest = tree_count(source, whole(trees, "--trees", 200))
-    smallest = max(largest / 1000, min(1000, largest / 100))
-    sizes = np.geomspace(smallest, largest, _SIZES).round().astype(np.int64)
-    chosen, f_c = as_law(law, formula), source.schedule.f_c
-    random = checks.inner_steps(f_c)
-    if not random.any():
-        raise InputError(
-            f"--steps {source.schedule.steps} puts no step inside (0, 1), so there is no error to "
-            "measure.\nRaise --steps."
-        )
-    prediction = predict(source.medium, source.schedule, bins=source.bins, law=chosen)
+        kept.hold_to(source)
+        trees = kept.earlier("trees", DEFAULT_TREES) if trees is None else trees
+        largest = tree_count(source, whole(trees, "--trees", 200))
+        repeats = kept.earlier("repeats", DEFAULT_REPEATS) if repeats is None else repeats
+        repeats = whole(repeats, "--repeats", 2, 10_000)
+        chosen, f_c = as_law(law, formula), source.schedule.f_c
+        random = checks.inner_steps(f_c)
+        if not random.any():
+            raise InputError(
+                f"--steps {source.schedule.steps} puts no step inside (0, 1), so there is no error "
+                "to measure.\nRaise --steps."
+            )
+        prediction = predict(source.medium, source.schedule, bins=source.bins, law=chosen)
 
-    seeds = np.reshape(child_seeds(source.seed, _SIZES * repeats), (_SIZES, repeats)).tolist()
-    work = [
-        Job(replace(source, bins=1, seed=child), size)
-        for size, row in zip(sizes.tolist(), seeds, strict=True)
-        for child in row
-    ]
-    found = []
-    for job, tally in zip(work, run_jobs(work, jobs, scheduler, progress), strict=True):
-        assert isinstance(job.source, TreeSource)
-        estimate = Run(job.source, tally)._estimates["s_n"][random]
-        quantile = np.full(estimate.se.shape, stdtrit(estimate.dof, 0.975))
-        found.append((estimate.value, estimate.se, estimate.total, quantile))
-    s_n, se, volume, t = np.moveaxis(np.reshape(found, (_SIZES, repeats, 4, -1)), 2, 0)
+        smallest = max(largest / 1000, min(1000, largest / 100))
+        sizes = np.geomspace(smallest, largest, _SIZES).round().astype(np.int64)
+        each = zip(child_seeds(seed, _SIZES * repeats), sizes.repeat(repeats).tolist(), strict=True)
+        runs = [(replace(source, bins=1, seed=child), size) for child, size in each]
+        asked = {"seed": seed, "trees": largest, "repeats": repeats}
+        found = kept.run(source, asked, runs, jobs, scheduler, progress)
+        work = [kept.job(variant, largest) for variant in grids.sources(source)]
+        tallies = list(run_jobs(work, jobs, scheduler, progress))
 
-    by_steps, by_bins, run = grids.effects(source, largest, level, jobs, scheduler, progress)
+    by_steps, by_bins, run = grids.effects(source, tallies, level)
+    s_n, se, volume, t = np.moveaxis(found.reshape(_SIZES, repeats, 4, -1), 2, 0)
     if steps_with_a_law(run, chosen) == len(f_c):
         reference, error = chosen.label, s_n - prediction.s_n[random]
     else:

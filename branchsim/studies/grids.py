@@ -1,13 +1,12 @@
 """What the step and bin counts change, measured on one set of trees."""
 
 import contextlib
-from typing import Any
 
 import numpy as np
 
 from branchsim._errors import InputError
 from branchsim.ensemble.run import Run, tree_source
-from branchsim.ensemble.runner import Job, run_jobs
+from branchsim.ensemble.source import Tally
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.schedule import Schedule
 from branchsim.verification.checks import levels
@@ -18,21 +17,29 @@ _FACTORS = (0.25, 0.5, 1, 2, 4)
 _MAX_CELLS = 60_000  # for the finer grids, which nobody asked for
 
 
-def effects(
-    source: TreeSource, trees: int, level: float, jobs: Any, scheduler: str | None, progress: bool
-) -> tuple[Rows, Rows, Run]:
+def sources(source: TreeSource) -> list[TreeSource]:
+    """The study's trees on its own grid, and then on the others."""
+    return list(dict.fromkeys([source, *_by_steps(source), *_by_bins(source)]))
+
+
+def effects(source: TreeSource, tallies: list[Tally], level: float) -> tuple[Rows, Rows, Run]:
     """A row for each step count, a row for each bin count, and the run on the study's own grid."""
-    steps = _variants(source, [(_scaled(source.schedule.steps, f), 1) for f in _FACTORS])
-    bins = _variants(source, [(source.schedule.steps, _scaled(source.bins, f)) for f in _FACTORS])
-    sources = list(dict.fromkeys([source, *steps, *bins]))
-    tallies = run_jobs([Job(each, trees) for each in sources], jobs, scheduler, progress)
-    runs = {each: Run(each, tally) for each, tally in zip(sources, tallies, strict=True)}
+    steps, bins = _by_steps(source), _by_bins(source)
+    runs = {each: Run(each, tally) for each, tally in zip(sources(source), tallies, strict=True)}
     part = levels(runs[source]._estimates, level)["s_n"]
     return (
         [_steps_row(runs[each], runs[steps[-1]], part) for each in steps],
         [_bins_row(runs[each], runs[bins[-1]]) for each in bins],
         runs[source],
     )
+
+
+def _by_steps(source: TreeSource) -> list[TreeSource]:
+    return _variants(source, [(_scaled(source.schedule.steps, f), 1) for f in _FACTORS])
+
+
+def _by_bins(source: TreeSource) -> list[TreeSource]:
+    return _variants(source, [(source.schedule.steps, _scaled(source.bins, f)) for f in _FACTORS])
 
 
 def _scaled(count: int, factor: float) -> int:
