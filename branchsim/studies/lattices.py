@@ -1,7 +1,6 @@
 """Ensembles of lattices, and the accessivity that the tree theory would give them."""
 
 import math
-import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +11,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from branchsim._errors import InputError, brief
+from branchsim._naming import worded
 from branchsim._result import Result
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.ensemble import store
-from branchsim.ensemble.folders import guarded
+from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.lattices import LatticeSource, estimates, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
@@ -38,20 +38,50 @@ AREA_LIMIT = 1 / 8
 class Lattice:
     """The ensemble of one size. Each estimate has a standard error, named with ``_se``.
 
-    Arrays run over the steps of ``f_c``, and ``psi_n`` over steps and bins. ``psi_0`` is the mean
-    of ψ_n above F_c in primary drainage. NaN marks what is undefined, and ``notes`` says why.
+    NaN marks what is undefined, and ``notes`` says why.
     """
 
+    size: int
+    """N, the vertices along a side."""
+    bonds: int
+    """The bonds in one lattice."""
+    trials: int
+    """The number of lattices."""
+    seed: int
+    """The seed of the run."""
+    f_c: FloatArray
+    """F_c at each step, the start included."""
+    turn_index: IntArray
+    """The places of the turning points in ``f_c``."""
+    bin_edges: FloatArray
+    """The edges of the bins of F."""
     s_n: FloatArray
+    """The saturation at each step."""
     s_n_se: FloatArray
     psi_n: FloatArray
+    """ψ_n by step and bin."""
     psi_n_se: FloatArray
     psi_0: FloatArray
+    """The mean of ψ_n over the bins above F_c, at each step of primary drainage."""
     psi_0_se: FloatArray
     area: float
+    """The area between primary drainage and the capillary bundle's s_n = 1 − F_c."""
     area_se: float
     loop_area: float
+    """The area between primary drainage and the imbibition that follows it."""
     loop_area_se: float
+    alpha_geom: float
+    """The share of bonds that touch an inlet."""
+    alpha_area: float
+    """The accessivity of the tree medium that has the same ``area``."""
+    alpha_area_ci: tuple[float, float]
+    """The 95% interval of ``alpha_area``."""
+    alpha_macro: float
+    """The paper's estimate for square lattices: the α whose loop has 8 times this ``area``."""
+    alpha_macro_ci: tuple[float, float]
+    """The 95% interval of ``alpha_macro``."""
+    notes: tuple[str, ...]
+    """Why a value is undefined."""
 
     def __init__(self, source: LatticeSource, tally: Tally) -> None:
         self.size, self.bonds, self.trials = source.size, source.bonds, int(tally["samples"].sum())
@@ -65,14 +95,16 @@ class Lattice:
 
         margin = float(stdtrit(found["area"].dof, 0.975)) * self.area_se
         self.alpha_geom = inlet_share(source.size, source.dimension)
-        self.notes: tuple[str, ...] = ()
+        self.notes = ()
         if self.alpha_geom == 1:  # no bond can wait for another
             margin = 0.0
         elif not margin > 0:
             margin = math.nan
             self.notes = (
-                f"N = {self.size} has no interval for α, since its trials show no scatter yet. "
-                "Raise --trials.",
+                worded(
+                    f"N = {self.size} has no interval for α, since its trials show no scatter "
+                    "yet. Raise --trials."
+                ),
             )
         self.alpha_area, self.alpha_area_ci = _alpha(2 * self.area, 2 * margin)
         self.alpha_macro, self.alpha_macro_ci = math.nan, (math.nan, math.nan)
@@ -100,9 +132,13 @@ class Lattices(Result):
     _kind: ClassVar[str] = "lattice"
 
     shape: str
+    """``square`` or ``cubic``."""
     schedule: Schedule
+    """The schedule that every lattice followed."""
     seed: int
+    """The seed of the run."""
     lattices: tuple[Lattice, ...]
+    """The ensembles, in the order of the sizes that were asked for."""
 
     def __repr__(self) -> str:
         sizes = brief(", ".join(str(one.size) for one in self.lattices))
@@ -110,6 +146,11 @@ class Lattices(Result):
 
     def _fields(self) -> dict[str, Any]:
         return {"shape": self.shape, "seed": self.seed, "lattices": list(map(vars, self.lattices))}
+
+    def _hold(self, folder: Folder) -> None:
+        one = self.lattices[0]
+        ours = LatticeSource(self.shape, one.size, self.schedule, len(one.bin_edges) - 1, self.seed)
+        _targets(_saved_sizes(folder.file("lattices")), ours)
 
     def _example(
         self, size: int, index: int, steps: Sequence[int]
@@ -131,7 +172,7 @@ def lattice(
     rng: Seed = None,
     shape: str = "square",
     bins: int = 20,
-    out: str | os.PathLike[str] | None = None,
+    out: Out = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Lattices:
@@ -152,11 +193,7 @@ def lattice(
         _check_cells(len(chosen), count * (len(schedule.f_c) - 1))
         seed = store.resolve_seed(seed_from(seed, rng), *saved.values())
         first = LatticeSource(shape, chosen[0], schedule, count, seed)
-        targets = {}
-        for size, path in saved.items():  # sizes may be added, but the folder holds one run
-            run = store.read(path)
-            store.check_same_run(run, replace(first, size=size))
-            targets[size] = run.header["target"]
+        targets = _targets(saved, first)
         if trials is None:
             fresh = min(targets.values(), default=DEFAULT_TRIALS)
             trials = [targets.get(size, fresh) for size in chosen]
@@ -184,6 +221,16 @@ def _alpha(loop: float, margin: float) -> tuple[float, tuple[float, float]]:
 def _saved_sizes(folder: Path | None) -> dict[int, Path]:
     paths = sorted(folder.glob("N*.npz")) if folder else []
     return {int(path.stem[1:]): path for path in paths if re.fullmatch(r"N[1-9][0-9]*", path.stem)}
+
+
+def _targets(saved: dict[int, Path], source: LatticeSource) -> dict[int, int]:
+    """The trials last asked of each saved size. Sizes may be added, but a folder holds one run."""
+    targets = {}
+    for size, path in saved.items():
+        run = store.read(path)
+        store.check_same_run(run, replace(source, size=size))
+        targets[size] = run.header["target"]
+    return targets
 
 
 def _sizes(sizes: Any, shape: str) -> list[int]:

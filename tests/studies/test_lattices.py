@@ -133,7 +133,7 @@ def test_trials_that_all_agree_give_no_interval():
     tally["lags"][:] = 0  # as happens by chance: few 4 × 4 lattices hold a bond back
     found = Lattice(source, tally)
     assert np.isnan([*found.alpha_macro_ci, *found.alpha_area_ci]).all()
-    assert "Raise --trials" in found.notes[0]
+    assert "Raise `trials`" in found.notes[0]
 
 
 def test_by_default_no_more_lattices_are_held_than_fit_in_memory(monkeypatch):
@@ -236,3 +236,9 @@ def test_a_small_audit_claims_nothing():
     assert [(row["size"], row["alpha_macro"]) for row in rows[:2]] == [(2, 1), (3, 1)]
     assert rows[-1]["size"] == 200
     assert rows[-1]["alpha_macro"] < rows[-1]["alpha_geom"]
+
+
+def test_a_report_is_kept_out_of_the_folder_of_other_lattices(tmp_path):
+    bs.lattice(4, DRAINAGE, 20, seed=1, out=tmp_path)
+    with pytest.raises(bs.InputError, match="different run"):
+        bs.write_report(bs.lattice(4, DRAINAGE, 20, seed=2), tmp_path)

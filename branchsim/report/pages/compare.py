@@ -7,24 +7,28 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from branchsim.report import panels, setups
-from branchsim.report.figures import BLACK, F_C, S_N
+from branchsim.report.figures import BLACK, BLUE, F_C, S_N, VERMILION
 from branchsim.report.page import Page, Plot
 from branchsim.report.tables import check_tables
 from branchsim.studies.comparison import Comparison
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def page(result: Comparison) -> Page:
     first, second = result.first, result.second
 
+    def main(axes: Axes) -> None:
+        axes.plot(first.f_c, first.s_n, color=BLUE, label="first")
+        axes.plot(second.f_c, second.s_n, "--", color=VERMILION, label="second")
+        axes.set(xlabel=F_C, ylabel=S_N)
+        axes.legend()
+
     def draw(figure: Figure) -> None:
         left, right = figure.subplots(1, 2)
-        left.plot(first.f_c, first.s_n, label="first")
-        left.plot(second.f_c, second.s_n, "--", label="second")
-        left.set(xlabel=F_C, ylabel=S_N)
-        left.legend()
+        main(left)
         gap, (below, above) = result.s_n_gap, result._band.margins()
         right.fill_between(range(len(gap)), gap - below, gap + above, alpha=0.25, linewidth=0)
         right.plot(gap)
@@ -45,6 +49,7 @@ def page(result: Comparison) -> Page:
         notes=["Each error is that of the gap between the two runs."],
         tables=check_tables(result.checks, ("first", "second")),
         plots=[Plot("comparison", caption, draw)],
+        main=main,
         curves=lambda: setups.step_columns(first, sides),
         study=flags,
         attachments=files,

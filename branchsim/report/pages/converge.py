@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from branchsim.report import setups
 from branchsim.report.digits import interval, rounded, with_error
-from branchsim.report.figures import BLACK, GREY, PSI_N, S_N, VERMILION
+from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION
 from branchsim.report.page import Page, Plot, Table
 from branchsim.studies.convergence import Convergence
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _BY_SIZE = (
@@ -72,6 +73,7 @@ def page(result: Convergence) -> Page:
                 (7.2, 3.0),
             ),
         ],
+        main=partial(_draw_fall, result),
         curves=lambda: columns,
         study=flags,
         attachments=files,
@@ -83,16 +85,20 @@ def _effect(title: str, columns: list[str], rows: list[dict[str, float]]) -> Tab
     return Table(title, columns, cells)
 
 
+def _draw_fall(result: Convergence, axes: Axes) -> None:
+    trees, rms = result.trees, result.rms_error
+    axes.errorbar(trees, rms, result.rms_error_se, fmt="o", color=BLUE, label="measured")
+    axes.plot(trees, result.stated_error, "x", color=VERMILION, label="stated by the runs")
+    guide = result.stated_error[-1] * (trees / trees[-1]) ** -0.5
+    axes.plot(trees, guide, color=GREY, linewidth=0.7, label="slope $-1/2$")
+    axes.set(xscale="log", yscale="log", xlabel="trees", ylabel=f"error in {S_N}")
+    axes.legend()
+
+
 def _draw_errors(result: Convergence, figure: Figure) -> None:
     left, right = figure.subplots(1, 2)
-    trees, rms = result.trees, result.rms_error
-    left.errorbar(trees, rms, result.rms_error_se, fmt="o", label="measured")
-    left.plot(trees, result.stated_error, "x", color=VERMILION, label="stated by the runs")
-    guide = result.stated_error[-1] * (trees / trees[-1]) ** -0.5
-    left.plot(trees, guide, color=GREY, linewidth=0.7, label="slope $-1/2$")
-    left.set(xscale="log", yscale="log", xlabel="trees", ylabel=f"error in {S_N}")
-    left.legend()
-    right.errorbar(trees, result.coverage_by_size, result.coverage_by_size_se, fmt="o")
+    _draw_fall(result, left)
+    right.errorbar(result.trees, result.coverage_by_size, result.coverage_by_size_se, fmt="o")
     right.axhline(0.95, color=BLACK, linewidth=0.7)
     right.set(xscale="log", xlabel="trees", ylabel="coverage of 95% intervals")
     right.set_ylim(min(0.8, right.get_ylim()[0]), 1.005)

@@ -22,6 +22,7 @@ from branchsim.report.figures import (
     S_N,
     VERMILION,
     colour,
+    plain_log_ticks,
 )
 from branchsim.report.page import Page, Plot, Table
 
@@ -76,6 +77,7 @@ def page(result: Lattices) -> Page:
                 size=(7.2, 2.1 + 1.5 * examples),
             ),
         ],
+        main=partial(_draw_curves, result),
         curves=partial(_curves, result),
         study={
             "sizes": ",".join(str(one.size) for one in every),
@@ -146,22 +148,23 @@ def _curves(result: Lattices) -> dict[str, Any]:
     return columns
 
 
-def _draw_sizes(result: Lattices, figure: Figure) -> None:
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    curves, alphas = figure.subplots(1, 2)
-    every = sorted(result.lattices, key=lambda one: one.size)
-    curves.plot([0, 1], [1, 0], ":", color=GREY)
-    for index, one in enumerate(_drawn(every)):
-        curves.plot(one.f_c, one.s_n, color=colour(index), label=f"$N$ = {one.size}")
+def _draw_curves(result: Lattices, axes: Axes) -> None:
+    for index, one in enumerate(_drawn(sorted(result.lattices, key=lambda one: one.size))):
+        axes.plot(one.f_c, one.s_n, color=colour(index), label=f"$N$ = {one.size}")
         for first, last in zip(one.turn_index, one.turn_index[1:] + 1, strict=False):
             f_c, s_n, se = (values[first:last] for values in (one.f_c, one.s_n, one.s_n_se))
-            curves.fill_between(
+            axes.fill_between(
                 f_c, s_n - 2 * se, s_n + 2 * se, color=colour(index), alpha=0.25, lw=0
             )
-    curves.set(xlabel=F_C, ylabel=S_N, xlim=(0, 1), ylim=(0, 1))
-    curves.legend(loc="upper right")
+    axes.plot([0, 1], [1, 0], ":", color=GREY, label="capillary bundle", zorder=1)
+    axes.set(xlabel=F_C, ylabel=S_N, xlim=(0, 1), ylim=(0, 1))
+    axes.legend(loc="upper right")
 
+
+def _draw_sizes(result: Lattices, figure: Figure) -> None:
+    curves, alphas = figure.subplots(1, 2)
+    _draw_curves(result, curves)
+    every = sorted(result.lattices, key=lambda one: one.size)
     sizes = [one.size for one in every]
     geometric = [one.alpha_geom for one in every]
     alphas.plot(sizes, geometric, ".-", color=BLACK, label=r"$\alpha_\mathrm{geom}$")
@@ -171,10 +174,8 @@ def _draw_sizes(result: Lattices, figure: Figure) -> None:
         if not np.isnan(values).all():
             label = rf"$\alpha_\mathrm{{{name}}}$"
             alphas.errorbar(sizes, values, errors, fmt=mark, color=tint, mfc="none", label=label)
-    alphas.set(xscale="log", xlabel="$N$", ylabel=ALPHA, ylim=(0, 1.03))
-    alphas.xaxis.set_major_formatter("{x:g}")
-    alphas.xaxis.set_minor_formatter(NullFormatter())
-    alphas.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    alphas.set(xlabel="$N$", ylabel=ALPHA, ylim=(0, 1.03))
+    plain_log_ticks(alphas)
     alphas.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 

@@ -2,31 +2,51 @@
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from branchsim.model.schedule import turns_text
-from branchsim.networks.statoil import statoil_text
+from branchsim.networks.statoil import PARTS, statoil_text
 from branchsim.reading.units import fitting_unit, shown, spelt, unit_factor
 from branchsim.report.digits import UNDEFINED
-from branchsim.report.figures import BLUE, F_C, GREY, PSI_N, S_N, VERMILION, colour
+from branchsim.report.figures import BLUE, F_C, GREY, PSI_N, S_N, VERMILION, colour, plain_log_ticks
 from branchsim.report.page import Page, Plot, Table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from branchsim.networks.network import Network
     from branchsim.studies.rock import NetworkResult
 
 _ROWS, _PROFILES = 15, 6
+_LEGS = (("drainage", BLUE, ""), ("imbibition", VERMILION, "_imbibition"))
 _COPY = "saved-graph"
+
+
+class _Copy(Mapping[str, str]):
+    """A network as Statoil files. They take long to spell out, and only a folder wants them."""
+
+    def __init__(self, sample: Network) -> None:
+        self._text = cache(partial(statoil_text, sample))
+        self._parts = {f"{_COPY}_{part}.dat": part for part in PARTS}
+
+    def __getitem__(self, name: str) -> str:
+        return self._text()[self._parts[name]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._parts)
+
+    def __len__(self) -> int:
+        return len(self._parts)
 
 
 def page(result: NetworkResult) -> Page:
     sample = result.network
-    files = {} if sample.path else statoil_text(sample)
     radii = ",".join(spelt(r, "length") for r in result.r_c) if result._radii_given else None
     return Page(
         title=f"Pore network: {sample.name}",
@@ -54,6 +74,7 @@ def page(result: NetworkResult) -> Page:
                 partial(_draw_scanning, result),
             ),
         ],
+        main=partial(_draw_main, result),
         curves=partial(_curves, result),
         study={
             "network": str(sample.path or f"{_COPY}_link1.dat"),
@@ -62,7 +83,7 @@ def page(result: NetworkResult) -> Page:
             "steps": result.schedule.steps,
             "bins": len(result.bin_edges) - 1,
         },
-        attachments={f"{_COPY}_{part}.dat": text for part, text in files.items()},
+        attachments={} if sample.path else _Copy(sample),
     )
 
 
@@ -135,35 +156,40 @@ def _curves(result: NetworkResult) -> dict[str, Any]:
     )
 
 
-def _draw_loop(result: NetworkResult, figure: Figure) -> None:
-    from matplotlib.ticker import LogLocator, NullFormatter
-
+def _draw_by_radius(result: NetworkResult, axes: Axes) -> None:
     loop = result.main_loop
     unit = fitting_unit(float(np.median(loop.r_c[:-1])), "length")
     scale = unit_factor(unit, "length", "")
-    by_radius, by_share = figure.subplots(1, 2, sharey=True)
-    for name, tint, suffix in (("drainage", BLUE, ""), ("imbibition", VERMILION, "_imbibition")):
-        curve, points = getattr(loop, f"s_n{suffix}"), getattr(result, f"s_n{suffix}")
-        tree = getattr(loop, f"s_n_tree{suffix}")
-        by_radius.plot(loop.r_c / scale, curve, color=tint, label=name, drawstyle="steps-pre")
-        by_radius.plot(loop.r_c / scale, tree, "--", color=tint, lw=0.9, drawstyle="steps-pre")
-        by_radius.plot(result.r_c / scale, points, "o", color=tint, markersize=2.5)
-        by_share.plot(loop.f_c, curve, color=tint)
-        by_share.plot(loop.f_c, tree, "--", color=tint, lw=0.9)
-    by_radius.plot([], [], ":", color=GREY, label="capillary bundle")
-    by_radius.plot(loop.r_c / scale, 1 - loop.f_c, ":", color=GREY, drawstyle="steps-pre")
-    by_share.plot([0, 1], [1, 0], ":", color=GREY)
+    stairs = partial(axes.plot, loop.r_c / scale, drawstyle="steps-pre")
+    for name, tint, suffix in _LEGS:
+        stairs(getattr(loop, f"s_n{suffix}"), color=tint, label=name)
+        stairs(getattr(loop, f"s_n_tree{suffix}"), "--", color=tint, lw=0.9)
+        axes.plot(result.r_c / scale, getattr(result, f"s_n{suffix}"), "o", color=tint, ms=2.5)
+    stairs(1 - loop.f_c, ":", color=GREY, label="capillary bundle")
     if not np.isnan(result.alpha_area):
         label = rf"trees, $\alpha$ = {result.alpha_area:.3g}"
-        by_radius.plot([], [], "--", color=GREY, lw=0.9, label=label)
+        axes.plot([], [], "--", color=GREY, lw=0.9, label=label)
+    axes.set(xlabel=f"$r_c$ ({unit})", ylabel=S_N, ylim=(-0.02, 1.02))
+    plain_log_ticks(axes)
+
+
+def _draw_main(result: NetworkResult, axes: Axes) -> None:
+    _draw_by_radius(result, axes)
+    axes.legend(loc="lower left")
+
+
+def _draw_loop(result: NetworkResult, figure: Figure) -> None:
+    loop = result.main_loop
+    by_radius, by_share = figure.subplots(1, 2, sharey=True)
+    _draw_by_radius(result, by_radius)
+    for _, tint, suffix in _LEGS:
+        by_share.plot(loop.f_c, getattr(loop, f"s_n{suffix}"), color=tint)
+        by_share.plot(loop.f_c, getattr(loop, f"s_n_tree{suffix}"), "--", color=tint, lw=0.9)
+    by_share.plot([0, 1], [1, 0], ":", color=GREY)
+    if not np.isnan(result.alpha_area):
         at = np.searchsorted(loop.f_c, result.largest_gap_f_c)
         gap = f"largest gap in drainage, {result.largest_gap:.3f}"
         by_share.plot([loop.f_c[at]] * 2, [loop.s_n[at], loop.s_n_tree[at]], "k_-", label=gap)
-    by_radius.set(xscale="log", xlabel=f"$r_c$ ({unit})", ylabel=S_N, ylim=(-0.02, 1.02))
-    low, high = by_radius.get_xlim()
-    by_radius.xaxis.set_major_formatter("{x:g}")
-    by_radius.xaxis.set_minor_formatter(NullFormatter())
-    by_radius.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e3 * low else (1,)))
     by_share.set(xlabel=F_C, xlim=(0, 1))
     figure.legend(loc="outside upper center", ncols=5, columnspacing=1.2)
 

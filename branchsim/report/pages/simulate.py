@@ -12,6 +12,7 @@ from branchsim.report.page import Page, Plot
 from branchsim.report.tables import turning_point_tables
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -23,6 +24,10 @@ def page(run: Run) -> Page:
         panels.legend_above(left)
         panels.legend_above(right)
 
+    def main(axes: Axes) -> None:
+        panels.loop(axes, run.f_c, run, panels.plain_margins(run))
+        axes.legend()
+
     flags, files = setups.run_flags(run)
     caption = "s_n along the schedule, and ψ_n by pore size, each with two standard errors."
     return Page(
@@ -33,6 +38,7 @@ def page(run: Run) -> Page:
         setup=setups.run_lines(run),
         tables=turning_point_tables(run),
         plots=[Plot("simulation", caption, draw, (7.2, 3.7)), *panels.in_radii_plots(run, None)],
+        main=main,
         curves=lambda: setups.step_columns(run, {"": (run, ""), "_se": (run, "_se")}),
         study=flags,
         attachments=files,
