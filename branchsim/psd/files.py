@@ -1,6 +1,5 @@
 """Which columns of a file hold a pore-size distribution, and what they mean."""
 
-import os
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +11,7 @@ from branchsim._naming import as_arguments
 from branchsim.psd.families import PSD
 from branchsim.psd.tabulated import VOLUMES, is_cumulative, tabulated
 from branchsim.reading.numbers import choice
-from branchsim.reading.tables import Column, Table, key, listed, read_table
+from branchsim.reading.tables import Column, Readable, Table, key, listed, read_table
 from branchsim.reading.units import unit_factor, unit_kinds, unit_symbol
 
 # Matched against names without their case, spaces and punctuation.
@@ -36,7 +35,7 @@ _PER_LENGTH = re.compile(r"[/·*. ](?:[nμu]?m|å)\b|\b(?:[nμu]m|å)\^?-1", re.
 
 @as_arguments(psd_unit="unit", psd_size="size", psd_columns="columns", psd_volume="volume")
 def read(
-    path: str | os.PathLike[str],
+    path: Readable,
     *,
     unit: str | None = None,
     size: str | None = None,

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,18 +13,40 @@ from branchsim._types import FloatArray
 from branchsim.reading.numbers import choice, number
 from branchsim.reading.units import positive
 
-# Tension in N/m and contact angle in degrees, against air or vapour near room temperature.
-PRESETS = {"water": (0.072, 0.0), "mercury": (0.485, 140.0)}
+# Tension in N/m and contact angle in degrees, against air or vapour near room temperature,
+# and for nitrogen at its boiling point.
+PRESETS = {"water": (0.072, 0.0), "mercury": (0.485, 140.0), "nitrogen": (0.00885, 0.0)}
 _NO_LIQUID_ABOVE = 3.0  # N/m; molten tungsten has about 2.5
 _ONLY_METALS_ABOVE = 0.2
+_GAS_CONSTANT = 8.314462618
+
+
+class Vapour(NamedTuple):
+    """A liquid that condenses in pores. Temperatures are in kelvins."""
+
+    molar_volume: float
+    usual: float
+    coldest: float
+    critical: float
+
+    def kelvin(self, temperature: float) -> float:
+        """RT/V_m in pascals: a relative pressure x gives p_c = −(RT/V_m) ln x."""
+        return _GAS_CONSTANT * temperature / self.molar_volume
+
+
+VAPOURS = {
+    "water": Vapour(18.05e-6, 293.15, 235.0, 647.0),
+    "nitrogen": Vapour(34.7e-6, 77.35, 63.0, 126.0),
+}
 
 
 @dataclass(frozen=True, init=False)
 class Fluid:
     """Interfacial tension γ in N/m, and the contact angle θ of drainage in degrees.
 
-    ``Fluid("mercury")`` and ``Fluid("water")`` are presets, and ``tension`` or ``angle`` overrides
-    either. Only |cos θ| counts, so the angle may be measured through either phase.
+    ``Fluid("mercury")``, ``Fluid("water")`` and ``Fluid("nitrogen")`` are presets, which
+    ``tension`` and ``angle`` override. Only |cos θ| counts, so the angle may be measured through
+    either phase.
     """
 
     tension: float
@@ -40,8 +62,7 @@ class Fluid:
         gamma = None if tension is None else _tension(tension)
         theta = None if angle is None else contact_angle(angle)
         if name is None:
-            metal = gamma > _ONLY_METALS_ABOVE if gamma else (theta or 0) > 90
-            name = "mercury" if metal else "water"
+            name = "mercury" if preset_like(gamma, theta) == "mercury" else "water"
             if (gamma is None) != (theta is None):
                 flag, index, unit = ("--angle", 1, "°") if gamma else ("--tension", 0, " N/m")
                 warn(
@@ -75,6 +96,15 @@ class Fluid:
     def __str__(self) -> str:
         values = f"γ = {self.tension:g} N/m, θ = {self.angle:g}°"
         return f"{self.name} ({values})" if self.name else values
+
+
+def preset_like(tension: float | None, angle: float | None) -> str:
+    """The preset that a tension, or failing that an angle, is most like."""
+    if tension is None:
+        return "mercury" if (angle or 0) > 90 else "water"
+    if tension > _ONLY_METALS_ABOVE:
+        return "mercury"
+    return "nitrogen" if math.isclose(tension, PRESETS["nitrogen"][0], rel_tol=0.2) else "water"
 
 
 def as_fluid(fluid: Any = None, tension: Any = None, angle: Any = None) -> Fluid:

@@ -24,6 +24,7 @@ from branchsim.psd.families import (
 from branchsim.psd.fluids import Fluid, as_fluid
 from branchsim.psd.from_scipy import continuous_families, from_scipy, is_distribution, named
 from branchsim.reading.numbers import number, suggestion
+from branchsim.reading.tables.sources import in_memory, is_table_text
 from branchsim.reading.units import positive, shown, unit_factor
 
 __all__ = ["PSD", "as_psd", "psd_and_fluid", "study_of"]
@@ -165,7 +166,9 @@ def _psd(value: Any) -> PSD:
 def _is_file(value: Any) -> bool:
     """Whether the value is meant as a file's name, even if there is no such file."""
     if not isinstance(value, str):
-        return isinstance(value, os.PathLike)
+        return isinstance(value, os.PathLike) or in_memory(value)
+    if is_table_text(value) and ":" not in value.split()[0]:
+        return True  # the reader says what to do with it
     path_like = re.search(r"[/\\]|\.[A-Za-z]{2,4}$", value) and ":" not in value[2:]
     return os.path.isfile(value) or bool(path_like)
 

@@ -26,11 +26,15 @@ def read_bytes(path: Path, limit: int) -> bytes:
             f"cannot read {path}: {error.strerror or error}. Check the file's name and folder."
         ) from None
     if data is None or len(data) > limit:
-        raise InputError(
-            f"{path} is larger than the limit of {limit / 2**20:g} MB for this kind of file.\n"
-            "Check that it is the right file, or thin it out."
-        )
+        raise too_large(path, limit)
     return data
+
+
+def too_large(path: Path, limit: int) -> InputError:
+    return InputError(
+        f"{path} is larger than the limit of {limit / 2**20:g} MB for this kind of file.\n"
+        "Check that it is the right file, or thin it out."
+    )
 
 
 def read_text(path: Path, limit: int) -> str:
@@ -47,7 +51,10 @@ def decode(data: bytes, path: Path) -> str:
     text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS programs
     if "\0" in text:
-        raise InputError(f"{path} is not a text file, or is damaged. Save it again as UTF-8 text.")
+        raise InputError(
+            f"{path} is not a text file, or is damaged.\nSave it again as UTF-8 text. If it is an "
+            "instrument's own file, export its table from the instrument's software."
+        )
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -15,49 +15,71 @@ _PSI = 6894.757293168362
 # Each unit's proper symbol, its size in SI, and its other spellings as `_key` leaves them.
 _UNITS: dict[str, dict[str, tuple[float, str]]] = {
     "pressure": {
-        "Pa": (1.0, "pascal pascals n/m2"),
+        "Pa": (1.0, "pascal pascals n/m2 па"),
         "hPa": (1e2, "hectopascal hectopascals"),
-        "kPa": (1e3, "kilopascal kilopascals kn/m2"),
-        "MPa": (1e6, "megapascal megapascals mn/m2 n/mm2"),
+        "kPa": (1e3, "kilopascal kilopascals kn/m2 j/kg кпа"),
+        "MPa": (1e6, "megapascal megapascals mn/m2 n/mm2 мпа"),
         "GPa": (1e9, ""),
         "mbar": (1e2, "millibar millibars"),
         "cbar": (1e3, "centibar centibars"),
-        "bar": (1e5, "bars bara"),
-        "atm": (101325.0, "atmosphere atmospheres"),
-        "psi": (_PSI, "psia psid psig lbf/in2 lb/in2"),
+        "bar": (1e5, "bars bara бар"),
+        "atm": (101325.0, "atmosphere atmospheres атм"),
+        "kgf/cm2": (98066.5, "kg/cm2 kp/cm2 kgfcm-2 kgcm-2 kgfcm2 kgcm2 ksc кгс/см2"),
+        "dyn/cm2": (0.1, "dyne/cm2 dynes/cm2"),
+        "psi": (_PSI, "psia psid lbf/in2 lb/in2 lbs/in2"),
         "kpsi": (1e3 * _PSI, "ksi kpsia"),
+        "psf": (_PSI / 144, "lbf/ft2 lb/ft2"),
         "mmHg": (133.322387415, ""),
+        "cmHg": (1333.22387415, ""),
+        "inHg": (3386.388640341, ""),
         "Torr": (101325 / 760, ""),
         "mmH2O": (9.80665, "mm"),
-        "cmH2O": (98.0665, "cm"),
+        "cmH2O": (98.0665, "cm см"),
         "mH2O": (_METRE_OF_WATER, "m"),
-        "inH2O": (249.08891, ""),
-        "ftH2O": (2989.06692, ""),
+        "inH2O": (249.08891, "in"),
+        "ftH2O": (2989.06692, "ft"),
     },
     "length": {
         "Å": (1e-10, "angstrom angstroms ångström"),
-        "nm": (1e-9, "nanometer nanometers nanometre nanometres"),
-        "µm": (1e-6, "um micron microns micrometer micrometers micrometre micrometres"),
-        "mm": (1e-3, "millimeter millimeters millimetre millimetres"),
-        "cm": (1e-2, "centimeter centimeters centimetre centimetres"),
-        "m": (1.0, "meter meters metre metres"),
+        "nm": (1e-9, "nanometer nanometers nanometre nanometres нм"),
+        "µm": (1e-6, "um micron microns micrometer micrometers micrometre micrometres мкм"),
+        "mm": (1e-3, "мм"),
+        "cm": (1e-2, "см"),
+        "m": (1.0, ""),
+        "in": (0.0254, ""),
+        "ft": (0.3048, ""),
     },
     "tension": {
         "N/m": (1.0, "j/m2"),
-        "mN/m": (1e-3, "mj/m2 dyn/cm dyne/cm dynes/cm"),
+        "mN/m": (1e-3, "mj/m2 dyn/cm dyne/cm dynes/cm erg/cm2 ergs/cm2 мн/м"),
     },
 }
 _EXAMPLES = {"pressure": "2.5kPa", "length": "80um", "tension": "72mN/m"}
 _ON_SCALE = {"pressure": ("Pa", "kPa", "MPa"), "length": ("nm", "µm", "mm", "m")}
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,4})?)\s*([^\W\d].*)")
-_OF_WATER = re.compile(r"(mm|cm|m|in|ft)(?:of)?(?:h20|h2o|water|wc|ws)?(?:head|column)?")
+_SPELT_OUT = {
+    "mm": "millimet(?:er|re)s?",
+    "cm": "centimet(?:er|re)s?",
+    "m": "met(?:er|re)s?",
+    "in": "inch(?:es)?",
+    "ft": "f(?:ee|oo)t",
+}
+_HEAD = re.compile(
+    r"(mm|cm|m|in|ft)(?:of|de)?(?:(hg|mercury)|h20|h2o|water|w[csg]|c[ae]|agua|d?'?eau)?"
+    r"(?:head|column)?"
+)
+_REFERENCE = re.compile(r",?(?:(g|gauge|gage|ü|rel)|abs|absolute)")
+_TEMPERATURE = re.compile(r"(?:°|deg(?:rees?|\.)?)?\s*(?:([cс]|celsius)|(f|fahrenheit)|k|kelvins?)")
 
 
 def _key(text: str) -> str:
     # NFKC makes one letter of the two µ, and plain digits of ² and ₂.
     key = re.sub(r"[\s_.^()\[\]]", "", unicodedata.normalize("NFKC", text).lower())
-    head = _OF_WATER.fullmatch(key)
-    return f"{head[1]}h2o" if head and key != head[1] else key
+    key = key.lstrip("-−")  # a potential is often headed '-kPa'
+    for symbol, word in _SPELT_OUT.items():
+        key = re.sub(f"^{word}", symbol, key)
+    head = _HEAD.fullmatch(key)
+    return f"{head[1]}{'hg' if head[2] else 'h2o'}" if head and key != head[1] else key
 
 
 _SYMBOLS = {
@@ -69,15 +91,53 @@ _SYMBOLS = {
     for kind, units in _UNITS.items()
 }
 
+# A true unit of pressure, unlike a head, may say what it is measured from: psia, barg, kPa (abs).
+_REFERRED = {key for key in _SYMBOLS["pressure"] if key not in _SYMBOLS["length"]}
+
+
+def _unreferred(text: str) -> tuple[str, bool]:
+    """A unit's key without its mark of absolute or gauge pressure, and whether it is gauge."""
+    key = _key(re.sub(r"[(\[][aA][)\]]", "abs", text))
+    for end in range(2, len(key)) if key not in _REFERRED and len(key) < 30 else ():
+        if key[:end] in _REFERRED and (found := _REFERENCE.fullmatch(key[end:])):
+            return key[:end], bool(found[1])
+    return key, False
+
+
+def is_gauge(unit: str) -> bool:
+    """Whether the unit counts from the atmosphere, as psig does."""
+    return _unreferred(unit)[1]
+
+
+def kelvins(value: float, unit: str) -> float | None:
+    """A temperature in °C, °F or K, in kelvins. None if there is no such unit or temperature."""
+    found = _TEMPERATURE.fullmatch(unicodedata.normalize("NFKC", unit.replace("º", "°")).lower())
+    if found is None:
+        return None
+    result = value + 273.15 if found[1] else (value + 459.67) / 1.8 if found[2] else value
+    return round(result, 9) if result > 0 else None
+
+
+def temperature_of(value: Any, name: str) -> float:
+    """A temperature such as ``25C`` or ``77.35 K``, in kelvins. A bare number is in kelvins."""
+    parts = _split(value.replace("°", "deg").replace("℃", "C")) if isinstance(value, str) else None
+    result = kelvins(float(parts[0]), parts[1]) if parts else kelvins(number(value, name), "K")
+    if result is None:
+        raise InputError(
+            f"{name} has '{brief(value)}', which is not a temperature.\nWrite it as in 25C or 77K."
+        )
+    return result
+
 
 def unit_kinds(text: str) -> tuple[str, ...]:
     """The kinds of quantity that a unit measures: none if unknown, two for a head such as cm."""
-    return tuple(kind for kind, symbols in _SYMBOLS.items() if _key(text) in symbols)
+    key = _unreferred(text)[0]
+    return tuple(kind for kind, symbols in _SYMBOLS.items() if key in symbols)
 
 
 def unit_symbol(unit: Any, kind: str, name: str) -> str:
     """The proper symbol for any spelling of a unit."""
-    key = _key(str(unit))
+    key = _unreferred(str(unit))[0]
     if key in _SYMBOLS[kind]:
         return _SYMBOLS[kind][key]
     other = unit_kinds(key)

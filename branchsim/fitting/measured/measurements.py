@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from branchsim._errors import InputError, brief
+from branchsim._naming import worded
 from branchsim._types import BoolArray, FloatArray, IntArray
+from branchsim.fitting.measured.conditions import Conditions, Setting, resolve
 from branchsim.fitting.measured.order import (
     ORDERS,
     WETTING,
@@ -27,6 +29,8 @@ MAX_ROWS = 10_000
 MIN_ROWS = 6
 PHASES = ("wetting", "nonwetting")
 _LARGEST = 1e30
+_UNKNOWN = Setting()
+_BRANCH_NAMES = {"mercury": ("extrusion", "intrusion"), "vapour": ("adsorption", "desorption")}
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Source:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     flags: Mapping[str, Any] = field(default_factory=dict)
+    """Empty unless there is a file to read again."""
+    setting: Setting = _UNKNOWN
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -130,8 +136,8 @@ class Measurements:
             "size": size,
             "start": start,
             "phase": PHASES[rises],
-            "notes": source.notes,
-            "warnings": tuple(remarks),
+            "notes": tuple(map(worded, source.notes)),
+            "warnings": tuple(map(worded, remarks)),
             "_source": source,
             "_turns": tuple(turns),
         }
@@ -172,10 +178,26 @@ class Measurements:
 
     @property
     def _likely_fluid(self) -> str:
+        if self._source.setting.fluid:
+            return self._source.setting.fluid
         if re.search("hg|mercur|intru|extru", self._source.headers):
             return "mercury"
         water = re.search("water|outflow|suction|matric|head|dry", self._source.headers)
         return "water" if water or self.phase == "wetting" else "mercury"
+
+    @property
+    def _branch_names(self) -> tuple[str, str]:
+        """What the field calls the branch of falling pressure, and that of rising pressure."""
+        kind = "vapour" if self._source.setting.vapour else self._likely_fluid
+        return _BRANCH_NAMES.get(kind, ("wetting", "drying"))
+
+    def _conditions(self, fluid: Any = None, tension: Any = None, angle: Any = None) -> Conditions:
+        """The fluid that these flags and the file describe together. A flag wins."""
+        source = self._source
+        return resolve(
+            source.setting, self._likely_fluid, source.name, bool(source.flags),
+            fluid, tension, angle,
+        )  # fmt: skip
 
 
 def _arrays(pressure: ArrayLike, saturation: ArrayLike, name: str) -> tuple[FloatArray, FloatArray]:

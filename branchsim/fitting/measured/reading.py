@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
@@ -13,14 +12,17 @@ from branchsim.fitting.measured.columns import (
     side_by_side,
     size_named,
 )
+from branchsim.fitting.measured.conditions import Setting, preset_of
 from branchsim.fitting.measured.measurements import MAX_ROWS, Measurements, Source
 from branchsim.fitting.measured.order import DRYING, WETTING, direction_of
-from branchsim.reading.tables import Column, key, listed, read_table
+from branchsim.psd.fluids import Fluid
+from branchsim.reading.meaning.statements import statements
+from branchsim.reading.tables import Column, Readable, in_memory, key, listed, read_table
 from branchsim.reading.units import unit_kinds, unit_symbol
 
 
 def read_measurements(
-    path: str | os.PathLike[str],
+    path: Readable,
     *,
     pressure_column: str | int | None = None,
     saturation_column: str | int | None = None,
@@ -31,10 +33,13 @@ def read_measurements(
     start: str | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
+    sample: str | int | None = None,
+    volume: str | None = None,
+    fluid: Fluid | str | None = None,
+    temperature: float | str | None = None,
 ) -> Measurements:
     """Read a table of pressures and saturations. The keywords are flags of ``branchsim fit``."""
     flags = {
-        "file": os.path.abspath(os.path.expanduser(path)),
         "pressure_column": pressure_column,
         "saturation_column": saturation_column,
         "branch_column": branch_column,
@@ -46,6 +51,8 @@ def read_measurements(
         "decimal": decimal,
     }
     table = read_table(path, max_rows=MAX_ROWS, sheet=sheet, decimal=decimal, flags=True)
+    if (sample, volume, temperature) != (None, None, None):
+        raise InputError("--sample, --volume and --temperature are not read yet. Leave them out.")
     remarks: list[str] = []
     chosen = (pressure_column, saturation_column, branch_column) != (None, None, None)
     labels: list[str] | None
@@ -85,13 +92,14 @@ def read_measurements(
         f"{f', in {amount.unit}' if amount.unit else ''}; branches from {origin}."
     )
     source = Source(
-        name=Path(path).name,
+        name=table.path.name,
         saturation="saturation" if wide else saturation,
         headers=key(f"{first.name} {amount.name}" + "".join(set(labels or ()))),
         rows=np.tile(np.arange(1, len(table) + 1), len(pairs))[whole],
         notes=(read[0].upper() + read[1:], *table.notes),
         warnings=tuple(remarks),
-        flags=flags,
+        flags={} if in_memory(path) else {"file": os.path.abspath(table.path), **flags},
+        setting=Setting(statements(table.remarks), preset_of(fluid) if fluid else None, fluid),
     )
     if labels:
         labels = [label for label, keep in zip(labels, whole, strict=True) if keep]

@@ -1,6 +1,5 @@
 """From a file to a table: every row is kept, or its line is named in a note."""
 
-import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,11 +12,13 @@ from branchsim._errors import InputError, brief
 from branchsim._types import BoolArray
 from branchsim.reading.numbers import choice
 from branchsim.reading.tables import numerals
+from branchsim.reading.tables.foreign import refuse_by_content
 from branchsim.reading.tables.headers import Header, Start, find_header, find_start, name_and_unit
+from branchsim.reading.tables.sources import Readable, load
 from branchsim.reading.tables.splitting import GAPS, SPACES, Row, rows_of, separator_of
-from branchsim.reading.tables.table import Column, Table, key, listed
+from branchsim.reading.tables.table import Column, Remark, Table, key, listed
 from branchsim.reading.tables.workbooks import is_workbook, sheets_of
-from branchsim.reading.text import decode, read_bytes
+from branchsim.reading.text import decode
 
 MAX_BYTES = 8 * 2**20
 MAX_ROWS = 100_000
@@ -27,7 +28,7 @@ _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|summe|mean|average|avg|min|max
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    source: Readable,
     *,
     limit: int = MAX_BYTES,
     max_rows: int = MAX_ROWS,
@@ -40,12 +41,13 @@ def read_table(
     ``decimal`` is ``point`` or ``comma``, for a file that does not prove which it uses. ``flags``
     says that the caller has ``--sheet`` and ``--decimal``, so that messages may offer them.
     """
-    file = Path(os.path.expanduser(path))
     mark = None
     if decimal is not None:
         word = {".": "point", "dot": "point", ",": "comma"}.get(str(decimal), decimal)
         mark = "." if choice(word, "--decimal", ("point", "comma")) == "point" else ","
-    data = read_bytes(file, limit)
+    loaded = load(source, limit, max_rows)
+    file, data = loaded.path, loaded.data
+    refuse_by_content(data, file)
     notes: list[str] = []
     rows: Iterable[Row]
     if is_workbook(data):
@@ -55,7 +57,7 @@ def read_table(
         declared = re.fullmatch(r'"?sep=([,;|\t])"?', lines[0].strip(" "), re.IGNORECASE)
         if declared:
             lines[0] = ""
-        separator = declared[1] if declared else separator_of(lines)
+        separator = declared[1] if declared else loaded.separator or separator_of(lines)
         rows = rows_of(lines, separator)
 
     rows = iter(rows)
@@ -218,8 +220,11 @@ class _Body:
             notes.append(
                 f"Ignored cells past the last column on {listed('line', self.overhanging)}."
             )
-        headings = {int(lines.searchsorted(n)): text for n, text in sorted(self.skipped.items())}
-        return Table(self.path, tuple(columns), lines, tuple(notes), headings)
+        remarks = tuple(
+            Remark(int(lines.searchsorted(n)), f"line {n}", text)
+            for n, text in sorted(self.skipped.items())
+        )
+        return Table(self.path, tuple(columns), lines, tuple(notes), remarks)
 
     def _names(
         self, parsed: Sequence[numerals.Numerals], keep: BoolArray, notes: list[str]

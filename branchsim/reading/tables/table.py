@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,6 +28,16 @@ def listed(noun: str, numbers: Sequence[int] | IntArray) -> str:
     parts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs[:7]]
     rest = f" and {len(runs[7]):,} more" if len(runs) > 7 else ""
     return f"{noun}{'s' * (len(values) > 1)} {', '.join(parts)}{rest}"
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A line of text above, among or below the data."""
+
+    row: int
+    """The index of the data row that follows."""
+    where: str
+    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +82,11 @@ class Table:
     """The line of the file, or row of the sheet, that each data row came from."""
     notes: tuple[str, ...] = ()
     """What was assumed or skipped, as sentences for the user."""
-    headings: Mapping[int, str] = field(default_factory=dict, repr=False)
-    """Lines of text above or among the data, by the index of the data row that follows."""
+    remarks: tuple[Remark, ...] = field(default=(), repr=False)
+
+    @property
+    def headings(self) -> dict[int, str]:
+        return {remark.row: remark.text for remark in self.remarks}
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -112,7 +112,7 @@ def test_the_notes_say_which_columns_and_units_were_taken(read):
         ("", (S, P * 100), {"pressure_unit": "cm"}, "took column 2 as the pressure"),
         ("p,S", (P, S), {}, "has no unit"),
         ("p (furlongs),S", (P, S), {}, "unknown unit 'furlongs'"),
-        ("p (psi),S", (P, S), {"pressure_unit": "kPa"}, "says psi, but --pressure-unit kPa"),
+        ("p (psi),S", (P, S), {"pressure_unit": "kPa"}, "says psi, but `pressure_unit` kPa"),
         ("p (kPa),volume,x", (P, S, 2 + S**2), {}, "No column is named as a saturation"),
         ("p (kPa),S", (-P, S), {}, "sign was dropped"),
         ("p (kPa),S", ([*P, 0.3], [*S, "n/a"]), {}, "Left out line 19"),
