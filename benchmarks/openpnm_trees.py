@@ -14,7 +14,8 @@ import numpy as np
 
 import branchsim as bs
 from branchsim.ensemble.trees import _EVENTS_PER_BLOCK, TreeSource
-from branchsim.trees import kernel, tables
+from branchsim.trees import tables
+from branchsim.trees.kernel import batch
 
 TARGET = 100
 DRAINAGE = bs.Schedule([1, 0], steps=60)
@@ -26,16 +27,14 @@ MEDIA = {
 
 def same_trees(source, trees):
     """The trees that the source grows from seed 1, as columns. Pore 0 is the inlet."""
-    rng, growth = np.random.default_rng(1), tables.growth_of(source.medium)
-    forest, parts, pores = kernel.new_forest(0), [], 0
-    block = max(1, int(_EVENTS_PER_BLOCK / source.events))
+    growth, parts, pores = tables.growth_of(source.medium), [], 0
+    rng, block = np.random.default_rng(1), max(1, int(_EVENTS_PER_BLOCK / source.events))
     for done in range(0, trees, block):
-        count = min(block, trees - done)
-        forest, rows, _ = kernel.grow(rng, growth, count, forest, tables.MAX_PORES)
-        parent = forest.parent[1:rows].astype(np.int64)
+        forest = batch.grow_forest(rng, growth, min(block, trees - done), tables.MAX_PORES)
+        parent = forest.parent[1:].astype(np.int64)
         parent[parent > 0] += pores
-        parts.append((parent, forest.size[1:rows].copy(), forest.volume[1:rows].copy()))
-        pores += rows - 1
+        parts.append((parent, forest.size[1:], forest.volume[1:]))
+        pores += len(parent)
     return map(np.concatenate, zip(*parts, strict=True))
 
 

@@ -1,32 +1,107 @@
-"""How every kernel is compiled.
+"""How every kernel is compiled and cached, and the line that says so.
 
-Numba's cache does not notice a change to a helper in another file, so compiled functions call only
-those in their own file.
+Numba's cache does not notice a change in another file. So a ``kernel`` calls only compiled code in
+its own file, and one that is put together from several files is ``assembled``.
 """
 
 import contextlib
+import hashlib
+import inspect
+import types
+import weakref
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.extending import register_jitable
+
+from branchsim._console import tell
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_KEPT = "Compiling for this machine. It takes a few seconds and happens once: the result is kept."
+_NOT_KEPT = (
+    "Compiling for this machine, which takes a few seconds. To keep the result, so that it happens "
+    "once, set NUMBA_CACHE_DIR to a folder that can be written."
+)
 
-def kernel(function: F) -> F:
+
+def kernel(function: F, **options: Any) -> F:
     """Compile without the interpreter lock, and cache the result wherever that is possible."""
-    options = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        compiled, line = numba.njit(cache=True, **options)(function), _KEPT
     except RuntimeError:  # no cache folder is writable
-        return cast(F, numba.njit(**options)(function))
-    if hasattr(compiled, "_cache"):
+        compiled, line = numba.njit(**options)(function), _NOT_KEPT
+    _NOTICE.lines[compiled] = line
+    # Numba has no public way to survive a failing cache. Without this name, only that is lost.
+    if all(hasattr(getattr(compiled, "_cache", None), name) for name in _Forgiving.NEEDS):
         compiled._cache = _Forgiving(compiled._cache)
     return cast(F, compiled)
 
 
+def part(function: F) -> F:
+    """A piece of an ``assembled`` kernel. It may fill arrays, but not make them.
+
+    That spares counting references, which is much of the code that Numba would compile.
+    """
+    return cast(F, register_jitable(**PART)(function))
+
+
+def inlined(function: F) -> F:
+    """A ``part`` for inner loops, which must not cost a call."""
+    return cast(F, register_jitable(forceinline=True, **PART)(function))
+
+
+PART = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def assembled(function: F, variant: str = "") -> F:
+    """A kernel made of parts from any file in its folder. A change to one compiles it afresh.
+
+    Closures of one function need a ``variant`` each, since Numba tells compiled code by its name.
+    """
+    named = types.FunctionType(
+        function.__code__, function.__globals__, function.__name__, None, function.__closure__
+    )
+    stamp = _stamp(Path(inspect.getfile(function)).parent)
+    named.__qualname__ = f"{function.__name__}_{variant}_{stamp}"
+    return cast(F, kernel(named, **PART))
+
+
+@cache
+def _stamp(folder: Path) -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:8]
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once. Numba sends no event for what it finds in its cache."""
+
+    def __init__(self) -> None:
+        self.lines: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
+        self.given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and (line := self.lines.get(started.data["dispatcher"])):
+            self.given = True
+            tell(line)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+_NOTICE = _Notice()
+event.register("numba:compile", _NOTICE)
+
+
 class _Forgiving:
     """Numba's cache, except that a full disk or a damaged entry costs only a compilation."""
+
+    NEEDS = ("load_overload", "save_overload", "flush")
 
     def __init__(self, cache: Any) -> None:
         self._cache = cache

@@ -4,8 +4,9 @@ import networkx as nx
 from hypothesis import strategies as st
 
 import branchsim as bs
+from branchsim.model import rules
 
-RULES = st.sampled_from(["inlet", "interface"])
+RULES = st.sampled_from(list(rules.RULES))
 # Twelfths often fall exactly on a step, where ≥ and > differ.
 SIZES = st.floats(0, 1, exclude_max=True) | st.integers(0, 11).map(lambda k: k / 12)
 TURNS = st.floats(0, 1) | st.integers(0, 12).map(lambda k: k / 12)

@@ -49,7 +49,7 @@ class Source(Protocol):
         """Draw ``counts[row]`` samples into each row."""
 
     def probe(self) -> "Source":
-        """A tiny source, always the same, that runs all of the same compiled code."""
+        """A tiny, hashable source that runs the same compiled code, whatever the seed."""
 
 
 def batch_size(source: Source) -> int:
@@ -90,21 +90,27 @@ def add(total: Tally, groups: IntArray, part: Tally) -> None:
         total[name][where] += rows
 
 
-_FINGERPRINTS: dict[str, str] = {}
+_FINGERPRINTS: dict[Source, str] = {}
+_FORMAT_1 = dict.fromkeys(
+    ["b0e9676200e1c7b4", "293b2c3226e045e8", "13f8b6e1e1193302"], "b65abb91adcd1ebd"
+)
+"""Saved runs name all their kernels by the digest of one: that for ℓ(F) under rule ``interface``.
+These are the digests of the three others, for as long as they give the same numbers as then."""
 
 
 def fingerprint(source: Source) -> str:
     """A digest of the random stream and the kernel as they are here. This compiles the kernel."""
-    if source.kind not in _FINGERPRINTS:
-        digest, probe = hashlib.sha256(), source.probe()
-        size = batch_size(probe)
+    probe = source.probe()
+    if probe not in _FINGERPRINTS:
+        digest, size = hashlib.sha256(), batch_size(probe)
         # The late batch falls in one group, and is long enough to span a kernel's blocks.
         for index, count in ((0, 2 * GROUPS), (5, 100), (GROUPS + 3, size // 8)):
             groups, tally = run_batch(probe, index, index * size + count)
             for rows in (groups, *(tally[name] for name in sorted(tally))):
                 digest.update(rows.astype("<i8").tobytes())
-        _FINGERPRINTS[source.kind] = digest.hexdigest()[:16]
-    return _FINGERPRINTS[source.kind]
+        found = digest.hexdigest()[:16]
+        _FINGERPRINTS[probe] = _FORMAT_1.get(found, found)
+    return _FINGERPRINTS[probe]
 
 
 def child_seeds(seed: int, count: int, purpose: int = 0) -> list[int]:

@@ -1,7 +1,7 @@
 """Trees as a source for the runner, and the estimates that their tallies give."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,15 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate, ratio
 from branchsim.ensemble.source import Tally
 from branchsim.model.ell import Ell
-from branchsim.model.medium import Medium, rates_text
+from branchsim.model.identity import bare, medium_arrays, medium_identity
+from branchsim.model.local import varies
+from branchsim.model.medium import Medium
+from branchsim.model.rates import Rate
 from branchsim.model.schedule import Schedule, bin_edges, legs, turns_text
-from branchsim.trees import kernel, tables
+from branchsim.trees import tables
+from branchsim.trees.kernel import batch
+from branchsim.trees.kernel.growth import Events, Sizes
+from branchsim.trees.kernel.tallies import VOLUME_UNIT, Plan, Tallies
 
 _SECONDS_PER_EVENT = 18e-9
 _EVENTS_PER_BLOCK = 20_000  # keeps a block's columns in the second-level cache
@@ -44,22 +50,19 @@ class TreeSource:
         return bin_edges(self.bins, self.schedule)
 
     @cached_property
-    def plan(self) -> kernel.Plan:
-        return tables.plan_of(self.schedule.f_c, self.bin_edges, self.rule)
+    def plan(self) -> Plan:
+        return tables.plan_of(self.schedule.f_c, self.bin_edges)
 
     @cached_property
-    def _growth(self) -> kernel.Growth:
+    def _growth(self) -> tuple[Events, Sizes | None]:
         return tables.growth_of(self.medium)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        medium = Medium(self.medium.rates, self.medium.ell)  # workers need no PSD
-        return TreeSource, (medium, self.schedule, self.bins, self.rule, self.seed)
+        return TreeSource, (bare(self.medium), self.schedule, self.bins, self.rule, self.seed)
 
     def identity(self) -> dict[str, Any]:
-        ell = self.medium.ell
         return {
-            "rates": rates_text(self.medium.rates),
-            "ell": "a function of F" if isinstance(ell, Ell) else repr(ell),
+            **medium_identity(self.medium),
             "turns": turns_text(self.schedule.turns),
             "steps": self.schedule.steps,
             "bins": self.bins,
@@ -67,37 +70,46 @@ class TreeSource:
         }
 
     def arrays(self) -> dict[str, FloatArray]:
-        ell = self.medium.ell
-        return {"F": ell.edges, "ell": ell.values} if isinstance(ell, Ell) else {}
+        return medium_arrays(self.medium)
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        empty = as_tally(tables.empty_tallies(self.plan, 0))
+        empty = as_tally(tables.empty_tallies(self.plan, self.rule, 0))
         return {name: rows.shape[1:] for name, rows in empty.items()}
 
     def tally(self, rng: Generator, counts: IntArray) -> Tally:
-        tallies = tables.empty_tallies(self.plan, len(counts))
+        empty = partial(tables.empty_tallies, self.plan, self.rule, len(counts))
         block = max(1, int(_EVENTS_PER_BLOCK / self.events))
-        arguments = self._growth, self.plan, counts, block, tables.MAX_PORES, tallies
-        if not kernel.run_batch(rng, *arguments):
-            raise tables.too_large(self.medium)
-        return as_tally(tallies)
+        work = self._growth, self.plan, self.rule, counts, block, tables.MAX_PORES
+        try:
+            return as_tally(batch.run_batch(rng, *work, empty))
+        except batch.TooLargeError:
+            raise tables.too_large(self.medium) from None
 
     def probe(self) -> "TreeSource":
-        ell = Ell(np.array([0, 0.5, 1]), np.array([0.5, 0.25]), "a step")
-        medium = Medium({1: 2.0, 3: 0.5, 5: 0.25}, ell)
-        return TreeSource(medium, Schedule([1, 0.25, 0.75], 4), 2, "interface", 0)
+        return _probe(frozenset(varies(self.medium)), self.rule)
 
 
-def as_tally(tallies: kernel.Tallies) -> Tally:
+@cache
+def _probe(varying: frozenset[str], rule: str) -> TreeSource:
+    """It varies what the run varies, so that it compiles nothing that the run does not need."""
+    halves = np.array([0, 0.5, 1])
+    ell = Ell(halves, np.array([0.5, 0.25]), "a step") if "ell" in varying else 0.5
+    ends = Rate(halves, np.array([2.0, 3.0]), "a step") if "rates" in varying else 2.0
+    medium = Medium({1: ends, 3: 0.5, 5: 0.25}, ell, correlation=0.5 * ("correlation" in varying))
+    return TreeSource(medium, Schedule([1, 0.25, 0.75], 4), 2, rule, 0)
+
+
+def as_tally(tallies: Tallies) -> Tally:
     """The kernel's sums by step, from step 1, without the slots for what does not move."""
-    by_step = ("moved", "menisci", "entered")
-    return {n: rows[:, 1:-1] if n in by_step else rows for n, rows in tallies._asdict().items()}
+    by_step = ("moved", "menisci", "entered", "trapped")
+    kept = {name: rows for name, rows in tallies._asdict().items() if all(rows.shape[1:])}
+    return {name: rows[:, 1:-1] if name in by_step else rows for name, rows in kept.items()}
 
 
 def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
     """Every quantity by its public name. Those about menisci cover the first leg only."""
     f_c, trees = source.schedule.f_c, tally["samples"]
-    unit = kernel.VOLUME_UNIT / tables.event_rate(source.medium)
+    unit = VOLUME_UNIT / tables.event_rate(source.medium)
     edges, smaller = tables.class_edges(f_c, source.bin_edges), _running(tally["by_class"])
     volume = smaller[:, -1]
     in_bin = np.diff(smaller[:, np.searchsorted(edges, source.bin_edges)])
@@ -128,6 +140,7 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
         "metastable_w": of_volume(volume[:, None] - favours_w - (n - metastable_n)),
         "stable_n": of_volume(n - metastable_n),
         "metastable_n": of_volume(metastable_n),
+        **({"trapped_n": of_volume(_running(tally["trapped"]))} if "trapped" in tally else {}),
         "omega": ratio(trees[:, None] - entered + pinned, trees, trees),
         "displacement": ratio(invaded, entered, trees, (unit, 1)),
         "descendants": ratio(pinned, entered, trees),

@@ -13,7 +13,9 @@ from branchsim.model.medium import Medium
 from branchsim.model.rules import rule_named
 from branchsim.model.schedule import Schedule, legs
 from branchsim.reading.numbers import Seed, choice, given_or_default, number, seed_from
-from branchsim.trees import kernel, reference, tables
+from branchsim.trees import reference, tables
+from branchsim.trees.kernel import batch
+from branchsim.trees.kernel.growth import Forest, new_forest
 
 
 def sample_tree(medium: Medium, seed: Seed = None, *, rng: Seed = None) -> nx.DiGraph:
@@ -23,16 +25,16 @@ def sample_tree(medium: Medium, seed: Seed = None, *, rng: Seed = None) -> nx.Di
     """
     tables.events_per_tree(medium)
     stream = np.random.Generator(np.random.PCG64(seed_from(seed, rng)))
-    growth, columns = tables.growth_of(medium), kernel.new_forest(0)
-    forest, rows, _ = kernel.grow(stream, growth, 1, columns, tables.MAX_PORES)
-    if rows > tables.MAX_PORES:
-        raise tables.too_large(medium)
-    sizes = forest.size[1:rows].tolist()
-    volumes = (forest.volume[1:rows] / tables.event_rate(medium)).tolist()
+    try:
+        forest = batch.grow_forest(stream, tables.growth_of(medium), 1, tables.MAX_PORES)
+    except batch.TooLargeError:
+        raise tables.too_large(medium) from None
+    sizes = forest.size[1:].tolist()
+    volumes = (forest.volume[1:] / tables.event_rate(medium)).tolist()
     tree = nx.DiGraph()
     for pore, (size, volume) in enumerate(zip(sizes, volumes, strict=True)):
         tree.add_node(pore, size=size, volume=volume)
-    tree.add_edges_from(zip((forest.parent[2:rows] - 1).tolist(), range(1, rows - 1), strict=True))
+    tree.add_edges_from(zip((forest.parent[2:] - 1).tolist(), range(1, len(sizes)), strict=True))
     return tree
 
 
@@ -54,27 +56,25 @@ def phases(
     return {pore: by_pore[pore] for pore in tree}
 
 
-def as_forest(tree: nx.DiGraph) -> tuple[list[Hashable], kernel.Forest]:
+def as_forest(tree: nx.DiGraph) -> tuple[list[Hashable], Forest]:
     """The pores in the kernel's order, first pores first, and their columns."""
     order = [pore for generation in nx.topological_generations(tree) for pore in generation]
     row = {pore: index for index, pore in enumerate(order, start=1)}
-    forest = kernel.new_forest(len(order) + 1)
+    forest = new_forest(len(order) + 1)
     forest.parent[:] = [0, *(max(map(row.__getitem__, tree.pred[p]), default=0) for p in order)]
     forest.size[1:] = [tree.nodes[pore]["size"] for pore in order]
     forest.volume[1:] = [tree.nodes[pore].get("volume", 1.0) for pore in order]
     return order, forest
 
 
-def _kernel_phases(forest: kernel.Forest, f_c: FloatArray, rule: str) -> NDArray[np.str_]:
-    plan = tables.plan_of(f_c, np.array([0.0, 1.0]), rule)
-    unused = tables.empty_tallies(plan, 1)
-    pores = kernel.classify(forest, len(forest.parent), plan, unused.by_class[0])
+def _kernel_phases(forest: Forest, f_c: FloatArray, rule: str) -> NDArray[np.str_]:
+    plan = tables.plan_of(f_c, np.array([0.0, 1.0]))
+    by_leg = batch.follow(forest, plan, rule, tables.empty_tallies(plan, rule, 1), 0)
     phase = np.full((len(f_c), len(forest.parent) - 1), "w" if f_c[0] == 1 else "n")
-    for leg, (start, end) in enumerate(pairwise(legs(f_c))):
-        kernel.advance(pores, plan, leg, unused.moved[0])
+    for (start, end), passed in zip(pairwise(legs(f_c)), by_leg, strict=True):
         steps = np.arange(start + 1, end + 1)
         invader = "n" if f_c[end] < f_c[start] else "w"
-        phase[steps] = np.where(pores.passed[1:] <= steps[:, None], invader, phase[start])
+        phase[steps] = np.where(passed[1:] <= steps[:, None], invader, phase[start])
     return phase
 
 

@@ -2,14 +2,20 @@
 
 import math
 from itertools import pairwise
+from statistics import NormalDist
 
 import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
-from branchsim.model.medium import Medium, cells, net_rate, rates_text
+from branchsim.model.local import mesh_of, varies
+from branchsim.model.medium import Medium, rates_text
+from branchsim.model.mesh import Mesh
+from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import legs
-from branchsim.trees.kernel import RULES, Growth, Intervals, Plan, Tallies
+from branchsim.trees.kernel.growth import SCORES, Draws, Events, Sizes
+from branchsim.trees.kernel.intervals import intervals
+from branchsim.trees.kernel.tallies import Plan, Tallies
 
 MAX_EVENTS_PER_TREE = 10**6
 MAX_PORES = 10**8
@@ -18,13 +24,21 @@ MAX_PORES = 10**8
 
 def event_rate(medium: Medium) -> float:
     """Junctions and size changes per unit of volume, over the whole medium."""
-    edges, ell = cells(medium)
-    return math.fsum(medium.rates.values()) + math.fsum((np.diff(edges) / ell).tolist())
+    mesh = mesh_of(medium)
+    return _mean(mesh, mesh.junctions) + math.fsum((np.diff(mesh.edges) / mesh.ell).tolist())
+
+
+def _mean(mesh: Mesh, values: FloatArray) -> float:
+    """Over the volume. That of a constant is the constant, to the last bit."""
+    if (values == values[0]).all():
+        return float(values[0])
+    return math.fsum((np.diff(mesh.edges) * values).tolist())
 
 
 def events_per_tree(medium: Medium) -> float:
     """The expected work, refused if it is past the limit. It sizes blocks and enters no tally."""
-    events = event_rate(medium) / net_rate(medium.rates)
+    mesh = mesh_of(medium)
+    events = event_rate(medium) / _mean(mesh, mesh.net)
     if events > MAX_EVENTS_PER_TREE * 1.001:
         raise InputError(
             f"--rates {brief(rates_text(medium.rates))} with ℓ = {brief(repr(medium.ell))} gives "
@@ -42,31 +56,69 @@ def too_large(medium: Medium) -> InputError:
     )
 
 
-def growth_of(medium: Medium) -> Growth:
-    edges, ell = cells(medium)
-    unit = event_rate(medium)
-    junctions = np.cumsum(list(medium.rates.values()))
-    branches = np.array([z - 1 for z in medium.rates] + [1], dtype=np.uint32)
-    draws = np.concatenate([[0], np.cumsum(np.diff(edges) / ell)]) if len(ell) > 1 else edges
-    draws = draws / draws[-1]
-    stretch = np.diff(edges) / np.maximum(np.diff(draws), 1e-300)
-    rate = (junctions[-1] + 1 / ell) / unit
-    return Growth(
-        junction_rate=float(junctions[-1] / unit),
-        junctions=_intervals(junctions / junctions[-1]),
+def growth_of(medium: Medium) -> tuple[Events, Sizes | None]:
+    mesh, unit = mesh_of(medium), event_rate(medium)
+    junctions = np.cumsum(mesh.rates[:, 0])
+    branches = np.array([*(mesh.z - 1), 1], dtype=np.uint32)
+    events = Events(
+        rate=float((junctions[-1] + 1 / mesh.ell[0]) / unit),
+        per_junction=float(1 / (junctions[-1] / unit)),
+        junctions=intervals(junctions / junctions[-1]),
         branches=branches,
         widest=int(branches.max()),
-        by_size=_intervals(edges[1:-1]),
-        by_draw=_intervals(draws[1:-1]),
-        cells=np.column_stack([edges[:-1], np.nextafter(edges[1:], 0), draws[:-1], stretch, rate]),
     )
+    return events, _sizes_of(medium, unit) if varies(medium) else None
+
+
+def _sizes_of(medium: Medium, unit: float) -> Sizes:
+    """F stays uniform by volume if first sizes go as the net rate of ends, and later as 1/ℓ."""
+    mesh, mixed = mesh_of(medium), "rates" in varies(medium)
+    edges = mesh.edges
+    later = _running_share(np.diff(edges) / mesh.ell) if "ell" in varies(medium) else edges
+    first = _running_share(np.diff(edges) * mesh.net) if mixed else edges
+    if medium.correlation:
+        edges, later = _normal_scores(edges, later)
+        first = np.interp(edges, mesh.edges, first) if mixed else edges
+    cell = np.searchsorted(mesh.edges, edges[:-1], side="right") - 1
+    junctions = np.cumsum(mesh.rates[:, cell] if mixed else mesh.rates[:, :1], axis=0)
+    rate = junctions[-1] + 1 / mesh.ell[cell]
+    return Sizes(
+        first=_draws(edges, first, rate / unit),
+        later=_draws(edges, later, rate / unit),
+        junctions=np.ascontiguousarray((junctions / rate).T) if mixed else np.empty((0, 0)),
+        correlation=medium.correlation,
+    )
+
+
+def _running_share(weights: FloatArray) -> FloatArray:
+    sums = np.concatenate([[0], np.cumsum(weights)])
+    return np.asarray(sums / sums[-1])
+
+
+def _normal_scores(edges: FloatArray, ranks: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Finer cells, and the normal score of each edge's rank, as a draw.
+
+    Within a cell the kernel takes F to be linear in the score, which moves a rank by under 2e-7.
+    """
+    normal = NormalDist()
+    knots = np.union1d(np.arange(-1500, 1501) / 500, np.arange(-1000, 1001) / 125)
+    finer = np.union1d(edges, np.interp([normal.cdf(x) for x in knots.tolist()], ranks, edges))
+    inside = np.clip(np.interp(finer[1:-1], edges, ranks), 1e-18, 1 - 2.0**-53)
+    scores = np.maximum.accumulate([normal.inv_cdf(rank) for rank in inside.tolist()])
+    return finer, np.concatenate([[0], 0.5 + scores / SCORES, [1]])
+
+
+def _draws(edges: FloatArray, draws: FloatArray, rate: FloatArray) -> Draws:
+    stretch = np.diff(edges) / np.maximum(np.diff(draws), 1e-300)
+    table = np.column_stack([edges[:-1], np.nextafter(edges[1:], 0), draws[:-1], stretch, rate])
+    return Draws(intervals(draws[1:-1]), table)
 
 
 def class_edges(f_c: FloatArray, bin_edges: FloatArray) -> FloatArray:
     return np.union1d(f_c, bin_edges)
 
 
-def plan_of(f_c: FloatArray, bin_edges: FloatArray, rule: str) -> Plan:
+def plan_of(f_c: FloatArray, bin_edges: FloatArray) -> Plan:
     edges = class_edges(f_c, bin_edges)
     smallest = edges[:-1]  # a class is [edge, next edge), and its smallest size speaks for it
     turns = legs(f_c)
@@ -79,17 +131,17 @@ def plan_of(f_c: FloatArray, bin_edges: FloatArray, rule: str) -> Plan:
             wait = np.searchsorted(steps, smallest, side="right")
         gives_way[leg] = np.select([wait == 0, wait == len(steps)], [0, len(f_c)], start + wait)
     return Plan(
-        classes=_intervals(edges[1:-1]),
+        classes=intervals(edges[1:-1]),
         bin_of=np.searchsorted(bin_edges[1:], smallest, side="right").astype(np.uint32),
         gives_way=gives_way,
         first_step=(turns[:-1] + 1).astype(np.uint32),
+        drains_first=bool(f_c[1] < f_c[0]),
         never=len(f_c),
         bins=len(bin_edges) - 1,
-        rule=RULES.index(rule),
     )
 
 
-def empty_tallies(plan: Plan, groups: int) -> Tallies:
+def empty_tallies(plan: Plan, rule: str, groups: int) -> Tallies:
     after_first_leg = int(plan.first_step[1]) if len(plan.first_step) > 1 else plan.never
 
     def zeros(*shape: int) -> np.ndarray[tuple[int, ...], np.dtype[np.int64]]:
@@ -102,12 +154,5 @@ def empty_tallies(plan: Plan, groups: int) -> Tallies:
         entered=zeros(after_first_leg + 1),
         pores=zeros(),
         branches=zeros(),
+        trapped=zeros(plan.never + 1 if QUANTITIES["trapped_n"].measured_under(rule) else 0),
     )
-
-
-def _intervals(cuts: FloatArray) -> Intervals:
-    """A value equal to a cut lies above it. A power of two keeps the guide's arithmetic exact."""
-    # Many slots to a cut, while that fits the cache, and never fewer than one.
-    slots = 2 ** max(10, min((32 * len(cuts)).bit_length(), 14), len(cuts).bit_length())
-    guide = np.searchsorted(cuts, np.arange(slots + 1) / slots, side="right")
-    return Intervals(np.append(cuts, np.inf), guide.astype(np.uint32))

@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 import branchsim as bs
 from branchsim.ensemble.source import GROUPS
 from branchsim.ensemble.trees import TreeSource, as_tally, estimates
-from branchsim.trees import kernel, tables
+from branchsim.trees import reference, tables
+from branchsim.trees.kernel import batch
 from branchsim.trees.single import as_forest
 from tests.strategies import OFF_THE_GRID, ON_THE_GRID, RULES, TURNS, schedules, trees
 
+MIRRORED = st.sampled_from(["inlet", "interface"])
 ENGINES = pytest.mark.parametrize("engine", ["kernel", "networkx"])
 
 
@@ -41,8 +43,8 @@ def test_the_kernel_agrees_with_networkx_on_every_pore_at_every_step(tree, sched
 @given(trees(), schedules(), RULES, st.sampled_from([1, 3, 4]))
 def test_the_tallies_are_the_sums_over_the_pores_that_networkx_fills(tree, schedule, rule, bins):
     source = TreeSource(bs.Medium(), schedule, bins, rule, 0)
-    tallies = tables.empty_tallies(source.plan, GROUPS)
-    kernel.tally_forest(as_forest(tree)[1], len(tree) + 1, 1, source.plan, tallies, 0)
+    tallies = tables.empty_tallies(source.plan, rule, GROUPS)
+    list(batch.follow(as_forest(tree)[1], source.plan, rule, tallies, 0))
     found = estimates(source, as_tally(tallies) | {"samples": np.arange(GROUPS) == 0})
 
     n = holds_n(tree, schedule, rule, "networkx")
@@ -55,6 +57,10 @@ def test_the_tallies_are_the_sums_over_the_pores_that_networkx_fills(tree, sched
         "stable_w": ~n & ~large,
         "metastable_w": ~n & large,
     }
+    if rule == "snap-off":
+        states = reference.walk(tree, schedule.f_c.tolist(), rule)
+        parts["trapped_n"] = [np.isin(tree, list(reference.trapped(tree, s))) for s in states]
+    assert ("trapped_n" in found) == ("trapped_n" in parts)
     for name, part in parts.items():
         assert found[name].value == pytest.approx(part @ volume / volume.sum()), name
     for index, (low, high) in enumerate(pairwise(source.bin_edges)):
@@ -107,7 +113,7 @@ def test_closing_an_inner_loop_restores_every_pore(tree, schedule, share):
     assert (n[-1] == n[looped.turn_index[-3]]).all()
 
 
-@given(trees(OFF_THE_GRID), schedules(ON_THE_GRID), RULES)
+@given(trees(OFF_THE_GRID), schedules(ON_THE_GRID), MIRRORED)
 def test_mirroring_sizes_and_schedule_swaps_the_phases(tree, schedule, rule):
     mirrored = tree.copy()
     nx.set_node_attributes(mirrored, {p: 1 - f for p, f in tree.nodes(data="size")}, "size")
@@ -127,6 +133,31 @@ def test_the_rules_agree_on_primary_curves(tree, start, end):
     assume(start != end)
     schedule = bs.Schedule([start, end], 12)
     assert (holds_n(tree, schedule, "inlet") == holds_n(tree, schedule, "interface")).all()
+
+
+@ENGINES
+def test_under_snap_off_pores_give_way_in_order_of_size_within_one_step(engine):
+    tree = chain(0.52, 0.51, 0.53, 0.50, 0.505, 0.50)
+    found = bs.phases(tree, bs.Schedule([0, 1], 1), "snap-off", engine=engine)
+    assert "".join(phase[-1] for phase in found.values()) == "wwnwnw"
+
+
+@given(trees(), schedules())
+def test_under_snap_off_the_state_follows_from_f_c_and_the_lowest_f_c_so_far(tree, schedule):
+    # So draining again retraces the curve.
+    n = holds_n(tree, schedule, "snap-off")
+    for step in schedule.turn_index[1:]:
+        lowest, now = schedule.f_c[: step + 1].min(), schedule.f_c[step]
+        if lowest < 1:
+            assert (
+                n[step] == holds_n(tree, bs.Schedule([1, lowest, now], 1), "snap-off")[-1]
+            ).all()
+
+
+@given(trees(), TURNS.filter(lambda turn: turn < 1))
+def test_snap_off_drains_as_inlet_does(tree, end):
+    schedule = bs.Schedule([1, end], 12)
+    assert (holds_n(tree, schedule, "snap-off") == holds_n(tree, schedule, "inlet")).all()
 
 
 def test_a_chain_far_deeper_than_the_recursion_limit_drains():

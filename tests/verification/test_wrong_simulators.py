@@ -6,8 +6,10 @@ import pytest
 import branchsim as bs
 from branchsim.ensemble.source import GROUPS
 from branchsim.ensemble.trees import TreeSource, as_tally
-from branchsim.model.medium import cells
-from branchsim.trees import kernel, tables
+from branchsim.model.local import mesh_of
+from branchsim.trees import tables
+from branchsim.trees.kernel import batch
+from branchsim.trees.kernel.growth import new_forest
 
 PER_GROUP = 250
 FORKED, RISING = bs.Medium("1:2,3:1"), bs.Medium("1:1.5,3:0.5", "0.2+1.8*F")
@@ -15,7 +17,7 @@ FORKED, RISING = bs.Medium("1:2,3:1"), bs.Medium("1:1.5,3:0.5", "0.2+1.8*F")
 
 def grow(medium, rng, fault):
     """A generation at a time, with one row for each pore, which is how the kernel reads trees."""
-    edges, ell = cells(medium)
+    edges, ell = mesh_of(medium)[:2]
     chances = np.cumsum(np.diff(edges) / (1 if fault == "later sizes uniform" else ell))
     ends, forks = medium.rates[1], medium.rates[3]
     parent, size = np.zeros(PER_GROUP + 1, int), rng.random(PER_GROUP + 1)
@@ -37,15 +39,17 @@ def grow(medium, rng, fault):
     if fault == "mean of each tree's saturation":  # which gives every tree the same weight
         volume[1:] /= np.bincount(tree, volume)[tree[1:]]
     volume *= tables.event_rate(medium)
-    return kernel.Forest(parent.astype(np.uint32), size, np.ones(len(size)), volume), branches
+    return new_forest(0)._replace(
+        parent=parent.astype(np.uint32), size=size, volume=volume
+    ), branches
 
 
 def simulate(medium, fault, rule="inlet"):
     rng, source = np.random.default_rng(1), TreeSource(medium, bs.Schedule(), 20, rule, 1)
-    tallies = tables.empty_tallies(source.plan, GROUPS)
+    tallies = tables.empty_tallies(source.plan, rule, GROUPS)
     for group in range(GROUPS):
         forest, tallies.branches[group] = grow(medium, rng, fault)
-        kernel.tally_forest(forest, len(forest.size), PER_GROUP, source.plan, tallies, group)
+        list(batch.follow(forest, source.plan, rule, tallies, group))
     return bs.Run(source, as_tally(tallies) | {"samples": np.full(GROUPS, PER_GROUP)})
 
 

@@ -1,0 +1,52 @@
+"""Finding the interval of [0, 1] that holds a value, in about one step."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import int32, uint32, uint64
+
+from branchsim._jit import inlined, part
+from branchsim._types import FloatArray, IndexArray
+
+
+class Intervals(NamedTuple):
+    upper: FloatArray
+    guide: IndexArray
+    """For each of many equal slots, the interval in which it starts."""
+
+
+def intervals(cuts: FloatArray) -> Intervals:
+    """A value equal to a cut lies above it. A power of two keeps the guide's arithmetic exact."""
+    # Many slots to a cut, while that fits the cache, and never fewer than one.
+    slots = 2 ** max(10, min((32 * len(cuts)).bit_length(), 14), len(cuts).bit_length())
+    guide = np.searchsorted(cuts, np.arange(slots + 1) / slots, side="right")
+    return Intervals(np.append(cuts, np.inf), guide.astype(uint32))
+
+
+@inlined
+def locate(among: Intervals, value: float) -> uint32:
+    upper, guide = among
+    index = guide[uint32(value * (len(guide) - 1))]
+    while value >= upper[index]:
+        index = uint32(index + 1)
+    return uint32(index)
+
+
+@part
+def locate_all(among: Intervals, values: FloatArray, found: IndexArray, rows: range) -> None:
+    """``locate`` for many values. Its first step takes no branch, so a small guide will do."""
+    upper, guide = among
+    for row in rows:
+        found[row] = int32(values[row] * (len(guide) - 1))
+    for row in rows:
+        index = guide[found[row]]
+        index = uint32(index + (values[row] >= upper[index]))
+        while values[row] >= upper[index]:
+            index = uint32(index + 1)
+        found[row] = index
+
+
+@inlined
+def span(start: int, stop: int) -> range:
+    """A range of unsigned indices."""
+    return range(uint64(start), uint64(stop))

@@ -1,0 +1,88 @@
+"""One leg under each rule, in a pass or two over the pores, whatever the number of steps.
+
+A rule fills ``pores.own`` and ``pores.passed``. To add one, write its leg and list it in ``LEGS``.
+"""
+
+from collections.abc import Callable
+
+from numpy import uint32, uint64
+
+from branchsim._jit import part
+from branchsim._types import IntArray
+from branchsim.trees.kernel.intervals import span
+from branchsim.trees.kernel.tallies import Plan, Pores
+
+
+@part
+def inlet(pores: Pores, rows: int, plan: Plan, leg: int, trapped: IntArray) -> None:
+    """A pore fills at the later of the step at which the invader passes its parent and the step at
+    which its own size gives way. One that holds the invading phase already lets it through at once.
+    """
+    parent, _, size_class, _, _, invaded, passed, own, _ = pores
+    gives_way = plan.gives_way[leg]
+    passed[0] = plan.first_step[leg]
+    for pore in span(1, rows):
+        own[pore] = step = gives_way[size_class[pore]]
+        wait = uint32(step & (invaded[pore] - 1))  # none if it is held
+        passed[pore] = max(passed[parent[pore]], wait)
+
+
+@part
+def interface(pores: Pores, rows: int, plan: Plan, leg: int, trapped: IntArray) -> None:
+    """As ``inlet``, but invader that was left in a pore's own subtree may touch it first."""
+    parent, _, size_class, _, _, invaded, passed, own, wait = pores
+    gives_way, first, never = plan.gives_way[leg], plan.first_step[leg], uint32(plan.never)
+    for pore in span(1, rows):
+        own[pore] = step = gives_way[size_class[pore]]
+        wait[pore] = step & (invaded[pore] - 1)
+        passed[pore] = never - invaded[pore] * (never - first)
+    passed[0] = first
+    for back in span(1, rows if leg else 1):  # nothing is left behind before the first leg
+        child = uint64(rows) - back
+        passed[parent[child]] = min(passed[parent[child]], max(passed[child], wait[child]))
+    for pore in span(1, rows):
+        passed[pore] = max(min(passed[parent[pore]], passed[pore]), wait[pore])
+
+
+@part
+def snap_off(pores: Pores, rows: int, plan: Plan, leg: int, trapped: IntArray) -> None:
+    """Drainage is that of ``inlet``. In imbibition w is everywhere, but n needs a way out."""
+    if plan.drains_first == (leg % 2 == 0):
+        inlet(pores, rows, plan, leg, trapped)
+        _rejoin(pores, rows, trapped)
+    else:
+        _snap(pores, rows, plan, leg, trapped)
+
+
+@part
+def _rejoin(pores: Pores, rows: int, trapped: IntArray) -> None:
+    """The n that was cut off from the inlet is trapped no longer once the invader reaches it."""
+    parent, _, _, _, volume, holds_n, passed, _, joined = pores
+    joined[0] = 1
+    for pore in span(1, rows):
+        joined[pore] = joined[parent[pore]] & holds_n[pore]
+        trapped[passed[pore]] -= volume[pore] * (holds_n[pore] != joined[pore])
+
+
+@part
+def _snap(pores: Pores, rows: int, plan: Plan, leg: int, trapped: IntArray) -> None:
+    """A pore empties when its size gives way, unless a pore on its way out has emptied before.
+
+    Of a pore and those on its way out, its neck is the first to hold w. Pores give way in order of
+    their true sizes, which may lie within one step.
+    """
+    parent, size, size_class, _, volume, holds_w, passed, own, neck = pores
+    gives_way, never = plan.gives_way[leg], uint32(plan.never)
+    neck[0], size[0], passed[0] = 0, 1.0, never  # the inlet never closes
+    for pore in span(1, rows):
+        own[pore] = step = gives_way[size_class[pore]]
+        before = neck[parent[pore]]
+        cut = passed[before]  # 0 if the way out was cut before this leg
+        stays = ((cut == 0) | (size[before] < size[pore])) & (holds_w[pore] == 0)
+        passed[pore] = max(uint32(step & (holds_w[pore] - 1)), uint32(stays * never))
+        neck[pore] = uint32(pore) + stays * (before - uint32(pore))
+        trapped[cut] += stays * volume[pore]
+
+
+Leg = Callable[[Pores, int, Plan, int, IntArray], None]
+LEGS: dict[str, Leg] = {"inlet": inlet, "interface": interface, "snap-off": snap_off}

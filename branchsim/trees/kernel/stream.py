@@ -1,0 +1,172 @@
+"""NumPy's random numbers, draw for draw, in a form that the compiler can inline.
+
+A call into NumPy for each number would be nearly half of a run. So a stream is the state of PCG64
+as plain integers, and each draw gives a number and the stream that follows it. Where that would not
+give NumPy's numbers, the stream is NumPy's generator itself.
+"""
+
+import math
+from decimal import Context, Decimal, localcontext
+from functools import cache
+from typing import Any
+
+import numpy as np
+from llvmlite import ir  # type: ignore[import-untyped]
+from numba import types
+from numba.extending import intrinsic, overload
+from numpy import int64, uint64
+from numpy.random import PCG64, Generator
+
+from branchsim._jit import PART, inlined
+from branchsim._types import FloatArray, IntArray
+
+Stream = Any
+"""The high and low halves of PCG64's state and of its increment, or a ``Generator``."""
+
+_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
+_TAIL_TEXT = "7.6971174701310497140446280481"
+_TAIL = float(_TAIL_TEXT)
+"""Where the tail starts if 256 layers of equal area are to cover exp(−x) exactly."""
+_INLINED = {"jit_options": PART | {"forceinline": True}}
+
+
+def _ziggurat() -> tuple[FloatArray, IntArray, FloatArray]:
+    """Marsaglia and Tsang's layers under exp(−x): the base with the tail, then from the top down.
+
+    For each: x per unit of a 53-bit draw, the draw below which x surely lies under the curve, and
+    the height of its floor. The base has the curve's summit in place of a floor.
+    """
+    with localcontext(Context(prec=30)):
+        ends = [Decimal(_TAIL_TEXT)]
+        floors = [(-ends[0]).exp()]
+        area = (ends[0] + 1) * floors[0]
+        while len(ends) < 255:
+            floors.append(floors[-1] + area / ends[-1])
+            ends.append(-floors[-1].ln())
+        widths = [ends[0] + 1, *reversed(ends)]
+        covered = [ends[0], Decimal(0), *widths[1:-1]]
+        sure = [
+            2 * int(2**52 * under / width) for under, width in zip(covered, widths, strict=True)
+        ]
+    return np.array(widths, float) / 2**53, np.array(sure), np.array([1, *floors[::-1]], float)
+
+
+_WIDTH, _SURE, _FLOOR = _ziggurat()
+
+
+def stream_of(rng: Generator) -> Stream:
+    """The numbers that ``rng`` would give next."""
+    return _halves(rng) if type(rng.bit_generator) is PCG64 and _follows_numpy() else rng
+
+
+def go_on_from(stream: Stream, rng: Generator) -> None:
+    """Make ``rng`` give the numbers that a stream of its own would give next."""
+    if stream is not rng:
+        state: Any = rng.bit_generator.state
+        state["state"]["state"] = int(stream[0]) << 64 | int(stream[1])
+        rng.bit_generator.state = state
+
+
+def _halves(rng: Generator) -> Stream:
+    state = rng.bit_generator.state["state"]
+    return tuple(uint64(half) for name in ("state", "inc") for half in divmod(state[name], 2**64))
+
+
+@cache
+def _follows_numpy() -> bool:
+    """Runs the code below as plain Python. With this seed, the draws take every branch."""
+    rng = Generator(PCG64(0))
+    try:
+        stream = _halves(rng)
+    except (KeyError, TypeError, OverflowError):
+        return False
+    for _ in range(500):
+        length, stream = exponential(stream)
+        share, stream = uniform(stream)
+        if not (
+            math.isclose(length, rng.standard_exponential(), rel_tol=1e-15)
+            and share == rng.random()
+        ):
+            return False
+    return True
+
+
+def _word(stream: Stream) -> tuple[uint64, Stream]:
+    """PCG64: a linear congruential step, and the halves folded and rotated into 64 bits."""
+    high, low, more_high, more_low = map(int, stream)
+    state = (high << 64 | low) * _MULTIPLIER + (more_high << 64 | more_low)
+    high, low = divmod(state % 2**128, 2**64)
+    word = ((high ^ low) << 64 | high ^ low) >> (high >> 58)
+    return uint64(word % 2**64), (uint64(high), uint64(low), *stream[2:])
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _word_in_llvm(_: Any, stream: Any) -> Any:
+    """The same, since Numba has no integers of 128 bits."""
+    result = types.Tuple([types.uint64, stream])
+
+    def emit(context: Any, code: Any, _: Any, arguments: Any) -> Any:
+        half, whole = ir.IntType(64), ir.IntType(128)
+        halves = [code.extract_value(arguments[0], place) for place in range(4)]
+        state, more = (
+            code.or_(code.shl(code.zext(high, whole), whole(64)), code.zext(low, whole))
+            for high, low in (halves[:2], halves[2:])
+        )
+        state = code.add(code.mul(state, whole(_MULTIPLIER)), more)
+        high, low = code.trunc(code.lshr(state, whole(64)), half), code.trunc(state, half)
+        rotate = code.module.declare_intrinsic(
+            "llvm.fshr", [half], ir.FunctionType(half, [half] * 3)
+        )
+        folded = code.xor(high, low)
+        word = code.call(rotate, [folded, folded, code.lshr(high, half(58))])
+        after = context.make_tuple(code, stream, [high, low, *halves[2:]])
+        return context.make_tuple(code, result, [word, after])
+
+    return result(stream), emit
+
+
+overload(_word, **_INLINED)(lambda stream: lambda stream: _word_in_llvm(stream))
+
+
+def uniform(stream: Stream) -> tuple[float, Stream]:
+    word, stream = _word(stream)
+    return int64(word >> uint64(11)) * 2.0**-53, stream
+
+
+def exponential(stream: Stream) -> tuple[float, Stream]:
+    """A point in a random layer, taken if it lies under the curve. 98% surely do."""
+    while True:
+        word, stream = _word(stream)
+        layer, along = word >> uint64(3) & uint64(255), int64(word >> uint64(11))
+        x = along * _WIDTH[layer]
+        if along < _SURE[layer]:
+            return x, stream
+        up, stream = uniform(stream)
+        if layer == 0:
+            return _TAIL - math.log1p(-up), stream
+        if _FLOOR[layer] + up * (_FLOOR[layer - uint64(1)] - _FLOOR[layer]) < math.exp(-x):
+            return x, stream
+
+
+def _compile(own: Any, numpys: Any) -> None:
+    def by_type(stream):  # type: ignore[no-untyped-def]
+        return own if isinstance(stream, types.UniTuple) else numpys
+
+    overload(own, strict=False, **_INLINED)(by_type)
+
+
+_compile(uniform, lambda stream: (stream.random(), stream))
+_compile(exponential, lambda stream: (stream.standard_exponential(), stream))
+
+
+@inlined
+def normals(stream: Stream) -> tuple[float, float, Stream]:
+    """Two standard normals: a uniform direction, and half the squared radius is exponential."""
+    while True:
+        x, stream = uniform(stream)
+        y, stream = uniform(stream)
+        x, y = 2 * x - 1, 2 * y - 1
+        if 0 < x * x + y * y < 1:
+            half_square, stream = exponential(stream)
+            stretch = math.sqrt(2 * half_square / (x * x + y * y))
+            return stretch * x, stretch * y, stream
