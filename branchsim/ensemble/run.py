@@ -17,8 +17,11 @@ from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally
 from branchsim.ensemble.trees import TreeSource, estimates
 from branchsim.model.ell import Ell, as_ell
+from branchsim.model.identity import FUNCTION, medium_identity
+from branchsim.model.local import varies
 from branchsim.model.medium import Medium, in_radii, rates_text
 from branchsim.model.quantities import QUANTITIES
+from branchsim.model.rates import Rate, all_written, as_rates
 from branchsim.model.rules import rule_named
 from branchsim.model.schedule import Schedule, bin_edges
 from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
@@ -33,7 +36,8 @@ class Run(Result):
     """What an ensemble of trees did. Each estimate has a standard error, named with ``_se``.
 
     Arrays run over the steps of ``f_c``, and ``psi_n`` over steps and bins. ``omega``,
-    ``displacement`` and ``descendants`` are NaN after the first leg.
+    ``displacement`` and ``descendants`` are NaN after the first leg. Under rule ``snap-off``
+    there is also ``trapped_n``: the share of all volume that holds n cut off from the inlet.
     """
 
     _kind = "simulate"
@@ -111,7 +115,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
         given = saved.header["identity"]
         medium, schedule = _saved_medium(saved), Schedule(given["turns"], given["steps"])
         source = tree_source(medium, schedule, given["bins"], given["rule"], saved.header["seed"])
-    except (KeyError, TypeError, ValueError) as error:
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise store.damaged(path, f"its header does not describe trees: {error}") from None
     store.check_same_run(saved, source)
     run = Run(source, saved.tally)
@@ -159,7 +163,12 @@ def identifying(source: TreeSource) -> dict[str, Any]:
 
 def medium_fields(medium: Medium) -> dict[str, Any]:
     ell = (medium.ell.text or UNNAMED_TABLE) if isinstance(medium.ell, Ell) else medium.ell
-    return {"rates": rates_text(medium.rates), "ell": None if ell == math.inf else ell}
+    rates = rates_text(medium.rates) if all_written(medium.rates) else None
+    return {
+        "rates": rates or medium_identity(medium)["rates"],
+        "ell": None if ell == math.inf else ell,
+        "correlation": medium.correlation,
+    }
 
 
 def _hold(folder: Folder, source: TreeSource) -> None:
@@ -175,6 +184,8 @@ def _notes(medium: Medium) -> dict[str, Any]:
     notes: dict[str, Any] = {}
     if isinstance(medium.ell, Ell):
         notes |= {"ell_label": medium.ell.label, "ell_text": medium.ell.text}
+    if "rates" in varies(medium) and all_written(medium.rates):
+        notes["rates_text"] = rates_text(medium.rates)
     if medium.psd is not None and medium.fluid is not None:
         notes["psd"] = medium.psd._text() or [column.tolist() for column in medium.psd._table()]
         notes |= {"tension": medium.fluid.tension, "angle": medium.fluid.angle}
@@ -190,12 +201,30 @@ def _saved_medium(saved: store.Saved) -> Medium:
 
         psd = psd if isinstance(psd, str) else table(*psd)
         psd, fluid = psd_and_fluid(psd, tension=notes["tension"], angle=notes["angle"])
-    if not saved.arrays:
-        return Medium(given["rates"], float(given["ell"]), psd=psd, fluid=fluid)
+    rates, ell = _saved_rates(saved, psd), _saved_ell(saved, psd)
+    return Medium(rates, ell, correlation=given.get("correlation", 0.0), psd=psd, fluid=fluid)
+
+
+def _saved_ell(saved: store.Saved, psd: Any) -> float | Ell:
+    """The saved table, with the function behind it if that was an expression."""
+    if "ell" not in saved.arrays:
+        return float(saved.header["identity"]["ell"])
+    notes = saved.notes
     ell = Ell(saved.arrays["F"], saved.arrays["ell"], notes.get("ell_label", "the saved table"))
     if notes.get("ell_text") and isinstance(written := as_ell(notes["ell_text"], psd), Ell):
-        ell = dataclasses.replace(written, edges=ell.edges, values=ell.values)
-    return Medium(given["rates"], ell, psd=psd, fluid=fluid)
+        return dataclasses.replace(written, edges=ell.edges, values=ell.values)
+    return ell
+
+
+def _saved_rates(saved: store.Saved, psd: Any) -> dict[Any, Any]:
+    rates = dict(pair.split(":") for pair in saved.header["identity"]["rates"].split(","))
+    written = as_rates(text, psd) if (text := saved.notes.get("rates_text")) else {}
+    for z in (z for z in rates if rates[z] == FUNCTION):
+        table = Rate(saved.arrays["F_rates"], saved.arrays[f"lambda_{z}"], "the saved table")
+        if isinstance(rate := written.get(int(z)), Rate):
+            table = dataclasses.replace(rate, edges=table.edges, values=table.values)
+        rates[z] = table
+    return rates
 
 
 def tree_source(

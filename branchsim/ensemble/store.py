@@ -18,7 +18,8 @@ from branchsim._version import __version__
 from branchsim.ensemble.source import GROUPS, Source, Tally, batch_size, fingerprint
 from branchsim.reading.numbers import seed_from
 
-FORMAT = 1
+FORMAT = 2
+"""The newest that can be read. A run is written in the oldest format that can hold it."""
 _HEADER = {
     "kind": str, "identity": dict, "seed": int, "target": int, "stream": str, "batch": int,
     "versions": dict,
@@ -44,7 +45,7 @@ class Saved:
 
 def save(path: Path, source: Source, tally: Tally, target: int, notes: dict[str, Any]) -> None:
     header = {
-        "format": FORMAT,
+        "format": _format_of(source),
         "kind": source.kind,
         "identity": source.identity(),
         "seed": source.seed,
@@ -56,6 +57,13 @@ def save(path: Path, source: Source, tally: Tally, target: int, notes: dict[str,
         "notes": notes,
     }
     write(path, header, source.arrays(), tally)
+
+
+def _format_of(source: Source) -> int:
+    """A reader of format 1 would take these runs for others, or for damaged ones."""
+    identity = source.identity()
+    newer = "correlation" in identity or "F_rates" in source.arrays()
+    return 2 if newer or identity.get("rule") == "snap-off" else 1
 
 
 def write(path: Path, header: dict[str, Any], arrays: dict[str, FloatArray], tally: Tally) -> None:
@@ -127,6 +135,8 @@ def check_same_run(saved: Saved, source: Source) -> None:
     header, arrays = saved.header, saved.arrays
     theirs = {"kind": header["kind"], **header["identity"], "seed": header["seed"]}
     ours = {"kind": source.kind, **json.loads(json.dumps(source.identity())), "seed": source.seed}
+    if "correlation" in ours.keys() | theirs.keys():  # left out where it is 0
+        ours, theirs = ({"correlation": 0} | side for side in (ours, theirs))
     differences = [
         f"it has {key} = {brief(theirs.get(key))}, not {brief(value)}"
         for key, value in ours.items()

@@ -9,7 +9,7 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
-from branchsim.model.profile import Profile, guarded, label_of, names_a_table, written
+from branchsim.model.profile import Profile, Written, guarded, label_of, names_a_table
 from branchsim.model.tabulation import Function, merged, tabulate
 from branchsim.reading.numbers import number
 
@@ -41,8 +41,8 @@ def as_ell(value: Any, psd: "PSD | None" = None) -> float | Ell:
 
         ell = from_points(*read_points(Path(value)))
     else:
-        function, expression = written(value, psd, "--ell", "ℓ")
-        ell = _tabulated(function, expression.text, f"--ell '{brief(value)}'", expression.text)
+        written = Written(value, psd, "--ell", "ℓ")
+        ell = _tabulated(written, written.text, f"--ell '{brief(value)}'", written.text)
     return float(ell.values[0]) if len(ell.values) == 1 else ell
 
 

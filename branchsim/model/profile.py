@@ -95,20 +95,24 @@ def label_of(function: Callable[[Any], Any]) -> str:
     return "a Python function" if name == "<lambda>" else f"{name}(F)"
 
 
-def written(text: str, psd: "PSD | None", flag: str, symbol: str) -> tuple[Function, Expression]:
+class Written:
     """An expression in F, or in the radius r if there is a PSD, as a function of F."""
-    expression = Expression(text, ["F", "r", *_LENGTHS], flag)
-    if "r" in expression.names and psd is None:
-        raise InputError(
-            f"{flag} '{brief(text)}' uses the radius r, which F alone does not give.\n"
-            f"Add --psd, or write {symbol} in terms of F."
-        )
 
-    def function(f: FloatArray) -> FloatArray:
-        r = psd.radius(f) if psd is not None and "r" in expression.names else np.nan
-        return expression(F=f, r=r, **_LENGTHS)
+    def __init__(self, text: str, psd: "PSD | None", flag: str, symbol: str) -> None:
+        self.expression = Expression(text, ["F", "r", *_LENGTHS], flag)
+        self.text = self.expression.text
+        self._psd = psd if "r" in self.expression.names else None
+        if "r" in self.expression.names and psd is None:
+            raise InputError(
+                f"{flag} '{brief(text)}' uses the radius r, which F alone does not give.\n"
+                f"Add --psd, or write {symbol} in terms of F."
+            )
 
-    return function, expression
+    def variables(self, f: FloatArray) -> dict[str, Any]:
+        return {"F": f, "r": np.nan if self._psd is None else self._psd.radius(f), **_LENGTHS}
+
+    def __call__(self, f: FloatArray) -> FloatArray:
+        return self.expression(**self.variables(f))
 
 
 def guarded(function: Callable[[Any], Any], shown: str) -> Function:

@@ -9,8 +9,11 @@ import numpy as np
 from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
 from branchsim.model.ell import Ell
+from branchsim.model.local import varies
 from branchsim.model.medium import Medium, rates_text
 from branchsim.model.quantities import QUANTITIES
+from branchsim.model.rates import all_written
+from branchsim.model.rates.table import table_text
 from branchsim.model.schedule import Schedule, turns_text
 from branchsim.theory.laws import Law
 from branchsim.theory.size_dependence import SizeDependence
@@ -21,8 +24,9 @@ Study = tuple[dict[str, Any], dict[str, str]]
 
 def medium_words(medium: Medium) -> str:
     ell = medium.ell.label if isinstance(medium.ell, Ell) else f"{medium.ell:.6g}"
-    alpha = "∫α(F)dF" if isinstance(medium.ell, Ell) else "α"
-    return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {alpha} = {medium.alpha:.6g}"
+    alpha = "∫α(F)dF" if varies(medium) - {"correlation"} else "α"
+    rho = f"ρ = {medium.correlation:g}; " if medium.correlation else ""
+    return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {rho}{alpha} = {medium.alpha:.6g}"
 
 
 def setup_lines(medium: Medium, schedule: Schedule, bins: int, rest: str = "") -> list[str]:
@@ -45,12 +49,20 @@ def run_lines(run: Run) -> list[str]:
 def size_notes(found: SizeDependence | None) -> list[str]:
     if found is None:
         return []
-    return [
-        f"α(F) runs from {found.alpha_of_f.min():.3g} to {found.alpha_of_f.max():.3g}. The best "
-        f"constant α is {found.best_alpha:.4g}, and misses s_n by up to "
-        f"{found.best_alpha_error:.2g}. Tabulating ℓ changes s_n and ψ_n by at most "
-        f"{found.tabulation_error:.1g}."
-    ]
+    low, high = found.alpha_of_f.min(), found.alpha_of_f.max()
+    spread = f"α(F) runs from {low:.3g} to {high:.3g}. " if high > low else ""
+    best = (
+        f"The best constant α is {found.best_alpha:.4g}, and misses s_n by up to "
+        f"{found.best_alpha_error:.2g}."
+    )
+    table = f" Tabulating the medium changes s_n and ψ_n by at most {found.tabulation_error:.1g}."
+    return [spread + best + (table if found.tabulation_error or spread else "")]
+
+
+def rates_study(medium: Medium, file: str = "study-rates.csv") -> tuple[str, dict[str, str]]:
+    if all_written(medium.rates):
+        return rates_text(medium.rates), {}
+    return file, {file: table_text(medium.rates)}
 
 
 def ell_study(ell: float | Ell, file: str = "study-ell.csv") -> tuple[float | str, dict[str, str]]:
@@ -73,11 +85,13 @@ def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
     if isinstance(ell, float):
         alpha = float(f"{medium.alpha:.12g}")
         shorter = len(repr(alpha)) <= len(repr(ell)) and ell != 1 and 1e-12 < alpha < 1
-        if ell == math.inf or (shorter and Medium.from_alpha(alpha, medium.rates) == medium):
+        if ell == math.inf or (shorter and Medium(medium.rates, alpha=alpha).ell == ell):
             size = {"ell": None, "alpha": alpha}
     lab, lab_files = psd_study(medium)
     grid = {"turns": turns_text(schedule.turns), "steps": schedule.steps, "bins": bins}
-    return {"rates": rates_text(medium.rates), **size, **grid, **lab}, files | lab_files
+    rates, rate_files = rates_study(medium)
+    size["correlation"] = medium.correlation or None
+    return {"rates": rates, **size, **grid, **lab}, rate_files | files | lab_files
 
 
 def run_flags(run: Run) -> Study:

@@ -12,13 +12,15 @@ from branchsim.report.page import Table
 from branchsim.verification.checks import Check
 
 _TERMINAL_ROWS = 12
+ALLOWANCE = "gap/allowed"
 
 
 def deviation(check: Check) -> str:
-    if math.isnan(check.deviation):
+    """The gap as a share of the most that chance can explain. Past 100% the check fails."""
+    if math.isnan(share := abs(check.deviation) / check.threshold):
         return UNDEFINED
-    sign = ">" if abs(check.deviation) > check.threshold else "<"
-    return f"{min(abs(check.deviation), 999):.1f} {sign} {min(check.threshold, 999):.1f}"
+    percent = math.ceil(100 * min(share, 100))  # up, so that a failing check never reads 100%
+    return f"{percent}%" if percent < 10_000 else ">9999%"
 
 
 def check_tables(checks: Sequence[Check], sides: tuple[str, str]) -> list[Table]:
@@ -42,7 +44,8 @@ def check_tables(checks: Sequence[Check], sides: tuple[str, str]) -> list[Table]
                 check.place,
             ]
         )
-    title, worst = "Checks, each at its worst cell", "σ vs limit"
+    title = "Each quantity at its worst cell; a gap over 100% of the allowed fails"
+    worst = ALLOWANCE
     columns = ["quantity", sides[0], "error", sides[1], worst, "leg", "F_c", "F"]
     return [
         Table(title, columns, brief, in_html=False),

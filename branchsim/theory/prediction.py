@@ -29,6 +29,7 @@ class Prediction(Result):
 
     s_n: FloatArray
     psi_n: FloatArray | None
+    trapped_n: FloatArray | None
 
     def __init__(
         self, medium: Medium, schedule: Schedule, edges: FloatArray, law: Law, rule: str = "inlet"

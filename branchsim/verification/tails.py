@@ -57,20 +57,20 @@ def large_contribution(run: Run, name: str) -> FloatArray | float:
     """What one large tree adds to the numerator of a quantity."""
     medium, tail, bins = run.medium, QUANTITIES[name].tail, len(run.bin_edges) - 1
     mesh, tree = mesh_of(medium), float(large_volume(medium))
-    # Here a large tree may keep to a few sizes, and those need not be like the rest.
-    selective = bool(varies(medium) - {"ell"})
-    large = _by_size(medium) if selective else _Large()
+    large, local = _Large(), 0.0
+    if varies(medium) - {"ell"}:  # a large tree may then keep to a few sizes, unlike the rest
+        large, local = _by_size(medium), _in_one_bin(medium, min(bins, _MOST_BINS))
     # Size changes per volume, in the trees that have them.
     density = float(np.diff(mesh.edges) @ (1 / mesh.ell)) / max(1 - medium.alpha, 1e-16)
     if tail == "bin":
-        pore = float(large_volume(medium, 1 / mesh.ell.max())) if not selective else 0.0
-        spread = min(tree, tree / bins + 2 * pore)
-        return spread + _in_one_bin(medium, min(bins, _MOST_BINS)) if selective else spread
+        if local:
+            return tree / bins + local
+        return min(tree, tree / bins + 2 * float(large_volume(medium, 1 / mesh.ell.max())))
+    tree = max(tree, local)
     if tail in ("reached", "pinned"):
         pinning = 1 - abs(run.f_c[: legs(run.f_c)[1] + 1] - run.f_c[0])
         if varies(medium) or (run.rule == "snap-off" and run.f_c[0] == 0):
-            most = max(tree, _in_one_bin(medium, min(bins, _MOST_BINS))) if selective else tree
-            reached = np.full(len(pinning), most)
+            reached = np.full(len(pinning), tree)
             pinned = np.maximum(reached * density, large.changes)
         else:  # what the invader reaches is itself a tree, pruned wherever a size pins it
             reached = large_volume(medium, pinning / mesh.ell[0])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim._errors import InputError, brief
-from branchsim.model.profile import guarded, label_of, names_a_table, written
+from branchsim.model.profile import Written, guarded, label_of, names_a_table
 from branchsim.model.rates.cells import Rate, on_one_mesh
 from branchsim.model.rates.growth import check_constants
 from branchsim.reading.numbers import items, number
@@ -73,6 +73,11 @@ def rates_text(rates: Mapping[int, float | Rate]) -> str:
     )
 
 
+def all_written(rates: Mapping[int, float | Rate]) -> bool:
+    """Whether ``rates_text`` gives these rates back."""
+    return all(rate.text for rate in rates.values() if isinstance(rate, Rate))
+
+
 def _pairs(given: Any) -> list[list[Any]]:
     if isinstance(given, Mapping):
         return [[z, rate] for z, rate in given.items()]
@@ -104,8 +109,8 @@ def _rate(pair: list[Any], psd: "PSD | None", shown: str) -> float | Rate:
         return Rate(_UNTABULATED, _UNTABULATED, label_of(value), function)
     if not isinstance(value, str) or all(map(_NUMERAL.fullmatch, value.strip().split("/", 1))):
         return number(value, shown)
-    function, expression = written(value, psd, "--rates", "the rate")
-    return Rate(_UNTABULATED, _UNTABULATED, expression.text, function, expression.text)
+    written = Written(value, psd, "--rates", "the rate")
+    return Rate(_UNTABULATED, _UNTABULATED, written.text, written, written.text)
 
 
 def _check_z(z: float, shown: str) -> None:

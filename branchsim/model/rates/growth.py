@@ -7,13 +7,15 @@ import numpy as np
 
 from branchsim._errors import InputError
 from branchsim._types import FloatArray
-from branchsim.model.profile import Profile
+from branchsim.model.profile import Profile, Written
+from branchsim.model.rates.bounds import bounds
 from branchsim.model.tabulation import END
 
 # Rates that balance in decimals may miss by a rounding error in floats.
 _ROUNDING = 1e-14
 _PROBES = 100_000
 _DIPS = 64
+_SUSPECTS = 1024
 
 
 def check_constants(rates: Mapping[int, float], shown: str) -> None:
@@ -69,6 +71,7 @@ class Balance:
         grid = np.unique(grid[(grid >= END) & (grid <= 1 - END)])
         net = self.net(self.checked(grid))
         self._check_ends(net)
+        self._check_spikes()
         # Between two probes the balance may still touch 0, so follow the deepest dips down.
         dips = np.flatnonzero((net[1:-1] < net[:-2]) & (net[1:-1] <= net[2:])) + 1
         dips = dips[np.argsort(net[dips])[:_DIPS]]
@@ -79,6 +82,25 @@ class Balance:
             left, right = f[rows, lowest - 1], f[rows, lowest + 1]
         for f in left[self.net(self(left)) <= _ROUNDING * net[dips].clip(net.mean())]:
             raise self._refusal(np.array([f]), np.array([True]))
+
+    def _check_spikes(self) -> None:
+        """Halve every range in which the bounds of the expressions leave room for a fault."""
+        left, right = np.array([[END**2], [np.nextafter(1, 0)]])
+        for _ in range(75):
+            low, high = np.swapaxes([_range(r, left, right) for r in self.rates.values()], 0, 1)
+            least = self._margin(np.where(self._gain[:, None] > 0, low, high))
+            room = np.fmin(least, np.where(low < 0, low, np.inf).min(axis=0))
+            # Bounds that are merely loose come ever closer to 0, and a true fault does not.
+            worst = np.argsort(room)[: min(_SUSPECTS, np.count_nonzero(room <= 0))]
+            left, right = left[worst], right[worst]
+            middle = (left + right) / 2
+            if not (split := (left < middle) & (middle < right)).any():
+                return
+            left, middle, right = left[split], middle[split], right[split]
+            self.checked(middle[(middle >= END) & (middle <= 1 - END)])
+            if (spent := self._margin(self(middle)) <= 0).any():
+                raise self._refusal(middle, spent)
+            left, right = np.append(left, middle), np.append(middle, right)
 
     def _check_ends(self, net: FloatArray) -> None:
         """A function need have no value at 0 and 1, but its balance may not run out there."""
@@ -121,3 +143,13 @@ class Balance:
             spent = self._margin(self(np.array([middle])))[0] <= 0
             wrong, sound = (middle, sound) if spent else (wrong, middle)
         return wrong
+
+
+def _range(rate: float | Profile, left: FloatArray, right: FloatArray) -> FloatArray:
+    """Only an expression can be bounded. Any other function is taken at the range's ends."""
+    if not isinstance(rate, Profile):
+        return np.full((2, len(left)), rate)
+    if isinstance(written := rate.function, Written):
+        ends = written.variables(left), written.variables(right)
+        return np.array(bounds(written.expression._tree, ends))
+    return np.sort([rate(f.clip(END, 1 - END)) for f in (left, right)], axis=0)

@@ -5,21 +5,29 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from branchsim.report import panels, setups
-from branchsim.report.figures import F_C, GREY, S_N
+from branchsim.report.figures import BLUE, F_C, GREY, S_N, VERMILION
 from branchsim.report.page import Page, Plot
 from branchsim.report.tables import turning_point_tables
 from branchsim.theory.prediction import Prediction
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def page(law: Prediction) -> Page:
+    def loop(axes: Axes) -> None:
+        marked = law.turn_index.tolist()
+        axes.plot(law.f_c, law.s_n, color=BLUE, marker="o", markevery=marked, label="law")
+        if law.trapped_n is not None:
+            axes.plot(law.f_c, law.trapped_n, color=VERMILION, linestyle="--", label="trapped")
+        axes.plot([0, 1], [1, 0], color=GREY, linestyle=":", label="capillary bundle")
+        axes.set(xlabel=F_C, ylabel=S_N)
+        axes.legend()
+
     def draw(figure: Figure) -> None:
         left, *right = figure.subplots(1, 1 + (law.psi_n is not None), squeeze=False)[0]
-        left.plot(law.f_c, law.s_n, marker="o", markevery=law.turn_index.tolist(), label="law")
-        left.plot([0, 1], [1, 0], color=GREY, linestyle=":", label="capillary bundle")
-        left.set(xlabel=F_C, ylabel=S_N)
+        loop(left)
         panels.legend_above(left)
         for axes in right:
             panels.profiles(axes, law, law.psi_n, points=False)
@@ -33,7 +41,7 @@ def page(law: Prediction) -> Page:
     return Page(
         title=f"What {law._law.label} says",
         headline=headline,
-        setup=setups.setup_lines(law.medium, law.schedule, bins),
+        setup=setups.setup_lines(law.medium, law.schedule, bins, f"; rule {law.rule}"),
         notes=setups.size_notes(law.size_dependence),
         tables=turning_point_tables(law),
         plots=[
@@ -46,7 +54,8 @@ def page(law: Prediction) -> Page:
             *panels.in_radii_plots(None, law),
             *panels.size_plots(law.size_dependence, law.alpha),
         ],
+        main=loop,
         curves=lambda: setups.step_columns(law, {"": (law, "")}),
-        study=flags | setups.law_flags(law._law),
+        study=flags | {"rule": law.rule} | setups.law_flags(law._law),
         attachments=files,
     )

@@ -93,7 +93,7 @@ def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
     else:
         law = axes["law"][place["law"]] = as_law(cell["law"])
     schedule = Schedule(cell["turns"], cell["steps"])
-    seed = store.resolve_seed(cell["seed"])
+    seed = axes["seed"][place["seed"]] = store.resolve_seed(cell["seed"])
     source = tree_source(medium, schedule, cell["bins"], cell["rule"], seed)
     trees = tree_count(source, cell["trees"])
     tolerance = share(cell["tolerance"], "--tolerance", "0.01", closed=True)

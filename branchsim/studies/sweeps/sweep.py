@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from branchsim._errors import InputError
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.folders import guarded
 from branchsim.ensemble.run import Run
 from branchsim.ensemble.runner import run_jobs
-from branchsim.reading.numbers import share
+from branchsim.reading.numbers import Seed, seed_from, share
 from branchsim.studies.sweeps import plan as sweep_plan
 from branchsim.studies.sweeps.closed_loops import Loop, closed_loops
 from branchsim.studies.sweeps.grid import AXES, axes_of
@@ -85,6 +86,8 @@ def sweep(
     grid: Mapping[str, Any],
     *,
     level: float = 0.01,
+    seed: Seed = None,
+    rng: Seed = None,
     psd: Any = None,
     fluid: Any = None,
     jobs: int | None = None,
@@ -94,12 +97,17 @@ def sweep(
 ) -> Sweep:
     """Verify every combination of the values in ``grid``, as in ``{"alpha": [0.1, 0.5]}``.
 
-    Its keys are ``rates``, ``ell``, ``alpha``, ``rule``, ``turns``, ``steps``, ``bins``, ``trees``,
-    ``seed``, ``law``, ``formula`` and ``tolerance``. If every law is true, some cell is refuted
-    with chance at most ``level``. All cells use one seed, so any of them can be repeated alone.
-    With ``out``, the same call continues an interrupted sweep.
+    Its keys are ``rates``, ``ell``, ``alpha``, ``correlation``, ``rule``, ``turns``, ``steps``,
+    ``bins``, ``trees``, ``seed``, ``law``, ``formula`` and ``tolerance``. If every law is true,
+    some cell is refuted with chance at most ``level``. All cells use one seed, so any of them can
+    be repeated alone. It may be given in the grid, or as ``seed`` or ``rng``, and may be a NumPy
+    ``Generator``. With ``out``, the same call continues an interrupted sweep.
     """
     axes, level = axes_of(grid), share(level, "--level", "0.01")
+    if (drawn := seed_from(seed, rng)) is not None:
+        if "seed" in axes:
+            raise InputError("a seed was given both in the grid and beside it. Give only one.")
+        axes["seed"] = [drawn]
     varied = [name for name, values in axes.items() if len(values) > 1]
     found: dict[int, Cell] = {}
     with contextlib.ExitStack() as stack:

@@ -55,13 +55,13 @@ class CorrelatedWindows(WindowsBySize):
 
     def pinned(self, low: FloatArray, high: FloatArray) -> FloatArray:
         windows = zip(self._place(low).tolist(), self._place(high).tolist(), strict=True)
-        return self.changes * np.array([self._solve(*window)[1] for window in windows])
+        return np.array([self.changes * self._solve(*window)[1] for window in windows])
 
     def descended(self, own: FloatArray) -> FloatArray:
         """The f, at every node, that solves f = own + (1 − α) K f over all sizes."""
         chain = self.chain
         by_state = self._parents(self._onward, chain.gathered(own), slice(None))
-        return own + self._sizes.later * chain.spread(by_state)
+        return np.asarray(own + self._sizes.later * chain.spread(by_state))
 
     def _place(self, f: FloatArray) -> IntArray:
         return np.searchsorted(self._sizes.edges, f)
@@ -109,9 +109,8 @@ class CorrelatedWindows(WindowsBySize):
     def _primary(self, draining: bool) -> FloatArray:
         def at(edge: int) -> float:
             start, stop = (edge, self._cells) if draining else (0, edge)
-            return float(
-                self._volume(start, stop, np.array([stop]))[0] - first[stop] + first[start]
-            )
+            reached = self._volume(start, stop, np.array([stop]))[0]
+            return float(reached - (first[stop] - first[start]))
 
         sizes, first = self._sizes, self._in_first_pores
         return (sizes.above if draining else sizes.below)(sizes.alpha) + self._interpolated(at)

@@ -12,10 +12,8 @@ class IndependentWindows(WindowsBySize):
     def __init__(self, sizes: Sizes) -> None:
         super().__init__(sizes, 0.0)
         self._in_later_pores = sizes.running(sizes.later)
-        self._drawn, self._drawn_first = (
-            sizes.running(sizes.p),
-            sizes.running(sizes.p * sizes.alpha),
-        )
+        self._drawn = sizes.running(sizes.p)
+        self._drawn_first = sizes.running(sizes.p * sizes.alpha)
 
     def volume(self, low: FloatArray, high: FloatArray, below: FloatArray) -> FloatArray:
         over, cut = self._sizes.over, np.clip(below, low, high)

@@ -33,6 +33,7 @@ def page(result: Sweep) -> Page:
         notes=_notes(cells),
         tables=sweep_tables.tables(cells),
         plots=sweep_plots.plots(cells),
+        main=partial(sweep_plots.main, cells),
         curves=partial(_columns, cells),
         study=flags,
         attachments=files,
@@ -101,6 +102,10 @@ def _study(result: Sweep) -> setups.Study:
                 value, table = setups.ell_study(
                     plan.source.medium.ell, f"study-ell-{index + 1}.csv"
                 )
+                files |= table
+            elif name == "rates":
+                file = f"study-rates-{index + 1}.csv"
+                value, table = setups.rates_study(plan.source.medium, file)
                 files |= table
             elif name == "law":
                 value = setups.law_flags(plan.law)["law"]

@@ -140,16 +140,27 @@ def _congruence(axes: Axes, cell: Cell) -> None:
     axes.set(xlabel=F_C, ylabel=f"{S_N}, shifted")
 
 
+def _overlay(cells: list[Cell], axes: Axes) -> None:
+    for index, cell in enumerate(cells):
+        style: dict[str, Any] = {"color": figures.colour(index), "markersize": 3}
+        every, marker = panels.marker_spacing(cell.f_c), figures.marker(index)
+        name = (_label(cell.options, 32) or "trees") if index < _MAX_LINES else None
+        if name is None:  # no colours are left to tell these apart
+            style |= {"color": GREY, "zorder": 1}
+            name = f"{len(cells) - index:,} more" if index == _MAX_LINES else None
+        axes.plot(cell.f_c, cell.s_n, marker, markevery=every, label=name, **style)
+        axes.plot(cell.f_c, cell.s_n_law, linewidth=0.8, **style)
+    axes.set(xlabel=F_C, ylabel=S_N)
+
+
+def main(cells: list[Cell], axes: Axes) -> None:
+    _overlay(cells, axes)
+    axes.legend(title="points: trees; lines: law", fontsize="small")
+
+
 def _overlay_plots(cells: list[Cell]) -> list[Plot]:
     def draw(figure: Figure) -> None:
-        axes = figure.subplots()
-        for index, cell in enumerate(cells):
-            style: dict[str, Any] = {"color": figures.colour(index), "markersize": 3}
-            every = panels.marker_spacing(cell.f_c)
-            marker, name = figures.marker(index), _label(cell.options, 32)
-            axes.plot(cell.f_c, cell.s_n, marker, markevery=every, label=name, **style)
-            axes.plot(cell.f_c, cell.s_n_law, linewidth=0.8, **style)
-        axes.set(xlabel=F_C, ylabel=S_N)
+        _overlay(cells, figure.subplots())
         figure.legend(loc="outside right upper")
 
     caption = "s_n in every cell: points are the trees, and lines are the law where it is checked."
@@ -173,8 +184,8 @@ def _gap_plots(cells: list[Cell]) -> list[Plot]:
         grid = _subplots(figure, len(groups), shape, sharey=True)
         for axes, (title, group) in zip(grid, groups.items(), strict=True):
             for name, cell in group.items():
-                # Media of one α share the published law's line, which then has no one colour.
-                one_law = len({round(other.alpha, 12) for other in group.values()}) == 1
+                # Media may share the published law's line, which then has no one colour.
+                one_law = np.ptp([_law_gap(other) for other in group.values()], axis=0).max() < 1e-9
                 colour = figures.colour(lines.index(name))
                 _gap(axes, cell, name, colour, GREY if one_law else colour)
             axes.axhline(0, color=BLACK, linewidth=0.7)
@@ -186,20 +197,24 @@ def _gap_plots(cells: list[Cell]) -> list[Plot]:
         _one_legend(figure, grid, 4 if max(map(len, lines)) < 20 else 3)
 
     caption = (
-        "The trees' s_n less the exact law of rule inlet, with two standard errors. "
+        "The trees' s_n less the exact law, with two standard errors. Rule interface has none of "
+        "its own, and is set against that of rule inlet. "
         "Dashed: the published law less the exact law."
     )
     return [Plot("gaps", caption, draw, (_WIDTH, 0.9 + 2.5 * shape[0]))]
 
 
+def _law_gap(cell: Cell) -> Any:
+    return cell._scanning_laws["published"] - cell._scanning_laws["exact"]
+
+
 def _gap(axes: Axes, cell: Cell, name: str, colour: str, law_colour: str) -> None:
-    exact, published = cell._scanning_laws["exact"], cell._scanning_laws["published"]
-    gap, error = cell.s_n - exact, 2 * cell.s_n_se
+    gap, error = cell.s_n - cell._scanning_laws["exact"], 2 * cell.s_n_se
     band = range(len(gap)), gap - error, gap + error
     axes.fill_between(*band, color=colour, alpha=0.25, linewidth=0)
     axes.plot(gap, color=colour, label=name)
     style: dict[str, Any] = panels.LAW_STYLES["published"] | {"color": law_colour}
-    axes.plot(published - exact, **style)
+    axes.plot(_law_gap(cell), **style)
 
 
 def _map_plots(cells: list[Cell]) -> list[Plot]:
@@ -248,7 +263,7 @@ def _side(name: str, cells: list[Cell]) -> tuple[str, list[str]]:
             label = f"turning point $x$ of {F_C}" + f" = {path}" * (len(path) < 40)
             return label, [turns[k] for turns in points]
     ticks = [figures.literal(brief(text, 30)) for text in texts]
-    return {"alpha": figures.ALPHA, "ell": "ℓ"}.get(name, name), ticks
+    return {"alpha": figures.ALPHA, "ell": "ℓ", "correlation": "ρ"}.get(name, name), ticks
 
 
 def _verdicts(cells: list[Cell], figure: Figure) -> None:

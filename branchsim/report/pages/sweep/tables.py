@@ -9,12 +9,12 @@ import numpy as np
 from branchsim._errors import brief
 from branchsim.report.digits import rounded, with_error
 from branchsim.report.page import Table
-from branchsim.report.tables import deviation
+from branchsim.report.tables import ALLOWANCE, deviation
 from branchsim.studies.sweeps.closed_loops import Loop
 from branchsim.studies.sweeps.sweep import Cell
 from branchsim.verification.checks import Check
 
-_SYMBOLS = {"alpha": "α", "ell": "ℓ", "rates": "λ_z"}
+_SYMBOLS = {"alpha": "α", "ell": "ℓ", "rates": "λ_z", "correlation": "ρ"}
 _TERMINAL_CELLS, _TERMINAL_ROWS, _PAGE_ROWS = 40, 18, 2_000
 
 
@@ -48,7 +48,7 @@ def tables(cells: list[Cell]) -> list[Table]:
         _table("s_n at the turning points", cells, map(_turning_points, cells)),
         _table("Closed loops, and how far s_n misses its start", cells, map(_loops, cells)),
         _table("Congruence: a loop against the first of its kind", cells, map(_twins, cells)),
-        _table("Does size dependence matter?", cells, map(_size_dependence, cells)),
+        _table("How close does a constant α come?", cells, map(_size_dependence, cells)),
         _table("ψ_n at the turning points, and (the law)", cells, map(_profiles, cells), rows=0),
     ]
     return [*_verdicts(cells), *(table for table in details if 0 < len(table.rows) <= _PAGE_ROWS)]
@@ -73,7 +73,7 @@ def _verdicts(cells: list[Cell]) -> list[Table]:
     laws = ("exact", "published") if any(cell.distances for cell in cells) else ()
 
     def row(cell: Cell) -> list[dict[str, str]]:
-        found = {"verdict": cell.verdict, "σ vs limit": deviation(max(cell.checks, key=severity))}
+        found = {"verdict": cell.verdict, ALLOWANCE: deviation(max(cell.checks, key=severity))}
         found["resolution"] = f"{cell.resolution:.2g}"
         error = max((gap.se for gap in cell.distances.values()), default=None)
         for law in laws:
