@@ -35,6 +35,8 @@ from .theory.prediction import Prediction as Prediction
 from .theory.prediction import predict as predict
 from .trees.single import phases as phases
 from .trees.single import sample_tree as sample_tree
+from .verification.asserting import assert_consistent as assert_consistent
+from .verification.claims.check import check as check
+from .verification.claims.result import CheckResult as CheckResult
 from .verification.verify import Verification as Verification
-from .verification.verify import assert_consistent as assert_consistent
 from .verification.verify import verify as verify

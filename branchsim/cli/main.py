@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from branchsim._result import Result
 
 COMMANDS = (
-    "verify", "simulate", "theory", "compare", "converge", "audit", "sweep",
+    "check", "verify", "simulate", "theory", "compare", "converge", "audit", "sweep",
     "lattice", "network", "curve", "fit",
 )  # fmt: skip
 
@@ -30,6 +30,7 @@ _VERDICT_STATUS = {"consistent": 0, "refuted": 1, "inconclusive": 3}
 _BAD_INPUT, _FAILURE, _INTERRUPTED = 2, 4, 130
 # Where and how a run is carried out is no part of what it computes.
 _NOT_IN_STUDY = ("out", "json", "jobs", "scheduler")
+_TEXTS = ("title", "claims", "formula", "ell", "rates")
 
 
 def main() -> None:
@@ -143,9 +144,19 @@ def _carry_out(command: Command, settings: Settings) -> int:
     return _VERDICT_STATUS.get(getattr(result, "verdict", ""), 0) if command.judges else 0
 
 
+def _as_typed(value: Any) -> Any:
+    """Under an ASCII locale, text arrives as raw bytes. A file's name must stay so."""
+    if isinstance(value, tuple):
+        return [_as_typed(item) for item in value]
+    if os.path.lexists(value):
+        return value
+    return value.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
 def _parameter(option: Option) -> click.Parameter:
     if option.positional:  # never required here, since a study may give it
-        return click.Argument([option.name], required=False, metavar=option.metavar)
+        count = -1 if option.many else 1
+        return click.Argument([option.name], required=False, metavar=option.metavar, nargs=count)
     # With is_flag=False, Click would take a value such as -1 or -F_c+1 for another option.
     is_flag = True if option.metavar is None else None
     return click.Option([option.flag], metavar=option.metavar, help=option.help, is_flag=is_flag)
@@ -168,10 +179,8 @@ class _Program(_Spelt, click.Group):
         command = _command(cmd_name)
 
         def callback(**values: Any) -> int:
-            given = {key: value for key, value in values.items() if value not in (None, False)}
-            if "title" in given:  # under an ASCII locale, what was typed arrives as raw bytes
-                typed = given["title"].encode("utf-8", "surrogateescape")
-                given["title"] = typed.decode("utf-8", "replace")
+            given = {key: value for key, value in values.items() if value not in (None, False, ())}
+            given |= {key: _as_typed(given[key]) for key in _TEXTS if key in given}
             return _execute(command, given)
 
         arguments = [f"{o.metavar}: {o.help}" for o in command.options if o.positional]

@@ -118,7 +118,7 @@ def _located(options: Sequence[Option], settings: Settings, base: Path) -> Setti
                 return os.path.abspath(path)
         return value
 
-    paths = {o.name: o.positional or o.metavar == "DIR" for o in options if o.path}
+    paths = {o.name: (o.positional and not o.many) or o.metavar == "DIR" for o in options if o.path}
     return {
         key: locate(value, paths[key]) if key in paths else value for key, value in settings.items()
     }

@@ -21,6 +21,8 @@ class Option:
     """None for a switch."""
     help: str
     positional: bool = False
+    many: bool = False
+    """A positional that may be given any number of times. Not each need name a file."""
     path: bool = False
     """May name a file, which a study gives relative to itself."""
     instead_of: tuple[str, ...] = ()

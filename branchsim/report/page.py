@@ -34,6 +34,16 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class Formula:
+    label: str
+    text: str
+    mathml: str | None = None
+    """The same typeset. It is trusted as markup, so whoever makes it escapes the user's part."""
+    verdict: str | None = None
+    remark: str = ""
+
+
+@dataclass(frozen=True)
 class Page:
     """Every string here is plain text, never markup."""
 
@@ -44,6 +54,7 @@ class Page:
     setup: Sequence[str] = ()
     """What was run."""
     notes: Sequence[str] = ()
+    formulas: Sequence[Formula] = ()
     tables: Sequence[Table] = ()
     plots: Sequence[Plot] = ()
     main: Callable[[Axes], None] | None = None

@@ -117,6 +117,12 @@ def judged(checks: Sequence[Check], resolved: bool) -> tuple[str, tuple[Check, .
     return "refuted" if any(c.verdict == "refuted" for c in final) else unrefuted, final
 
 
+def overall(verdicts: Iterable[str]) -> str:
+    """Refuted if any is, consistent if all are, and otherwise inconclusive."""
+    given = set(verdicts)
+    return next(v for v in ("refuted", "inconclusive", "consistent") if v in given)
+
+
 NO_INNER_STEP = (
     "Every step is at F_c = 0 or 1, where all trees are full or empty, so no curve is tested. "
     "Raise --steps."
@@ -140,7 +146,12 @@ def trees_for(band: Band, trees: int, tolerance: float) -> int:
     while high / low > 1.01:
         middle = math.sqrt(low * high)
         low, high = (low, middle) if band.grown(middle).resolution <= tolerance else (middle, high)
-    needed = max(_MARGIN * high * trees, 100)
+    return rounded_up(_MARGIN * high * trees)
+
+
+def rounded_up(trees: float) -> int:
+    """To two digits, as befits an estimate."""
+    needed = max(trees, 100)
     unit = 10 ** (math.floor(math.log10(needed)) - 1)
     return int(math.ceil(needed / unit) * unit)
 

@@ -1,5 +1,6 @@
 """Does a law agree with a run of trees?"""
 
+import shlex
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
@@ -10,13 +11,18 @@ from branchsim._errors import InputError, brief
 from branchsim._naming import worded
 from branchsim._result import Result
 from branchsim._types import FloatArray
-from branchsim.ensemble.run import Run
+from branchsim.ensemble import store
+from branchsim.ensemble.folders import Out, guarded
+from branchsim.ensemble.run import Run, job_in, source_in, tree_count
+from branchsim.ensemble.runner import run_jobs
+from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.rules import RULES
-from branchsim.model.schedule import legs
+from branchsim.model.schedule import Schedule, legs
+from branchsim.reading.numbers import Seed, seed_from
 from branchsim.theory.laws import Law, LawLike, as_law
 from branchsim.theory.prediction import Prediction
-from branchsim.verification import checks
+from branchsim.verification import checks, looks
 from branchsim.verification.bands import Band
 from branchsim.verification.checks import Check
 from branchsim.verification.tails import band_of
@@ -30,9 +36,19 @@ class Verification(Result):
 
     _kind = "verify"
 
-    def __init__(self, run: Run, law: Law, level: float, tolerance: float) -> None:
-        self.run, self.level, self.tolerance = run, level, tolerance
-        self.prediction = Prediction(run.medium, run.schedule, run.bin_edges, law)
+    def __init__(
+        self,
+        run: Run,
+        law: Law,
+        level: float,
+        tolerance: float,
+        prediction: Prediction | None = None,
+        looks: int = 1,
+    ) -> None:
+        self.run, self.level, self.tolerance, self._looks = run, level, tolerance, looks
+        self.prediction = prediction or Prediction(
+            run.medium, run.schedule, run.bin_edges, law, run.rule
+        )
         self.law = self.prediction.law
         self._primary = int(legs(run.f_c)[1]) + 1  # steps on the primary curve, the start included
         self._checked = steps_with_a_law(run, law)
@@ -42,7 +58,7 @@ class Verification(Result):
 
         self._bands: dict[str, Band] = {}
         found = []
-        for name, part in checks.levels(self.prediction._values, level).items():
+        for name, part in checks.levels(self.prediction._values, level / looks).items():
             expected, steps = self.prediction._values[name], None
             if on := QUANTITIES[name].legs:
                 steps = slice(self._primary if on == "first" else self._checked)
@@ -77,7 +93,9 @@ class Verification(Result):
         if self._primary == len(run.f_c):
             return {}
         return {
-            name: Prediction(run.medium, run.schedule, np.array([0.0, 1.0]), Law(name)).s_n
+            name: Prediction(
+                run.medium, run.schedule, np.array([0.0, 1.0]), Law(name), run.rule
+            ).s_n
             for name in ("exact", "published")
         }
 
@@ -86,7 +104,10 @@ class Verification(Result):
         """For ``exact`` and ``published``, the widest gap in s_n after the first reversal."""
         if not self._scanning_laws:
             return {}
-        band, after = band_of(self.run, "s_n", self.level), np.arange(len(self.run.f_c))
+        band, after = (
+            band_of(self.run, "s_n", self.level / self._looks),
+            np.arange(len(self.run.f_c)),
+        )
         return {
             name: checks.check(
                 "s_n", band, np.where(after >= self._primary, s_n, np.nan), self.run, widest=True
@@ -98,7 +119,7 @@ class Verification(Result):
     def _margins(self) -> tuple[FloatArray, FloatArray]:
         """The band about s_n at every step, checked or not."""
         if self.unchecked_legs:
-            return band_of(self.run, "s_n", self.level).margins()
+            return band_of(self.run, "s_n", self.level / self._looks).margins()
         return self._bands["s_n"].margins()
 
     def _worst_by_step(self) -> dict[str, FloatArray]:
@@ -110,6 +131,20 @@ class Verification(Result):
             size = abs(band.deviation(self.prediction._values[name][: len(band.value)]))
             worst[name] = np.fmax.reduce(size.reshape(len(size), -1), axis=1) / band.threshold
         return worst
+
+    @property
+    def notes(self) -> list[str]:
+        """What the verdict does not say."""
+        law, run = self.prediction._law, self.run
+        if law.flag != "formula":
+            return []
+        command = ["branchsim", "check", f"s_n = {law.name}"]
+        command += ["--turns", "0,1"] * bool(run.f_c[0] == 0)
+        command += ["--rule", run.rule] * (run.rule != "inlet")
+        return [
+            "This verdict is for one medium, in which a wrong formula can be right by coincidence. "
+            f"To try it on many, run: {shlex.join(command)}"
+        ]
 
     def _hold(self, folder: Any) -> None:
         self.run._hold(folder)
@@ -134,7 +169,7 @@ class Verification(Result):
         }
 
     def _fields(self) -> dict[str, Any]:
-        limits = {"level": self.level, "tolerance": self.tolerance}
+        limits = {"level": self.level, "tolerance": self.tolerance, "notes": self.notes}
         return self._findings() | limits | self.run._fields()
 
 
@@ -146,12 +181,13 @@ def steps_with_a_law(run: Run, law: Law) -> int:
 
 
 def verify(
-    run: Run,
+    run: Run | Medium,
     law: LawLike = "auto",
     level: float = 0.01,
     tolerance: float = 0.01,
     *,
     formula: str | None = None,
+    **growth: Any,
 ) -> Verification:
     """Check a law against a run, refuting a true one with chance at most ``level``.
 
@@ -159,26 +195,57 @@ def verify(
     ``law(medium, f_c, bin_edges)`` that gives ``s_n`` or ``(s_n, psi_n)``. A ``formula`` is s_n on
     one leg, in ``F_c``, ``alpha`` and ``q``. The verdict is ``consistent`` only if an error of
     ``tolerance`` in s_n would have been caught.
+
+    Given a medium in place of a run, it grows the trees itself, with the keywords of ``simulate``.
+    ``trees="auto"`` then grows them until the law is refuted or the tolerance is reached.
     """
-    return Verification(as_run(run), as_law(law, formula), *checks.checked_limits(level, tolerance))
+    chosen, limits = as_law(law, formula), checks.checked_limits(level, tolerance)
+    if isinstance(run, Medium):
+        return _grown(run, chosen, *limits, **growth)
+    if growth:
+        raise InputError(
+            f"--{next(iter(growth))} says how to grow trees, but this run has been grown.\n"
+            "Give its medium in its place."
+        )
+    return Verification(as_run(run), chosen, *limits)
 
 
-def assert_consistent(
-    run: Run,
-    law: LawLike = "auto",
-    level: float = 0.01,
-    tolerance: float = 0.01,
+def _grown(
+    medium: Medium,
+    law: Law,
+    level: float,
+    tolerance: float,
     *,
-    formula: str | None = None,
+    schedule: Schedule | None = None,
+    trees: float | str | None = None,
+    seed: Seed = None,
+    rng: Seed = None,
+    bins: int = 20,
+    rule: str = "inlet",
+    out: Out = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
 ) -> Verification:
-    """For a test suite: ``verify``, and fail with the findings unless the law is consistent."""
-    __tracebackhide__ = True  # pytest then points at the caller
-    result = verify(run, law, level, tolerance, formula=formula)
-    if result.verdict != "consistent":
-        failed = [f"  {check}" for check in result.checks if check.verdict == "refuted"]
-        head = f"The verdict on {result.prediction._law.label} is {result.verdict}. {result.reason}"
-        raise AssertionError("\n".join([head, *failed[1:], repr(run)]))
-    return result
+    schedule = schedule or (Schedule([1, 0]) if law.flag == "formula" else None)
+    with guarded(out, "verify") as folder:
+        source, earlier = source_in(folder, medium, schedule, bins, rule, seed_from(seed, rng))
+        # A bad law is refused before any tree is grown.
+        prediction = Prediction(medium, source.schedule, source.bin_edges, law, source.rule)
+        if not looks.is_auto(trees):
+            job = job_in(folder, source, tree_count(source, earlier if trees is None else trees))
+            [tally] = run_jobs([job], jobs, scheduler, progress)
+            return Verification(Run(source, tally), law, level, tolerance, prediction)
+        results: list[Verification] = []
+
+        def wanted(_: int, run: Run) -> float | None:
+            results[:] = [Verification(run, law, level, tolerance, prediction, looks.LOOKS)]
+            needed = results[0].trees_needed  # it has a margin, and so has the next look
+            return needed and needed / 1.3
+
+        question = law.name, store.digest(prediction._values), level, tolerance
+        looks.grow([job_in(folder, source, 0)], wanted, question, jobs, scheduler, progress)
+    return results[0]
 
 
 def as_run(run: Any) -> Run:

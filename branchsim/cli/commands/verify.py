@@ -16,20 +16,14 @@ if TYPE_CHECKING:
 
 
 def run(settings: Settings) -> Result:
-    from branchsim.theory.laws import as_law
-    from branchsim.theory.prediction import predict
-    from branchsim.verification.checks import checked_limits
     from branchsim.verification.verify import verify
 
-    # A bad law or level is refused before any tree is grown.
-    limits = checked_limits(settings.get("level", 0.01), settings.get("tolerance", 0.01))
-    law = as_law(**pick(settings, "law", "formula"))
+    verdict = pick(settings, *(option.name for option in options.VERDICT))
     if "run" in settings:
-        return verify(_saved_run(settings), law, *limits)
-    study = medium.study_of(settings)
-    if law.function is not None:
-        predict(*study, **pick(settings, "bins"), law=law)
-    return verify(medium.run_of(settings, *study), law, *limits)
+        return verify(_saved_run(settings), **verdict)
+    given, schedule = medium.study_of(settings)
+    growth = pick(settings, "trees", "seed", "jobs", "bins", "rule", "out", "scheduler")
+    return verify(given, **verdict, schedule=schedule, **growth)
 
 
 def _saved_run(settings: Settings) -> Run:
@@ -54,12 +48,24 @@ SAVED = Option(
         option.name for option in (*options.RUN, *PSD_OPTIONS) if option not in options.WORKERS
     ),
 )
+_TREES = Option(
+    "trees",
+    "N",
+    "Trees in the ensemble, or auto to grow it until the law is refuted or --tolerance is "
+    "reached. [default: 1e6]",
+)
+
 COMMAND = Command(
     "verify",
     "Does this law agree with simulated trees?\n\nExits 0 if it is consistent with them, 1 if they "
     "refute it, and 3 if the run is too small to tell.",
     "--alpha 0.5 --formula 'alpha*(1-F_c)/((1-alpha)*F_c+alpha)' --out out/mine",
-    (*options.RUN, *options.VERDICT, SAVED, *PSD_OPTIONS),
+    (
+        *(_TREES if o is options.TREES else o for o in options.RUN),
+        *options.VERDICT,
+        SAVED,
+        *PSD_OPTIONS,
+    ),
     run,
     judges=True,
 )

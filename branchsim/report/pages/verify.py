@@ -23,6 +23,7 @@ def page(result: Verification) -> Page:
     run, prediction = result.run, result.prediction
     flags, files = setups.run_flags(run)
     limits = {"level": result.level, "tolerance": result.tolerance}
+    flags |= {"trees": "auto"} if result._looks > 1 else {}
     caption = (
         f"(a) The trees' s_n in its simultaneous error band, over {prediction._law.label}. "
         "(b) ψ_n: points are the trees, with two standard errors, and lines are the law's bin "
@@ -34,13 +35,14 @@ def page(result: Verification) -> Page:
         headline=result.reason,
         verdict=result.verdict,
         setup=setups.run_lines(run),
-        notes=[*_distances(result), *setups.size_notes(prediction.size_dependence)],
+        notes=[*_distances(result), *setups.size_notes(prediction.size_dependence), *result.notes],
         tables=check_tables(result.checks, ("estimate", "closed form")),
         plots=[
             Plot("verification", caption, partial(_draw, result), (7.2, 6.0)),
             *panels.in_radii_plots(run, prediction),
             *panels.size_plots(prediction.size_dependence, run.alpha),
         ],
+        main=partial(_main, result),
         curves=lambda: setups.step_columns(
             run, {"": (run, ""), "_se": (run, "_se"), "_law": (prediction, "")}
         ),
@@ -63,19 +65,27 @@ def _distances(result: Verification) -> list[str]:
     return notes
 
 
+def _main(result: Verification, axes: Axes) -> None:
+    _loop(result, axes)
+    axes.legend()
+
+
+def _loop(result: Verification, axes: Axes) -> None:
+    run, law = result.run, result.prediction
+    panels.loop(axes, run.f_c, run, result._margins)
+    built_in = law._law.function is None
+    name = f"{law.law} law" if built_in else "your law"
+    axes.plot(run.f_c, law.s_n, label=name, **panels.LAW_STYLES["exact"])
+    for other, s_n in result._scanning_laws.items():
+        if other == ("exact" if law.law == "published" or not built_in else "published"):
+            axes.plot(run.f_c, s_n, label=f"{other} law", **panels.LAW_STYLES["published"])
+
+
 def _draw(result: Verification, figure: Figure) -> None:
     run, law = result.run, result.prediction
     axes = figure.subplot_mosaic("ab;cd", height_ratios=[3, 2])
-    checked = len(result._bands["s_n"].value)
-    margins = result._margins
-
-    panels.loop(axes["a"], run.f_c, run, margins)
-    built_in = law._law.function is None
-    name = f"{law.law} law" if built_in else "your law"
-    axes["a"].plot(run.f_c, law.s_n, label=name, **panels.LAW_STYLES["exact"])
-    for other, s_n in result._scanning_laws.items():
-        if other == ("exact" if law.law == "published" or not built_in else "published"):
-            axes["a"].plot(run.f_c, s_n, label=f"{other} law", **panels.LAW_STYLES["published"])
+    checked, margins = len(result._bands["s_n"].value), result._margins
+    _loop(result, axes["a"])
     panels.profiles(axes["b"], run, law.psi_n)
 
     steps, gap = np.arange(len(run.f_c)), run.s_n - law.s_n

@@ -1,0 +1,1 @@
+"""Claims about measured quantities, each put to the trees of many media."""

@@ -1,0 +1,92 @@
+"""The media on which claims are tried, chosen so that no coincidence can hide a slip."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from branchsim.model.local import ell_at
+from branchsim.model.medium import Medium
+from branchsim.theory.primary import mean_tree_volume
+
+
+@dataclass(frozen=True)
+class _Template:
+    rates: dict[int, float]
+    ell: float
+    shape: str
+    """What multiplies ℓ, where it is to vary."""
+    correlation: float
+
+
+# No α is 1/2, no ℓ, q, ⟨c⟩ or rate is 1, and none of them is another. α and ℓ do not rise together,
+# nor does either with the branching.
+_TEMPLATES = (
+    _Template({1: 0.7}, 0.11, "(0.2+1.8*F)", 0.8),
+    _Template({1: 2.3}, 2.4, "(2-1.85*F)", -0.5),
+    _Template({1: 0.83, 3: 0.37}, 1.55, "exp(2.9*F-1.7)", 0.35),
+    _Template({1: 5.1, 3: 1.7}, 0.52, "(0.15+6*F*(1-F)**2)", 0.9),
+    _Template({1: 0.31, 3: 0.05, 4: 0.045}, 1.4, "(2.6-5.3*F+3.1*F**2)", -0.75),
+    _Template({1: 3.7, 4: 0.55, 5: 0.25}, 7.3, "(0.4+2.7*F**2)", 0.6),
+    _Template({1: 9.4, 3: 1.3, 6: 0.6}, 0.08, "1/(0.3+1.9*F)", -0.2),
+    _Template({1: 27, 3: 4.1, 4: 1.9, 7: 0.7}, 0.21, "(0.1+1.4*F**3+0.9*F)", 0.45),
+)
+# Dead ends and forks, in turn rising and falling with size. Dead ends prevail at every size.
+_RATE_SHAPES = (("(0.8+1.5*F)", "(1.1-0.7*F)"), ("(2.1-1.3*F**2)", "(0.3+0.8*F)"))
+
+
+@dataclass
+class Media:
+    """The families of media for one run. What the user has ``pinned`` is the same in all."""
+
+    pinned: dict[str, Any]
+    lab: dict[str, Any]
+    """The PSD and the fluid, which an ℓ in terms of the radius needs."""
+    _families: dict[frozenset[str], list[Medium]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.given = Medium(**self.pinned, **self.lab)
+        """Reads the user's tables and functions once, and refuses them before any work."""
+
+    @classmethod
+    def only(cls, medium: Medium) -> "Media":
+        pinned = {"rates": medium.rates, "ell": medium.ell, "correlation": medium.correlation}
+        return cls(pinned, {"psd": medium.psd, "fluid": medium.fluid})
+
+    def family(self, varying: frozenset[str]) -> list[Medium]:
+        if varying not in self._families:
+            made = (self._medium(place, varying) for place in range(len(_TEMPLATES)))
+            self._families[varying] = list(dict.fromkeys(made))
+        return self._families[varying]
+
+    def _medium(self, place: int, varying: frozenset[str]) -> Medium:
+        template, pinned, given = _TEMPLATES[place], self.pinned, self.given
+        rates: Any = template.rates
+        if "rates" in pinned:
+            rates = given.rates
+        elif "ell" in pinned:  # the rates must then give the template's α
+            mean = float(np.mean(ell_at(given, (np.arange(64) + 0.5) / 64)))
+            scale = template.ell / mean if np.isfinite(mean) else 1.0
+            rates = {z: _short(rate * scale) for z, rate in rates.items()}
+        if "rates" in varying and not pinned.keys() & {"rates", "alpha"}:
+            shapes = _RATE_SHAPES[place % 2]
+            rates = {z: f"{rate:g}*{shapes[z > 1]}" for z, rate in rates.items()}
+
+        length: dict[str, Any]
+        if "alpha" in pinned:
+            length = {"alpha": pinned["alpha"]}
+        elif "ell" in pinned:
+            length = {"ell": given.ell}
+        else:
+            ell = template.ell
+            if "rates" in pinned:  # ℓ must then give the template's α
+                ell = _short(Medium(template.rates, ell).q * mean_tree_volume(given))
+            length = {"ell": f"{ell:g}*{template.shape}" if "ell" in varying else ell}
+
+        free = "correlation" in varying and "correlation" not in pinned
+        correlation = template.correlation if free else given.correlation
+        return Medium(rates, **length, correlation=correlation, **self.lab)
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.3g}")

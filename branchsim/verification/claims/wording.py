@@ -1,0 +1,83 @@
+"""Where a claim was tried, and where it holds, in words."""
+
+from collections.abc import Callable, Iterator, Sequence
+from string import ascii_uppercase
+
+from branchsim.model.local import varies
+from branchsim.model.medium import Medium
+from branchsim.model.quantities import QUANTITIES, symbol
+from branchsim.verification.checks import Check
+
+_VARYING = {"ell": "ℓ", "rates": "λ_z"}
+
+
+def letter(place: int) -> str:
+    """Media go by letters, so that they are not taken for lines."""
+    rest, last = divmod(place, 26)
+    return (letter(rest - 1) if rest else "") + ascii_uppercase[last]
+
+
+def named(places: Sequence[int]) -> str:
+    letters = [letter(place) for place in places]
+    if len(letters) == 1:
+        return f"medium {letters[0]}"
+    return f"media {', '.join(letters[:-1])} and {letters[-1]}"
+
+
+def scope(media: Sequence[Medium]) -> str:
+    """As in: 8 media, with α from 0.07 to 0.93, unbranched and branched up to z = 7, …"""
+    parts = [_span("α", [medium.alpha for medium in media])]
+    widest = [max(medium.rates) for medium in media]
+    kinds = ["unbranched"] * (1 in widest) + [f"branched up to z = {max(widest)}"] * (
+        max(widest) > 1
+    )
+    parts.append(" and ".join(kinds))
+    for name, word in _VARYING.items():
+        count = sum(name in varies(medium) for medium in media)
+        some = "" if count == len(media) else f" in {count}"
+        parts.append(f"{word} depending on size{some}" if count else f"{word} constant")
+    correlations = [medium.correlation for medium in media]
+    parts.append(_span("ρ", correlations) if any(correlations) else "sizes uncorrelated")
+    count = f"{len(media)} media" if len(media) > 1 else "one medium only"
+    return f"{count} ({'; '.join(parts)})"
+
+
+def _span(name: str, values: Sequence[float]) -> str:
+    low, high = f"{min(values):.2g}", f"{max(values):.2g}"
+    return f"{name} = {low}" if low == high else f"{name} from {low} to {high}"
+
+
+def pattern(holds: Sequence[Medium], fails: Sequence[Medium]) -> str | None:
+    """What sets the media in which a claim holds apart from those in which it fails."""
+    for words, test in _features(holds):
+        if all(map(test, holds)) and not any(map(test, fails)):
+            return words
+    return None
+
+
+def _features(holds: Sequence[Medium]) -> Iterator[tuple[str, Callable[[Medium], bool]]]:
+    widest, alphas = max(max(medium.rates) for medium in holds), [m.alpha for m in holds]
+    words = "for unbranched trees" if widest == 1 else f"where no junction is past z = {widest}"
+    yield words, lambda medium: max(medium.rates) <= widest
+    yield "for branched trees", lambda medium: max(medium.rates) > 1
+    yield f"where α is {min(alphas):.2g} or more", lambda medium: medium.alpha >= min(alphas)
+    yield f"where α is {max(alphas):.2g} or less", lambda medium: medium.alpha <= max(alphas)
+    yield "where ℓ is above 1", lambda medium: isinstance(medium.ell, float) and medium.ell > 1
+    yield "where ℓ is below 1", lambda medium: isinstance(medium.ell, float) and medium.ell < 1
+    yield "where ρ is positive", lambda medium: medium.correlation > 0
+    yield "where ρ is negative", lambda medium: medium.correlation < 0
+
+
+def gap(check: Check) -> str:
+    """A cell's two sides."""
+    ours, theirs = check._pair
+    place = check.place.removeprefix(f"leg {check.leg}, ") if check.leg == 1 else check.place
+    at = f"at {place}, " if place else ""
+    size = f"{check.gap:+.3g}"
+    if check.gap_ci[0] != check.gap_ci[1]:
+        size += f" ({check.gap_ci[0]:+.3g} to {check.gap_ci[1]:+.3g})"
+    if check.name in QUANTITIES:
+        sides = f"the trees give {symbol(check.name)} = {ours} and the claim {theirs}"
+    else:
+        sides = f"the left side is {ours} and the right side {theirs}"
+    return f"{at}{sides}, a gap of {size}"
