@@ -54,6 +54,25 @@ class Folder:
                 "Choose another folder; this one has been left as it is."
             )
 
+    def saved_headers(self, command: str) -> list[dict[str, Any]]:
+        from branchsim.ensemble import store  # it loads Numba, which most commands never need
+
+        paths = sorted(self.path.glob(SAVED_RUNS[command])) if self.path else []
+        return [store.read(path).header for path in paths]
+
+    def seed(self, given: int | None, command: str) -> int:
+        """The one seed of a folder of many runs: its own if it has one, or else a new one.
+
+        A run whose own seed was derived from that one has it in its notes.
+        """
+        from branchsim.ensemble import store
+
+        saved = ({**h, **h.get("notes", {})}["seed"] for h in self.saved_headers(command))
+        earlier = next(saved, self.reported.get("seed"))
+        seed = store.resolve_seed(earlier if given is None else given)
+        Folder(self.path, {} if earlier is None else {"seed": earlier}).hold_to({"seed": seed})
+        return seed
+
     def check_room_for_report(self) -> None:
         """Refuse a folder in which a report would overwrite files of the user's own."""
         if not self.path or any(author_of(self.path / n) for n in ("results.json", "study.toml")):

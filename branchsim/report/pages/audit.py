@@ -17,6 +17,7 @@ from branchsim.studies.audit.audit import Audit
 from branchsim.studies.audit.statement import Claim
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _DRAWN_ALPHA = 0.2
@@ -52,9 +53,9 @@ def page(result: Audit) -> Page:
         plots=[
             Plot(
                 "statements",
-                "The worst deviation in each trial of each statement about trees, over its limit. "
+                "The worst gap in each trial of each statement about trees, over the gap allowed. "
                 "A point past 1 refutes the statement.",
-                partial(_draw_claims, result),
+                lambda figure: _draw_claims(result, figure.subplots()),
             ),
             Plot(
                 "scanning-rule",
@@ -63,6 +64,7 @@ def page(result: Audit) -> Page:
                 partial(_draw_scanning, result),
             ),
         ],
+        main=partial(_draw_claims, result),
         curves=partial(_columns, claims),
         study={name: getattr(result, name) for name in ("trees", "seed", "level", "tolerance")},
     )
@@ -114,8 +116,7 @@ def _columns(claims: list[Claim]) -> dict[str, list[Any]]:
     }
 
 
-def _draw_claims(result: Audit, figure: Figure) -> None:
-    axes = figure.subplots()
+def _draw_claims(result: Audit, axes: Axes) -> None:
     claims = [claim for claim in result.claims if claim.figures and "rates" in claim.figures[0]]
     for index, claim in enumerate(claims):
         for row in claim.figures:
@@ -124,7 +125,7 @@ def _draw_claims(result: Audit, figure: Figure) -> None:
             axes.plot(ratio, index, style[0], color=style[1], alpha=0.8)
     axes.axvline(1, color=BLACK, linewidth=0.7)
     axes.set_yticks(range(len(claims)), [claim.id for claim in claims])
-    axes.set(xscale="log", xlabel="deviation / limit", ylim=(len(claims) - 0.5, -0.5))
+    axes.set(xscale="log", xlabel="gap / the gap that would refute", ylim=(len(claims) - 0.5, -0.5))
 
 
 def _draw_scanning(result: Audit, figure: Figure) -> None:

@@ -28,7 +28,7 @@ def page(result: Verification) -> Page:
         f"(a) The trees' s_n in its simultaneous error band, over {prediction._law.label}. "
         "(b) ψ_n: points are the trees, with two standard errors, and lines are the law's bin "
         "averages. (c) The trees' s_n less the law's; the law is refuted where the shaded band "
-        "leaves zero. (d) The worst deviation of each quantity at each step, over its limit."
+        "leaves zero. (d) Each quantity's worst gap at each step; past 1 it refutes the law."
     )
     return Page(
         title=f"Trees against {prediction._law.label}, at a false-alarm level of {result.level:g}",
@@ -117,4 +117,4 @@ def _deviations(axes: Axes, result: Verification) -> None:
         others = others if name in styles else others | {"label": ""}
         worst = max(worst, np.nan_to_num(ratio).max())
     axes.axhline(1, color=BLACK, linewidth=0.7)
-    axes.set(ylabel="deviation / limit", ylim=(0, 1.1 * worst))
+    axes.set(ylabel="gap / the gap that would refute", ylim=(0, 1.1 * worst))

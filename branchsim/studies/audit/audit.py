@@ -6,8 +6,11 @@ from typing import Any
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble.folders import Out, guarded
-from branchsim.ensemble.source import child_seeds
-from branchsim.ensemble.store import resolve_seed
+from collections.abc import Iterator, Sequence
+from branchsim.ensemble.lattices import LatticeSource, workers_that_fit
+from branchsim.ensemble.runner import Job, run_jobs
+from branchsim.ensemble.source import Tally, child_seeds
+from branchsim.ensemble.store import name_of
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies.audit import trees as audit_trees
 from branchsim.studies.audit.lattices import lattice_claims
@@ -59,19 +62,28 @@ def audit(
     """Try the paper's statements on trees and lattices, with one ``level`` for them all.
 
     ``trees`` is for each medium. Fewer than the default also shrinks the lattice ensembles.
+    With ``out``, the same call continues an interrupted audit.
     """
     level, tolerance = checked_limits(level, tolerance)
     count, given = whole(trees, "--trees", 100), seed_from(seed, rng)
-    with guarded(out, "audit") as folder:
-        seed = resolve_seed(folder.reported.get("seed") if given is None else given)
-        folder.hold_to({"seed": seed})
     each = level / (len(audit_trees.STATEMENTS) + _TESTED_ON_LATTICES)
-    runs = audit_trees.simulate_all(count, seed, jobs, scheduler, progress)
-    claims = audit_trees.tree_claims(runs, each, tolerance)
-    [lattice_seed], effort = child_seeds(seed, 1, purpose=1), min(1.0, count / DEFAULT_TREES)
-    claims += lattice_claims(
-        each * _TESTED_ON_LATTICES, lattice_seed, jobs, scheduler, effort, progress, tolerance
-    )
+    with guarded(out, "audit") as folder:
+        seed = folder.seed(given, "audit")
+
+        def grow(wanted: Sequence[tuple[Any, int]]) -> Iterator[Tally]:
+            work = [
+                Job(s, samples, folder.file(f"statements/{name_of(s)}.npz"), {"seed": seed})
+                for s, samples in wanted
+            ]
+            lattices = [source for source, _ in wanted if isinstance(source, LatticeSource)]
+            workers = workers_that_fit(lattices, jobs, scheduler) if lattices else jobs
+            return run_jobs(work, workers, scheduler, progress)
+
+        runs = audit_trees.simulate_all(count, seed, grow)
+        count = runs.drainage[0].trees  # a folder may hold more than was asked for
+        claims = audit_trees.tree_claims(runs, each, tolerance)
+        [lattice_seed], effort = child_seeds(seed, 1, purpose=1), min(1.0, count / DEFAULT_TREES)
+        claims += lattice_claims(each * _TESTED_ON_LATTICES, lattice_seed, grow, effort, tolerance)
     scanning: list[dict[str, float | FloatArray]] = [
         {
             "alpha": run.alpha,

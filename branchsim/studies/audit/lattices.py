@@ -12,7 +12,7 @@ from branchsim.ensemble.lattices import LatticeSource, estimates, workers_that_f
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, child_seeds
 from branchsim.model.schedule import Schedule
-from branchsim.studies.audit.statement import Claim
+from branchsim.studies.audit.statement import Claim, Grow
 from branchsim.studies.lattices import AREA_LIMIT, Lattice
 from branchsim.verification.bands import band
 
@@ -32,15 +32,7 @@ _PAPER_VALUE, _PAPER_TRIALS = 0.717, 2_000
 _TOLERANCE = 0.01
 
 
-def lattice_claims(
-    level: float,
-    seed: int,
-    jobs: Any = None,
-    scheduler: str | None = None,
-    effort: float = 1.0,
-    progress: bool = True,
-    tolerance: float = _TOLERANCE,
-) -> list[Claim]:
+def lattice_claims(level: float, seed: int, grow: Grow, effort: float, tolerance: float) -> list[Claim]:
     """``level`` is shared by the three statements that are tested. ``effort`` scales the trials."""
     plan = [
         (size, max(_LARGE_TRIALS, round(trials * effort)))
@@ -52,8 +44,7 @@ def lattice_claims(
         LatticeSource("square", size, _SIXTHS, _BINS, child)
         for (size, _), child in zip(plan, child_seeds(seed, len(plan)), strict=True)
     ]
-    work = [Job(source, trials) for source, (_, trials) in zip(sources, plan, strict=True)]
-    tallies = run_jobs(work, workers_that_fit(sources, jobs, scheduler), scheduler, progress)
+    tallies = grow([(source, trials) for source, (_, trials) in zip(sources, plan, strict=True)])
     samples = list(zip(sources, tallies, strict=True))
     profiles = samples[: len(_PROFILE_TRIALS)]
     return [

@@ -1,7 +1,13 @@
 """One of the paper's statements, and what became of it."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from branchsim.ensemble.source import Tally
+
+Grow = Callable[[Sequence[tuple[Any, int]]], Iterator[Tally]]
+"""Gives a tally for each source and its count of samples."""
 
 
 @dataclass(frozen=True)

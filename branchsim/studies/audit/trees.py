@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from branchsim import theory
+from functools import partial
+from branchsim._naming import worded
+from branchsim.studies.audit import written
+from branchsim.verification.claims.claim import Claim as Equation
 from branchsim.ensemble.estimates import difference, weighted
 from branchsim.ensemble.run import Run, tree_count
 from branchsim.ensemble.runner import Job, run_jobs
@@ -16,7 +19,7 @@ from branchsim.ensemble.trees import TreeSource
 from branchsim.model.medium import Medium, rates_text
 from branchsim.model.quantities import symbol
 from branchsim.model.schedule import Schedule
-from branchsim.studies.audit.statement import Claim
+from branchsim.studies.audit.statement import Claim, Grow
 from branchsim.studies.comparison import compare
 from branchsim.theory.odes import integrate_drainage
 from branchsim.theory.prediction import predict
@@ -37,13 +40,14 @@ class Runs:
     same_alpha: list[Run]
     bundle: list[Run]
     scanning: list[Run]
+    written: dict[str, list[Equation]]
 
 
 Trial = tuple[Run, Check]
 Test = Callable[[Runs, float], list[Trial]]
 
 
-def simulate_all(trees: Any, seed: int, jobs: Any, scheduler: str | None, progress: bool) -> Runs:
+def simulate_all(trees: Any, seed: int, grow: Grow) -> Runs:
     groups = [
         [(*medium, Schedule([1, 0], _FINE)) for medium in _MEDIA],
         [(*medium, Schedule([0, 1], _FINE)) for medium in _MEDIA],
@@ -58,9 +62,10 @@ def simulate_all(trees: Any, seed: int, jobs: Any, scheduler: str | None, progre
             cases, child_seeds(seed, len(cases)), strict=True
         )
     ]
-    tallies = run_jobs([Job(s, tree_count(s, trees)) for s in sources], jobs, scheduler, progress)
+    tallies = grow([(source, tree_count(source, trees)) for source in sources])
     runs = iter([Run(source, tally) for source, tally in zip(sources, tallies, strict=True)])
-    return Runs(*([next(runs) for _ in group] for group in groups))
+    drainage, imbibition, same_alpha, bundle, scanning = ([next(runs) for _ in g] for g in groups)
+    return Runs(drainage, imbibition, same_alpha, bundle, scanning, written.claims_by_id())
 
 
 def _against(
@@ -69,14 +74,24 @@ def _against(
     return [(r, check(name, band_of(r, name, level / len(runs)), law(r), r)) for r in runs]
 
 
-def _on_drainage(name: str, law: Callable[[Run], ArrayLike]) -> Test:
-    return lambda runs, level: _against(runs.drainage, name, law, level)
+def _as_written(name: str, runs: Runs, level: float) -> list[Trial]:
+    claims = runs.written[name]
+    return [
+        trial
+        for claim in claims
+        for trial in _against(
+            runs.drainage if written.drains(claim) else runs.imbibition,
+            claim.measured[0],
+            partial(written.expected, claim),
+            level / len(claims),
+        )
+    ]
 
 
 def _menisci(runs: Runs, level: float) -> list[Trial]:
     solved = {run: integrate_drainage(run.medium.q, run.f_c) for run in runs.drainage}
     return [
-        *_against(runs.drainage, "omega", lambda r: theory.menisci(r.alpha, r.f_c), level / 3),
+        *_as_written("menisci", runs, level / 3),
         *(
             (run, replace(found, name=f"{symbol(name)} by ODE"))
             for name, law in (("s_n", lambda r: solved[r][0]), ("omega", lambda r: solved[r][1]))
@@ -85,17 +100,8 @@ def _menisci(runs: Runs, level: float) -> list[Trial]:
     ]
 
 
-def _imbibition(runs: Runs, level: float) -> list[Trial]:
-    return _against(runs.imbibition, "s_n", lambda r: theory.imbibition_s_n(r.alpha, r.f_c), level)
-
-
 def _published(run: Run, name: str) -> Any:
     return getattr(predict(run.medium, run.schedule, law="published"), name)
-
-
-def _radius_resolved(runs: Runs, level: float) -> list[Trial]:
-    both = runs.drainage + runs.imbibition
-    return _against(both, "psi_n", lambda run: _published(run, "psi_n"), level)
 
 
 def _alpha_only(runs: Runs, level: float) -> list[Trial]:
@@ -119,7 +125,7 @@ def _loop_area(runs: Runs, level: float) -> list[Trial]:
     for down, up in zip(runs.drainage, runs.imbibition, strict=True):
         area = difference(*(weighted(run._estimates["s_n"], simpson) for run in (up, down)))
         within = band(area, level / len(_MEDIA), 2 * large_volume(down.medium), share=False)
-        trials.append((down, check("H", within, theory.loop_area(down.alpha))))
+        trials.append((down, check("H", within, written.expected(runs.written["loop-area"][0], down))))
     return trials
 
 
@@ -132,31 +138,32 @@ def _scanning(runs: Runs, level: float) -> list[Trial]:
 
 
 _MORPHOLOGY, _MOVEMENT = "Section 4.1", "Section 4.2"
-STATEMENTS: dict[str, tuple[str, str, Test]] = {
+# Each in words, its place in the paper, and its test unless the derivation's equations are all.
+STATEMENTS: dict[str, tuple[str, str, Test | None]] = {
     "branch-size": (
         "A branch has mean volume ⟨b⟩ = 1 / Σ λ_z.",
         f"{_MORPHOLOGY}, on junctions",
-        _on_drainage("branch_volume", lambda run: theory.mean_branch_volume(run.medium)),
+        None,
     ),
     "tree-size": (
         "A tree has mean volume ⟨c⟩ = 1 / Σ (2 − z) λ_z.",
         f"{_MORPHOLOGY}, on junctions",
-        _on_drainage("tree_volume", lambda run: theory.mean_tree_volume(run.medium)),
+        None,
     ),
     "pores-per-tree": (
         "A tree has 1/α pores on average.",
         f"{_MORPHOLOGY}, on accessivity",
-        _on_drainage("pores_per_tree", lambda run: 1 / run.alpha),
+        None,
     ),
     "displacement": (
         "An advancing meniscus and its descendants fill ⟨d⟩ = ℓ / (F_c + q).",
         f"{_MOVEMENT}, on mean displacement (which prints F for F_c)",
-        _on_drainage("displacement", lambda run: theory.displacement(run.medium, run.f_c)),
+        None,
     ),
     "descendants": (
         "An advancing meniscus leaves ⟨n⟩ = F_c / (F_c + q) pinned ones.",
         f"{_MOVEMENT}, on descendants",
-        _on_drainage("descendants", lambda run: theory.descendants(run.alpha, run.f_c)),
+        None,
     ),
     "menisci": (
         "Two ODEs govern s_n and the pinned menisci, and give ω = (q + 1) F_c / (F_c + q).",
@@ -166,17 +173,17 @@ STATEMENTS: dict[str, tuple[str, str, Test]] = {
     "primary-drainage": (
         "In primary drainage, s_n = α (1 − F_c) / ((1 − α) F_c + α).",
         f"{_MOVEMENT}, on the analytical solutions",
-        _on_drainage("s_n", lambda run: theory.drainage_s_n(run.alpha, run.f_c)),
+        None,
     ),
     "primary-imbibition": (
         "Primary imbibition is the mirror image of primary drainage.",
         f"{_MOVEMENT}, on the analytical solutions",
-        _imbibition,
+        None,
     ),
     "radius-resolved": (
         "On a primary curve, ψ_n is one step in F, at F_c, whose height α fixes.",
         f"{_MOVEMENT}, on updating ψ_n",
-        _radius_resolved,
+        None,
     ),
     "alpha-only": (
         "Media with different λ_z and the same α have the same curves.",
@@ -205,7 +212,7 @@ def tree_claims(runs: Runs, level: float, tolerance: float) -> list[Claim]:
     """``level`` is for each claim."""
     claims = []
     for name, (statement, source, test) in STATEMENTS.items():
-        trials = test(runs, level)
+        trials = test(runs, level) if test else _as_written(name, runs, level)
         used = {run for run, _ in trials}
         resolution = float(np.max([band_of(r, "s_n", level / len(used)).resolution for r in used]))
         verdict, found = judged([found for _, found in trials], resolution <= tolerance)
@@ -215,7 +222,7 @@ def tree_claims(runs: Runs, level: float, tolerance: float) -> list[Claim]:
         ]
         finding = _finding(name, trials, runs)
         if verdict == "inconclusive":
-            finding += f" These runs resolve only {resolution:.2g} in s_n; raise --trees."
+            finding += worded(f" These runs resolve only {resolution:.2g} in s_n; raise --trees.")
         claims.append(Claim(name, statement, source, verdict, finding, figures))
     return claims
 
@@ -229,8 +236,8 @@ def _finding(name: str, trials: list[Trial], runs: Runs) -> str:
         )
     run, worst = max(trials, key=lambda t: np.nan_to_num(abs(t[1].deviation) / t[1].threshold))
     finding = (
-        f"Worst deviation {abs(worst.deviation):.1f} σ (limit {worst.threshold:.1f}), a gap of "
-        f"{worst.gap:+.2g} in {symbol(worst.name)} at α = {run.alpha:.3g}."
+        f"The worst gap is {worst.gap:+.2g} in {symbol(worst.name)} at α = {run.alpha:.3g}: "
+        f"{abs(worst.deviation):.1f} standard errors, where {worst.threshold:.1f} would refute."
     )
     if name == "bundle-limit":
         gaps = ", ".join(

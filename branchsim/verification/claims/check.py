@@ -96,9 +96,8 @@ def check(
     sampled = [trial for trial in trials if trial.needs_trees]
     part, auto = level / max(len(sampled), 1), looks.is_auto(trees) and run is None
     with guarded(out, "check") as folder:
-        seed = run.seed if run else _seed(folder, seed_from(seed, rng))
+        seed = folder.seed(run.seed if run else seed_from(seed, rng), "check")
         if run:
-            folder.hold_to({"seed": seed})
             found |= _judged(_within(run, sampled), run, part)
         else:
             served = _sources(sampled, seed)
@@ -166,18 +165,6 @@ def _bins(trials: list[Trial]) -> int:
     return max(len(trial.edges) - 1 if trial.by_bin else 1 for trial in trials)
 
 
-def _saved(folder: Folder) -> list[dict[str, Any]]:
-    paths = sorted(folder.path.glob(SAVED_RUNS["check"])) if folder.path else []
-    return [store.read(path).header for path in paths]
-
-
-def _seed(folder: Folder, given: int | None) -> int:
-    earlier = next((header["seed"] for header in _saved(folder)), folder.reported.get("seed"))
-    seed = store.resolve_seed(earlier if given is None else given)
-    replace(folder, reported={} if earlier is None else {"seed": earlier}).hold_to({"seed": seed})
-    return seed
-
-
 def _jobs(sources: Iterable[TreeSource], trees: Any, folder: Folder) -> list[Job]:
     """A folder may be given other claims, so long as they are about some of its media."""
 
@@ -188,7 +175,7 @@ def _jobs(sources: Iterable[TreeSource], trees: Any, folder: Folder) -> list[Job
         Job(source, tree_count(source, trees), folder.file(f"media/{store.name_of(source)}.npz"))
         for source in sources
     ]
-    theirs = [medium_of(header["identity"]) for header in _saved(folder)]
+    theirs = [medium_of(header["identity"]) for header in folder.saved_headers("check")]
     if theirs and jobs and not any(medium_of(job.source.identity()) in theirs for job in jobs):
         raise InputError(
             f"--out {folder.path} holds a different run: none of its media is among these. One has "

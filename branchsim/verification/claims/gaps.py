@@ -138,4 +138,5 @@ def _moves(band: Band, signs: FloatArray) -> FloatArray:
 def _in_units(measured: Measurement) -> FloatArray:
     """The groups' residuals, scaled so that they add up to the band's own standard error."""
     norm = np.sqrt(np.square(measured.residuals, dtype=float).sum(axis=0))
-    return measured.residuals * np.where(norm == 0, 0.0, measured.band.se / norm)
+    scale = np.where(norm == 0, 0.0, measured.band.se / norm)
+    return np.asarray(measured.residuals * scale, dtype=float)

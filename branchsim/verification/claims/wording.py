@@ -38,8 +38,8 @@ def scope(media: Sequence[Medium]) -> str:
         parts.append(f"{word} depending on size{some}" if count else f"{word} constant")
     correlations = [medium.correlation for medium in media]
     parts.append(_span("ρ", correlations) if any(correlations) else "sizes uncorrelated")
-    count = f"{len(media)} media" if len(media) > 1 else "one medium only"
-    return f"{count} ({'; '.join(parts)})"
+    tried = f"{len(media)} media" if len(media) > 1 else "one medium only"
+    return f"{tried} ({'; '.join(parts)})"
 
 
 def _span(name: str, values: Sequence[float]) -> str:

@@ -2,6 +2,8 @@ import pytest
 
 import branchsim as bs
 from branchsim import theory
+from branchsim.studies.audit import written
+from tests.runs import after_parts, press_ctrl_c
 
 TREE_CLAIMS = [
     "branch-size",
@@ -46,10 +48,26 @@ def test_the_scanning_rules_gap_is_the_distance_between_the_laws(claims):
     assert "expectation" in claims["scanning-rule"].finding
 
 
-def test_verdicts_come_from_the_run(monkeypatch, cli):
-    monkeypatch.setattr(theory, "loop_area", lambda alpha: 1 - alpha)
+def test_verdicts_come_from_the_run_and_the_derivation(monkeypatch, cli, tmp_path):
+    text = written.DERIVATION.read_text("utf-8").replace("= 1 + (2α", "= 1 + (α")
+    (tmp_path / "wrong.txt").write_text(text.replace("= 1/α", "= 2/α"), "utf-8")
+    monkeypatch.setattr(written, "DERIVATION", tmp_path / "wrong.txt")
     outcome = cli("audit", "--trees", 2_000, "--seed", 2, "--json")
     verdicts = {claim["id"]: claim["verdict"] for claim in outcome.json["claims"]}
     assert outcome.status == 0
-    assert verdicts["loop-area"] == "refuted"
+    assert verdicts["loop-area"] == verdicts["pores-per-tree"] == "refuted"
     assert verdicts["primary-drainage"] == "inconclusive"
+
+
+def test_an_interrupted_audit_goes_on_with_its_own_seed(monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        after_parts(patch, 26, press_ctrl_c)
+        with pytest.raises(KeyboardInterrupt):
+            bs.audit(trees=200, seed=5, out=tmp_path)
+    with pytest.raises(bs.InputError, match="differs in its seed"):
+        bs.audit(trees=200, seed=6, out=tmp_path)
+    grown = after_parts(monkeypatch, 0, None)
+    continued = bs.audit(trees=200, out=tmp_path)
+    left = len(grown)
+    assert continued.to_json() == bs.audit(trees=200, seed=5).to_json()
+    assert len(grown) - left >= left + 26
