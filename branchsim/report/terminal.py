@@ -46,7 +46,8 @@ def _print(page: Page, console: Console) -> None:
             grid.add_column(text(column), overflow="fold")
         for row in table.rows:
             grid.add_row(*map(text, row))
-        console.print()
+        if table is not tables[0]:
+            console.print()
         say(text(table.title, "bold"))
         console.print(grid)
     if page.formulas:

@@ -225,7 +225,9 @@ def test_a_few_large_lattices_pass_an_area_of_one_eighth():
 
 
 def test_a_small_audit_claims_nothing():
-    claims = audit_lattices.lattice_claims(0.01, 1, 1, None, effort=1e-3, progress=False)
+    claims = audit_lattices.lattice_claims(
+        0.01, 1, lambda wanted: run_jobs([Job(*pair) for pair in wanted]), 1e-3, 0.01
+    )
     assert {claim.id: claim.verdict for claim in claims} == {
         "lattice-flat": "inconclusive",
         "lattice-value": "inconclusive",

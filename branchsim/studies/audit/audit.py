@@ -1,12 +1,12 @@
 """Which of the paper's statements hold?"""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble.folders import Out, guarded
-from collections.abc import Iterator, Sequence
 from branchsim.ensemble.lattices import LatticeSource, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, child_seeds

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from branchsim.ensemble.lattices import LatticeSource, estimates, workers_that_fit
-from branchsim.ensemble.runner import Job, run_jobs
+from branchsim.ensemble.lattices import LatticeSource, estimates
 from branchsim.ensemble.source import Tally, child_seeds
 from branchsim.model.schedule import Schedule
 from branchsim.studies.audit.statement import Claim, Grow
@@ -32,7 +31,9 @@ _PAPER_VALUE, _PAPER_TRIALS = 0.717, 2_000
 _TOLERANCE = 0.01
 
 
-def lattice_claims(level: float, seed: int, grow: Grow, effort: float, tolerance: float) -> list[Claim]:
+def lattice_claims(
+    level: float, seed: int, grow: Grow, effort: float, tolerance: float
+) -> list[Claim]:
     """``level`` is shared by the three statements that are tested. ``effort`` scales the trials."""
     plan = [
         (size, max(_LARGE_TRIALS, round(trials * effort)))

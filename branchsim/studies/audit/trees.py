@@ -2,29 +2,28 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from functools import partial
 from branchsim._naming import worded
-from branchsim.studies.audit import written
-from branchsim.verification.claims.claim import Claim as Equation
 from branchsim.ensemble.estimates import difference, weighted
 from branchsim.ensemble.run import Run, tree_count
-from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import child_seeds
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.medium import Medium, rates_text
 from branchsim.model.quantities import symbol
 from branchsim.model.schedule import Schedule
+from branchsim.studies.audit import written
 from branchsim.studies.audit.statement import Claim, Grow
 from branchsim.studies.comparison import compare
 from branchsim.theory.odes import integrate_drainage
 from branchsim.theory.prediction import predict
 from branchsim.verification.bands import band
 from branchsim.verification.checks import Check, check, judged
+from branchsim.verification.claims.claim import Claim as Equation
 from branchsim.verification.tails import band_of, large_volume
 
 CHAIN, FORKED, BUSHY, WIDE = "1:1", "1:1.25,3:1", "1:2.5,3:0.5,4:0.5", "1:4,3:0.5,6:0.5"
@@ -125,7 +124,9 @@ def _loop_area(runs: Runs, level: float) -> list[Trial]:
     for down, up in zip(runs.drainage, runs.imbibition, strict=True):
         area = difference(*(weighted(run._estimates["s_n"], simpson) for run in (up, down)))
         within = band(area, level / len(_MEDIA), 2 * large_volume(down.medium), share=False)
-        trials.append((down, check("H", within, written.expected(runs.written["loop-area"][0], down))))
+        trials.append(
+            (down, check("H", within, written.expected(runs.written["loop-area"][0], down)))
+        )
     return trials
 
 

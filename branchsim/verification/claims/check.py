@@ -4,12 +4,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 from branchsim._errors import InputError, brief
 from branchsim.ensemble import store
-from branchsim.ensemble.folders import SAVED_RUNS, Folder, Out, guarded
+from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.run import Run, tree_count, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.trees import TreeSource

@@ -41,7 +41,9 @@ def measure(run: Run, name: str, steps: slice) -> Measurement:
         for part in (band.value, band.se, band.reach)
     )
     residuals = estimate.residuals[:, steps] if quantity.by_step else estimate.residuals
-    unit = 1.0 if band.share else float(np.nan_to_num(abs(value)).max()) or 1.0
+    largest = float(np.nan_to_num(abs(value)).max()) or 1.0
+    # To find a rare count to 1% of itself would take trees without bound.
+    unit = {"share": 1.0, "volume": largest, "count": max(largest, 1.0)}[quantity.kind]
     return Measurement(
         replace(band, value=value, se=se, reach=reach),
         residuals.reshape(-1, *value.shape),
