@@ -21,7 +21,7 @@ from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies import grids
 from branchsim.studies.repeats import Repeats
 from branchsim.theory.laws import LawLike, as_law
-from branchsim.theory.prediction import predict
+from branchsim.theory.prediction import Prediction
 from branchsim.theory.primary import mean_tree_volume
 from branchsim.verification import checks
 from branchsim.verification.tails import band_of, large_volume
@@ -141,7 +141,9 @@ def converge(
                 f"--steps {source.schedule.steps} puts no step inside (0, 1), so there is no error "
                 "to measure.\nRaise --steps."
             )
-        prediction = predict(source.medium, source.schedule, bins=source.bins, law=chosen)
+        prediction = Prediction(
+            source.medium, source.schedule, source.bin_edges, chosen, source.rule
+        )
 
         smallest = max(largest / 1000, min(1000, largest / 100))
         sizes = np.geomspace(smallest, largest, _SIZES).round().astype(np.int64)

@@ -58,3 +58,13 @@ def test_heavy_tails_get_a_warning():
     with pytest.warns(bs.BranchsimWarning, match="heavy-tailed"):
         result = bs.converge(bs.Medium("1:1.02,3:1"), bs.Schedule(steps=6), 2_000, 5, repeats=2)
     assert "unreliable below" in result.to_dict()["warnings"][0]
+
+
+@pytest.mark.parametrize("rule", ["inlet", "snap-off"])
+def test_the_exact_law_is_that_of_the_runs_own_medium_and_rule(rule):
+    medium = bs.Medium("1:2.5-1.5*F,3:0.2+0.4*F", "0.2+1.8*F", correlation=0.6)
+    result = bs.converge(medium, bs.Schedule(steps=6), 5e4, 6, repeats=12, bins=2, rule=rule)
+    low, high = result.slope_ci
+    assert result.reference == "the exact law"
+    assert abs(result.slope + 0.5) < Z * (high - low) / 4 < 0.2
+    assert abs(result.coverage - 0.95) < Z * result.coverage_se < 0.1

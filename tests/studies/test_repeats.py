@@ -68,6 +68,8 @@ def test_a_folder_serves_another_size_or_law_as_a_straight_run_would(stopped, ch
         ({"seed": 2**40}, "seed"),
         ({"bins": 3}, "bins"),
         ({"rule": "interface"}, "rule"),
+        ({"medium": bs.Medium("1:1", correlation=0.5)}, "correlation"),
+        ({"medium": bs.Medium({1: lambda f: 1 + f})}, "rates"),
         ({"medium": bs.Medium("1:1", "0.5+F")}, "ℓ"),
         ({"schedule": bs.Schedule([1, 0], 4)}, "schedule"),
     ],

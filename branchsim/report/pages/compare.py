@@ -62,9 +62,10 @@ def _study(result: Comparison) -> setups.Study:
     files: dict[str, str] = {}
     for side, run in (("first", result.first), ("second", result.second)):
         own, tables = setups.run_flags(run)
-        if own["ell"] in tables:
-            tables[f"study-{side}-ell.csv"] = tables.pop(own["ell"])
-            own["ell"] = f"study-{side}-ell.csv"
+        for key in ("ell", "rates"):  # each run has tables of its own
+            if (name := own[key]) in tables:
+                own[key] = f"study-{side}-{key}.csv"
+                tables[own[key]] = tables.pop(name)
         if run.seed >= 2**63:  # past TOML's integers
             own["seed"] = str(run.seed)
         flags[side] = f"study-{side}.toml"
