@@ -7,7 +7,16 @@ from pathlib import Path
 
 import joblib
 
-BENCHMARKS = ("trees", "processes", "openpnm_trees", "lattices", "cells", "cluster")
+BENCHMARKS = (
+    "trees",
+    "processes",
+    "claims",
+    "law",
+    "openpnm_trees",
+    "lattices",
+    "cells",
+    "cluster",
+)
 
 
 def main():

@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from branchsim import _jit
 from branchsim.cli.main import run
+
+_jit._NOTICE.given = True  # whichever test compiles first would find that line in its output
 
 # The first example compiles a kernel, so no example has a deadline.
 settings.register_profile(

@@ -3,6 +3,8 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +80,14 @@ def _text(claim: Any) -> str:
 
 
 def scope_of(medium: Medium, values: Mapping[str, Any]) -> Scope:
-    """What the parameters stand for in a medium. Those that vary have only local values."""
+    """What the parameters stand for in a medium, with further values."""
+    parameters = _parameters(medium, id(medium))
+    return replace(parameters, values={**parameters.values, **values})
+
+
+@lru_cache(maxsize=128)
+def _parameters(medium: Medium, _: int) -> Scope:
+    """Those that vary have only local values. Equal media may differ in those, hence the id."""
     varying = varies(medium)
     known: dict[str, Any] = {"alpha": medium.alpha, "q": medium.q, "rho": medium.correlation}
     if "ell" not in varying:
@@ -87,4 +96,4 @@ def scope_of(medium: Medium, values: Mapping[str, Any]) -> Scope:
         known |= {f"lambda_{z}": rate for z, rate in medium.rates.items()}
     local = {"ell": lambda f: ell_at(medium, f), "alpha": lambda f: alpha_at(medium, f)}
     local |= {f"lambda_{z}": lambda f, z=z: rate_at(medium, z, f) for z in medium.rates}
-    return Scope({**known, **values}, local, tuple(medium.rates), jumps(medium))
+    return Scope(known, local, tuple(medium.rates), jumps(medium))
