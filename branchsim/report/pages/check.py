@@ -17,7 +17,7 @@ from branchsim.report.page import Formula, Page, Plot, Table
 from branchsim.theory.laws import Law
 from branchsim.verification.claims.result import CheckResult, ClaimResult
 from branchsim.verification.claims.trials import Finding
-from branchsim.verification.claims.wording import letter
+from branchsim.verification.claims.wording import letter, named
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ _PANELS = 6  # in one figure
 _MOST_DRAWN = 24
 _CAPTION = (
     "The left side less the right in each medium, with the band that holds the true gap. A claim "
-    "is refuted where a band leaves zero. A scaled gap is in the units of the tolerance, and ψ_n "
+    "is refuted where a band leaves zero. A scaled gap is relative to the quantity's size, and ψ_n "
     "is shown at its worst bin."
 )
 
@@ -43,7 +43,7 @@ def page(result: CheckResult) -> Page:
         headline=result.reason,
         verdict=result.verdict,
         setup=[f"Tried on {result.scope}; seed {result.seed}"],
-        formulas=_formulas(claims),
+        formulas=_formulas(result),
         tables=[_media(result)],
         plots=[
             Plot(f"gaps-{place}", _CAPTION, partial(_draw, group), _size(len(group)))
@@ -60,17 +60,19 @@ def _sampled(claim: ClaimResult) -> bool:
     return any(finding.trees for _, finding in claim._findings)
 
 
-def _formulas(claims: list[ClaimResult]) -> list[Formula]:
-    """Each claim, after any definitions and any change of schedule that it is the first to use."""
-    formulas, shown, setting = [], set(), ("1, 0", "inlet")
-    for claim in claims:
+def _formulas(result: CheckResult) -> list[Formula]:
+    """Each claim, after any definitions and any change of setting that it is the first to use."""
+    formulas, shown = [], set()
+    setting = "1, 0", "inlet", [*range(len(result.media))]
+    for claim in result.claims:
         subject = claim._question.subject
-        if (claim.turns, claim.rule) != setting:
-            setting = claim.turns, claim.rule
+        places = list(dict.fromkeys(place for place, _ in claim._findings))
+        if (claim.turns, claim.rule, places) != setting:
+            setting = claim.turns, claim.rule, places
             legs = "every leg" if isinstance(subject, Law) else "the last leg"
-            formulas.append(
-                Formula("on", f"{legs} of F_c = {claim.turns}, under rule {claim.rule}")
-            )
+            words = f"{legs} of F_c = {claim.turns}, under rule {claim.rule}"
+            words += f", in {named(places)}" * (len(places) < len(result.media))
+            formulas.append(Formula("on", words))
         markup = None
         if not isinstance(subject, Law):
             markup = subject.equation.mathml
@@ -150,20 +152,21 @@ def _main(claim: ClaimResult, axes: Axes) -> None:
 
 
 def _gaps(claim: ClaimResult, axes: Axes, width: int) -> None:
-    by_step, named = claim.worst.f_c is not None, set()
+    by_step, labelled = claim.worst.f_c is not None, set()
+    shade = min(0.2, 1 / len(claim._findings))
     for place, finding in claim._findings:
         gap, below, above = _by_step(finding)
         trial = finding.trial
         colour = GREY if place % 8 == 7 else figures.colour(place % 8)
         if by_step:
             f_c = trial.schedule.f_c[trial.steps]
-            label = None if place in named else f"{letter(place)}: α = {trial.medium.alpha:.2g}"
-            axes.fill_between(f_c, gap - below, gap + above, color=colour, alpha=0.13, linewidth=0)
+            label = None if place in labelled else f"{letter(place)}: α = {trial.medium.alpha:.2g}"
+            axes.fill_between(f_c, gap - below, gap + above, color=colour, alpha=shade, linewidth=0)
             style = ("-", "--", ":")[place // 8 % 3]
             axes.plot(f_c, gap, style, color=colour, linewidth=0.9, label=label)
         else:
             axes.errorbar([letter(place)], gap, [below, above], fmt="o", color=colour)
-        named.add(place)
+        labelled.add(place)
     axes.axhline(0, color=BLACK, linewidth=0.7)
     share = claim.worst.name in QUANTITIES and QUANTITIES[claim.worst.name].kind == "share"
     axes.set(xlabel=F_C if by_step else "medium", ylabel="gap" if share else "scaled gap")

@@ -177,7 +177,9 @@ class CheckResult(Result):
         first, many = alike[0], len(self.claims) > 1
         if self.verdict == "consistent":
             if many:
-                return f"All {len(alike)} claims hold, in {self.scope}."
+                held = "Both claims hold" if len(alike) == 2 else f"All {len(alike)} claims hold"
+                scopes = "; others in ".join(dict.fromkeys(claim.scope for claim in alike))
+                return f"{held}{' in' if scopes == first.scope else ': some in'} {scopes}."
             return f"The claim holds in {self.scope}. {first.reason}"
         if not many:
             return first.reason
