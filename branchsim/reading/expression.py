@@ -14,10 +14,9 @@ from branchsim.reading.expressions.places import NOWHERE, Place, ReadingError, r
 from branchsim.reading.expressions.syntax.names import Names
 from branchsim.reading.expressions.syntax.parser import parse
 from branchsim.reading.expressions.syntax.tokens import tokens_of
+from branchsim.reading.units import unit_kinds, unit_symbol
 
 MAX_LENGTH = 2_000
-
-_LENGTHS = {"nm": (), "um": ("µm",), "mm": ()}
 
 
 class Expression:
@@ -51,11 +50,10 @@ class Expression:
             del tokens[-1]
         if not tokens:
             raise refusal(NOWHERE, "it is empty.", "")
-        vocabulary = Vocabulary(
-            parameters={name: _LENGTHS.get(name, ()) for name in self._variables},
-            indexed=(),
-            units=_LENGTHS,
-        )
+        units = [name for name in self._variables if "length" in unit_kinds(name)]
+        symbols = {name: [unit_symbol(name, "length", self._flag)] for name in units}
+        parameters = {name: symbols.get(name, []) for name in self._variables}
+        vocabulary = Vocabulary(parameters=parameters, indexed=(), units=units)
         tree = parse(tokens, Names(vocabulary, alone=True))
         return Expansion(vocabulary, {}, Place(source, 0, len(self.text)))(tree)
 

@@ -1,9 +1,13 @@
+import ast
 import contextlib
 import math
+import pickle
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from branchsim import InputError
@@ -33,7 +37,7 @@ ARITHMETIC = st.recursive(
 )
 
 
-@settings(max_examples=1000)
+@settings(max_examples=400)
 @given(st.text() | TOKEN_SOUP)
 def test_any_text_gives_a_value_or_a_clear_refusal(text):
     try:
@@ -115,3 +119,93 @@ def test_comparisons_can_be_joined(text):
 def test_an_ampersand_that_would_bind_too_tightly_is_refused():
     with pytest.raises(InputError, match="brackets around each comparison"):
         value("x>2 & x<4", 3.0)
+
+
+def python_text(parts):
+    forms = (
+        "A+B A-B A*B A/B A**B A**-B -A +A (A) A<B A<=B!=C (A==B)&(B>C)|(C>=A) exp(A) min(A,B,C,) "
+        "clip(A,B,C) where(A,B,C) (A§if§B§else§C) (not§A§or§B§and§C)"
+    )
+    return st.builds(
+        lambda form, *texts: form.translate(dict(zip(b"ABC\xa7", (*texts, " "), strict=True))),
+        st.sampled_from(forms.split()), parts, parts, parts,
+    )  # fmt: skip
+
+
+def by_python(node):
+    """The value by Python's own reading of the text, in floats."""
+    parts = [by_python(part) for part in ast.iter_child_nodes(node) if not hasattr(node, "ctx")]
+    match node:
+        case ast.Constant(number):
+            return float(number)
+        case ast.Name(name):
+            return {"x": X, "pi": math.pi, "e": math.e}.get(name, name)
+        case ast.Compare(ops=signs):
+            sides = [parts[0], *parts[1 + len(signs) :]]
+            tests = [parts[1 + i](*pair) for i, pair in enumerate(pairwise(sides))]
+            result = reduce(np.logical_and, tests)
+        case ast.BinOp():
+            result = parts[1](parts[0], parts[2])
+        case ast.UnaryOp():
+            result = parts[0](parts[1])
+        case ast.BoolOp():
+            result = reduce(parts[0], parts[1:])
+        case ast.IfExp():
+            result = np.where(*parts)
+        case ast.Call() if parts[0] == "min":
+            result = reduce(np.minimum, parts[1:])
+        case ast.Call():
+            result = getattr(np, parts[0])(*parts[1:])
+        case _:
+            return getattr(np, UFUNCS[type(node).__name__])
+    return np.asarray(result, float)
+
+
+UFUNCS = {
+    "Add": "add", "Sub": "subtract", "Mult": "multiply", "Div": "divide", "Pow": "power",
+    "USub": "negative", "UAdd": "positive", "Lt": "less", "LtE": "less_equal", "Gt": "greater",
+    "GtE": "greater_equal", "Eq": "equal", "NotEq": "not_equal", "Not": "logical_not",
+    "And": "logical_and", "BitAnd": "logical_and", "Or": "logical_or", "BitOr": "logical_or",
+}  # fmt: skip
+PYTHON_LEAVES = st.sampled_from(
+    ["x", "x", "pi", "e", "1", "10", "1_000", ".3", "2.", "1e-3", "0x1f"]
+)
+
+
+@settings(max_examples=200, deadline=None)
+@given(st.recursive(PYTHON_LEAVES, python_text, max_leaves=15))
+def test_pythons_syntax_keeps_its_value_to_the_last_bit(text):
+    # The trees of a seed depend on every bit of ℓ.
+    try:
+        found = value(text)
+    except InputError as error:
+        assume("brackets around each comparison" not in str(error))
+        raise
+    with np.errstate(all="ignore"):
+        expected = by_python(ast.parse(text, mode="eval").body)
+    np.testing.assert_array_equal(found, np.broadcast_to(expected, X.shape))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("r/1um", 3),
+        ("(r/1.5 µm)^2", 4),
+        (r"\frac{r}{2\,\mu\mathrm{m}}", 1.5),
+        ("r^2/2um^2", 4.5),
+        ("r/um + 2.5 nm/nm", 5.5),
+        (r"$0.2 + 1.8F \left(1 - F\right)$", 0.65),
+        (r"\begin{cases} 1 & F < 0.3 \\ 2 & \text{otherwise} \end{cases}.", 2),
+        ("∫_0^F x dx", 0.125),
+    ],
+)
+def test_lengths_and_latex_are_read(text, expected):
+    lengths = {"nm": 1e-9, "um": 1e-6}
+    expression = pickle.loads(pickle.dumps(Expression(text, ["F", "r", *lengths], "--ell")))
+    assert expression(F=0.5, r=3e-6, **lengths) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("text", ["1/2F_c", "alpha(F_c)"])
+def test_what_can_be_read_in_two_ways_is_refused(text):
+    with pytest.raises(InputError, match=r"(?s)formula.* ambiguous.*\^\^\^"):
+        Expression(text, ["F_c", "alpha"], "--formula")

@@ -51,9 +51,13 @@ class _Around:
     sums: int = 0
     depth: int = 0
 
-    def inside(self, values: Mapping[str, Node] | None = None, sums: int = 0) -> "_Around":
+    def inside_sum(self) -> "_Around":
+        values = {name: value for name, value in self.values.items() if name != INDEX}
+        return _Around(values, self.sums_at, self.sums + 1, self.depth + 1)
+
+    def inside(self, values: Mapping[str, Node] | None = None) -> "_Around":
         if not values:
-            return _Around(self.values, self.sums_at, self.sums + sums, self.depth + 1)
+            return _Around(self.values, self.sums_at, self.sums, self.depth + 1)
         sums_at = {**self.sums_at, **dict.fromkeys(values, self.sums)}
         return _Around({**self.values, **values}, sums_at, self.sums, self.depth + 1)
 
@@ -115,7 +119,7 @@ class Expansion:
                 low, high = self._expand(low, inside), self._expand(high, inside)
                 result = Integral(body, own, low, high, place)
             case Sum(body, place):
-                result = Sum(self._expand(body, around.inside(sums=1)), place)
+                result = Sum(self._expand(body, around.inside_sum()), place)
                 if not _vanishes(result.body):
                     raise refusal(
                         place,

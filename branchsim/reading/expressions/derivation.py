@@ -7,13 +7,15 @@ from dataclasses import dataclass, field
 from branchsim._errors import brief
 from branchsim.reading.expressions import limits
 from branchsim.reading.expressions.definitions import Definition, Expansion
-from branchsim.reading.expressions.nodes import INDEX, Name, Node, Use
+from branchsim.reading.expressions.nodes import Name, Node, Use
 from branchsim.reading.expressions.places import Place, Source, refusal
 from branchsim.reading.expressions.showing import mathml, plain
+from branchsim.reading.expressions.syntax.cursor import too_deep
 from branchsim.reading.expressions.syntax.names import Names
 from branchsim.reading.expressions.syntax.parser import parse
 from branchsim.reading.expressions.syntax.spelling import SUBSCRIPTS, key, on_the_line
 from branchsim.reading.expressions.syntax.statements import Chain, statements
+from branchsim.reading.expressions.syntax.symbols import DERIVATIVE
 from branchsim.reading.expressions.syntax.tokens import Token, tokens_of
 from branchsim.reading.expressions.vocabulary import Vocabulary
 from branchsim.reading.numbers import suggestion
@@ -46,12 +48,20 @@ class Equation:
 def read_derivation(sources: Sequence[Source], vocabulary: Vocabulary) -> list[Equation]:
     """The claims in order. Definitions and directives carry from one source to the next."""
     parts = [part for source in sources for part in statements(tokens_of(source, lines=True))]
-    reader = _Reader(vocabulary, [part for part in parts if isinstance(part, Chain)])
+    chains = [part for part in parts if isinstance(part, Chain)]
+    links = [place for chain in chains for place in chain.places[1:]]
+    if len(links) > limits.EQUATIONS:
+        cause = f"there are more equations than the limit of {limits.EQUATIONS:,}."
+        raise refusal(links[limits.EQUATIONS], cause, "Split them between runs.")
+    reader = _Reader(vocabulary, chains)
     for part in parts:
-        if isinstance(part, Chain):
-            reader.chain(part)
-        else:
+        if isinstance(part, Token):
             reader.directive(part)
+            continue
+        try:
+            reader.chain(part)
+        except RecursionError:
+            raise too_deep(part.places[0]) from None
     reader.finish()
     return reader.equations
 
@@ -83,7 +93,7 @@ class _Reader:
             raise refusal(token.place, f"'{name}:' has no value.", "Give one after the colon.")
         self._no_idle_directive([name])
         text = re.sub(f"[{SUBSCRIPTS}]+", lambda run: "_" + on_the_line(run[0]), text)
-        text = re.sub(r"_\{ *(\w+) *\}", r"_\1", text)
+        text = re.sub(r"_\{ ?(\w+) ?\}", r"_\1", text)
         self.settings[name] = self.idle[name] = Setting(text, token.place)
 
     def chain(self, chain: Chain) -> None:
@@ -109,6 +119,8 @@ class _Reader:
             if name in self.used:
                 continue
             typed = self.typed[name]
+            if self.names.is_derivative(typed):
+                raise refusal(definition.place, *DERIVATIVE)
             spellings = self.vocabulary.spellings
             measured = [word for word in spellings if spellings[word] in self.vocabulary.measured]
             # Steps that all begin with a mistyped s_n would only be compared with each other.
@@ -134,9 +146,7 @@ class _Reader:
                 )
 
     def _is_new(self, word: str) -> bool:
-        if meaning := self.names.meaning(word):
-            return meaning == ("constant", "e")
-        return not self.names.readings(word)
+        return not self.names.meaning(word) and not self.names.readings(word)
 
     def _no_second_definition(self, side: list[Token], parameters: list[Token] | None) -> None:
         earlier = self.definitions.get(key(side[0].text))
@@ -159,7 +169,7 @@ class _Reader:
                     f"{brief(token.text)} cannot name an argument of {brief(word.text)}.",
                     "Give each argument a new name of its own, such as x.",
                 )
-        self.names.bound[:] = [parameter for parameter in parameters if parameter != INDEX]
+        self.names.bound[:] = parameters
         body = parse(chain.sides[1], self.names)
         self.names.bound.clear()
         head = Use(name, tuple(Name(parameter) for parameter in parameters))
@@ -209,4 +219,6 @@ def _head(side: Sequence[Token]) -> list[Token] | None:
 
 
 def _one_line(text: str) -> str:
-    return re.sub(r" *(?:[#%].*)?\n\s*", " ", text)
+    *above, last = text.split("\n")
+    lines = [*(re.split("[#%]", line)[0] for line in above), last]
+    return " ".join(filter(None, map(str.strip, lines)))

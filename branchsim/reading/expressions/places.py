@@ -4,6 +4,7 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from branchsim._errors import InputError
+from branchsim._naming import verbatim
 
 _SHOWN_BEFORE = 60
 _SHOWN_WIDTH = 96
@@ -62,7 +63,7 @@ class Place:
             after = after[: room - 1] + "…"
         line = "".join(letter if letter.isprintable() else " " for letter in before + after)
         carets = "^" * max(1, _width(after[: self.end - self.start]))
-        return f"    {line.rstrip()}\n    {' ' * _width(before)}{carets}"
+        return f"    {verbatim(line.rstrip())}\n    {' ' * _width(before)}{carets}"
 
 
 NOWHERE = Place(Source(""), 0, 0)

@@ -1,6 +1,5 @@
 """The names that a text may use. The caller supplies them, with all that they mean."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -45,9 +44,10 @@ class Vocabulary:
         """The name for this key, if it has one."""
         if word in self.spellings:
             return self.spellings[word]
-        found = re.fullmatch("([^_]+)_([0-9]{1,6})", word)
-        stem = found and next((stem for stem in self.indexed if key(stem) == found[1]), None)
-        return f"{stem}_{int(found[2])}" if found and stem else None
+        letter, _, index = word.partition("_")
+        if not (index.isascii() and index.isdigit() and len(index) < 7):
+            return None
+        return next((f"{stem}_{int(index)}" for stem in self.indexed if key(stem) == letter), None)
 
     def symbol(self, name: str) -> str:
         others = self.measured.get(name) or self.parameters.get(name)

@@ -19,6 +19,7 @@ _POINTS_AT_ONCE = 100_000
 # In operations on single numbers: what a call costs however small it is, and what a point does.
 _CALL = 1_500
 _POINT = 10
+_ROUNDED = 2e-15
 
 
 def value(evaluator: "Evaluator", node: Integral, values: "Values") -> FloatArray:
@@ -109,10 +110,14 @@ class _Integrals:
         }
         for kind, switch in self._plan.switches:
             panels = cut_at_changes(panels, self._function(switch, rows), branches[kind])
-        noise = self._function(body, rows, of_error=True)
-        result = np.stack(integrate(self._function(body, rows), noise, panels, len(rows)))
+        function, noise = self._function(body, rows), self._function(body, rows, of_error=True)
+        result = np.stack(integrate(function, noise, panels, len(rows)))
         if self._errors is not None:
-            result[1] += rough(noise, panels, len(rows))
+            # The ends of a panel are rounded too.
+            slip = (_ROUNDED * np.abs(panels.high) / (panels.high - panels.low))[:, None]
+            result[1] += rough(
+                lambda *at: noise(*at) + slip * np.abs(function(*at)), panels, len(rows)
+            )
         return result
 
     def _function(self, node: Node, rows: IntArray, *, of_error: bool = False) -> Integrand:

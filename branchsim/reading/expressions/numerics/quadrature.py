@@ -1,4 +1,4 @@
-"""Many integrals at once, each to about nine digits or else NaN.
+"""Many integrals at once, each to seven digits or more, or else NaN.
 
 SciPy's routines take one integral at a time or refine all alike, and these come in thousands, each
 with its own jumps. Every panel gets Gauss's rule. One that fails at an end of its first interval
@@ -17,6 +17,8 @@ from branchsim._types import BoolArray, FloatArray, IntArray
 Integrand = Callable[[FloatArray, IntArray], FloatArray]
 
 _TOLERANCE = 1e-9
+# The error of tanh-sinh is taken from a rule half as fine, so it is far overstated.
+_TANH_SINH_TOLERANCE = 5e-8
 _ROUNDS = 64
 _MOST_PANELS = 2_000  # that one integral may add to those it starts with
 
@@ -83,7 +85,8 @@ def integrate(
         retry = ~done & ends.any(axis=0) & ~np.isnan(totals[0, owner])
         if turn % 4 == 0 and retry.any():
             found[:, retry] = _tanh_sinh(function, panels.only(retry))
-            done |= retry & np.isfinite(found[2]) & (found[1] <= _TOLERANCE * found[2] + slack)
+            is_close = found[1] <= _TANH_SINH_TOLERANCE * found[2] + slack
+            done |= retry & np.isfinite(found[2]) & is_close
         for total, part in zip(totals, found[:, done], strict=True):
             total += np.bincount(owner[done], part, count)
         if done.all():

@@ -66,6 +66,8 @@ def _bare(node: Node, symbol: Symbol) -> str:
             # a/b·c has one value to a computer, but not to every reader.
             after_slash = isinstance(left, Apply) and left.operation == "/"
             first = _text(left, symbol, POWER if after_slash else NEGATIVE)
+            if sign == "/" and first.endswith("^1"):
+                first = f"({first})"
             return first + ("·" if sign == "*" else "/") + _text(right, symbol, POWER)
         case Apply("+" | "-" as sign, (left, right)):
             second = _text(right, symbol, PRODUCT)

@@ -133,7 +133,7 @@ def _bind(parser: "Parser", token: Token) -> str:
             f"an integral over the measured {vocabulary.symbol(variable)} cannot be checked.",
             "Check the result of the integration.",
         )
-    is_fixed = variable in vocabulary.parameters or vocabulary.canonical(key(token.text))
+    is_fixed = variable != INDEX and vocabulary.canonical(key(token.text))
     if is_fixed and not names.alone and not vocabulary.is_variable(variable):
         raise refusal(
             token.place,
@@ -192,8 +192,8 @@ def _without_differential(body: Node, place: Place) -> Node:
     match body:
         case Name():
             return Number(1)
-        case Apply("*", (Name(name), other) | (other, Name(name))) if name == DIFFERENTIAL:
-            return other
+        case Apply("*", factors) if Name(DIFFERENTIAL) in factors:
+            return factors[factors[0] == Name(DIFFERENTIAL)]
         case Apply("*" | "/" | "neg" as sign, (first, *rest)) if DIFFERENTIAL in first.variables:
             return Apply(sign, (_without_differential(first, place), *rest))
         case Apply("*", (first, second)):

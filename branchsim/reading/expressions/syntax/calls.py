@@ -51,6 +51,22 @@ def named(parser: "Parser", *, alone: bool = False) -> Node:
     return value
 
 
+def no_arguments_after_power(parser: "Parser", base: Node, start: int) -> None:
+    """Refuse ``ℓ^{-1}(F)``, which would otherwise be a product."""
+    vocabulary = parser.names.vocabulary
+    takes_one = isinstance(base, Use) or (
+        isinstance(base, Name)
+        and (base.name in vocabulary.measured or vocabulary.is_local(base.name))
+    )
+    is_bare = parser.tokens[start].kind == "word" and parser.tokens[start + 1].kind == "^"
+    if takes_one and is_bare and _at_round_bracket(parser) and _lone_variable(parser):
+        bracket = parser.at
+        _arguments(parser)
+        word, power = parser.typed(start, start + 1), parser.typed(start + 1, bracket)
+        inside = parser.typed(bracket)
+        raise parser.ambiguous(start, word + inside + power, f"{word}{power}*{inside}")
+
+
 def root(parser: "Parser") -> Node:
     start = parser.at
     if parser.take().text == "√":
@@ -69,7 +85,7 @@ def _at_round_bracket(parser: "Parser") -> bool:
     wrapped = (parser.token.kind, parser.ahead().kind) == ("{", "(")
     if wrapped and (end := parser.closer(at)) == parser.closer(at + 1) + 1:
         del parser.tokens[end], parser.tokens[at]
-    return parser.token.kind == "("
+    return parser.token.kind == "(" or (parser.token.kind == "[" and _lone_variable(parser))
 
 
 def _arguments(parser: "Parser") -> list[Node]:
@@ -82,7 +98,7 @@ def _arguments(parser: "Parser") -> list[Node]:
 
 
 def _lone_variable(parser: "Parser") -> bool:
-    if (parser.ahead().kind, parser.ahead(2).kind) != ("word", ")"):
+    if parser.ahead().kind != "word" or parser.ahead(2).kind not in (")", "]"):
         return False
     kind, name = parser.names.meaning(parser.ahead().text) or ("", "")
     if parser.names.alone:
@@ -99,8 +115,12 @@ def _function(parser: "Parser", name: str, start: int) -> Node:
             f"Write {name}(x)^n for a power, or the inverse by its name.",
         )
     _at_round_bracket(parser)
-    if parser.token.kind in _BRACKETS:
+    if (opener := parser.token.kind) in _BRACKETS:
+        bracket = parser.at
         arguments = _arguments(parser)
+        if opener == "{" and parser.token.kind == "^":  # the braces do not show in print
+            inside = parser.typed(bracket + 1, parser.at - 1)
+            raise parser.ambiguous(start, f"({name} {inside})^…", f"{name}({inside}^…)")
     else:
         arguments = [_bare_argument(parser, name, start)]
     _, fewest, most = FUNCTIONS[name]
@@ -159,9 +179,6 @@ def _measured(parser: "Parser", quantity: Name, start: int) -> Node:
             f"{word} is measured along the whole curve, so its value at one point has no name.",
             f"State a formula for {word} along the curve.",
         )
-    if len(inside) > 1 and not _may_be_a_point(parser, inside_end=bracket + 1 + len(inside)):
-        return quantity
-    before = list(parser.tokens)
     arguments = _arguments(parser)
     given = [node.name if isinstance(node, Name) else "" for node in arguments]
     if set(given) <= set(own):
@@ -171,7 +188,7 @@ def _measured(parser: "Parser", quantity: Name, start: int) -> Node:
         return Local(quantity.name, arguments[0], parser.since(start))
     is_mean = parser.tokens[start].text.startswith("⟨")
     if len(arguments) == 1 and (is_mean or not _only_variables(parser, arguments[0])):
-        parser.tokens, parser.at = before, bracket
+        parser.unread(bracket, arguments[0])
         return quantity
     shown = f"{word}({', '.join(own)})" if own else word
     raise refusal(
@@ -180,16 +197,6 @@ def _measured(parser: "Parser", quantity: Name, start: int) -> Node:
         "cannot be checked.",
         f"Write {word}*{parser.typed(bracket)} for the product, or {shown} for the quantity.",
     )
-
-
-def _may_be_a_point(parser: "Parser", inside_end: int) -> bool:
-    """False if the bracket plainly holds a factor, which then need not be read twice."""
-    inside = parser.tokens[parser.at + 1 : inside_end]
-    depth = parser.token.depth + 1
-    if any(token.kind in (",", ";") and token.depth == depth for token in inside):
-        return True
-    kinds = [parser.names.meaning(token.text) for token in inside if token.kind == "word"]
-    return not any(meaning and meaning[0] == "measured" for meaning in kinds)
 
 
 def _only_variables(parser: "Parser", node: Node) -> bool:

@@ -13,7 +13,7 @@ from branchsim.reading.expressions.syntax.symbols import DERIVATIVE, FUNCTION_SP
 from branchsim.reading.expressions.syntax.tokens import Token
 from branchsim.reading.expressions.vocabulary import Vocabulary
 
-_LONGEST_GLUED = 30
+_LONGEST_GLUED = 20
 _SPELT_OUT = {letter: name for name, letter in reversed(GREEK.items())}
 
 
@@ -43,7 +43,8 @@ class Names:
             return "function", FUNCTION_SPELLINGS[word]
         if word == "integral" or (word == "sum" and self.vocabulary.has_sums):
             return word, word
-        return ("constant", word) if word in CONSTANTS else None
+        is_redefined = word == "e" and word in self.later
+        return ("constant", word) if word in CONSTANTS and not is_redefined else None
 
     def variable(self, token: Token) -> str:
         """The name in trees of a word that is about to be bound."""

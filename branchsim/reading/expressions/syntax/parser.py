@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from branchsim.reading.expressions.nodes import Apply, Name, Node, Number
-from branchsim.reading.expressions.operations import COMPARISONS
+from branchsim.reading.expressions.operations import COMPARISONS, CONSTANTS
 from branchsim.reading.expressions.places import refusal
 from branchsim.reading.expressions.syntax import calculus, calls
 from branchsim.reading.expressions.syntax.cursor import Cursor, too_deep
@@ -36,6 +36,11 @@ class Parser(Cursor):
     def __init__(self, tokens: Sequence[Token], names: Names) -> None:
         super().__init__(tokens, names)
         self.bars: list[int] = []  # the bracket depth of each |...| that is open
+        self._unread: dict[int, tuple[Node, int]] = {}
+
+    def unread(self, start: int, group: Node) -> None:
+        """Step back over a bracket that turned out to be a factor, and keep what it held."""
+        self._unread[start], self.at = (group, self.at), start
 
     def expression(self, weakest: int = _IF) -> Node:
         if weakest <= _NOT and self.accept("not"):
@@ -124,9 +129,12 @@ class Parser(Cursor):
         exponent = self.factor(is_exponent=True)
         if self._may_extend_exponent(caret, exponent):
             middle = self.at
+            is_divisor = bool(self.accept("/"))
             self.factor()
-            a, b, c = self.typed(start, caret), self.typed(caret + 1, middle), self.typed(middle)
-            raise self.ambiguous(start, f"({a}^{b})*{c}", f"{a}^({b}*{c})")
+            a, b = self.typed(start, caret), self.typed(caret + 1, middle)
+            c = ("/" if is_divisor else "*") + self.typed(middle + is_divisor)
+            raise self.ambiguous(start, f"({a}^{b}){c}", f"{a}^({b}{c})")
+        calls.no_arguments_after_power(self, base, start)
         return self.apply("^", base, exponent)
 
     def atom(self) -> Node:
@@ -153,6 +161,9 @@ class Parser(Cursor):
         raise self.unexpected()
 
     def group(self) -> Node:
+        if self.at in self._unread:
+            inside, self.at = self._unread.pop(self.at)
+            return inside
         opener = self.take()
         if opener.kind == "|":
             self.bars.append(opener.depth)
@@ -208,7 +219,7 @@ class Parser(Cursor):
             if self.token.kind != "end cases":
                 self.expect("row")
         self.expect("end cases")
-        result = result or Number(float("nan"))
+        result = result or Number(CONSTANTS["undefined"])
         for test, value in reversed(rows):
             result = self.apply("where", test, value, result)
         return result
@@ -218,14 +229,19 @@ class Parser(Cursor):
         return meaning is not None and meaning[1] in self.names.vocabulary.units
 
     def _may_extend_exponent(self, caret: int, exponent: Node) -> bool:
-        """Whether a factor is glued to an exponent that has no brackets, as in ``2^3x``."""
-        if not (self.glued and self.starts_factor(after=exponent)) or self.token.kind == "number":
+        """Whether what follows an exponent with no brackets may be part of it, as in ``2^3x``."""
+        last, length = self.last, self.at - caret - 1
+        if last.kind not in ("number", "word") or self.tokens[caret + 1].kind == "{":
             return False
-        if self.last.kind not in ("number", "word"):
+        if self.token.kind == "/":  # nobody raises to the power 1, so x^1/2 is meant as a root
+            return last.text == "1" and length <= 2 and not self.names.alone
+        if not self.starts_factor(after=exponent) or self.token.kind == "number":
             return False
-        if self.latex and self.at == caret + 2 and self.tokens[caret].text == "^":
+        if self.latex and length == 1 and self.tokens[caret].text == "^":
             return False
-        return self.last.kind == "word" or self.token.kind not in CLOSERS
+        if last.kind == "word":
+            return self.glued or length > 1
+        return self.glued and self.token.kind not in CLOSERS
 
     def no_loose_digits(self) -> None:
         digits = self.token.text
@@ -235,8 +251,15 @@ class Parser(Cursor):
 
     def _no_bare_number(self, before: Node) -> None:
         """Refuse ``F_c 2``, which may have lost its ^, and ``2½``."""
-        kinds = [self.ahead(steps).kind for steps in range(7)]
+        kinds = [token.kind for token in self.tokens[self.at : self.at + 7]]
         fraction = [kind for kind in kinds if kind not in "{}"][:3] == [r"\frac", *["number"] * 2]
+        has_full_stop = self.last.kind == "number" and self.last.text[-1] == "." and not self.glued
+        if has_full_stop:
+            raise refusal(
+                self.last.place,
+                "this is ambiguous: the point may be a decimal one, or end a label or a sentence.",
+                "Remove the point, or what it ends.",
+            )
         if kinds[0] == "number" or (fraction and isinstance(before, Number)):
             raise refusal(
                 self.token.place,

@@ -67,6 +67,7 @@ def subscript(text: str) -> str:
     return f"_{text}" if re.fullmatch(rf"(?:{LETTER}|[0-9])+", text) else f"_{{{text}}}"
 
 
+@functools.lru_cache(maxsize=4096)
 def key(word: str) -> str:
     """The spelling by which a name is known: ``psi_n`` is ``ψ_n``."""
     word = re.sub("[A-Za-z]+", lambda run: GREEK.get(run[0], run[0]), word)

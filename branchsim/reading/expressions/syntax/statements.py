@@ -1,7 +1,8 @@
 """Where one equation ends and the next begins."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from branchsim.reading.expressions import limits
 from branchsim.reading.expressions.operations import COMPARISONS
@@ -28,8 +29,10 @@ class Chain:
 def statements(tokens: Sequence[Token]) -> Iterator[Chain | Token]:
     """The chains of equations and the directives, in order."""
     current: list[Token] = []
-    for row, after_line in _rows(tokens):
-        if row[0].kind != "directive" and current and _continues(current, row, after_line):
+    for (row, after_line), (following, is_below) in pairwise([*_rows(tokens), ([], False)]):
+        _check_length(row)
+        is_left_side = is_below and _first(following).kind in _EQUALS
+        if current and _continues(current, row, after_line, is_left_side):
             current = _joined(current, row)
             _check_length(current)
             continue
@@ -40,14 +43,6 @@ def statements(tokens: Sequence[Token]) -> Iterator[Chain | Token]:
     yield from _chains(current)
 
 
-def without_spacing(tokens: Sequence[Token]) -> list[Token]:
-    return [token for token in tokens if token.kind not in (r"\quad", "row") or _in_cases(token)]
-
-
-def _in_cases(token: Token) -> bool:
-    return token.kind == "row" and token.depth > 0
-
-
 def _rows(tokens: Sequence[Token]) -> Iterator[tuple[list[Token], bool]]:
     """Each row that holds anything, and whether only the end of a line came before it."""
     row: list[Token] = []
@@ -56,25 +51,33 @@ def _rows(tokens: Sequence[Token]) -> Iterator[tuple[list[Token], bool]]:
         if token.depth or token.kind not in ("line", "row"):
             row.append(token)
             continue
-        if _bare(row):
+        if _holds_anything(row):
             yield row, after_line
             after_line = True
         row = []
         after_line = after_line and token.kind == "line"
-    if _bare(row):
+    if _holds_anything(row):
         yield row, after_line
 
 
-def _bare(tokens: Sequence[Token]) -> list[Token]:
-    return [token for token in tokens if token.kind not in _SPACING]
+def _holds_anything(row: Sequence[Token]) -> bool:
+    return any(token.kind not in _SPACING for token in row)
+
+
+def _first(tokens: Iterable[Token]) -> Token:
+    return next(token for token in tokens if token.kind not in _SPACING)
 
 
 def _has_equals(tokens: Sequence[Token]) -> bool:
     return any(token.kind in _EQUALS and not token.depth for token in tokens)
 
 
-def _continues(current: list[Token], row: list[Token], after_line: bool) -> bool:
-    last, first = _bare(current)[-1], _bare(row)[0]
+def _continues(current: list[Token], row: list[Token], after_line: bool, is_left: bool) -> bool:
+    """Whether the row goes on with the current equation. ``is_left`` if an = is just below it."""
+    last, first = _first(reversed(current)), _first(row)
+    is_indented = first.place.column > _first(current).place.column
+    if first.kind == "directive":
+        return False
     if first.kind in _EQUALS or last.kind in (*_EQUALS, r"\frac"):
         return True
     if last.kind in _OPERATORS:
@@ -85,10 +88,16 @@ def _continues(current: list[Token], row: list[Token], after_line: bool) -> bool
     elif first.kind in _OPERATORS:
         if first.kind != "-" or not _has_equals(row) or row[0].kind == "&":
             return True
-        if not after_line or first.place.column <= _bare(current)[0].place.column:
+        if not after_line or not is_indented:
             return False
-    else:
-        return after_line and not _has_equals(row) and _is_unfinished(current, first)
+    elif not after_line or _has_equals(row):
+        return False
+    elif _is_unfinished(current, first):
+        return True
+    elif not _is_broken_latex(current, row) or (is_left and not is_indented):
+        return False
+    elif not is_left:
+        return True
     raise refusal(
         first.place,
         "this is ambiguous: the line can be read as a new equation or as the rest of the last.",
@@ -106,8 +115,14 @@ def _is_unfinished(current: list[Token], first: Token) -> bool:
     return outer[-1:] in (["Σ"], ["∫"])
 
 
+def _is_broken_latex(current: list[Token], row: list[Token]) -> bool:
+    """LaTeX that is pasted without its environment may still break between two factors."""
+    is_next_line = _between(current[-1], row[0]).count("\n") == 1
+    return is_next_line and all(any(token.latex for token in part) for part in (current, row))
+
+
 def _joined(current: list[Token], row: list[Token]) -> list[Token]:
-    last, first = _bare(current)[-1], _bare(row)[0]
+    last, first = _first(reversed(current)), _first(row)
     if last.kind == first.kind == "-":
         cause = "this is ambiguous: the minus sign may be the last line's, repeated, or a second."
         raise refusal(first.place, cause, "Write the sign once.")
@@ -151,13 +166,16 @@ def _chains(tokens: list[Token]) -> Iterator[Chain]:
 
 
 def _is_whole(tokens: Sequence[Token]) -> bool:
-    in_test = sum((t.kind == "if") - (t.kind == "else") for t in tokens if not t.depth)
-    return _has_equals(tokens) and tokens[-1].kind in _ENDS_OPERAND and not in_test
+    if not tokens or tokens[-1].kind not in _ENDS_OPERAND:
+        return False
+    marks = (t.kind for t in reversed(tokens) if not t.depth and t.kind in ("=", "if", "else"))
+    return next(marks, "") != "if" and _has_equals(tokens)
 
 
 def _chain(tokens: list[Token]) -> Chain:
     _check_length(tokens)
     sides: list[list[Token]] = [[]]
+    signs: list[Token] = []
     in_test = False
     for token in tokens:
         if not token.depth and token.kind in ("if", "else"):
@@ -167,12 +185,13 @@ def _chain(tokens: list[Token]) -> Chain:
         elif token.kind not in _EQUALS:
             raise refusal(token.place, *INEQUALITY)
         elif not sides[-1] or token is tokens[-1]:
-            side = "right" if sides[-1] else "left"
+            hand = "right" if sides[-1] else "left"
             raise refusal(
-                token.place, f"this = has nothing on its {side}.", "Complete the equation."
+                token.place, f"this = has nothing on its {hand}.", "Complete the equation."
             )
         else:
             sides.append([])
+            signs.append(token)
     if len(sides) == 1:
         raise refusal(
             tokens[0].place.to(tokens[-1].place),
@@ -180,20 +199,53 @@ def _chain(tokens: list[Token]) -> Chain:
             "Write a claim such as s_n = 1 - F_c, with decimal points and not commas. "
             "Words belong in a comment, after #.",
         )
-    _no_equation_number(sides[-1])
+    _no_labels(sides[0], sides[-1])
+    for side, sign in zip(sides[1:-1], signs[1:], strict=True):
+        _no_missing_row_end(side, sign)
     return Chain(sides, [_as_typed(side) for side in sides])
 
 
-def _no_equation_number(side: list[Token]) -> None:
-    if [token.kind for token in side[-3:]] == ["(", "number", ")"] and len(side) > 3:
-        before, bracket = side[-4], side[-3]
-        between = Place(before.place.source, before.place.end, bracket.place.start).text
-        if before.kind in _ENDS_OPERAND and between.isspace() and not bracket.latex:
+def _no_labels(left: list[Token], right: list[Token]) -> None:
+    """Refuse an equation's number or a list's dash, which would change the claim."""
+    for label, beside in (left[:3], left[2:4]), (right[-3:], right[-4:-2]):
+        if [token.kind for token in label] != ["(", "number", ")"] or label[0].latex:
+            continue
+        if len(beside) == 2 and _is_product(*beside) and _between(*beside).isspace():
             raise refusal(
-                bracket.place.to(side[-1].place),
+                label[0].place.to(label[-1].place),
                 "this is ambiguous: it can be read as a factor or as the equation's number.",
-                "Put * before a factor, or # before a number.",
+                "Join a factor with *, or put the number in a comment, after #.",
             )
+    dash = left[0].place
+    if dash.source.text.startswith("- ", dash.start) and not any(token.latex for token in left):
+        raise refusal(
+            dash,
+            "this is ambiguous: it can be read as a minus sign or as the dash of a list.",
+            "Remove the dash, or the space after a minus sign.",
+        )
+
+
+def _no_missing_row_end(side: list[Token], equals: Token) -> None:
+    """Refuse ``a = b`` above ``c = d`` in one row of LaTeX, which prints as a = bc = d."""
+    for before, after in pairwise(side):
+        is_break = (
+            not after.depth and _is_product(before, after) and "\n" in _between(before, after)
+        )
+        if is_break and "\n" not in _between(after, equals):
+            raise refusal(
+                after.place,
+                "this is ambiguous: it can be read as a new equation or as a factor of the last.",
+                r"End the line above with \\, or join the two lines.",
+            )
+
+
+def _is_product(before: Token, after: Token) -> bool:
+    is_argument = after.kind == "{"
+    return before.kind in _ENDS_OPERAND and after.kind in STARTS_OPERAND and not is_argument
+
+
+def _between(before: Token, after: Token) -> str:
+    return Place(before.place.source, before.place.end, after.place.start).text
 
 
 def _as_typed(side: list[Token]) -> Place:

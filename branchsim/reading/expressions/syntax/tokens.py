@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from branchsim._errors import brief
 from branchsim.reading.expressions import limits
@@ -22,7 +22,7 @@ _BOUND = re.compile(r"()[0-9]+(?:\.[0-9]+)?")  # in ∫^1_0, the _ is not part o
 _SIGN = re.compile(r"\\[A-Za-z]+|\\[\s\S]|==>|<=>|\.\.\.?|\*\*|[<>=!:]=|[=-]>|[\s\S]")
 _SPACE = re.compile(r"(?:[ ~]|\\[,;:! ]|\\(?=\n)|\\(?:left|right) *\.)+")
 _SCRIPT = re.compile(f"[{spelling.SUPERSCRIPTS}]+|[{spelling.SUBSCRIPTS}]+")
-_DIRECTIVE = re.compile(rf"({LETTER}+) *:(?!=) *([^#%\n]*?) *(?=[#%\n]|\Z)")
+_DIRECTIVE = re.compile(rf"({LETTER}+) *:(?!=)([^#%\n]*)")
 _GRID = r"\{(?:array|aligned|matrix)\}"
 _CASES = re.compile(
     rf"\\begin *\{{d?cases\*?\}}|\\left *\\(?:\{{|lbrace)\s*\\begin *{_GRID}(?:\{{[lcr ]+\}})?"
@@ -31,6 +31,7 @@ _END_CASES = re.compile(rf"\\end *\{{d?cases\*?\}}|\\end *{_GRID}\s*\\right *\."
 _ENVIRONMENT = re.compile(r"\\(begin|end) *\{(\w+)\*?\}(?:(?<=at\})\{\d+\}|(?<=at\*\})\{\d+\})?")
 _ROW = re.compile(r"\\\\\*?(?:\[ *-?[\d.]+ *[a-z]{2} *\])?")
 _DISPLAY = re.compile(r"\$\$?|\\[\[\]()]")
+_SPELT_SIGN = re.compile(r"sum(?=_(?:z\b|\{))|int(?=_(?:[0-9.]+|F\w*|\{[^\n=]{1,40}?\})\^)")
 _SIZED_BAR = re.compile(r"\\(left|right) *(?:\||\\vert\b)")
 
 
@@ -70,6 +71,7 @@ class _Scanner:
         self.brackets: list[Token] = []
         self.environments: list[tuple[str, Place]] = []
         self.unseen: set[int] = set()  # the braces of \text{...} and its kind
+        self.text_end = 0
 
     def scan(self) -> list[Token]:
         while self.at < len(self.text):
@@ -96,7 +98,8 @@ class _Scanner:
     def _add(self, kind: str, text: str = "") -> None:
         if kind in symbols.CLOSERS.values():
             self._close(kind)
-        latex = bool(self.environments) or self.text[self.start] == "\\"
+        since = self.tokens[-1].place.end if self.tokens else 0
+        latex = bool(self.environments) or "\\" in self.text[since : self.at]
         self.tokens.append(Token(kind, text or kind, self._place, len(self.brackets), latex))
         if kind in symbols.CLOSERS:
             self.brackets.append(self.tokens[-1])
@@ -139,7 +142,8 @@ class _Scanner:
         elif letter in "#%" and self.lines:
             self._comment()
         elif fresh and (found := self._take(_DIRECTIVE)):
-            self._add("directive", f"{found[1]}:{found[2]}")
+            self.at = self.start + len(found[0].rstrip())
+            self._add("directive", f"{found[1]}:{found[2].strip()}")
         elif letter == "&" and in_cases:
             self.at += 1
             self._add("column")
@@ -177,7 +181,7 @@ class _Scanner:
         self.at = len(self.text) if end < 0 else end
 
     def _display(self, mark: str) -> None:
-        if mark == "$" and self.brackets and self.at - 1 < max(self.unseen, default=0):
+        if mark == "$" and self.brackets and self.at <= self.text_end:
             return  # mathematics inside \text
         name = {"\\]": "\\[", "\\)": "\\("}.get(mark, mark)
         closes = name != mark or (mark[0] == "$" and mark in dict(self.environments))
@@ -221,6 +225,8 @@ class _Scanner:
             self._add(r"\frac")
             for digit in unicodedata.normalize("NFKC", self._place.text)[::2]:
                 self._add("number", digit)
+        elif found := self._take(_SPELT_SIGN):
+            self._add("Σ" if found[0] == "sum" else "∫")
         elif word := word_at(self.text, self.at):
             text, self.at = word
             if (stem := text.partition("_")[0]) in symbols.UNCHECKABLE:
@@ -243,13 +249,14 @@ class _Scanner:
                 raise refusal(self._place, f"{sign} lacks its braces.", f"Write {sign}{{...}}.")
             self.at = group[0] if command in spelling.FONTS else group[1] + 1
             self.unseen.add(group[1])
+            self.text_end = max(self.text_end, group[1])
         elif command not in symbols.LAYOUT:
             raise self._unreadable(sign, command)
 
     def _unreadable(self, sign: str, command: str) -> ReadingError:
         if sign in symbols.UNCHECKABLE:
             return refusal(self._place, *symbols.UNCHECKABLE[sign])
-        if sign == "'":
+        if sign == "'" and self.tokens and self.tokens[-1].kind in (")", "]", "}"):
             return refusal(self._place, *symbols.DERIVATIVE)
         if command in symbols.ACCENTS:
             return refusal(self._place, f"{sign} must stand on one letter.", f"Write {sign}{{F}}.")
@@ -280,8 +287,12 @@ def _with_means(tokens: list[Token]) -> list[Token]:
     result: list[Token] = []
     for token in tokens:
         result.append(token)
-        if [last.kind for last in result[-3:]] in (["<", "word", ">"], ["⟨", "word", "⟩"]):
+        kinds = " ".join([last.kind for last in result[-3:]])
+        if kinds in ("< word >", "⟨ word ⟩") or (kinds, token.text) == ("< word >=", ">="):
             first, word, _ = result[-3:]
-            place = first.place.to(token.place)
+            end = token.place.end - (token.kind == ">=")
+            place = replace(first.place, end=end)
             result[-3:] = [Token("word", f"⟨{word.text}⟩", place, word.depth, first.latex)]
+            if token.kind == ">=":
+                result.append(Token("=", "=", replace(token.place, start=end), word.depth))
     return result

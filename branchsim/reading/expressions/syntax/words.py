@@ -63,8 +63,10 @@ def _stem(text: str, at: int, nesting: int) -> tuple[str, int] | None:
             return GREEK[command] + spelling.key(rest[0]), rest[1]
     if command == "mu" and (metre := _METRE.match(text, end)):
         return "μm", metre.end()
-    if command in GREEK or command in symbols.FUNCTION_SPELLINGS or command == "dd":
-        return GREEK.get(command, "d" if command == "dd" else command), end
+    if command in GREEK or command == "dd":
+        return GREEK.get(command, "d"), end
+    if command in symbols.FUNCTION_SPELLINGS and found[0] not in symbols.SIGNS:
+        return command, end
     if command in spelling.FONTS or command in symbols.ACCENTS:
         inner = _argument(text, found.end(), nesting + 1)
         if inner and command in symbols.ACCENTS:
