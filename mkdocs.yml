@@ -9,6 +9,7 @@ nav:
   - Home: README.md
   - Checking a theory:
       - docs/trees.md
+      - docs/notation.md
       - docs/sweeps.md
       - docs/networks.md
   - Working with measurements:

@@ -119,6 +119,12 @@ def test_rounding_excuses_cancellation_and_nothing_more(claim, holds):
     assert np.all(gap <= allowed) if holds else np.all(gap > allowed)
 
 
+def test_a_rate_that_varies_is_not_taken_for_one_that_is_absent():
+    varying = replace(scope(), values={}, local={"lambda_1": lambda x: 1 + x})
+    assert np.isnan(evaluate(tree("lambda_1"), varying))
+    assert evaluate(tree("∫_0^1 sum(λ_z(x)) dx + lambda_3"), varying) == pytest.approx(1.5)
+
+
 @pytest.mark.filterwarnings("error")
 def test_what_is_undefined_is_not_a_number_and_gives_no_warning():
     np.testing.assert_equal(value("ln(F_c)/F_c", F_c=[-1, 0, 1]), [np.nan, -np.inf, 0])

@@ -107,12 +107,6 @@ def _working_on(node: Node) -> Iterator[None]:
         ) from None
 
 
-def _named(name: str, values: Values) -> Any:
-    if name not in values and re.fullmatch(f"{FAMILY}_[0-9]+", name):
-        return 0.0
-    return values[name]
-
-
 class Evaluator:
     """One evaluation, with the work that it has done so far."""
 
@@ -131,7 +125,7 @@ class Evaluator:
             arguments = [self.value(argument, values) for argument in node.arguments]
             return np.asarray(OPERATIONS[node.operation](*arguments), float)
         if isinstance(node, Name):
-            return _named(node.name, values)
+            return self._named(node.name, values)
         if isinstance(node, Number):
             return float(node.value)
         if isinstance(node, Local):
@@ -153,6 +147,11 @@ class Evaluator:
         if isinstance(node, Number):
             return value, 0.0 if value.is_integer() else _EPSILON * abs(value)
         return value, _INHERITED * np.abs(value)
+
+    def _named(self, name: str, values: Values) -> Any:
+        if name not in values and re.fullmatch(f"{FAMILY}_[0-9]+", name):
+            return np.nan if name in self._local else 0.0  # one that varies has no one value
+        return values[name]
 
     def _at(self, node: Local, points: Any) -> FloatArray:
         points = np.asarray(points, dtype=float)

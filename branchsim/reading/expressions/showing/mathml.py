@@ -132,7 +132,7 @@ class _Typesetter:
             case _, (operand,) if sign in _FENCES:
                 return _fenced(show(operand), _FENCES[sign])
             case (("+" | "-"), (left, right)):
-                first = _fenced(show(left)) if _is_cases(left) else show(left, SUM)
+                first = _fenced(show(left)) if _ends_in_cases(left) else show(left, SUM)
                 return _row(first, _sign(plain.SIGNS.get(sign, sign)), show(right, PRODUCT))
             case (("and" | "or"), arguments):
                 return _row(_words(f" {sign} ").join([show(part, NOT) for part in arguments]))
@@ -170,5 +170,7 @@ class _Typesetter:
         return _row(_tag("mn", found[1]), _sign("×"), _tag("msup", _tag("mn", "10"), exponent))
 
 
-def _is_cases(node: Node) -> bool:
+def _ends_in_cases(node: Node) -> bool:
+    while isinstance(node, Apply) and node.operation in ("+", "-", "*", "neg"):
+        node = node.arguments[-1]
     return isinstance(node, Apply) and node.operation == "where"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from branchsim.reading.expressions.nodes import Apply, Local, Name, Node, Number, Use, walk
 from branchsim.reading.expressions.operations import CONSTANTS, FUNCTIONS
 from branchsim.reading.expressions.places import refusal
-from branchsim.reading.expressions.syntax import calculus
+from branchsim.reading.expressions.syntax import integrals, sums
 from branchsim.reading.expressions.syntax.symbols import CLOSERS
 
 if TYPE_CHECKING:
@@ -22,9 +22,9 @@ def named(parser: "Parser", *, alone: bool = False) -> Node:
     if kind == "function":
         return _function(parser, name, start)
     if kind == "integral":
-        return calculus.integral_call(parser)
+        return integrals.integral_call(parser)
     if kind == "sum":
-        return calculus.sum_call(parser)
+        return sums.sum_call(parser)
     if kind == "constant":
         return Number(CONSTANTS[name])
     if kind == "defined" and parser.names.defined[name]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from branchsim.reading.expressions.nodes import Apply, Name, Node, Number
 from branchsim.reading.expressions.operations import COMPARISONS, CONSTANTS
 from branchsim.reading.expressions.places import refusal
-from branchsim.reading.expressions.syntax import calculus, calls
+from branchsim.reading.expressions.syntax import calls, integrals, sums
 from branchsim.reading.expressions.syntax.cursor import Cursor, too_deep
 from branchsim.reading.expressions.syntax.names import Names
 from branchsim.reading.expressions.syntax.symbols import CLOSERS, ENCLOSING_FUNCTIONS
@@ -24,7 +24,7 @@ def parse(tokens: Sequence[Token], names: Names) -> Node:
     """The tree of one expression, with its definitions still called by name."""
     parser = Parser(tokens, names)
     try:
-        calculus.find_differentials(parser)
+        integrals.find_differentials(parser)
         node = parser.expression()
     except RecursionError:
         raise too_deep(parser.token.place) from None
@@ -153,11 +153,11 @@ class Parser(Cursor):
         if kind == "√":
             return calls.root(self)
         if kind == "∫":
-            return calculus.integral_sign(self)
+            return integrals.integral_sign(self)
         if kind == "Σ":
-            return calculus.sum_sign(self)
+            return sums.sum_sign(self)
         if kind == "inner differential":
-            return Name(calculus.DIFFERENTIAL, self.take().place)
+            return Name(integrals.DIFFERENTIAL, self.take().place)
         raise self.unexpected()
 
     def group(self) -> Node:

@@ -1,4 +1,4 @@
-"""Integrals and sums, written with their signs or as calls."""
+"""Integrals, written with ∫ and a differential, or as calls."""
 
 import math
 import re
@@ -12,11 +12,9 @@ from branchsim.reading.expressions.nodes import (
     Name,
     Node,
     Number,
-    Sum,
 )
-from branchsim.reading.expressions.places import Place, ReadingError, refusal
+from branchsim.reading.expressions.places import Place, refusal
 from branchsim.reading.expressions.syntax.spelling import LETTER, key
-from branchsim.reading.expressions.syntax.symbols import CLOSERS
 from branchsim.reading.expressions.syntax.tokens import Token
 
 if TYPE_CHECKING:
@@ -25,7 +23,6 @@ if TYPE_CHECKING:
 # Stands in a tree for the dx of ∫ dx/x, until the integral has been read.
 DIFFERENTIAL = "<differential>"
 _ONE_LETTER = re.compile(rf"{LETTER}[\u0300-\u036f]?(?:_.+|[0-9])?'*")
-_ALL_INTEGERS = re.compile(r"[ZN](?:\^\+|\^\*|_\{\+\}|_\{>0\})?")
 _INFINITY = ("∞", "inf", "oo", "infinity")
 
 
@@ -72,7 +69,7 @@ def integral_sign(parser: "Parser") -> Node:
     bounds: dict[str, Node] = {}
     while parser.token.kind in {"_", "^"} - set(bounds):
         script = parser.take().kind
-        bounds[script] = _bound(parser)
+        bounds[script] = bound(parser)
     if len(bounds) < 2:
         cause = "an integral without both of its bounds cannot be checked."
         raise refusal(parser.since(start), cause, r"Give them, as in \int_0^1 or ∫_0^1.")
@@ -116,9 +113,9 @@ def integral_call(parser: "Parser") -> Node:
     parser.names.bound.pop()
     for kind in (",", "word", ","):
         parser.expect(kind)
-    low = _infinity(parser) or parser.expression()
+    low = infinity(parser) or parser.expression()
     parser.expect(",")
-    high = _infinity(parser) or parser.expression()
+    high = infinity(parser) or parser.expression()
     parser.expect(")")
     return Integral(body, variable, low, high, parser.since(start))
 
@@ -144,7 +141,7 @@ def _bind(parser: "Parser", token: Token) -> str:
     return variable
 
 
-def _infinity(parser: "Parser") -> Node | None:
+def infinity(parser: "Parser") -> Node | None:
     signed = parser.token.kind in ("-", "+")
     token = parser.ahead(signed)
     if token.kind != "∞" and (token.text not in _INFINITY or parser.names.meaning(token.text)):
@@ -154,14 +151,14 @@ def _infinity(parser: "Parser") -> Node | None:
     return Number(value)
 
 
-def _bound(parser: "Parser") -> Node:
+def bound(parser: "Parser") -> Node:
     start = parser.at
-    if parser.accept("{") and (infinity := _infinity(parser)):
+    if parser.accept("{") and (endless := infinity(parser)):
         parser.expect("}")
-        return infinity
+        return endless
     parser.at = start
     parser.no_loose_digits()
-    return _infinity(parser) or parser.single()
+    return infinity(parser) or parser.single()
 
 
 def _ends_in_differential(parser: "Parser", sign: Token) -> bool:
@@ -200,128 +197,3 @@ def _without_differential(body: Node, place: Place) -> Node:
             return Apply("*", (first, _without_differential(second, place)))
     cause = "the differential of this integral is not a factor of all of it."
     raise refusal(place, cause, "Put it last, after the whole integrand.")
-
-
-def sum_sign(parser: "Parser") -> Node:
-    start = parser.at
-    parser.take()
-    if not parser.names.vocabulary.has_sums:
-        raise refusal(
-            parser.last.place, "there is nothing to sum over here.", "Write the terms out."
-        )
-    tests: list[Node] = []
-    scripts = {"_", "^"}
-    while parser.token.kind in scripts:
-        scripts.remove(script := parser.take().kind)
-        tests += _range(parser) if script == "_" else _up_to(parser, _bound(parser))
-    return _sum(parser, parser.term(), tests, start)
-
-
-def sum_call(parser: "Parser") -> Node:
-    start = parser.at - 1
-    parser.expect("(")
-    body = parser.expression()
-    tests: list[Node] = []
-    if parser.accept(",", "for"):
-        tests = _conditions(parser, ")")
-    parser.expect(")")
-    return _sum(parser, body, tests, start)
-
-
-def _sum(parser: "Parser", body: Node, tests: list[Node], start: int) -> Node:
-    if tests:
-        test = tests[0] if len(tests) == 1 else parser.apply("and", *tests)
-        body = parser.apply("where", test, body, Number(0))
-    return Sum(body, parser.since(start))
-
-
-def _range(parser: "Parser") -> list[Node]:
-    if parser.token.kind == "word" and parser.token.text.startswith(INDEX):
-        if rest := parser.token.text[len(INDEX) :]:
-            parser.split([INDEX, rest])
-        parser.take()
-        return []
-    if not (opener := parser.accept("{", "(")):
-        raise _unknown_range(parser)
-    closer = "}" if opener.kind == "{" else ")"
-    tests = _conditions(parser, closer)
-    parser.expect(closer)
-    return tests
-
-
-def _conditions(parser: "Parser", closer: str) -> list[Node]:
-    tests = _condition(parser, closer)
-    while parser.accept(","):
-        tests += _condition(parser, closer)
-    if parser.token.kind != closer:
-        raise _unknown_range(parser)
-    return tests
-
-
-def _condition(parser: "Parser", closer: str) -> list[Node]:
-    index, sign = Name(INDEX, parser.token.place), parser.ahead().kind
-    if parser.token.text == INDEX and sign in (closer, ","):
-        parser.take()
-        return []
-    if parser.token.text == INDEX and sign == "∈":
-        parser.at += 2
-        return _members(parser, index)
-    if parser.token.text == INDEX and sign == "=":
-        parser.at += 2
-        low = parser.arithmetic()
-        if parser.accept(".."):
-            high = _infinity(parser) or parser.arithmetic()
-            return [*_from(parser, low), *_up_to(parser, high)]
-        # With no upper bound, z = 3 could be one term or the first of many.
-        opener = next(t for t in reversed(range(parser.at)) if parser.tokens[t].kind in ("Σ", "^"))
-        has_top = parser.ahead().kind == "^" or parser.tokens[opener].kind == "^"
-        if has_top or low == Number(1) or parser.token.kind == ",":
-            return _from(parser, low)
-        raise _unknown_range(parser)
-    if not any(token.text == INDEX for token in parser.tokens[parser.at : parser.at + 3]):
-        raise _unknown_range(parser)
-    return [parser.condition()]
-
-
-def _members(parser: "Parser", index: Node) -> list[Node]:
-    tests: list[Node] = []
-    if parser.token.kind in (r"\{", "{"):
-        tests.append(_one_of(parser, index))
-    elif parser.token.kind == "word" and _ALL_INTEGERS.fullmatch(parser.token.text):
-        parser.take()
-        if parser.accept("^"):
-            braces = parser.accept("{")
-            parser.expect("+")
-            if braces:
-                parser.expect("}")
-    else:
-        raise _unknown_range(parser)
-    if parser.accept("∖", "-"):
-        tests.append(parser.apply("not", _one_of(parser, index)))
-    return tests
-
-
-def _one_of(parser: "Parser", index: Node) -> Node:
-    closer = CLOSERS[(parser.accept("{") or parser.expect(r"\{")).kind]
-    tests = [parser.apply("==", index, Number(parser.expect("number").value))]
-    while parser.accept(","):
-        tests.append(parser.apply("==", index, Number(parser.expect("number").value)))
-    parser.expect(closer)
-    return tests[0] if len(tests) == 1 else parser.apply("or", *tests)
-
-
-def _from(parser: "Parser", low: Node) -> list[Node]:
-    return [] if low == Number(1) else [parser.apply(">=", Name(INDEX, parser.last.place), low)]
-
-
-def _up_to(parser: "Parser", high: Node) -> list[Node]:
-    index = Name(INDEX, parser.last.place)
-    return [] if high == Number(math.inf) else [parser.apply("<=", index, high)]
-
-
-def _unknown_range(parser: "Parser") -> ReadingError:
-    return refusal(
-        parser.token.place,
-        "the range of this sum cannot be read.",
-        rf"Sums run over {INDEX}. Write \sum_z, \sum_{{z \ge 3}} or \sum_{{z=3}}^\infty.",
-    )
