@@ -8,6 +8,7 @@ watch: [README.md, CONTRIBUTING.md]
 nav:
   - Home: README.md
   - Checking a theory:
+      - docs/check.md
       - docs/trees.md
       - docs/notation.md
       - docs/sweeps.md
