@@ -137,7 +137,7 @@ def main():
                     counts["refuted, but passed at α = 0.5, ℓ = 1"] += alone.verdict == "consistent"
                     continue
                 error = max(true_error(finding) for _, finding in claim._findings)
-                missed = error > max(claim.resolution, 1e-9)
+                missed = bool(error > max(claim.resolution, 1e-9))
                 counts["MISSED"] += missed
                 print(f"{claim.verdict}, off by {error:.2g}: {claim.read_as}{'  MISSED' * missed}")
     for name, count in (*rules.items(), *counts.items()):
