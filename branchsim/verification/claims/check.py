@@ -13,16 +13,16 @@ from branchsim.ensemble.run import Run, tree_count, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.rules import rule_named
-from branchsim.reading.numbers import Seed, seed_from
+from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.verification import looks
 from branchsim.verification.checks import checked_limits
 from branchsim.verification.claims.claim import read_claims
 from branchsim.verification.claims.language import arguments_of, sources_of
 from branchsim.verification.claims.media import Media
-from branchsim.verification.claims.plan import Defaults, claim_question, law_question
+from branchsim.verification.claims.plan import Defaults, check_size, claim_question, law_question
 from branchsim.verification.claims.result import CheckResult
-from branchsim.verification.claims.trials import Finding, Measurements, Trial
+from branchsim.verification.claims.trials import BLURRED, Finding, Measurements, Trial
 from branchsim.verification.claims.turns import Turns
 from branchsim.verification.verify import as_run
 
@@ -70,6 +70,7 @@ def check(
     """
     level, tolerance = checked_limits(level, tolerance)
     pins = {"rates": rates, "ell": ell, "alpha": alpha, "correlation": correlation}
+    count: int | str = "auto" if looks.is_auto(trees) else whole(trees, "--trees")
     if run is None:
         pinned = {name: value for name, value in pins.items() if value is not None}
         media = Media(pinned, {"psd": psd, "fluid": fluid})
@@ -81,7 +82,9 @@ def check(
     arguments = arguments_of(claims)
     if formula is not None:
         arguments.append((f"s_n = {formula}", None))
-    questions = [claim_question(claim, defaults) for claim in read_claims(sources_of(arguments))]
+    written = read_claims(sources_of(arguments))
+    check_size(written, defaults)
+    questions = [claim_question(claim, defaults) for claim in written]
     chosen = None if law is None else as_law(law)
     questions += [law_question(chosen, defaults)] if chosen else []
     if not questions:
@@ -93,7 +96,7 @@ def check(
     trials = [trial for question in questions for trial in question.trials]
     found = {t: t.judge(None, level, {}) for t in trials if not t.needs_trees}
     sampled = [trial for trial in trials if trial.needs_trees]
-    part, auto = level / max(len(sampled), 1), looks.is_auto(trees) and run is None
+    part, auto = level / max(len(sampled), 1), count == "auto"
     with guarded(out, "check") as folder:
         seed = folder.seed(run.seed if run else seed_from(seed, rng), "check")
         if run:
@@ -115,7 +118,8 @@ def check(
                         found |= _judged(group, Run(source, tally), part)
 
     texts = [text for text, _ in arguments]
-    count = "auto" if auto else run.trees if run else max(f.trees for f in found.values()) or 1
+    if run or not auto:  # a folder may have held more than was asked for
+        count = max(finding.trees for finding in found.values()) or count
     return CheckResult(questions, found, level, tolerance, seed, texts, chosen, defaults, count)
 
 
@@ -141,7 +145,8 @@ def _judged(trials: list[Trial], run: Run, level: float) -> dict[Trial, Finding]
 
 
 def _wanted(findings: Iterable[Finding], trees: int, tolerance: float) -> float | None:
-    unsettled = [f.resolution for f in findings if not f.refuted and f.resolution > tolerance]
+    hopeful = (f for f in findings if not f.refuted and f.obstacle != BLURRED)
+    unsettled = [f.resolution for f in hopeful if f.resolution > tolerance]
     if trees >= _MOST_TREES_IN_THE_DARK:
         unsettled = list(filter(math.isfinite, unsettled))
     if not unsettled:

@@ -16,6 +16,8 @@ from branchsim.model.quantities import QUANTITIES
 from branchsim.verification.bands import OWN_LIMIT, Band
 from branchsim.verification.tails import band_of
 
+_SHARP = 1e-5
+
 Sides = Callable[[Mapping[str, FloatArray]], tuple[FloatArray, FloatArray, FloatArray]]
 """From values of the measured quantities: the left side, the right, and their numerical error."""
 
@@ -67,6 +69,8 @@ class Gaps:
     """The change in left − right that a tolerance of 1 stands for."""
     undefined: BoolArray
     """Where the claim has no value, whatever the trees give."""
+    blurred: BoolArray
+    """Where its numerical error is too large to vouch for it."""
 
 
 def against(measured: Measurement, expected: FloatArray, threshold: float) -> Gaps:
@@ -74,7 +78,7 @@ def against(measured: Measurement, expected: FloatArray, threshold: float) -> Ga
     band, undefined = measured.at(threshold), ~np.isfinite(expected)
     deviation = band.deviation(np.where(undefined, np.nan, expected))
     parts = band.value, expected, band.se, *band.margins(), deviation, band.caught / measured.unit
-    return Gaps(*np.broadcast_arrays(*parts, measured.unit, undefined))
+    return Gaps(*np.broadcast_arrays(*parts, measured.unit, undefined, False))
 
 
 def exactly(left: FloatArray, right: FloatArray, error: FloatArray) -> Gaps:
@@ -85,8 +89,22 @@ def exactly(left: FloatArray, right: FloatArray, error: FloatArray) -> Gaps:
     undefined = ~np.isfinite(gap)
     size = np.maximum(np.maximum(abs(left), abs(right)), error)
     zero = np.zeros(())
-    parts = left, right, zero, zero, zero, np.where(undefined, np.nan, deviation), zero
-    return Gaps(*np.broadcast_arrays(*parts, np.where(size > 0, size, 1.0), undefined))
+    deviation = np.where(undefined, np.nan, deviation)
+    parts = left, right, zero, zero, zero, deviation, zero
+    return Gaps(
+        *np.broadcast_arrays(
+            *parts, np.where(size > 0, size, 1.0), undefined, _blurred(error, _size(left, right))
+        )
+    )
+
+
+def _blurred(error: FloatArray, unit: FloatArray) -> BoolArray:
+    with np.errstate(invalid="ignore"):
+        return error > _SHARP * unit
+
+
+def _size(left: FloatArray, right: FloatArray) -> FloatArray:
+    return np.maximum(np.maximum(abs(left), abs(right)), 1)
 
 
 def related(sides: Sides, measured: Mapping[str, Measurement], threshold: float) -> Gaps:
@@ -124,12 +142,13 @@ def related(sides: Sides, measured: Mapping[str, Measurement], threshold: float)
         band = Band(beyond, se, reach, False, threshold)
         below, above = (margin + slack for margin in band.margins())
         # Where no quantity moves the gap, the cell is settled by arithmetic.
-        resolution = np.where(unit == 0, 0.0, (band.caught + 2 * slack) / unit)
+        resolution = np.where(unit == 0, 0.0, (band.caught + 2 * (slack + error[0])) / unit)
+        blurred = _blurred(error[0], np.where(unit == 0, _size(left[0], right[0]), 10 * unit))
         deviation = np.where(np.isfinite(slack), band.deviation(0.0), np.nan)
     known = np.all(np.broadcast_arrays(*(np.isfinite(move[1]) for move in moves.values())), axis=0)
     undefined = known & ~np.isfinite(gap).any(axis=0)
     parts = left[0], right[0], se, below, above, deviation, resolution
-    return Gaps(*np.broadcast_arrays(*parts, np.where(unit == 0, 1.0, unit), undefined))
+    return Gaps(*np.broadcast_arrays(*parts, np.where(unit == 0, 1.0, unit), undefined, blurred))
 
 
 def _moves(band: Band, signs: FloatArray) -> FloatArray:

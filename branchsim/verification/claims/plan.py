@@ -16,6 +16,8 @@ from branchsim.verification.claims.media import Media
 from branchsim.verification.claims.trials import ClaimTrial, LawTrial, Trial
 from branchsim.verification.claims.turns import Turns
 
+MAX_CELLS = 10**6
+
 
 @dataclass(frozen=True)
 class Question:
@@ -42,6 +44,22 @@ class Defaults:
         for place, medium in enumerate(self.media.family(varying)):
             for schedule, values in turns.schedules(place, self.steps):
                 yield medium, schedule, bin_edges(self.bins, schedule), values
+
+
+def check_size(claims: list[Claim], defaults: Defaults) -> None:
+    """Refuse at once a run whose findings would not fit in memory."""
+    cells = 0
+    for claim in claims:
+        turns, _ = _settings(claim, defaults)
+        schedules = [schedule for schedule, _ in turns.schedules(0, defaults.steps)]
+        wide = len(bin_edges(defaults.bins, schedules[0])) - 1 if claim.by_bin else 1
+        points = 2 ** max(len(claim.measured) - 3, 0)  # a relation is tried at every corner
+        cells += sum(len(schedule.f_c) for schedule in schedules) * wide * points
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"the claims have {cells:,} steps and bins in each medium, past the limit of "
+            f"{MAX_CELLS:,}.\nLower --steps or --bins, or split the derivation in parts."
+        )
 
 
 def law_question(law: Law, defaults: Defaults) -> Question:

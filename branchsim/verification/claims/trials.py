@@ -28,6 +28,7 @@ from branchsim.verification.claims.language import scope_of
 _SIZES = (np.arange(40) + (math.sqrt(5) - 1) / 2) / 40
 
 _LEFT = "left side"
+BLURRED = "its rounding error could hide a gap"
 
 Measurements = dict[tuple[str, int], Measurement]
 """Those of one run that some trial has needed, by name and first step."""
@@ -110,7 +111,9 @@ class Trial(ABC):
         if (missing := found.undefined & ~excused).any() or not counted.any():
             step = np.argwhere(missing | ~counted.any())[0][0]
             obstacle = "it has no finite value" + f" at F_c = {f_c[step]:.4g}" * self.by_step
-        elif self.by_step and not has_inner_step(f_c):
+        elif found.blurred[counted].any():
+            obstacle = BLURRED
+        elif self.by_step and not has_inner_step(f_c[counted.any(axis=1)]):
             obstacle = "no step lies between F_c = 0 and 1, so no curve is tested"
         check, unit = self._worst(name, found, threshold)
         return Finding(self, found, check, unit, float(resolution), obstacle, trees)

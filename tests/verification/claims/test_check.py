@@ -120,6 +120,7 @@ FALSE = [
     "s_n + s_w = 1.000001",
     "q = α/(1 − α) + 1e-7",
     "lambda_4 = 0",
+    "1e20 s_n - 1e20 s_n + s_n = 0.5",
 ]
 
 
@@ -154,6 +155,9 @@ def test_a_claim_without_measured_quantities_grows_no_tree():
     [
         ("s_n = sqrt(-1 - F_c)", {}, "no finite value"),
         ("s_n = where(F_c < 0.5, q(1 − F_c)/(F_c + q), 0/0)", {}, "no finite value"),
+        ("(α + 1e20) - 1e20 = 0.5", {}, "rounding error"),
+        ("1e20 ω + s_n - 1e20 ω = 0.5", {}, "rounding error"),
+        ("s_n = (1 - F_c)^7 (2 F_c - 1)/(2 F_c - 1)", {"steps": 2}, "no curve is tested"),
         ("q = ln(-α)", {}, "no finite value"),
         ("s_n = (1 - F_c)^7", {"steps": 1}, "no curve is tested"),
         (DRAINAGE, {"trees": 1}, "too few"),
