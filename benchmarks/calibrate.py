@@ -28,18 +28,19 @@ class Case:
     ell: str = "1"
     turns: str = "1,2/6,4/6,1/6,5/6,2/6"
     rule: str = "inlet"
+    correlation: float = 0.0
+    name: str = ""
 
     def __str__(self):
         parts = [f"`{self.rates}`", f"α = {self.alpha}" if self.alpha else f"ℓ = `{self.ell}`"]
+        parts += [f"ρ = {self.correlation}"] * (self.correlation != 0)
         parts += [f"turns `{self.turns}`"] * (self.turns != Case.turns)
         parts += [f"rule {self.rule}"] * (self.rule != Case.rule)
         return ", ".join(parts)
 
     def runs(self, seeds):
-        if self.alpha:
-            medium = bs.Medium.from_alpha(self.alpha, self.rates)
-        else:
-            medium = bs.Medium(self.rates, self.ell)
+        size = {"alpha": self.alpha} if self.alpha else {"ell": self.ell}
+        medium = bs.Medium(self.rates, **size, correlation=self.correlation)
         for seed in seeds:
             schedule = bs.Schedule(self.turns)
             yield bs.simulate(medium, schedule, self.trees, seed, 1, rule=self.rule, progress=False)
@@ -63,6 +64,21 @@ TRUE_LAWS = [
     Case(2_000, ell="F**0.5", rule="interface"),
     Case(1_000_000, "1:1", 0.5),
     Case(300, "1:1.0002,3:1", 0.5),
+]
+MIXED = {"rates": "1:2.5-1.5*F,3:0.2+0.4*F", "ell": "0.2+1.8*F", "correlation": 0.6}
+EDGE = "1:1.02+2*(1-F),3:1"  # nearly critical in the widest pores alone
+WIDER = [
+    Case(300, **MIXED, name="mixed"),
+    Case(500, **MIXED, rule="snap-off", name="mixed-snap-off"),
+    Case(300, rule="snap-off", name="snap-off"),
+    Case(300, alpha=0.02, turns="0,1,0", rule="snap-off", name="snap-off-from-0"),
+    Case(500, "1:1.02,3:1", correlation=0.99, name="heavy-correlated"),
+    Case(300, correlation=-0.99, rule="snap-off", name="alternating"),
+    Case(300, EDGE, ell="100", name="edge"),
+    Case(500, EDGE, correlation=0.99, turns="0,1,0", rule="snap-off", name="edge-correlated"),
+    Case(20_000, EDGE, ell="100", correlation=0.9, name="edge-large"),
+    Case(500, "1:where(F<0.02,1.002,3),3:1", ell="1000", name="rare-giants"),
+    Case(500, "1:5,3:0.5,20:0.24*F^4", 0.5, correlation=0.95, name="wide-forks"),
 ]
 ALPHA_OFF = Case(1_000_000, "1:1", 0.5, turns="1,0")
 AT_RESOLUTION = [Case(500), Case(20_000), Case(20_000, "1:1.02,3:1")]
@@ -108,7 +124,9 @@ def off_by_the_resolution(case, seeds):
 
 def measure(function, case, seeds, jobs):
     # Each case has seeds of its own, so that the rows are independent.
-    first = 10**6 * [*TRUE_LAWS, ALPHA_OFF].index(case) + 10**9 * (function is not false_alarms)
+    first = 10**6 * [*TRUE_LAWS, ALPHA_OFF, *WIDER].index(case) + 10**9 * (
+        function is not false_alarms
+    )
     chunks = np.array_split(first + np.arange(seeds), max(1, seeds // 50))
     parts = Parallel(jobs)(delayed(function)(case, chunk.tolist()) for chunk in chunks)
     return np.concatenate(parts).T
@@ -116,9 +134,13 @@ def measure(function, case, seeds, jobs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    names = {case.name: case for case in WIDER}
+    parser.add_argument("cases", nargs="*", help=f"only these, of: {', '.join(names)}")
     parser.add_argument("--seeds", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
+    if unknown := set(options.cases) - names.keys():
+        parser.error(f"no case is named {', '.join(unknown)}")
     seeds, passed = options.seeds, []
 
     def show(*cells, ok):
@@ -129,11 +151,13 @@ def main():
     print(f"False alarms in {seeds:,} runs at level {LEVEL}. The bound is {most}.\n")
     print("| Medium | Trees | Refuted | By Student and Bonferroni | Limit for s_n | Bonferroni's |")
     print("| --- " * 6 + "|")
-    for case in TRUE_LAWS:
+    for case in [names[name] for name in options.cases] or [*TRUE_LAWS, *WIDER]:
         ours, obvious, *limits = measure(false_alarms, case, seeds, options.jobs)
         counts = int(ours.sum()), int(obvious.sum())
         limits = (f"{np.median(limit):.2f}" for limit in limits)
         show(case, f"{case.trees:,}", *counts, *limits, ok=counts[0] <= most)
+    if options.cases:
+        return 0 if all(passed) else 1
 
     print(f"\nPower in {seeds:,} runs.\n")
     print("| False law | Medium | Trees | Refuted | Promised | Bound |")

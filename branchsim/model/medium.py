@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from branchsim.psd.fluids import Fluid
     from branchsim.psd.making import PSD
 
-__all__ = ["DEFAULT_RATES", "Medium", "cells", "in_radii", "net_rate", "rates_text"]
+__all__ = ["DEFAULT_RATES", "Medium", "in_radii", "rates_text"]
 
 DEFAULT_RATES: Mapping[int, float] = MappingProxyType({1: 1.25, 3: 1.0})
 MAX_CORRELATION = 0.99
@@ -124,18 +124,6 @@ class Medium:
     def __reduce__(self) -> tuple[Any, ...]:
         rest = {"correlation": self.correlation, "psd": self.psd, "fluid": self.fluid}
         return partial(Medium, **cast(Any, rest)), (dict(self.rates), self.ell)
-
-
-def net_rate(rates: Mapping[int, float]) -> float:
-    """For constant rates: the rate at which branches end, less the rate at which they begin."""
-    return math.fsum((2 - z) * rate for z, rate in rates.items())
-
-
-def cells(medium: Medium) -> tuple[FloatArray, FloatArray]:
-    """Edges in F, and the constant ℓ between each two, where nothing else depends on size."""
-    if medium.correlation or any(map(callable, medium.rates.values())):
-        raise NotImplementedError("this does not yet take varying rates or correlated sizes")
-    return medium._mesh.edges, medium._mesh.ell
 
 
 def in_radii(medium: Medium, f_c: FloatArray, bin_edges: FloatArray) -> dict[str, FloatArray]:

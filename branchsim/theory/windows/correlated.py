@@ -4,7 +4,6 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import ndtr
 
 from branchsim._types import FloatArray, IntArray
@@ -117,6 +116,8 @@ class CorrelatedWindows(WindowsBySize):
 
     def _interpolated(self, at: Callable[[int], float]) -> FloatArray:
         """At every node, a function that costs a solve: a spline, refined until it predicts."""
+        from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
+
         sizes = self._sizes
         # One axis that resolves both the tails of the rank and the bulk of the volume.
         axis = np.maximum.accumulate(sizes.edge_score + 8 * sizes.edges)

@@ -13,6 +13,7 @@ LISTS = {
     "rates": ["1:1", "1:2,3:1"],
     "ell": [2.0, "0.2+1.8*F"],
     "alpha": [0.3, 1.0],
+    "correlation": [0.0, -0.5],
     "rule": ["inlet", "interface"],
     "turns": ["1,0", "0,0.5,0.25"],
     "steps": [4, 8],
@@ -33,13 +34,13 @@ def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.npz")}
 
 
-@pytest.mark.parametrize("name", LISTS)
+@pytest.mark.parametrize("name", AXES)
 def test_any_option_may_be_listed_and_a_cell_is_that_study_alone_at_its_share_of_the_level(name):
     base = SMALL | ({"turns": "1,0"} if name == "formula" else {})
     result = bs.sweep(base | {name: LISTS[name]}, level=0.04)
     for value, cell in zip(LISTS[name], result.cells, strict=True):
         own = {"ell": 1.0, "rule": "inlet"} | base | {name: value}
-        medium = bs.Medium(own["rates"], own["ell"])
+        medium = bs.Medium(own["rates"], own["ell"], correlation=own.get("correlation", 0))
         if name == "alpha":
             medium = bs.Medium.from_alpha(value, own["rates"])
         schedule = bs.Schedule(own["turns"], own["steps"])

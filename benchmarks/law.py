@@ -1,0 +1,58 @@
+"""The exact law on the default schedule: its time against a million trees, and its convergence."""
+
+import sys
+import time
+from functools import partial
+
+import numpy as np
+from _timing import Scoreboard
+
+import branchsim as bs
+from branchsim.theory.scanning import EXACT
+from branchsim.theory.windows.correlated import CorrelatedWindows
+from branchsim.theory.windows.sizes import Sizes
+
+VARYING = "1:2.5-1.5*F,3:0.2+0.4*F", "0.2+1.8*F"
+MEDIA = {
+    "ρ = 0.8": bs.Medium(correlation=0.8),
+    "ρ = 0.99, α = 0.001": bs.Medium(alpha=0.001, correlation=0.99),
+    "ρ = 0.95, ℓ steps": bs.Medium(ell="where(F<0.3137, 0.01, 20)", correlation=0.95),
+    **{
+        f"ρ = {rho}, λ_z(F), ℓ(F)": bs.Medium(*VARYING, correlation=rho)
+        for rho in (0, 0.6, 0.99, -0.99)
+    },
+}
+
+
+def cpu_time(function, rounds=5):
+    def once():
+        start = time.process_time()
+        function()
+        return time.process_time() - start
+
+    return min(once() for _ in range(rounds))
+
+
+def refinement(medium, rule):
+    """The most that s_n moves with twice the hidden states and 4,000 more cells."""
+    law = bs.predict(medium, rule=rule)
+    sizes = Sizes(medium, np.union1d(law.f_c, np.linspace(0, 1, 4001)))
+    finer = CorrelatedWindows(sizes, medium.correlation, spacing=0.55)
+    return abs(EXACT[rule](finer, law.f_c, np.ones((len(law.f_c), 1)))[:, 0] - law.s_n).max()
+
+
+def main():
+    board = Scoreboard()
+    trees = cpu_time(partial(bs.simulate, trees=10**6, seed=1, jobs=1, progress=False))
+    print(f"The law's CPU time, over that of a million default trees on one core ({trees:.2f} s)")
+    cases = {f"{name}, {r}": (m, r) for name, m in MEDIA.items() for r in ("inlet", "snap-off")}
+    for name, (medium, rule) in cases.items():
+        board.ratio(name, cpu_time(partial(bs.predict, medium, rule=rule)) / trees, most=1)
+    print("How far s_n moves when the solver is refined, in units of 1e-7")
+    for name, case in cases.items():
+        board.ratio(name, 1e7 * refinement(*case), most=100)
+    return int(board.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
