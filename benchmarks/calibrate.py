@@ -1,5 +1,7 @@
 """Measure how often verify refutes a true law, and how often it catches a false one.
 
+Name cases to run only those, for false alarms alone: calibrate.py mixed edge --seeds 200.
+
 A count is judged by the binomial distribution: a row fails if a procedure that keeps its promise
 would give so bad a count less than once in 1,000 times.
 """
@@ -124,9 +126,8 @@ def off_by_the_resolution(case, seeds):
 
 def measure(function, case, seeds, jobs):
     # Each case has seeds of its own, so that the rows are independent.
-    first = 10**6 * [*TRUE_LAWS, ALPHA_OFF, *WIDER].index(case) + 10**9 * (
-        function is not false_alarms
-    )
+    place = [*TRUE_LAWS, ALPHA_OFF, *WIDER].index(case)
+    first = 10**6 * place + 10**9 * (function is not false_alarms)
     chunks = np.array_split(first + np.arange(seeds), max(1, seeds // 50))
     parts = Parallel(jobs)(delayed(function)(case, chunk.tolist()) for chunk in chunks)
     return np.concatenate(parts).T

@@ -13,14 +13,12 @@ from branchsim.theory.windows.correlated import CorrelatedWindows
 from branchsim.theory.windows.sizes import Sizes
 
 VARYING = "1:2.5-1.5*F,3:0.2+0.4*F", "0.2+1.8*F"
+RHO = 0, 0.6, 0.99, -0.99
 MEDIA = {
     "ρ = 0.8": bs.Medium(correlation=0.8),
     "ρ = 0.99, α = 0.001": bs.Medium(alpha=0.001, correlation=0.99),
     "ρ = 0.95, ℓ steps": bs.Medium(ell="where(F<0.3137, 0.01, 20)", correlation=0.95),
-    **{
-        f"ρ = {rho}, λ_z(F), ℓ(F)": bs.Medium(*VARYING, correlation=rho)
-        for rho in (0, 0.6, 0.99, -0.99)
-    },
+    **{f"ρ = {rho}, λ_z(F), ℓ(F)": bs.Medium(*VARYING, correlation=rho) for rho in RHO},
 }
 
 

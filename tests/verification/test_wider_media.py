@@ -5,6 +5,7 @@ import pytest
 
 import branchsim as bs
 from branchsim.theory.moments import Moments
+from branchsim.trees import reference
 from branchsim.verification.tails import large_contribution, large_volume
 from tests import known
 
@@ -41,7 +42,8 @@ def test_with_constant_rates_the_moments_are_those_of_one_type():
 
 def test_the_moments_are_those_of_grown_trees():
     medium = bs.Medium("1:where(F<0.5,1,4),3:0.3,4:where(F<0.5,0,0.5)", 2, correlation=0.8)
-    trees = (bs.sample_tree(medium, seed=seed) for seed in range(3_000))
+    rng = np.random.default_rng(1)
+    trees = (reference.grow(medium, rng) for _ in range(4_000))
     volumes = np.array(
         [sum(p["volume"] for p in tree.nodes.values() if p["size"] < 0.5) for tree in trees]
     )

@@ -7,6 +7,7 @@ from scipy.stats import binom
 import branchsim as bs
 from branchsim.ensemble import runner, store
 from branchsim.studies.sweeps import sweep as sweeps
+from branchsim.studies.sweeps.grid import AXES
 
 SMALL = {"rates": "1:1", "turns": "1,0.25,0.75", "steps": 4, "bins": 2, "trees": 2_000, "seed": 1}
 LISTS = {
