@@ -118,11 +118,19 @@ def _columns(claims: list[Claim]) -> dict[str, list[Any]]:
 
 def _draw_claims(result: Audit, axes: Axes) -> None:
     claims = [claim for claim in result.claims if claim.figures and "rates" in claim.figures[0]]
-    for index, claim in enumerate(claims):
-        for row in claim.figures:
-            style = ("X", VERMILION) if row["verdict"] == "refuted" else ("o", BLUE)
-            ratio = np.maximum(abs(row["deviation"]) / row["threshold"], 0.02)
-            axes.plot(ratio, index, style[0], color=style[1], alpha=0.8)
+    for refuted, style in (
+        (False, ("o", BLUE, "not refuted")),
+        (True, ("X", VERMILION, "refuted")),
+    ):
+        points = [
+            (np.maximum(abs(row["deviation"]) / row["threshold"], 0.02), index)
+            for index, claim in enumerate(claims)
+            for row in claim.figures
+            if (row["verdict"] == "refuted") == refuted
+        ]
+        if points:
+            axes.plot(*np.transpose(points), style[0], color=style[1], alpha=0.8, label=style[2])
+    axes.legend(loc="upper right")
     axes.axvline(1, color=BLACK, linewidth=0.7)
     axes.set_yticks(range(len(claims)), [claim.id for claim in claims])
     axes.set(xscale="log", xlabel="gap / the gap that would refute", ylim=(len(claims) - 0.5, -0.5))

@@ -6,7 +6,7 @@ from typing import Any
 
 from branchsim._result import Result
 from branchsim._types import FloatArray
-from branchsim.ensemble.folders import Out, guarded
+from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.lattices import LatticeSource, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, child_seeds
@@ -39,6 +39,9 @@ class Audit(Result):
     def __repr__(self) -> str:
         refuted = [claim.id for claim in self.claims if claim.verdict == "refuted"]
         return f"<Audit of {len(self.claims)} statements; refuted: {', '.join(refuted) or 'none'}>"
+
+    def _hold(self, folder: Folder) -> None:
+        folder.seed(self.seed, "audit")
 
     def _fields(self) -> dict[str, Any]:
         return {
