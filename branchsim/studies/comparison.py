@@ -42,12 +42,9 @@ class Comparison(Result):
         self.f_c, self.turn_index = first.f_c, first.turn_index
         self.s_n_gap, self.s_n_gap_se = self._band.value, self._band.se
         self.resolution = self._band.resolution
-        tested = checks.has_inner_step(first.f_c)
-        self.verdict, self.checks = checks.judged(found, tested and self.resolution <= tolerance)
-        self.trees_needed = None
-        if self.verdict == "inconclusive" and tested:
-            fewer = min(first.trees, second.trees)
-            self.trees_needed = checks.trees_for(self._band, fewer, tolerance)
+        self.verdict, self.checks, self.trees_needed = checks.settled(
+            found, self._band, self.f_c, min(first.trees, second.trees), tolerance
+        )
         self.reason = worded(self._why())
 
     def _why(self) -> str:

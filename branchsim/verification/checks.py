@@ -138,6 +138,16 @@ def has_inner_step(f_c: FloatArray) -> bool:
     return bool(inner_steps(f_c).any())
 
 
+def settled(
+    checks: Sequence[Check], s_n: Band, f_c: FloatArray, trees: int, tolerance: float
+) -> tuple[str, tuple[Check, ...], int | None]:
+    """The verdict, the checks, and the trees needed if more of them could settle it."""
+    tested = has_inner_step(f_c)
+    verdict, final = judged(checks, tested and s_n.resolution <= tolerance)
+    wanting = verdict == "inconclusive" and tested
+    return verdict, final, trees_for(s_n, trees, tolerance) if wanting else None
+
+
 def trees_for(band: Band, trees: int, tolerance: float) -> int:
     """About how many trees bring the resolution to the tolerance."""
     if trees < 64:  # too few for their own scatter to be a guide

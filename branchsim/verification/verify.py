@@ -67,13 +67,11 @@ class Verification(Result):
             found.append(checks.check(name, self._bands[name], expected, run))
 
         self.resolution = self._bands["s_n"].resolution
-        tested = checks.has_inner_step(run.f_c)
-        self.verdict, self.checks = checks.judged(found, tested and self.resolution <= tolerance)
-        self.trees_needed = None
-        if self.verdict == "inconclusive" and tested:
-            self.trees_needed = checks.trees_for(self._bands["s_n"], run.trees, tolerance)
+        self.verdict, self.checks, self.trees_needed = checks.settled(
+            found, self._bands["s_n"], run.f_c, run.trees, tolerance
+        )
         self.reason = checks.why(self.checks, self.resolution, tolerance, self.trees_needed)
-        if self.verdict == "inconclusive" and not tested:
+        if self.verdict == "inconclusive" and not self.trees_needed:
             self.reason = checks.NO_INNER_STEP
         elif self.unchecked_legs and self.verdict != "refuted":
             self.verdict = "inconclusive"
