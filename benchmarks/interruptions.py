@@ -18,6 +18,7 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -116,6 +117,8 @@ class Saboteur:
                 self._signal()
 
     def _signal(self):
+        while (self.kill.phase, self.phase) == ("computing", "saving"):
+            time.sleep(self.kill.delay)
         self.hit.value = PHASES.index(self.phase)
         os.kill(os.getpid(), self.kill.signal)
 

@@ -1,11 +1,10 @@
 """A result as a Python session wants it: in a notebook, as a DataFrame, or on the user's axes."""
 
-import io
+import math
 from typing import Any
 
 from branchsim._errors import InputError
-from branchsim._result import Result
-from branchsim.report.folder import csv_text
+from branchsim._result import Result, plain
 from branchsim.report.html import notebook_view as html
 from branchsim.report.page import page_of
 
@@ -13,7 +12,6 @@ __all__ = ["frame", "html", "plot"]
 
 
 def frame(result: Result) -> Any:
-    """Read from the very text of ``curves.csv``, so that the two cannot differ."""
     try:
         import pandas
     except ImportError:
@@ -21,13 +19,13 @@ def frame(result: Result) -> Any:
             "to_frame() needs pandas, which is not installed.\n"
             "Run 'pip install pandas', or take the same numbers from to_dict()."
         ) from None
-    return pandas.read_csv(
-        io.StringIO(csv_text(page_of(result).curves())),
-        float_precision="round_trip",
-        keep_default_na=False,  # a sample may be called NA
-        na_values=[""],
-        low_memory=False,
-    )
+    columns = page_of(result).curves()
+    return pandas.DataFrame({name: _cells(column) for name, column in columns.items()})
+
+
+def _cells(column: Any) -> list[Any]:
+    """NaN wherever ``curves.csv`` has an empty cell, as it has for an infinite value."""
+    return [math.nan if cell in (None, "") else cell for cell in plain(column)]
 
 
 def plot(result: Result, ax: Any) -> Any:
