@@ -1,1 +1,1 @@
-"""Capillary pressure curves, and fitting them to measurements."""
+"""Saturation against capillary pressure: one curve, or every cell of a simulator's grid."""

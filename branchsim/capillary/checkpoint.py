@@ -2,14 +2,20 @@
 
 from typing import Any
 
+import numpy as np
+
 from branchsim._errors import InputError
+from branchsim._types import FloatArray
+from branchsim.capillary.snap_off import LowestPoints
+from branchsim.capillary.stacks import Stacks
 from branchsim.psd import families
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.from_scipy import FromSciPy
 from branchsim.psd.tabulated import Tabulated
 
-VERSION = 2
-"""Version 1 is the bare attributes, with the distribution and the fluid as objects."""
+VERSION = 3
+"""Version 1 is the bare attributes, with the distribution and the fluid as objects. Before 3 there
+is only rule ``inlet``, with no end saturations, and a cell holds only its effective pressure."""
 
 _KINDS: dict[str, type] = {
     "lognormal": families.Lognormal,
@@ -20,6 +26,8 @@ _KINDS: dict[str, type] = {
     "scipy": FromSciPy,
     "table": Tabulated,
     "fluid": Fluid,
+    "stacks": Stacks,
+    "lowest-points": LowestPoints,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 
@@ -34,7 +42,27 @@ def attributes_of(state: dict[str, Any]) -> dict[str, Any]:
             f"these Cells were saved in version {version}, and this branchsim reads up to version "
             f"{VERSION}.\nUpgrade branchsim."
         )
-    return {name: _restored(value) for name, value in state.items() if name != "version"}
+    attributes = {name: _restored(value) for name, value in state.items() if name != "version"}
+    return attributes if version >= 3 else _upgraded(attributes)
+
+
+def _upgraded(old: dict[str, Any]) -> dict[str, Any]:
+    """A cell inside the gap that κ opens is given the pressure at which it last moved."""
+    stacks = Stacks(old["_f_c"])
+    stacks.top, stacks.pool, stacks.ledger = (old.pop(n) for n in ("_top", "_pool", "_ledger"))
+
+    def pressures(effective: FloatArray, f_c: FloatArray, turn: Any) -> tuple[Any, Any]:
+        ratio = np.where(f_c <= turn, 1.0, old["_kappa"])
+        return ratio * effective, ratio * effective / ratio
+
+    f_c, turns, trial = old["_f_c"], stacks.pool["f_c"], old["_trial"]
+    p_c, effective = pressures(old["_effective"], f_c, turns[stacks.top])
+    if trial is not None:
+        tried, f_new, base, turned = trial
+        turn = np.where(turned, f_c, turns[base])
+        trial = (*pressures(tried, f_new, turn), f_new, (base, turned))
+    new = {"_p_c": p_c, "_effective": effective, "_memory": stacks, "_trial": trial}
+    return old | new | {"rule": "inlet", "_ends": None}
 
 
 def _plain(value: Any) -> Any:

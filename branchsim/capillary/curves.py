@@ -1,6 +1,5 @@
 """Saturation along a history of capillary pressure."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -12,14 +11,19 @@ from branchsim._errors import InputError, brief, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
 from branchsim.capillary import history
+from branchsim.capillary.ends import Scale, two_ends
 from branchsim.psd.fluids import Fluid, contact_angle, kappa_of
 from branchsim.psd.making import PSD, psd_and_fluid
-from branchsim.reading.numbers import choice, items, share
+from branchsim.reading.numbers import choice, items, number, share
 from branchsim.reading.units import fitting_unit, quantities, shown, unit_of, unit_symbol
-from branchsim.theory.scanning import exact_s_n, published_s_n
+from branchsim.theory.scanning import exact_s_n, published_s_n, snap_off_s_n
 
 MAX_CURVES = 24
-_LAWS = {"exact": exact_s_n, "published": published_s_n}
+_ROUNDING = 1e-12
+_LAWS = {
+    "inlet": {"exact": exact_s_n, "published": published_s_n},
+    "snap-off": {"exact": snap_off_s_n},
+}
 
 
 class Line(NamedTuple):
@@ -35,23 +39,31 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve(Result):
-    """Saturation at every step of a pressure history, in SI units.
+    """Saturation at every step of a pressure history, in SI units. ``curve`` makes one.
 
-    With several α, κ or laws, ``s_n``, ``s_w``, ``f_c`` and ``r_c`` have a row for each
-    combination, and ``alpha``, ``kappa`` and ``law`` list the rows' values.
+    With several α, κ or laws, ``s_n``, ``s_w``, ``saturation``, ``f_c`` and ``r_c`` have a row for
+    each combination, and ``alpha``, ``kappa`` and ``law`` list the rows' values.
     """
 
     _kind = "curve"
 
     psd: PSD
+    """The pore-size distribution."""
     fluid: Fluid
+    """The tension, and the contact angle of drainage."""
     p_c: FloatArray
+    """The capillary pressure at each step, in pascals."""
     turn_index: IntArray
+    """The places of the turning points in ``p_c``."""
     _lines: tuple[Line, ...]
     _start: str
     _steps: int
     _pressure_unit: str
     _radius_unit: str
+    rule: str = "inlet"
+    """``inlet``, which traps nothing, or ``snap-off``."""
+    end_saturations: tuple[float, float] | None = None
+    """The values of ``saturation`` at s_n = 0 and at s_n = 1, if they were given."""
 
     def _each(self, name: str) -> Any:
         values = [getattr(line, name) for line in self._lines]
@@ -59,34 +71,50 @@ class Curve(Result):
 
     @property
     def alpha(self) -> Any:
+        """The accessivity α."""
         return self._each("alpha")
 
     @property
     def kappa(self) -> Any:
+        """κ, the pressure at which a pore empties over that at which it fills."""
         return self._each("kappa")
 
     @property
     def law(self) -> Any:
+        """The law of the scanning curves: ``exact`` or ``published``."""
         return self._each("law")
 
     @property
     def s_n(self) -> FloatArray:
+        """The nonwetting saturation at each step, from 0 to 1, trapped fluid included."""
         return np.asarray(self._each("s_n"))
 
     @property
     def s_w(self) -> FloatArray:
+        """The wetting saturation, 1 − s_n."""
         return 1 - self.s_n
 
     @property
+    def saturation(self) -> FloatArray | None:
+        """The saturation in the measure of ``end_saturations``, or None without them."""
+        return None if self.end_saturations is None else self._measured(self.s_n)
+
+    @property
     def f_c(self) -> FloatArray:
+        """F_c, the share of the pore volume in pores smaller than ``r_c``."""
         return np.asarray(self._each("f_c"))
 
     @property
     def r_c(self) -> FloatArray:
+        """The radius in metres above which pores favour the nonwetting phase."""
         return np.asarray(self._each("r_c"))
 
+    def _measured(self, s_n: FloatArray) -> FloatArray:
+        return Scale.between(*self.end_saturations or (0.0, 1.0)).at(s_n)
+
     def _fields(self) -> dict[str, Any]:
-        names = ("alpha", "kappa", "law", "p_c", "s_n", "turn_index", "s_w", "f_c", "r_c")
+        names = ["alpha", "kappa", "law", "rule", "p_c", "s_n", "turn_index", "s_w", "f_c", "r_c"]
+        names += ["saturation", "end_saturations"] if self.end_saturations else []
         return {name: getattr(self, name) for name in names} | {
             "psd": str(self.psd),
             "tension": self.fluid.tension,
@@ -98,7 +126,7 @@ class Curve(Result):
         line = self._lines[0]
         one = f"α = {line.alpha:g}, κ = {line.kappa:g}, {line.law} law"
         what = one if len(self._lines) == 1 else f"{len(self._lines)} combinations"
-        return f"<Curve: {what}, {len(self.p_c)} pressures>"
+        return f"<Curve: {what}, rule {self.rule}, {len(self.p_c)} pressures>"
 
 
 def curve(
@@ -107,6 +135,8 @@ def curve(
     alpha: float | str | Sequence[float] = 1.0,
     kappa: float | str | Sequence[float] | None = None,
     law: str | Sequence[str] = "exact",
+    rule: str = "inlet",
+    end_saturations: str | Sequence[float] | None = None,
     pressures: Any = None,
     radii: Any = None,
     turns: Any = None,
@@ -124,16 +154,25 @@ def curve(
 ) -> Curve:
     """The capillary pressure curve of a pore-size distribution, along any history.
 
+    ``psd`` is text such as ``"lognormal:1um,0.8"``, a distribution from ``branchsim.psd``, a frozen
+    SciPy distribution of radii in metres, or a table's file, which the four ``psd_`` arguments help
+    to read. ``fluid``, or ``tension`` and ``angle``, tie a radius to a pressure.
+
     The history's turning points are ``pressures``, or values of r_c (``radii``) or of F_c
     (``turns``); by default it is one whole loop. Each leg takes ``steps`` steps, so ``steps=1``
     gives the listed pressures alone. The medium is full of the ``start`` phase beforehand.
 
     A pore that fills at p empties at ``kappa`` times p. A pair for ``angle``, drainage then
     imbibition, sets κ instead. Lists for ``alpha``, ``kappa`` or ``law`` give every combination.
-    The two units are for the report: arrays are always SI.
+
+    The ``rule`` is ``"inlet"``, which traps nothing, or ``"snap-off"``, which leaves a residual.
+    ``end_saturations``, such as ``(0.38, 0.05)``, adds ``saturation``, which runs between the two
+    as s_n goes from 0 to 1. The two units are for the report: arrays are always SI.
     """
     alphas = _distinct([share(a, "--alpha", "0.5", closed=True) for a in _list(alpha, "--alpha")])
-    laws = _distinct([choice(name, "--law", tuple(_LAWS)) for name in _list(law, "--law")])
+    rule = history.rule_among(rule, _LAWS)
+    laws = _laws(law, rule)
+    ends = None if end_saturations is None else _ends(end_saturations)
     kappas, angle = _kappas(kappa, angle)
     if (count := len(alphas) * len(kappas) * len(laws)) > MAX_CURVES:
         raise InputError(
@@ -150,7 +189,7 @@ def curve(
         )
 
     low, high = history.active_range(sizes, liquid, min(alphas))
-    points = _turning_points(pressures, radii, turns, sizes, liquid, kappas, start)
+    points = history.turning_points(pressures, radii, turns, sizes, liquid, kappas, start)
     if points is None:
         top = float(f"{1.05 * high:.1e}")  # two digits, rounded up
         points = [0.0, top, 0.0] if start == "wetting" else [top, 0.0, top]
@@ -169,12 +208,14 @@ def curve(
         f_c = sizes.cdf(r_c)
         whole = np.append(1.0 if start == "wetting" else 0.0, f_c)
         for a, name in product(alphas, laws):
-            # The published law leaves a rounding error where every pore has emptied.
-            s_n = np.where(f_c == 1, 0.0, _LAWS[name](a, whole)[1:])
+            s_n = _LAWS[rule][name](a, whole)[1:]
+            s_n[(f_c == 1) & (s_n < _ROUNDING)] = 0.0  # every pore has emptied
             lines.append(Line(name, ratio, a, r_c, f_c, s_n))
     length = radius_unit or fitting_unit(median, "length")
     length = unit_symbol(length, "length", "--radius-unit")
-    return Curve(sizes, liquid, p_c, turn_index, tuple(lines), start, steps, unit, length)
+    return Curve(
+        sizes, liquid, p_c, turn_index, tuple(lines), start, steps, unit, length, rule, ends
+    )
 
 
 def _list(value: Any, name: str) -> list[Any]:
@@ -185,6 +226,23 @@ def _list(value: Any, name: str) -> list[Any]:
 
 def _distinct(values: list[Any]) -> list[Any]:
     return list(dict.fromkeys(values))
+
+
+def _laws(law: Any, rule: str) -> list[str]:
+    laws = _distinct([choice(name, "--law", tuple(_LAWS["inlet"])) for name in _list(law, "--law")])
+    for name in laws:
+        if name not in _LAWS[rule]:
+            raise InputError(
+                f"--law {name} traps nothing, so it has no form for --rule {rule}.\n"
+                "Leave out --law or --rule."
+            )
+    return laws
+
+
+def _ends(pair: Any) -> tuple[float, float]:
+    first, last = (number(end, "--end-saturations") for end in two_ends(pair))
+    Scale.between(first, last)
+    return first, last
 
 
 def _kappas(kappa: Any, angle: Any) -> tuple[list[float], Any]:
@@ -205,30 +263,6 @@ def _kappas(kappa: Any, angle: Any) -> tuple[list[float], Any]:
         )
     drainage, imbibition = map(contact_angle, angles)
     return [kappa_of(drainage, imbibition)], f"{drainage!r}°"
-
-
-def _turning_points(
-    pressures: Any, radii: Any, turns: Any, psd: PSD, fluid: Fluid, kappas: list[float], start: str
-) -> list[float] | None:
-    ways = {"--pressures": pressures, "--radii": radii, "--turns": turns}
-    given = [flag for flag, value in ways.items() if value is not None]
-    if not given:
-        return None
-    if len(given) > 1:
-        raise InputError(f"{' and '.join(given)} each set the history. Give only one of them.")
-    if pressures is not None:
-        points = history.listed_pressures(pressures)
-    elif len(kappas) > 1:
-        raise InputError(
-            f"{given[0]} needs other pressures for each κ, but the curves share one history.\n"
-            "Give one --kappa, or give --pressures."
-        )
-    else:
-        r_c = history.radii_at(turns, psd) if radii is None else history.listed_radii(radii)
-        points = history.pressures_reaching(r_c, fluid, kappas[0], start)
-    if not math.isfinite(max(points)):
-        raise InputError(f"{given[0]} asks for an infinite pressure. Give larger values.")
-    return [0.0, *points] if len(points) == 1 and start == "wetting" else points
 
 
 def _pressure_unit(unit: Any, pressures: Any, typical: float) -> str:

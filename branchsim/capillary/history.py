@@ -1,6 +1,7 @@
 """A history of capillary pressure: its turning points, and the steps between them."""
 
 import math
+from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray, IntArray
+from branchsim.model.rules import RULES
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import PSD
-from branchsim.reading.numbers import items, number, whole
+from branchsim.reading.numbers import choice, items, number, whole
 from branchsim.reading.units import positive, quantities, quantity, unit_kinds, unit_of
 
 STARTS = ("wetting", "nonwetting")
@@ -18,6 +20,16 @@ MAX_TURNS = 2_000
 MAX_STEPS = 100_000
 _UNSEEN = 1e-3  # a change of saturation too small to show in a plot
 _ATOM = 1e-10  # metres
+
+
+def rule_among(name: Any, solved: Collection[str]) -> str:
+    """A rule whose law is known along any history."""
+    if (rule := str(name).strip().lower()) in RULES and rule not in solved:
+        raise InputError(
+            f"--rule {rule} has no known law after a reversal, so only a simulation can follow it."
+            f"\nChoose from {', '.join(solved)}."
+        )
+    return choice(name, "--rule", tuple(solved))
 
 
 def effective_pressure(p_c: FloatArray, kappa: float, start: str) -> FloatArray:
@@ -38,7 +50,32 @@ def active_range(psd: PSD, fluid: Fluid, alpha: float) -> tuple[float, float]:
     return max(low, onset / 1e4), min(high, max(float(fluid.pressure(_ATOM)), 100 * onset))
 
 
-def listed_pressures(value: Any) -> list[float]:
+def turning_points(
+    pressures: Any, radii: Any, turns: Any, psd: PSD, fluid: Fluid, kappas: list[float], start: str
+) -> list[float] | None:
+    """The pressures at which the history turns, or None if no flag gives them."""
+    ways = {"--pressures": pressures, "--radii": radii, "--turns": turns}
+    given = [flag for flag, value in ways.items() if value is not None]
+    if not given:
+        return None
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} each set the history. Give only one of them.")
+    if pressures is not None:
+        points = _listed_pressures(pressures)
+    elif len(kappas) > 1:
+        raise InputError(
+            f"{given[0]} needs other pressures for each κ, but the curves share one history.\n"
+            "Give one --kappa, or give --pressures."
+        )
+    else:
+        r_c = _radii_at(turns, psd) if radii is None else _listed_radii(radii)
+        points = _pressures_reaching(r_c, fluid, kappas[0], start)
+    if not math.isfinite(max(points)):
+        raise InputError(f"{given[0]} asks for an infinite pressure. Give larger values.")
+    return [0.0, *points] if len(points) == 1 and start == "wetting" else points
+
+
+def _listed_pressures(value: Any) -> list[float]:
     entries = _few(quantities(value, "--pressures"), "--pressures")
     for entry in entries:
         if unit_kinds(unit_of(entry) or "") == ("length",):
@@ -56,14 +93,14 @@ def listed_pressures(value: Any) -> list[float]:
     return pressures
 
 
-def listed_radii(value: Any) -> FloatArray:
+def _listed_radii(value: Any) -> FloatArray:
     entries = _few(quantities(value, "--radii"), "--radii")
     return np.array(
         [math.inf if str(r).lower() == "inf" else positive(r, "length", "--radii") for r in entries]
     )
 
 
-def radii_at(turns: Any, psd: PSD) -> FloatArray:
+def _radii_at(turns: Any, psd: PSD) -> FloatArray:
     f_c = np.array([number(turn, "--turns") for turn in _few(items(turns, "--turns"), "--turns")])
     radii = np.where(f_c == 1, math.inf, psd.radius(f_c))
     if not (radii > 0).all():
@@ -74,7 +111,7 @@ def radii_at(turns: Any, psd: PSD) -> FloatArray:
     return radii
 
 
-def pressures_reaching(radii: FloatArray, fluid: Fluid, kappa: float, start: str) -> list[float]:
+def _pressures_reaching(radii: FloatArray, fluid: Fluid, kappa: float, start: str) -> list[float]:
     """The pressures that take r_c to each radius in turn."""
     pressures, last, factor = [], 0.0 if start == "wetting" else math.inf, 1.0
     for p in fluid.pressure(radii).tolist():

@@ -44,7 +44,7 @@ class PSD(ABC):
         f = np.asarray(f, dtype=float)
         return _quietly(self._radius, np.where((f >= 0) & (f <= 1), f, np.nan))
 
-    # The next four may assume an array that is nowhere negative, and need not silence NumPy.
+    # The next five may assume an array that is nowhere negative, and need not silence NumPy.
     @abstractmethod
     def _below(self, r: FloatArray) -> FloatArray: ...
 
@@ -58,9 +58,8 @@ class PSD(ABC):
     def _radius(self, f: FloatArray) -> FloatArray: ...
 
     def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """F and dF/d ln r, for a caller who has no negative radii and is in a hurry."""
-        with np.errstate(all="ignore"):
-            return self._below(r), self._density(r)
+        """F and dF/d ln r at once, which a family may give for less than the two apart."""
+        return self._below(r), self._density(r)
 
     def _text(self) -> str | None:
         """What ``--psd`` takes for this distribution, or None if only a table can hold it."""
@@ -126,7 +125,14 @@ class Lognormal(PSD):
         return ndtr(-self._z(r))
 
     def _density(self, r: FloatArray) -> FloatArray:
-        return np.exp(-0.5 * self._z(r) ** 2) / (self.sigma * math.sqrt(2 * math.pi))
+        return self._bell(self._z(r))
+
+    def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
+        z = self._z(r)
+        return ndtr(z), self._bell(z)
+
+    def _bell(self, z: FloatArray) -> FloatArray:
+        return np.exp(-0.5 * z**2) / (self.sigma * math.sqrt(2 * math.pi))
 
     def _radius(self, f: FloatArray) -> Any:
         return self.median * np.exp(self.sigma * ndtri(f))
@@ -162,6 +168,12 @@ class _Retention(PSD):
     def _above(self, r: FloatArray) -> FloatArray:
         return -np.expm1(self._log_f(self._log_x(r)))
 
+    @abstractmethod
+    def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]: ...
+
+    def _density(self, r: FloatArray) -> FloatArray:
+        return self._both(r)[1]
+
     def _with(self, fluid: Fluid) -> Self:
         return replace(self, fluid=fluid)
 
@@ -183,9 +195,10 @@ class VanGenuchten(_Retention):
     def _log_f(self, log_x: FloatArray) -> FloatArray:
         return -self.m * np.logaddexp(0, log_x)
 
-    def _density(self, r: FloatArray) -> Any:
+    def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
         log_x = self._log_x(r)
-        return self.m * self.n * expit(log_x) * np.exp(self._log_f(log_x))
+        f = np.exp(self._log_f(log_x))
+        return f, self.m * self.n * expit(log_x) * f
 
     def _radius(self, f: FloatArray) -> FloatArray:
         y = -np.log(f) / self.m
@@ -209,8 +222,10 @@ class BrooksCorey(_Retention):
     def _log_f(self, log_x: FloatArray) -> FloatArray:
         return -np.maximum(log_x, 0)
 
-    def _density(self, r: FloatArray) -> Any:
-        return self.n * self._below(r) * (self._log_x(r) >= 0)
+    def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
+        log_x = self._log_x(r)
+        f = np.exp(self._log_f(log_x))
+        return f, self.n * f * (log_x >= 0)
 
     def _radius(self, f: FloatArray) -> FloatArray:
         return self._radius_at(-np.log(f))
@@ -228,9 +243,10 @@ class Weibull(_Retention):
     def _log_f(self, log_x: FloatArray) -> FloatArray:
         return -np.exp(log_x)
 
-    def _density(self, r: FloatArray) -> Any:
-        log_x = np.minimum(self._log_x(r), _LOG_LIMIT)
-        return self.n * np.exp(log_x - np.exp(log_x))
+    def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
+        x = np.exp(np.minimum(self._log_x(r), _LOG_LIMIT))
+        f = np.exp(-x)
+        return f, self.n * (x * f)
 
     def _radius(self, f: FloatArray) -> FloatArray:
         return self._radius_at(np.log(-np.log(f)))
@@ -259,6 +275,10 @@ class Mixture(PSD):
 
     def _density(self, r: FloatArray) -> FloatArray:
         return self._mean(part._density(r) for part in self.parts)
+
+    def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
+        f, density = zip(*(part._both(r) for part in self.parts), strict=True)
+        return self._mean(f), self._mean(density)
 
     def _radius(self, f: FloatArray) -> FloatArray:
         radii = [part._radius(f) for part in self.parts]

@@ -10,6 +10,7 @@ import branchsim as bs
 
 PSD = bs.psd.lognormal("50um", 0.8)
 WATER = bs.Fluid("water")
+RULES = ["inlet", "snap-off"]
 
 
 def make(shape, psd=PSD, **options):
@@ -32,17 +33,23 @@ def by_curve(pressures, psd=PSD, **options):
     st.sampled_from([1, 0.5]),
     st.sampled_from(["wetting", "nonwetting"]),
     st.sampled_from([PSD, "brooks-corey:1kPa,1.5"]),
+    st.sampled_from(RULES),
+    st.sampled_from([0.3, 1 - 1e-9, 1]),
 )
-def test_a_cell_follows_the_curve_even_when_it_lands_on_old_turning_points(ps, kappa, start, psd):
-    cell = make(1, psd, kappa=kappa, start=start)
+def test_a_cell_follows_the_curve_even_when_it_lands_on_old_turning_points(
+    ps, kappa, start, psd, rule, alpha
+):
+    options = {"kappa": kappa, "start": start, "rule": rule, "alpha": alpha}
+    cell = make(1, psd, **options)
     s_n = [cell.step(p)[0][0] for p in ps]
-    assert s_n == pytest.approx(by_curve(ps, psd, kappa=kappa, start=start), abs=1e-13)
+    assert s_n == pytest.approx(by_curve(ps, psd, **options), abs=1e-13)
 
 
-def test_each_cell_of_a_large_grid_keeps_its_own_history_and_parameters():
+@pytest.mark.parametrize("rule", RULES)
+def test_each_cell_of_a_large_grid_keeps_its_own_history_and_parameters(rule):
     shape = (130, 130)  # more than one chunk
     alpha, kappa, scale = np.random.default_rng(2).uniform(0.1, 1, (3, *shape))
-    cells = make(shape, alpha=alpha, kappa=kappa[0], scale=scale)
+    cells = make(shape, alpha=alpha, kappa=kappa[0], scale=scale, rule=rule)
     history = wander(shape, 40)
     history[20] = 0  # every stack empties, so the pool is packed and then grows again
     history[20, ::7, ::7] = 3e3
@@ -50,28 +57,31 @@ def test_each_cell_of_a_large_grid_keeps_its_own_history_and_parameters():
     assert cells.s_n.tolist() == s_n[-1].tolist()
     for i, j in [(0, 0), (7, 14), (64, 3), (126, 126), (129, 129)]:
         psd = bs.psd.lognormal(50e-6 * scale[i, j], 0.8)
-        expected = by_curve(history[:, i, j], psd, alpha=alpha[i, j], kappa=kappa[0, j])
+        expected = by_curve(history[:, i, j], psd, alpha=alpha[i, j], kappa=kappa[0, j], rule=rule)
         assert s_n[:, i, j] == pytest.approx(expected, abs=1e-13)
 
 
 @pytest.mark.parametrize("kappa", [1, 0.7])
-def test_the_slope_is_the_derivative_of_the_trial(kappa):
-    cells = make(500, kappa=kappa)
+@pytest.mark.parametrize("rule", RULES)
+def test_the_slope_is_the_derivative_of_the_trial(kappa, rule):
+    cells = make(500, kappa=kappa, rule=rule)
     for p in wander(500, 12):
         difference = (cells.trial(p * (1 + 1e-7))[0] - cells.trial(p * (1 - 1e-7))[0]) / 2e-7
         assert cells.step(p)[1] * p == pytest.approx(difference, abs=1e-6)
 
 
 @pytest.mark.parametrize("kappa", [1, 0.7])
-def test_a_cell_at_rest_has_the_slope_with_which_it_arrived(kappa):
-    cells = make(500, kappa=kappa)
+@pytest.mark.parametrize("rule", RULES)
+def test_a_cell_at_rest_has_the_slope_with_which_it_arrived(kappa, rule):
+    cells = make(500, kappa=kappa, rule=rule)
     for p in wander(500, 8):
         arrived = cells.step(p)
         assert np.array_equal(cells.trial(p), arrived)
 
 
-def test_discarded_trials_leave_no_trace():
-    plain, tried = make(300), make(300)
+@pytest.mark.parametrize("rule", RULES)
+def test_discarded_trials_leave_no_trace(rule):
+    plain, tried = make(300, rule=rule), make(300, rule=rule)
     for p, guess in zip(wander(300, 15), wander(300, 15, seed=2), strict=True):
         tried.trial(guess)
         tried.discard()
@@ -111,6 +121,15 @@ def test_a_cell_remembers_only_the_turning_points_that_survive():
     assert cell.turning_points(0) == pytest.approx([1, 0.1, 0.9, 0.2])
 
 
+def test_under_snap_off_a_cell_remembers_its_deepest_drainage_and_keeps_a_residual():
+    cells = make((2, 2), alpha=[0.5, 0.2], kappa=1, rule="snap-off")
+    for f_c in [0.6, 0.1, 0.9, 0.3, 0.7]:
+        cells.step(WATER.pressure(PSD.radius(f_c)))
+    assert cells.turning_points((1, -1)) == pytest.approx([1, 0.1, 0.7])
+    cells.step(np.inf)
+    assert cells.step(0)[0][0] == pytest.approx([0.306853, 0.597641], abs=1e-6)
+
+
 def test_memory_follows_the_surviving_turning_points_and_not_the_steps():
     cells = make(1000, kappa=1)
     empty = cells.nbytes
@@ -130,8 +149,9 @@ def test_memory_follows_the_surviving_turning_points_and_not_the_steps():
     assert cells.nbytes == empty
 
 
-def test_a_pickled_copy_goes_on_as_the_original_does():
-    cells, history = make(50), wander(50, 10)
+@pytest.mark.parametrize("rule", RULES)
+def test_a_pickled_copy_goes_on_as_the_original_does(rule):
+    cells, history = make(50, rule=rule), wander(50, 10)
     for p in history[:5]:
         cells.step(p)
     copy = pickle.loads(pickle.dumps(cells))
@@ -168,6 +188,12 @@ def test_a_refused_trial_leaves_nothing_to_commit_and_no_cell_moved():
         ({"scale": np.nan}, "scale"),
         ({"alpha": np.ones(2)}, r"shape \(2,\)"),
         ({"start": "dry"}, "wetting, nonwetting"),
+        ({"rule": "interface"}, "no known law"),
+        ({"rule": "snapoff"}, "Did you mean 'snap-off'"),
+        ({"end_saturations": 0.4}, "not a pair"),
+        ({"end_saturations": ([0.4, 0.1, 0.3], 0.1)}, "0.1 and 0.1"),
+        ({"end_saturations": (0.4, np.nan)}, "finite"),
+        ({"end_saturations": (np.ones(2), 0)}, r"shape \(2,\)"),
     ],
 )
 def test_a_bad_parameter_is_refused_with_its_cause(options, cause):

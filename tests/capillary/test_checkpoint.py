@@ -1,3 +1,4 @@
+import copy
 import pickle
 import re
 
@@ -18,3 +19,15 @@ def test_a_checkpoint_of_a_later_version_is_refused(monkeypatch):
         saved = pickle.dumps(bs.Cells(2, "lognormal:1um,0.8", alpha=0.5, fluid="water"))
     with pytest.raises(bs.InputError, match="Upgrade branchsim"):
         pickle.loads(saved)
+
+
+def test_released_cells_gain_the_inverse_and_rest_at_the_pressure_where_they_last_moved():
+    released = pickle.loads((snapshot.SAVED / "cells.pickle").read_bytes())["lognormal"]
+    assert (released.rule, released.saturation) == ("inlet", None)
+    for cells in (copy.deepcopy(released), released):  # before and after its open trial
+        if cells is released:
+            cells.commit()
+        p_c, dp_ds = cells.trial_pressure(cells.s_n)
+        s_n, ds_dp = cells.trial(p_c)
+        assert s_n.tolist() == cells.s_n.tolist()
+        assert dp_ds * ds_dp == pytest.approx(1)

@@ -26,6 +26,24 @@ def test_the_papers_cycle_has_its_saturations_whatever_the_pressures_behind_it(l
     assert result.s_n[result.turn_index] == pytest.approx(s_n, abs=1e-6)
 
 
+@pytest.mark.parametrize("kappa", [1, 0.7])
+def test_snap_off_has_its_own_saturations_on_the_papers_cycle_and_at_zero_pressure(kappa):
+    result = curve(turns=f"{CYCLE},1", rule="snap-off", kappa=kappa)
+    residual = 5 / 7 - np.log(1 + 5 / 7)
+    assert result.s_n[result.turn_index] == pytest.approx(
+        [0, 0.5, 0.276856, 0.714286, 0.262301, 0.580754, residual], abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("ends", [(0.38, 0.05), (0, 412.5)])
+def test_end_saturations_add_a_saturation_and_leave_s_n_alone(ends):
+    plain, result = curve(alpha=[0.2, 1]), curve(alpha=[0.2, 1], end_saturations=ends)
+    assert result.s_n.tolist() == plain.s_n.tolist()
+    assert result.saturation == pytest.approx(np.interp(plain.s_n, [0, 1], ends))
+    assert plain.saturation is None
+    assert "saturation" not in plain.to_dict()
+
+
 def test_the_main_loop_follows_the_papers_primary_curves():
     alpha, kappa = 0.3, 0.7
     result = bs.curve(
@@ -114,6 +132,11 @@ def test_each_row_of_several_curves_is_that_curve_alone():
         ({"kappa": 1.2}, "`kappa` 1.2"),
         ({"alpha": 0}, "`alpha` 0"),
         ({"alpha": []}, "empty"),
+        ({"rule": "interface"}, "no known law"),
+        ({"rule": "snap-off", "law": "exact,published"}, "traps nothing"),
+        ({"end_saturations": "0.38"}, "not a pair"),
+        ({"end_saturations": "0.3,0.3"}, "must differ"),
+        ({"end_saturations": [0.3, "wet"]}, "not a number"),
         ({"angle": "140,90"}, "flat"),
         ({"angle": "140,122", "kappa": 0.7}, "both set"),
         ({"pressures": "0,-1kPa"}, "never negative"),

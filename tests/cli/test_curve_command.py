@@ -2,6 +2,7 @@ import csv
 import json
 
 import pytest
+from matplotlib.figure import Figure
 
 import branchsim as bs
 from branchsim.report.figures import render
@@ -38,6 +39,7 @@ def test_a_folder_repeats_its_run_without_the_table_that_it_came_from(cli, tmp_p
         "curve", "--psd", table, "--psd-unit", "um", "--psd-size", "diameter", "--alpha", "0.2,0.8",
         "--fluid", "mercury", "--angle", "135,120", "--turns", "1,1/6,5/6", "--steps", 5,
         "--pressure-unit", "psi", "--out", first,
+        "--rule", "snap-off", "--end-saturations", "0,0.42",
     )  # fmt: skip
     assert "column 1 as diameter in µm" in outcome.out
     table.unlink()
@@ -48,6 +50,7 @@ def test_a_folder_repeats_its_run_without_the_table_that_it_came_from(cli, tmp_p
     with (first / "curves.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert [float(row["s_n"]) for row in rows] == saved["s_n"][0] + saved["s_n"][1]
+    assert [float(row["saturation"]) / 0.42 for row in rows[:11]] == pytest.approx(saved["s_n"][0])
     assert [row["branch"] for row in rows[:11]] == ["start", *["drainage"] * 5, *["imbibition"] * 5]
     assert float(rows[5]["p_c_psi"]) == pytest.approx(saved["p_c"][5] / 6894.757)
 
@@ -59,6 +62,21 @@ def test_bad_input_gives_status_two_and_names_the_value(cli, change):
     outcome = cli(*EXAMPLE, *change, "--json")
     assert (outcome.status, outcome.out) == (2, "")
     assert str(change[1]) in outcome.err
+
+
+def test_another_curve_replaces_the_report_in_its_folder(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("branchsim.report.pages.curve.plots.of", lambda result: [])
+    for alpha in ("0.5", "0.4", "0.2,0.3"):
+        assert cli(*EXAMPLE, "--alpha", alpha, "--out", tmp_path).status == 0
+    assert json.loads((tmp_path / "results.json").read_text())["alpha"] == [0.2, 0.3]
+
+
+def test_the_main_figure_has_every_combination_in_the_users_own_measure():
+    result = bs.curve("weibull:2kPa,3", alpha=[0.2, 1], kappa=[1, 0.5], end_saturations=(38, 5))
+    axes = result.plot(Figure().subplots())
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("$p_c$ (kPa)", "saturation")
+    assert len(axes.get_legend().get_texts()) == 4
+    assert axes.lines[0].get_ydata().tolist() == result.saturation[0, :101].tolist()
 
 
 def test_a_missing_distribution_is_asked_for(cli):

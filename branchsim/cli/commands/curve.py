@@ -18,6 +18,17 @@ _OPTIONS = (
     Option("kappa", "K,...", "A pore that fills at p empties at kappa p. In (0, 1]. [default: 1]"),
     Option("law", "LAW,...", "exact or published. [default: exact]"),
     Option(
+        "rule",
+        "RULE",
+        "inlet, which traps nothing, or snap-off, which leaves a residual. [default: inlet]",
+    ),
+    Option(
+        "end_saturations",
+        "FIRST,LAST",
+        "Your own saturation or water content at s_n = 0 and at s_n = 1, as in 0.38,0.05. "
+        "Adds 'saturation', which runs between the two.",
+    ),
+    Option(
         "pressures",
         "P,...",
         "Turning points of the capillary pressure, with units: 0,2MPa,300kPa. "
