@@ -15,8 +15,10 @@ from joblib import Parallel, delayed
 from scipy.stats import binom
 
 import branchsim as bs
+from branchsim.theory.laws import Law
 from branchsim.verification import bands, checks
 from branchsim.verification.tails import band_of
+from branchsim.verification.verify import Verification
 
 RARE = 1e-3
 LEVEL = 0.01
@@ -88,9 +90,10 @@ AT_RESOLUTION = [Case(500), Case(20_000), Case(20_000, "1:1.02,3:1")]
 
 def false_alarms(case, seeds):
     """For each run: is it refuted, would the obvious test refute it, and the band's thresholds."""
-    rows = []
+    rows, law = [], None
     for run in case.runs(seeds):
-        result = bs.verify(run, level=LEVEL)
+        result = Verification(run, Law("auto"), LEVEL, 0.01, prediction=law)
+        law = result.prediction
         steps = len(result._bands["s_n"].value)
         gaps, errors = (
             np.concatenate([s_n[:steps], psi_n[:steps].ravel()])

@@ -60,6 +60,12 @@ def test_the_table_is_far_more_exact_than_a_billion_trees(ell):
     assert bs.predict(bs.Medium(ell=ell)).size_dependence.tabulation_error < 3e-7
 
 
+@pytest.mark.parametrize("rate", ["2.5-1.5*F", "1+F**0.5", "where(F<0.3137, 1, 9)", "2+sin(40*F)"])
+def test_the_table_of_rates_is_as_exact(rate):
+    law = bs.predict(bs.Medium({1: rate, 3: 0.5}), bs.Schedule(steps=12))
+    assert law.size_dependence.tabulation_error < 3e-7
+
+
 @pytest.mark.parametrize(
     ("text", "ell", "corner"),
     [

@@ -20,7 +20,7 @@ def page(law: Prediction) -> Page:
         marked = law.turn_index.tolist()
         axes.plot(law.f_c, law.s_n, color=BLUE, marker="o", markevery=marked, label="law")
         if law.trapped_n is not None:
-            axes.plot(law.f_c, law.trapped_n, color=VERMILION, linestyle="--", label="trapped")
+            axes.plot(law.f_c, law.trapped_n, color=VERMILION, linewidth=0.8, label="trapped")
         axes.plot([0, 1], [1, 0], color=GREY, linestyle=":", label="capillary bundle")
         axes.set(xlabel=F_C, ylabel=S_N)
         axes.legend()
