@@ -13,7 +13,7 @@ import _openpnm
 import numpy as np
 
 import branchsim as bs
-from branchsim.ensemble.trees import _EVENTS_PER_BLOCK, TreeSource
+from branchsim.ensemble.trees import TreeSource
 from branchsim.trees import tables
 from branchsim.trees.kernel import batch
 
@@ -28,7 +28,7 @@ MEDIA = {
 def same_trees(source, trees):
     """The trees that the source grows from seed 1, as columns. Pore 0 is the inlet."""
     growth, parts, pores = tables.growth_of(source.medium), [], 0
-    rng, block = np.random.default_rng(1), max(1, int(_EVENTS_PER_BLOCK / source.events))
+    rng, block = np.random.default_rng(1), source.block
     for done in range(0, trees, block):
         forest = batch.grow_forest(rng, growth, min(block, trees - done), tables.MAX_PORES)
         parent = forest.parent[1:].astype(np.int64)

@@ -29,6 +29,18 @@ _NOT_KEPT = (
 )
 
 
+def _offered(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that this Numba has. They only make compiling quicker, so none is needed."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+PART = {"error_model": "numpy"} | _offered({"_nrt": False, "no_cfunc_wrapper": True})
+
+
 def kernel(function: F, **options: Any) -> F:
     """Compile without the interpreter lock, and cache the result wherever that is possible."""
     options |= {"nogil": True, "error_model": "numpy"}
@@ -54,9 +66,6 @@ def part(function: F) -> F:
 def inlined(function: F) -> F:
     """A ``part`` for inner loops, which must not cost a call."""
     return cast(F, register_jitable(forceinline=True, **PART)(function))
-
-
-PART = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def assembled(function: F, variant: str = "") -> F:

@@ -1,5 +1,7 @@
 """Ratios of sums, with errors from the scatter between groups."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from branchsim._jit import kernel
-from branchsim._types import FloatArray, IntArray
+from branchsim._types import FloatArray, IndexArray, IntArray
+
+_CELLS_AT_ONCE = 2**16  # stay in the cache
 
 
 @dataclass(frozen=True)
@@ -41,57 +45,77 @@ def ratio(
     One row of ``bottom`` is broadcast against one row of ``top``. ``units`` is what a count of 1
     stands for in each.
     """
-    groups, shape = len(samples), top.shape[1:]
-    below = np.ascontiguousarray(bottom).reshape(groups, -1)
-    above = np.ascontiguousarray(top).reshape(groups, -1, below.shape[1])
+    return ratio_in_parts(top.__getitem__, top.shape[1:], bottom, samples, units)
+
+
+def ratio_in_parts(
+    top: Callable[[slice], IntArray],
+    shape: tuple[int, ...],
+    bottom: IntArray,
+    samples: IntArray,
+    units: tuple[float, float],
+) -> Estimate:
+    """``ratio`` for a top with rows of this shape, which is made a few groups at a time.
+
+    A fine schedule has millions of groups × cells, and storing them costs more than making them.
+    """
+    groups, cells = len(samples), math.prod(shape)
+    below = bottom.reshape(groups, -1).astype(float)
     share = samples / samples.sum()
-    value, variance = np.zeros(shape), np.zeros(shape)
-    residuals = np.empty(top.shape, dtype=np.float32)
-    # A group's sum fits an integer, but that of all groups need not.
-    total = bottom.sum(axis=0, dtype=float)
-    cells = above.shape[1:]
-    views = value.reshape(cells), variance.reshape(cells), residuals.reshape(above.shape)
-    _divide(above, below, np.ravel(total), share, *views)
+    total = below.sum(axis=0)  # a group's sum fits an integer, but that of all groups need not
+    # The jackknife: how far the ratio moves without a group. One large tree may make up most of a
+    # bin, and its plain residual is then small just when the error is large.
+    others = total - below
+    weight = np.sqrt(1 - share)[:, None] / np.where(others > 0, others, np.nan)
+    value, variance = np.zeros(cells), np.zeros(cells)
+    residuals = np.empty((groups, cells), dtype=np.float32)
+    step = max(1, _CELLS_AT_ONCE // cells)
+    parts = [slice(start, start + step) for start in range(0, groups, step)]
+
+    def rows(part: slice) -> IntArray:
+        return np.ascontiguousarray(top(part), np.int64).reshape(-1, cells)
+
+    for part in parts:
+        _add_rows(rows(part), value)
+    column = np.arange(cells, dtype=np.uint32) % len(total)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value /= total[column]
+    for part in parts:
+        _scatter(rows(part), value, column, below[part], weight[part], residuals[part], variance)
     scale = units[0] / units[1]
     return Estimate(
-        value=np.asarray(value * scale),
-        se=np.asarray(np.sqrt(variance) * scale),
-        residuals=residuals,
-        total=np.broadcast_to(total * units[1], value.shape),
+        value=(value * scale).reshape(shape),
+        se=(np.sqrt(variance) * scale).reshape(shape),
+        residuals=residuals.reshape(groups, *shape),
+        total=np.broadcast_to(total.reshape(bottom.shape[1:]) * units[1], shape),
         dof=float(1 / (share**2).sum() - 1),  # Satterthwaite's, for groups of unequal size
     )
 
 
 @kernel
-def _divide(
+def _add_rows(rows: IntArray, sums: FloatArray) -> None:
+    for group in range(len(rows)):
+        for cell in range(len(sums)):
+            sums[cell] += rows[group, cell]
+
+
+@kernel
+def _scatter(
     top: IntArray,
-    bottom: IntArray,
-    total: FloatArray,
-    share: FloatArray,
     value: FloatArray,
-    variance: FloatArray,
+    column: IndexArray,
+    bottom: FloatArray,
+    weight: FloatArray,
     residuals: NDArray[np.float32],
+    variance: FloatArray,
 ) -> None:
-    """Fill the last three. Compiled, since a fine schedule has millions of groups × cells."""
-    groups, rows, columns = top.shape
-    for group in range(groups):
-        for row in range(rows):
-            for column in range(columns):
-                value[row, column] += top[group, row, column]
-    for row in range(rows):
-        for column in range(columns):
-            value[row, column] /= total[column]
-    for group in range(groups):
-        # The jackknife: how far the ratio moves without this group. One large tree may make up
-        # most of a bin, and its plain residual is then small just when the error is large.
-        others = total - bottom[group]
-        weight = np.sqrt(1 - share[group]) / np.where(others > 0, others, np.nan)
-        for row in range(rows):
-            for column in range(columns):
-                expected = value[row, column] * bottom[group, column]
-                residual = (top[group, row, column] - expected) * weight[column]
-                residuals[group, row, column] = residual
-                variance[row, column] += residual * residual
+    """Fill in these groups' residuals, and add their squares to the variance."""
+    for group in range(len(top)):
+        for cell in range(len(value)):
+            expected = value[cell] * bottom[group, column[cell]]
+            residual = (top[group, cell] - expected) * weight[group, column[cell]]
+            residuals[group, cell] = residual
+            variance[cell] += residual * residual
 
 
 def weighted(estimate: Estimate, weights: FloatArray) -> Estimate:

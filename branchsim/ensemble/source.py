@@ -7,6 +7,7 @@ merging can change a bit.
 
 import hashlib
 import math
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -20,10 +21,16 @@ BATCH_SECONDS = 0.015
 
 Tally = dict[str, IntArray]
 """Sums by name, with one row for each group. The runner adds ``samples``, each group's count."""
+Draw = Callable[[Generator, IntArray, int], None]
+"""Draws ``counts[row]`` samples into each row of some tally, counting rows from the given one."""
 
 
 class Source(Protocol):
-    """A recipe for random samples. It is pickled for workers, so it holds only plain data."""
+    """A recipe for random samples. It is pickled for workers, so it holds only plain data.
+
+    One whose tallies are large may also have ``open_tally(groups)``, which gives an empty tally and
+    a ``Draw`` into it. Several batches then share one tally.
+    """
 
     @property
     def kind(self) -> str:
@@ -66,15 +73,36 @@ def batch_width(source: Source, index: int) -> int:
     return min(batch_size(source), max(1, GROUPS >> max(index.bit_length() - 1, 0)))
 
 
-def run_batch(source: Source, index: int, samples: int) -> tuple[IntArray, Tally]:
-    """Batch ``index`` of a run of ``samples`` in all: the groups that it adds to, and its rows."""
+def _batch(source: Source, index: int, samples: int) -> tuple[IntArray, IntArray, Generator]:
+    """The groups that a batch adds to, the samples for each, and its random numbers."""
     size, width = batch_size(source), batch_width(source, index)
     count = min(size, samples - index * size)
     counts = np.bincount(np.arange(count % width), minlength=width) + count // width
     counts = counts[counts > 0].astype(np.int64)
     rng = Generator(PCG64(SeedSequence(source.seed, spawn_key=(index,))))
-    groups = (index * width + np.arange(len(counts))) % GROUPS
+    return (index * width + np.arange(len(counts))) % GROUPS, counts, rng
+
+
+def run_batch(source: Source, index: int, samples: int) -> tuple[IntArray, Tally]:
+    """Batch ``index`` of a run of ``samples`` in all: the groups that it adds to, and its rows."""
+    groups, counts, rng = _batch(source, index, samples)
     return groups, source.tally(rng, counts) | {"samples": counts}
+
+
+def adding_batches(source: Source, samples: int) -> tuple[Tally, Callable[[int], None]]:
+    """An empty tally, and a function that adds the batch with a given index to it."""
+    if not hasattr(source, "open_tally"):
+        total = empty_tally(source)
+        return total, lambda index: add(total, *run_batch(source, index, samples))
+    total, draw = source.open_tally(GROUPS)
+    total["samples"] = np.zeros(GROUPS, dtype=np.int64)
+
+    def add_batch(index: int) -> None:
+        groups, counts, rng = _batch(source, index, samples)
+        draw(rng, counts, groups[0])
+        total["samples"][groups] += counts
+
+    return total, add_batch
 
 
 def empty_tally(source: Source) -> Tally:
@@ -83,7 +111,14 @@ def empty_tally(source: Source) -> Tally:
 
 
 def add(total: Tally, groups: IntArray, part: Tally) -> None:
-    """``groups`` rise. A batch's have no gaps, and a slice spares a copy of their rows."""
+    """``groups`` rise. A batch's have no gaps, and a slice spares a copy of their rows.
+
+    An empty total takes a part with every group for its own, so the part is then used up.
+    """
+    whole = len(groups) == GROUPS and all(rows.flags.writeable for rows in part.values())
+    if whole and not total["samples"].any():
+        total.update(part)
+        return
     first, last = groups[0], groups[-1]
     where = slice(first, last + 1) if last - first == len(groups) - 1 else groups
     for name, rows in part.items():

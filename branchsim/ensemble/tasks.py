@@ -1,6 +1,7 @@
 """A task: some batches of one run, and what a worker does with them."""
 
 import contextlib
+import math
 import signal
 import threading
 from collections.abc import Iterator
@@ -15,15 +16,18 @@ from branchsim.ensemble.source import (
     GROUPS,
     Source,
     Tally,
-    add,
+    adding_batches,
+    batch_size,
     batch_width,
-    empty_tally,
     fingerprint,
     run_batch,
 )
 
 Part = tuple[IntArray, Tally]
 """The groups that a task adds to, and those groups' rows."""
+
+_SECONDS_PER_CELL = 6e-8  # of work, which is twenty times what it costs to make and merge a cell
+_SHORTEST, _LONGEST = 0.125, 0.5  # seconds, which Ctrl-C may have to wait
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,28 @@ def perform(task: Task) -> Part:
     if len(task.batches) == 1:
         with uninterrupted():
             return run_batch(task.source, task.batches[0], task.samples)
-    total = empty_tally(task.source)
+    total, add_batch = adding_batches(task.source, task.samples)
     for index in task.batches:
         with uninterrupted():
-            add(total, *run_batch(task.source, index, task.samples))
+            add_batch(index)
     groups = np.flatnonzero(total["samples"])
-    return groups, {name: rows[groups] for name, rows in total.items()}
+    return groups, total if len(groups) == GROUPS else {
+        n: rows[groups] for n, rows in total.items()
+    }
+
+
+def local_batches(source: Source, workers: int, left: int) -> int:
+    """The batches in a task that is not sent anywhere, when a run has ``left`` still to do.
+
+    Where they can share a tally, they are enough to hide its cost. They get fewer towards the end,
+    so that the workers finish together.
+    """
+    if not hasattr(source, "open_tally"):
+        return 1
+    cells = GROUPS * sum(math.prod(shape) for shape in source.shapes().values())
+    seconds = min(max(cells * _SECONDS_PER_CELL, _SHORTEST), _LONGEST)
+    wanted = int(seconds / (batch_size(source) * source.seconds))
+    return max(1, min(wanted, math.ceil(left / workers)))
 
 
 def build(source: Source) -> tuple[str, str]:

@@ -1,7 +1,7 @@
 """Trees as a source for the runner, and the estimates that their tallies give."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from branchsim import _jit
 from branchsim._types import FloatArray, IntArray
-from branchsim.ensemble.estimates import Estimate, ratio
-from branchsim.ensemble.source import Tally
+from branchsim.ensemble.estimates import Estimate, ratio, ratio_in_parts
+from branchsim.ensemble.source import Draw, Tally
 from branchsim.model.ell import Ell
 from branchsim.model.identity import bare, medium_arrays, medium_identity
 from branchsim.model.local import varies
@@ -21,9 +21,11 @@ from branchsim.trees import tables
 from branchsim.trees.kernel import batch
 from branchsim.trees.kernel.growth import Events, Sizes
 from branchsim.trees.kernel.tallies import VOLUME_UNIT, Plan, Tallies
+from branchsim.trees.sizes import is_wide
 
 _SECONDS_PER_EVENT = 18e-9
 _EVENTS_PER_BLOCK = 20_000  # keeps a block's columns in the second-level cache
+_TREES_BESIDE_TABLES = 512  # leaves room there for the larger tables of the wider media
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,12 @@ class TreeSource:
     @property
     def seconds(self) -> float:
         return self.events * _SECONDS_PER_EVENT
+
+    @property
+    def block(self) -> int:
+        """Trees that are grown together. Like the batch size, it sets the stream."""
+        trees = max(1, int(_EVENTS_PER_BLOCK / self.events))
+        return min(trees, _TREES_BESIDE_TABLES) if is_wide(self.medium) else trees
 
     @cached_property
     def bin_edges(self) -> FloatArray:
@@ -73,17 +81,25 @@ class TreeSource:
         return medium_arrays(self.medium)
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        empty = as_tally(tables.empty_tallies(self.plan, self.rule, 0))
-        return {name: rows.shape[1:] for name, rows in empty.items()}
+        return {name: rows.shape[1:] for name, rows in self.open_tally(0)[0].items()}
 
     def tally(self, rng: Generator, counts: IntArray) -> Tally:
-        empty = partial(tables.empty_tallies, self.plan, self.rule, len(counts))
-        block = max(1, int(_EVENTS_PER_BLOCK / self.events))
-        work = self._growth, self.plan, self.rule, counts, block, tables.MAX_PORES
-        try:
-            return as_tally(batch.run_batch(rng, *work, empty))
-        except batch.TooLargeError:
-            raise tables.too_large(self.medium) from None
+        tally, draw = self.open_tally(len(counts))
+        draw(rng, counts, 0)
+        return tally
+
+    def open_tally(self, groups: int) -> tuple[Tally, Draw]:
+        tallies = tables.empty_tallies(self.plan, self.rule, groups)
+
+        def draw(rng: Generator, counts: IntArray, first: int) -> None:
+            rows = Tallies(*(sums[first:] for sums in tallies))
+            work = self._growth, self.plan, self.rule, counts, self.block, tables.MAX_PORES
+            try:
+                batch.run_batch(rng, *work, rows)
+            except batch.TooLargeError:
+                raise tables.too_large(self.medium) from None
+
+        return as_tally(tallies), draw
 
     def probe(self) -> "TreeSource":
         return _probe(frozenset(varies(self.medium)), self.rule)
@@ -113,32 +129,35 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
     edges, smaller = tables.class_edges(f_c, source.bin_edges), _running(tally["by_class"])
     volume = smaller[:, -1]
     in_bin = np.diff(smaller[:, np.searchsorted(edges, source.bin_edges)])
-    favours_w = smaller[:, np.searchsorted(edges, f_c)]
+    favours_w = smaller.take(np.searchsorted(edges, f_c), axis=1)
 
     draining = np.diff(f_c) < 0
-    moved = np.ascontiguousarray(tally["moved"])
-    n_in_bin = np.empty((len(trees), len(f_c), source.bins), dtype=np.int64)
-    n = np.empty(n_in_bin.shape[:2], dtype=np.int64)
-    n_in_bin[:, 0], n[:, 0] = (in_bin, volume) if f_c[0] == 0 else (0, 0)
-    _follow(moved, np.where(draining, 1, -1), n_in_bin, n)
-    # In imbibition, a pore that comes to favour w is left as metastable n unless it holds w
-    # already or is filled. In drainage, metastable n only ever relaxes.
-    metastable_n = _running(
-        np.where(draining, 0, np.diff(favours_w) + np.diff(n)) - moved[:, :, -1]
-    )
+    sign, at_start = np.where(draining, 1, -1), in_bin * (f_c[0] == 0)
+    n, metastable_n = (np.zeros((len(trees), len(f_c)), dtype=np.int64) for _ in range(2))
+    n[:, 0] = at_start.sum(axis=1)
 
+    def n_in_bin(groups: slice) -> IntArray:
+        held = np.empty((*n[groups].shape, source.bins), dtype=np.int64)
+        held[:, 0] = at_start[groups]
+        moved = np.ascontiguousarray(tally["moved"][groups])
+        _follow(moved, sign, favours_w[groups], held, n[groups], metastable_n[groups])
+        return held
+
+    # This fills in n and metastable_n too.
+    psi_n = ratio_in_parts(n_in_bin, (len(f_c), source.bins), in_bin, trees, (unit, unit))
+    stable_n = n - metastable_n
     entered, pinned = _running(tally["entered"]), _running(tally["menisci"])
-    invaded = np.abs(n - n[:, :1])[:, : legs(f_c)[1] + 1]
+    invaded = np.abs(n[:, : legs(f_c)[1] + 1] - n[:, :1])
 
     def of_volume(part: IntArray) -> Estimate:
         return ratio(part, volume, trees, (unit, unit))
 
     return {
         "s_n": of_volume(n),
-        "psi_n": ratio(n_in_bin, in_bin, trees, (unit, unit)),
+        "psi_n": psi_n,
         "stable_w": of_volume(favours_w - metastable_n),
-        "metastable_w": of_volume(volume[:, None] - favours_w - (n - metastable_n)),
-        "stable_n": of_volume(n - metastable_n),
+        "metastable_w": of_volume(volume[:, None] - favours_w - stable_n),
+        "stable_n": of_volume(stable_n),
         "metastable_n": of_volume(metastable_n),
         **({"trapped_n": of_volume(_running(tally["trapped"]))} if "trapped" in tally else {}),
         "omega": ratio(trees[:, None] - entered + pinned, trees, trees),
@@ -159,13 +178,26 @@ def _running(changes: IntArray) -> IntArray:
 
 
 @_jit.kernel
-def _follow(moved: IntArray, sign: IntArray, n_in_bin: IntArray, n: IntArray) -> None:
-    """From their first step on, fill in the volume of n in each bin and in all."""
+def _follow(
+    moved: IntArray,
+    sign: IntArray,
+    favours_w: IntArray,
+    n_in_bin: IntArray,
+    n: IntArray,
+    metastable_n: IntArray,
+) -> None:
+    """From their first step on, fill in the volume of n in each bin, in all, and metastable."""
+    bins = n_in_bin.shape[2]
     for group in range(len(n)):
         for step in range(len(sign)):
-            total = 0
-            for b in range(n_in_bin.shape[2]):
-                held = n_in_bin[group, step, b] + sign[step] * moved[group, step, b]
-                n_in_bin[group, step + 1, b] = held
-                total += held
-            n[group, step + 1] = total
+            change = 0
+            for b in range(bins):
+                flipped = moved[group, step, b] if sign[step] > 0 else -moved[group, step, b]
+                n_in_bin[group, step + 1, b] = n_in_bin[group, step, b] + flipped
+                change += flipped
+            n[group, step + 1] = n[group, step] + change
+            # In imbibition, a pore that comes to favour w is left as metastable n unless it holds
+            # w already or is filled. In drainage, metastable n only ever relaxes.
+            left = favours_w[group, step + 1] - favours_w[group, step] + change
+            gain = (0 if sign[step] > 0 else left) - moved[group, step, bins]
+            metastable_n[group, step + 1] = metastable_n[group, step] + gain

@@ -1,8 +1,8 @@
 """A medium and a schedule, laid out as the tables that the kernel reads."""
 
 import math
+from functools import lru_cache
 from itertools import pairwise
-from statistics import NormalDist
 
 import numpy as np
 
@@ -13,15 +13,17 @@ from branchsim.model.medium import Medium, rates_text
 from branchsim.model.mesh import Mesh
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import legs
-from branchsim.trees.kernel.growth import SCORES, Draws, Events, Sizes
+from branchsim.trees.kernel.growth import FEW, Events, Sizes
 from branchsim.trees.kernel.intervals import intervals
 from branchsim.trees.kernel.tallies import Plan, Tallies
+from branchsim.trees.sizes import sizes_of
 
 MAX_EVENTS_PER_TREE = 10**6
 MAX_PORES = 10**8
 """In memory at once, at about 50 bytes each."""
 
 
+@lru_cache(maxsize=32)
 def event_rate(medium: Medium) -> float:
     """Junctions and size changes per unit of volume, over the whole medium."""
     mesh = mesh_of(medium)
@@ -56,6 +58,7 @@ def too_large(medium: Medium) -> InputError:
     )
 
 
+@lru_cache(maxsize=32)
 def growth_of(medium: Medium) -> tuple[Events, Sizes | None]:
     mesh, unit = mesh_of(medium), event_rate(medium)
     junctions = np.cumsum(mesh.rates[:, 0])
@@ -63,55 +66,11 @@ def growth_of(medium: Medium) -> tuple[Events, Sizes | None]:
     events = Events(
         rate=float((junctions[-1] + 1 / mesh.ell[0]) / unit),
         per_junction=float(1 / (junctions[-1] / unit)),
-        junctions=intervals(junctions / junctions[-1]),
+        junctions=intervals(junctions / junctions[-1], FEW),
         branches=branches,
         widest=int(branches.max()),
     )
-    return events, _sizes_of(medium, unit) if varies(medium) else None
-
-
-def _sizes_of(medium: Medium, unit: float) -> Sizes:
-    """F stays uniform by volume if first sizes go as the net rate of ends, and later as 1/ℓ."""
-    mesh, mixed = mesh_of(medium), "rates" in varies(medium)
-    edges = mesh.edges
-    later = _running_share(np.diff(edges) / mesh.ell) if "ell" in varies(medium) else edges
-    first = _running_share(np.diff(edges) * mesh.net) if mixed else edges
-    if medium.correlation:
-        edges, later = _normal_scores(edges, later)
-        first = np.interp(edges, mesh.edges, first) if mixed else edges
-    cell = np.searchsorted(mesh.edges, edges[:-1], side="right") - 1
-    junctions = np.cumsum(mesh.rates[:, cell] if mixed else mesh.rates[:, :1], axis=0)
-    rate = junctions[-1] + 1 / mesh.ell[cell]
-    return Sizes(
-        first=_draws(edges, first, rate / unit),
-        later=_draws(edges, later, rate / unit),
-        junctions=np.ascontiguousarray((junctions / rate).T) if mixed else np.empty((0, 0)),
-        correlation=medium.correlation,
-    )
-
-
-def _running_share(weights: FloatArray) -> FloatArray:
-    sums = np.concatenate([[0], np.cumsum(weights)])
-    return np.asarray(sums / sums[-1])
-
-
-def _normal_scores(edges: FloatArray, ranks: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Finer cells, and the normal score of each edge's rank, as a draw.
-
-    Within a cell the kernel takes F to be linear in the score, which moves a rank by under 2e-7.
-    """
-    normal = NormalDist()
-    knots = np.union1d(np.arange(-1500, 1501) / 500, np.arange(-1000, 1001) / 125)
-    finer = np.union1d(edges, np.interp([normal.cdf(x) for x in knots.tolist()], ranks, edges))
-    inside = np.clip(np.interp(finer[1:-1], edges, ranks), 1e-18, 1 - 2.0**-53)
-    scores = np.maximum.accumulate([normal.inv_cdf(rank) for rank in inside.tolist()])
-    return finer, np.concatenate([[0], 0.5 + scores / SCORES, [1]])
-
-
-def _draws(edges: FloatArray, draws: FloatArray, rate: FloatArray) -> Draws:
-    stretch = np.diff(edges) / np.maximum(np.diff(draws), 1e-300)
-    table = np.column_stack([edges[:-1], np.nextafter(edges[1:], 0), draws[:-1], stretch, rate])
-    return Draws(intervals(draws[1:-1]), table)
+    return events, sizes_of(medium, unit) if varies(medium) else None
 
 
 def class_edges(f_c: FloatArray, bin_edges: FloatArray) -> FloatArray:

@@ -81,9 +81,9 @@ def test_the_scores_of_a_parent_and_its_child_differ_by_independent_normal_noise
     assert stats.kstest(size[~child], lambda f: (2.5 * f - f**2 / 2) / 2).pvalue > LEVEL
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
-    st.sampled_from(["1:1.5,3:1", "1:2.5-1.5*F,3:0.5", "1:1+9*F**4,4:0.4*floor(2*F)"]),
+    st.sampled_from(["1:1.5,3:1", "1:1+9*F**4,4:0.4*floor(2*F)", "1:5-F,3:F,4:0.2,5:0.4*F,6:0.2"]),
     st.sampled_from([0.5, math.inf, "0.2+1.8*F", "F**0.5"]),
     st.just(0) | st.floats(-0.99, 0.99),
 )

@@ -32,7 +32,7 @@ class TooLargeError(Exception):
 
 
 @cache
-def _batch_kernel(rule: str) -> Callable[..., bool]:
+def _batch_kernel(rule: str) -> Callable[..., tuple[bool, int]]:
     move = LEGS[rule]
 
     def batch(
@@ -45,17 +45,23 @@ def _batch_kernel(rule: str) -> Callable[..., bool]:
         forest: Forest,
         pores: Pores,
         tallies: Tallies,
-    ) -> bool:
+        done: int,
+    ) -> tuple[bool, int]:
+        """Whether the columns had room, and the blocks tallied. The first ``done`` were before."""
+        grown = 0
         for group in range(len(counts)):
             moved, left = tallies.moved[group], counts[group]
-            for slot in range(len(moved)):  # one sweep caches what random writes would miss
-                moved[slot] = 0
+            for line in range(len(moved) // 8):  # one sweep caches what random writes would miss
+                moved[0] ^= moved[8 * line]  # step 0 is never read
             while left:
                 trees = block if block < left else left
                 left -= trees
                 stream, rows, branches = grow(stream, events, sizes, trees, forest)
                 if not rows:
-                    return False
+                    return False, grown
+                grown += 1
+                if grown <= done:
+                    continue
                 tallies.pores[group] += rows - 1
                 tallies.branches[group] += branches
                 classify(pores, rows, forest.volume, plan, tallies.by_class[group])
@@ -65,7 +71,7 @@ def _batch_kernel(rule: str) -> Callable[..., bool]:
                     if leg == 0:
                         menisci, entered = tallies.menisci[group], tallies.entered[group]
                         count_menisci(pores, rows, trees, menisci, entered)
-        return True
+        return True, grown
 
     return assembled(batch, move.__name__)
 
@@ -78,14 +84,14 @@ def run_batch(
     counts: IntArray,
     block: int,
     max_rows: int,
-    empty: Callable[[], Tallies],
-) -> Tallies:
-    """Tallies of ``counts[group]`` trees each, which are grown ``block`` at a time."""
-    kernel = _batch_kernel(rule)
+    tallies: Tallies,
+) -> None:
+    """Add ``counts[group]`` trees to each group's tallies, growing them ``block`` at a time."""
+    kernel, flat, done = _batch_kernel(rule), _flat(tallies), 0
     for stream, forest, pores in _attempts(rng, growth[0], max_rows):
-        tallies = empty()
-        if kernel(stream, *growth, plan, counts, block, forest, pores, _flat(tallies)):
-            return tallies
+        finished, done = kernel(stream, *growth, plan, counts, block, forest, pores, flat, done)
+        if finished:
+            return
     raise TooLargeError
 
 
@@ -105,7 +111,11 @@ def follow(
     forest: Forest, plan: Plan, rule: str, tallies: Tallies, group: int
 ) -> Iterator[IndexArray]:
     """Tally a given forest, whose first pores come first. Yields ``passed`` after each leg."""
-    pores, rows, trees = pores_of(forest), len(forest.parent), int((forest.parent[1:] == 0).sum())
+    rows, trees = len(forest.parent), int((forest.parent[1:] == 0).sum())
+    forest = new_forest(rows)._replace(
+        parent=forest.parent, size=forest.size.copy(), volume=forest.volume.copy()
+    )
+    pores = pores_of(forest)
     tallies.pores[group] += rows - 1
     _compiled(classify)(pores, rows, forest.volume, plan, tallies.by_class[group])
     for leg in range(len(plan.first_step)):

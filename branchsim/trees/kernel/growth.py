@@ -6,17 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from branchsim._jit import part
+from branchsim._jit import inlined, part
 from branchsim._types import FloatArray, IndexArray
 from branchsim.trees.kernel.intervals import Intervals, locate, locate_all, span
+from branchsim.trees.kernel.llvm import likely
 from branchsim.trees.kernel.stream import Stream, exponential, normals, uniform
 
 CHUNK = 256
 """Events between two checks that the columns have room."""
+FEW = 3
+"""Most media have no more kinds of junction than this. Lists of fewer are padded with infinity."""
 SCORES = 18.0
 """A normal score x is kept as the draw 1/2 + x / SCORES, which lies in [0, 1]."""
 
-LOW, HIGH, DRAW, STRETCH, RATE = range(5)
+LOW, HIGH, DRAW, STRETCH, SHARES, RATE = 0, 1, 2, 3, 4, -1
 
 
 class Events(NamedTuple):
@@ -32,21 +35,20 @@ class Events(NamedTuple):
     widest: int
 
 
-class Draws(NamedTuple):
-    """Turns a draw from [0, 1] into a size, through cells of F in which the medium is constant."""
-
-    cells: Intervals
-    table: FloatArray
-    """For each cell: its LOW and HIGH size, its first DRAW, F per draw, and its event RATE."""
-
-
 class Sizes(NamedTuple):
     """What depends on size. The paper's media have None instead, and compile none of this."""
 
-    first: Draws
-    later: Draws
-    junctions: FloatArray
-    """For each cell, the running shares of its events. It has no columns if no λ_z varies."""
+    cells: FloatArray
+    """Cells of F in which the medium is constant. Each has its LOW and HIGH size, the first DRAW
+    that gives a later pore a size in it, and its STRETCH in F per draw. If the junction rates vary,
+    their running SHARES of all events follow. Its event RATE comes last, so that reading it brings
+    the whole row into the cache."""
+    later: Intervals
+    """The cells, by the draws of later pores."""
+    first: Intervals
+    """The cells, by the draws of first pores."""
+    mixed: bool
+    """The junction rates vary."""
     correlation: float
 
 
@@ -57,7 +59,7 @@ class Forest(NamedTuple):
     rate: FloatArray
     cell: IndexArray
     score: FloatArray
-    """With correlation: a pore's draw, and until the pore exists the noise that will enter it."""
+    """With correlation: each pore's normal score, as a draw."""
     tips: IndexArray
     """The queue of growing branches. A tip is the number of its pore."""
 
@@ -92,14 +94,14 @@ def grow(
             head, tail, taken = 0, tail - head, taken + head
         if rows + CHUNK + 2 > len(parent) or tail + CHUNK * events.widest + 2 > len(tips):
             return stream, 0, 0
-        # What is random in a size depends on nothing, so it is drawn before its pore exists.
-        if sizes is None:
+        # A size that depends on nothing can be drawn before its pore exists.
+        if sizes is None or not sizes.correlation:
             for pore in span(ready, rows + CHUNK):
                 volume[pore] = 0.0
                 size[pore], stream = uniform(stream)
+            if sizes is not None:
+                _size_later_pores(sizes, forest, span(ready, rows + CHUNK))
             ready = rows + CHUNK
-        else:
-            stream, ready = _draw_ahead(stream, sizes, forest, ready, rows + CHUNK)
         stream, head, tail, rows = _extend(stream, events, sizes, forest, head, tail, rows)
     for pore in span(1, rows):
         volume[pore] /= events.rate if sizes is None else rate[pore]
@@ -120,87 +122,92 @@ def _extend(
     """Take queued tips, each to its next event."""
     parent, _, volume, rate, cell, _, tips = forest
     branches, size_change = events.branches, len(events.branches) - 1
+    upper = events.junctions.upper
+    first, second, third = upper[0], upper[1], upper[2]
     stop, born = head + CHUNK, rows
     if sizes is not None and sizes.correlation and tail < stop:
         stop = tail  # later tips may be in pores that have no size yet
-    while head < tail and head < stop:
+    while head < min(tail, stop):
         pore = tips[uint64(head)]
         head += 1
         length, stream = exponential(stream)
-        volume[pore] += length  # divided by the pore's rate once it is whole
         chance, stream = uniform(stream)
-        if sizes is not None and sizes.junctions.shape[1]:
-            event = uint32(0)
-            for kind in span(0, size_change):
-                event = uint32(event + (chance >= sizes.junctions[cell[pore], kind]))
+        if sizes is not None and sizes.mixed:
+            event = _kind(sizes.cells, cell[pore], chance)
         else:
             chance *= (events.rate if sizes is None else rate[pore]) * events.per_junction
-            event = locate(events.junctions, chance if chance < 1 else 1.0)
+            if likely(size_change <= FEW):  # counting is quicker than a search
+                event = uint32((chance >= first) + (chance >= second) + (chance >= third))
+            else:
+                event = locate(events.junctions, chance if chance < 1 else 1.0)
         changed = event == size_change
         # Write a new pore and two tips whatever happened, and keep only what the event made.
         parent[uint64(rows)] = pore
         tips[uint64(tail)] = pore + changed * (rows - pore)
         tips[uint64(tail + 1)] = pore
         count = branches[event]
-        if count > 2:
+        if not likely(count <= 2):
             for tip in span(tail + 2, tail + count):
                 tips[tip] = pore
         tail += count
         rows += changed
+        volume[pore] += length  # divided by the pore's rate once it is whole
     if sizes is not None and sizes.correlation:
-        _inherit(sizes, forest, span(born, rows))
+        stream = _inherit(stream, sizes, forest, born, rows)
     return stream, head, tail, rows
+
+
+@inlined
+def _kind(cells: FloatArray, cell: uint32, chance: float) -> uint32:
+    """The kind of an event, where the junction rates vary."""
+    kind = 0
+    for column in range(SHARES, SHARES + FEW):
+        kind += chance >= cells[cell, column]
+    if cells.shape[1] > SHARES + FEW + 1:
+        for column in range(SHARES + FEW, cells.shape[1] - 1):
+            kind += chance >= cells[cell, column]
+    return uint32(kind)
 
 
 @part
 def _size_first_pores(sizes: Sizes, forest: Forest, rows: int) -> None:
-    # With constant rates first sizes are uniform, so that the draw is the size already.
-    _settle(sizes.first, forest, span(1, rows), sizes.junctions.shape[1] > 0)
-    if sizes.correlation:
-        table = sizes.later.table
-        for pore in span(1, rows):
-            cell = forest.cell[pore]
-            within = (forest.size[pore] - table[cell, LOW]) / table[cell, STRETCH]
-            forest.score[pore] = table[cell, DRAW] + within
+    """Turn the draws in the size column into sizes, and note each pore's cell and rate."""
+    size, cells, upper = forest.size, sizes.cells, sizes.first.upper
+    locate_all(sizes.first, size, forest.cell, span(1, rows))
+    for pore in span(1, rows):
+        cell = forest.cell[pore]
+        forest.rate[pore] = cells[cell, RATE]
+        if sizes.mixed:  # with constant rates, first sizes are uniform like the draws
+            lower = upper[uint32(cell - 1)] if cell else 0.0
+            across = (size[pore] - lower) / (min(upper[cell], 1.0) - lower)
+            low, high = cells[cell, LOW], cells[cell, HIGH]
+            size[pore] = min(low + across * (high - low), high)
+        if sizes.correlation:
+            within = (size[pore] - cells[cell, LOW]) / cells[cell, STRETCH]
+            forest.score[pore] = cells[cell, DRAW] + within
 
 
 @part
-def _draw_ahead(
-    stream: Stream, sizes: Sizes, forest: Forest, ready: int, wanted: int
-) -> tuple[Stream, int]:
-    """Prepare rows for later pores. Gives the stream and how many rows are ready."""
-    coming = span(ready, wanted)
-    if sizes.correlation:
-        while ready < wanted:
-            first, second, stream = normals(stream)
-            forest.score[uint64(ready)], forest.score[uint64(ready + 1)] = first, second
-            ready += 2
-        return stream, ready
-    for pore in coming:
-        forest.size[pore], stream = uniform(stream)
-    _settle(sizes.later, forest, coming, sizes.correlation == 0)
-    return stream, wanted
-
-
-@part
-def _inherit(sizes: Sizes, forest: Forest, pores: range) -> None:
-    """x′ = ρ x + √(1 − ρ²) ε, for the normal scores of a parent and its child."""
-    score, rho = forest.score, sizes.correlation
-    spread = math.sqrt(1 - rho * rho) / SCORES
-    for pore in pores:
-        draw = 0.5 + rho * (score[forest.parent[pore]] - 0.5) + spread * score[pore]
-        forest.size[pore] = score[pore] = min(max(draw, 0.0), 1.0)
-    _settle(sizes.later, forest, pores, rho != 0)
-
-
-@part
-def _settle(draws: Draws, forest: Forest, pores: range, convert: bool) -> None:
-    """Give new pores their cell and rate, and turn the draw in the size column into a size."""
-    size, table = forest.size, draws.table
-    locate_all(draws.cells, size, forest.cell, pores)
+def _size_later_pores(sizes: Sizes, forest: Forest, pores: range) -> None:
+    size, cells = forest.size, sizes.cells
+    locate_all(sizes.later, size, forest.cell, pores)
     for pore in pores:
         cell = forest.cell[pore]
-        forest.volume[pore], forest.rate[pore] = 0.0, table[cell, RATE]
-        if convert:
-            within = (size[pore] - table[cell, DRAW]) * table[cell, STRETCH]
-            size[pore] = min(table[cell, LOW] + within, table[cell, HIGH])
+        within = (size[pore] - cells[cell, DRAW]) * cells[cell, STRETCH]
+        size[pore] = min(cells[cell, LOW] + within, cells[cell, HIGH])
+        forest.rate[pore] = cells[cell, RATE]
+
+
+@part
+def _inherit(stream: Stream, sizes: Sizes, forest: Forest, born: int, rows: int) -> Stream:
+    """x′ = ρ x + √(1 − ρ²) ε, for the normal scores of a parent and its child."""
+    score, rho = forest.score, sizes.correlation
+    for pore in range(born, rows, 2):
+        score[uint64(pore)], score[uint64(pore + 1)], stream = normals(stream)
+    spread = math.sqrt(1 - rho * rho) / SCORES
+    for child in span(born, rows):
+        draw = 0.5 + rho * (score[forest.parent[child]] - 0.5) + spread * score[child]
+        forest.size[child] = score[child] = min(max(draw, 0.0), 1.0)
+        forest.volume[child] = 0.0
+    _size_later_pores(sizes, forest, span(born, rows))
+    return stream

@@ -15,12 +15,14 @@ class Intervals(NamedTuple):
     """For each of many equal slots, the interval in which it starts."""
 
 
-def intervals(cuts: FloatArray) -> Intervals:
+def intervals(cuts: FloatArray, least: int = 1) -> Intervals:
     """A value equal to a cut lies above it. A power of two keeps the guide's arithmetic exact."""
-    # Many slots to a cut, while that fits the cache, and never fewer than one.
-    slots = 2 ** max(10, min((32 * len(cuts)).bit_length(), 14), len(cuts).bit_length())
+    # Slots should seldom hold two cuts, but beyond that more of them only crowd the cache.
+    slots = 2**10
+    while slots < 2**18 and (np.bincount((cuts * slots).astype(int)) > 1).sum() > 0.02 * slots:
+        slots *= 2
     guide = np.searchsorted(cuts, np.arange(slots + 1) / slots, side="right")
-    return Intervals(np.append(cuts, np.inf), guide.astype(uint32))
+    return Intervals(np.append(cuts, [np.inf] * max(1, least - len(cuts))), guide.astype(uint32))
 
 
 @inlined

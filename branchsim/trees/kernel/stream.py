@@ -11,23 +11,21 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
-from numba.extending import intrinsic, overload
-from numpy import int64, uint64
+from numba.extending import overload
+from numpy import int32, int64, uint32, uint64
 from numpy.random import PCG64, Generator
 
 from branchsim._jit import PART, inlined
 from branchsim._types import FloatArray, IntArray
+from branchsim.trees.kernel.llvm import likely, next_word
 
 Stream = Any
-"""The high and low halves of PCG64's state and of its increment, or a ``Generator``."""
+"""PCG64's ``State``, or a ``Generator``."""
 
-_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 _TAIL_TEXT = "7.6971174701310497140446280481"
 _TAIL = float(_TAIL_TEXT)
 """Where the tail starts if 256 layers of equal area are to cover exp(−x) exactly."""
-_INLINED = {"jit_options": PART | {"forceinline": True}}
 
 
 def _ziggurat() -> tuple[FloatArray, IntArray, FloatArray]:
@@ -91,55 +89,18 @@ def _follows_numpy() -> bool:
     return True
 
 
-def _word(stream: Stream) -> tuple[uint64, Stream]:
-    """PCG64: a linear congruential step, and the halves folded and rotated into 64 bits."""
-    high, low, more_high, more_low = map(int, stream)
-    state = (high << 64 | low) * _MULTIPLIER + (more_high << 64 | more_low)
-    high, low = divmod(state % 2**128, 2**64)
-    word = ((high ^ low) << 64 | high ^ low) >> (high >> 58)
-    return uint64(word % 2**64), (uint64(high), uint64(low), *stream[2:])
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _word_in_llvm(_: Any, stream: Any) -> Any:
-    """The same, since Numba has no integers of 128 bits."""
-    result = types.Tuple([types.uint64, stream])
-
-    def emit(context: Any, code: Any, _: Any, arguments: Any) -> Any:
-        half, whole = ir.IntType(64), ir.IntType(128)
-        halves = [code.extract_value(arguments[0], place) for place in range(4)]
-        state, more = (
-            code.or_(code.shl(code.zext(high, whole), whole(64)), code.zext(low, whole))
-            for high, low in (halves[:2], halves[2:])
-        )
-        state = code.add(code.mul(state, whole(_MULTIPLIER)), more)
-        high, low = code.trunc(code.lshr(state, whole(64)), half), code.trunc(state, half)
-        rotate = code.module.declare_intrinsic(
-            "llvm.fshr", [half], ir.FunctionType(half, [half] * 3)
-        )
-        folded = code.xor(high, low)
-        word = code.call(rotate, [folded, folded, code.lshr(high, half(58))])
-        after = context.make_tuple(code, stream, [high, low, *halves[2:]])
-        return context.make_tuple(code, result, [word, after])
-
-    return result(stream), emit
-
-
-overload(_word, **_INLINED)(lambda stream: lambda stream: _word_in_llvm(stream))
-
-
 def uniform(stream: Stream) -> tuple[float, Stream]:
-    word, stream = _word(stream)
+    word, stream = next_word(stream)
     return int64(word >> uint64(11)) * 2.0**-53, stream
 
 
 def exponential(stream: Stream) -> tuple[float, Stream]:
     """A point in a random layer, taken if it lies under the curve. 98% surely do."""
     while True:
-        word, stream = _word(stream)
+        word, stream = next_word(stream)
         layer, along = word >> uint64(3) & uint64(255), int64(word >> uint64(11))
         x = along * _WIDTH[layer]
-        if along < _SURE[layer]:
+        if likely(along < _SURE[layer]):
             return x, stream
         up, stream = uniform(stream)
         if layer == 0:
@@ -152,21 +113,30 @@ def _compile(own: Any, numpys: Any) -> None:
     def by_type(stream):  # type: ignore[no-untyped-def]
         return own if isinstance(stream, types.UniTuple) else numpys
 
-    overload(own, strict=False, **_INLINED)(by_type)
+    overload(own, strict=False, jit_options=PART | {"forceinline": True})(by_type)
 
 
 _compile(uniform, lambda stream: (stream.random(), stream))
 _compile(exponential, lambda stream: (stream.standard_exponential(), stream))
 
 
+_SECTORS = 512
+_SECTOR = 2 * math.pi / _SECTORS
+_COS, _SIN = (np.array([f(k * _SECTOR) for k in range(_SECTORS)]) for f in (math.cos, math.sin))
+
+
 @inlined
 def normals(stream: Stream) -> tuple[float, float, Stream]:
     """Two standard normals: a uniform direction, and half the squared radius is exponential."""
-    while True:
-        x, stream = uniform(stream)
-        y, stream = uniform(stream)
-        x, y = 2 * x - 1, 2 * y - 1
-        if 0 < x * x + y * y < 1:
-            half_square, stream = exponential(stream)
-            stretch = math.sqrt(2 * half_square / (x * x + y * y))
-            return stretch * x, stretch * y, stream
+    half_square, stream = exponential(stream)
+    turn, stream = uniform(stream)
+    sector = int32(turn * _SECTORS)
+    # The rest of the angle is so small that these series are within 1e-13.
+    rest, radius = (turn * _SECTORS - sector - 0.5) * _SECTOR, math.sqrt(2 * half_square)
+    square = rest * rest
+    x, y = (
+        radius * (1 - square * (1 / 2 - square * (1 / 24))),
+        radius * rest * (1 - square * (1 / 6)),
+    )
+    cos, sin = _COS[uint32(sector)], _SIN[uint32(sector)]
+    return x * cos - y * sin, x * sin + y * cos, stream

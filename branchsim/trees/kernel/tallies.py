@@ -62,9 +62,14 @@ class Tallies(NamedTuple):
 
 
 def pores_of(forest: Forest) -> Pores:
-    kinds = (uint32, uint32, int64, np.uint8, uint32, uint32, uint32)
-    columns = (np.empty(len(forest.parent), kind) for kind in kinds)
-    return Pores(forest.parent, forest.size, *columns)  # type: ignore[arg-type]
+    """It overwrites the columns that only growth needs, which keeps a block in the cache."""
+    rows = len(forest.parent)
+    passed, own = np.split(forest.rate.view(uint32), 2)
+    size_bin, scratch = np.split(forest.score.view(uint32), 2)
+    volume, invaded = forest.volume.view(int64), np.empty(rows, np.uint8)
+    return Pores(
+        forest.parent, forest.size, forest.cell, size_bin, volume, invaded, passed, own, scratch
+    )
 
 
 @part
