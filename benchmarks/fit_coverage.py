@@ -3,7 +3,9 @@
 Run: python benchmarks/fit_coverage.py [--trials N] [--only WORD]
 
 It fails if any coverage is lower than a true 95% would give in one run out of a hundred, all cases
-taken together. The last case breaks the fit's assumptions on purpose, and is shown but not judged.
+taken together, or if a case with correlated noise is below 93%. One case breaks the fit's
+assumptions on purpose, and is shown but not judged. "Widening" is the median width of the interval
+for α, over that of an interval that takes the errors to be independent.
 """
 
 import argparse
@@ -21,6 +23,7 @@ SCANNING, MAIN = "0.3kPa,3kPa,1.2kPa,15kPa,0.3kPa", "0.3kPa,15kPa,0.3kPa"
 LOGNORMAL, WEIBULL = "lognormal:60um,0.5", "weibull:2.2kPa,2.5"
 GAMMA = "scipy.gamma:a=4,scale=16um"
 LEVEL = 0.01
+LEAST_IF_CORRELATED = 0.93
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Case:
     noise: float = 0.01
     correlation: float = 0.0
     trapped: float = 0.0
+    rule: str = "inlet"
     trials: int = 300
     judged: bool = True
 
@@ -43,14 +47,16 @@ CASES = (
     Case("scanning loop"),
     Case("scanning loop, family unknown", family=None, trials=100),
     Case("25 rows, noise 0.03", steps=6, noise=0.03),
-    Case("small α", alpha=0.1),
-    Case("α = 1", alpha=1.0, kappa=0.6),
+    Case("α = 0.1", alpha=0.1),
+    Case("α = 1, κ = 0.6", alpha=1.0, kappa=0.6),
     Case("main loop, Weibull", psd=WEIBULL, pressures=MAIN, family="weibull", steps=40),
     Case("main loop, family unknown", pressures=MAIN, family=None, steps=40, trials=100),
-    Case("noise correlated by 0.6", correlation=0.6),
+    Case("noise correlated by 0.6", correlation=0.6, trials=600),
     Case("Land's trapping of 25%", trapped=0.25, trials=150),
     Case("way back stops early", pressures="0.3kPa,15kPa,1.2kPa,3kPa", trials=100),
     Case("PSD in none of the families", psd=GAMMA, family=None, trials=60, judged=False),
+    Case("noise correlated by 0.9", correlation=0.9, trials=600),
+    Case("snap-off", rule="snap-off", trials=150),
 )
 
 
@@ -71,12 +77,22 @@ def trial(case, rng):
         kappa=case.kappa,
         pressures=case.pressures,
         steps=case.steps,
+        rule=case.rule,
     )
     s_n = with_land_trapping(curve.s_n, case.trapped) if case.trapped else curve.s_n
     noise = rng.normal(0, case.noise, len(s_n))
     for i in range(1, len(noise)):
         noise[i] = case.correlation * noise[i - 1] + np.sqrt(1 - case.correlation**2) * noise[i]
-    return bs.fit(bs.Measurements(curve.p_c, 1 - s_n + noise), psd=case.family)
+    return bs.fit(bs.Measurements(curve.p_c, 1 - s_n + noise), psd=case.family, rule=case.rule)
+
+
+def covered(intervals, truth):
+    """A fit that gives no interval has not covered the truth."""
+    return np.mean([bool(span and span[0] <= truth <= span[1]) for span in intervals])
+
+
+def widening(fit):
+    return np.ptp(fit.alpha_ci) / np.ptp(fit._interval(0, independent=True))
 
 
 def main():
@@ -86,7 +102,7 @@ def main():
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bs.BranchsimWarning)
     share = LEVEL / (2 * sum(case.judged for case in CASES))
-    print("| Case | Fits | True α | α given | Median α | α covered | κ covered | Bound | CPU s |")
+    print("| Case | Fits | α given | Median α | α covered | κ covered | Bound | Widening | CPU s |")
     print("| --- " * 9 + "|")
     short = []
     for index, case in enumerate(CASES):
@@ -97,18 +113,27 @@ def main():
         fits = [trial(case, rng) for _ in range(trials)]
         seconds = (time.process_time() - start) / trials
         given = [fit.alpha for fit in fits if fit.alpha is not None]
-        alpha = sum(fit.alpha_ci[0] <= case.alpha <= fit.alpha_ci[1] for fit in fits)
-        kappa = sum(fit.kappa_ci[0] <= case.kappa <= fit.kappa_ci[1] for fit in fits)
-        fewest = binom.ppf(share, trials, 0.95)
-        if case.judged and min(alpha, kappa) < fewest:
+        alpha = covered((fit.alpha_ci for fit in fits), case.alpha)
+        kappa = covered((fit.kappa_ci for fit in fits), case.kappa)
+        least = binom.ppf(share, trials, 0.95) / trials
+        if case.correlation and trials >= case.trials:
+            least = max(least, LEAST_IF_CORRELATED)
+        if case.judged and min(alpha, kappa) < least:
             short.append(case.name)
-        median = f"{np.median(given):.3f}" if given else "none"
-        bound = f"{fewest / trials:.1%}" if case.judged else "none"
-        print(
-            f"| {case.name} | {trials} | {case.alpha:g} | {len(given) / trials:.0%} | {median} "
-            f"| {alpha / trials:.1%} | {kappa / trials:.1%} | {bound} | {seconds:.2f} |",
-            flush=True,
-        )
+        cells = [
+            case.name,
+            trials,
+            f"{len(given) / trials:.0%}",
+            f"{np.median(given):.3f}" if given else "none",
+            *(
+                f"{100 * c:.1f} ± {100 * np.sqrt(c * (1 - c) / trials):.1f}%"
+                for c in (alpha, kappa)
+            ),
+            f"{least:.1%}" if case.judged else "none",
+            f"{np.median([widening(fit) for fit in fits if fit.alpha_ci]):.2f}",
+            f"{seconds:.2f}",
+        ]
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
     if short:
         sys.exit(f"Coverage is below the bound for: {'; '.join(short)}")
 

@@ -1,12 +1,15 @@
 """What a fit cannot tell, and why."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from branchsim.fitting.candidates import rows_needed
+from branchsim.fitting.data import CLOSED
+from branchsim.fitting.failure import failure
 from branchsim.fitting.families import Family
+from branchsim.fitting.model import SNAP_OFF
 from branchsim.fitting.result import Fit
 from branchsim.fitting.search import ALPHA, KAPPA, MIN_ALPHA, MIN_KAPPA
 
@@ -16,14 +19,17 @@ _EXCHANGED = 0.2
 """The same, where α alone and κ alone can each make the whole loop."""
 _FAR_FROM_DATA = 0.15
 _OPEN = 0.05
-_POOR = 0.1
 
 
 def judged(result: Fit, untried: Sequence[Family]) -> Fit:
     """The result with its warnings, and without any value that the data do not determine."""
+    read = (*result.data.warnings, *result._conditions.warnings)
+    if why := failure(result):
+        warnings = (*read, why)
+        return replace(result, _reasons={ALPHA: why, KAPPA: why}, _failed=True, warnings=warnings)
     reasons = {axis: _undetermined(result, axis) for axis in (ALPHA, KAPPA)}
     result = replace(result, _reasons={axis: why for axis, why in reasons.items() if why})
-    messages = [*result.data.warnings, *dict.fromkeys(filter(None, reasons.values()))]
+    messages = [*read, *dict.fromkeys(filter(None, reasons.values()))]
     messages += _cautions(result)
     if untried:
         names = ", ".join(family.name for family in untried)
@@ -41,6 +47,12 @@ def _undetermined(result: Fit, axis: int) -> str | None:
             return _one_curve(result)
         explained = result.alpha_ci is None and result._settings["alpha"] is None
         return None if explained else "One curve cannot determine κ. Measure the way back too."
+    if _too_short_for_trapping(result) and scaled.gap[0] > _OPEN:
+        return (
+            f"The loop does not close: {_gap(result)} There are too few rows to allow for "
+            "trapping, and α and κ would absorb the gap, so neither is given. Try --rule snap-off, "
+            "which traps with no more parameters, or add --trapping no to fit it as it is."
+        )
     if result._settings["trapping"] == "auto" and _left_open(result):
         return (
             f"The loop does not close: {_gap(result)} Trapping during wetting cannot account for "
@@ -68,13 +80,22 @@ def _undetermined(result: Fit, axis: int) -> str | None:
     return None
 
 
+def _too_short_for_trapping(result: Fit) -> bool:
+    """Whether the loop called for an allowance that the rows could not support."""
+    scaled = result._scaled
+    wanted = result._settings["trapping"] == "auto" and result.rule != SNAP_OFF and not scaled.dry
+    needed = min(rows_needed(replace(c.solution.problem, traps=True)) for c in result._candidates)
+    return wanted and scaled.gap[0] > CLOSED and result._noise.count < needed
+
+
 def _left_open(result: Fit) -> bool:
     """Whether the loop has a gap for which the fit made no allowance."""
     gap = result._scaled.gap[0]
     if result._candidates[0].profiled.problem.traps or abs(gap) <= _OPEN:
         return False
     # A shortfall from a wet start has been weighed already, against a fit that allowed for it.
-    weighed = gap > 0 and not result._scaled.dry and result._settings["trapping"] == "auto"
+    allowed = result._settings["trapping"] == "auto" or result.rule == SNAP_OFF
+    weighed = gap > 0 and not result._scaled.dry and allowed
     return not weighed and result._noise.exceeded_by(gap, streaks=False)
 
 
@@ -84,9 +105,7 @@ def _one_curve(result: Fit) -> str:
     elif result.held_out.any():
         what = "The one curve that is left after --hold-out"
     else:
-        mercury = result.data._likely_fluid == "mercury"
-        names = ("intrusion", "extrusion") if mercury else ("drying", "wetting")
-        what = f"One {names[False in result._scaled.telling]} curve"
+        what = f"One {result.data._branch_names[False not in result._scaled.telling]} curve"
     return (
         f"{what} cannot determine α or κ: each α has a PSD that fits it exactly. The PSD given is "
         "the conventional one, for α = 1. Measure the way back too, or give --alpha to correct "
@@ -102,15 +121,15 @@ def _gap(result: Fit) -> str:
     )
 
 
-def _cautions(result: Fit) -> Iterator[str]:
-    scaled, problem, noise = result._scaled, result._best.problem, result._noise
+def _trapping(result: Fit) -> Iterator[str]:
+    scaled, problem = result._scaled, result._best.problem
     gap = scaled.gap[0]
     if problem.traps:
         opening = f"The loop does not close: {_gap(result)} " if gap > 0.01 else ""
         yield (
-            f"{opening}The model traps nothing, so the fit leaves a share of the nonwetting phase "
-            f"behind ({result.trapped:.0%} at best) to keep that out of α and κ. They rest on this "
-            "allowance, which is no part of the theory."
+            f"{opening}The rule inlet traps nothing, so the fit leaves a share of the nonwetting "
+            f"phase behind ({result.trapped:.0%} at best) to keep that out of α and κ. They rest "
+            "on this allowance, which is no part of the theory."
         )
     elif result._candidates[0].profiled.problem.traps:
         yield (
@@ -120,6 +139,21 @@ def _cautions(result: Fit) -> Iterator[str]:
         )
     elif result._settings["trapping"] == "no" and _left_open(result):
         yield f"The loop does not close: {_gap(result)} With --trapping no, α and κ absorb that."
+    elif _too_short_for_trapping(result) and gap <= _OPEN:
+        yield (
+            f"The loop does not quite close: {_gap(result)} There are too few rows to allow for "
+            "trapping, so the fit makes no allowance."
+        )
+    elif result.rule == SNAP_OFF and result.alpha and result.alpha_ci and scaled.has_loop:
+        yield (
+            "Under snap-off, α alone sets how much stays trapped, so it rests on the gap "
+            "in the loop, whatever caused that. A loop that closes gives α = 1."
+        )
+
+
+def _cautions(result: Fit) -> Iterator[str]:
+    scaled, problem, noise = result._scaled, result._best.problem, result._noise
+    yield from _trapping(result)
     free = result.alpha_ci or result.kappa_ci
     if free and noise.streaky:
         yield (
@@ -146,9 +180,4 @@ def _cautions(result: Fit) -> Iterator[str]:
         yield (
             f"The fitted curve runs from {wet:.3g} to {dry:.3g}, well past the data, so much "
             "of the PSD is extrapolated. Points on both plateaus would settle it."
-        )
-    if math.sqrt(result._best.sse / noise.count) > _POOR:
-        yield (
-            f"The fit is poor: its RMSE is over {_POOR:.0%} of the curve's height. Check the "
-            "columns and the order of the rows."
         )

@@ -43,7 +43,7 @@ class Scaled:
 
     def x_of(self, drive: FloatArray) -> FloatArray:
         with np.errstate(divide="ignore"):
-            return np.maximum(np.log(drive / self.typical), -FAR)
+            return np.clip(np.log(drive / self.typical), -FAR, FAR)
 
     @cached_property
     def ends(self) -> tuple[float, float]:

@@ -10,10 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from branchsim._errors import InputError
 from branchsim._types import FloatArray
 from branchsim.theory.scanning import _remembered_turn
 
 LAWS = ("exact", "published")
+SNAP_OFF = "snap-off"
 MAX_TURNS_PUBLISHED = 20
 FAR = 1e4
 """Stands for ln p at zero and at infinite pressure."""
@@ -36,9 +38,41 @@ class History:
         self.turns = [0, *moves[1:][ways[1:] != ways[:-1]].tolist(), len(self.x) - 1]
 
     def s_n(self, law: str, f: Cumulative, alpha: FloatArray, log_kappa: FloatArray) -> FloatArray:
-        """``alpha`` and ``log_kappa`` are columns, with one row for each trial."""
-        by_law = self._exact if law == "exact" else self._published
-        return by_law(f, alpha, log_kappa)[:, 2:]
+        """``law`` is one of ``LAWS`` for the rule inlet, or the exact law of ``SNAP_OFF``.
+
+        ``alpha`` and ``log_kappa`` are columns, with one row for each trial.
+        """
+        laws = {"exact": self._exact, "published": self._published, SNAP_OFF: self._snap_off}
+        return laws[law](f, alpha, log_kappa)[:, 2:]
+
+    @property
+    def reversals(self) -> int:
+        return len(self.turns) - 2
+
+    def refuse_if_too_long(self, law: str, remedy: str) -> None:
+        if law == "published" and self.reversals > MAX_TURNS_PUBLISHED:
+            raise InputError(
+                f"the pressure turns back {self.reversals} times, past the limit of "
+                f"{MAX_TURNS_PUBLISHED} for --law published.\n{remedy}"
+            )
+
+    def _effective(self, log_kappa: FloatArray) -> FloatArray:
+        """ln of the pressure that sets F_c, which each point clamps between p and p/κ."""
+        low, high = self.x + 0 * log_kappa, self.x - log_kappa
+        # Two clamps in a row are one clamp, so each chain of turns folds as in the exact law.
+        origin = self._origin
+        while origin.any():
+            low, high = np.clip(low[:, origin], low, high), np.clip(high[:, origin], low, high)
+            origin = origin[origin]
+        return np.asarray(low)
+
+    def _snap_off(self, f: Cumulative, alpha: FloatArray, log_kappa: FloatArray) -> FloatArray:
+        f_c = f(self._effective(log_kappa))
+        f_0 = np.minimum.accumulate(f_c, axis=1)
+        psi_n = alpha / ((1 - alpha) * f_0 + alpha)
+        # q ln((F_c + q)/(F_0 + q)), in a form that holds at α = 1.
+        t = np.maximum((f_c - f_0) * psi_n * (1 - alpha) / alpha, 1e-300)
+        return np.asarray(psi_n * (1 - f_0 - (f_c - f_0) * (np.log1p(t) / t)))
 
     def _exact(self, f: Cumulative, alpha: FloatArray, log_kappa: FloatArray) -> FloatArray:
         f_c = f(self.x - log_kappa * self._falling)
@@ -54,15 +88,8 @@ class History:
         return s_n
 
     def _published(self, f: Cumulative, alpha: FloatArray, log_kappa: FloatArray) -> FloatArray:
-        effective = np.full((len(alpha), len(self.x)), -FAR)
         legs = [(slice(a + 1, b + 1), self.x[b] > self.x[a]) for a, b in pairwise(self.turns)]
-        for leg, rising in legs:
-            before = effective[:, leg.start - 1, None]
-            x = self.x[leg]
-            effective[:, leg] = (
-                np.maximum(before, x) if rising else np.minimum(before, x - log_kappa)
-            )
-        f_c = f(effective)
+        f_c = f(self._effective(log_kappa))
         # ψ_n is constant between the values of F_c at the turning points.
         edges = np.sort(np.column_stack([np.zeros(len(f_c)), f_c[:, self.turns]]))
         low, width = edges[:, None, :-1], np.diff(edges)[:, None, :]

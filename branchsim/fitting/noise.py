@@ -1,12 +1,18 @@
-"""The scatter about a fit, and how much of a misfit it can excuse."""
+"""The scatter about a fit, and how much of a misfit it can excuse.
+
+Errors follow e[i] = ρ e[i−1] + noise. A hundred rows fix ρ only roughly, so no one value is plugged
+in: each ρ has a weight, and an interval has its 95% on average over them.
+"""
 
 import math
-from dataclasses import dataclass
-from itertools import accumulate
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.special import fdtri, ndtri
+from scipy.optimize import brentq
+from scipy.special import fdtr, fdtri, ndtri
 
 from branchsim._types import FloatArray
 from branchsim.fitting.search import ALPHA, KAPPA, Solution
@@ -15,11 +21,11 @@ CONFIDENCE = 0.95
 
 _FINEST = 1e-4
 """No measurement is trusted beyond this share of its range, whatever its residuals."""
-_FEWEST = 4
-"""However long its streaks, a curve is worth this many independent points."""
 _FEWEST_FOR_FAMILIES = 10
-"""The same in comparing families. An RMSE a fifth higher is then still about as good."""
+"""However long its streaks, a curve is worth this many points in comparing families."""
 _CORRELATIONS = 1 - np.linspace(1, 0.05, 40) ** 2
+_INDEPENDENT = 1 / 4
+"""The weight of ρ = 0 beforehand. The rest is spread evenly in Fisher's z = artanh ρ."""
 _CHANCE = float(ndtri(0.99)) ** 2
 """The likelihood ratio that independent errors pass one time in a hundred."""
 
@@ -33,8 +39,10 @@ class Noise:
     """That of neighbouring errors."""
     streaky: bool = False
     """Whether that is more than chance would explain."""
-    inflation: float = 1.0
-    """How many points in a row tell as much about α and κ as one independent point."""
+    weights: FloatArray = field(default_factory=lambda: np.ones(1))
+    """How probable each value of ρ is."""
+    spreads: Mapping[int, FloatArray] = field(default_factory=dict)
+    """For α and for κ, at each ρ: the variance of independent errors that would move it as far."""
 
     @classmethod
     def of(cls, solution: Solution) -> "Noise":
@@ -43,32 +51,39 @@ class Noise:
         count, freedom = len(r), len(r) - problem.unknowns
         if solution.sse <= freedom * _FINEST**2:
             return cls(count, freedom, _FINEST**2)
-        variance = solution.sse / freedom
         axes, slopes = _slopes(solution)
-        rho, innovation, streaky = _autoregression(r, orth(slopes, 1e-6))
-        if not rho:
-            return cls(count, freedom, variance)
-        # An error moves an estimate only through the part of its slope that no other can mimic.
-        spreads = [variance]
-        for i in [i for i, axis in enumerate(axes) if axis in (ALPHA, KAPPA)] or range(len(axes)):
-            others = orth(np.delete(slopes, i, axis=1), 1e-6)
-            own = slopes[:, i] - others @ (others.T @ slopes[:, i])
-            spreads.append(innovation * _gain(own, rho))
-        inflation = min(max(spreads) / variance, count / _FEWEST)
-        return cls(count, freedom, variance, rho, streaky, inflation)
+        found = _autoregression(r, orth(slopes, 1e-6))
+        spreads = {}
+        for i, axis in enumerate(axes):
+            if axis in (ALPHA, KAPPA):
+                # An error moves an estimate only by the part of its slope that no other can mimic.
+                others = orth(np.delete(slopes, i, axis=1), 1e-6)
+                own = slopes[:, i] - others @ (others.T @ slopes[:, i])
+                spreads[axis] = found.innovations * _gain(own, _CORRELATIONS)
+        variance = solution.sse / freedom
+        return cls(
+            count, freedom, variance, found.correlation, found.streaky, found.weights, spreads
+        )
 
     @property
     def leniency(self) -> float:
-        """The inflation in comparing families, which may differ by a long, smooth bulge."""
+        """How many rows are worth one in comparing families, which differ by long bulges."""
         longest = (1 + self.correlation) / (1 - self.correlation)
         return max(1.0, min(longest, self.count / _FEWEST_FOR_FAMILIES))
 
-    def allowance(self, parameters: int = 1) -> float:
+    def allowance(self, *axes: int) -> float:
         """The rise in the sum of squares at the edge of an interval, or of a joint region."""
-        # The inflation is itself an estimate, and costs degrees of freedom.
-        freedom = max(self.freedom / (2 * self.inflation - 1), min(self.freedom, _FEWEST))
-        quantile = float(fdtri(parameters, freedom, CONFIDENCE))
-        return parameters * quantile * self.variance * self.inflation
+        size = len(axes)
+        each = [self.spreads[axis] for axis in axes if axis in self.spreads]
+        # No credit is taken for streaks that would make an estimate better than plain scatter.
+        spread = size * np.max([*each, np.full(len(self.weights), self.variance)], axis=0)
+
+        def shortfall(rise: float) -> float:
+            return float(self.weights @ fdtr(size, self.freedom, rise / spread)) - CONFIDENCE
+
+        quantile = fdtri(size, self.freedom, CONFIDENCE)
+        low, high = quantile * spread.min() / 2, quantile * spread.max() * 2
+        return float(brentq(shortfall, low, high, xtol=1e-9 * low))
 
     def exceeded_by(self, gap: float, *, streaks: bool = True) -> bool:
         """Whether the difference between two points is more than three standard errors.
@@ -98,30 +113,43 @@ def _slopes(solution: Solution) -> tuple[list[int], FloatArray]:
     return axes.tolist(), columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-9)
 
 
-def _autoregression(r: FloatArray, basis: FloatArray) -> tuple[float, float, bool]:
-    """ρ of errors e[i] = ρ e[i−1] + noise, the variance of that noise, and whether ρ > 0 is clear.
+class _Streaks(NamedTuple):
+    correlation: float
+    """The likeliest ρ."""
+    streaky: bool
+    """Whether it is clearly above zero."""
+    weights: FloatArray
+    innovations: FloatArray
+    """At each ρ, the variance of the noise that drives the errors."""
+
+
+def _autoregression(r: FloatArray, basis: FloatArray) -> _Streaks:
+    """What the residuals say of ρ.
 
     A fit takes up part of any streak, so its residuals understate ρ. The restricted likelihood
     allows for that: it counts only what lies outside ``basis``, the ways the fit can move.
     """
     both, freedom = np.column_stack([basis, r]), len(r) - basis.shape[1]
-    deviances, variances = [], []
-    for rho in _CORRELATIONS:
-        white = np.vstack([math.sqrt(1 - rho**2) * both[0], both[1:] - rho * both[:-1]])
-        squares = np.maximum(np.diag(np.linalg.qr(white, mode="r")) ** 2, 1e-300)
-        variances.append(float(squares[-1]) / freedom)
-        logs = np.log(squares)
-        deviances.append(freedom * logs[-1] + logs[:-1].sum() - math.log(1 - rho**2))
-    best = int(np.argmin(deviances))
-    return (
-        float(_CORRELATIONS[best]),
-        variances[best],
-        bool(deviances[0] - deviances[best] > _CHANCE),
+    rho = _CORRELATIONS[:, None, None]
+    white = np.concatenate([np.sqrt(1 - rho**2) * both[:1], both[1:] - rho * both[:-1]], axis=1)
+    squares = np.maximum(np.einsum("ijj->ij", np.linalg.qr(white, mode="r")) ** 2, 1e-300)
+    logs = np.log(squares)
+    deviance = freedom * logs[:, -1] + logs[:, :-1].sum(axis=1) - np.log(1 - _CORRELATIONS**2)
+    deviance -= deviance.min()
+    prior = np.gradient(np.arctanh(_CORRELATIONS))
+    prior *= (1 - _INDEPENDENT) / prior.sum()
+    prior[0] += _INDEPENDENT
+    weights = prior * np.exp(-deviance / 2)
+    return _Streaks(
+        float(_CORRELATIONS[deviance.argmin()]),
+        bool(deviance[0] > _CHANCE),
+        weights / weights.sum(),
+        squares[:, -1] / freedom,
     )
 
 
-def _gain(direction: FloatArray, rho: float) -> float:
-    """The variance of such errors along a direction, in units of the noise that drives them."""
-    reach = np.array(list(accumulate(direction[::-1].tolist(), lambda h, g: g + rho * h)))
-    reach[-1] /= math.sqrt(1 - rho**2)
-    return float(reach @ reach / max(direction @ direction, 1e-300))
+def _gain(direction: FloatArray, rho: FloatArray) -> FloatArray:
+    """At each ρ, the variance of the errors along a direction, over that of their driving noise."""
+    lags = np.correlate(direction, direction, "full")[len(direction) - 1 :]
+    overlap = rho[:, None] ** np.arange(len(lags)) @ (lags / max(lags[0], 1e-300))
+    return np.asarray((2 * overlap - 1) / (1 - rho**2))

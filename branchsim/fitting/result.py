@@ -1,57 +1,31 @@
 """The result of a fit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from branchsim._result import Result
-from branchsim._types import BoolArray, FloatArray, IntArray
+from branchsim._types import BoolArray, FloatArray
+from branchsim.fitting import prediction
+from branchsim.fitting.candidates import Candidate, Interval
 from branchsim.fitting.data import Scaled
-from branchsim.fitting.intervals import Profile, region
+from branchsim.fitting.intervals import region
+from branchsim.fitting.measured.conditions import Conditions
 from branchsim.fitting.measured.measurements import Measurements
-from branchsim.fitting.model import FAR, LAWS, MAX_TURNS_PUBLISHED, History
+from branchsim.fitting.model import FAR, LAWS, MAX_TURNS_PUBLISHED, SNAP_OFF, History
 from branchsim.fitting.noise import Noise, criterion
 from branchsim.fitting.search import ALPHA, KAPPA, PSD, SHARE, Solution
+from branchsim.fitting.sizes import Sizes
 from branchsim.psd import families as psd_families
 from branchsim.psd.fluids import Fluid
 
-Interval = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """One family's best fit. ``score`` is its information criterion above that of the best."""
-
-    solution: Solution
-    bundle: Solution
-    """Its best fit with α = 1."""
-    score: float
-    plausible: bool
-    profiles: Mapping[int, Profile]
-    profiled: Solution
-    """The fit behind the intervals, which may allow for trapping where ``solution`` has none."""
-
-    @cached_property
-    def noise(self) -> Noise:
-        return Noise.of(self.profiled)
-
-    @cached_property
-    def intervals(self) -> dict[int, Interval]:
-        return self._within(self.noise)
-
-    @cached_property
-    def intervals_if_independent(self) -> dict[int, Interval]:
-        plain = replace(self.noise, inflation=1.0)
-        return self._within(plain) if self.noise.inflation > 1 else self.intervals
-
-    def _within(self, noise: Noise) -> dict[int, Interval]:
-        best, allowance = self.profiled.sse, noise.allowance()
-        return {axis: profile.interval(best, allowance) for axis, profile in self.profiles.items()}
+if TYPE_CHECKING:
+    from branchsim.capillary.cells import Cells
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,37 +40,77 @@ class Fit(Result):
     _kind = "fit"
 
     data: Measurements
-    fluid: Fluid
+    """The measurements as they were read."""
+    _conditions: Conditions
     _scaled: Scaled
     _candidates: tuple[Candidate, ...]
     _settings: Mapping[str, Any]
-    _fluid_assumed: bool
     _reasons: Mapping[int, str] = field(default_factory=dict)
+    """Why α or κ is not given."""
+    _failed: bool = False
     warnings: tuple[str, ...] = ()
+    """What had to be assumed, and what the data cannot tell."""
+
+    def predict(self, p_c: ArrayLike) -> FloatArray:
+        """The fitted saturation, in the unit of the data, along a new history of pressures.
+
+        ``p_c`` is in pascals, in the order applied. The sample starts as the measured one did:
+        full of the wetting phase, unless the data start dry. Where the data do not determine α or
+        κ, the best fit's values are used, with a warning. A fit that has failed is refused.
+        """
+        return prediction.predict(self, p_c)
+
+    def cells(self, shape: int | Sequence[int]) -> "Cells":
+        """``Cells`` with the fitted values, whose ``saturation`` is that of ``predict``.
+
+        ``Cells`` has neither the published law nor the empirical allowance for trapping, so a fit
+        that uses either is refused.
+        """
+        return prediction.cells(self, shape)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How the table was read: its columns, its units and what it said of itself."""
+        return (*self.data.notes, *self._conditions.notes)
+
+    @property
+    def fluid(self) -> Fluid:
+        """The fluid that ties pressures to radii."""
+        return self._conditions.fluid
 
     @property
     def alpha(self) -> float | None:
+        """The accessivity α. None if the data do not determine it, or if the fit has failed."""
         return self._value(ALPHA, "alpha")
 
     @property
     def kappa(self) -> float | None:
+        """The contact-angle hysteresis κ, or None as for ``alpha``."""
         return self._value(KAPPA, "kappa")
 
     @property
     def alpha_ci(self) -> Interval | None:
-        """None if α was fixed, or if the data say nothing at all about it."""
+        """The 95% interval for α. None if α was fixed, or if the fit says nothing of it."""
         return self._interval(ALPHA)
 
     @property
     def kappa_ci(self) -> Interval | None:
+        """The 95% interval for κ, or None as for ``alpha_ci``."""
         return self._interval(KAPPA)
 
     @property
     def law(self) -> str:
-        return self._best.problem.law
+        """The law that was fitted: "exact" or "published"."""
+        return str(self._settings["law"])
+
+    @property
+    def rule(self) -> str:
+        """The rule that was fitted: "inlet" or "snap-off"."""
+        return str(self._settings["rule"])
 
     @property
     def family(self) -> str:
+        """The name of the PSD family that fits best, or "given" for a known distribution."""
         return self._names[0]
 
     @property
@@ -109,10 +123,12 @@ class Fit(Result):
 
     @property
     def rmse(self) -> float | None:
+        """The root-mean-square error on the rows that were fitted."""
         return self._rmse(self._best, ~self.held_out)
 
     @property
     def rmse_held_out(self) -> float | None:
+        """The same on the rows of ``hold_out``. None if there are none."""
         return self._rmse(self._best, self.held_out)
 
     @property
@@ -122,11 +138,18 @@ class Fit(Result):
 
     @property
     def rmse_alpha_one_held_out(self) -> float | None:
+        """The RMSE of that fit on the rows of ``hold_out``."""
         return self._rmse(self._bundle, self.held_out)
 
     @property
     def trapped(self) -> float | None:
-        """The share of the nonwetting phase left behind, if the fit had to allow for any."""
+        """The share of the nonwetting phase left behind after full drainage and rewetting.
+
+        None if the fit traps nothing.
+        """
+        if self.rule == SNAP_OFF:
+            loop = History(np.array([FAR, -FAR]), False)
+            return float(self._best.problem.s_n(self._best.theta[None], loop)[0, -1])
         return float(self._best.theta[SHARE]) if self._best.problem.traps else None
 
     @property
@@ -138,6 +161,7 @@ class Fit(Result):
 
     @property
     def rows(self) -> int:
+        """The number of data rows that were read."""
         return len(np.unique(self.data.row))
 
     @property
@@ -147,18 +171,22 @@ class Fit(Result):
 
     @property
     def saturation(self) -> FloatArray:
+        """The measured saturation at each point."""
         return self.data.saturation
 
     @property
     def fitted(self) -> FloatArray:
+        """The fitted saturation at each point, held out or not."""
         return self._along(self._best)
 
     @property
     def residuals(self) -> FloatArray:
+        """The measured saturation less the fitted one."""
         return self.saturation - self.fitted
 
     @property
     def held_out(self) -> BoolArray:
+        """Whether each point was left out of the fit."""
         return ~self._scaled.fitted
 
     @cached_property
@@ -190,7 +218,7 @@ class Fit(Result):
     def region(self) -> dict[str, FloatArray]:
         """Each plausible family's joint 95% region: rows of α and the least and greatest κ."""
         return {
-            name: region(c.profiles[ALPHA], c.profiled.sse, c.noise.allowance(2))
+            name: region(c.profiles[ALPHA], c.profiled.sse, c.noise.allowance(ALPHA, KAPPA))
             for name, c in zip(self._names, self._candidates, strict=True)
             if len(c.profiles) == 2
         }
@@ -202,51 +230,17 @@ class Fit(Result):
         ``conventional`` takes α = 1; ``corrected`` takes the fit's α, and is NaN if there is none.
         Both count the volume between the lowest and the highest saturation measured.
         """
-        rows = self._first_curve
-        conventional = 1 - np.clip(self._scaled.y[rows], 0, 1)
+        sizes, conventional, corrected = self._sizes.points()
         return {
-            "row": self.data.row[rows],
-            "radius": self._sizes if self.psd else np.full(len(rows), np.nan),
+            "row": self.data.row[self._sizes.rows],
+            "radius": sizes if self.psd else np.full(len(sizes), np.nan),
             "conventional": conventional,
-            "corrected": self._corrected(conventional),
+            "corrected": corrected,
         }
 
-    @property
-    def _first_curve(self) -> IntArray:
-        return np.flatnonzero(self._scaled.primary & (self.data._drive > 0))
-
-    def _corrected(self, s_w: FloatArray) -> FloatArray:
-        """F_c from s_w on the first curve, where α only scales the odds."""
-        alpha = self.alpha or math.nan
-        odds = 1 / alpha if self._scaled.dry else alpha
-        return odds * s_w / (1 - s_w + odds * s_w)
-
-    def _size_at(self, drive: FloatArray) -> FloatArray:
-        """The radius that the first curve reaches or, with no unit, the data's own value."""
-        drive = drive / (math.exp(self._best.theta[KAPPA]) if self._scaled.dry else 1)
-        if pascals := self.data._pascals(self.fluid):
-            return self.fluid.radius(drive * pascals)
-        return 1 / drive if self.data.size else drive
-
-    @property
-    def _sizes(self) -> FloatArray:
-        return self._size_at(self.data._drive[self._first_curve])
-
-    def _sizes_at(self, shares: FloatArray) -> list[FloatArray]:
-        """Conventional and corrected sizes at each F, from the points of ``psd_table``."""
-        x, y = self._scaled.trend(self._scaled.primary & (self.data._drive > 0))
-        s_w = 1 - np.clip(y[::-1], 0, 1)
-        found = (np.interp(shares, f, x[::-1], np.nan, np.nan) for f in (s_w, self._corrected(s_w)))
-        return [self._size_at(self._scaled.typical * np.exp(x)) for x in found]
-
-    def _distributions(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Sizes, with the fit's conventional and corrected F on the scale of ``psd_table``."""
-        scaled = self._scaled
-        x = scaled.x[self._first_curve]
-        x = np.linspace(x.min(), x.max() + 1e-3, 400)[:: -1 if scaled.dry else 1]
-        y = self._best.problem.predict(self._best.theta, History(x, scaled.dry))
-        s_w = 1 - np.clip(y, 0, 1)
-        return self._size_at(scaled.typical * np.exp(x)), s_w, self._corrected(s_w)
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return Sizes(self._scaled, self._best, self.fluid, self.alpha)
 
     @property
     def _best(self) -> Solution:
@@ -275,7 +269,7 @@ class Fit(Result):
             c.intervals_if_independent if independent else c.intervals for c in self._candidates
         )
         ends = [end for spans in each for end in spans.get(axis, ())]
-        return (min(ends), max(ends)) if ends else None
+        return (min(ends), max(ends)) if ends and not self._failed else None
 
     def _psd(self, solution: Solution) -> psd_families.PSD | None:
         pascals = self.data._pascals(self.fluid)
@@ -297,28 +291,17 @@ class Fit(Result):
 
     def _by_other_law(self, solution: Solution) -> Solution | None:
         """The same parameters under the other law, where rows left out can tell the two apart."""
-        turns = len(solution.problem.history.turns) - 2
-        if not (self.held_out.any() and self._scaled.has_loop) or turns > MAX_TURNS_PUBLISHED:
+        telling = self.held_out.any() and self._scaled.has_loop and self.rule != SNAP_OFF
+        if not telling or solution.problem.history.reversals > MAX_TURNS_PUBLISHED:
             return None
         return replace(solution, problem=replace(solution.problem, law=self._other_law))
-
-    def _lines(self) -> tuple[FloatArray, dict[str, FloatArray]]:
-        """The history in fine steps, in the data's units, with the fit and its rivals."""
-        drive = self.data._drive
-        x = self._scaled.x_of(np.maximum(drive, drive[drive > 0].min() / 4))
-        steps = max(1, 1000 // len(x))
-        fine = np.concatenate([x[:1], *(np.linspace(*ends, steps + 1)[1:] for ends in pairwise(x))])
-        history = History(fine, self._scaled.dry)
-        drive = self._scaled.typical * np.exp(fine)
-        fits = {"fit": self._best, "bundle": self._bundle, "law": self._by_other_law(self._best)}
-        curves = {name: self._along(fit, history) for name, fit in fits.items() if fit}
-        return 1 / drive if self.data.size else drive, curves
 
     def _fields(self) -> dict[str, Any]:
         names = [
             "alpha", "alpha_ci", "kappa", "kappa_ci", "rmse", "rmse_held_out", "rows", "warnings",
-            "law", "family", "rmse_alpha_one", "rmse_alpha_one_held_out", "trapped",
-            "end_saturations", "families", "p_c", "saturation", "fitted", "held_out", "psd_table",
+            "notes", "law", "rule", "family", "rmse_alpha_one", "rmse_alpha_one_held_out",
+            "trapped", "end_saturations", "families", "p_c", "saturation", "fitted", "held_out",
+            "psd_table",
         ]  # fmt: skip
         return {name: getattr(self, name) for name in names} | {
             "psd": self.families[0]["psd"],
@@ -326,7 +309,6 @@ class Fit(Result):
             "angle": self.fluid.angle,
             "row": self.data.row,
             "branch": self.data.branch,
-            "notes": self.data.notes,
         }
 
     def __repr__(self) -> str:

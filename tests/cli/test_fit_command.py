@@ -1,11 +1,15 @@
+import io
 import json
 import runpy
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
+import tomli_w
 
 import branchsim as bs
+from branchsim.report.page import page_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SAND = EXAMPLES / "synthetic-sand.csv"
@@ -58,6 +62,26 @@ def test_a_fit_of_arrays_repeats_from_its_report(cli, tmp_path):
     assert "corrected (α = 0.3)" in cli("fit", "--study", tmp_path / "study.toml").out
 
 
+@pytest.mark.parametrize("kind", ["frame", "text", "bytes"])
+def test_a_table_in_memory_is_fitted_as_its_file_and_repeats_from_its_study(cli, tmp_path, kind):
+    table = {
+        "frame": lambda: pandas.read_csv(SAND, comment="#"),
+        "text": lambda: io.StringIO(SAND.read_text(encoding="utf-8")),
+        "bytes": lambda: io.BytesIO(SAND.read_bytes()),
+    }[kind]()
+    options = {"psd": "lognormal", "hold_out": "20-25"}
+    result, from_disk = bs.fit(table, **options), bs.fit(SAND, **options).to_dict()
+    page = page_of(result)
+    for name, text in page.attachments.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    study = {key.replace("_", "-"): v for key, v in page.study.items() if v is not None}
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+    again = cli("fit", "--study", tmp_path / "study.toml", "--json").json
+    for name in ("alpha", "alpha_ci", "kappa", "psd", "rmse_held_out", "branch", "p_c"):
+        assert result.to_dict()[name] == from_disk[name] == again[name]
+    assert "kPa" in result.notes[0]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -67,6 +91,9 @@ def test_a_fit_of_arrays_repeats_from_its_report(cli, tmp_path):
         ((SAND, "--alpha", "0"), "--alpha 0 is out of range"),
         ((SAND, "--kappa", "1.2"), "--kappa 1.2 is out of range"),
         ((SAND, "--law", "auto"), "exact, published"),
+        ((SAND, "--rule", "interface"), "no known law"),
+        ((SAND, "--rule", "snap-off", "--law", "published"), "traps nothing"),
+        ((SAND, "--rule", "snap-off", "--trapping", "yes"), "Leave out one"),
         ((SAND, "--hold-out", "50-70"), "61 data rows"),
         ((SAND, "--hold-out", "9-3"), "lower first"),
         ((SAND, "--hold-out", "0-3"), "too small"),
@@ -88,6 +115,7 @@ def test_bad_input_is_refused_with_its_cause(cli, arguments, cause):
     ("name", "flags", "rows"),
     [
         ("retention/unsoda_1410.csv", (), 35),
+        ("retention/unsoda_2150.csv", (), 10),
         ("retention/unsoda_4890.csv", (), 24),
         ("retention/unsoda_4940.csv", (), 36),
         ("mercury/Sandstone.csv", (), 44),

@@ -3,31 +3,9 @@ import pytest
 from scipy.stats import binom
 
 import branchsim as bs
+from tests.fitting.synthetic import MAIN, PSD, close_to, made, noisy, says
 
 pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
-
-PSD = "lognormal:1um,0.8"
-SCANNING, MAIN = "20kPa,1.5MPa,0.4MPa,30MPa,20kPa", "20kPa,30MPa,20kPa"
-
-
-def made(pressures=SCANNING, psd=PSD, **options):
-    options = {"alpha": 0.4, "kappa": 0.7, "steps": 15} | options
-    curve = bs.curve(psd, fluid="mercury", pressures=pressures, **options)
-    return curve.p_c, curve.s_n
-
-
-def noisy(p, s, noise=0.005, seed=0):
-    return bs.Measurements(p, s + np.random.default_rng(seed).normal(0, noise, len(s)))
-
-
-def close_to(truth, value, interval):
-    """Within twice the 95% interval, which is about four standard errors."""
-    low, high = interval
-    return value - 2 * (value - low) <= truth <= value + 2 * (high - value)
-
-
-def says(result, words):
-    return any(words in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +59,7 @@ def test_the_joint_region_is_where_the_fixed_fit_stays_within_its_allowance():
     for kappa in outline[10, 1:]:
         edge = bs.fit(data, psd="lognormal", alpha=outline[10, 0], kappa=kappa)
         rise = (edge.rmse**2 - result.rmse**2) * len(data) / np.ptp(data.saturation) ** 2
-        assert rise == pytest.approx(result._noise.allowance(2), rel=0.01)
+        assert rise == pytest.approx(result._noise.allowance(0, 1), rel=0.01)
 
 
 @pytest.mark.parametrize(("offset", "scale"), [(0, 100), (0.4, -0.3)])
@@ -199,3 +177,31 @@ def test_python_callers_get_each_warning():
     with pytest.warns(bs.BranchsimWarning) as caught:
         result = bs.fit(noisy(*made("20kPa,30MPa")), psd="lognormal")
     assert tuple(str(warning.message) for warning in caught) == result.warnings
+
+
+@pytest.mark.parametrize("alpha", [0.15, 0.5, 1.0])
+def test_snap_off_gives_back_alpha_and_what_it_traps(alpha):
+    p, s_n = made("1kPa,1.5MPa,0.4MPa,300MPa,1kPa", alpha=alpha, rule="snap-off")
+    result = bs.fit(bs.Measurements(p, s_n), psd="lognormal", rule="snap-off")
+    assert (result.alpha, result.kappa) == pytest.approx((alpha, 0.7), abs=1e-4)
+    assert result.trapped == pytest.approx(s_n[-1], abs=1e-4)
+    assert (result.rule, result.law) == ("snap-off", "exact")
+
+
+def test_snap_off_corrects_the_psd_of_a_wetting_curve_by_its_own_law():
+    p, s_n = made("300MPa,1kPa", start="nonwetting", rule="snap-off", steps=40)
+    options = {"psd": "lognormal", "alpha": 0.4, "kappa": 0.7, "rule": "snap-off"}
+    table = bs.fit(bs.Measurements(p, s_n, order="measured"), **options).psd_table
+    assert table["corrected"] == pytest.approx(bs.psd.parse(PSD).cdf(table["radius"]), abs=1e-6)
+
+
+@pytest.mark.parametrize(("gap", "words"), [(0.04, "no allowance"), (0.3, "neither is given")])
+def test_a_loop_too_short_for_trapping_is_fitted_without_it(gap, words):
+    p, s_n = made("40kPa,10MPa,40kPa", steps=4)
+    data = bs.Measurements(p, s_n + gap * (np.maximum.accumulate(s_n) - s_n))
+    result = bs.fit(data)
+    assert (result.rows, result.trapped) == (9, None)
+    assert says(result, words)
+    assert gap < 0.05 or (result.alpha, result.kappa) == (None, None)
+    with pytest.raises(bs.InputError, match="leave out `trapping`"):
+        bs.fit(data, trapping="yes")

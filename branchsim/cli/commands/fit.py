@@ -23,16 +23,24 @@ _OPTIONS = (
     Option("alpha", "A", "Fix the accessivity, in (0, 1]. With one curve, this corrects the PSD."),
     Option("kappa", "K", "Fix the contact-angle hysteresis, in (0, 1]."),
     Option("law", "LAW", "exact or published. [default: exact]"),
+    Option(
+        "rule",
+        "RULE",
+        "inlet, or snap-off, which traps the nonwetting phase with no more parameters. "
+        "[default: inlet]",
+    ),
     Option("hold_out", "ROWS", "Data rows to predict but not fit, counted from 1: 18-36,40."),
     Option(
         "trapping",
         "WHEN",
-        "Allow for a loop that does not close: auto, yes or no. [default: auto]",
+        "Under inlet, allow empirically for a loop that does not close: auto, yes or no. "
+        "[default: auto]",
     ),
     Option(
         "pressure_unit",
         "UNIT",
-        "The unit of the pressure column, such as kPa, psi, cmH2O or pF. [default: the file's]",
+        "The unit of the pressure column, such as kPa, psi, psig, cmH2O, pF, %RH or p/p0. "
+        "[default: the file's]",
     ),
     Option("pressure_column", "COLUMN", "The pressure column, by name or number from 1."),
     Option("saturation_column", "COLUMN", "The column of saturation, water content or volume."),
@@ -48,12 +56,29 @@ _OPTIONS = (
         "PHASE",
         "What filled the pores at first: wetting or nonwetting. [default: from the data]",
     ),
-    Option("sheet", "SHEET", "The sheet of a workbook, by name or number. [default: first table]"),
+    Option("sample", "NAME", "The sample or run to fit, where the file holds several."),
+    Option(
+        "volume",
+        "KIND",
+        "cumulative, or incremental if the saturation column holds steps to be summed. "
+        "[default: the file's]",
+    ),
+    Option(
+        "sheet",
+        "SHEET",
+        "The sheet of a workbook, by name or number. [default: the one that holds measurements]",
+    ),
     Option("decimal", "MARK", "point or comma, where numbers such as 1,234 leave it open."),
     replace(
         FLUID,
-        help="water or mercury, for the radii. [default: mercury if the saturation rises with "
-        "pressure, else water]",
+        help="water, mercury or nitrogen, for the radii. [default: the file's; else mercury if "
+        "the saturation rises with pressure, else water]",
+    ),
+    Option(
+        "temperature",
+        "T",
+        "For a column of humidity or relative pressure, as in 25C or 77K. "
+        "[default: the file's, else 20C for water and 77.35K for nitrogen]",
     ),
     TENSION,
     ANGLE,

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from branchsim._naming import worded
 from branchsim.psd.making import study_of
 from branchsim.reading.tables import listed
 from branchsim.report.digits import UNDEFINED, interval, rounded
@@ -39,6 +41,7 @@ def page(result: Fit) -> Page:
         notes=list(_notes(result)),
         tables=[*tables[: bool(cautions)], _families(result), *_rivals(result), *_sizes(result)],
         plots=fit_plots.plots(result),
+        main=partial(fit_plots.draw_main, result),
         curves=lambda: _curves(result),
         study=study,
         attachments=attachments,
@@ -68,8 +71,11 @@ def _headline(result: Fit) -> str:
     alpha = _estimate("α", result.alpha, result.alpha_ci)
     kappa = _estimate("κ", result.kappa, result.kappa_ci)
     text = f"{alpha}; {kappa}. The RMSE is {_error(result.rmse, result.rmse_held_out)}."
-    if result.trapped is not None:
-        text += f" This allows for trapping, which leaves {result.trapped:.0%} behind."
+    if result._failed:
+        text = f"The fit has failed. {text}"
+    elif result.trapped is not None and result._scaled.has_loop:
+        cause = "Snap-off" if result.rule == "snap-off" else "This allows for trapping, which"
+        text += f" {cause} leaves {result.trapped:.0%} behind."
     if count := len(result.warnings):
         text += f" See the {count} warnings." if count > 1 else " See the warning."
     return text
@@ -77,8 +83,7 @@ def _headline(result: Fit) -> str:
 
 def _setup(result: Fit) -> Iterator[str]:
     data = result.data
-    mercury = data._likely_fluid == "mercury"
-    names = ("extrusion", "intrusion") if mercury else ("wetting", "drying")
+    names = data._branch_names
     branch, drying = data.branch, data.drying
     count = int(branch[-1]) + 1
     parts = [
@@ -88,17 +93,19 @@ def _setup(result: Fit) -> Iterator[str]:
     more = f", and {count - 8} more branches" if count > 8 else ""
     what = "pore sizes" if data.size and count == 1 else ", ".join(parts) + more
     yield f"{result.rows} data rows: {what}."
-    yield from data.notes
+    yield from result.notes
     if result.held_out.any():
         yield f"Left out of the fit: {listed('row', np.unique(data.row[result.held_out]))}."
-    assumed = ", by default; --fluid changes it" if result._fluid_assumed else ""
+    assumed = worded(", by default; --fluid changes it") if result._conditions.assumed else ""
     fluid = f" Radii are for {result.fluid}{assumed}." if result.psd and not data.size else ""
-    yield f"The {result.law} law.{fluid}"
+    yield f"The {result.law} law{', with snap-off' * (result.rule == 'snap-off')}.{fluid}"
 
 
 def _notes(result: Fit) -> Iterator[str]:
     for reason in dict.fromkeys(filter(None, result._reasons.values())):
-        yield reason.partition(". ")[0].rstrip(".") + "."
+        yield worded(reason.partition(". ")[0].rstrip(".") + ".")
+    if result._failed:
+        return
     wet, dry = result.end_saturations
     # The PSD belongs to one α, even where others fit about as well.
     open_ended = result.alpha is None and result.alpha_ci
@@ -149,6 +156,8 @@ def _rivals(result: Fit) -> Iterator[Table]:
             "its κ": "kappa_alpha_one",
             "its fitted RMSE": "rmse_alpha_one",
         }
+        if result.rule == "snap-off":  # which the published law does not have
+            del keys["published law"]
     rows = [[f["family"], *(_short(f[key]) for key in keys.values())] for f in result.families]
     yield Table(title, ["PSD", *keys], rows, in_terminal=bool(result.held_out.any()))
 
@@ -156,7 +165,7 @@ def _rivals(result: Fit) -> Iterator[Table]:
 def _sizes(result: Fit) -> Iterator[Table]:
     if result.alpha is None or result.alpha == 1:
         return
-    conventional, corrected = result._sizes_at(np.array(_SHARES))
+    conventional, corrected = result._sizes.at(np.array(_SHARES))
     rows = [
         [f"{share:.0%}", *(fit_plots.size_text(result, size) for size in sizes)]
         for share, *sizes in zip(_SHARES, conventional, corrected, strict=True)
@@ -200,20 +209,16 @@ def _study(result: Fit) -> tuple[dict[str, Any], dict[str, str]]:
     study = {**data._source.flags, **result._settings}
     attachments = {}
     held = np.unique(data.row[result.held_out])
-    if not data._source.flags:  # made in Python: save the points in the order of measurement
+    if "file" not in data._source.flags:  # no file to name, so save the points as measured
         name = f"{data.size or 'pressure'}{f' ({data.pressure_unit})' * bool(data.pressure_unit)}"
-        attachments[_INPUT_FILE] = csv_text({name: data.pressure, "saturation": data.saturation})
+        branch = np.where(data.drying, "drying", "wetting")
+        points = {name: data.pressure, "saturation": data.saturation, "branch": branch}
+        attachments[_INPUT_FILE] = csv_text(points)
         study |= {"file": _INPUT_FILE, "order": "measured", "start": data.start}
         held = np.flatnonzero(result.held_out) + 1
     runs = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1) if len(held) else []
     study["hold_out"] = ",".join(f"{run[0]}-{run[-1]}" for run in runs) or None
     if result.family == "given" and result.psd:
         flags, files = study_of(result.psd, result.fluid)
-        return study | flags, attachments | files
-    if not result._fluid_assumed:
-        study |= {
-            "fluid": None,
-            "tension": result.fluid.tension,
-            "angle": f"{result.fluid.angle!r}°",
-        }
-    return study, attachments
+        study, attachments = study | flags, attachments | files
+    return study | result._conditions.flags, attachments

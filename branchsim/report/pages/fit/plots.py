@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from branchsim._types import FloatArray
+from branchsim.fitting.model import History
 from branchsim.reading.units import fitting_unit, shown, unit_factor
 from branchsim.report.digits import UNDEFINED
 from branchsim.report.figures import (
@@ -69,33 +71,63 @@ def _log_axis(axes: Axes) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _draw_fit(result: Fit, figure: Figure) -> None:
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-    data = result.data
-    along, lines = result._lines()
-    at = np.maximum(data.pressure, along.min())
-    names = ("intrusion", "extrusion") if data._likely_fluid == "mercury" else ("drying", "wetting")
+def draw_main(result: Fit, axes: Axes) -> None:
+    along, lines = _lines(result)
+    _draw_points(result, axes, result.saturation)
+    label = f"{'failed fit' if result._failed else 'fit'}: {result.family}"
+    axes.plot(along, lines["fit"], color=BLACK, linewidth=1, label=label)
+    if result.alpha_ci:
+        label = f"best with {ALPHA} = 1"
+        axes.plot(along, lines["bundle"], "--", color=GREY, linewidth=0.9, label=label)
+    if "law" in lines:
+        label = f"{result._other_law} law, same parameters"
+        axes.plot(along, lines["law"], ":", color=GREEN, linewidth=1.4, label=label, zorder=1.9)
+    axes.set(xlabel=_axis_label(result), ylabel=literal(result.data._source.saturation[:50]))
+    axes.legend()
+    _log_axis(axes)
+
+
+def _lines(result: Fit) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """The history in fine steps, in the data's units, with the fit and its rivals."""
+    scaled = result._scaled
+    x = scaled.x_of(_drive(result))
+    steps = max(1, 1000 // len(x))
+    fine = np.concatenate([x[:1], *(np.linspace(*ends, steps + 1)[1:] for ends in pairwise(x))])
+    history, best = History(fine, scaled.dry), result._best
+    fits = {"fit": best, "bundle": result._bundle, "law": result._by_other_law(best)}
+    curves = {name: result._along(fit, history) for name, fit in fits.items() if fit}
+    return _as_given(result, scaled.typical * np.exp(fine)), curves
+
+
+def _drive(result: Fit) -> FloatArray:
+    """The pressures, with zero moved to where a logarithmic axis can show it."""
+    drive = result.data._drive
+    return np.maximum(drive, float(drive[drive > 0].min()) / 4)
+
+
+def _as_given(result: Fit, drive: FloatArray) -> FloatArray:
+    return 1 / drive if result.data.size else drive
+
+
+def _draw_points(result: Fit, axes: Axes, y: FloatArray) -> None:
+    data, at = result.data, _as_given(result, _drive(result))
     size = 4 if len(at) < 300 else 1.5
     styles = ((data.drying, VERMILION, "o"), (~data.drying, BLUE, "s"))
-    for name, (way, shade, symbol) in zip(names, styles, strict=True):
+    for name, (way, shade, symbol) in zip(data._branch_names[::-1], styles, strict=True):
         for left_out in (False, True):
             if (rows := way & (result.held_out == left_out)).any():
                 label = ("data" if data.size else name) + ", left out" * left_out
                 face = "none" if left_out else shade
-                for axes, y in ((top, data.saturation), (bottom, result.residuals)):
-                    axes.plot(at[rows], y[rows], symbol, c=shade, mfc=face, ms=size, label=label)
-    top.plot(along, lines["fit"], color=BLACK, linewidth=1, label=f"fit: {result.family}")
-    if result.alpha_ci:
-        label = f"best with {ALPHA} = 1"
-        top.plot(along, lines["bundle"], "--", color=GREY, linewidth=0.9, label=label)
-    if "law" in lines:
-        label = f"{result._other_law} law, same parameters"
-        top.plot(along, lines["law"], ":", color=GREEN, linewidth=1.4, label=label, zorder=1.9)
-    top.set_ylabel(literal(data._source.saturation[:50]))
-    top.legend()
+                axes.plot(at[rows], y[rows], symbol, c=shade, mfc=face, ms=size, label=label)
+
+
+def _draw_fit(result: Fit, figure: Figure) -> None:
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    draw_main(result, top)
+    _draw_points(result, bottom, result.residuals)
     bottom.axhline(0, color=GREY, linewidth=0.6)
-    bottom.set(xlabel=_axis_label(result), ylabel="data − fit")
-    _log_axis(bottom)
+    bottom.set(xlabel=top.get_xlabel(), ylabel="data − fit")
+    top.set_xlabel("")
 
 
 def _draw_region(result: Fit, figure: Figure) -> None:
@@ -115,12 +147,12 @@ def _draw_region(result: Fit, figure: Figure) -> None:
 
 def _draw_psd(result: Fit, figure: Figure) -> None:
     left, right = figure.subplots(1, 2, sharex=True)
-    sizes, table = result._sizes, result.psd_table
+    sizes, table = result._sizes.points()[0], result.psd_table
     scale, label = 1.0, _axis_label(result)
     if result.psd:
         unit = fitting_unit(float(np.median(sizes)), "length")
         scale, label = unit_factor(unit, "length", ""), f"pore radius ({unit})"
-    along, conventional, corrected = result._distributions()
+    along, conventional, corrected = result._sizes.lines()
 
     def draw(name: str, line: FloatArray, shade: str, words: str) -> None:
         left.plot(sizes / scale, table[name], "o", c=shade, ms=3 if len(sizes) < 200 else 1)
