@@ -71,6 +71,7 @@ plugins:
             show_bases: false
             show_signature_annotations: true
             separate_signature: true
+            signature_crossrefs: true
             line_length: 80
             members_order: source
             filters: ["!^_"]
