@@ -37,6 +37,7 @@ def after_parts(monkeypatch, count, action):
             action()
 
     monkeypatch.setattr(Progress, "advance", advance)
+    monkeypatch.setattr("branchsim.ensemble.runner.local_batches", lambda *_: 1)
     return seen
 
 

@@ -12,7 +12,7 @@ from branchsim._errors import warn
 from branchsim.ensemble import store
 from branchsim.ensemble.progress import Progress
 from branchsim.ensemble.source import Source, Tally, add, batch_size, empty_tally, run_batch
-from branchsim.ensemble.tasks import Part, Task, build, uninterrupted
+from branchsim.ensemble.tasks import Part, Task, build, local_batches, uninterrupted
 from branchsim.ensemble.workers import Pool, batches_per_task, open_pool
 
 SAVE_SECONDS = 2.0
@@ -85,6 +85,8 @@ def _tasks(todo: list[tuple[Job, int]], pool: Pool, work: float) -> Iterator[Tas
         batches = range(have // size, -(-job.samples // size))
         while batches:
             count = batches_per_task(source, pool, work)
+            if not pool.remote:
+                count = local_batches(source, pool.workers, len(batches))
             yield Task(source, batches[:count], job.samples, build(source))
             batches = batches[count:]
 
