@@ -1,16 +1,20 @@
 """Reading a table of F and ℓ."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray
-from branchsim.reading.tables import Column, Table, read_table
+from branchsim.reading.meaning.columns import meanings
+from branchsim.reading.meaning.samples import by_label, by_restart, refuse_several
+from branchsim.reading.tables import Column, Table, key, read_table
 
 _MAX_ROWS = 600_000  # holds the table of any function that could be tabulated
 _SIZE = ("F", "pore size", "size", "volume fraction", "cdf")
 _LENGTH = ("ell", "l", "segment length", "length")
+_DERIVED = re.compile(r"\b1 ?[/−-] ?[a-z]|\^ ?-1|\binv|\balpha\b|α")
 
 
 def read_points(path: Path) -> tuple[FloatArray, FloatArray, str]:
@@ -18,7 +22,11 @@ def read_points(path: Path) -> tuple[FloatArray, FloatArray, str]:
     table = read_table(path, limit=32 * 2**20, max_rows=_MAX_ROWS)
     size, length = _columns(table)
     f, ell, lines = table.numbers(size, "F"), table.numbers(length, "ℓ"), table.lines
-    if size.unit == "%":
+    if len(table.columns) > 2 or table.remarks:
+        others = [m for m in meanings(table) if m.column not in (size, length)]
+        refuse_several(table, by_label(table, others, (f, ell)))
+    refuse_several(table, by_restart(table, f, ell))
+    if key(size.unit or "") in ("percent", "pct") or size.unit == "%":
         f = f / 100
     for wrong, values, rule in (
         ((f < 0) | (f > 1), f, "F must lie from 0 to 1. If it is a percentage, head it 'F (%)'."),
@@ -48,6 +56,12 @@ def _columns(table: Table) -> tuple[Column, Column]:
     """By name, or else by what is left over; two unnamed columns are F and then ℓ."""
     size, length = table.find(*_SIZE), table.find(*_LENGTH)
     rest = [column for column in table.numeric if column not in (size, length)]
+    for column in filter(None, (size, length, *(() if size and length else rest))):
+        if column.logarithmic or _DERIVED.search(f"{column.title} {column.unit or ''}".lower()):
+            raise InputError(
+                f"{table.path}: {column.label} seems to hold something worked out from F or ℓ.\n"
+                "Give F and ℓ themselves, headed F and ell."
+            )
     if size and length:
         return size, length
     if len(rest) != (size is None) + (length is None):

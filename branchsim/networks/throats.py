@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
@@ -10,6 +11,10 @@ import numpy as np
 from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray, IntArray
 from branchsim.networks.network import INLET_END, OUTLET_END, Network
+from branchsim.reading.meaning.columns import Meaning
+from branchsim.reading.meaning.samples import by_label, refuse_several
+from branchsim.reading.meaning.statements import statements
+from branchsim.reading.meaning.words import SAMPLE_NAME
 from branchsim.reading.tables import Column, Table, key, read_table
 from branchsim.reading.tables.numerals import is_missing
 from branchsim.reading.units import unit_factor
@@ -22,6 +27,8 @@ _END_NAMES = (
 )  # fmt: skip
 _MEASURES = {"radius": ("radius", "r", "diameter"), "volume": ("volume",), "length": ("length",)}
 _LITRES = {"l": 1e-3, "ml": 1e-6, "cc": 1e-6, "μl": 1e-9, "ul": 1e-9, "nl": 1e-12, "pl": 1e-15}
+_NETWORK_NAME = rf"{SAMPLE_NAME}|^network(?:id|name)?$"
+_ROW_NAMES = ("id", "no", "nr", "number", "name", "label")  # these mark throats, or their kinds
 _LARGEST_PORE = 0.1
 
 
@@ -29,7 +36,8 @@ def read_throats(path: Path) -> Network:
     table = read_table(path, limit=MAX_BYTES, max_rows=MAX_ROWS)
     notes = list(table.notes)
     ends, labels = _ends(table, notes)
-    columns = _columns(table)
+    refuse_several(table, by_label(table, _sample_columns(table), None))
+    columns = _columns(table, notes)
     radius = _measure(table, columns, "radius")
     if radius is None:
         _no_column(table, "radius")
@@ -53,7 +61,10 @@ def read_throats(path: Path) -> Network:
     sample = Network(
         path.stem, ends, radius, volume, pore_radius, pore_volume, path.absolute(), said
     )
-    only_a_title = set(table.headings) == {0}  # worth a note, but no warning
+    only_a_title = {remark.row for remark in table.remarks} <= {
+        -1,
+        0,
+    }  # worth a note, but no warning
     for note in notes:
         if only_a_title and note.startswith("Skipped"):
             continue
@@ -120,7 +131,12 @@ def _labels(table: Table, column: Column) -> list[str]:
     ]
 
 
-def _columns(table: Table) -> dict[str, Column]:
+def _sample_columns(table: Table) -> list[Meaning]:
+    named = (c for c in table.columns if re.search(_NETWORK_NAME, key(c.name)))
+    return [Meaning(column, "sample") for column in named if key(column.name) not in _ROW_NAMES]
+
+
+def _columns(table: Table, notes: list[str]) -> dict[str, Column]:
     """The columns in use, by what they give: radius, volume2 and so on."""
     found = {}
     for name, words in _MEASURES.items():
@@ -132,13 +148,19 @@ def _columns(table: Table) -> dict[str, Column]:
     if found["volume"]:
         del found["length"]
     columns = {name: column for name, column in found.items() if column}
+    bare = [name for name, column in columns.items() if not column.unit]
+    if bare and (stated := statements(table.remarks).unit("length")):
+        notes.append(f"Took lengths in {stated[0]}, and volumes in its cube, from {stated[1]}.")
+        for name in bare:
+            unit = stated[0] + "3" * name.startswith("volume")
+            columns[name] = replace(columns[name], unit=unit)
     # A bare column is in SI units, which beside its like in µm is a slip.
     for volumes in (True, False):
         alike = [c for name, c in columns.items() if name.startswith("volume") == volumes]
-        bare, marked = [c for c in alike if not c.unit], [c for c in alike if c.unit]
-        if bare and marked:
+        plain, marked = [c for c in alike if not c.unit], [c for c in alike if c.unit]
+        if plain and marked:
             raise InputError(
-                f"{table.path}: {marked[0].label} is in {marked[0].unit}, but {bare[0].label} has "
+                f"{table.path}: {marked[0].label} is in {marked[0].unit}, but {plain[0].label} has "
                 "no unit.\nPut its unit in the header too."
             )
     return columns
@@ -149,7 +171,7 @@ def _measure(
 ) -> FloatArray | None:
     if (column := columns.get(f"{name}{end}")) is None:
         return None
-    halved = "diameter" in key(column.name)
+    halved = "diameter" in key(column.title)
     return _in_si(table, column, "diameter" if halved else name, gaps=bool(end)) / (1 + halved)
 
 

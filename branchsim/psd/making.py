@@ -32,16 +32,23 @@ __all__ = ["PSD", "as_psd", "psd_and_fluid", "study_of"]
 MAX_PARTS = 20
 _MAX_TEXT = 5_000
 _NO_PORE_ABOVE = 0.05  # metres
-_TABLE_FLAGS = ("psd_unit", "psd_size", "psd_columns", "psd_volume")
+_TABLE_FLAGS = ("psd_unit", "psd_size", "psd_columns", "psd_volume", "psd_sample")
 
 
 def lognormal(median: float | str, sigma: float | str) -> PSD:
-    """ln r is normal, with this median radius and the standard deviation ``sigma``."""
+    """ln r is normal, with the standard deviation ``sigma``.
+
+    ``median`` is the median radius, in metres or with its unit, as in ``"1um"``.
+    """
     return Lognormal(positive(median, "length", "--psd lognormal"), _shape(sigma, "σ", 30))
 
 
 def van_genuchten(p0: float | str, n: float | str, m: float | str | None = None) -> PSD:
-    """F = (1 + (p/p₀)ⁿ)^(−m), with m = 1 − 1/n by default. p₀ may be inverted: ``"0.04/cm"``."""
+    """F = (1 + (p/p₀)ⁿ)^(−m), with m = 1 − 1/n by default.
+
+    ``p0`` is a pressure, in pascals or with its unit, as in ``"2kPa"``. It may be given inverted,
+    as soil physics does: ``"0.04/cm"``.
+    """
     exponent = _shape(n, "n")
     if m is None and exponent <= 1:
         raise InputError(
@@ -56,18 +63,27 @@ def van_genuchten(p0: float | str, n: float | str, m: float | str | None = None)
 
 
 def brooks_corey(entry: float | str, index: float | str) -> PSD:
-    """F = (p/p_e)^(−λ) above the entry pressure p_e, where λ is the pore-size ``index``."""
+    """F = (p/p_e)^(−λ) above the entry pressure p_e, where λ is the pore-size ``index``.
+
+    ``entry`` is in pascals, or has its unit, as in ``"2kPa"``.
+    """
     pressure = positive(entry, "pressure", "--psd brooks-corey")
     return BrooksCorey(Fluid(), pressure, _shape(index, "λ"))
 
 
 def weibull(p0: float | str, n: float | str) -> PSD:
-    """F = exp(−(p/p₀)ⁿ)."""
+    """F = exp(−(p/p₀)ⁿ), which is narrower for a larger exponent ``n``.
+
+    ``p0`` is a pressure, in pascals or with its unit, as in ``"2kPa"``.
+    """
     return Weibull(Fluid(), positive(p0, "pressure", "--psd weibull"), _shape(n, "n"))
 
 
 def mixture(parts: Iterable[Any], weights: Iterable[float | str] | None = None) -> PSD:
-    """Several distributions, each with a share of the volume in proportion to its weight."""
+    """Several distributions, each with a share of the volume in proportion to its weight.
+
+    ``parts`` are distributions, or their text for ``--psd``. Without ``weights`` they are equal.
+    """
     members = tuple(_psd(part) for part in parts)
     shares = tuple(
         _shape(w, "weight") for w in ([1] * len(members) if weights is None else weights)
@@ -97,7 +113,7 @@ def as_psd(value: Any, fluid: Fluid | None = None) -> PSD:
     return psd if fluid is None else psd._with(fluid)
 
 
-@as_arguments(**{f"psd_{n}": f"psd_{n}" for n in ("unit", "size", "columns", "volume")})
+@as_arguments(**{f"psd_{n}": f"psd_{n}" for n in ("unit", "size", "columns", "volume", "sample")})
 def psd_and_fluid(
     psd: Any = None, *, fluid: Any = None, tension: Any = None, angle: Any = None, **table: Any
 ) -> tuple[PSD | None, Fluid]:

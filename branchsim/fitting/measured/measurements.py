@@ -14,13 +14,12 @@ from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.fitting.measured.conditions import Conditions, Setting, resolve
 from branchsim.fitting.measured.order import (
     ORDERS,
-    WETTING,
     at_labels,
-    direction_of,
     measured_order,
     turns_of,
 )
 from branchsim.psd.fluids import Fluid
+from branchsim.reading.meaning.words import WETTING, direction_of
 from branchsim.reading.numbers import choice
 from branchsim.reading.tables import key, listed
 from branchsim.reading.units import unit_factor, unit_symbol

@@ -1,6 +1,5 @@
 """The order in which rows were measured, which a file may not keep."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -8,27 +7,14 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from branchsim._types import FloatArray, IntArray
+from branchsim.reading.meaning.words import DRYING, UNSTATED, WETTING, direction_of
 from branchsim.reading.tables import key
 
-DRYING, WETTING, UNSTATED = 1, -1, 0
 ORDERS = ("auto", "measured", "reversed")
 
 _JITTER = 0.03
 """A retreat of ln p by less than this is the gauge's noise, and starts no new branch."""
-_WORDS = {
-    DRYING: r"dry|drain|intru|desor|inject|trock|sech|^[mp]?dc?\d*$",
-    WETTING: r"wet|imbib|extru|(?<!de)sorp|withdr|retract|befeucht|humid|^[mp]?wc?\d*$",
-}
 _KEEP = "--order measured keeps the file's order."
-
-
-def direction_of(label: str) -> int | None:
-    """The way that pressure moves on a branch of this name, or None if the name is unknown."""
-    word = key(label)
-    found = [direction for direction, words in _WORDS.items() if re.search(words, word)]
-    if len(found) == 1:
-        return found[0]
-    return UNSTATED if not found and re.search("scan|loop|cycle", word) else None
 
 
 def turns_of(pressure: FloatArray) -> list[int]:
@@ -84,15 +70,16 @@ def measured_order(
             "The pressure only falls, so the rows were read from last to first, as drying or "
             "intrusion. If this is wetting or extrusion, add --order measured.",
         )
-    if halves := _sorted_halves(pressure, s_n, turns):
+    if halves := sorted_halves(pressure, s_n, turns):
         drying, wetting = (_along(pressure, half, way) for half, way in halves)
         return Order(
             np.concatenate([wetting, drying] if dry else [drying, wetting]),
             "The file holds two branches, each sorted by pressure. The one with more of the "
-            f"wetting phase was taken as drying. {_KEEP}",
+            f"wetting phase was taken as drying. {_KEEP} If they are two samples, --sample 1 "
+            "takes the first.",
         )
     lags = [
-        _lag(pressure, s_n, rows[a : b + 1], rows[b : c + 1])
+        lag_of(pressure, s_n, rows[a : b + 1], rows[b : c + 1])
         for a, b, c in zip(turns, turns[1:], turns[2:], strict=False)
     ]
     # Saturation lags behind pressure, so a loop that runs the other way was stored backwards.
@@ -115,7 +102,7 @@ def _along(pressure: FloatArray, rows: IntArray, direction: int) -> IntArray:
     return rows[np.argsort(direction * pressure[rows], kind="stable")]
 
 
-def _lag(pressure: FloatArray, s_n: FloatArray, one: IntArray, other: IntArray) -> FloatArray:
+def lag_of(pressure: FloatArray, s_n: FloatArray, one: IntArray, other: IntArray) -> FloatArray:
     """How far s_n on the falling one of two branches lies above s_n on the rising one."""
     if pressure[one[0]] > pressure[one[-1]]:
         one, other = other, one
@@ -128,7 +115,7 @@ def _lag(pressure: FloatArray, s_n: FloatArray, one: IntArray, other: IntArray) 
     return np.asarray(above - below)
 
 
-def _sorted_halves(
+def sorted_halves(
     pressure: FloatArray, s_n: FloatArray, turns: Sequence[int]
 ) -> list[tuple[IntArray, int]] | None:
     """Two branches that both run the same way, with one jump between them: drying, then wetting."""
@@ -144,7 +131,7 @@ def _sorted_halves(
     low, high = sorted((between[0], between[-1]))
     if np.mean((pressure >= low) & (pressure <= high)) < 0.6:
         return None
-    lag = _lag(pressure, s_n, _along(pressure, first, DRYING), _along(pressure, second, WETTING))
+    lag = lag_of(pressure, s_n, _along(pressure, first, DRYING), _along(pressure, second, WETTING))
     drying, wetting = (first, second) if lag.sum() >= 0 else (second, first)
     return [(drying, DRYING), (wetting, WETTING)]
 

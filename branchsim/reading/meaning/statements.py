@@ -3,13 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from branchsim._errors import brief
 from branchsim.reading.tables import Remark
 from branchsim.reading.units import kelvins, unit_factor, unit_kinds
 
+_MOST_REMARKS = 3_000
 _NAMES = {
     "angle": r"(?:contact|wetting)[ _.-]*ang(?:le|\b)s?|(?:kontakt|rand|benetzungs)winkel"
     r"|angle de (?:contact|mouillage)|angulo de contac?to|angolo di contatto|contacthoek"
@@ -114,22 +115,25 @@ def fluids_in(text: str) -> list[str]:
     return [fluid for fluid, words in _FLUIDS.items() if re.search(words, plain(text))]
 
 
-def statements(remarks: Iterable[Remark]) -> Statements:
+def statements(remarks: Sequence[Remark]) -> Statements:
+    """Remarks that stand apart from the rows count only for what the others leave unsaid."""
     values: dict[str, list[Stated]] = {}
+    apart: dict[str, list[Stated]] = {}
     unreadable: dict[str, str] = {}
     fluid, mentioned, units = None, list[str](), []
-    for remark in remarks:
+    for remark in remarks[:_MOST_REMARKS]:
         text = plain(remark.text[:1000])
         for kind, found in _values(text):
-            values.setdefault(kind, []).extend(Stated(v, remark.where, way) for v, way in found)
+            stated = (Stated(value, remark.where, way) for value, way in found)
+            (apart if remark.row < 0 else values).setdefault(kind, []).extend(stated)
             if not found:
                 quoted = brief(" ".join(remark.text.strip(",; \t").split()))
                 unreadable.setdefault(kind, f"{remark.where}, '{quoted}',")
         if named := _FLUID_KEY.search(text):
-            fluid = fluid or next(iter(fluids_in(named[1])), None)
+            fluid = next(iter(fluids_in(named[1])), fluid)
         mentioned += fluids_in(text)
         units += [((a or b).rstrip("."), remark.where) for a, b in _UNIT_KEY.findall(text)]
-    values = {kind: found for kind, found in values.items() if found}
+    values = {kind: found for kind, found in (apart | values).items() if found}
     return Statements(values, unreadable, fluid, tuple(dict.fromkeys(mentioned)), tuple(units))
 
 

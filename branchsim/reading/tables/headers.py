@@ -1,159 +1,225 @@
-"""Where the data start, and the names and units above them."""
+"""The names, units and labels above the data, over however many lines."""
 
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from branchsim.reading.tables.numerals import UNIT, is_missing, is_number
+from branchsim.reading.tables.cells import is_unit, is_unit_row, name_and_unit, normal, unit_in
+from branchsim.reading.tables.numerals import UNIT, is_number
 from branchsim.reading.tables.splitting import GAPS, SPACES, Row, split
+from branchsim.reading.tables.start import Start
 
-_BRACKETED = re.compile(r"(.*?)[\s_,]*[(\[{]([^()\[\]{}]*)[)\]}]\s*(.*)")
-_TRAILING = re.compile(rf"(.+?)(?:\s+in\s+|\s*[\s_,/.]\s*|(?=%))({UNIT})", re.IGNORECASE)
-_UNIT_CELL = re.compile(rf"{UNIT}|[-–—1/]*|none|unitless|dimensionless", re.IGNORECASE)
-_RULER = re.compile(r"[-=_+*|:\s]*(?:---|===|___|\*\*\*)[-=_+*|:\s]*")
-
-
-@dataclass(frozen=True)
-class Start:
-    """The first data row, by its index, and the pattern of numbers that most rows have."""
-
-    index: int
-    width: int
-    numbers: frozenset[int]
+_MAX_LINES = 6
+_RULER = re.compile(r"[-=_+*|:,;\s]*(?:---|===|___|\*\*\*)[-=_+*|:,;\s]*")
+_PROSE = re.compile(
+    r"\b(?:data|table|curves?|tests?|results?|report|samples?|plug|main|primary|of|vs|versus)\b",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Header:
     names: Sequence[str] = ()
     units: Sequence[str | None] = ()
+    labels: Sequence[tuple[str, ...]] = ()
+    """What further lines say of each column."""
     rows: Sequence[Row] = ()
+    label_rows: Sequence[Row] = ()
 
 
-def find_start(rows: Sequence[Row]) -> Start | None:
-    patterns = [
-        frozenset(() if row.comment else (i for i, c in enumerate(row.cells) if is_number(c)))
-        for row in rows
+@dataclass(frozen=True)
+class _Line:
+    """A row whose cells have been placed over the columns."""
+
+    row: Row
+    cells: list[str]
+    loose: bool
+    """It was split at single spaces, as any title can be."""
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+def find_header(above: Sequence[Row], first: Row, start: Start, separator: str) -> Header:
+    """``first`` is a whole row of data, under which aligned text is placed."""
+    lines, beyond = _lines(above, first, start, separator)
+    unit_lines = [line for line in lines if is_unit_row(line.cells)]
+    texts = [line for line in lines if line not in unit_lines]
+    possible = [line for line in texts if len(line.filled) > 1 or len(line.cells) == start.width]
+    names = max(possible, key=lambda line: _merit(line, start), default=None)
+    if names is None:
+        texts = []
+    else:
+        # Names that run over two lines are told from a title by their units, on the second.
+        texts = [t for t in texts if t is not names and (not t.loose or _has_units(t))]
+        below = [line for line in unit_lines if line.row.line > names.row.line]
+        unit_lines = below or unit_lines[-1:]
+        if beyond and (titles := _titles(beyond, names.cells)):
+            texts.insert(0, titles)
+    width = max((len(line.cells) for line in (names, *unit_lines) if line), default=0)
+    cells = _padded(names.cells if names else [], width)
+    further = [
+        _spread(line.cells, cells) if names and line.row.line < names.row.line else line.cells
+        for line in texts
     ]
-    counts = Counter(pattern for pattern in patterns if pattern)
-    if not counts:
-        return None
-    # A preamble has many lines with one number each; the data have more to a line.
-    usual = max(counts, key=lambda p: counts[p] * (len(p) if len(p) > 1 else 0.05))
-    like = [i for i, pattern in enumerate(patterns) if pattern >= usual]
-    width = Counter(len(rows[i].cells) for i in like).most_common(1)[0][0]
-    index = like[0]
-    # Numbers with nothing to name them, above a header, belong to the preamble.
-    for count, (before, after) in enumerate(pairwise(like[:4]), 1):
-        between = [i for i in range(before + 1, after) if not (patterns[i] or rows[i].comment)]
-        named = any(len(rows[i].cells) >= width for i in between)
-        if named and len(like) > 2 * count and not _has_header(rows, patterns, like[0], width):
-            index = after
-    # A first row may lack a number, or have a word where others have a number.
-    while index and patterns[index - 1] & usual and _is_damaged_row(rows, patterns, index, width):
-        index -= 1
-    return Start(index, width, usual)
+    columns = [
+        _column(cell, [_padded(line.cells, width)[i] for line in unit_lines], further, i)
+        for i, cell in enumerate(cells)
+    ]
+    # A word alone in the first column may be half of its name, but is more often a title.
+    used = [line for line in (names, *unit_lines, *texts) if line and any(line.cells[1:])]
+    used += [line for line in (names, *unit_lines) if line and line not in used]
+    return Header(
+        [name for name, _, _ in columns],
+        [unit for _, unit, _ in columns],
+        [labels for _, _, labels in columns],
+        [line.row for line in used],
+        [line.row for line in texts if line in used],
+    )
 
 
-def _has_header(
-    rows: Sequence[Row], patterns: Sequence[frozenset[int]], index: int, width: int
-) -> bool:
-    return index > 0 and not patterns[index - 1] and len(rows[index - 1].cells) == width
+def _lines(
+    above: Sequence[Row], first: Row, start: Start, separator: str
+) -> tuple[list[_Line], Row | None]:
+    """The lines that may belong to the header, from the top, and the row just above them."""
+    rows = [row for row in above if not _RULER.fullmatch(row.text)][-_MAX_LINES:]
+    lines: list[_Line] = []
+    named = False
+    for row in reversed(rows):
+        line = _placed(row, first, start, separator)
+        if named and (line is None or lines[-1].row.line - row.line > 1):
+            return lines[::-1], row
+        if line is not None:
+            lines.append(line)
+            named = named or (not is_unit_row(line.cells) and all(_merit(line, start)[1:4]))
+    return lines[::-1], None
 
 
-def _is_damaged_row(
-    rows: Sequence[Row], patterns: Sequence[frozenset[int]], index: int, width: int
-) -> bool:
-    """Whether the row above ``index`` is data, rather than a title or a row of units."""
-    row = rows[index - 1]
-    words = [c for i, c in enumerate(row.cells) if i not in patterns[index - 1]]
-    if all(map(is_missing, words)):
-        return len(row.cells) > 1 or index > 1
-    if _is_unit_row(row.cells) or any(word.endswith((":", "=")) for word in words):
-        return False
-    top = index - 1
-    while top and patterns[top - 1]:
-        top -= 1
-    # A title may split at its spaces into as many cells as a row has, but most are then words.
-    nearly_whole = len(row.cells) == width > 2 and len(patterns[index] - patterns[index - 1]) < 2
-    return _has_header(rows, patterns, top, width) or nearly_whole
+def _merit(line: _Line, start: Start) -> tuple[bool, bool, bool, bool, bool, int]:
+    """How much a line looks like the names, as against a label or a title. Nearer wins a tie."""
+    cells = _padded(line.cells, start.width)
+    whole = sum(not cells[i] for i in start.numbers if i < start.width) <= (start.width > 2)
+    prose = line.loose and bool(_PROSE.search(line.row.text))
+    distinct = len(set(line.filled)) > 1
+    return _has_units(line), whole, distinct, not prose, not line.loose, line.row.line
 
 
-def find_header(above: Sequence[Row], width: int, separator: str) -> Header:
-    """The names and units in the last lines above the data."""
-    candidates = [row for row in above if not _RULER.fullmatch(row.text)][-4:]
-    units: list[str] = []
-    used: list[Row] = []
-    for row in reversed(candidates):
-        cells = _header_cells(row, width, separator)
-        if not units and _is_unit_row(cells) and (len(cells) == width or separator != SPACES):
-            units, used = cells, [row]
-            continue
+def _has_units(line: _Line) -> bool:
+    return any(is_unit(name_and_unit(cell)[1] or "") for cell in line.filled)
+
+
+def _placed(row: Row, first: Row, start: Start, separator: str) -> _Line | None:
+    for cells, loose in placings(row, start.width, separator, first):
         filled = [cell for cell in cells if cell]
-        # Prose splits at spaces, and a comment at commas, as readily as a header does.
-        by_spaces = separator in (SPACES, GAPS)
-        ragged = not by_spaces and len(filled) > (width if row.comment else 1)
-        names = filled if by_spaces or row.comment else filled[:2]
-        if (len(cells) == width or ragged) and not any(is_number(n.rstrip(",;")) for n in names):
-            return _header(cells, units, [row, *used])
-    return _header([], units, used)
+        captions = sum(cell.endswith((":", "=")) for cell in filled)
+        over_data = [cell for i, cell in enumerate(cells) if i in start.numbers or loose]
+        # A report may print its summary beside the table, so only the cells over numbers count.
+        if separator not in (SPACES, GAPS) and not row.comment and len(filled) > 2:
+            over_data = [cell for cell in over_data if cell][:2]
+            captions *= not any(is_unit(name_and_unit(cell)[1] or "") for cell in over_data)
+        else:
+            over_data = filled
+        numbers = any(is_number(cell.rstrip(",;")) for cell in over_data)
+        if is_unit_row(cells) or not (numbers or 0 < captions < max(len(filled), 2)):
+            return _Line(row, cells, loose)
+    return None
 
 
-def _header_cells(row: Row, width: int, separator: str) -> list[str]:
-    """A header's cells. Names have spaces in them, and a comment may have its own separator."""
-    unquoted = separator in (SPACES, GAPS) and not row.text.lstrip().startswith('"')
-    if len(row.cells) == width or not (row.comment or unquoted):
-        return row.cells
-    words = re.findall(rf"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|(?i:{UNIT})(?!\S)))?", row.text[:2000])
-    by_units = re.findall(r"\S[^(\[]*(?:[(\[][^)\]]*[)\]]|$)", row.text[:2000])
-    ways = [split(row.text, GAPS), split(row.text, ","), split(row.text, ";"), words, by_units]
-    return next((cells for cells in ways if len(cells) == width), row.cells)
+def placings(
+    row: Row, width: int, separator: str, first: Row | None = None
+) -> Iterator[tuple[list[str], bool]]:
+    """The ways to put a line's text over the columns, and whether each splits at single spaces.
+
+    A header is often typed with other separators than its rows have.
+    """
+    by_spaces, text = separator in (SPACES, GAPS), row.text[:2000]
+    own = row.cells
+    if not by_spaces:
+        # A comment splits at its commas as readily as a header does.
+        if len(own) == width or (len(own) > (width if row.comment else 1)):
+            yield own, False
+            return
+        text = own[0] if len(own) == 1 else text
+    elif text.lstrip().startswith('"') and len(own) == width:
+        yield own, False
+    for mark in (GAPS, "\t", ";", ",", "|"):
+        if len(cells := split(text.strip(), mark)) == width > 1:
+            yield cells, mark == "," and bool(_PROSE.search(text))
+    if by_spaces and first and not row.comment and (aligned := _aligned(text, first, width)):
+        yield aligned, False
+    unit = rf"(?i:{UNIT})(?!\S)"
+    for cells in (
+        re.findall(rf"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|{unit}))?", text),
+        text.split(),
+        re.findall(r"\S[^(\[]*(?:[(\[][^)\]]*[)\]]|$)", text),
+        re.findall(rf"\S.*?(?:[)\]](?!\S)|\s{unit}|$)", text),
+        re.split(r"(?<=[a-z)\].])\s+(?=[A-Z][a-z])", text.strip()),
+    ):
+        title = any(map(is_number, own + text.split())) or (not by_spaces and _PROSE.search(text))
+        if len(cells) == width and (not title or _has_units(_Line(row, cells, True))):
+            yield cells, True
+    if len(own) == 1 and (own[0].isalpha() or (not by_spaces and is_unit_row(own))):
+        yield own, False
 
 
-def _is_unit_row(cells: Sequence[str]) -> bool:
-    texts = [_normal(cell) for cell in cells]
-    known = [bool(_UNIT_CELL.fullmatch(text.strip("()[]{} "))) for text in texts]
-    bracketed = [text[:1] + text[-1:] in ("()", "[]") for text in texts]
-    real = sum(bool(re.fullmatch(UNIT, text.strip("()[]{} "), re.IGNORECASE)) for text in texts)
-    if any(text != "1" and is_number(text) for text in texts):
-        return False
-    others = sum(not (a or b) for a, b in zip(known, bracketed, strict=True))
-    unit_like = any(known[i] for i, text in enumerate(texts) if text not in ("", "1"))
-    return (unit_like or any(bracketed)) and others <= (real if len(cells) > 2 else 0)
+def _aligned(text: str, first: Row, width: int) -> list[str] | None:
+    """Each phrase over the column that it stands above, where the columns are padded."""
+    spans = [found.span() for found in re.finditer(r"\S+", first.text.expandtabs())]
+    phrases = list(re.finditer(r"\S+(?: \S+)*", text.expandtabs()))
+    if len(spans) != width or min((b[0] - a[1] for a, b in pairwise(spans)), default=0) < 2:
+        return None
+    cells = [""] * width
+    for phrase in phrases:
+        under = [i for i, (a, b) in enumerate(spans) if a <= phrase.end() and phrase.start() <= b]
+        if len(under) != 1 or cells[under[0]]:
+            return None
+        cells[under[0]] = phrase[0]
+    return cells if any(cells[1:]) else None
 
 
-def _header(cells: Sequence[str], unit_cells: Sequence[str], rows: Sequence[Row]) -> Header:
-    names, units = [], []
-    for i in range(max(len(cells), len(unit_cells))):
-        name, unit = name_and_unit(cells[i] if i < len(cells) else "")
-        below = _unit(_normal(unit_cells[i]).strip("()[]{} ")) if i < len(unit_cells) else None
-        if unit and below and not re.fullmatch(UNIT, unit, re.IGNORECASE):
-            name, unit = f"{name} {unit}", None  # as in 'Pressure (abs)' above 'psi'
-        names.append(name)
-        units.append(unit or below)
-    return Header(names, units, rows)
+def _titles(row: Row, names: Sequence[str]) -> _Line | None:
+    """A line with one title for each repeat of the names, however it is spaced."""
+    starts = [i for i, name in enumerate(names) if name == names[0]]
+    ways = ([cell for cell in cells if cell] for cells in (split(row.text, GAPS), row.cells))
+    titles = next((cells for cells in (*ways, row.text.split()) if len(cells) == len(starts)), [])
+    if len(titles) < 2 or any(title.endswith(":") or is_number(title) for title in titles):
+        return None
+    places = dict(zip(starts, titles, strict=True))
+    return _Line(row, [places.get(i, "") for i in range(len(names))], False)
 
 
-def name_and_unit(cell: str) -> tuple[str, str | None]:
-    """Split ``Pressure (kPa)``, ``p [kPa]``, ``p/kPa`` or ``pressure_kPa``."""
-    text = _normal(cell)[:300]
-    if found := _BRACKETED.fullmatch(text):
-        name, inside, rest = found.groups()
-        if rest:  # as in 'Pressure (abs) [psi]'
-            tail, unit = name_and_unit(f"{name} {inside} {rest}")
-            return (tail, unit) if unit else (f"{name} {rest}".strip(), _unit(inside))
-        return name, _unit(inside)
-    if found := _TRAILING.fullmatch(text):
-        return found[1], found[2]
-    return text, None
+def _spread(titles: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Titles over blocks of like columns, as merged cells leave them, on each column."""
+    cells = _padded(titles, len(names))
+    starts = [i for i, title in enumerate(cells) if title]
+    blocks = list(pairwise([*starts, len(names)]))
+    if len(blocks) > 1 and set.intersection(*(set(names[a:b]) for a, b in blocks)):
+        for a, b in blocks:
+            cells[a:b] = [cells[a]] * (b - a)
+    return cells
 
 
-def _unit(text: str) -> str | None:
-    text = text.strip().removeprefix("in ")
-    return None if text.strip("-–—/") in ("", "1") or is_missing(text) else text
+def _column(
+    cell: str, unit_cells: Sequence[str], further: Sequence[Sequence[str]], i: int
+) -> tuple[str, str | None, tuple[str, ...]]:
+    name, unit = name_and_unit(cell)
+    labels = [normal(cells[i])[:300] for cells in further if i < len(cells) and cells[i]]
+    stated = [found for found in map(unit_in, unit_cells) if found]
+    below = next(filter(is_unit, stated), stated[0] if stated else None)
+    labels += [text for text in stated if text != below]
+    if unit and below and not is_unit(unit):
+        name, unit = f"{name} {unit}", None  # as in 'Pressure (abs)' above 'psi'
+    unit = unit or below
+    if unit is None:
+        beneath = (label for label in labels if label[0] in "([" and is_unit(unit_in(label) or ""))
+        unit = next(map(unit_in, beneath), None)
+    if not name and labels:
+        name, own = name_and_unit(labels.pop())
+        unit = unit or own
+    return name, unit, tuple(labels)
 
 
-def _normal(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).split())
+def _padded(cells: Sequence[str], width: int) -> list[str]:
+    return [*cells, *[""] * width][:width]

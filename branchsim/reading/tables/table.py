@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,9 +35,11 @@ class Remark:
     """A line of text above, among or below the data."""
 
     row: int
-    """The index of the data row that follows."""
+    """The index of the data row that follows, or -1 if it stands apart from these rows."""
     where: str
     text: str
+    header: bool = False
+    """It repeats a line of the header."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +54,26 @@ class Column:
     cells: Sequence[str] = field(repr=False)
     doubt: str | None = None
     """Why some of the numbers cannot be read one way only. Those are NaN."""
+    labels: tuple[str, ...] = ()
+    """What further lines of the header say of it."""
+
+    def only(self, rows: IntArray) -> "Column":
+        return replace(self, values=self.values[rows], cells=[self.cells[i] for i in rows.tolist()])
+
+    @property
+    def title(self) -> str:
+        """All that the header says, but for the unit."""
+        return " ".join((*self.labels, self.name)).strip()
 
     @property
     def label(self) -> str:
         """The column as a message names it."""
-        return f"column {self.position}" + (f" '{brief(self.name, 40)}'" if self.name else "")
+        return f"column {self.position}" + (f" '{brief(self.title, 40)}'" if self.title else "")
 
     @property
     def logarithmic(self) -> bool:
         """Whether the header says that the cells are logarithms, as ``log10 r`` and ``lgP`` do."""
-        return bool(_LOGARITHM.search(f"{self.name} {self.unit or ''}".casefold()))
+        return bool(_LOGARITHM.search(f"{self.title} {self.unit or ''}".casefold()))
 
     @property
     def numeric(self) -> bool:
@@ -83,10 +95,9 @@ class Table:
     notes: tuple[str, ...] = ()
     """What was assumed or skipped, as sentences for the user."""
     remarks: tuple[Remark, ...] = field(default=(), repr=False)
-
-    @property
-    def headings(self) -> dict[int, str]:
-        return {remark.row: remark.text for remark in self.remarks}
+    sheet: str | None = None
+    like_sheets: tuple[str, ...] = ()
+    """The other sheets of its workbook that hold the same kind of table."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -95,23 +106,54 @@ class Table:
     def numeric(self) -> list[Column]:
         return [column for column in self.columns if column.numeric]
 
+    def only(self, rows: IntArray, remarks: Sequence[Remark] | None = None) -> "Table":
+        """These data rows, given in rising order, as a table with all its remarks or these."""
+        columns = (column.only(rows) for column in self.columns)
+        moved = (
+            replace(remark, row=int(rows.searchsorted(remark.row))) if remark.row > 0 else remark
+            for remark in (self.remarks if remarks is None else remarks)
+        )
+        return replace(
+            self,
+            columns=tuple(column for column in columns if any(column.cells)),
+            lines=self.lines[rows],
+            remarks=tuple(moved),
+        )
+
+    def named(self, *aliases: str) -> list[Column]:
+        """The columns named by the earliest alias that names any."""
+        for alias in map(key, aliases):
+            for names in (_own_names, _further_names):
+                if found := [c for c in self.columns if alias and alias in map(key, names(c))]:
+                    return found
+        return []
+
     def find(self, *aliases: str) -> Column | None:
-        """The column named by the earliest alias that names one."""
-        names = [(key(column.name), column) for column in self.columns if column.name]
-        names += [(name + key(column.unit), column) for name, column in names if column.unit]
-        return next((c for alias in aliases for name, c in names if name == key(alias)), None)
+        """The column of this name. Two of them are refused."""
+        found = self.named(*aliases)
+        if len({tuple(column.cells) for column in found}) > 1:
+            raise InputError(
+                f"{self.path} has several columns of one name: {found[0].label} and "
+                f"{found[1].label}.\nKeep one of them, or rename the others."
+            )
+        return found[0] if found else None
 
     def pick(self, wanted: object, flag: str) -> Column:
         """The column that a flag gives by name, or by position from 1."""
         text = str(wanted).strip()
-        found = next((c for c in self.columns if text == str(c.position)), None) or self.find(text)
-        if found is None:
+        found = [c for c in self.columns if text == str(c.position)] or self.named(text)
+        if len({tuple(column.cells) for column in found}) > 1:
+            numbers = listed("column", [column.position for column in found])
+            raise InputError(
+                f"{flag} '{brief(text)}' names {numbers} of {self.path}.\nGive its number instead."
+            )
+        if not found:
             close = suggestion(text, [column.name for column in self.columns])
             raise InputError(
                 f"{flag} '{brief(text)}' is not a column of {self.path}.{close}\n"
                 f"Give the name or number of one of these: {self.summary()}."
             )
-        return found
+        return found[0]
 
     def summary(self) -> str:
         return brief(", ".join(column.label for column in self.columns), 400)
@@ -132,3 +174,11 @@ class Table:
                     f"Write {what or 'the value'} there as a plain number, or delete the row."
                 )
         return column.values
+
+
+def _own_names(column: Column) -> tuple[str, ...]:
+    return column.name, column.name and f"{column.name} {column.unit or ''}"
+
+
+def _further_names(column: Column) -> tuple[str, ...]:
+    return column.title, " ".join((column.name, *column.labels)), *column.labels

@@ -46,7 +46,7 @@ def _rows(grid: Iterable[Iterable[object]]) -> Iterator[Row]:
         if cells:
             comment = cells[0].startswith("# ")
             cells[0] = cells[0].removeprefix("# ")
-            yield Row(line, cells, " ".join(cells).strip(), comment)
+            yield Row(line, cells, "\t".join(cells).strip(), comment)
 
 
 def _text(value: object) -> str:
