@@ -69,7 +69,7 @@ def _plain(value: Any) -> Any:
     """A distribution of the user's own class is left to ``pickle``."""
     if isinstance(value, tuple):
         return tuple(map(_plain, value))
-    if isinstance(value, Tabulated):  # its spline is SciPy's to change
+    if isinstance(value, Tabulated):  # without its spline
         return {"kind": "table", "points": value._table(), "notes": value.notes}
     if type(value) in _NAMES:
         return {"kind": _NAMES[type(value)]} | {k: _plain(v) for k, v in vars(value).items()}

@@ -24,7 +24,9 @@ TABLE_OPTIONS = (
         "log-density (dV/dlog r).",
     ),
 )
-FLUID = Option("fluid", "NAME", "water or mercury: a preset tension and angle. [default: water]")
+FLUID = Option(
+    "fluid", "NAME", "water, mercury or nitrogen: a preset tension and angle. [default: water]"
+)
 TENSION = Option("tension", "GAMMA", "Interfacial tension, in N/m or as in 72mN/m.")
 ANGLE = Option("angle", "DEGREES", "The contact angle of drainage (intrusion).")
 

@@ -22,7 +22,11 @@ _LOG_LIMIT = 700.0
 
 
 class PSD(ABC):
-    """A pore-size distribution. Its methods take numbers or arrays, with radii in metres."""
+    """A pore-size distribution: F(r) is the share of the pore volume in pores of radius below r.
+
+    Make one with a function of ``branchsim.psd``, such as ``lognormal``, ``read`` or ``parse``.
+    Its methods take numbers or arrays, with radii in metres.
+    """
 
     notes: tuple[str, ...] = ()
     """How a file was read, for the output to repeat."""
@@ -32,7 +36,7 @@ class PSD(ABC):
         return _quietly(self._below, r)
 
     def pdf(self, r: ArrayLike) -> FloatArray:
-        """dF/dr."""
+        """dF/dr, the density by volume, per metre."""
         return _quietly(lambda r: np.where(r == 0, 0.0, self._density(r) / r)[()], r)
 
     def per_log(self, r: ArrayLike) -> FloatArray:
@@ -40,7 +44,10 @@ class PSD(ABC):
         return _quietly(self._density, r)
 
     def radius(self, f: ArrayLike) -> FloatArray:
-        """The radius with the share F of the volume below it: the inverse of ``cdf``."""
+        """The radius with the share F of the volume below it: the inverse of ``cdf``.
+
+        It is NaN for an F outside [0, 1].
+        """
         f = np.asarray(f, dtype=float)
         return _quietly(self._radius, np.where((f >= 0) & (f <= 1), f, np.nan))
 

@@ -25,6 +25,13 @@ class Tabulated(PSD):
         self._smallest, self._largest = float(r[f == 0][-1]), float(r[f == 1][0])
         self._spline = _monotone_cubic(np.log(r), f)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_r": self._r, "_f": self._f, "notes": self.notes}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The spline is made again, since one SciPy cannot use that of another."""
+        vars(self).update(vars(Tabulated(state["_r"], state["_f"], state["notes"])))
+
     def _at(self, r: FloatArray, order: int) -> Any:
         return self._spline(np.log(np.clip(r, self._smallest, self._largest)), order)
 
