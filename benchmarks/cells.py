@@ -1,10 +1,10 @@
 """What hysteresis costs a continuum simulator: a step of Cells against the bare PSD.
 
-Run: python benchmarks/cells.py [--cells 1000000] [--steps 40]
+Run: python benchmarks/cells.py [--cells 1000000] [--steps 20]
 
-Without hysteresis a step is s_n = 1 − F(r_c) and its slope, which is what Cells returns too. The
-two are timed in turn on the same pressures, and the exit status is 1 if a ratio is above 5.
-The last column compares with s_n alone, with no slope.
+A step gives s_n and its slope, and commits them. The baseline is s_n = 1 − F(r_c) alone, with no
+slope and no hysteresis. They are timed in turn on the same pressures, and the exit status is 1 if
+the mean step of either rule takes more than 5 times the mean baseline.
 """
 
 import argparse
@@ -12,11 +12,13 @@ import sys
 import time
 
 import numpy as np
+from _timing import Scoreboard
 
 import branchsim as bs
 
-TARGET = 5.0
+TARGET = 5
 WATER = bs.Fluid("water")
+RULES = ("inlet", "snap-off")
 PSDS = {
     "lognormal": "lognormal:50um,0.8",
     "bimodal": "0.4*lognormal:10um,0.5+0.6*lognormal:100um,0.4",
@@ -41,11 +43,6 @@ def saturation(psd, p_c):
     return 1 - psd.cdf(WATER.radius(p_c))
 
 
-def saturation_and_slope(psd, p_c):
-    r_c = WATER.radius(p_c)
-    return 1 - psd.cdf(r_c), psd.per_log(r_c) / p_c
-
-
 def seconds(function, *arguments):
     start = time.process_time()
     function(*arguments)
@@ -55,37 +52,34 @@ def seconds(function, *arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--cells", type=lambda text: int(float(text)), default=10**6)
-    parser.add_argument("--steps", type=int, default=40)
+    parser.add_argument("--steps", type=int, default=20)
     options = parser.parse_args()
 
-    print(f"{options.cells:,} cells, means over {options.steps} steps, alpha 0.3, kappa 0.8")
-    print("PSD            history  bare ms  step ms  ratio  bytes/cell  ratio to s_n alone")
+    print(f"A step of {options.cells:,} cells over s_n alone, as means of {options.steps} steps")
     warm = bs.Cells(9, PSDS["weibull"], alpha=0.3)
     for p_c in (5e3, 2e3, 0):  # compiles every kernel before the clock starts
         warm.step(p_c)
-    worst = 0.0
-    for name, text in PSDS.items():
-        for history in (waves, noise):
-            cells = bs.Cells(options.cells, text, alpha=0.3, kappa=0.8, fluid=WATER)
-            pressures = history(np.random.default_rng(1), options.cells)
-            times = []
-            for step in range(options.steps):
-                p_c = pressures(step)
-                times.append(
-                    [
-                        seconds(saturation, cells.psd, p_c),
-                        seconds(saturation_and_slope, cells.psd, p_c),
-                        seconds(cells.step, p_c),
-                    ]
+    board = Scoreboard()
+    for history in (waves, noise):
+        pressures = history(np.random.default_rng(1), options.cells)
+        steps = [pressures(step) for step in range(options.steps)]
+        for name, text in PSDS.items():
+            psd = bs.psd.parse(text)
+            grids = [
+                bs.Cells(options.cells, psd, alpha=0.3, kappa=0.8, fluid=WATER, rule=rule)
+                for rule in RULES
+            ]
+            times = [
+                [seconds(saturation, psd, p_c), *(seconds(cells.step, p_c) for cells in grids)]
+                for p_c in steps
+            ]
+            alone, *full = np.mean(times, axis=0)
+            for rule, step in zip(RULES, full, strict=True):
+                label = (
+                    f"{name}, {history.__name__}, {rule}: {1e3 * step:.0f} / {1e3 * alone:.0f} ms"
                 )
-            alone, bare, full = np.mean(times, axis=0)
-            worst = max(worst, full / bare)
-            print(
-                f"{name:15}{history.__name__:7}{1e3 * bare:9.1f}{1e3 * full:9.1f}{full / bare:7.1f}"
-                f"{cells.nbytes / options.cells:12.0f}{full / alone:20.1f}"
-            )
-    print(f"Worst ratio {worst:.1f}; the target is at most {TARGET:g}.")
-    return int(worst > TARGET)
+                board.ratio(label, step / alone, most=TARGET)
+    return int(board.missed)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from branchsim.reading.numbers import choice
 
 _CHUNK = 2**13  # cells at a time, so that the working arrays stay in the processor's cache
 _ROUNDING = 4 * float(np.finfo(float).eps)
+_NEARLY_ONE = math.nextafter(1, 0)
 
 
 class _Trial(NamedTuple):  # released pickles call this by name, with four arguments
@@ -262,7 +263,7 @@ class Cells:
             raise scale.refusal(given, lowest, i, Grid(self.shape).name(chunk.part.start + i))
         f_c = self._memory.invert(chunk.part, chunk.alpha, f_old, s_old, np.clip(s_n, lowest, 1))
         # At the ends of the range F_c is known exactly, however badly the law is conditioned there.
-        f_c[s_n <= lowest], f_c[s_n >= 1] = 1.0, 0.0
+        f_c = np.select([s_n <= lowest, s_n >= 1], [1.0, 0.0], np.minimum(f_c, _NEARLY_ONE))
         return np.where(abs(s_n - s_old) <= slack, f_old, f_c)
 
     def _pressures(self, chunk: _Chunk, f_c: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from branchsim._jit import kernel
 from branchsim._types import BoolArray, FloatArray
 
-_TINY = 1e-100  # a u at which the formulas give their limit for the capillary bundle
+_TINY = 1e-100  # added to 1 − α, so that the formulas give their limit at α = 1
 
 
 class LowestPoints:
@@ -31,22 +32,21 @@ class LowestPoints:
         change: tuple[Any, ...],
         s_n: FloatArray,
     ) -> FloatArray:
-        u, f_0 = _u(alpha), np.minimum(self.f_0[part], f_new)
-        np.clip(_s_n(u, f_0, f_new), 0, 1, out=s_n)
-        steepness = 1 / (1 + u * f_new)
-        return np.where(draining & (f_new == f_0), steepness**2 / alpha, steepness)
+        return _law(alpha, self.f_0[part], f_new, draining, s_n)
 
     def invert(
         self, part: slice, alpha: FloatArray, f_old: FloatArray, s_old: FloatArray, s_n: FloatArray
     ) -> FloatArray:
-        u, f_0 = _u(alpha), self.f_0[part]
-        fall = _s_n(u, f_0, f_0) - s_n
+        u, f_0 = (1 - alpha + _TINY) / alpha, self.f_0[part]
+        fall = (1 - f_0) / (1 + u * f_0) - s_n
         above = f_0 + (1 + u * f_0) * np.expm1(u * fall) / u
         f_c = np.where(fall >= 0, np.minimum(above, 1), np.minimum((1 - s_n) / (1 + u * s_n), f_0))
         return np.where(s_n > s_old, np.minimum(f_c, f_old), np.maximum(f_c, f_old))
 
     def residual(self, part: slice, alpha: FloatArray) -> FloatArray:
-        return np.maximum(_s_n(_u(alpha), self.f_0[part], 1.0), 0)
+        s_n = np.empty(len(alpha))
+        _law(alpha, self.f_0[part], np.ones(len(s_n)), np.zeros(len(s_n), dtype=np.bool_), s_n)
+        return s_n
 
     def commit(
         self, alpha: FloatArray, f_old: FloatArray, f_new: FloatArray, change: tuple[Any, ...]
@@ -57,11 +57,31 @@ class LowestPoints:
         return [self.f_0[cell]] if self.f_0[cell] < f_c else []
 
 
-def _u(alpha: FloatArray) -> FloatArray:
-    return (1 - alpha) / alpha + _TINY
+def _law(
+    alpha: FloatArray, f_0: FloatArray, f_c: FloatArray, draining: BoolArray, s_n: FloatArray
+) -> FloatArray:
+    """Fill in s_n, and return |ds_n/dF_c|. The logarithm is NumPy's, which is vectorised."""
+    q, excess, steepness = np.empty((3, len(s_n)))
+    _terms(alpha, f_0, f_c, draining, s_n, q, excess, steepness)
+    s_n -= q * np.log1p(excess, out=excess)
+    s_n.clip(0, 1, out=s_n)
+    return np.asarray(steepness)
 
 
-def _s_n(u: FloatArray, f_0: FloatArray, f_c: FloatArray | float) -> FloatArray:
-    reach = 1 / (1 + u * f_0)
-    s_n: FloatArray = (1 - f_0) * reach - np.log1p(u * (f_c - f_0) * reach) / u
-    return s_n
+@kernel
+def _terms(
+    alpha: FloatArray,
+    f_0: FloatArray,
+    f_c: FloatArray,
+    draining: BoolArray,
+    s_0: FloatArray,
+    q: FloatArray,
+    excess: FloatArray,
+    steepness: FloatArray,
+) -> None:
+    for i in range(len(f_c)):
+        a, b, f, lowest = alpha[i], 1 - alpha[i] + _TINY, f_c[i], min(f_0[i], f_c[i])
+        at_lowest, here = 1 / (a + b * lowest), 1 / (a + b * f)
+        s_0[i] = a * (1 - lowest) * at_lowest
+        q[i], excess[i] = a / b, b * (f - lowest) * at_lowest
+        steepness[i] = a * here * (here if draining[i] & (f == lowest) else 1.0)

@@ -50,8 +50,8 @@ class Stacks:
     ) -> FloatArray:
         base, turned = (array[part] for array in change)
         turn, steepness = np.empty(len(s_n)), np.empty(len(s_n))
-        work = np.empty(len(s_n), dtype=np.uint32)
-        _find_legs(self.pool, self.top[part], f_old, f_new, draining, base, turned, work)
+        scratch = np.empty_like(base), np.empty_like(base), np.empty_like(turned)
+        _find_legs(self.pool, self.top[part], f_old, f_new, draining, base, turned, *scratch)
         _fetch(self.pool, base, turn, s_n)
         _climb(alpha, turn, f_old, f_new, turned, s_n, steepness)
         return steepness
@@ -115,9 +115,18 @@ def _on_leg(alpha: float, turn: float, s_turn: float, f_c: float) -> tuple[float
 
 
 @kernel
-def _either(condition: bool, this: np.uint32, that: np.uint32) -> np.uint32:
-    """``this if condition else that``, in a form that the compiler does not make a branch of."""
-    return np.uint32(that + condition * (np.int64(this) - np.int64(that)))
+def _reaches(f_c: float, turn: float, draining: bool) -> bool:
+    return (f_c == turn) | (draining == (f_c < turn))
+
+
+@kernel
+def _keep(work: IndexArray, again: BoolArray, count: int) -> int:
+    """Shorten a list of cells. In a loop of its own, this holds up no reading of the pool."""
+    kept = 0
+    for place in range(count):
+        work[kept] = work[place]
+        kept += again[place]
+    return kept
 
 
 @kernel
@@ -129,29 +138,27 @@ def _find_legs(
     draining: BoolArray,
     base: IndexArray,
     turned: BoolArray,
+    ahead: IndexArray,
     work: IndexArray,
+    again: BoolArray,
 ) -> None:
     """A cell that reaches the last turning point ahead of it closes a loop, and may close more."""
-    count = 0
     for i in range(len(top)):
         node, old, f = top[i], f_old[i], f_new[i]
-        drained = old <= pool[node].f_c
+        below, drained = pool[node].below, old <= pool[node].f_c
         drains = (f < old) | ((f == old) & drained)
-        ahead = pool[_either(drains == drained, pool[node].below, node)]
-        closes = (f == ahead.f_c) | (drains == (f < ahead.f_c))
-        node = _either(closes, ahead.below, node)
+        ahead[i] = next_turn = below if drains == drained else node
+        closes = _reaches(f, pool[next_turn].f_c, drains)
         draining[i], base[i], turned[i] = drains, node, (drains != drained) & ~closes
-        work[count] = i
-        count += closes & (node != 0)
+        work[i], again[i] = i, closes
+    count = _keep(work, again, len(top))
     while count:
-        listed, count = count, 0
-        for place in range(listed):
+        for place in range(count):
             cell = work[place]
-            f, ahead = f_new[cell], pool[pool[base[cell]].below]
-            closes = (f == ahead.f_c) | (draining[cell] == (f < ahead.f_c))
-            base[cell] = _either(closes, ahead.below, base[cell])
-            work[count] = cell
-            count += closes & (ahead.below != 0)
+            base[cell] = node = pool[ahead[cell]].below
+            ahead[cell] = next_turn = pool[node].below
+            again[place] = (node != 0) & _reaches(f_new[cell], pool[next_turn].f_c, draining[cell])
+        count = _keep(work, again, count)
 
 
 @kernel

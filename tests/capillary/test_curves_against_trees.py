@@ -77,3 +77,20 @@ def test_the_effective_pressure_stands_in_for_kappa_with_no_sampling_error(pores
     own, _ = simulate(pores, kappa, result.p_c)
     clamped, _ = simulate(pores, 1.0, result.fluid.pressure(result.r_c))
     assert own.tolist() == clamped.tolist()
+
+
+@pytest.mark.parametrize("rule", ["inlet", "snap-off"])
+def test_the_simulators_trees_follow_the_curve_under_each_rule(rule):
+    def predicted(rule):
+        options = {"alpha": ALPHA, "kappa": 0.7, "pressures": PRESSURES, "steps": 1, "rule": rule}
+        return bs.curve("lognormal:1um,0.8", fluid="mercury", **options)
+
+    result = predicted(rule)
+    moved = np.diff(result.f_c, prepend=2) != 0
+    schedule = bs.Schedule(result.f_c[moved].tolist(), steps=1)
+    run = bs.simulate(bs.Medium(alpha=ALPHA), schedule, 100_000, seed=1, jobs=1, rule=rule)
+    s_n, error = run.s_n[run.turn_index], run.s_n_se[run.turn_index]
+    allowed = stats.norm.isf(LEVEL / 2 / len(s_n)) * error + 1e-12
+    assert (abs(s_n - result.s_n[moved]) <= allowed).all()
+    other = predicted("snap-off" if rule == "inlet" else "inlet")
+    assert (abs(s_n - other.s_n[moved]) > allowed).any()

@@ -127,6 +127,13 @@ def test_turning_back_crosses_the_gap_at_once(rule):
     assert cell.trial_pressure(s_n - 1e-10)[0] == pytest.approx(0.7 * 4e3)
 
 
+def test_a_trace_of_the_nonwetting_phase_is_not_rounded_to_none_and_then_drained_again():
+    cell = make(1, alpha=1e-3, start="nonwetting")
+    p_c, _ = cell.trial_pressure(1e-14)
+    cell.commit()
+    assert cell.trial_pressure(1e-14)[0] == p_c > 0
+
+
 def test_coming_back_to_a_saturation_closes_the_loop_at_the_pressure_that_opened_it():
     cell = make(1)
     s_n = [cell.step(p)[0] for p in (9e3, 1e3, 5e3, 2e3, 4e3)]
