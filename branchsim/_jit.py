@@ -5,6 +5,7 @@ its own file, and one that is put together from several files is ``assembled``.
 """
 
 import contextlib
+import gc
 import hashlib
 import inspect
 import types
@@ -55,6 +56,11 @@ def kernel(function: F, **options: Any) -> F:
     return cast(F, compiled)
 
 
+def filling(function: F) -> F:
+    """A ``kernel`` that fills arrays and makes none, and so compiles sooner, as a ``part`` does."""
+    return kernel(function, **PART)
+
+
 def part(function: F) -> F:
     """A piece of an ``assembled`` kernel. It may fill arrays, but not make them.
 
@@ -78,7 +84,7 @@ def assembled(function: F, variant: str = "") -> F:
     )
     stamp = _stamp(Path(inspect.getfile(function)).parent)
     named.__qualname__ = f"{function.__name__}_{variant}_{stamp}"
-    return cast(F, kernel(named, **PART))
+    return cast(F, filling(named))
 
 
 @cache
@@ -88,19 +94,30 @@ def _stamp(folder: Path) -> str:
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the wait, once. Numba sends no event for what it finds in its cache."""
+    """Explains the wait, once. Numba sends no event for what it finds in its cache.
+
+    It also shortens the wait, by holding back Python's collector until a kernel is compiled.
+    """
 
     def __init__(self) -> None:
         self.lines: weakref.WeakKeyDictionary[Any, str] = weakref.WeakKeyDictionary()
         self.given = False
+        self._holding: Any = None
 
     def on_start(self, started: Any) -> None:
-        if not self.given and (line := self.lines.get(started.data["dispatcher"])):
-            self.given = True
-            tell(line)
+        compiling = started.data["dispatcher"]
+        if compiling in self.lines:
+            if not self.given:
+                self.given = True
+                tell(self.lines[compiling])
+            if gc.isenabled():
+                self._holding = compiling
+                gc.disable()
 
     def on_end(self, ended: Any) -> None:
-        pass
+        if ended.data["dispatcher"] is self._holding:
+            self._holding = None
+            gc.enable()
 
 
 _NOTICE = _Notice()

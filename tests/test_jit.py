@@ -1,3 +1,4 @@
+import gc
 import importlib
 import sys
 
@@ -49,6 +50,14 @@ def test_compiling_is_announced_once_and_loading_from_the_cache_is_not(fresh, ca
 def test_compiling_a_users_own_function_is_not_announced(fresh, capsys):
     assert numba.njit(lambda: 1)() == 1
     assert capsys.readouterr().err == ""
+
+
+def test_the_collector_is_back_on_after_compiling_even_if_that_fails(fresh):
+    assert fresh()(1) == 3
+    assert gc.isenabled()
+    with pytest.raises(numba.TypingError):
+        fresh()(None)
+    assert gc.isenabled()
 
 
 def test_a_change_to_a_part_in_another_file_is_noticed(fresh, tmp_path):

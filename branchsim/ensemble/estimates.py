@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from branchsim._jit import kernel
+from branchsim._jit import filling
 from branchsim._types import FloatArray, IndexArray, IntArray
 
 _CELLS_AT_ONCE = 2**16  # stay in the cache
@@ -60,7 +60,7 @@ def ratio_in_parts(
     A fine schedule has millions of groups × cells, and storing them costs more than making them.
     """
     groups, cells = len(samples), math.prod(shape)
-    below = bottom.reshape(groups, -1).astype(float)
+    below = bottom.reshape(groups, -1).astype(float, order="C")
     share = samples / samples.sum()
     total = below.sum(axis=0)  # a group's sum fits an integer, but that of all groups need not
     # The jackknife: how far the ratio moves without a group. One large tree may make up most of a
@@ -92,14 +92,14 @@ def ratio_in_parts(
     )
 
 
-@kernel
+@filling
 def _add_rows(rows: IntArray, sums: FloatArray) -> None:
     for group in range(len(rows)):
         for cell in range(len(sums)):
             sums[cell] += rows[group, cell]
 
 
-@kernel
+@filling
 def _scatter(
     top: IntArray,
     value: FloatArray,

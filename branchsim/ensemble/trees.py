@@ -177,7 +177,7 @@ def _running(changes: IntArray) -> IntArray:
     return sums
 
 
-@_jit.kernel
+@_jit.filling
 def _follow(
     moved: IntArray,
     sign: IntArray,
