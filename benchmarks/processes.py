@@ -49,10 +49,14 @@ def main():
         "--help": partial(python, "-m", "branchsim", "--help"),
         "warm": verify,
     }
-    times = best_times(contenders, 7) | best_times({"cold": cold}, 1)
+    times = best_times(contenders, 7)
+    first = best_times({"numba": contenders["numba"], "cold": cold}, 3)
+    times["numba"] = min(times["numba"], first["numba"])
     board.ratio("--help", times["--help"] / times["numba"], most=1)
     board.ratio("the default verify, warm", times["warm"] / times["numba"], most=5)
-    board.ratio("the default verify, compiling its kernel", times["cold"] / times["numba"])
+    board.ratio(
+        "the default verify, with no compiled cache", first["cold"] / times["numba"], most=15
+    )
     print(f"  (the import takes {times['numba']:.2f} s)")
 
     base = verify()

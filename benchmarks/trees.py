@@ -1,7 +1,8 @@
 """The speed of simulate: against NumPy's draws and NetworkX, by regime, by size and by workers.
 
 Every time is that of a whole warm call, with all tallies and estimates. Each run is checked against
-the exact law. The exit status is 1 if a target is missed.
+the exact law. Name parts to run only those: standard, regimes, growth, workers. The exit status is
+1 if a target is missed.
 """
 
 import sys
@@ -16,6 +17,7 @@ from branchsim.trees import reference, tables
 
 TREES, ROUNDS = 1_000_000, 20
 EVENTS = 13  # for each tree of the default medium
+D = bs.Medium("1:2.5-1.5*F,3:0.2+0.4*F", "0.2+1.8*F", correlation=0.6)
 REGIMES = {
     "long chains, α = 0.001": ({"medium": bs.Medium.from_alpha(0.001, "1:1")}, 2),
     "near-critical rates 1:1.02,3:1": ({"medium": bs.Medium("1:1.02,3:1")}, 2),
@@ -23,9 +25,14 @@ REGIMES = {
     "ℓ = 0.2+1.8*F": ({"medium": bs.Medium(ell="0.2+1.8*F")}, 1.5),
     "ℓ = F**0.5": ({"medium": bs.Medium(ell="F**0.5")}, 1.5),
     "rule interface": ({"rule": "interface"}, 2),
+    "rule snap-off": ({"rule": "snap-off"}, 2),
+    "A: rates 1:2.5-1.5*F,3:0.5": ({"medium": bs.Medium("1:2.5-1.5*F,3:0.5")}, 2),
+    "B: correlation 0.8": ({"medium": bs.Medium(correlation=0.8)}, 2),
+    "C: correlation -0.5": ({"medium": bs.Medium(correlation=-0.5)}, 2),
+    "D: rates, ℓ and correlation together": ({"medium": D}, 2),
+    "D under rule snap-off": ({"medium": D, "rule": "snap-off"}, None),
 }
 TEN_TIMES = {
-    "trees": ({"trees": 10 * TREES}, None),
     "steps": ({"schedule": bs.Schedule(steps=600)}, 1.3),
     "bins": ({"bins": 200}, None),
     "legs, in as many steps": (
@@ -78,7 +85,7 @@ def standard(board):
     contenders = {"draw": draw, "ours": checked(), "networkx": through_networkx}
     times = best_times({k: partial(f, trees=sizes[k]) for k, f in contenders.items()}, ROUNDS)
     each = {name: times[name] / sizes[name] for name in sizes}
-    board.ratio("10⁶ trees, over NumPy's draw time", each["ours"] / each["draw"], most=2.5)
+    board.ratio("10⁶ trees, over NumPy's draw time", each["ours"] / each["draw"], most=2.0)
     board.ratio("NetworkX over the kernel, per tree", each["networkx"] / each["ours"])
     print(f"  (the draws take {1e9 * each['draw']:.0f} ns a tree)")
 
@@ -89,7 +96,7 @@ def regimes(board):
     for name, (options, _) in REGIMES.items():
         events = tables.events_per_tree(options.get("medium", bs.Medium()))
         contenders[name] = checked(trees=round(TREES * EVENTS / events), **options)
-    times = best_times(contenders, ROUNDS)
+    times = best_times(contenders, ROUNDS // 2)
     for name, (_, most) in REGIMES.items():
         board.ratio(name, times[name] / times["default"], most=most)
 
@@ -100,11 +107,8 @@ def growth(board):
     times = best_times(contenders | {"default": simulate}, ROUNDS)
     for name, (_, most) in TEN_TIMES.items():
         board.ratio(name, times[name] / times["default"], most=most)
-    # The groups' tallies grow with the steps, and a longer run spreads the cost of setting them up.
-    longer = partial(simulate, trees=10 * TREES)
-    pair = {"default": longer, "steps": partial(longer, **TEN_TIMES["steps"][0])}
-    times = best_times(pair, ROUNDS // 2)
-    board.ratio("steps, with 10⁷ trees on both sides", times["steps"] / times["default"], most=1.3)
+    longer = best_times({"trees": checked(trees=10 * TREES), "default": simulate}, 3)
+    board.ratio("trees", longer["trees"] / longer["default"])
 
 
 def workers(board):
@@ -119,7 +123,7 @@ def workers(board):
 
     control = {("draw", threads): partial(draws, threads) for threads in (1, 2)}
     # One core goes undisturbed more often than two do, so best times would not be comparable.
-    times = all_times(runs | control, ROUNDS)
+    times = all_times(runs | control, ROUNDS // 2)
     ours, theirs = (np.median(np.divide(*map(times.get, pair))) for pair in (runs, control))
     board.ratio("speed of two over one", ours, least=1.8)
     board.ratio("the same for NumPy's draws alone", theirs)
@@ -127,8 +131,9 @@ def workers(board):
 
 def main():
     board = Scoreboard()
-    for part in (standard, regimes, growth, workers):
-        part(board)
+    parts = {part.__name__: part for part in (standard, regimes, growth, workers)}
+    for name in sys.argv[1:] or parts:
+        parts[name](board)
     return int(board.missed)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from branchsim._jit import filling
 from branchsim._types import FloatArray, IndexArray, IntArray
 
-_CELLS_AT_ONCE = 2**16  # stay in the cache
+_CELLS_AT_ONCE = 2**15  # stay in the cache
 
 
 @dataclass(frozen=True)
@@ -111,10 +111,10 @@ def _scatter(
 ) -> None:
     """Fill in these groups' residuals, and add their squares to the variance."""
     for group in range(len(top)):
+        tops, bottoms, weights, found = top[group], bottom[group], weight[group], residuals[group]
         for cell in range(len(value)):
-            expected = value[cell] * bottom[group, column[cell]]
-            residual = (top[group, cell] - expected) * weight[group, column[cell]]
-            residuals[group, cell] = residual
+            under = column[cell]
+            found[cell] = residual = (tops[cell] - value[cell] * bottoms[under]) * weights[under]
             variance[cell] += residual * residual
 
 
