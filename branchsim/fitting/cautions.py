@@ -15,6 +15,8 @@ from branchsim.fitting.search import ALPHA, KAPPA, MIN_ALPHA, MIN_KAPPA
 
 _WIDE = 0.5
 """An interval that covers more than this much of (0, 1] determines nothing."""
+_ANYTHING = 0.9
+"""The same, for the interval that is shown when the user has chosen the family."""
 _EXCHANGED = 0.2
 """The same, where α alone and κ alone can each make the whole loop."""
 _FAR_FROM_DATA = 0.15
@@ -69,7 +71,10 @@ def _undetermined(result: Fit, axis: int) -> str | None:
             "These data cannot determine α or κ: either one alone makes the loop about as well as "
             f"the two together. {remedy} would separate them, or fix one with --kappa or --alpha."
         )
-    if high - low > _WIDE:
+    shown = result._interval(axis) or (0, 1)
+    if anything := shown[1] - shown[0] > _ANYTHING or result._best.at_floor(axis):
+        low, high = shown
+    if anything or high - low > _WIDE:
         return (
             f"These data cannot determine {symbol}: values from {low:.2g} to {high:.2g} fit about "
             f"equally well. {remedy} would narrow that, as would fixing "

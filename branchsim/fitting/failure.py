@@ -20,11 +20,10 @@ def failure(result: Fit) -> str | None:
     """The sign of failure and its likely cause, or None for a fit that may be believed."""
     best, scaled = result._best, result._scaled
     rmse = math.sqrt(best.sse / result._noise.count)
-    low, high = best.problem.bounds
     floors = [
         f"{symbol} = {floor:g}"
         for axis, symbol, floor in ((ALPHA, "α", MIN_ALPHA), (KAPPA, "κ", MIN_KAPPA))
-        if low[axis] < high[axis] and best.theta[axis] < low[axis] + 1e-3
+        if best.at_floor(axis)
         # Where values far from the edge fit too, it is the data that fall short, and not the fit.
         if (span := result._interval(axis)) and span[1] < 0.5
     ]

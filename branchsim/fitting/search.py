@@ -129,6 +129,11 @@ class Solution:
     theta: FloatArray
     sse: float
 
+    def at_floor(self, axis: int) -> bool:
+        """Whether a free parameter has run down to the edge of its search."""
+        low, high = self.problem.bounds[:, axis]
+        return bool(low < high and self.theta[axis] < low + 1e-3)
+
 
 def search(problem: Problem) -> Solution:
     """The best of the minima reached from starts across α, κ and the family's shapes."""

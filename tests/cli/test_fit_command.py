@@ -158,7 +158,7 @@ def test_the_scanning_loop_of_hostun_sand_rules_out_the_capillary_bundle(cli, da
 
 def test_a_refit_replaces_its_own_results_and_never_its_input(cli, tmp_path):
     flags = "--psd", "lognormal", "--out", tmp_path
-    assert cli("fit", SAND, *flags).status == cli("fit", SAND, "--kappa", 1, *flags).status == 0
+    assert [cli("fit", SAND, "--kappa", kappa, *flags).status for kappa in (0.8, 1)] == [0, 0]
     assert not list(tmp_path.glob("*original*"))
     (tmp_path / "curves.csv").write_bytes(SAND.read_bytes())
     outcome = cli("fit", tmp_path / "curves.csv", *flags)

@@ -68,6 +68,15 @@ def test_an_alpha_at_the_edge_of_the_search_is_no_estimate():
     assert says(result, "edge of its search, at α = 0.001")
 
 
+def test_a_chosen_family_gives_no_alpha_whose_interval_is_the_whole_range():
+    """Humidity taken for a pressure is fitted smoothly, but in the wrong shape."""
+    p, s_n = made("1MPa,40MPa,8MPa,400MPa,1MPa", "lognormal:10nm,0.8", kappa=0.8)
+    result = bs.fit(noisy(np.exp(-p / 135e6), s_n, 0.002), psd="lognormal")
+    assert result.rmse < 0.1
+    assert np.ptp(result.alpha_ci) > 0.9
+    assert result.alpha is None
+
+
 @pytest.mark.parametrize(("alpha", "kappa", "noise"), [(0.4, 0.7, 0.06), (1, 1, 0.02)])
 def test_plain_scatter_or_a_loop_of_no_width_is_no_failure(alpha, kappa, noise):
     result = bs.fit(noisy(*made(alpha=alpha, kappa=kappa), noise), psd="lognormal")
