@@ -5,16 +5,17 @@ Run: python experiments/run.py open-loops
 The data are soils 3340 and 4880 of the USDA's UNSODA database, by way of sekika/unsatfit.
 """
 
-import argparse
 import math
 import os
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
+from _common import options, publish
 
 import branchsim as bs
+from branchsim.report.figures import BLUE, GREY, VERMILION
 
 SOILS = (3340, 4880)
 MODELS = {
@@ -28,76 +29,72 @@ FAMILY = "bimodal"
 FOLDS = 5
 
 
-def left_out_errors(data, options, folds):
+def left_out_errors(data, model, folds):
     """Every fifth row is left out and predicted, starting from each of the first rows in turn."""
     errors = []
     for fold in range(folds):
-        result = bs.fit(data, psd=FAMILY, hold_out=data.row[fold::FOLDS].tolist(), **options)
+        result = bs.fit(data, psd=FAMILY, hold_out=data.row[fold::FOLDS].tolist(), **model)
         errors.append(result.residuals[result.held_out])
     return np.concatenate(errors)
 
 
-def draw(axes, soil, data, fits):
-    for way, name, symbol in ((data.drying, "drying", "o"), (~data.drying, "wetting", "s")):
-        points = data.pressure[way], data.saturation[way]
-        axes.plot(
-            *points,
-            symbol,
-            color="#555555",
-            mfc="none" if name == "wetting" else None,
-            ms=3.5,
-            label=name,
-        )
-    low, high = data.pressure.min(), data.pressure.max()
-    head = np.concatenate([np.geomspace(low, high, 300), np.geomspace(high, low, 300)])
-    for name, style, shade in (
-        ("empirical trapping", "-", "#0072B2"),
-        ("snap-off", "--", "#D55E00"),
-    ):
-        pascals = fits[name].p_c[0] / data.pressure[0]
-        axes.plot(head, fits[name].predict(head * pascals), style, color=shade, lw=1.2, label=name)
-    axes.set(xscale="log", xlim=(1.5, 1500), ylim=(0, 0.5), title=f"UNSODA soil {soil}")
-    axes.set_xlabel("suction head (cm)")
+def compared(soil, fits, folds):
+    def bic(name):
+        count = fits[name].rows
+        return count * math.log(fits[name].rmse ** 2) + MODELS[name][1] * math.log(count)
+
+    for name, fit in fits.items():
+        errors = left_out_errors(fit.data, MODELS[name][0], folds)
+        which = {"soil": soil, "model": name}
+        values = {
+            "α": fit.families[0]["alpha"],
+            "95%": "{:.2f}-{:.2f}".format(*fit.alpha_ci),
+            "κ": fit.families[0]["kappa"],
+            "trapped": fit.trapped or 0.0,
+            "wet end": fit.end_saturations[0],
+        }
+        misfit = {
+            "RMSE": fit.rmse,
+            "left out": math.sqrt(np.mean(errors**2)),
+            "ΔBIC": bic(name) - min(map(bic, fits)),
+        }
+        yield which | values, which | misfit
+
+
+def draw(soils, figure):
+    panels = figure.subplots(1, len(soils), sharey=True)
+    for axes, (soil, fits) in zip(panels, soils.items(), strict=True):
+        data = fits["snap-off"].data
+        for way, name, face in ((data.drying, "drying", GREY), (~data.drying, "wetting", "none")):
+            axes.plot(data.pressure[way], data.saturation[way], "o", c=GREY, mfc=face, label=name)
+        rising = np.geomspace(data.pressure.min(), data.pressure.max(), 300)
+        head = np.concatenate([rising, rising[::-1]])
+        for name, style, shade in (
+            ("empirical trapping", "-", BLUE),
+            ("snap-off", "--", VERMILION),
+        ):
+            p_c = head * fits[name].p_c[0] / data.pressure[0]
+            axes.plot(head, fits[name].predict(p_c), style, color=shade, label=name)
+        axes.set(xscale="log", xlim=(1.5, 1500), ylim=(0, 0.5), xlabel="suction head (cm)")
+        axes.set_title(f"UNSODA soil {soil}")
+    panels[0].set_ylabel("water content")
+    panels[0].legend()
+    figure.supxlabel("Data: USDA UNSODA, by way of sekika/unsatfit", x=0.99, ha="right", size=8)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("out/open-loops"))
-    parser.add_argument("--small", action="store_true", help="leave out only one set of rows")
-    given = parser.parse_args()
-    if not os.environ.get("BRANCHSIM_DATA"):
+    given = options(__doc__, __file__)
+    if not (folder := os.environ.get("BRANCHSIM_DATA")):
         print("Skipped: this needs the folder of public data in BRANCHSIM_DATA.")
         return
-    out, folds = given.out, 1 if given.small else FOLDS
     warnings.simplefilter("ignore", bs.BranchsimWarning)
-    figure = Figure(figsize=(8, 3.5), layout="constrained")
-    panels = figure.subplots(1, len(SOILS), sharey=True)
-    print("| Soil | Model | α | κ | Trapped | RMSE | RMSE, rows left out | ΔBIC |")
-    print("| --- " * 8 + "|")
-    for soil, axes in zip(SOILS, panels, strict=True):
-        file = Path(os.environ["BRANCHSIM_DATA"], "retention", f"unsoda_{soil}.csv")
-        data = bs.read_measurements(file)
-        fits = {name: bs.fit(data, psd=FAMILY, **MODELS[name][0]) for name in MODELS}
-        n = len(data)
-        bic = {
-            name: n * math.log(fits[name].rmse ** 2) + added * math.log(n)
-            for name, (_, added) in MODELS.items()
-        }
-        for name, fit in fits.items():
-            best, errors = fit.families[0], left_out_errors(data, MODELS[name][0], folds)
-            low, high = fit.alpha_ci
-            print(
-                f"| {soil} | {name} | {best['alpha']:.2f} ({low:.2f} to {high:.2f}) "
-                f"| {best['kappa']:.2f} | {fit.trapped or 0:.0%} | {fit.rmse:.4f} "
-                f"| {np.sqrt(np.mean(errors**2)):.4f} | {bic[name] - min(bic.values()):.1f} |",
-                flush=True,
-            )
-        draw(axes, soil, data, fits)
-    panels[0].set_ylabel("water content")
-    panels[0].legend(frameon=False)
-    figure.supxlabel("Data: USDA UNSODA, by way of sekika/unsatfit", x=0.99, ha="right", size=8)
-    out.mkdir(parents=True, exist_ok=True)
-    figure.savefig(out / "open-loops.png", dpi=150)
+    soils, rows = {}, []
+    for soil in SOILS:
+        data = bs.read_measurements(Path(folder, "retention", f"unsoda_{soil}.csv"))
+        soils[soil] = {name: bs.fit(data, psd=FAMILY, **MODELS[name][0]) for name in MODELS}
+        rows += compared(soil, soils[soil], 1 if given.small else FOLDS)
+    tables = dict(zip(("Best values", "Errors"), zip(*rows, strict=True), strict=True))
+    publish(given.out, tables, partial(draw, soils), (7.2, 3.3))
 
 
 if __name__ == "__main__":
