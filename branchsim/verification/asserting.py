@@ -52,7 +52,7 @@ def _findings(result: Verification | CheckResult) -> list[str]:
     return [
         f"The verdict is {result.verdict}, with seed {result.seed}.",
         *(
-            f"  line {claim.line}, {claim.read_as}: {claim.verdict}. {claim.reason}"
+            f"  {claim._label}, {claim.read_as}: {claim.verdict}. {claim.reason}"
             for claim in result.claims
             if claim.verdict != "consistent"
         ),

@@ -209,3 +209,7 @@ def test_lengths_and_latex_are_read(text, expected):
 def test_what_can_be_read_in_two_ways_is_refused(text):
     with pytest.raises(InputError, match=r"(?s)formula.* ambiguous.*\^\^\^"):
         Expression(text, ["F_c", "alpha"], "--formula")
+
+
+def test_a_function_may_stand_in_brackets_as_in_python():
+    assert value("2*(exp)(x)^2 + (x)(x)") == pytest.approx(2 * np.exp(2 * X) + X**2)

@@ -15,8 +15,8 @@ from branchsim.report import figures, setups
 from branchsim.report.figures import BLACK, F_C, GREY
 from branchsim.report.page import Formula, Page, Plot, Table
 from branchsim.theory.laws import Law
+from branchsim.verification.claims.findings import Finding
 from branchsim.verification.claims.result import CheckResult, ClaimResult
-from branchsim.verification.claims.trials import Finding
 from branchsim.verification.claims.wording import letter, named
 
 if TYPE_CHECKING:
@@ -80,8 +80,7 @@ def _formulas(result: CheckResult) -> list[Formula]:
                 if definition.read_as not in shown:
                     shown.add(definition.read_as)
                     formulas.append(Formula("with", definition.read_as, definition.mathml))
-        label = f"line {claim.line}"
-        formulas.append(Formula(label, claim.read_as, markup, claim.verdict, claim.reason))
+        formulas.append(Formula(claim._label, claim.read_as, markup, claim.verdict, claim.reason))
     return formulas
 
 
@@ -116,7 +115,7 @@ def _study(result: CheckResult) -> setups.Study:
             pinned |= {"ell": given.ell} if math.isfinite(given.ell) else {"alpha": 1}
     law = setups.law_flags(result._law) if result._law else {}
     return flags | pinned | {
-        "claims": result._texts or None,
+        "claims": [source.text for source in result._sources] or None,
         "formula": None,
         "run": None,
         **law,
@@ -171,7 +170,7 @@ def _gaps(claim: ClaimResult, axes: Axes, width: int) -> None:
     share = claim.worst.name in QUANTITIES and QUANTITIES[claim.worst.name].kind == "share"
     axes.set(xlabel=F_C if by_step else "medium", ylabel="gap" if share else "scaled gap")
     shown = textwrap.shorten(claim.read_as, width, placeholder=" …")
-    title = f"line {claim.line}: {claim.verdict}\n{shown}"
+    title = f"{claim._label}: {claim.verdict}\n{shown}"
     axes.set_title(figures.literal(title), loc="left", fontsize=8)
 
 
@@ -194,6 +193,7 @@ def _columns(result: CheckResult) -> dict[str, Any]:
             rows, bins = gaps.left.shape
             f_c = trial.schedule.f_c[trial.steps][:, None] if trial.by_step else np.nan
             block: dict[str, Any] = {
+                "argument": claim.argument,
                 "line": claim.line,
                 "medium": letter(place),
                 "turns": turns_text(trial.schedule.turns),

@@ -73,6 +73,18 @@ class Claim:
         uses = (n for n in self.nodes if isinstance(n, Name) and n.name == name)
         return refusal(next((n.place for n in uses), self.equation.place), cause, remedy)
 
+    def check_rates(self, present: set[int]) -> None:
+        """Refuse a rate that is 0 in every medium, which would leave its terms untested."""
+        for node in self.nodes:
+            rate = isinstance(node, Name | Local) and re.fullmatch(r"lambda_(\d+)", node.name)
+            if isinstance(node, Name | Local) and rate and int(rate[1]) not in present:
+                raise refusal(
+                    node.place,
+                    f"none of the media has junctions with z = {rate[1]}, so a slip in this term "
+                    "would go unseen.",
+                    "Correct the subscript, write a sum over z, or pin the rates with --rates.",
+                )
+
     def check_constant(self, varying: set[str]) -> None:
         """Refuse a bare ℓ or λ_z for a medium in which it has no one value."""
         for node in self.nodes:
@@ -85,6 +97,8 @@ class Claim:
                     f"Say where it is taken, as in {node.name}(F), or as {node.name}(x) in an "
                     "integral over x.",
                 )
+            if isinstance(node, Integral) and varying - {"correlation"}:
+                _no_bare_alpha(node)
 
 
 def read_claims(sources: list[Source]) -> list[Claim]:
@@ -100,6 +114,19 @@ def read_claims(sources: list[Source]) -> list[Claim]:
 
 def turning_names(claim: Claim) -> list[str]:
     return sorted(name for name in claim.names if re.fullmatch(r"F_\d+", name))
+
+
+def _no_bare_alpha(integral: Integral) -> None:
+    """In ∫ (1 − α) dF, the α is mostly short for α(F). Beside an α(F), it is the mean."""
+    inside = [node for node in walk(integral.body) if isinstance(node, Name | Local)]
+    uses = [node for node in inside if node.name == "alpha"]
+    if uses and not any(isinstance(node, Local) for node in uses):
+        raise refusal(
+            uses[0].place,
+            "this is ambiguous: α depends on the size in the media of this claim, so in an "
+            "integral it can be read as the local value or as the mean.",
+            "Give it the integral's variable, as in α(F), or write q/(1 + q) for the mean.",
+        )
 
 
 def _stem(node: Name) -> str:

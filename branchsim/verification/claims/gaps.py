@@ -68,17 +68,36 @@ class Gaps:
     unit: FloatArray
     """The change in left − right that a tolerance of 1 stands for."""
     undefined: BoolArray
-    """Where the claim has no value, whatever the trees give."""
+    """Where the claim has no value."""
     blurred: BoolArray
     """Where its numerical error is too large to vouch for it."""
 
 
-def against(measured: Measurement, expected: FloatArray, threshold: float) -> Gaps:
-    """One quantity and the values that it should have."""
+def alone(cells: BoolArray) -> BoolArray:
+    """Those of the cells that have none at the step before or after."""
+    beside = np.pad(cells, ((1, 1), (0, 0)))
+    return cells & ~beside[:-2] & ~beside[2:]
+
+
+def against(
+    measured: Measurement, expected: FloatArray, threshold: float, error: FloatArray | float = 0.0
+) -> Gaps:
+    """One quantity and the values that it should have, to within their rounding ``error``."""
     band, undefined = measured.at(threshold), ~np.isfinite(expected)
-    deviation = band.deviation(np.where(undefined, np.nan, expected))
+    finite = np.where(undefined, np.nan, expected)
+    deviation = band.deviation(finite)
+    blurred = np.broadcast_to(
+        error > 10 * _SHARP * np.fmax(abs(finite), measured.unit), deviation.shape
+    )
+    if blurred.any():
+        # At one step, the bound may be that of a test such as F_c < 0.5, and the value be good.
+        blurred = blurred & ~(alone(blurred) & (abs(deviation) <= threshold))
+        nearest = np.clip(band.value, finite - error, finite + error)
+        deviation = np.where(
+            alone(blurred), 0, np.where(blurred, band.deviation(nearest), deviation)
+        )
     parts = band.value, expected, band.se, *band.margins(), deviation, band.caught / measured.unit
-    return Gaps(*np.broadcast_arrays(*parts, measured.unit, undefined, False))
+    return Gaps(*np.broadcast_arrays(*parts, measured.unit, undefined, blurred))
 
 
 def exactly(left: FloatArray, right: FloatArray, error: FloatArray) -> Gaps:
@@ -146,7 +165,7 @@ def related(sides: Sides, measured: Mapping[str, Measurement], threshold: float)
         blurred = _blurred(error[0], np.where(unit == 0, _size(left[0], right[0]), 10 * unit))
         deviation = np.where(np.isfinite(slack), band.deviation(0.0), np.nan)
     known = np.all(np.broadcast_arrays(*(np.isfinite(move[1]) for move in moves.values())), axis=0)
-    undefined = known & ~np.isfinite(gap).any(axis=0)
+    undefined = known & ~np.isfinite(gap[0])
     parts = left[0], right[0], se, below, above, deviation, resolution
     return Gaps(*np.broadcast_arrays(*parts, np.where(unit == 0, 1.0, unit), undefined, blurred))
 

@@ -12,10 +12,23 @@ from branchsim._errors import InputError, brief
 from branchsim.model.local import alpha_at, ell_at, jumps, rate_at, varies
 from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
-from branchsim.reading.expressions import Scope, Source, Vocabulary, is_sympy, sympy_text
+from branchsim.reading.expressions import (
+    Integral,
+    Local,
+    Name,
+    Number,
+    Scope,
+    Source,
+    Vocabulary,
+    evaluate,
+    is_sympy,
+    rounding,
+    sympy_text,
+)
+from branchsim.reading.expressions.limits import SOURCE_LENGTH
 from branchsim.reading.text import decode, read_text
 
-MAX_BYTES = 2**18
+_MAX_BYTES = 4 * (SOURCE_LENGTH + 1)  # room for the reader's limit in any encoding
 COMPLEMENTS = {"s_w": "s_n", "psi_w": "psi_n"}
 """Names for 1 less a measured share."""
 
@@ -56,7 +69,7 @@ def sources_of(arguments: list[Argument]) -> list[Source]:
 def _file_of(claim: Any) -> str | None:
     """The file that an argument names, if it names one."""
     if isinstance(claim, os.PathLike) or (
-        isinstance(claim, str) and os.path.isfile(os.path.expanduser(claim))
+        isinstance(claim, str) and os.path.exists(os.path.expanduser(claim))
     ):
         return os.path.expanduser(claim)
     return None
@@ -64,7 +77,14 @@ def _file_of(claim: Any) -> str | None:
 
 def _text(claim: Any) -> str:
     if file := _file_of(claim):  # it ends with a line end, and so keeps its own numbering
-        return read_text(Path(file), MAX_BYTES).removesuffix("\n") + "\n"
+        if os.path.isdir(file):
+            raise InputError(f"{brief(file, 200)} is a folder.\nName the file of claims in it.")
+        if os.path.isfile(file) and os.path.getsize(file) > _MAX_BYTES:
+            raise InputError(
+                f"{brief(file, 200)} is longer than the limit of {SOURCE_LENGTH:,} characters.\n"
+                "Keep only the equations, or split them between runs."
+            )
+        return read_text(Path(file), _MAX_BYTES).removesuffix("\n") + "\n"
     if is_sympy(claim):
         return sympy_text(claim)
     if not isinstance(claim, str):
@@ -74,8 +94,6 @@ def _text(claim: Any) -> str:
         )
     if re.fullmatch(r"[^=\n]*\.[A-Za-z]{1,4}", claim):
         raise InputError(f"cannot read {brief(claim, 200)}: there is no such file. Check its name.")
-    if len(claim) > MAX_BYTES:
-        raise InputError(f"a claim is past the limit of {MAX_BYTES:,} characters. Split it up.")
     return re.sub("\r\n?", "\n", claim)
 
 
@@ -96,4 +114,15 @@ def _parameters(medium: Medium, _: int) -> Scope:
         known |= {f"lambda_{z}": rate for z, rate in medium.rates.items()}
     local = {"ell": lambda f: ell_at(medium, f), "alpha": lambda f: alpha_at(medium, f)}
     local |= {f"lambda_{z}": lambda f, z=z: rate_at(medium, z, f) for z in medium.rates}
-    return Scope(known, local, tuple(medium.rates), jumps(medium))
+    scope = Scope(known, local, tuple(medium.rates), jumps(medium))
+    return _with_mean_alpha(scope) if varying - {"correlation"} else scope
+
+
+def _with_mean_alpha(scope: Scope) -> Scope:
+    """α as ∫α(F)dF. The medium's own is a sum over its cells, which arithmetic can tell from it."""
+    mean = Integral(Local("alpha", Name("F")), "F", Number(0.0), Number(1.0))
+    alpha, error = float(evaluate(mean, scope)), float(rounding(mean, scope))
+    if not 0 < alpha < 1:
+        return scope
+    values = {**scope.values, "alpha": alpha, "q": alpha / (1 - alpha)}
+    return replace(scope, values=values, errors={"alpha": error, "q": error / (1 - alpha) ** 2})

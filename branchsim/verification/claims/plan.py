@@ -80,6 +80,8 @@ def claim_question(claim: Claim, defaults: Defaults) -> Question:
                 "name.",
                 f"Put a line such as 'turns: 1, {name}, 1' above the claim, or write F_c.",
             )
+    if "rates" not in defaults.media.pinned:
+        claim.check_rates({z for m in defaults.media.family(claim.varying) for z in m.rates})
     trials: list[Trial] = []
     for medium, schedule, edges, values in defaults.cases(turns, claim.varying):
         claim.check_constant(varies(medium))

@@ -7,15 +7,18 @@ from typing import Any
 
 from branchsim._naming import worded
 from branchsim._result import Result
+from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import medium_fields
 from branchsim.model.medium import Medium
-from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import turns_text
+from branchsim.reading.expressions import Name, Source
 from branchsim.theory.laws import Law
 from branchsim.verification.checks import Check, overall, rounded_up
 from branchsim.verification.claims import wording
+from branchsim.verification.claims.claim import Claim
+from branchsim.verification.claims.findings import Finding, severity
 from branchsim.verification.claims.plan import Defaults, Question
-from branchsim.verification.claims.trials import Finding, Trial, severity
+from branchsim.verification.claims.trials import Trial
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class ClaimResult:
     read_as: str
     """The claim as it was understood."""
     line: int
+    argument: int
+    """Which of the files and texts it is from, counted from 1."""
     verdict: str
     reason: str
     resolution: float
@@ -51,6 +56,7 @@ class ClaimResult:
     worst: Check
     """The cell that speaks most against the claim."""
     worst_in: int
+    _label: str = field(repr=False)
     _question: Question = field(repr=False)
     _findings: list[tuple[int, Finding]] = field(repr=False)
 
@@ -71,13 +77,13 @@ class CheckResult(Result):
         level: float,
         tolerance: float,
         seed: int,
-        texts: list[str],
+        sources: list[Source],
         law: Law | None,
         defaults: Defaults,
         trees: int | str,
     ) -> None:
         self.level, self.tolerance, self.seed = level, tolerance, seed
-        self._texts, self._law, self._defaults, self._trees = texts, law, defaults, trees
+        self._sources, self._law, self._defaults, self._trees = sources, law, defaults, trees
         most: dict[Medium, int] = {}
         for trial in (trial for question in questions for trial in question.trials):
             most[trial.medium] = max(most.get(trial.medium, 0), found[trial].trees)
@@ -110,19 +116,23 @@ class CheckResult(Result):
             reason = (
                 f"{self._where(holds, fails, len(verdicts))} In {wording.named([place])}"
                 f"{f' with the turns {turns}' if question.turns.names else ''}, "
-                f"{wording.gap(worst.check)}."
+                f"{wording.gap(worst.check)}.{_on_pinning(subject)}"
             )
         else:
             reason = self._unrefuted(question, findings, verdict)
         if isinstance(subject, Law):
-            text, read_as, line = subject.name, subject.label, len(self._texts) + 1
+            text, read_as, source = subject.name, subject.label, None
+            line = argument = len(self._sources) + 1
         else:
             equation = subject.equation
             text, read_as, line = equation.text, equation.read_as, equation.line
+            source = equation.source
+            argument = 1 + [one is source for one in self._sources].index(True)
         return ClaimResult(
             text=text,
             read_as=read_as,
             line=line,
+            argument=argument,
             verdict=verdict,
             reason=reason,
             resolution=max(finding.resolution for _, finding in findings),
@@ -133,9 +143,19 @@ class CheckResult(Result):
             rule=question.rule,
             worst=worst.check,
             worst_in=place,
+            _label=self._label(line, argument, source),
             _question=question,
             _findings=findings,
         )
+
+    def _label(self, line: int, argument: int, source: Source | None) -> str:
+        """Its line, and what that is a line of if several texts count their lines from 1."""
+        has_lines = ["\n" in one.text for one in self._sources]
+        if not any(has_lines) or len(has_lines) + bool(self._law) == 1:
+            return f"line {line}"
+        if source is None or not has_lines[argument - 1]:
+            return f"argument {argument}" if source else "the law"
+        return f"line {line} of argument {argument}"  # a study keeps the text, and not its name
 
     def _where(self, holds: list[int], fails: list[int], tried: int) -> str:
         if len(fails) == tried:
@@ -156,12 +176,10 @@ class CheckResult(Result):
         worst = max((finding for _, finding in findings), key=lambda finding: finding.resolution)
         if not worst.trial.needs_trees:
             return "It holds by arithmetic."
-        measured = () if isinstance(question.subject, Law) else question.subject.measured
-        shares = {QUANTITIES[name].kind == "share" for name in measured}
-        size = f"{worst.resolution:.2g}"
-        if False in shares:
-            relative = f"{100 * worst.resolution:.2g}%"
-            size = f"{size} in a share, or of {relative} otherwise," if True in shares else relative
+        if worst.resolution == 0:
+            return "It holds whatever the trees give."
+        measured = ("s_n",) if isinstance(question.subject, Law) else question.subject.measured
+        size = wording.error(worst.resolution, measured)
         if verdict == "consistent":
             return f"An error of {size} would have been caught."
         if not worst.resolution < 1:
@@ -176,20 +194,30 @@ class CheckResult(Result):
         alike = [claim for claim in self.claims if claim.verdict == self.verdict]
         first, many = alike[0], len(self.claims) > 1
         if self.verdict == "consistent":
+            on_curves = (
+                c for c in alike if any(f.trees and f.trial.by_step for _, f in c._findings)
+            )
+            legs = wording.legs(
+                {(c.turns, c.rule, isinstance(c._question.subject, Law)) for c in on_curves}
+            )
             if many:
                 held = "Both claims hold" if len(alike) == 2 else f"All {len(alike)} claims hold"
                 scopes = "; others in ".join(dict.fromkeys(claim.scope for claim in alike))
-                return f"{held}{' in' if scopes == first.scope else ': some in'} {scopes}."
-            return f"The claim holds in {self.scope}. {first.reason}"
+                return f"{held}{' in' if scopes == first.scope else ': some in'} {scopes}{legs}."
+            return f"The claim holds in {self.scope}{legs}. {first.reason}"
         if not many:
             return first.reason
         state = "that fails" if self.verdict == "refuted" else "that is not settled"
         which = f"the first of {len(alike)}" if len(alike) > 1 else "the only one"
         state = state.replace("fails", "fail").replace(" is ", " are ") if alike[1:] else state
-        return f"Line {first.line} is {which} {state}: {first.read_as}. {first.reason}"
+        label = first._label[0].upper() + first._label[1:]
+        return f"{label} is {which} {state}: {first.read_as}. {first.reason}"
 
     def __repr__(self) -> str:
         return f"<CheckResult: {self.verdict}. {self.reason}>"
+
+    def _hold(self, folder: Folder) -> None:
+        folder.seed(self.seed, "check")
 
     def _fields(self) -> dict[str, Any]:
         names = "verdict reason scope first_refuted resolution level tolerance seed"
@@ -197,6 +225,15 @@ class CheckResult(Result):
             "media": [_public(medium) for medium in self.media],
             "claims": [_public(claim) | {"worst": asdict(claim.worst)} for claim in self.claims],
         }
+
+
+def _on_pinning(subject: Claim | Law) -> str:
+    """A line such as α = 0.5 was probably meant to set α."""
+    flags = {"alpha": "--alpha", "ell": "--ell", "rho": "--correlation", "lambda": "--rates"}
+    if isinstance(subject, Law) or not isinstance(subject.left, Name) or subject.right.variables:
+        return ""
+    flag = flags.get(subject.left.name.partition("_")[0])
+    return worded(f" An equation does not set a parameter; {flag} does.") if flag else ""
 
 
 def _tried(medium: Medium, trees: int) -> TriedMedium:

@@ -12,15 +12,16 @@ from branchsim._types import BoolArray, FloatArray
 from branchsim.ensemble import store
 from branchsim.ensemble.run import Run
 from branchsim.model.medium import Medium
+from branchsim.model.quantities import QUANTITIES, symbol
 from branchsim.model.schedule import Schedule
-from branchsim.reading.expressions import Node, Number, Scope, average, evaluate, rounding
+from branchsim.reading.expressions import Node, Number, Scope, evaluate, over_bins, rounding
 from branchsim.theory.laws import Law
 from branchsim.theory.prediction import Prediction
 from branchsim.verification.bands import bonferroni
-from branchsim.verification.checks import Check, has_inner_step
 from branchsim.verification.claims import gaps
 from branchsim.verification.claims.algebra import ONE, ZERO, applied
 from branchsim.verification.claims.claim import PROFILE, Claim
+from branchsim.verification.claims.findings import Finding, finding, severity
 from branchsim.verification.claims.gaps import Gaps, Measurement
 from branchsim.verification.claims.language import scope_of
 
@@ -28,33 +29,9 @@ from branchsim.verification.claims.language import scope_of
 _SIZES = (np.arange(40) + (math.sqrt(5) - 1) / 2) / 40
 
 _LEFT = "left side"
-BLURRED = "its rounding error could hide a gap"
 
 Measurements = dict[tuple[str, int], Measurement]
 """Those of one run that some trial has needed, by name and first step."""
-
-
-@dataclass(frozen=True)
-class Finding:
-    trial: "Trial"
-    gaps: Gaps
-    check: Check
-    """The worst cell. Its estimate is the left side, and its expected value the right."""
-    unit: float
-    """The gap there that a tolerance of 1 stands for."""
-    resolution: float
-    """Infinite while some cell has too few trees to say anything."""
-    obstacle: str | None
-    """Why no number of trees could make the claim consistent."""
-    trees: int
-
-    @property
-    def refuted(self) -> bool:
-        return self.check.verdict == "refuted"
-
-    def verdict(self, tolerance: float) -> str:
-        settled = self.resolution <= tolerance and not self.obstacle
-        return "refuted" if self.refuted else "consistent" if settled else "inconclusive"
 
 
 @dataclass(eq=False)
@@ -89,78 +66,31 @@ class Trial(ABC):
         """The F of each column of its cells."""
         return (self.edges[1:] + self.edges[:-1]) / 2 if self.by_bin else _SIZES[:columns]
 
+    def bounds(self, column: int) -> tuple[float, float]:
+        low, high = self.edges[column : column + 2] if self.by_bin else _SIZES[[column, column]]
+        return float(low), float(high)
+
     @abstractmethod
-    def _gaps(self, look: "_Look") -> Iterator[tuple[str, Gaps, float]]:
+    def _gaps(self, look: "Look") -> Iterator[tuple[str, Gaps, float]]:
         """For each comparison that it makes: what is compared, the gaps and the threshold."""
 
     def judge(self, run: Run | None, level: float, known: Measurements) -> Finding:
-        look = _Look(self, run, level, known)
-        parts = [self._finding(*part, run.trees if run else 0) for part in self._gaps(look)]
+        look = Look(self, run, level, known)
+        parts = [finding(look, *part) for part in self._gaps(look)]
         worst = max(parts, key=lambda part: severity(part.check))
         obstacle = next((part.obstacle for part in parts if part.obstacle), None)
         return replace(worst, resolution=max(p.resolution for p in parts), obstacle=obstacle)
 
-    def _finding(self, name: str, found: Gaps, threshold: float, trees: int) -> Finding:
-        f_c = self.schedule.f_c[self.steps]
-        unknown = np.isnan(found.deviation) | np.isnan(found.resolution)
-        excused = _excused(found.undefined, unknown) if self.by_step else np.zeros((), bool)
-        counted = ~(found.undefined | excused)
-        resolution = np.where(unknown, np.inf, found.resolution)[counted].max(initial=0.0)
+    def why_undefined(self, look: "Look", row: int) -> tuple[str, bool]:
+        """Words for a row of cells with no value, and whether more trees might give it one."""
+        return f"it has no finite value{self._at(row)}", False
 
-        obstacle = None
-        if (missing := found.undefined & ~excused).any() or not counted.any():
-            step = np.argwhere(missing | ~counted.any())[0][0]
-            obstacle = "it has no finite value" + f" at F_c = {f_c[step]:.4g}" * self.by_step
-        elif found.blurred[counted].any():
-            obstacle = BLURRED
-        elif self.by_step and not has_inner_step(f_c[counted.any(axis=1)]):
-            obstacle = "no step lies between F_c = 0 and 1, so no curve is tested"
-        check, unit = self._worst(name, found, threshold)
-        return Finding(self, found, check, unit, float(resolution), obstacle, trees)
-
-    def _worst(self, name: str, found: Gaps, threshold: float) -> tuple[Check, float]:
-        """The widest gap that refutes, or failing that the one that comes closest."""
-        with np.errstate(invalid="ignore"):
-            gap, size = found.left - found.right, np.nan_to_num(abs(found.deviation), nan=-1.0)
-            refuting = size > threshold
-            rank = np.where(refuting, abs(gap) / found.unit, -1.0) if refuting.any() else size
-        row, column = cell = np.unravel_index(np.argmax(rank), rank.shape)
-        step = self.steps.start + int(row)
-        bounds = self.edges[column : column + 2] if self.by_bin else _SIZES[[column, column]]
-        check = Check(
-            name=name,
-            verdict="refuted" if refuting.any() else "consistent",
-            estimate=float(found.left[cell]),
-            se=float(found.se[cell]),
-            expected=float(found.right[cell]),
-            gap=float(gap[cell]),
-            gap_ci=(float(gap[cell] - found.below[cell]), float(gap[cell] + found.above[cell])),
-            deviation=float(found.deviation[cell]),
-            threshold=threshold,
-            step=step if self.by_step else None,
-            leg=max(1, int(np.searchsorted(self.schedule.turn_index, step)))
-            if self.by_step
-            else None,
-            f_c=float(self.schedule.f_c[step]) if self.by_step else None,
-            bin=(float(bounds[0]), float(bounds[1])) if rank.shape[1] > 1 else None,
-        )
-        return check, float(found.unit[cell])
-
-
-def severity(check: Check) -> float:
-    return float(np.nan_to_num(abs(check.deviation) / check.threshold))
-
-
-def _excused(undefined: BoolArray, unknown: BoolArray) -> BoolArray:
-    """Cells that cannot count: 0/0 at one step between two good ones, or no value at an end."""
-    beside = np.pad(undefined, ((1, 1), (0, 0)))
-    excused = undefined & ~beside[:-2] & ~beside[2:]
-    excused[[0, -1]] |= unknown[[0, -1]]
-    return excused
+    def _at(self, row: int) -> str:
+        return f" at F_c = {self.schedule.f_c[self.steps][row]:.4g}" * self.by_step
 
 
 @dataclass(frozen=True)
-class _Look:
+class Look:
     trial: Trial
     run: Run | None
     level: float
@@ -205,7 +135,7 @@ class LawTrial(Trial):
     def asked(self) -> object:
         return store.digest(self.expected)
 
-    def _gaps(self, look: _Look) -> Iterator[tuple[str, Gaps, float]]:
+    def _gaps(self, look: Look) -> Iterator[tuple[str, Gaps, float]]:
         for name, expected in self.expected.items():
             threshold = look.threshold(name, parts=len(self.expected))
             yield name, gaps.against(look.measured(name), expected, threshold), threshold
@@ -254,7 +184,27 @@ class ClaimTrial(Trial):
         if self.needs_trees and self.expected is None:
             self._sides(dict.fromkeys(self.claim.measured, np.full((1, 1, 1), 0.5)))
 
-    def _gaps(self, look: _Look) -> Iterator[tuple[str, Gaps, float]]:
+    def why_undefined(self, look: Look, row: int) -> tuple[str, bool]:
+        words, _ = super().why_undefined(look, row)
+        unsolved = self.claim.measured if self.needs_trees and self.expected is None else ()
+        zeros = [
+            f"{symbol(name)} = 0"
+            for name in unsolved
+            if name != PROFILE
+            and not look.measured(name).band.value[row if QUANTITIES[name].by_step else 0].any()
+        ]
+        if zeros:
+            remedy = "Write it so that it neither divides by 0 nor takes its logarithm"
+            return f"{words}, where the trees give {' and '.join(zeros)}. {remedy}", True
+        if self.claim.subject == PROFILE:
+            return (
+                f"it gives ψ_n no finite value for some F{self._at(row)}. Bins are averaged over, "
+                "so give ψ_n at every size, as in psi_n = where(F < F_c, 0, …)"
+            ), False
+        remedy = ". For a part of the leg alone, end the turns sooner, as in 'turns: 1, 0.5'"
+        return words + remedy * (self.by_step and row > 1), False
+
+    def _gaps(self, look: Look) -> Iterator[tuple[str, Gaps, float]]:
         claim = self.claim
         if not self.needs_trees:
             unused = dict.fromkeys(claim.measured, np.full((1, 1), 0.5))
@@ -265,10 +215,19 @@ class ClaimTrial(Trial):
         measured = {name: look.measured(name) for name in claim.measured}
         if self.expected is not None:
             [(name, only)] = measured.items()
-            yield name, gaps.against(only, self.expected, threshold), threshold
+            yield name, gaps.against(only, self.expected, threshold, self._doubt), threshold
         else:
             name = PROFILE if claim.subject == PROFILE else _LEFT
             yield name, gaps.related(self._sides, measured, threshold), threshold
+
+    @cached_property
+    def _doubt(self) -> FloatArray:
+        """The rounding error of `expected`. That of an integral would cost five times its value."""
+        if not self._solution.plain:
+            return np.zeros(())
+        if self.claim.subject == PROFILE:
+            return rounding(*self._over_bins({}))
+        return self._error(self._solution, {})
 
     @cached_property
     def _cancels(self) -> bool:
@@ -314,10 +273,13 @@ class ClaimTrial(Trial):
         return self._value(left, values), self._value(right, values), error
 
     def _profile(self, values: Mapping[str, FloatArray]) -> FloatArray:
-        scope = scope_of(self.medium, {**self.turning, **values, "F_c": self._f_c})
-        found = average(self._solution, "F", self.edges, scope)
+        found = evaluate(*self._over_bins(values))
         shape = np.broadcast_shapes(found.shape, (len(self._f_c), len(self.edges) - 1))
         return np.broadcast_to(found, shape)
+
+    def _over_bins(self, values: Mapping[str, FloatArray]) -> tuple[Node, Scope]:
+        scope = scope_of(self.medium, {**self.turning, **values, "F_c": self._f_c})
+        return over_bins(self._solution, "F", self.edges, scope)
 
     def _value(self, node: Node, values: Mapping[str, FloatArray]) -> FloatArray:
         return evaluate(node, self._scope(values))

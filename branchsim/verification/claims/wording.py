@@ -1,6 +1,6 @@
 """Where a claim was tried, and where it holds, in words."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from string import ascii_uppercase
 
 from branchsim.model.local import varies
@@ -40,6 +40,30 @@ def scope(media: Sequence[Medium]) -> str:
     parts.append(_span("ρ", correlations) if any(correlations) else "sizes uncorrelated")
     tried = f"{len(media)} media" if len(media) > 1 else "one medium only"
     return f"{tried} ({'; '.join(parts)})"
+
+
+def legs(settings: Collection[tuple[str, str, bool]]) -> str:
+    """The curves that were tried, from their turns, their rule, and whether every leg counted."""
+    if len(settings) != 1:
+        return ", each on the curve set for it" if settings else ""
+    [(turns, rule, every)] = settings
+    curve = {"1, 0": "in primary drainage", "0, 1": "in primary imbibition"}.get(turns)
+    curve = curve or f"on {'every' if every else 'the last'} leg of F_c = {turns}"
+    return f", {curve}" + f" under rule {rule}" * (rule != "inlet" or turns.count(",") > 1)
+
+
+def error(resolution: float, measured: Sequence[str]) -> str:
+    """A resolution, with what it is relative to."""
+    others = [QUANTITIES[name] for name in measured if QUANTITIES[name].kind != "share"]
+    if not others:
+        return f"{resolution:.2g}"
+    relative = f"{100 * resolution:.2g}%"
+    if any(quantity.by_step for quantity in others):
+        has_count = any(quantity.kind == "count" for quantity in others)
+        relative += " of the largest value" + " (or of 1, if that is more)" * has_count
+    if len(others) == len(measured):
+        return relative
+    return f"{resolution:.2g} in a share, or otherwise of {relative},"
 
 
 def _span(name: str, values: Sequence[float]) -> str:

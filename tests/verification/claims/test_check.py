@@ -158,6 +158,9 @@ def test_a_claim_without_measured_quantities_grows_no_tree():
         ("(α + 1e20) - 1e20 = 0.5", {}, "rounding error"),
         ("1e20 ω + s_n - 1e20 ω = 0.5", {}, "rounding error"),
         ("s_n = (1 - F_c)^7 (2 F_c - 1)/(2 F_c - 1)", {"steps": 2}, "no curve is tested"),
+        ("s_n/metastable_n = 5", {}, "s_n = 0 and metastable n = 0"),
+        ("s_n = (q(1 − F_c)/(F_c + q) + 1e18) - 1e18", {}, "rounding error"),
+        ("ψ_n = where(F < F_c, 0/0, α/((1 − α)F_c + α))", {}, "give ψ_n at every size"),
         ("q = ln(-α)", {}, "no finite value"),
         ("s_n = (1 - F_c)^7", {"steps": 1}, "no curve is tested"),
         (DRAINAGE, {"trees": 1}, "too few"),
@@ -203,6 +206,9 @@ def test_a_flag_pins_what_it_names_and_leaves_the_rest_varied(pins, same, count)
         ("ψ_n^2 = ψ_n", "linear"),
         ("s_n = integral(F ψ_n, F, 0, 1)", "not a volume that the trees measure"),
         ("alpha(F) = ell/(ell(F) + 1)", "no one value"),
+        ("q = ℓ (λ_1 − λ_3 − 7 λ_9)", "none of the media has junctions with z = 9"),
+        ("0 ℓ(F) + integral(1 − α, x, 0, 1) = 1", "ambiguous: α depends on the size"),
+        (".", "is a folder"),
         ("derivation.txt", "no such file"),
         ("# nothing\n", "no claim"),
         ("q = α\n" * 201, "limit of 200"),
@@ -235,3 +241,18 @@ def test_a_test_suite_can_assert_a_claim():
         bs.assert_consistent([DRAINAGE, "s_n = 1 - F_c"], tolerance=0.05)
     run = bs.simulate(bs.Medium("1:1"), bs.Schedule([1, 0], 5), 50_000, 1)
     assert bs.assert_consistent(run, "omega + s_n = 1", tolerance=0.05).media[0].trees == 50_000
+
+
+def test_the_mean_accessivity_is_the_integral_of_the_local_one():
+    claims = ["α = integral(α(x), x, 0, 1)", "α = integral(α(x), x, 0, 1) + 1e-6"]
+    assert verdicts(quick(claims)) == ["consistent", "refuted"]
+
+
+def test_a_line_is_named_with_its_argument_when_several_have_lines():
+    result = quick([f"{DRAINAGE}\nq = q\n", "# two\nq = α\n"])
+    assert [(claim.argument, claim.line) for claim in result.claims] == [(1, 1), (1, 2), (2, 2)]
+    assert result.reason.startswith("Line 2 of argument 2 is the only one that fails")
+
+
+def test_an_equation_that_was_meant_to_set_a_parameter_says_what_does():
+    assert "does not set a parameter; `alpha` does" in quick("α = 0.5").reason

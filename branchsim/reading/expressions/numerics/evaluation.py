@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,8 @@ class Scope:
     """What sums run over."""
     breaks: Sequence[float] | FloatArray = ()
     """Where the local functions jump or kink."""
+    errors: Mapping[str, float] = field(default_factory=dict)
+    """Of those values that are known less well than to rounding."""
 
 
 def evaluate(node: Node, scope: Scope) -> FloatArray:
@@ -58,7 +60,7 @@ def evaluate(node: Node, scope: Scope) -> FloatArray:
 def rounding(node: Node, scope: Scope) -> FloatArray:
     """A bound on the error of `evaluate`, from cancellation and from quadrature."""
     values = _arrays(scope)
-    errors = {name: _INHERITED * np.abs(value) for name, value in values.items()}
+    errors = {n: _INHERITED * np.abs(v) + scope.errors.get(n, 0) for n, v in values.items()}
     with _working_on(node):
         _, error = Evaluator(scope).bounded(_prepared(node, scope), values, errors)
         return _spread(_MARGIN * error, values)
@@ -75,7 +77,7 @@ def over_bins(node: Node, variable: str, edges: ArrayLike, scope: Scope) -> tupl
     values = {name: value[..., None] for name, value in _arrays(scope).items() if name != variable}
     values |= {"<low>": edges[:-1], "<high>": edges[1:], "<width>": np.diff(edges)}
     total = Integral(node, variable, Name("<low>"), Name("<high>"))
-    return Apply("/", (total, Name("<width>"))), Scope(values, scope.local, scope.z, scope.breaks)
+    return Apply("/", (total, Name("<width>"))), replace(scope, values=values)
 
 
 def _arrays(scope: Scope) -> dict[str, FloatArray]:

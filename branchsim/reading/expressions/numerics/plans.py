@@ -138,6 +138,11 @@ def plan(integrand: Node, variable: str) -> Plan:
 def _switches(node: Node, variable: str) -> Iterator[tuple[str, Node, Node]]:
     """Pairs whose difference decides which formula the node follows."""
     zero = Number(0.0)
+    if isinstance(node, Apply) and node.operation in ("exp", "^", "pow"):
+        # An exponential may have a narrow peak where a difference in its exponent is 0.
+        for part in walk(node.arguments[-1]):
+            if isinstance(part, Apply) and part.operation == "-":
+                yield "sign", part.arguments[0], part.arguments[1]
     match node:
         case Apply(operation, arguments) if operation in (*COMPARISONS, "min", "max", "clip"):
             yield from (("sign", *pair) for pair in combinations(arguments, 2))
@@ -146,6 +151,9 @@ def _switches(node: Node, variable: str) -> Iterator[tuple[str, Node, Node]]:
             yield "sign", left, right
         case Apply("abs" | "sign" | "^" | "pow" | "cbrt", (argument, *_)):
             yield "sign", argument, zero
+        # All that these do is near 0, which may lie between two nodes unless it has its own panel.
+        case Apply("cosh" | "tanh" | "erf" | "erfc", (argument,)):
+            yield from (("sign", argument, Number(flat)) for flat in (-40.0, 40.0))
         case Apply("floor" | "ceil", (argument,)):
             yield "floor", argument, zero
         case Local(_, argument) if argument != Name(variable):

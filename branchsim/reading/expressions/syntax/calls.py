@@ -67,6 +67,16 @@ def no_arguments_after_power(parser: "Parser", base: Node, start: int) -> None:
         raise parser.ambiguous(start, word + inside + power, f"{word}{power}*{inside}")
 
 
+def unwrap_function(parser: "Parser") -> bool:
+    """Drop the brackets of ``(exp)(x)``, which Python allows, if that comes next."""
+    if [parser.ahead(steps).kind for steps in range(4)] != ["(", "word", ")", "("]:
+        return False
+    if (parser.names.meaning(parser.ahead().text) or ("", ""))[0] != "function":
+        return False
+    del parser.tokens[parser.at + 2], parser.tokens[parser.at]
+    return True
+
+
 def root(parser: "Parser") -> Node:
     start = parser.at
     if parser.take().text == "√":

@@ -146,7 +146,7 @@ class Parser(Cursor):
         if kind == "cases":
             return self._cases()
         if kind in CLOSERS or kind == "|":
-            return self.group()
+            return calls.named(self) if calls.unwrap_function(self) else self.group()
         if kind == r"\frac":
             self.take()
             return self.apply("/", self.argument(), self.argument())
