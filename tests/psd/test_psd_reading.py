@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import branchsim as bs
@@ -122,3 +123,51 @@ def test_the_public_tables_pass_through_their_own_rows(data):
     assert clay.cdf(0.257e-6 / 2) == pytest.approx(0.463 / 1.25)
     soil = bs.psd.read(data / "psd" / "nmr.csv", unit="m")
     assert soil.cdf(0.000605416) == pytest.approx(0.079736487 / 0.1621)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("radius (um),diameter (nm),cumulative", (R, 2000 * R, F)),
+        ("radius (um),Wetting saturation,Non-wetting saturation", (R, F, 1 - F)),
+        ("radius (um),Rel. Vol.,Spec. Vol.,Volume", (R, np.diff(F, prepend=0), F, 3 * F)),
+        (",Incremental\nradius,volume\num,mL/g", (R, INCREMENTS)),
+        ("Pore diameter (nm)    cumulative\n,Plug 1", (2000 * R, F)),
+        ("Units: um\nradius,cumulative", (R, F)),
+        ("radius (inches),cumulative", (R / 25400, F)),
+        ("radius (um),Cumulative extrusion,Cumulative intrusion", (R, 1 - F**2, 1 - F)),
+    ],
+)
+def test_a_laboratorys_table_gives_the_distribution_behind_it(saved, header, columns):
+    psd = bs.psd.read(saved(header, *columns))
+    assert psd.cdf(PROBES) == pytest.approx(TRUTH.cdf(PROBES), abs=1e-4)
+
+
+def test_an_extrusion_branch_is_not_averaged_into_the_intrusion(saved):
+    path = saved("radius (um),cumulative", [*R[::-1], *R[1:]], [*(1 - F[::-1]), *(1 - F[1:] ** 2)])
+    with pytest.warns(bs.BranchsimWarning, match="only that of intrusion or drying, on lines 2-62"):
+        assert bs.psd.read(path).cdf(PROBES) == pytest.approx(TRUTH.cdf(PROBES), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "name"),
+    [
+        ("Sample,radius (um),cumulative", ("A" * 61 + "B" * 61, [*R, *R], [*F**2, *F]), "B"),
+        ("radius (um),cumulative", ([*R, *R], [*F**2, *F]), 2),
+        ("radius (um),cumulative A,cumulative B", (R, F**2, F), "B"),
+        ("A,,B,\nradius (um),cumulative,radius (um),cumulative", (2 * R, F, R, F), "B"),
+    ],
+)
+def test_samples_are_not_averaged_but_chosen(saved, header, columns, name):
+    with pytest.raises(bs.InputError, match=r"2 samples(.|\n)*`sample`"):
+        bs.psd.read(saved(header, *columns))
+    psd = bs.psd.read(saved(header, *columns), sample=name)
+    assert psd.cdf(PROBES) == pytest.approx(TRUTH.cdf(PROBES), abs=1e-4)
+
+
+def test_a_dataframe_and_an_open_file_give_what_their_file_gives(saved):
+    path = saved("radius (um),cumulative", R, F)
+    with path.open("rb") as file:
+        found = [bs.psd.read(file), bs.psd.parse(pd.DataFrame({"radius (um)": R, "cumulative": F}))]
+    for psd in found:
+        assert psd.cdf(PROBES).tolist() == bs.psd.read(path).cdf(PROBES).tolist()

@@ -1,5 +1,6 @@
 """What a table shows of the test behind it: the conditions that it states, and its fluid."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ from branchsim.fitting.measured.conditions import NOUNS
 from branchsim.psd.fluids import preset_like
 from branchsim.reading.meaning import words
 from branchsim.reading.meaning.columns import Meaning, of_kind
-from branchsim.reading.meaning.relations import same_quantity
+from branchsim.reading.meaning.relations import correlation, same_quantity
 from branchsim.reading.meaning.statements import Statements, statements
 from branchsim.reading.tables import Remark, Table
 
@@ -62,7 +63,18 @@ def fluid_in(
     intruded = any(m.says("intru|extru|^shg") and "water" not in m.fluids for m in (drive, *twins))
     if drive.says("suction|succi|saugspann|matri|head") or amount.says("outflow|moisture"):
         return "mercury" if "mercury" in amount.fluids else "water"
-    if intruded or any("mercury" in m.fluids for m in twins):
+    per_mass = any(
+        re.search(r"(?:ml|cc|m\^?3) ?/ ?g", (m.column.unit or "").lower())
+        and correlation(drive.column.values, m.column.values, ranked=True)
+        * (-1) ** bool(drive.size)
+        > 0.5
+        for m in twins
+    )
+    if (
+        intruded
+        or (per_mass and "water" not in amount.fluids)
+        or any("mercury" in m.fluids for m in twins)
+    ):
         return "mercury"
     metal = (angle or 0) > 90 or "mercury" in said.mentioned
     if metal and ("water" in amount.fluids or (said.mentioned[1:] and angle is None)):
@@ -74,5 +86,5 @@ def fluid_in(
         return "water" if angle == 180 else "mercury"
     if metal:
         return "mercury"
-    wet = "water" in amount.fluids or angle is not None
+    wet = any("water" in m.fluids for m in twins) or angle is not None
     return "water" if wet or (said.mentioned == ("water",) and not amount.says("vol|cum")) else None

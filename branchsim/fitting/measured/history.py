@@ -69,7 +69,7 @@ def cycles(p: FloatArray, s_n: FloatArray) -> tuple[list[int], bool]:
     ]
     fresh = [row for row in again if abs(y[row : row + 2] - y[first]).min() < _FRESH]
     starts = [
-        row + _joins(p, y, row, first)
+        row + _joins(p, y, row)
         for row in again
         if row in fresh or abs(rank[row] - rank[first]) < 0.15
     ]
@@ -92,9 +92,16 @@ def cycles(p: FloatArray, s_n: FloatArray) -> tuple[list[int], bool]:
     return [] if possible and not fresh else starts, possible
 
 
-def _joins(p: FloatArray, y: FloatArray, turn: int, first: int) -> int:
-    """1 if the row at a turn ends the cycle before it, and 0 if it starts the next."""
-    return int(p[turn] != p[turn - 1] and abs(y[turn] - y[turn - 1]) < abs(y[turn] - y[first]))
+def _joins(p: FloatArray, y: FloatArray, turn: int) -> int:
+    """1 if the row at a turn ends the cycle before it, and 0 if it starts the next.
+
+    The break is on the side that has a jump in saturation, or else the odder step in pressure.
+    """
+    jumps = abs(np.diff(y[turn - 1 : turn + 2]))
+    if p[turn] == p[turn - 1] or p[turn] == 0 or jumps.max() > _FRESH:
+        return int(p[turn] != p[turn - 1] and jumps[1] > jumps[0])
+    steps = np.diff(np.log(np.maximum(p[turn - 2 : turn + 3], 1e-300)))
+    return int(abs(steps[2] - steps[3]) > abs(steps[1] - steps[0]))
 
 
 def turns_back(p: FloatArray, s: FloatArray) -> bool:

@@ -103,6 +103,7 @@ class Search:
             blocks = [(drives, amounts)]
         elif len(runs) % 2 and runs[-1][0] in amounts:
             blocks[-1] = (blocks[-1][0], blocks[-1][1] + runs[-1])
+        told = len({plainest(own)[0].branch for own, _ in blocks}) > 1
         pairs = []
         for own, values in blocks:
             if picked in own and picked:
@@ -110,7 +111,7 @@ class Search:
             else:
                 drive = drive_among(self.table, own, plainest(values), self.remarks)
             # 'Extrusion pressure' names the branch of the 'Cumulative intrusion' beside it.
-            pairs += [Series(drive, m, (alike and drive.branch) or m.branch) for m in values]
+            pairs += [Series(drive, m, (told and drive.branch) or m.branch) for m in values]
         return pairs
 
     def _one_sample(self, pairs: list[Series], by_names: bool) -> list[Series]:

@@ -149,7 +149,7 @@ def _by_header(column: Column) -> Meaning:
         return Meaning(column, "pressure", 3)
     if _PERCENT_RH.fullmatch(unit):
         return Meaning(column, "humidity")
-    if form or re.search(r"stp|^(?:ml|cc|[cm]m\^?3) ?/ ?g", unit):
+    if form or branch_in(whole) or re.search(r"stp|^(?:ml|cc|[cm]m\^?3) ?/ ?g", unit):
         return Meaning(column, "amount", 2, form=form)
     return Meaning(column)
 
@@ -195,6 +195,8 @@ def _named(column: Column, text: str, unit: str, form: str | None) -> Meaning | 
 def _form(column: Column) -> str | None:
     texts = [squashed(text) for text in (column.name, f"{column.title} {column.unit or ''}")]
     texts.append(squashed(f"{column.name} {column.unit or ''}"))
+    if re.match("in[ck]re?m|delta", texts[1]) and not re.search("d(log|ln)", texts[1]):
+        return "incremental"
     for form, pattern in words.FORMS.items():
         if any(re.search(pattern, text) for text in texts):
             return form

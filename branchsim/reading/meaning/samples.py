@@ -217,10 +217,14 @@ def _repeat(groups: Sequence[IntArray], x: FloatArray, y: FloatArray) -> bool:
         return all(np.array_equal(x[rows], x[groups[0]]) for rows in groups)
     rank = np.zeros(len(x))
     rank[together] = np.argsort(np.argsort(x[together]))
-    for one, other in combinations((rank[rows] for rows in groups), 2):
+    for a, b in combinations(groups, 2):
+        one, other = rank[a], rank[b]
+        # A new page goes on from where the last one ended, but a new sample starts afresh.
+        afresh = abs(y[a[0]] - y[b[0]]) < 0.1 * np.ptp(y[together])
+        afresh = afresh or abs(one[0] - other[0]) < 0.2 * len(together)
         shared = min(one.max(), other.max()) - max(one.min(), other.min())
         starts = [rows[0] < rows[len(rows) // 3 + 1] for rows in (one, other)]
-        if starts[0] == starts[1] and shared > 0.5 * max(np.ptp(one), np.ptp(other)):
+        if afresh and starts[0] == starts[1] and shared > 0.5 * max(np.ptp(one), np.ptp(other)):
             return True
     return False
 
@@ -241,7 +245,7 @@ def _by_headings(table: Table, curve: tuple[FloatArray, FloatArray] | None) -> S
     titles = [next((r.text for r in remarks if not r.header), "") for remarks in places.values()]
     if curve is None or any(branch_in(r.text) for r in table.remarks if r.row > 0 and not r.header):
         return None
-    if not _repeat(blocks, *curve):
+    if all(names) or not _repeat(blocks, *curve):
         return None
     titles = [brief(" ".join(title.strip(",;").split()), 40) for title in titles]
     if len(set(titles) - {""}) < len(titles):

@@ -168,7 +168,7 @@ def _read(kind: str, before: str, after: str, symbol: bool) -> list[tuple[float,
     value = re.compile(rf"(\D*?)({_NUMBER})[\s,;\"(\[]*({unit})?")
     while part := value.match(rest):
         rest = rest[part.end() :]
-        if _FILLER.sub("", part[1]):
+        if _FILLER.sub("", part[1].replace("_", " ")):
             break
         given = part[3] or (in_name[0] if in_name else None)
         later = re.match(rf"[\s/\d.,]*({unit})", rest)  # as in '130/120 deg'

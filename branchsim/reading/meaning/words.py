@@ -40,7 +40,7 @@ AMOUNT = (
     r"|^(hg|mercury|water|brine|air|wetting|nonwetting)sat$|watercont|wassergeh|moisture|^e?mc$"
     r"|teneureneau|contenid\w*(agua|humed)|teorde(agua|umid)|contenuto\w*acqua|vochtgeh|^h?umidade"
     r"|^humedad|饱和度|飽和度|含水|насыщен|влажност",
-    r"cum|kum|intru|累[计积積]|[进退]汞|a[db]sorbe|uptake|loading|changeinmass|masschange|吸附量|吸着量",
+    r"cum|kum|intru|extru|累[计积積]|[进退]汞|a[db]sorbe|uptake|loading|changeinmass|masschange|吸附量|吸着量",
     r"vol|void|content|fraction|^[swve]$|^v(a|ads|p|hg)$|outflow|sorption|体积|объем",
     r"percent|poros|passing|finer|undersize|^(f|cdf|cpd|pdf)$|freq|retained|density|differential",
 )

@@ -144,7 +144,11 @@ class Body:
                 f"Ignored cells past the last column on {listed('line', self.overhanging)}."
             )
         # A label may name a sample or an angle, but a name such as 'Temp' states nothing.
-        labelled = {r.line: r.text for r in self.header.label_rows if re.search(r"\d|^\W", r.text)}
+        labelled = {
+            row.line: row.text
+            for row in self.header.label_rows
+            if re.search(r"\d", row.text) or sum(map(bool, row.cells)) < 3
+        }
         remarks = tuple(
             Remark(int(lines.searchsorted(n)), f"line {n}", text, n in self.repeats)
             for n, text in sorted((self.skipped | labelled).items())

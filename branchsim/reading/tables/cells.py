@@ -17,6 +17,7 @@ SAMPLE = (
 _CAPTION = re.compile(rf"(?:{SAMPLE})(?:[ _.]*(?:id|name|no|nr|number|#))?\W*|.*[:=]", re.I)
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|[(\[][^()\[\]]*[)\]])*)[)\]}]")
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[\s_,/.]\s*|(?=%)", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"min|sec|hr?s|°\w?|deg\.? ?\w?|[mk]g|mD|\w{1,4}/[\w/]{1,8}")
 _NO_UNIT = re.compile(r"[-–—1/]*|none|unitless|dimensionless", re.IGNORECASE)
 
 
@@ -39,6 +40,10 @@ def is_unit_row(cells: Sequence[str]) -> bool:
         return False
     real = [is_unit(_bare(text)) for text in texts]
     blank = [bool(_NO_UNIT.fullmatch(_bare(text))) for text in texts]
+    if any(real):
+        real = [
+            known or bool(_OTHER_UNIT.fullmatch(t)) for known, t in zip(real, texts, strict=True)
+        ]
     bracketed = [_bare(text) != text for text in texts]
     others = sum(not any(kinds) for kinds in zip(real, blank, bracketed, strict=True))
     dashes = any(none and text not in ("", "1") for none, text in zip(blank, texts, strict=True))

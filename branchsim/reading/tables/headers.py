@@ -52,8 +52,7 @@ def find_header(above: Sequence[Row], first: Row, start: Start, separator: str) 
     if names is None:
         texts = []
     else:
-        # Names that run over two lines are told from a title by their units, on the second.
-        texts = [t for t in texts if t is not names and (not t.loose or _has_units(t))]
+        texts = [t for t in texts if t is not names and not t.loose]
         below = [line for line in unit_lines if line.row.line > names.row.line]
         unit_lines = below or unit_lines[-1:]
         if beyond and (titles := _titles(beyond, names.cells)):
@@ -138,12 +137,18 @@ def placings(
     own = row.cells
     if not by_spaces:
         # A comment splits at its commas as readily as a header does.
-        if len(own) == width or (len(own) > (width if row.comment else 1)):
+        respaced = len(split(text, GAPS)) == width > 1 and separator != "\t" and "  " in text
+        if len(own) == width or (len(own) > (width if row.comment else 1) and not respaced):
             yield own, False
             return
         text = own[0] if len(own) == 1 else text
     elif text.lstrip().startswith('"') and len(own) == width:
         yield own, False
+    if row.comment.strip() == "%" and len(own) < width and is_unit_row(["%", *own]):
+        # A line of units that starts with a percentage is no comment.
+        units = (first and _aligned(row.comment + text, first, width)) or ["%", *own]
+        if len(units) == width:
+            yield units, False
     for mark in (GAPS, "\t", ";", ",", "|"):
         if len(cells := split(text.strip(), mark)) == width > 1:
             yield cells, mark == "," and bool(_PROSE.search(text))
@@ -157,8 +162,9 @@ def placings(
         re.findall(rf"\S.*?(?:[)\]](?!\S)|\s{unit}|$)", text),
         re.split(r"(?<=[a-z)\].])\s+(?=[A-Z][a-z])", text.strip()),
     ):
-        title = any(map(is_number, own + text.split())) or (not by_spaces and _PROSE.search(text))
-        if len(cells) == width and (not title or _has_units(_Line(row, cells, True))):
+        title = not by_spaces and _PROSE.search(text) and not _has_units(_Line(row, cells, True))
+        states = any(map(is_number, own + text.split())) and not re.search(r"[(\[]", text)
+        if len(cells) == width and not (title or states or re.search(r"[:=] ?[^\s:]+ *$", text)):
             yield cells, True
     if len(own) == 1 and (own[0].isalpha() or (not by_spaces and is_unit_row(own))):
         yield own, False
@@ -213,8 +219,8 @@ def _column(
         name, unit = f"{name} {unit}", None  # as in 'Pressure (abs)' above 'psi'
     unit = unit or below
     if unit is None:
-        beneath = (label for label in labels if label[0] in "([" and is_unit(unit_in(label) or ""))
-        unit = next(map(unit_in, beneath), None)
+        beneath = next((label for label in labels if is_unit(unit_in(label) or "")), None)
+        labels, unit = [label for label in labels if label != beneath], unit_in(beneath or "")
     if not name and labels:
         name, own = name_and_unit(labels.pop())
         unit = unit or own

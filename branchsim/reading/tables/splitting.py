@@ -21,7 +21,8 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     text: str
-    comment: bool = False
+    comment: str = ""
+    """The mark that makes it a comment, with the spaces around it. ``text`` is the rest."""
 
 
 def rows_of(lines: Sequence[str], separator: str) -> Iterator[Row]:
@@ -32,6 +33,7 @@ def rows_of(lines: Sequence[str], separator: str) -> Iterator[Row]:
         index = line = index + 1
         bare = text.lstrip(" ")
         mark = _COMMENT.match(bare) if bare[:1] in "#/!%`" and not is_sheet_error(bare) else None
+        lead = text[: len(text) - len(bare) + mark.end()] if mark else ""
         if mark:
             text = bare[mark.end() :]
         elif '"' in text and text.count('"') % 2:
@@ -41,7 +43,7 @@ def rows_of(lines: Sequence[str], separator: str) -> Iterator[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            yield Row(line, cells, text, mark is not None)
+            yield Row(line, cells, text, lead)
 
 
 def _rest_of_cell(text: str, following: Sequence[str], separator: str) -> Sequence[str]:

@@ -44,7 +44,7 @@ def _rows(grid: Iterable[Iterable[object]]) -> Iterator[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            comment = cells[0].startswith("# ")
+            comment = "# " * cells[0].startswith("# ")
             cells[0] = cells[0].removeprefix("# ")
             yield Row(line, cells, "\t".join(cells).strip(), comment)
 
