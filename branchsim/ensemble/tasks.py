@@ -27,7 +27,7 @@ Part = tuple[IntArray, Tally]
 """The groups that a task adds to, and those groups' rows."""
 
 _SECONDS_PER_CELL = 6e-8  # of work, which is twenty times what it costs to make and merge a cell
-_SHORTEST, _LONGEST = 0.125, 0.5  # seconds, which Ctrl-C may have to wait
+_SHORTEST, _LONGEST = 0.25, 0.5  # seconds, which Ctrl-C may have to wait
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import int64, uint32, uint64
-from numpy.typing import NDArray
 
 from branchsim._jit import part
 from branchsim._types import FloatArray, IndexArray, IntArray
@@ -35,7 +34,7 @@ class Pores(NamedTuple):
     size_class: IndexArray
     size_bin: IndexArray
     volume: IntArray
-    invaded: NDArray[np.uint8]
+    invaded: IndexArray
     """1 where a pore holds the phase that invades on the coming leg."""
     passed: IndexArray
     """The step at which the last leg's invader came to fill or pass through each pore."""
@@ -66,7 +65,7 @@ def pores_of(forest: Forest) -> Pores:
     rows = len(forest.parent)
     passed, own = np.split(forest.rate.view(uint32), 2)
     size_bin, scratch = np.split(forest.score.view(uint32), 2)
-    volume, invaded = forest.volume.view(int64), np.empty(rows, np.uint8)
+    volume, invaded = forest.volume.view(int64), np.empty(rows, uint32)
     return Pores(
         forest.parent, forest.size, forest.cell, size_bin, volume, invaded, passed, own, scratch
     )
@@ -90,9 +89,9 @@ def close_leg(pores: Pores, rows: int, plan: Plan, moved: IntArray) -> None:
     never, bins, width = uint32(plan.never), uint32(plan.bins), uint32(plan.bins + 1)
     slot = own  # found in a loop of their own, the slots take vector instructions
     for pore in span(1, rows):
-        held, step = invaded[pore], passed[pore]
-        relax, flip = uint32(own[pore] * width + bins), uint32(step * width + size_bin[pore])
-        slot[pore] = relax if held else flip
+        held, step, gave_way, in_bin = invaded[pore], passed[pore], own[pore], size_bin[pore]
+        when, where = gave_way if held else step, bins if held else in_bin
+        slot[pore] = uint32(when * width) + where
         invaded[pore] = (step == never) & (held == 0)
     for pore in span(1, rows):
         moved[slot[pore]] += volume[pore]
