@@ -13,10 +13,10 @@ ONE_LEG = ["--alpha", 0.5, "--turns", "1,0", "--steps", 4, "--seed", 1]
 
 
 def failing_with(monkeypatch, error):
-    def predict(*_, **__):
+    def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(prediction, "predict", predict)
+    monkeypatch.setattr(prediction.Prediction, "__init__", fail)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ LAW = (
 )
 RUNS = {
     "verify": ["--formula", "1-F_c", "--alpha", 1, "--trees", 2000, "--steps", 4],
+    "check": ["s_n = 1 - F_c", "--ell", "ell.csv", "--steps", 4, "--tolerance", 0.2],
     "verify a table": ["--ell", "ell.csv", "--trees", 2000, *SMALL],
     "simulate": ["--ell", "0.5+r/(r+um)", "--psd", "lognormal:1um,0.8", "--trees", 500, *SMALL],
     "simulate a PSD table": ["--psd", "psd.csv", "--psd-unit", "um", "--trees", 500, *SMALL],

@@ -18,6 +18,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 TITLE = '=1+1 <script>document.title="ran"</script> & $\\bad{x}$'
 SMALL = ["--trees", 2_000, "--seed", 1]
 FLAGS = {
+    "check": [EXAMPLES / "derivation.txt", *SMALL],
     "verify": ["--alpha", 0.1, "--law", "published", *SMALL],
     "simulate": ["--psd", "lognormal:1um,0.5", "--fluid", "water", *SMALL],
     "theory": ["--ell", "where(F<0.5, 1, 2)"],

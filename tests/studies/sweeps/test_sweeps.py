@@ -109,6 +109,7 @@ def test_an_interrupted_sweep_continues_to_the_same_numbers(tmp_path, monkeypatc
 
     with monkeypatch.context() as patch:
         patch.setattr(runner.Progress, "advance", stop_inside_the_second_cell)
+        patch.setattr(runner, "local_batches", lambda *_: 1)  # so that a cell has several tasks
         with pytest.raises(KeyboardInterrupt):
             sweep(tmp_path, **options)
     part, whole = sorted(store.read(path).samples for path in files(tmp_path))
