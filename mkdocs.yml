@@ -15,6 +15,7 @@ nav:
       - docs/networks.md
   - Working with measurements:
       - docs/curves.md
+      - docs/cells.md
       - docs/fitting.md
       - docs/tables.md
   - Running large studies:

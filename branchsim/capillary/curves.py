@@ -151,12 +151,13 @@ def curve(
     psd_size: str | None = None,
     psd_columns: Any = None,
     psd_volume: str | None = None,
+    psd_sample: str | int | None = None,
 ) -> Curve:
     """The capillary pressure curve of a pore-size distribution, along any history.
 
     ``psd`` is text such as ``"lognormal:1um,0.8"``, a distribution from ``branchsim.psd``, a frozen
-    SciPy distribution of radii in metres, or a table's file, which the four ``psd_`` arguments help
-    to read. ``fluid``, or ``tension`` and ``angle``, tie a radius to a pressure.
+    SciPy distribution of radii in metres, or a table, which the ``psd_`` arguments help to read.
+    ``fluid``, or ``tension`` and ``angle``, tie a radius to a pressure.
 
     The history's turning points are ``pressures``, or values of r_c (``radii``) or of F_c
     (``turns``); by default it is one whole loop. Each leg takes ``steps`` steps, so ``steps=1``
@@ -181,7 +182,9 @@ def curve(
         )
     start = choice(start, "--start", history.STARTS)
     table = {"unit": psd_unit, "size": psd_size, "columns": psd_columns, "volume": psd_volume}
-    sizes, liquid = psd_and_fluid(psd, fluid=fluid, tension=tension, angle=angle, **table)
+    sizes, liquid = psd_and_fluid(
+        psd, fluid=fluid, tension=tension, angle=angle, sample=psd_sample, **table
+    )
     if sizes is None:
         raise InputError(
             "--psd is missing, and a curve needs a pore-size distribution.\n"

@@ -23,6 +23,7 @@ TABLE_OPTIONS = (
         "What the volumes in a --psd table are: cumulative, incremental, density (dV/dr) or "
         "log-density (dV/dlog r).",
     ),
+    Option("psd_sample", "NAME", "The sample to read, where a --psd table holds several."),
 )
 FLUID = Option(
     "fluid", "NAME", "water, mercury or nitrogen: a preset tension and angle. [default: water]"

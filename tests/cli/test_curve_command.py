@@ -79,6 +79,16 @@ def test_the_main_figure_has_every_combination_in_the_users_own_measure():
     assert axes.lines[0].get_ydata().tolist() == result.saturation[0, :101].tolist()
 
 
+def test_one_sample_of_a_table_can_be_named(cli, tmp_path):
+    table = tmp_path / "sizes.csv"
+    table.write_text(
+        "sample,radius (um),cumulative volume\nA,1,0\nA,2,0.5\nA,4,1\nB,10,0\nB,20,0.5\nB,40,1\n"
+    )
+    options = ("--fluid", "water", "--radii", "20um", "--json")
+    result = cli("curve", "--psd", table, "--psd-sample", "B", *options).json
+    assert result["s_n"][-1] == pytest.approx(0.5)
+
+
 def test_a_missing_distribution_is_asked_for(cli):
     outcome = cli("curve", "--alpha", 0.5)
     assert outcome.status == 2
