@@ -1,10 +1,13 @@
 """Windows in any medium: ψ_W = α + (1 − α) ∫_W K ψ_W, as one small linear system for each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
+from threadpoolctl import ThreadpoolController
 
 from branchsim._types import FloatArray, IntArray
 from branchsim.theory.windows.chain import SPACING, Chain
@@ -12,11 +15,20 @@ from branchsim.theory.windows.sizes import Sizes, WindowsBySize
 
 _TOLERANCE = 1e-8
 """For the integral, between two solved windows, of what is interpolated there."""
+_libraries = cache(ThreadpoolController)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """These matrices are so small that BLAS's threads cost more than they save."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
 
 
 class CorrelatedWindows(WindowsBySize):
     """The integrals are kept from 0 up to each block of cells, so a window's cost is its solve."""
 
+    @_one_thread()
     def __init__(self, sizes: Sizes, correlation: float, spacing: float = SPACING) -> None:
         super().__init__(sizes, correlation)
         self.chain = chain = Chain(sizes, correlation, spacing)
@@ -41,6 +53,7 @@ class CorrelatedWindows(WindowsBySize):
         self._onward = onward
         self._solved: dict[tuple[int, int], tuple[FloatArray, float]] = {}
 
+    @_one_thread()
     def volume(self, low: FloatArray, high: FloatArray, below: FloatArray) -> FloatArray:
         """Each row of ``below`` goes with one window."""
         cuts = self._place(np.clip(below, low, high))
@@ -52,10 +65,12 @@ class CorrelatedWindows(WindowsBySize):
             volume[alike] = self._volume(start, stop, rows[alike])
         return volume.reshape(cuts.shape)
 
+    @_one_thread()
     def pinned(self, low: FloatArray, high: FloatArray) -> FloatArray:
         windows = zip(self._place(low).tolist(), self._place(high).tolist(), strict=True)
         return np.array([self.changes * self._solve(*window)[1] for window in windows])
 
+    @_one_thread()
     def descended(self, own: FloatArray) -> FloatArray:
         """The f, at every node, that solves f = own + (1 − α) K f over all sizes."""
         chain = self.chain
@@ -114,6 +129,7 @@ class CorrelatedWindows(WindowsBySize):
         sizes, first = self._sizes, self._in_first_pores
         return (sizes.above if draining else sizes.below)(sizes.alpha) + self._interpolated(at)
 
+    @_one_thread()
     def _interpolated(self, at: Callable[[int], float]) -> FloatArray:
         """At every node, a function that costs a solve: a spline, refined until it predicts."""
         from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
