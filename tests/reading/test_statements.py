@@ -26,6 +26,8 @@ def conditions(preamble, header="Pressure (MPa)\tCumulative intrusion", **flags)
         "Kontaktwinkel:\t130,0\t°", "Ángulo de contacto: 130 grados", "接触角：130°",
         "Contact angle: 130 ± 2°", "Lab contact angle: 130\nReservoir contact angle: 30",
         "Sample mass: 1.2 g\tContact angle: 130\tStem used: 45 %", "Hg contact angle (°): 130",
+        "Contact angle:\n130 deg", "Mass (g)\tContact angle\tOperator\n1.2\t130\tnone",
+        "Mass;Contact angle;Stem\ng;deg;%\n1,2;130,0;45",
     ],
 )  # fmt: skip
 def test_a_contact_angle_is_taken_in_any_spelling(text):
@@ -61,7 +63,7 @@ def test_water_drains_at_its_receding_angle():
     [
         "Contact angle: see notes", "Contact angle: 1300", "Contact angle: 130-140",
         "Contact angle: 2.27", "Surface tension: 480 N/m", "Surface tension: 480 furlongs",
-        "Rec. contact angle: 110",
+        "Rec. contact angle: 110", "Sigma cos theta: 308.5", "Mass;Stem;Contact angle\n1.2;130",
     ],
 )  # fmt: skip
 def test_a_value_that_cannot_be_used_gets_a_warning(text):
@@ -115,3 +117,10 @@ def test_the_temperature_is_the_flags_or_the_files_or_the_usual_one(text, flag, 
     assert [warned in warning for warning in data.warnings[1:]] == [True] * bool(warned)
     with pytest.raises(bs.InputError, match="25 K, at which water is no liquid"):
         bs.read_measurements(io.StringIO(f"RH (%)\tw\n{rows}"), temperature=25)
+
+
+def test_the_pressure_of_an_oil_asks_for_its_tension():
+    header = "Oil-brine Pc (psi)\tOil saturation"
+    assert "that of an oil" in conditions("", header).warnings[0]
+    assert conditions("IFT: 30 mN/m", header).warnings == ()
+    assert conditions("", "Soil suction (kPa)\tOutflow").warnings == ()

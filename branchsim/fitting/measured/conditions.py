@@ -25,6 +25,8 @@ class Setting:
     """The value of ``--fluid``."""
     vapour: bool = False
     """The pressures come from Kelvin's equation, so the fluid cannot change."""
+    oil: bool = False
+    """The pressure's name speaks of an oil, for which there is no preset."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,11 @@ def resolve(
             )
         if given[kind] is None and not other:
             warnings += unreadable(said, kind)
+    if setting.oil and tension is None and "tension" not in taken and not isinstance(fluid, Fluid):
+        warnings.append(
+            f"The pressure seems to be that of an oil, but the radii use the tension of {preset}. "
+            "Give the right one with --tension."
+        )
     if fluid is not None and setting.said.fluid not in (None, preset):
         warnings.append(f"The file names {said.fluid}, but --fluid wins, with {preset}.")
     kappa = _kappa(drainage, imbibition, notes, warnings if angle is None else [])

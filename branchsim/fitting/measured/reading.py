@@ -20,7 +20,7 @@ from branchsim.psd.fluids import Fluid
 from branchsim.reading.meaning import samples
 from branchsim.reading.meaning.columns import Meaning, meanings, of_kind, passed_over
 from branchsim.reading.meaning.relations import correlation
-from branchsim.reading.meaning.words import DRYING, WETTING, direction_of
+from branchsim.reading.meaning.words import DRYING, OIL, WETTING, direction_of
 from branchsim.reading.numbers import choice
 from branchsim.reading.tables import Column, Readable, Table, in_memory, key, listed, read_table
 
@@ -130,7 +130,7 @@ class _Reading:
             unit = drive.unit(flags.pressure_unit, size)
             rises = correlation(points.p, points.s, ranked=True) > 0
             if not size:
-                self._refuse_hidden_sorption(first, points, unit, rises)
+                self._refuse_hidden_sorption(first, points, unit)
                 points.p = drive.absolute(points.p, unit, flags.pressure_unit, fluid, rises)
             fluid = None if fluid == "another vapour" else fluid
             columns = _joined(pair.drive.column for pair in series)
@@ -149,7 +149,7 @@ class _Reading:
             saturation=(name or "saturation") + f" ({amount.unit})" * bool(amount.unit),
             headers=key(f"{first.drive.column.title} {amount.title}") + points.label_text,
             flags=self.study,
-            setting=Setting(said, fluid, self.fluid, bool(kind)),
+            setting=Setting(said, fluid, self.fluid, bool(kind), first.drive.says(OIL)),
         )
         # A sorption test starts dry as often as wet, so the file's order stands.
         one_way = points.labels or points.one_way
@@ -235,11 +235,11 @@ class _Reading:
                 text.partition(" Give")[0] for text in unreadable(drive.said, "temperature")
             ]
 
-    def _refuse_hidden_sorption(
-        self, series: Series, points: Points, unit: str | None, rises: bool
-    ) -> None:
+    def _refuse_hidden_sorption(self, series: Series, points: Points, unit: str | None) -> None:
         """A humidity under a name that is not known would be fitted backwards, and wrongly."""
         drive, amount = series.drive, series.amount
+        size = abs(points.p) if points.p.max() <= 0 and unit != "pF" else points.p
+        rises = correlation(size, points.s, ranked=True) > 0
         held = amount.says("content|gehalt|moisture|theta|θ|teneur|含水|^sw$|adsorb|uptake")
         lost = not drive.column.title and any(
             r.row == 0 and sorption.SPOKEN_OF.search(r.text) for r in self.table.remarks

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from branchsim._errors import brief
 from branchsim.reading.tables import Remark
@@ -55,6 +55,10 @@ _NOT_THE_TEST = re.compile(
     r"|manifold|critical|sinter|calcin|cur(?:ed|ing)|heat|fir(?:ed|ing)|stor(?:ed|age)|evacuat"
     r"|prep|treated|pretreat|anneal|\bcos\b"
 )
+_PRODUCT = re.compile(r"(?:sigma|gamma|[σγ]|ift|tension)\W*(?:x )?cos.*\d")
+"""γ cos θ, which gives neither."""
+_CELLS = re.compile(r"\s*(?:[;\t]|,(?!\d+\s*(?:[;\t]))|\s\s)\s*")
+_STARTS_NUMBER = re.compile(r"[-+]?\.?\d")
 _FLUIDS = {
     "mercury": r"mercur|quecksilber|(?<![a-z])(?<!mm )(?<!in )(?<!cm )hg(?![a-z])|汞|水銀|ртут"
     r"|porosimet|autopore|poremaster|\bmi[c]?p\b",
@@ -121,20 +125,45 @@ def statements(remarks: Sequence[Remark]) -> Statements:
     apart: dict[str, list[Stated]] = {}
     unreadable: dict[str, str] = {}
     fluid, mentioned, units = None, list[str](), []
-    for remark in remarks[:_MOST_REMARKS]:
+    products: list[Remark] = []
+    for remark in _with_values_beneath(remarks[:_MOST_REMARKS]):
         text = plain(remark.text[:1000])
         for kind, found in _values(text):
             stated = (Stated(value, remark.where, way) for value, way in found)
             (apart if remark.row < 0 else values).setdefault(kind, []).extend(stated)
             if not found:
-                quoted = brief(" ".join(remark.text.strip(",; \t").split()))
-                unreadable.setdefault(kind, f"{remark.where}, '{quoted}',")
+                unreadable.setdefault(kind, _quoted(remark))
+        if _PRODUCT.search(text):
+            products.append(remark)
         if named := _FLUID_KEY.search(text):
             fluid = next(iter(fluids_in(named[1])), fluid)
         mentioned += fluids_in(text)
         units += [((a or b).rstrip("."), remark.where) for a, b in _UNIT_KEY.findall(text)]
     values = {kind: found for kind, found in (apart | values).items() if found}
+    if products and "tension" not in values:
+        unreadable.setdefault("tension", _quoted(products[0]))
     return Statements(values, unreadable, fluid, tuple(dict.fromkeys(mentioned)), tuple(units))
+
+
+def _quoted(remark: Remark) -> str:
+    quoted = brief(" ".join(remark.text.strip(",; \t").split()))
+    return f"{remark.where}, '{quoted}',"
+
+
+def _with_values_beneath(remarks: Sequence[Remark]) -> Iterator[Remark]:
+    """The remarks, with a line of names that stands above its values as 'name: value' for each."""
+    for i, remark in enumerate(remarks):
+        below = [other for other in remarks[i + 1 : i + 3] if other.row == remark.row]
+        rows = [_CELLS.split(line.text[:1000].strip(" ,;\t")) for line in (remark, *below)]
+        numbers = (n for n, row in enumerate(rows) if any(map(_STARTS_NUMBER.match, row)))
+        last, names = next(numbers, 0), rows[0]
+        if not last or re.search(r"\d", re.sub(r"\(.*?\)", "", remark.text[:1000])):
+            yield remark
+        elif all(len(row) == len(names) for row in rows[: last + 1]):
+            for name, *beneath in zip(*rows[: last + 1], strict=True):
+                yield replace(remark, text=f"{name}: {' '.join(reversed(beneath))}")
+        else:  # which value is whose is not clear, so none can be read
+            yield replace(remark, text=remark.text + ": see below" * (last == 1))
 
 
 def _values(text: str) -> Iterator[tuple[str, list[tuple[float, str | None]]]]:

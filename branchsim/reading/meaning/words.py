@@ -74,7 +74,8 @@ SAMPLE_NAME = (
     r"|file|case)?(id|name|no|nr|number|num|code|label|nummer|编号|号)?$"
 )
 LEG_NAME = r"branch|process|direction|path|curve|leg|stage|phase|type|mode|cycle|scan|step|segment"
-CONVERTED = r"equiv|reservoir|convert|oil|kerosene"
+OIL = r"(?<!s)oil|gasoil|kerosene|decane|napl"
+CONVERTED = rf"equiv|reservoir|convert|{OIL}"
 """A pressure that was worked out for other fluids than those of the test."""
 
 _BRANCHES = {

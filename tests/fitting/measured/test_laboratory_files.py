@@ -455,3 +455,15 @@ def test_reading_never_imports_pandas():
         "sys.exit('pandas' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], input=TEXT.encode(), check=True)
+
+
+def test_a_soils_suction_is_not_taken_for_the_pressure_of_an_oil():
+    suction = X * 0.144 / 60e-6 / 1e3
+    text = table("Air pressure (kPa),Soil suction (kPa),theta", suction + 50, suction, 1 - S)
+    assert_is_the_loop(read(text), 60e-6)
+
+
+def test_a_negative_potential_is_not_said_to_run_the_wrong_way():
+    data = read(table("Water potential (J/kg),theta", -X * 0.144 / 60e-6 / 1e3, 1 - S))
+    assert_is_the_loop(data, 60e-6)
+    assert ["negative" in warning for warning in data.warnings] == [True]
