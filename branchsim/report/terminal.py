@@ -52,11 +52,12 @@ def _print(page: Page, console: Console) -> None:
         console.print(grid)
     if page.formulas:
         console.print()
+    width = max([7, *(len(formula.label) for formula in page.formulas)]) + 2
     for formula in page.formulas:
         verdict = text(f"{formula.verdict or '':<13}", _COLOURS.get(formula.verdict or "", ""))
-        say(Text.assemble(text(f"{formula.label:<9}"), verdict, text(formula.text)))
+        say(Text.assemble(text(formula.label.ljust(width)), verdict, text(formula.text)))
         if formula.verdict not in (None, "consistent") and formula.remark not in page.headline:
-            say(text(f"{'':<22}{formula.remark}"))
+            say(text(" " * (width + 13) + formula.remark))
     console.print()
     for note in page.notes:
         say(text(note))

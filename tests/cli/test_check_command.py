@@ -45,6 +45,7 @@ def test_a_folder_repeats_without_its_file_and_typesets_the_claims(
     (tmp_path / "d.txt").write_text(TEXT, "utf-8")
     first = cli("check", tmp_path / "d.txt", "q = α", *pins, *QUICK, "--out", tmp_path / "a")
     assert "Verdict: refuted" in first.out
+    assert "line 5 of argument 1  refuted" in first.out
     (tmp_path / "d.txt").unlink()
     moved = shutil.move(tmp_path / "a", tmp_path / "b")
     results = json.loads((moved / "results.json").read_text("utf-8"))
