@@ -68,19 +68,23 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--only", default="", help="the rows whose first cell has this text")
     options, _ = parser.parse_known_args()
     seeds, passed = options.seeds, True
     most, least = int(binom.isf(RARE, seeds, LEVEL)), int(binom.ppf(RARE, seeds, 0.95))
     print(f"In {seeds:,} runs, at most {most} true and at least {least} false claims must fail.\n")
     print("| Claims | Media | Trees | Refuted |\n" + "| --- " * 4 + "|")
     for place, (words, media, size, case) in enumerate(TRUE + FALSE):
+        true = place < len(TRUE)
+        words += "" if true else ", false"
+        if options.only not in words:
+            continue
         chunks = np.array_split(10**6 * (place + 1) + np.arange(seeds), max(1, seeds // 50))
         count = sum(Parallel(options.jobs)(delayed(refuted)(case, c.tolist()) for c in chunks))
-        true = place < len(TRUE)
         passed &= (ok := count <= most if true else count >= least)
         where = ", ".join(f"{name} `{value}`" for name, value in media.items()) or "all eight"
         trees = f"{size['trees']:,}" if "trees" in size else f"auto, to {size['tolerance']}"
-        cells = words + ("" if true else ", false"), where, trees, str(count)
+        cells = words, where, trees, str(count)
         print("| " + " | ".join(cells) + " |" + ("" if ok else " FAILS"), flush=True)
     return 0 if passed else 1
 

@@ -256,3 +256,9 @@ def test_a_line_is_named_with_its_argument_when_several_have_lines():
 
 def test_an_equation_that_was_meant_to_set_a_parameter_says_what_does():
     assert "does not set a parameter; `alpha` does" in quick("α = 0.5").reason
+
+
+@pytest.mark.parametrize("claim", [DRAINAGE, "ω + s_n = 1"])
+def test_a_slip_at_one_step_alone_is_refuted(claim):
+    options = {"rates": "1:1", "ell": 1, "steps": 4, "tolerance": 0.02}
+    assert quick(f"{claim} + where(F_c == 0.5, 0.04, 0)", **options).verdict == "refuted"

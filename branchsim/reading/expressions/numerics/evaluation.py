@@ -24,7 +24,7 @@ from branchsim.reading.expressions.nodes import (
 )
 from branchsim.reading.expressions.numerics import integrals
 from branchsim.reading.expressions.numerics.plans import TooMuchWork, written_out
-from branchsim.reading.expressions.operations import OPERATIONS
+from branchsim.reading.expressions.operations import COMPARISONS, OPERATIONS
 from branchsim.reading.expressions.places import NOWHERE, refusal
 
 Values = Mapping[str, Any]
@@ -140,6 +140,10 @@ class Evaluator:
         """The value and a bound on its error."""
         if isinstance(node, Apply):
             parts = [self.bounded(argument, values, errors) for argument in node.arguments]
+            if node.operation in COMPARISONS and set(map(type, node.arguments)) == {Name, Number}:
+                # A step that lands on the very number that is typed, as in F_c < 0.5, is on it.
+                same = parts[0][0] == parts[1][0]
+                parts = [(value, np.where(same, 0, error)) for value, error in parts]
             return _propagated(node.operation, *zip(*parts, strict=True))
         if isinstance(node, Integral):
             return integrals.bounded(self, node, values, errors)
