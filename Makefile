@@ -4,6 +4,9 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 VENV ?= .venv
 BIN = $(VENV)/bin
 LOWEST = $(VENV)/lowest
+# The tests take a process for each core, so more threads in BLAS would only wait for each other.
+EVERY_CORE = -n auto --maxprocesses 4 --dist worksteal
+ONE_THREAD = OPENBLAS_NUM_THREADS=1
 
 .PHONY: run test test-lowest lint docs notebooks experiments calibrate interruptions mutations \
 	bench clean
@@ -12,10 +15,10 @@ run: $(VENV)/has-base
 	$(BIN)/branchsim verify --out out/verify
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(ONE_THREAD) $(BIN)/pytest $(EVERY_CORE) $(ARGS)
 
 test-lowest: $(LOWEST)/ready
-	$(LOWEST)/bin/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(ONE_THREAD) $(LOWEST)/bin/pytest $(EVERY_CORE) $(ARGS)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

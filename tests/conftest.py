@@ -8,8 +8,10 @@ from hypothesis import HealthCheck, settings
 
 from branchsim import _jit
 from branchsim.cli.main import run
+from branchsim.report import figures
 
 _jit._NOTICE.given = True  # whichever test compiles first would find that line in its output
+figures._STYLE["savefig.dpi"] = 72  # print quality only costs time
 
 # The first example compiles a kernel, so no example has a deadline.
 settings.register_profile(

@@ -16,6 +16,7 @@ from branchsim.report.page import Plot
 
 SEED = 1
 LEVEL = 1e-3
+_WIDTH = 120  # in 80 columns, numbers would be cut short
 
 
 def options(question: str, script: str) -> argparse.Namespace:
@@ -49,7 +50,7 @@ def publish(out: Path, tables: dict[str, list[dict]], draw: Callable, size: tupl
         table = Table(*rows[0], title=title)
         for row in rows:
             table.add_row(*(f"{x:.3g}" if isinstance(x, float) else str(x) for x in row.values()))
-        Console().print(table)
+        Console(width=_WIDTH).print(table)
     out.mkdir(parents=True, exist_ok=True)
     (out / "results.json").write_text(json.dumps(plain(tables), indent=1), encoding="utf-8")
     for kind, content in render(Plot("figure", "", draw, size), ["png", "pdf"]).items():
