@@ -83,6 +83,7 @@ WIDER = [
     Case(20_000, EDGE, ell="100", correlation=0.9, name="edge-large"),
     Case(500, "1:where(F<0.02,1.002,3),3:1", ell="1000", name="rare-giants"),
     Case(500, "1:5,3:0.5,20:0.24*F^4", 0.5, correlation=0.95, name="wide-forks"),
+    Case(300_000, **MIXED, rule="snap-off", name="mixed-large"),
 ]
 ALPHA_OFF = Case(1_000_000, "1:1", 0.5, turns="1,0")
 AT_RESOLUTION = [Case(500), Case(20_000), Case(20_000, "1:1.02,3:1")]
