@@ -66,9 +66,15 @@ class Ending:
     status: int
     output: str
     batches: int
-    """Those that this process computed."""
+    """The parts that this process merged. Their size depends on the number of workers."""
+    samples: int
+    """The trees or lattices in those parts."""
     phase: str | None = None
     """What it was doing when its signal was sent, if one was."""
+
+
+def samples_in(tally, groups, part):
+    return abs(int(part["samples"].sum()))  # a short batch is taken out by computing it again
 
 
 class Saboteur:
@@ -77,6 +83,7 @@ class Saboteur:
     def __init__(self, kill):
         self.kill, self.phase, self.files, self.armed = kill, "computing", 0, kill is not None
         self.batches, self.hit = FORK.RawValue("q", 0), FORK.RawValue("b", -1)
+        self.samples = FORK.RawValue("q", 0)
 
     def watch(self):
         add, write_folder = runner.add, report.write_folder
@@ -84,6 +91,7 @@ class Saboteur:
         def merged(*arguments):
             add(*arguments)
             self.batches.value += 1
+            self.samples.value += samples_in(*arguments)
             self._fire("computing", self.batches.value)
 
         def reporting(*arguments):
@@ -125,15 +133,21 @@ class Saboteur:
 
 def straight(words, folder):
     """Run in this process, which also loads all that the forked ones will need."""
+    add, parts = runner.add, []
+
+    def merged(*arguments):
+        add(*arguments)
+        parts.append(samples_in(*arguments))
+
     with (
-        mock.patch.object(runner, "add", wraps=runner.add) as merged,
+        mock.patch.object(runner, "add", merged),
         contextlib.redirect_stdout(io.StringIO()) as output,
         contextlib.redirect_stderr(io.StringIO()) as errors,
     ):
         status = program.run([*words, "--out", str(folder)])
     if status not in (0, 1, 3):
         raise SystemExit(f"branchsim {' '.join(words)} failed:\n{errors.getvalue()}")
-    return Ending(status, output.getvalue(), merged.call_count)
+    return Ending(status, output.getvalue(), len(parts), sum(parts))
 
 
 def start(words, folder, jobs, kill=None):
@@ -151,7 +165,8 @@ def start(words, folder, jobs, kill=None):
     child.start()
     child.join()
     phase = PHASES[saboteur.hit.value] if saboteur.hit.value >= 0 else None
-    return Ending(child.exitcode, output.read_text(), saboteur.batches.value, phase)
+    merged = saboteur.batches.value, saboteur.samples.value
+    return Ending(child.exitcode, output.read_text(), *merged, phase)
 
 
 def plan(rng, count, batches, files):
@@ -205,7 +220,7 @@ def try_command(name, kills, quick, rng, root):
         count = min(KILLS_PER_FOLDER, kills - counts["kills"])
         for kill in [*plan(rng, count, expected.batches, files), None]:
             ending = start(words, folder, rng.choice([1, 2]), kill)
-            computed += ending.batches
+            computed += ending.samples
             if kill is None or ending.status != SIGNALS[kill.signal]:
                 counts["missed"] += kill is not None
                 break
@@ -222,8 +237,8 @@ def try_command(name, kills, quick, rng, root):
             said = folder.with_suffix(".err").read_text()
             faults.append(f"{folder.name} differs in {', '.join(different)}.\n{said}")
         counts["equal"] += not different
-        counts["redone"] += computed - expected.batches
-        counts["batches"] += expected.batches
+        counts["redone"] += computed - expected.samples
+        counts["samples"] += expected.samples
     if counts["kills"] < kills or (kills >= KILLS_PER_FOLDER and not counts["part saved"]):
         faults.append(f"{name}: too few kills landed in mid-run to show anything.")
     return counts, faults
@@ -243,10 +258,12 @@ def main():
         report.render = lambda _, formats: dict.fromkeys(formats, b"figure")
 
     columns = ["kills", "SIGKILL", "SIGINT", *PHASES, "none saved", "part saved", "all saved"]
-    columns += ["missed", "folders", "equal", "batches", "redone"]
+    columns += ["missed", "folders", "equal", "samples", "redone"]
+    widths = {column: len(column) for column in columns} | {"samples": 10, "redone": 10}
 
     def show(name, row):
-        print(f"{name:8}", *(f"{row[column]:>{len(column)}}" for column in columns), flush=True)
+        cells = (f"{row[column]:>{widths[column]}}" for column in columns)
+        print(f"{name:8}", *cells, flush=True)
 
     show("", {column: column for column in columns})
     total, faults, count = Counter(), [], len(given.commands)
