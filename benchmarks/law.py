@@ -10,7 +10,7 @@ from _timing import Scoreboard
 import branchsim as bs
 from branchsim.theory.scanning import EXACT
 from branchsim.theory.windows.correlated import CorrelatedWindows
-from branchsim.theory.windows.sizes import Sizes
+from branchsim.theory.windows.quadrature import Sizes
 
 VARYING = "1:2.5-1.5*F,3:0.2+0.4*F", "0.2+1.8*F"
 RHO = 0, 0.6, 0.99, -0.99

@@ -13,11 +13,11 @@ from itertools import combinations
 import numpy as np
 
 import branchsim as bs
-from branchsim.reading.expressions import Apply, Name, Source, children, rewrite, walk
-from branchsim.reading.expressions.nodes import with_children
-from branchsim.reading.expressions.showing.plain import equation
-from branchsim.verification.claims.claim import MAX_CLAIMS, read_claims
-from branchsim.verification.claims.language import VOCABULARY
+from branchsim.claims.claim import MAX_CLAIMS, read_claims
+from branchsim.claims.language import VOCABULARY
+from branchsim.notation import Apply, Name, Source, children, rewrite, walk
+from branchsim.notation.nodes import with_children
+from branchsim.notation.showing.plain import equation
 
 RIGHT = {
     "1, 0": [

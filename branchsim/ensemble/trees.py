@@ -21,7 +21,7 @@ from branchsim.trees import tables
 from branchsim.trees.kernel import batch
 from branchsim.trees.kernel.growth import Events, Sizes
 from branchsim.trees.kernel.tallies import VOLUME_UNIT, Plan, Tallies
-from branchsim.trees.sizes import is_wide
+from branchsim.trees.strips import is_wide
 
 _SECONDS_PER_EVENT = 18e-9
 _EVENTS_PER_BLOCK = 20_000  # keeps a block's columns in the second-level cache

@@ -11,10 +11,10 @@ from scipy.optimize import isotonic_regression
 
 from branchsim._errors import InputError, brief
 from branchsim._types import BoolArray, FloatArray
-from branchsim.fitting.measured.measurements import Measurements
 from branchsim.fitting.model import FAR
+from branchsim.measurements.measurements import Measurements
 from branchsim.reading.numbers import items, whole
-from branchsim.reading.tables import listed
+from branchsim.tables import listed
 
 CLOSED = 0.03
 """A loop that ends within this share of the curve's height counts as closed."""

@@ -12,15 +12,15 @@ from branchsim.fitting import cautions
 from branchsim.fitting.candidates import ranked
 from branchsim.fitting.data import Scaled, rows_to_fit
 from branchsim.fitting.families import FAMILIES, Family, given
-from branchsim.fitting.measured.measurements import Measurements
-from branchsim.fitting.measured.reading import read_measurements
 from branchsim.fitting.model import LAWS, SNAP_OFF
 from branchsim.fitting.result import Fit
 from branchsim.fitting.search import Problem
+from branchsim.measurements.from_table import read_measurements
+from branchsim.measurements.measurements import Measurements
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import psd_and_fluid
 from branchsim.reading.numbers import choice, items, share
-from branchsim.reading.tables import Readable, key
+from branchsim.tables import Readable, key
 
 
 def fit(

@@ -10,7 +10,7 @@ from branchsim.fitting.data import CLOSED, Scaled
 from branchsim.fitting.model import SNAP_OFF
 from branchsim.fitting.result import Fit
 from branchsim.fitting.search import ALPHA, KAPPA, MIN_ALPHA, MIN_KAPPA
-from branchsim.reading.tables import listed
+from branchsim.tables import listed
 
 _POOR = 0.1
 """An RMSE above this share of the curve's height is no fit. Real soils leave half as much."""

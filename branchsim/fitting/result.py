@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from branchsim._result import Result
 from branchsim._types import BoolArray, FloatArray
 from branchsim.fitting import prediction
+from branchsim.fitting.apparent_sizes import Sizes
 from branchsim.fitting.candidates import Candidate, Interval
 from branchsim.fitting.data import Scaled
 from branchsim.fitting.intervals import region
-from branchsim.fitting.measured.conditions import Conditions
-from branchsim.fitting.measured.measurements import Measurements
 from branchsim.fitting.model import FAR, LAWS, MAX_TURNS_PUBLISHED, SNAP_OFF, History
 from branchsim.fitting.noise import Noise, criterion
 from branchsim.fitting.search import ALPHA, KAPPA, PSD, SHARE, Solution
-from branchsim.fitting.sizes import Sizes
+from branchsim.measurements.conditions import Conditions
+from branchsim.measurements.measurements import Measurements
 from branchsim.psd import families as psd_families
 from branchsim.psd.fluids import Fluid
 

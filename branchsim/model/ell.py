@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 
 
 class Ell(Profile):
-    """ℓ(F), with the table of constant cells that stands for it in the simulator."""
+    """ℓ(F), with the table of constant strips that stands for it in the simulator."""
 
     def table_text(self) -> str:
-        """A CSV file that gives these very cells when it is read."""
+        """A CSV file that gives these very strips when it is read."""
         f, ell = self.points or (np.repeat(self.edges, 2)[1:-1], np.repeat(self.values, 2))
         rows = zip(f.tolist(), ell.tolist(), strict=True)
         return "F,ell\n" + "".join(f"{size!r},{length!r}\n" for size, length in rows)

@@ -7,9 +7,9 @@ import numpy as np
 
 from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray
-from branchsim.reading.meaning.columns import meanings
-from branchsim.reading.meaning.samples import by_label, by_restart, refuse_several
-from branchsim.reading.tables import Column, Table, key, read_table
+from branchsim.tables import Column, Table, key, read_table
+from branchsim.tables.meaning.columns import meanings
+from branchsim.tables.meaning.samples import by_label, by_restart, refuse_several
 
 _MAX_ROWS = 600_000  # holds the table of any function that could be tabulated
 _SIZE = ("F", "pore size", "size", "volume fraction", "cdf")

@@ -1,4 +1,4 @@
-"""A medium at one size: its true functions of F, and the cells that stand for them."""
+"""A medium at one size: its true functions of F, and the strips that stand for them."""
 
 import numpy as np
 from numpy.typing import ArrayLike

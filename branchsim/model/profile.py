@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.tabulation import END, Function
-from branchsim.reading.expression import Expression
+from branchsim.notation.expression import Expression
 
 if TYPE_CHECKING:
     from branchsim.psd.making import PSD
@@ -23,7 +23,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile:
-    """A function of F, with the table of constant cells that stands for it in the simulator."""
+    """A function of F, with the table of constant strips that stands for it in the simulator."""
 
     edges: FloatArray
     values: FloatArray

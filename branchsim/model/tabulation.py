@@ -1,7 +1,7 @@
-"""Turning a function of F into narrow cells of constant value, which is what the kernel runs.
+"""Turning a function of F into narrow strips of constant value, which is what the kernel runs.
 
-A cell's 1/ℓ is the mean of 1/ℓ over it, so the table has the function's number of pores, and its
-error is of second order in the cells' width.
+A strip's 1/ℓ is the mean of 1/ℓ over it, so the table has the function's number of pores, and its
+error is of second order in the strips' width.
 """
 
 from collections.abc import Callable
@@ -11,9 +11,9 @@ import numpy as np
 from branchsim._errors import InputError
 from branchsim._types import FloatArray
 
-MAX_CELLS = 2**18
+MAX_STRIPS = 2**18
 
-# A cell is halved until its share of the pores, times the spread of 1/ℓ within it, is below this.
+# A strip is halved until its share of the pores, times the spread of 1/ℓ within it, is below this.
 _TOLERANCE = 1e-7
 # A spread this large marks a step, which is followed until it holds next to nothing.
 _STEP, _STEP_SHARE = 0.1, 1e-13
@@ -28,7 +28,7 @@ Measure = Callable[[FloatArray, FloatArray], tuple[FloatArray, ...]]
 
 
 def tabulate(ell: Function, shown: str, knots: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Cell edges from 0 to 1, and ℓ in each cell. ``knots`` are known corners of the function."""
+    """Strip edges from 0 to 1, and ℓ in each strip. ``knots`` are known corners of the function."""
 
     def rate(f: FloatArray) -> FloatArray:
         values = ell(f.ravel())
@@ -45,7 +45,7 @@ def tabulate(ell: Function, shown: str, knots: FloatArray) -> tuple[FloatArray, 
     rate(np.arange(1, 10_000) / 10_000)  # the round values at which people put zeros and poles
 
     def measure(left: FloatArray, right: FloatArray) -> tuple[FloatArray, ...]:
-        mean, least, most = _cells(rate, left, right)
+        mean, least, most = _strips(rate, left, right)
         return mean[:, None], most, 1 - least / most
 
     edges, means, poles = refined(measure, knots, shown)
@@ -59,33 +59,33 @@ def tabulate(ell: Function, shown: str, knots: FloatArray) -> tuple[FloatArray, 
 
 
 def merged(edges: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The same table without edges between equal cells. A cell may hold a row of values."""
+    """The same table without edges between equal strips. A strip may hold a row of values."""
     changes = (values[1:] != values[:-1]).any(axis=tuple(range(1, values.ndim)))
     starts = np.concatenate([[True], changes])
     return np.append(edges[:-1][starts], 1.0), values[starts]
 
 
 def sampled(function: Function, left: FloatArray, right: FloatArray) -> FloatArray:
-    """A function at five sizes in each cell: three for its mean, and one just inside each edge."""
+    """A function at five sizes in each strip: three for its mean, and one just inside each edge."""
     nodes = left[:, None] + (right - left)[:, None] * (_NODES + 1) / 2
     return function(np.column_stack([nodes, np.nextafter(left, 1), np.nextafter(right, 0)]))
 
 
 def summary(samples: FloatArray) -> tuple[FloatArray, ...]:
-    """Mean, least and greatest value in each cell."""
+    """Mean, least and greatest value in each strip."""
     least, most = samples.min(axis=-1), samples.max(axis=-1)
     mean = (samples[..., :3] * _WEIGHTS).sum(axis=-1) / 2
     return np.where(least == most, most, mean), least, most
 
 
-def _cells(rate: Function, left: FloatArray, right: FloatArray) -> tuple[FloatArray, ...]:
+def _strips(rate: Function, left: FloatArray, right: FloatArray) -> tuple[FloatArray, ...]:
     return summary(sampled(rate, left, right))
 
 
 def refined(measure: Measure, knots: FloatArray, shown: str) -> tuple[FloatArray, ...]:
     """Edges from ``END`` to 1 − ``END``, the mean rates between them, and the F of any poles.
 
-    ``measure`` gives for each cell its mean rates, their greatest sum, and their relative spread.
+    ``measure`` gives for each strip its mean rates, their greatest sum, and their relative spread.
     """
     shells = 2.0 ** -np.arange(1, _DEPTH + 1)
     inside = np.concatenate([np.arange(1, 1024) / 1024, shells, 1 - shells, knots])
@@ -99,10 +99,10 @@ def refined(measure: Measure, knots: FloatArray, shown: str) -> tuple[FloatArray
         split = rough & (width > 8 * np.spacing(right))
         if not split.any():
             break
-        if len(left) + split.sum() > MAX_CELLS:
+        if len(left) + split.sum() > MAX_STRIPS:
             raise InputError(
                 f"{shown} varies too fast near F = {np.median(left[split]):.3g} to be held in "
-                f"{MAX_CELLS:,} cells.\nSmooth it there, or give it a floor, as in 0.01+F."
+                f"{MAX_STRIPS:,} strips.\nSmooth it there, or give it a floor, as in 0.01+F."
             )
         middle = (left + right)[split] / 2
         halves = np.concatenate([left[split], middle]), np.concatenate([middle, right[split]])
@@ -118,12 +118,12 @@ def refined(measure: Measure, knots: FloatArray, shown: str) -> tuple[FloatArray
 
 
 def _end_rate(rate: Function, end: int, total: float, shown: str) -> float:
-    """Mean 1/ℓ over the last cell before 0 or 1, summed as a geometric series of halving shells."""
+    """Mean 1/ℓ over the last strip before 0 or 1, as a geometric series of halving shells."""
     outer = 2.0 ** -np.arange(_DEPTH - 8, _DEPTH)
     cuts = np.outer(outer, np.linspace(0.5, 1, 5))
     near, far = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
     bounds = (near, far) if end == 0 else (1 - far, 1 - near)
-    mean = _cells(rate, *bounds)[0].reshape(len(outer), -1).mean(axis=1)
+    mean = _strips(rate, *bounds)[0].reshape(len(outer), -1).mean(axis=1)
     if mean[-1] == mean[-2]:
         return float(mean[-1])
     mass = mean * outer / 2

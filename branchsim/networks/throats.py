@@ -11,13 +11,13 @@ import numpy as np
 from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray, IntArray
 from branchsim.networks.network import INLET_END, OUTLET_END, Network
-from branchsim.reading.meaning.columns import Meaning
-from branchsim.reading.meaning.samples import by_label, refuse_several
-from branchsim.reading.meaning.statements import statements
-from branchsim.reading.meaning.words import SAMPLE_NAME
-from branchsim.reading.tables import Column, Table, key, read_table
-from branchsim.reading.tables.numerals import is_missing
 from branchsim.reading.units import unit_factor
+from branchsim.tables import Column, Table, key, read_table
+from branchsim.tables.meaning.columns import Meaning
+from branchsim.tables.meaning.samples import by_label, refuse_several
+from branchsim.tables.meaning.statements import statements
+from branchsim.tables.meaning.words import SAMPLE_NAME
+from branchsim.tables.numerals import is_missing
 
 MAX_BYTES = 64 * 2**20
 MAX_ROWS = 500_000

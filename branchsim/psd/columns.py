@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
-from branchsim.reading.meaning import samples
-from branchsim.reading.meaning.columns import (
+from branchsim.reading.units import unit_kinds
+from branchsim.tables import Column, Table, listed
+from branchsim.tables.meaning import samples
+from branchsim.tables.meaning.columns import (
     Meaning,
     distinct,
     meanings,
@@ -16,9 +18,7 @@ from branchsim.reading.meaning.columns import (
     passed_over,
     plainest,
 )
-from branchsim.reading.meaning.words import DRYING, WEAK_AMOUNT
-from branchsim.reading.tables import Column, Table, listed
-from branchsim.reading.units import unit_kinds
+from branchsim.tables.meaning.words import DRYING, WEAK_AMOUNT
 
 _PREFERRED = ("cumulative", "log-density", "density", "incremental")
 _PER_LENGTH = re.compile(r"[/·*. ](?:[nμu]?m|å)\b|\b(?:[nμu]m|å)\^?-1", re.IGNORECASE)

@@ -9,13 +9,13 @@ from branchsim._naming import as_arguments, worded
 from branchsim.psd.columns import has_sizes, kind_of, one_sample
 from branchsim.psd.families import PSD
 from branchsim.psd.tabulated import VOLUMES, is_cumulative, tabulated
-from branchsim.reading.meaning.columns import (
+from branchsim.reading.numbers import choice
+from branchsim.reading.units import unit_factor, unit_kinds, unit_symbol
+from branchsim.tables import Column, Readable, Table, listed, read_table
+from branchsim.tables.meaning.columns import (
     Meaning,
 )
-from branchsim.reading.meaning.statements import statements
-from branchsim.reading.numbers import choice
-from branchsim.reading.tables import Column, Readable, Table, listed, read_table
-from branchsim.reading.units import unit_factor, unit_kinds, unit_symbol
+from branchsim.tables.meaning.statements import statements
 
 
 @as_arguments(

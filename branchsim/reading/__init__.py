@@ -1,1 +1,1 @@
-"""Text to values: numbers, units, expressions, tables and study files. It knows no physics."""
+"""Text to values: encodings, numbers, units and study files. It knows no physics."""

@@ -13,7 +13,7 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.model.schedule import MAX_CELLS, MAX_STEPS, PAPER_CYCLE, Schedule, bin_edges
 from branchsim.networks.network import Network
 from branchsim.networks.ranked import RankedNetwork
-from branchsim.networks.reading import NetworkLike, Pores, read_network
+from branchsim.networks.sources import NetworkLike, Pores, read_network
 from branchsim.reading.units import positive, quantities, shown
 from branchsim.theory.primary import alpha_from_area, drainage_s_n, imbibition_s_n
 from branchsim.theory.scanning import exact_s_n

@@ -15,7 +15,7 @@ from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import legs
-from branchsim.reading.expression import Expression
+from branchsim.notation.expression import Expression
 from branchsim.reading.numbers import suggestion
 
 BUILT_IN = ("auto", "exact", "published")

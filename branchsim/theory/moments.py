@@ -6,7 +6,7 @@ from branchsim._types import FloatArray
 from branchsim.model.local import rate_at
 from branchsim.model.medium import Medium
 from branchsim.theory.windows.correlated import CorrelatedWindows
-from branchsim.theory.windows.sizes import Sizes
+from branchsim.theory.windows.quadrature import Sizes
 
 
 class Moments:

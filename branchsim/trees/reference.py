@@ -38,12 +38,12 @@ def grow(medium: Medium, rng: Generator) -> nx.DiGraph:
     while tips:
         pore = tips.pop()
         size = tree.nodes[pore]["size"]
-        cell = np.searchsorted(mesh.edges[1:-1], size, side="right")
-        rates = zip(mesh.z.tolist(), mesh.rates[:, cell].tolist(), strict=True)
+        strip = np.searchsorted(mesh.edges[1:-1], size, side="right")
+        rates = zip(mesh.z.tolist(), mesh.rates[:, strip].tolist(), strict=True)
         # Each kind of event waits an exponential time, and the earliest happens.
         wait = {z: rng.exponential(1 / rate) for z, rate in rates if rate}
         z = min(wait, key=wait.__getitem__)
-        size_change = float(mesh.ell[cell] * rng.standard_exponential())
+        size_change = float(mesh.ell[strip] * rng.standard_exponential())
         tree.nodes[pore]["volume"] += min(wait[z], size_change)
         if size_change < wait[z]:
             child = len(tree)

@@ -16,7 +16,7 @@ from branchsim.model.schedule import legs
 from branchsim.trees.kernel.growth import FEW, Events, Sizes
 from branchsim.trees.kernel.intervals import intervals
 from branchsim.trees.kernel.tallies import Plan, Tallies
-from branchsim.trees.sizes import sizes_of
+from branchsim.trees.strips import sizes_of
 
 MAX_EVENTS_PER_TREE = 10**6
 MAX_PORES = 10**8

@@ -65,7 +65,7 @@ def test_bad_input_gives_status_two_and_names_the_value(cli, change):
 
 
 def test_another_curve_replaces_the_report_in_its_folder(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("branchsim.report.pages.curve.plots.of", lambda result: [])
+    monkeypatch.setattr("branchsim.report.plots.curve.of", lambda result: [])
     for alpha in ("0.5", "0.4", "0.2,0.3"):
         assert cli(*EXAMPLE, "--alpha", alpha, "--out", tmp_path).status == 0
     assert json.loads((tmp_path / "results.json").read_text())["alpha"] == [0.2, 0.3]

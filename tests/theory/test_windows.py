@@ -8,7 +8,7 @@ import branchsim as bs
 from branchsim.theory.scanning import EXACT
 from branchsim.theory.windows import windows_of
 from branchsim.theory.windows.correlated import CorrelatedWindows
-from branchsim.theory.windows.sizes import Sizes
+from branchsim.theory.windows.quadrature import Sizes
 from tests import known
 
 TURNS = bs.Schedule(steps=1)

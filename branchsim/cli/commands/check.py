@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 
 def run(settings: Settings) -> Result:
+    from branchsim.claims.check import check
     from branchsim.ensemble.run import load
-    from branchsim.verification.claims.check import check
 
     names = [option.name for option in (*options.RUN, *options.VERDICT)]
     saved = load(settings["run"]) if "run" in settings else None

@@ -10,9 +10,9 @@ from itertools import product
 import numpy as np
 
 from branchsim._types import FloatArray
-from branchsim.reading.expressions import Node, Scope, evaluate
-from branchsim.reading.expressions.nodes import Apply
-from branchsim.reading.expressions.operations import OPERATIONS
+from branchsim.notation import Node, Scope, evaluate
+from branchsim.notation.nodes import Apply
+from branchsim.notation.operations import OPERATIONS
 
 Range = tuple[FloatArray, FloatArray]
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim.model.profile import Written, guarded, label_of, names_a_table
-from branchsim.model.rates.cells import Rate, on_one_mesh
 from branchsim.model.rates.growth import check_constants
+from branchsim.model.rates.tabulated import Rate, on_one_mesh
 from branchsim.reading.numbers import items, number
 
 if TYPE_CHECKING:

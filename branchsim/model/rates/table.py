@@ -1,4 +1,4 @@
-"""A table of F and the rates: reading one, and writing one that gives the same cells back."""
+"""A table of F and the rates: reading one, and writing one that gives the same strips back."""
 
 import re
 from collections.abc import Mapping
@@ -9,8 +9,8 @@ import numpy as np
 
 from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray
-from branchsim.model.rates.cells import Rate
-from branchsim.reading.tables import read_table
+from branchsim.model.rates.tabulated import Rate
+from branchsim.tables import read_table
 
 _MAX_ROWS = 600_000  # holds the table of any function that could be tabulated
 _RATE = re.compile(r"(?:\\?lambda|λ|rate|z)[\s_={]*(?:z[\s_=]*)?(\d{1,9})}?", re.IGNORECASE)
@@ -58,7 +58,7 @@ def _joined(f: FloatArray, values: FloatArray, label: str) -> Rate:
 
 
 def table_text(rates: Mapping[int, float | Rate]) -> str:
-    """A CSV file that gives these very cells when it is read."""
+    """A CSV file that gives these very strips when it is read."""
     varying = [rate for rate in rates.values() if isinstance(rate, Rate)]
     f = np.repeat(varying[0].edges, 2)[1:-1]
     columns = [

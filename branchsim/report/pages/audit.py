@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim.model.quantities import symbol
-from branchsim.report import panels
 from branchsim.report.digits import interval, rounded, with_error
 from branchsim.report.figures import ALPHA, BLACK, BLUE, F_C, S_N, VERMILION
 from branchsim.report.page import Page, Plot, Table
+from branchsim.report.plots import panels
 from branchsim.studies.audit.audit import Audit
 from branchsim.studies.audit.statement import Claim
 

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from branchsim.claims.findings import Finding
+from branchsim.claims.result import CheckResult, ClaimResult
+from branchsim.claims.wording import letter, named
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import turns_text
 from branchsim.report import figures, setups
 from branchsim.report.figures import BLACK, F_C, GREY
 from branchsim.report.page import Formula, Page, Plot, Table
 from branchsim.theory.laws import Law
-from branchsim.verification.claims.findings import Finding
-from branchsim.verification.claims.result import CheckResult, ClaimResult
-from branchsim.verification.claims.wording import letter, named
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

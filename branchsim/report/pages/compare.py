@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from branchsim.report import panels, setups
+from branchsim.report import setups
 from branchsim.report.figures import BLACK, BLUE, F_C, S_N, VERMILION
 from branchsim.report.page import Page, Plot
+from branchsim.report.plots import panels
 from branchsim.report.tables import check_tables
 from branchsim.studies.comparison import Comparison
 

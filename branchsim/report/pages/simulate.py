@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from branchsim.ensemble.run import Run
-from branchsim.report import panels, setups
+from branchsim.report import setups
 from branchsim.report.page import Page, Plot
+from branchsim.report.plots import panels
 from branchsim.report.tables import turning_point_tables
 
 if TYPE_CHECKING:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from branchsim.report import panels, setups
+from branchsim.report import setups
 from branchsim.report.figures import BLUE, F_C, GREY, S_N, VERMILION
 from branchsim.report.page import Page, Plot
+from branchsim.report.plots import panels
 from branchsim.report.tables import turning_point_tables
 from branchsim.theory.prediction import Prediction
 

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.report import panels, setups
+from branchsim.report import setups
 from branchsim.report.digits import interval, rounded
 from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION
 from branchsim.report.page import Page, Plot
+from branchsim.report.plots import panels
 from branchsim.report.tables import check_tables
 from branchsim.verification.verify import Verification
 

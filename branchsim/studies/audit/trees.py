@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from branchsim._naming import worded
+from branchsim.claims.claim import Claim as Equation
 from branchsim.ensemble.estimates import difference, weighted
 from branchsim.ensemble.run import Run, tree_count
 from branchsim.ensemble.source import child_seeds
@@ -23,7 +24,6 @@ from branchsim.theory.odes import integrate_drainage
 from branchsim.theory.prediction import predict
 from branchsim.verification.bands import band
 from branchsim.verification.checks import Check, check, judged
-from branchsim.verification.claims.claim import Claim as Equation
 from branchsim.verification.tails import band_of, large_volume
 
 CHAIN, FORKED, BUSHY, WIDE = "1:1", "1:1.25,3:1", "1:2.5,3:0.5,4:0.5", "1:4,3:0.5,6:0.5"

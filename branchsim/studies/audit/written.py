@@ -5,11 +5,11 @@ from collections import defaultdict
 from importlib.resources import files
 
 from branchsim._types import FloatArray
+from branchsim.claims.claim import Claim, read_claims
+from branchsim.claims.language import scope_of
+from branchsim.claims.trials import ClaimTrial
 from branchsim.ensemble.run import Run
-from branchsim.reading.expressions import Source, evaluate
-from branchsim.verification.claims.claim import Claim, read_claims
-from branchsim.verification.claims.language import scope_of
-from branchsim.verification.claims.trials import ClaimTrial
+from branchsim.notation import Source, evaluate
 
 DERIVATION = files("branchsim") / "examples" / "primary-curves.txt"
 

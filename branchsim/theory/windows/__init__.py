@@ -10,7 +10,7 @@ from branchsim.model.medium import Medium
 from branchsim.theory.windows.constant import ConstantWindows
 from branchsim.theory.windows.correlated import CorrelatedWindows
 from branchsim.theory.windows.independent import IndependentWindows
-from branchsim.theory.windows.sizes import Sizes
+from branchsim.theory.windows.quadrature import Sizes
 
 __all__ = ["ConstantWindows", "Windows", "windows_of"]
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from branchsim._types import FloatArray, IntArray
-from branchsim.theory.windows.sizes import Sizes
+from branchsim.theory.windows.quadrature import Sizes
 
 SPACING = 1.1
 """Between hidden values, in standard deviations of y given both scores."""
@@ -34,11 +34,11 @@ class Chain:
         centre = (math.sqrt(rho) * sizes.score).clip(-_RANGE, _RANGE)
         nearest = np.maximum.accumulate(np.rint(centre.mean(axis=1) / step).astype(np.int64))
         self.offset = (nearest + half - reach).clip(0, self.count - self.band)
-        """For each cell, the first of the ``band`` states that its sizes lead to."""
+        """For each strip, the first of the ``band`` states that its sizes lead to."""
         self.states = self.offset[:, None] + np.arange(self.band)
         self._hidden, self._scale = (np.arange(self.count) - half) * step, (math.sqrt(rho), noise)
         self.chance = self.chances(sizes.score[:, :, None], self.states[:, None, :])
-        """Cells × nodes × band."""
+        """Strips × nodes × band."""
         self._drawn = sizes.p * sizes.weights
         self.mass = self.gathered(np.ones_like(sizes.f)).clip(1e-300)
         self.link = np.eye(self.count)
@@ -55,13 +55,13 @@ class Chain:
         chance = np.exp(-np.minimum(distance * distance, 400) / 2)
         return np.asarray(chance / chance.sum(axis=-1, keepdims=True))
 
-    def in_cells(self, weights: FloatArray) -> FloatArray:
-        """Cells × band: the sum over each cell's nodes of a weight times each state's chance."""
+    def in_strips(self, weights: FloatArray) -> FloatArray:
+        """Strips × band: the sum over each strip's nodes of a weight times each state's chance."""
         return np.asarray((weights[:, None, :] @ self.chance)[:, 0])
 
     def gathered(self, values: FloatArray) -> FloatArray:
         """For each state, ∫ p · values · its chance."""
-        parts = self.in_cells(self._drawn * values)
+        parts = self.in_strips(self._drawn * values)
         return np.asarray(np.bincount(self.states.ravel(), parts.ravel(), self.count), dtype=float)
 
     def spread(self, by_state: FloatArray) -> FloatArray:
@@ -69,7 +69,7 @@ class Chain:
         return np.asarray((self.chance @ by_state[self.states][:, :, None])[:, :, 0])
 
     def add(self, onward: FloatArray, ending: FloatArray, start: int, stop: int, sign: int) -> None:
-        """Add what cells of one offset give to ∫ p (1 − α) P Pᵀ and ∫ p α P, for the chances P."""
+        """Add what strips of one offset give to ∫ p (1 − α) P Pᵀ and ∫ p α P, for the chances P."""
         if stop > start:
             chance = self.chance[start:stop].reshape(-1, self.band)
             states = slice(self.offset[start], self.offset[start] + self.band)

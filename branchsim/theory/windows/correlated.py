@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from branchsim._types import FloatArray, IntArray
 from branchsim.theory.windows.chain import SPACING, Chain
-from branchsim.theory.windows.sizes import Sizes, WindowsBySize
+from branchsim.theory.windows.quadrature import Sizes, WindowsBySize
 
 _TOLERANCE = 1e-8
 """For the integral, between two solved windows, of what is interpolated there."""
@@ -26,20 +26,20 @@ def _one_thread() -> Iterator[None]:
 
 
 class CorrelatedWindows(WindowsBySize):
-    """The integrals are kept from 0 up to each block of cells, so a window's cost is its solve."""
+    """The integrals are kept from 0 up to each block of strips, so a window's cost is its solve."""
 
     @_one_thread()
     def __init__(self, sizes: Sizes, correlation: float, spacing: float = SPACING) -> None:
         super().__init__(sizes, correlation)
         self.chain = chain = Chain(sizes, correlation, spacing)
-        self._cells = cells = len(sizes.f)
+        self._strips = strips = len(sizes.f)
         shifts = np.flatnonzero(np.diff(chain.offset)) + 1
-        self._blocks = np.union1d(shifts, [*range(0, cells, max(32, cells // 128)), cells])
-        self._block_of = np.searchsorted(self._blocks, np.arange(cells + 1), side="right") - 1
+        self._blocks = np.union1d(shifts, [*range(0, strips, max(32, strips // 128)), strips])
+        self._block_of = np.searchsorted(self._blocks, np.arange(strips + 1), side="right") - 1
         states = np.arange(chain.count)
         self._in_band = np.flatnonzero(abs(states - states[:, None]) < chain.band)
-        later = chain.in_cells(sizes.later * sizes.weights)
-        self._later_in_block = np.zeros((cells + 1, chain.band))
+        later = chain.in_strips(sizes.later * sizes.weights)
+        self._later_in_block = np.zeros((strips + 1, chain.band))
         self._later = np.zeros((len(self._blocks), chain.count))
         onward, ending = np.zeros((chain.count, chain.count)), np.zeros(chain.count)
         self._kept = [(onward.take(self._in_band), ending.copy())]
@@ -58,10 +58,10 @@ class CorrelatedWindows(WindowsBySize):
         """Each row of ``below`` goes with one window."""
         cuts = self._place(np.clip(below, low, high))
         rows = cuts.reshape(low.size, -1)
-        windows = (self._place(low) * (self._cells + 1) + self._place(high)).ravel()
+        windows = (self._place(low) * (self._strips + 1) + self._place(high)).ravel()
         order, volume = np.argsort(windows), np.empty(rows.shape)
         for alike in np.split(order, np.flatnonzero(np.diff(windows[order])) + 1):
-            start, stop = divmod(int(windows[alike[0]]), self._cells + 1)
+            start, stop = divmod(int(windows[alike[0]]), self._strips + 1)
             volume[alike] = self._volume(start, stop, rows[alike])
         return volume.reshape(cuts.shape)
 
@@ -82,7 +82,7 @@ class CorrelatedWindows(WindowsBySize):
 
     def _volume(self, start: int, stop: int, cuts: IntArray) -> FloatArray:
         parents, edges = self._solve(start, stop)[0], np.append(cuts, start)
-        in_band = parents[self.chain.states[np.minimum(edges, self._cells - 1)]]
+        in_band = parents[self.chain.states[np.minimum(edges, self._strips - 1)]]
         running = self._in_first_pores[edges] + (self._later @ parents)[self._block_of[edges]]
         running += (self._later_in_block[edges] * in_band).sum(axis=1)
         return np.asarray(running[:-1] - running[-1]).reshape(cuts.shape)
@@ -90,7 +90,7 @@ class CorrelatedWindows(WindowsBySize):
     def _solve(self, start: int, stop: int) -> tuple[FloatArray, float]:
         """By state, the chance that a parent's way in lies in the window; and the pinned share."""
         chain = self.chain
-        if stop - start in (0, self._cells):
+        if stop - start in (0, self._strips):
             return np.full(chain.count, float(stop > start)), 0.0
         if (start, stop) not in self._solved:
             first, last = self._block_of[start], self._block_of[stop]
@@ -116,13 +116,13 @@ class CorrelatedWindows(WindowsBySize):
     def _parent_above(self) -> FloatArray:
         def at(edge: int) -> float:
             chance = self.chain.chances(self._sizes.edge_score[edge], np.arange(self.chain.count))
-            return float(chance @ self._solve(edge, self._cells)[0])
+            return float(chance @ self._solve(edge, self._strips)[0])
 
         return self._interpolated(at).clip(0, 1)
 
     def _primary(self, draining: bool) -> FloatArray:
         def at(edge: int) -> float:
-            start, stop = (edge, self._cells) if draining else (0, edge)
+            start, stop = (edge, self._strips) if draining else (0, edge)
             reached = self._volume(start, stop, np.array([stop]))[0]
             return float(reached - (first[stop] - first[start]))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from branchsim._types import FloatArray
-from branchsim.theory.windows.sizes import Sizes, WindowsBySize
+from branchsim.theory.windows.quadrature import Sizes, WindowsBySize
 
 
 class IndependentWindows(WindowsBySize):

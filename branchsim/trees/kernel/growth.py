@@ -38,15 +38,15 @@ class Events(NamedTuple):
 class Sizes(NamedTuple):
     """What depends on size. The paper's media have None instead, and compile none of this."""
 
-    cells: FloatArray
-    """Cells of F in which the medium is constant. Each has its LOW and HIGH size, the first DRAW
+    strips: FloatArray
+    """Strips of F in which the medium is constant. Each has its LOW and HIGH size, the first DRAW
     that gives a later pore a size in it, and its STRETCH in F per draw. If the junction rates vary,
     their running SHARES of all events follow. Its event RATE comes last, so that reading it brings
     the whole row into the cache."""
     later: Intervals
-    """The cells, by the draws of later pores."""
+    """The strips, by the draws of later pores."""
     first: Intervals
-    """The cells, by the draws of first pores."""
+    """The strips, by the draws of first pores."""
     mixed: bool
     """The junction rates vary."""
     correlation: float
@@ -57,7 +57,7 @@ class Forest(NamedTuple):
     size: FloatArray
     volume: FloatArray
     rate: FloatArray
-    cell: IndexArray
+    strip: IndexArray
     score: FloatArray
     """With correlation: each pore's normal score, as a draw."""
     tips: IndexArray
@@ -66,8 +66,8 @@ class Forest(NamedTuple):
 
 def new_forest(rows: int, tips: int = 0) -> Forest:
     size, volume, rate, score = (np.empty(rows) for _ in range(4))
-    parent, cell = (np.empty(rows, uint32) for _ in range(2))
-    return Forest(parent, size, volume, rate, cell, score, np.empty(tips, uint32))
+    parent, strip = (np.empty(rows, uint32) for _ in range(2))
+    return Forest(parent, size, volume, rate, strip, score, np.empty(tips, uint32))
 
 
 @part
@@ -120,7 +120,7 @@ def _extend(
     rows: int,
 ) -> tuple[Stream, int, int, int]:
     """Take queued tips, each to its next event."""
-    parent, _, volume, rate, cell, _, tips = forest
+    parent, _, volume, rate, strip, _, tips = forest
     branches, size_change = events.branches, len(events.branches) - 1
     upper = events.junctions.upper
     first, second, third = upper[0], upper[1], upper[2]
@@ -133,7 +133,7 @@ def _extend(
         length, stream = exponential(stream)
         chance, stream = uniform(stream)
         if sizes is not None and sizes.mixed:
-            event = _kind(sizes.cells, cell[pore], chance)
+            event = _kind(sizes.strips, strip[pore], chance)
         else:
             chance *= (events.rate if sizes is None else rate[pore]) * events.per_junction
             if likely(size_change <= FEW):  # counting is quicker than a search
@@ -158,44 +158,44 @@ def _extend(
 
 
 @inlined
-def _kind(cells: FloatArray, cell: uint32, chance: float) -> uint32:
+def _kind(strips: FloatArray, strip: uint32, chance: float) -> uint32:
     """The kind of an event, where the junction rates vary."""
     kind = 0
     for column in range(SHARES, SHARES + FEW):
-        kind += chance >= cells[cell, column]
-    if cells.shape[1] > SHARES + FEW + 1:
-        for column in range(SHARES + FEW, cells.shape[1] - 1):
-            kind += chance >= cells[cell, column]
+        kind += chance >= strips[strip, column]
+    if strips.shape[1] > SHARES + FEW + 1:
+        for column in range(SHARES + FEW, strips.shape[1] - 1):
+            kind += chance >= strips[strip, column]
     return uint32(kind)
 
 
 @part
 def _size_first_pores(sizes: Sizes, forest: Forest, rows: int) -> None:
-    """Turn the draws in the size column into sizes, and note each pore's cell and rate."""
-    size, cells, upper = forest.size, sizes.cells, sizes.first.upper
-    locate_all(sizes.first, size, forest.cell, span(1, rows))
+    """Turn the draws in the size column into sizes, and note each pore's strip and rate."""
+    size, strips, upper = forest.size, sizes.strips, sizes.first.upper
+    locate_all(sizes.first, size, forest.strip, span(1, rows))
     for pore in span(1, rows):
-        cell = forest.cell[pore]
-        forest.rate[pore] = cells[cell, RATE]
+        strip = forest.strip[pore]
+        forest.rate[pore] = strips[strip, RATE]
         if sizes.mixed:  # with constant rates, first sizes are uniform like the draws
-            lower = upper[uint32(cell - 1)] if cell else 0.0
-            across = (size[pore] - lower) / (min(upper[cell], 1.0) - lower)
-            low, high = cells[cell, LOW], cells[cell, HIGH]
+            lower = upper[uint32(strip - 1)] if strip else 0.0
+            across = (size[pore] - lower) / (min(upper[strip], 1.0) - lower)
+            low, high = strips[strip, LOW], strips[strip, HIGH]
             size[pore] = min(low + across * (high - low), high)
         if sizes.correlation:
-            within = (size[pore] - cells[cell, LOW]) / cells[cell, STRETCH]
-            forest.score[pore] = cells[cell, DRAW] + within
+            within = (size[pore] - strips[strip, LOW]) / strips[strip, STRETCH]
+            forest.score[pore] = strips[strip, DRAW] + within
 
 
 @part
 def _size_later_pores(sizes: Sizes, forest: Forest, pores: range) -> None:
-    size, cells = forest.size, sizes.cells
-    locate_all(sizes.later, size, forest.cell, pores)
+    size, strips = forest.size, sizes.strips
+    locate_all(sizes.later, size, forest.strip, pores)
     for pore in pores:
-        cell = forest.cell[pore]
-        within = (size[pore] - cells[cell, DRAW]) * cells[cell, STRETCH]
-        size[pore] = min(cells[cell, LOW] + within, cells[cell, HIGH])
-        forest.rate[pore] = cells[cell, RATE]
+        strip = forest.strip[pore]
+        within = (size[pore] - strips[strip, DRAW]) * strips[strip, STRETCH]
+        size[pore] = min(strips[strip, LOW] + within, strips[strip, HIGH])
+        forest.rate[pore] = strips[strip, RATE]
 
 
 @part

@@ -67,7 +67,7 @@ def pores_of(forest: Forest) -> Pores:
     size_bin, scratch = np.split(forest.score.view(uint32), 2)
     volume, invaded = forest.volume.view(int64), np.empty(rows, uint32)
     return Pores(
-        forest.parent, forest.size, forest.cell, size_bin, volume, invaded, passed, own, scratch
+        forest.parent, forest.size, forest.strip, size_bin, volume, invaded, passed, own, scratch
     )
 
 

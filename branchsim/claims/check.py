@@ -1,0 +1,108 @@
+"""Does a derivation hold in every medium, and if not, which line fails first?"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from branchsim._errors import InputError
+from branchsim.claims.claim import read_claims
+from branchsim.claims.language import arguments_of, sources_of
+from branchsim.claims.media import Media
+from branchsim.claims.plan import Defaults, check_size, claim_question, law_question
+from branchsim.claims.result import CheckResult
+from branchsim.claims.running import Batch, on_run
+from branchsim.claims.turns import Turns
+from branchsim.ensemble.folders import Out, guarded
+from branchsim.ensemble.run import Run
+from branchsim.model.rules import rule_named
+from branchsim.reading.numbers import Seed, seed_from, whole
+from branchsim.theory.laws import LawLike, as_law
+from branchsim.verification import looks
+from branchsim.verification.checks import checked_limits
+from branchsim.verification.verify import as_run
+
+
+def check(
+    claims: Any = None,
+    *,
+    law: LawLike | None = None,
+    formula: str | None = None,
+    rates: Any = None,
+    ell: Any = None,
+    alpha: float | str | None = None,
+    correlation: float | str | None = None,
+    turns: Iterable[float | str] | str | None = None,
+    steps: int = 60,
+    bins: int = 20,
+    rule: str = "inlet",
+    trees: float | str = "auto",
+    seed: Seed = None,
+    rng: Seed = None,
+    level: float = 0.01,
+    tolerance: float = 0.01,
+    run: Run | None = None,
+    psd: Any = None,
+    fluid: Any = None,
+    jobs: int | None = None,
+    out: Out = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> CheckResult:
+    """Put each line of a derivation to the trees of many media.
+
+    ``claims`` is an equation as plain text, Unicode or LaTeX, a text or a file with several, a
+    SymPy equation, or a list of these. ``law`` and ``formula`` are as for ``verify``, and go across
+    the same media. ``rates``, ``ell``, ``alpha`` and ``correlation`` each pin what they name, and
+    leave the rest varied. ``turns`` and ``rule`` hold until a line of the derivation changes them.
+
+    If every claim is true, some claim is refuted with chance at most ``level``. ``trees="auto"``
+    grows each medium's trees until its claims are refuted or resolved to ``tolerance``. With
+    ``out``, the same call continues an interrupted run. Given a ``run``, its trees alone are used.
+    """
+    level, tolerance = checked_limits(level, tolerance)
+    pins = {"rates": rates, "ell": ell, "alpha": alpha, "correlation": correlation}
+    count: int | str = "auto" if looks.is_auto(trees) else whole(trees, "--trees")
+    if run is None:
+        pinned = {name: value for name, value in pins.items() if value is not None}
+        media = Media(pinned, {"psd": psd, "fluid": fluid})
+        first = Turns.read((1, 0) if turns is None else turns)
+        defaults = Defaults(media, first, steps, bins, rule_named(rule))
+    else:
+        defaults = _those_of(as_run(run), pins | {"turns": turns, "seed": seed, "rng": rng})
+
+    arguments = arguments_of(claims)
+    if formula is not None:
+        arguments.append((f"s_n = {formula}", None))
+    sources = sources_of(arguments)
+    written = read_claims(sources)
+    check_size(written, defaults)
+    questions = [claim_question(claim, defaults) for claim in written]
+    chosen = None if law is None else as_law(law)
+    questions += [law_question(chosen, defaults)] if chosen else []
+    if not questions:
+        raise InputError(
+            "there is no claim to check.\nGive an equation such as 's_n = 1 - F_c', a file of "
+            "them, or --law."
+        )
+
+    trials = [trial for question in questions for trial in question.trials]
+    found = {t: t.judge(None, level, {}) for t in trials if not t.needs_trees}
+    sampled = [trial for trial in trials if trial.needs_trees]
+    part, auto = level / max(len(sampled), 1), count == "auto"
+    with guarded(out, "check") as folder:
+        seed = folder.seed(run.seed if run else seed_from(seed, rng), "check")
+        if run:
+            found |= on_run(sampled, run, part)
+        else:
+            batch = Batch(sampled, seed, folder, (jobs, scheduler, progress))
+            found |= batch.grown(part, tolerance) if auto else batch.of_size(trees, part)
+
+    if run or not auto:  # a folder may have held more than was asked for
+        count = max(finding.trees for finding in found.values()) or count
+    return CheckResult(questions, found, level, tolerance, seed, sources, chosen, defaults, count)
+
+
+def _those_of(run: Run, others: dict[str, Any]) -> Defaults:
+    if given := [name for name, value in others.items() if value is not None]:
+        raise InputError(f"--run takes a run as it is, so --{given[0]} cannot change it.")
+    bins, turns = len(run.bin_edges) - 1, Turns(run.schedule.turns)
+    return Defaults(Media.only(run.medium), turns, run.schedule.steps, bins, run.rule)

@@ -1,0 +1,128 @@
+"""What claims may speak of, and the texts that a user gives as claims."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from branchsim._errors import InputError, brief
+from branchsim.model.local import alpha_at, ell_at, jumps, rate_at, varies
+from branchsim.model.medium import Medium
+from branchsim.model.quantities import QUANTITIES
+from branchsim.notation import (
+    Integral,
+    Local,
+    Name,
+    Number,
+    Scope,
+    Source,
+    Vocabulary,
+    evaluate,
+    is_sympy,
+    rounding,
+    sympy_text,
+)
+from branchsim.notation.limits import SOURCE_LENGTH
+from branchsim.reading.text import decode, read_text
+
+_MAX_BYTES = 4 * (SOURCE_LENGTH + 1)  # room for the reader's limit in any encoding
+COMPLEMENTS = {"s_w": "s_n", "psi_w": "psi_n"}
+"""Names for 1 less a measured share."""
+
+_SYMBOLS = {name: q.symbol for name, q in QUANTITIES.items()} | {"s_w": "s_w", "psi_w": "ψ_w"}
+_RECORDS = QUANTITIES | {name: QUANTITIES[other] for name, other in COMPLEMENTS.items()}
+
+VOCABULARY = Vocabulary(
+    measured={name: [symbol] * (" " not in symbol) for name, symbol in _SYMBOLS.items()},
+    parameters={"alpha": ["α"], "q": [], "ell": ["ℓ"], "rho": ["ρ"], "F_c": [], "F": []},
+    local=("ell", "alpha", "lambda"),
+    arguments={name: ["F"] * q.by_bin + ["F_c"] for name, q in _RECORDS.items() if q.by_step},
+    directives=("turns", "rule"),
+)
+
+
+Argument = tuple[str, str | None]
+"""A text, and the name of the file that it came from."""
+
+
+def arguments_of(claims: Any) -> list[Argument]:
+    if claims is None:
+        return []
+    if hasattr(claims, "read"):
+        content = claims.read()
+        claims = decode(content, Path("the open file")) if isinstance(content, bytes) else content
+    many = isinstance(claims, Iterable) and not isinstance(claims, str | bytes | Mapping)
+    return [(_text(one), _file_of(one)) for one in (claims if many else [claims])]
+
+
+def sources_of(arguments: list[Argument]) -> list[Source]:
+    """A claim given by itself has the line of its place among the arguments."""
+    return [
+        Source(text, name, 1 if "\n" in text else place)
+        for place, (text, name) in enumerate(arguments, start=1)
+    ]
+
+
+def _file_of(claim: Any) -> str | None:
+    """The file that an argument names, if it names one."""
+    if isinstance(claim, os.PathLike) or (
+        isinstance(claim, str) and os.path.exists(os.path.expanduser(claim))
+    ):
+        return os.path.expanduser(claim)
+    return None
+
+
+def _text(claim: Any) -> str:
+    if file := _file_of(claim):  # it ends with a line end, and so keeps its own numbering
+        if os.path.isdir(file):
+            raise InputError(f"{brief(file, 200)} is a folder.\nName the file of claims in it.")
+        if os.path.isfile(file) and os.path.getsize(file) > _MAX_BYTES:
+            raise InputError(
+                f"{brief(file, 200)} is longer than the limit of {SOURCE_LENGTH:,} characters.\n"
+                "Keep only the equations, or split them between runs."
+            )
+        return read_text(Path(file), _MAX_BYTES).removesuffix("\n") + "\n"
+    if is_sympy(claim):
+        return sympy_text(claim)
+    if not isinstance(claim, str):
+        raise InputError(
+            f"{brief(repr(claim))} is not a claim.\n"
+            "Give an equation as text or from SymPy, the path of a file, or a list of these."
+        )
+    if re.fullmatch(r"[^=\n]*\.[A-Za-z]{1,4}", claim):
+        raise InputError(f"cannot read {brief(claim, 200)}: there is no such file. Check its name.")
+    return re.sub("\r\n?", "\n", claim)
+
+
+def scope_of(medium: Medium, values: Mapping[str, Any]) -> Scope:
+    """What the parameters stand for in a medium, with further values."""
+    parameters = _parameters(medium, id(medium))
+    return replace(parameters, values={**parameters.values, **values})
+
+
+@lru_cache(maxsize=128)
+def _parameters(medium: Medium, _: int) -> Scope:
+    """Those that vary have only local values. Equal media may differ in those, hence the id."""
+    varying = varies(medium)
+    known: dict[str, Any] = {"alpha": medium.alpha, "q": medium.q, "rho": medium.correlation}
+    if "ell" not in varying:
+        known["ell"] = medium.ell
+    if "rates" not in varying:
+        known |= {f"lambda_{z}": rate for z, rate in medium.rates.items()}
+    local = {"ell": lambda f: ell_at(medium, f), "alpha": lambda f: alpha_at(medium, f)}
+    local |= {f"lambda_{z}": lambda f, z=z: rate_at(medium, z, f) for z in medium.rates}
+    scope = Scope(known, local, tuple(medium.rates), jumps(medium))
+    return _with_mean_alpha(scope) if varying - {"correlation"} else scope
+
+
+def _with_mean_alpha(scope: Scope) -> Scope:
+    """α as ∫α(F)dF. The medium's own is a sum over strips, which arithmetic can tell from it."""
+    mean = Integral(Local("alpha", Name("F")), "F", Number(0.0), Number(1.0))
+    alpha, error = float(evaluate(mean, scope)), float(rounding(mean, scope))
+    if not 0 < alpha < 1:
+        return scope
+    values = {**scope.values, "alpha": alpha, "q": alpha / (1 - alpha)}
+    return replace(scope, values=values, errors={"alpha": error, "q": error / (1 - alpha) ** 2})

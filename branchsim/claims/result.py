@@ -1,0 +1,254 @@
+"""The verdict on each claim, and on them all."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from branchsim._naming import worded
+from branchsim._result import Result
+from branchsim.claims import wording
+from branchsim.claims.claim import Claim
+from branchsim.claims.findings import Finding, severity
+from branchsim.claims.plan import Defaults, Question
+from branchsim.claims.trials import Trial
+from branchsim.ensemble.folders import Folder
+from branchsim.ensemble.run import medium_fields
+from branchsim.model.medium import Medium
+from branchsim.model.schedule import turns_text
+from branchsim.notation import Name, Source
+from branchsim.theory.laws import Law
+from branchsim.verification.checks import Check, overall, rounded_up
+
+
+@dataclass(frozen=True)
+class TriedMedium:
+    """A medium on which claims were tried. ``trees`` is the most that any of its schedules got."""
+
+    rates: str
+    ell: float | str | None
+    correlation: float
+    alpha: float
+    trees: int
+    _medium: Medium = field(repr=False)
+
+
+@dataclass(frozen=True)
+class ClaimResult:
+    """One claim's verdict. Media are given by their places in the result's ``media``."""
+
+    text: str
+    read_as: str
+    """The claim as it was understood."""
+    line: int
+    argument: int
+    """Which of the files and texts it is from, counted from 1."""
+    verdict: str
+    reason: str
+    resolution: float
+    """The smallest error that would be caught 95% of the time, in the noisiest cell of any medium.
+    It is 0 for a claim that arithmetic settles."""
+    refuted_in: list[int]
+    holds_in: list[int]
+    scope: str
+    turns: str
+    rule: str
+    worst: Check
+    """The cell that speaks most against the claim."""
+    worst_in: int
+    _label: str = field(repr=False)
+    _question: Question = field(repr=False)
+    _findings: list[tuple[int, Finding]] = field(repr=False)
+
+
+class CheckResult(Result):
+    """A ``verdict`` on a derivation with its ``reason``, and one for each of its ``claims``.
+
+    ``first_refuted`` is the line of the first refuted claim, or None. ``scope`` says in words which
+    ``media`` the verdict is about.
+    """
+
+    _kind = "check"
+
+    def __init__(
+        self,
+        questions: Sequence[Question],
+        found: Mapping[Trial, Finding],
+        level: float,
+        tolerance: float,
+        seed: int,
+        sources: list[Source],
+        law: Law | None,
+        defaults: Defaults,
+        trees: int | str,
+    ) -> None:
+        self.level, self.tolerance, self.seed = level, tolerance, seed
+        self._sources, self._law, self._defaults, self._trees = sources, law, defaults, trees
+        most: dict[Medium, int] = {}
+        for trial in (trial for question in questions for trial in question.trials):
+            most[trial.medium] = max(most.get(trial.medium, 0), found[trial].trees)
+        self.media = [_tried(medium, count) for medium, count in most.items()]
+        places = {medium: place for place, medium in enumerate(most)}
+        self.claims = [
+            self._claim(question, [(places[t.medium], found[t]) for t in question.trials])
+            for question in questions
+        ]
+        self.verdict = overall(claim.verdict for claim in self.claims)
+        self.resolution = max(claim.resolution for claim in self.claims)
+        refuted = (claim.line for claim in self.claims if claim.verdict == "refuted")
+        self.first_refuted = next(refuted, None)
+        self.scope = wording.scope(list(most))
+        self.reason = self._why()
+
+    def _claim(self, question: Question, findings: list[tuple[int, Finding]]) -> ClaimResult:
+        verdicts = {
+            place: overall(f.verdict(self.tolerance) for other, f in findings if other == place)
+            for place, _ in findings
+        }
+        fails, holds = (
+            [place for place, verdict in verdicts.items() if verdict == wanted]
+            for wanted in ("refuted", "consistent")
+        )
+        place, worst = max(findings, key=lambda pair: _rank(pair[1]))
+        verdict, subject = overall(verdicts.values()), question.subject
+        if verdict == "refuted":
+            turns = turns_text(worst.trial.schedule.turns).replace(",", ", ")
+            reason = (
+                f"{self._where(holds, fails, len(verdicts))} In {wording.named([place])}"
+                f"{f' with the turns {turns}' if question.turns.names else ''}, "
+                f"{wording.gap(worst.check)}.{_on_pinning(subject)}"
+            )
+        else:
+            reason = self._unrefuted(question, findings, verdict)
+        if isinstance(subject, Law):
+            text, read_as, source = subject.name, subject.label, None
+            line = argument = len(self._sources) + 1
+        else:
+            equation = subject.equation
+            text, read_as, line = equation.text, equation.read_as, equation.line
+            source = equation.source
+            argument = 1 + [one is source for one in self._sources].index(True)
+        return ClaimResult(
+            text=text,
+            read_as=read_as,
+            line=line,
+            argument=argument,
+            verdict=verdict,
+            reason=reason,
+            resolution=max(finding.resolution for _, finding in findings),
+            refuted_in=fails,
+            holds_in=holds,
+            scope=wording.scope([self.media[place]._medium for place in verdicts]),
+            turns=str(question.turns),
+            rule=question.rule,
+            worst=worst.check,
+            worst_in=place,
+            _label=self._label(line, argument, source),
+            _question=question,
+            _findings=findings,
+        )
+
+    def _label(self, line: int, argument: int, source: Source | None) -> str:
+        """Its line, and what that is a line of if several texts count their lines from 1."""
+        has_lines = ["\n" in one.text for one in self._sources]
+        if not any(has_lines) or len(has_lines) + bool(self._law) == 1:
+            return f"line {line}"
+        if source is None or not has_lines[argument - 1]:
+            return f"argument {argument}" if source else "the law"
+        return f"line {line} of argument {argument}"  # a study keeps the text, and not its name
+
+    def _where(self, holds: list[int], fails: list[int], tried: int) -> str:
+        if len(fails) == tried:
+            return f"It fails in all {tried} media." if tried > 1 else "It fails."
+        if not holds:
+            return f"It fails in {wording.named(fails)}, and is not settled in the others."
+        words = wording.pattern(*([self.media[p]._medium for p in ps] for ps in (holds, fails)))
+        where = f"{words} ({wording.named(holds)})" if words else f"in {wording.named(holds)}"
+        only = "only " * (len(holds) + len(fails) == tried)
+        return f"Within the tolerance it holds {only}{where}. It fails in {wording.named(fails)}."
+
+    def _unrefuted(
+        self, question: Question, findings: list[tuple[int, Finding]], verdict: str
+    ) -> str:
+        for place, finding in findings:
+            if finding.obstacle:
+                return f"No gap shows, but in {wording.named([place])} {finding.obstacle}."
+        worst = max((finding for _, finding in findings), key=lambda finding: finding.resolution)
+        if not worst.trial.needs_trees:
+            return "It holds by arithmetic."
+        if worst.resolution == 0:
+            return "It holds whatever the trees give."
+        measured = ("s_n",) if isinstance(question.subject, Law) else question.subject.measured
+        size = wording.error(worst.resolution, measured)
+        if verdict == "consistent":
+            return f"An error of {size} would have been caught."
+        if not worst.resolution < 1:
+            return worded("No gap shows, but the trees are too few to catch one. Raise --trees.")
+        needed = rounded_up(1.5 * worst.trees * (worst.resolution / self.tolerance) ** 2)
+        return (
+            f"No gap shows, but only an error of {size} would have been caught, and the tolerance "
+            f"is {self.tolerance:g}. About {needed:,} trees would settle it."
+        )
+
+    def _why(self) -> str:
+        alike = [claim for claim in self.claims if claim.verdict == self.verdict]
+        first, many = alike[0], len(self.claims) > 1
+        if self.verdict == "consistent":
+            on_curves = (
+                c for c in alike if any(f.trees and f.trial.by_step for _, f in c._findings)
+            )
+            legs = wording.legs(
+                {(c.turns, c.rule, isinstance(c._question.subject, Law)) for c in on_curves}
+            )
+            if many:
+                held = "Both claims hold" if len(alike) == 2 else f"All {len(alike)} claims hold"
+                scopes = "; others in ".join(dict.fromkeys(claim.scope for claim in alike))
+                return f"{held}{' in' if scopes == first.scope else ': some in'} {scopes}{legs}."
+            return f"The claim holds in {self.scope}{legs}. {first.reason}"
+        if not many:
+            return first.reason
+        state = "that fails" if self.verdict == "refuted" else "that is not settled"
+        which = f"the first of {len(alike)}" if len(alike) > 1 else "the only one"
+        state = state.replace("fails", "fail").replace(" is ", " are ") if alike[1:] else state
+        label = first._label[0].upper() + first._label[1:]
+        return f"{label} is {which} {state}: {first.read_as}. {first.reason}"
+
+    def __repr__(self) -> str:
+        return f"<CheckResult: {self.verdict}. {self.reason}>"
+
+    def _hold(self, folder: Folder) -> None:
+        folder.seed(self.seed, "check")
+
+    def _fields(self) -> dict[str, Any]:
+        names = "verdict reason scope first_refuted resolution level tolerance seed"
+        return {name: getattr(self, name) for name in names.split()} | {
+            "media": [_public(medium) for medium in self.media],
+            "claims": [_public(claim) | {"worst": asdict(claim.worst)} for claim in self.claims],
+        }
+
+
+def _on_pinning(subject: Claim | Law) -> str:
+    """A line such as α = 0.5 was probably meant to set α."""
+    flags = {"alpha": "--alpha", "ell": "--ell", "rho": "--correlation", "lambda": "--rates"}
+    if isinstance(subject, Law) or not isinstance(subject.left, Name) or subject.right.variables:
+        return ""
+    flag = flags.get(subject.left.name.partition("_")[0])
+    return worded(f" An equation does not set a parameter; {flag} does.") if flag else ""
+
+
+def _tried(medium: Medium, trees: int) -> TriedMedium:
+    fields = medium_fields(medium)
+    return TriedMedium(
+        fields["rates"], fields["ell"], medium.correlation, medium.alpha, trees, medium
+    )
+
+
+def _rank(finding: Finding) -> tuple[bool, float]:
+    if not finding.refuted:
+        return False, severity(finding.check)
+    size = abs(finding.check.gap) / finding.unit
+    return True, size if math.isfinite(size) else 0.0
+
+
+def _public(record: object) -> dict[str, Any]:
+    return {name: value for name, value in vars(record).items() if not name.startswith("_")}

@@ -1,0 +1,98 @@
+"""The trees that a set of trials needs, each grown once, and the findings on them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+from branchsim._errors import InputError, brief
+from branchsim.claims.findings import Finding, trees_wanted
+from branchsim.claims.trials import Measurements, Trial
+from branchsim.ensemble import store
+from branchsim.ensemble.folders import Folder
+from branchsim.ensemble.run import Run, tree_count, tree_source
+from branchsim.ensemble.runner import Job, run_jobs
+from branchsim.ensemble.trees import TreeSource
+from branchsim.verification import looks
+
+Findings = dict[Trial, Finding]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Trials with the means to run them. Each ``level`` below is that of one trial."""
+
+    trials: list[Trial]
+    seed: int
+    folder: Folder
+    workers: tuple[int | None, str | None, bool]
+    """How many, their scheduler, and whether to show progress."""
+
+    def of_size(self, trees: Any, level: float) -> Findings:
+        served, found = _sources(self.trials, self.seed), Findings()
+        with closing(run_jobs(_jobs(served, trees, self.folder), *self.workers)) as tallies:
+            for (source, group), tally in zip(served.items(), tallies, strict=True):
+                found |= _judged(group, Run(source, tally), level)
+        return found
+
+    def grown(self, level: float, tolerance: float) -> Findings:
+        served, found = _sources(self.trials, self.seed), Findings()
+        groups = list(served.values())
+
+        def wanted(place: int, run: Run) -> float | None:
+            found.update(latest := _judged(groups[place], run, level / looks.LOOKS))
+            return trees_wanted(latest.values(), tolerance)
+
+        question = [trial.asked for trial in self.trials], level, tolerance
+        looks.grow(_jobs(served, looks.FIRST_LOOK, self.folder), wanted, question, *self.workers)
+        return found
+
+
+def on_run(trials: list[Trial], run: Run, level: float) -> Findings:
+    if any((trial.schedule, trial.rule) != (run.schedule, run.rule) for trial in trials):
+        raise InputError(
+            "the derivation asks for other turns or another rule than those of --run.\n"
+            "Leave out --run, or the lines that set them."
+        )
+    return _judged(trials, run, level)
+
+
+def _judged(trials: list[Trial], run: Run, level: float) -> Findings:
+    known: Measurements = {}
+    return {trial: trial.judge(run, level, known) for trial in trials}
+
+
+def _sources(trials: list[Trial], seed: int) -> dict[TreeSource, list[Trial]]:
+    """One set of trees for each medium, schedule and rule. Bins cost time, so few have them."""
+    shared = defaultdict(list)
+    for trial in trials:
+        shared[trial.medium, trial.schedule, trial.rule].append(trial)
+    return {
+        tree_source(medium, schedule, _bins(group), rule, seed): group
+        for (medium, schedule, rule), group in shared.items()
+    }
+
+
+def _bins(trials: list[Trial]) -> int:
+    return max(len(trial.edges) - 1 if trial.by_bin else 1 for trial in trials)
+
+
+def _jobs(sources: Iterable[TreeSource], trees: Any, folder: Folder) -> list[Job]:
+    """A folder may be given other claims, so long as they are about some of its media."""
+
+    def medium_of(identity: dict[str, Any]) -> list[Any]:
+        return [identity.get(name) for name in ("rates", "ell", "correlation")]
+
+    jobs = [
+        Job(source, tree_count(source, trees), folder.file(f"media/{store.name_of(source)}.npz"))
+        for source in sources
+    ]
+    theirs = [medium_of(header["identity"]) for header in folder.saved_headers("check")]
+    if theirs and jobs and not any(medium_of(job.source.identity()) in theirs for job in jobs):
+        raise InputError(
+            f"--out {folder.path} holds a different run: none of its media is among these. One has "
+            f"the rates {brief(theirs[0][0])} and ℓ = {brief(theirs[0][1])}.\n"
+            "Choose another folder; this one has been left as it is."
+        )
+    return jobs

@@ -1,0 +1,38 @@
+"""Mathematics as people write it: plain text, Unicode or LaTeX. Nothing is ever run as code.
+
+``syntax`` turns text into trees, ``derivation`` gathers them into claims, ``showing`` writes them
+back, and ``numerics`` finds their values. The caller's `Vocabulary` supplies every name.
+"""
+
+from branchsim.notation.definitions import Definition
+from branchsim.notation.derivation import Equation, Setting, read_derivation
+from branchsim.notation.from_sympy import is_sympy, sympy_text
+from branchsim.notation.nodes import (
+    Apply,
+    Integral,
+    Local,
+    Name,
+    Node,
+    Number,
+    Sum,
+    children,
+    free_names,
+    rewrite,
+    walk,
+)
+from branchsim.notation.numerics.evaluation import (
+    Scope,
+    average,
+    evaluate,
+    over_bins,
+    rounding,
+)
+from branchsim.notation.places import Place, Source, refusal
+from branchsim.notation.vocabulary import Vocabulary
+
+__all__ = [
+    "Apply", "Definition", "Equation", "Integral", "Local", "Name", "Node", "Number", "Place",
+    "Scope", "Setting", "Source", "Sum", "Vocabulary", "average", "children", "evaluate",
+    "free_names", "is_sympy", "over_bins", "read_derivation", "refusal", "rewrite", "rounding",
+    "sympy_text", "walk",
+]  # fmt: skip

@@ -1,0 +1,72 @@
+"""One expression typed by a user, as a function. It is parsed and walked, never executed."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from branchsim._errors import InputError, brief
+from branchsim._types import FloatArray
+from branchsim.notation import Node, Scope, Source, Vocabulary, evaluate, free_names
+from branchsim.notation.definitions import Expansion
+from branchsim.notation.places import NOWHERE, Place, ReadingError, refusal
+from branchsim.notation.syntax.names import Names
+from branchsim.notation.syntax.parser import parse
+from branchsim.notation.syntax.tokens import tokens_of
+from branchsim.reading.units import unit_kinds, unit_symbol
+
+MAX_LENGTH = 2_000
+
+
+class Expression:
+    """Arithmetic in the named variables, in plain text, Unicode or LaTeX.
+
+    ``names`` are the variables that it uses. If units of length are among the variables, a number
+    with its unit is one value, as in ``r/1um``.
+    """
+
+    def __init__(self, text: str, variables: Sequence[str], flag: str) -> None:
+        self.text = " ".join(text.split())
+        self._variables = tuple(variables)
+        self._flag = flag
+        with self._naming_the_flag():
+            self._tree = self._read()
+        self.names = free_names(self._tree)
+
+    def __call__(self, **values: ArrayLike) -> FloatArray:
+        with self._naming_the_flag():
+            return evaluate(self._tree, Scope(values))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expression, (self.text, self._variables, self._flag)
+
+    def _read(self) -> Node:
+        if len(self.text) > MAX_LENGTH:
+            raise refusal(NOWHERE, f"it is longer than the limit of {MAX_LENGTH:,} characters.", "")
+        source = Source(self.text)
+        tokens = [token for token in tokens_of(source, lines=False) if token.kind != r"\quad"]
+        if tokens and tokens[-1].kind in (".", ",") and any(token.latex for token in tokens):
+            del tokens[-1]
+        if not tokens:
+            raise refusal(NOWHERE, "it is empty.", "")
+        units = [name for name in self._variables if "length" in unit_kinds(name)]
+        symbols = {name: [unit_symbol(name, "length", self._flag)] for name in units}
+        parameters = {name: symbols.get(name, []) for name in self._variables}
+        vocabulary = Vocabulary(parameters=parameters, indexed=(), units=units)
+        tree = parse(tokens, Names(vocabulary, alone=True))
+        return Expansion(vocabulary, {}, Place(source, 0, len(self.text)))(tree)
+
+    @contextlib.contextmanager
+    def _naming_the_flag(self) -> Iterator[None]:
+        try:
+            yield
+        except ReadingError as error:
+            lines = [
+                f"{self._flag} '{brief(self.text)}' cannot be used: {error.cause}",
+                "" if error.place == NOWHERE else error.place.marked(),
+                error.remedy,
+                f"Write arithmetic in {', '.join(self._variables)} with + - * / ^, brackets, and "
+                "functions such as exp, log, sqrt, min, max and where.",
+            ]
+            raise InputError("\n".join(filter(None, lines))) from None

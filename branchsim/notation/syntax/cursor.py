@@ -1,0 +1,140 @@
+"""A position in the tokens of one expression."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from branchsim._errors import brief
+from branchsim.notation import limits
+from branchsim.notation.nodes import Apply, Node
+from branchsim.notation.places import Place, ReadingError, refusal
+from branchsim.notation.syntax.names import Names
+from branchsim.notation.syntax.symbols import CLOSERS
+from branchsim.notation.syntax.tokens import Token
+
+
+class Cursor:
+    def __init__(self, tokens: Sequence[Token], names: Names) -> None:
+        last = tokens[-1].place
+        self.tokens = [*tokens, Token("end", "", Place(last.source, last.end, last.end), -1)]
+        self.at = 0
+        self.names = names
+        self.latex = any(token.latex for token in tokens)
+
+    @property
+    def token(self) -> Token:
+        return self.tokens[self.at]
+
+    @property
+    def last(self) -> Token:
+        return self.tokens[self.at - 1]
+
+    @property
+    def glued(self) -> bool:
+        """Whether the next token follows the last with no space."""
+        return self.token.place.start <= self.last.place.end
+
+    def ahead(self, steps: int = 1) -> Token:
+        return self.tokens[min(self.at + steps, len(self.tokens) - 1)]
+
+    def take(self) -> Token:
+        token = self.token
+        self.at += token.kind != "end"
+        return token
+
+    def accept(self, *kinds: str) -> Token | None:
+        return self.take() if self.token.kind in kinds else None
+
+    def expect(self, kind: str) -> Token:
+        if self.token.kind != kind:
+            raise self.unexpected(wanted=kind)
+        return self.take()
+
+    def closer(self, opener: int) -> int:
+        """The position of the bracket that closes the one at this position."""
+        depth = self.tokens[opener].depth
+        return next(i for i in range(opener + 1, len(self.tokens)) if self.tokens[i].depth <= depth)
+
+    def split(self, pieces: Sequence[str]) -> None:
+        """Put several tokens in the place of the next one."""
+        token, start = self.token, self.token.place.start
+        as_typed = len(token.place.text) == len(token.text)
+        parts = []
+        for piece in pieces:
+            place = Place(token.place.source, start, start + len(piece))
+            parts.append(replace(token, text=piece, place=place if as_typed else token.place))
+            start += len(piece)
+        self.tokens[self.at : self.at + 1] = parts
+
+    def meaning(self) -> tuple[str, str]:
+        """What the next word names, once it is parted from any names glued to it."""
+        if meaning := self.names.meaning(self.token.text):
+            return meaning
+        ways = self.names.readings(self.token.text)
+        if len(ways) != 1:
+            raise self.names.unknown(self.token, self.tokens[self.at :])
+        self.split(ways[0])
+        return self.meaning()
+
+    def since(self, start: int) -> Place:
+        return self.tokens[start].place.to(self.last.place)
+
+    def typed(self, start: int, end: int | None = None) -> str:
+        """The text from one position up to another, to quote in a message."""
+        tokens = self.tokens[start : self.at if end is None else end]
+        if len({token.place for token in tokens}) < len(tokens) < 3:
+            return "".join(token.text for token in tokens)
+        if len(tokens) == 1 and tokens[0].kind == "word":
+            return tokens[0].text
+        return brief(" ".join(tokens[0].place.to(tokens[-1].place).text.split()), 40)
+
+    def apply(self, operation: str, *arguments: Node) -> Node:
+        node = Apply(operation, arguments)
+        if node.depth > limits.OPERATION_DEPTH:
+            raise too_deep(self.last.place)
+        if node.size > limits.CLAIM_SIZE:
+            raise too_large(self.last.place)
+        return node
+
+    def ambiguous(self, start: int, first: str, second: str) -> ReadingError:
+        return refusal(
+            self.since(start),
+            f"this is ambiguous: it can be read as {first} or as {second}.",
+            "Write the one that you mean.",
+        )
+
+    def unexpected(self, wanted: str = "") -> ReadingError:
+        token = self.token
+        typed = brief(token.place.text)
+        if token.kind == "end":
+            missing = f"'{wanted}'" if wanted else "something"
+            cause = f"{missing} is missing after '{brief(self.last.place.text)}'."
+            return refusal(token.place, cause, "Complete the expression.")
+        remedy = {
+            ",": "Write decimals with a point, and each claim as a whole equation.",
+            "_": "Put a subscript straight after its name, before any power.",
+            "=": "Check the brackets. Inside where(...), write == to compare.",
+            "⟨": "Put one name between ⟨ and ⟩, as in ⟨d⟩.",
+            "∞": "∞ can only be a bound of a sum or an integral.",
+        }.get(token.kind, "Check the signs and brackets around it. Words belong after #.")
+        if self.names.alone and token.kind in ("=", ","):
+            remedy = "Give one expression, with no left side, and decimals with a point."
+        if token.kind in CLOSERS.values() and not wanted:
+            return refusal(token.place, f"something is missing before '{typed}'.", remedy)
+        return refusal(token.place, f"'{typed}' cannot be read here.", remedy)
+
+
+def too_deep(place: Place) -> ReadingError:
+    return refusal(
+        place,
+        f"this is nested deeper than the limit of {limits.OPERATION_DEPTH} operations.",
+        "Write it more simply.",
+    )
+
+
+def too_large(place: Place) -> ReadingError:
+    return refusal(
+        place,
+        f"written out in full, this passes the limit of {limits.CLAIM_SIZE:,} numbers, names and "
+        "operations.",
+        "Write it more simply, with fewer definitions inside each other.",
+    )

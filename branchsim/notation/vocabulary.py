@@ -1,0 +1,67 @@
+"""The names that a text may use. The caller supplies them, with all that they mean."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from branchsim.notation.nodes import FAMILY, INDEX, MEMBER
+from branchsim.notation.syntax.spelling import folded, key
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """Each canonical name comes with its other spellings. The first is the one shown."""
+
+    measured: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    parameters: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    local: Collection[str] = ()
+    """Parameters with a value at each point, as in ``ell(x)``. A stem stands for its family."""
+    arguments: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The variables that each measured name depends on, and may be shown with."""
+    directives: Collection[str] = ()
+    indexed: Collection[str] = (FAMILY, "F")
+    """Stems that take any whole number as a subscript."""
+    profile: str = "F"
+    """The one variable over which a measured name may be integrated."""
+    units: Collection[str] = ()
+    """Parameters that make one value with the number before them."""
+
+    @cached_property
+    def spellings(self) -> dict[str, str]:
+        """The canonical name for each key, apart from those with a whole number as subscript."""
+        summed: dict[str, Sequence[str]] = {MEMBER: (), INDEX: ()} if self.has_sums else {}
+        return {
+            key(folded(spelling)): name
+            for name, others in {**summed, **self.parameters, **self.measured}.items()
+            for spelling in (name, *others)
+        }
+
+    @property
+    def has_sums(self) -> bool:
+        return FAMILY in self.indexed
+
+    def canonical(self, word: str) -> str | None:
+        """The name for this key, if it has one."""
+        if word in self.spellings:
+            return self.spellings[word]
+        letter, _, index = word.partition("_")
+        if not (index.isascii() and index.isdigit() and len(index) < 7):
+            return None
+        return next((f"{stem}_{int(index)}" for stem in self.indexed if key(stem) == letter), None)
+
+    def symbol(self, name: str) -> str:
+        others = self.measured.get(name) or self.parameters.get(name)
+        return others[0] if others else key(name)
+
+    def is_local(self, name: str) -> bool:
+        stem = self._stem(name)
+        return name in self.local or stem in self.local or f"{stem}_{INDEX}" in self.local
+
+    def is_variable(self, name: str) -> bool:
+        """Whether measured names depend on it, or it is a named value of such a variable."""
+        variables = {self.profile}.union(*self.arguments.values())
+        return name in variables or self._stem(name) in variables
+
+    def _stem(self, name: str) -> str:
+        stem, _, index = name.rpartition("_")
+        return stem if stem in self.indexed and (index.isdigit() or index == INDEX) else ""

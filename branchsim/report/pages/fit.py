@@ -1,0 +1,224 @@
+"""The report of ``fit``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from branchsim._naming import worded
+from branchsim.psd.making import study_of
+from branchsim.report.digits import UNDEFINED, interval, rounded
+from branchsim.report.folder import csv_text
+from branchsim.report.page import Page, Table
+from branchsim.report.plots import fit as plots
+from branchsim.tables import listed
+
+if TYPE_CHECKING:
+    from branchsim.fitting import Fit
+
+_INPUT_FILE = "fit-input.csv"
+_SHARES = (0.9, 0.75, 0.5, 0.25, 0.1)
+
+
+def page(result: Fit) -> Page:
+    study, attachments = _study(result)
+    cautions = [[message] for message in result.warnings]
+    tables = [
+        Table(
+            "Warnings",
+            ["What was assumed, and what the data cannot tell"],
+            cautions,
+            in_terminal=False,
+        )
+    ]
+    return Page(
+        title=f"Fit of {result.data._source.name}",
+        headline=_headline(result),
+        setup=list(_setup(result)),
+        notes=list(_notes(result)),
+        tables=[*tables[: bool(cautions)], _families(result), *_rivals(result), *_sizes(result)],
+        plots=plots.plots(result),
+        main=partial(plots.draw_main, result),
+        curves=lambda: _curves(result),
+        study=study,
+        attachments=attachments,
+        extras=_psd_file(result),
+    )
+
+
+def _estimate(symbol: str, value: float | None, span: tuple[float, float] | None) -> str:
+    if span is None:
+        return f"{symbol} is not determined" if value is None else f"{symbol} = {value:g} (fixed)"
+    if value is None:
+        return f"{symbol} is not determined ({interval(*span)})"
+    return f"{symbol} = {rounded(value, (span[1] - span[0]) / 2)} (95%: {interval(*span)})"
+
+
+def _error(fitted: float | None, held_out: float | None) -> str:
+    return _short(fitted) + (
+        "" if held_out is None else f" ({_short(held_out)} on the rows left out)"
+    )
+
+
+def _short(value: float | None) -> str:
+    return UNDEFINED if value is None else f"{value:.3g}"
+
+
+def _headline(result: Fit) -> str:
+    alpha = _estimate("α", result.alpha, result.alpha_ci)
+    kappa = _estimate("κ", result.kappa, result.kappa_ci)
+    text = f"{alpha}; {kappa}. The RMSE is {_error(result.rmse, result.rmse_held_out)}."
+    if result._failed:
+        text = f"The fit has failed. {text}"
+    elif result.trapped is not None and result._scaled.has_loop:
+        cause = "Snap-off" if result.rule == "snap-off" else "This allows for trapping, which"
+        text += f" {cause} leaves {result.trapped:.0%} behind."
+    if count := len(result.warnings):
+        text += f" See the {count} warnings." if count > 1 else " See the warning."
+    return text
+
+
+def _setup(result: Fit) -> Iterator[str]:
+    data = result.data
+    names = data._branch_names
+    branch, drying = data.branch, data.drying
+    count = int(branch[-1]) + 1
+    parts = [
+        f"{names[int(drying[branch == i][0])]} ({listed('row', np.unique(data.row[branch == i]))})"
+        for i in range(min(count, 8))
+    ]
+    more = f", and {count - 8} more branches" if count > 8 else ""
+    what = "pore sizes" if data.size and count == 1 else ", ".join(parts) + more
+    yield f"{result.rows} data rows: {what}."
+    yield from result.notes
+    if result.held_out.any():
+        yield f"Left out of the fit: {listed('row', np.unique(data.row[result.held_out]))}."
+    assumed = worded(", by default; --fluid changes it") if result._conditions.assumed else ""
+    fluid = f" Radii are for {result.fluid}{assumed}." if result.psd and not data.size else ""
+    yield f"The {result.law} law{', with snap-off' * (result.rule == 'snap-off')}.{fluid}"
+
+
+def _notes(result: Fit) -> Iterator[str]:
+    for reason in dict.fromkeys(filter(None, result._reasons.values())):
+        yield worded(reason.partition(". ")[0].rstrip(".") + ".")
+    if result._failed:
+        return
+    wet, dry = result.end_saturations
+    # The PSD belongs to one α, even where others fit about as well.
+    open_ended = result.alpha is None and result.alpha_ci
+    at = f", for α = {result.families[0]['alpha']:.3g}" if open_ended else ""
+    psd = result.psd or f"{result.family}, with no scale since the unit is unknown"
+    yield f"Best PSD{at}: {psd}. The curve runs from {wet:.3g} to {dry:.3g}."
+    if result.alpha_ci and result._scaled.has_loop:
+        bundle = _error(result.rmse_alpha_one, result.rmse_alpha_one_held_out)
+        yield f"With α = 1, the capillary bundle, the best RMSE is {bundle}."
+    if (rmse := result.families[0]["rmse_held_out_other_law"]) is not None:
+        law = result._other_law
+        yield f"With the same parameters, the {law} law gives {rmse:.3g} on the rows left out."
+
+
+def _families(result: Fit) -> Table:
+    def cell(family: dict[str, Any], name: str) -> str:
+        span = family[f"{name}_ci"]
+        return f"{family[name]:#.3g}" + (f" ({span[0]:#.3g} to {span[1]:#.3g})" if span else "")
+
+    columns: dict[str, Any] = {"PSD": lambda family: family["family"]}
+    if result.alpha_ci:
+        columns["α"] = lambda family: cell(family, "alpha")
+    if result.kappa_ci:
+        columns["κ"] = lambda family: cell(family, "kappa")
+    columns["RMSE"] = lambda family: _short(family["rmse"])
+    if result.held_out.any():
+        columns["left out"] = lambda family: _short(family["rmse_held_out"])
+    if len(result.families) > 1:
+        columns["ΔBIC"] = lambda family: f"{family['delta_bic']:.1f}"
+    rows = [[text(family) for text in columns.values()] for family in result.families]
+    title = "Each family's best fit"
+    if len(rows) > 1 and (result.alpha_ci or result.kappa_ci):
+        title += ", with a 95% interval if it fits about as well as any"
+    return Table(title, list(columns), rows)
+
+
+def _rivals(result: Fit) -> Iterator[Table]:
+    if not (result.alpha_ci and result.kappa_ci):
+        return
+    title = "With α = 1: κ alone"
+    keys = {"κ": "kappa_alpha_one", "RMSE": "rmse_alpha_one"}
+    if result.held_out.any():
+        title = "RMSE on the rows left out"
+        keys = {
+            f"{result.law} law": "rmse_held_out",
+            f"{result._other_law} law": "rmse_held_out_other_law",
+            "α = 1": "rmse_alpha_one_held_out",
+            "its κ": "kappa_alpha_one",
+            "its fitted RMSE": "rmse_alpha_one",
+        }
+        if result.rule == "snap-off":  # which the published law does not have
+            del keys["published law"]
+    rows = [[f["family"], *(_short(f[key]) for key in keys.values())] for f in result.families]
+    yield Table(title, ["PSD", *keys], rows, in_terminal=bool(result.held_out.any()))
+
+
+def _sizes(result: Fit) -> Iterator[Table]:
+    if result.alpha is None or result.alpha == 1:
+        return
+    conventional, corrected = result._sizes.at(np.array(_SHARES))
+    rows = [
+        [f"{share:.0%}", *(plots.size_text(result, size) for size in sizes)]
+        for share, *sizes in zip(_SHARES, conventional, corrected, strict=True)
+    ]
+    if result.psd or result.data.size:
+        what = "Pore radius" if result.psd else f"Pore {result.data.size} (unit unknown)"
+        what += " below"
+    else:
+        what = "Filling pressure (unit unknown) above"
+    yield Table(
+        f"{what} which each share of the volume lies",
+        ["F", "conventional (α = 1)", f"corrected (α = {result.alpha:.3g})"],
+        rows,
+        in_terminal=not result._scaled.has_loop,
+    )
+
+
+def _curves(result: Fit) -> dict[str, Any]:
+    data = result.data
+    return {
+        "row": data.row,
+        "branch": data.branch,
+        "p_c": result.p_c,
+        f"{data.size or 'pressure'}_as_given": data.pressure,
+        "saturation": result.saturation,
+        "fitted": result.fitted,
+        "residual": result.residuals,
+        "held_out": result.held_out.astype(int),
+    }
+
+
+def _psd_file(result: Fit) -> dict[str, str]:
+    table = result.psd_table
+    columns = {"row": table["row"], "radius (m)": table["radius"]}
+    columns |= {name: table[name] for name in ("conventional", "corrected")}
+    return {"fit-psd.csv": csv_text(columns)}
+
+
+def _study(result: Fit) -> tuple[dict[str, Any], dict[str, str]]:
+    data = result.data
+    study = {**data._source.flags, **result._settings}
+    attachments = {}
+    held = np.unique(data.row[result.held_out])
+    if "file" not in data._source.flags:  # no file to name, so save the points as measured
+        name = f"{data.size or 'pressure'}{f' ({data.pressure_unit})' * bool(data.pressure_unit)}"
+        branch = np.where(data.drying, "drying", "wetting")
+        points = {name: data.pressure, "saturation": data.saturation, "branch": branch}
+        attachments[_INPUT_FILE] = csv_text(points)
+        study |= {"file": _INPUT_FILE, "order": "measured", "start": data.start}
+        held = np.flatnonzero(result.held_out) + 1
+    runs = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1) if len(held) else []
+    study["hold_out"] = ",".join(f"{run[0]}-{run[-1]}" for run in runs) or None
+    if result.family == "given" and result.psd:
+        flags, files = study_of(result.psd, result.fluid)
+        study, attachments = study | flags, attachments | files
+    return study | result._conditions.flags, attachments

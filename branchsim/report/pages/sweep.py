@@ -1,0 +1,120 @@
+"""The report of ``sweep``."""
+
+import math
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from branchsim.report import setups, sweep_tables
+from branchsim.report.digits import with_error
+from branchsim.report.page import Page
+from branchsim.report.plots import sweep as plots
+from branchsim.report.sweep_tables import of_the_trees, value_text, words
+from branchsim.studies.sweeps.sweep import Cell, Sweep
+
+
+def page(result: Sweep) -> Page:
+    cells, medium = result.cells, result.cells[0]._plan.source.medium
+    flags, files = _study(result)
+    setup = [f"In every cell: {words(result.fixed)}"]
+    ells = dict.fromkeys(cell._plan.options.get("ell") for cell in cells)
+    setup += [f"ℓ: {ell}" for ell in ells if isinstance(ell, str) and ell != value_text("ell", ell)]
+    if medium.psd is not None:
+        setup += [f"Pore sizes: {medium.psd}; {medium.fluid}", *medium.psd.notes]
+    count = f"{len(cells):,} cell{'s' * (len(cells) > 1)}"
+    return Page(
+        title=f"A sweep of {count}, at a false-alarm level of {result.level:g} for the whole grid",
+        headline=_headline(result),
+        verdict=result.verdict,
+        setup=setup,
+        notes=_notes(cells),
+        tables=sweep_tables.tables(cells),
+        plots=plots.plots(cells),
+        main=partial(plots.main, cells),
+        curves=partial(_columns, cells),
+        study=flags,
+        attachments=files,
+    )
+
+
+def _headline(result: Sweep) -> str:
+    cells = result.cells
+    if len(cells) == 1:
+        return cells[0].reason
+    if result.verdict == "consistent":
+        resolution = max(cell.resolution for cell in cells)
+        return (
+            f"No check fails in any of the {len(cells):,} cells, and each would have caught an "
+            f"error of {resolution:.2g} in s_n."
+        )
+    counts = Counter(cell.verdict for cell in cells)
+    tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.most_common())
+    telling = next(cell for cell in cells if cell.verdict == result.verdict)
+    return f"Of {len(cells):,} cells: {tally}. For {words(telling.options)}: {telling.reason}"
+
+
+def _notes(cells: list[Cell]) -> list[str]:
+    """Where the published law does worst, if it is told from the trees anywhere."""
+    gaps = [(cell.distances["published"], cell) for cell in cells if cell.distances]
+    gaps = [(gap, cell) for gap, cell in gaps if gap.verdict == "refuted" and of_the_trees(cell)]
+    if not gaps:
+        return []
+    gap, cell = max(gaps, key=lambda pair: abs(pair[0].gap))
+    return [
+        f"The published law is furthest from the trees for {words(of_the_trees(cell))}: "
+        f"{with_error(abs(gap.gap), gap.se)} too {'low' if gap.gap > 0 else 'high'} in s_n, "
+        f"at {gap.place}."
+    ]
+
+
+def _columns(cells: list[Cell]) -> dict[str, list[Any]]:
+    """One row for each step of each cell, with all that identifies the cell."""
+    columns: dict[str, list[Any]] = {}
+    for index, cell in enumerate(cells, start=1):
+        steps = np.arange(len(cell.f_c))
+        legs = np.searchsorted(cell.turn_index, steps).clip(1)
+        row = {"cell": index, "alpha": cell.alpha, **cell._plan.options, "verdict": cell.verdict}
+        row |= {"step": steps, "leg": legs, "f_c": cell.f_c}
+        row |= {name: cell._extras[name] for name in ("r_c", "p_c") if name in cell._extras}
+        row |= {name: getattr(cell, name) for name in ("s_n", "s_n_se", "s_n_law")}
+        if any(other._scanning_laws for other in cells):
+            row |= {f"s_n_{law}": cell._scanning_laws.get(law) for law in ("exact", "published")}
+        if row.get("ell") == math.inf:
+            row["ell"] = "inf"
+        for name, value in row.items():
+            values = value.tolist() if isinstance(value, np.ndarray) else [value] * len(steps)
+            columns.setdefault(name, []).extend(values)
+    return columns
+
+
+def _study(result: Sweep) -> setups.Study:
+    plans = [cell._plan for cell in result.cells]
+    lab, files = setups.psd_study(plans[0].source.medium)
+    flags: dict[str, Any] = {}
+    for name in plans[0].place:
+        written = []
+        for index, plan in {plan.place[name]: plan for plan in plans}.items():
+            value = plan.options[name]
+            if name == "ell":
+                value, table = setups.ell_study(
+                    plan.source.medium.ell, f"study-ell-{index + 1}.csv"
+                )
+                files |= table
+            elif name == "rates":
+                file = f"study-rates-{index + 1}.csv"
+                value, table = setups.rates_study(plan.source.medium, file)
+                files |= table
+            elif name == "law":
+                value = setups.law_flags(plan.law)["law"]
+            written.append(value)
+        flags[name] = written[0] if len(written) == 1 else _listed(name, written)
+    return flags | lab | {"level": result.level}, files
+
+
+def _listed(name: str, values: list[Any]) -> Any:
+    if name == "law" and any(":" in value for value in values):
+        return ";".join(values)  # the report repeats it as a flag, since a study runs no code
+    limit = math.inf if name == "ell" else 2**63  # a list takes these only as text
+    return [value if isinstance(value, str) or value < limit else str(value) for value in values]

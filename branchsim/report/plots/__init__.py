@@ -1,0 +1,1 @@
+"""The figures of reports, and the panels that they share."""

@@ -1,0 +1,134 @@
+"""The words with which headers name quantities and branches, in several languages.
+
+Patterns are for text as ``plain`` and then ``key`` leave it: in lower case, with no accents, spaces
+or punctuation. In each tuple, an earlier pattern is a plainer name than a later one.
+"""
+
+import re
+
+from branchsim.tables import key
+from branchsim.tables.captions import SAMPLE
+from branchsim.tables.meaning.statements import plain
+
+DRYING, WETTING, UNSTATED = 1, -1, 0
+
+PRESSURE = (
+    r"suction|succi|succao|suzione|saugspann|wasserspann|capillaryp|kapillardr|zuigspann|matri[cx]"
+    r"|press\w*capil|presioncapil|吸力|毛细?管压力|サクション|капиллярн|^(pc|pcap|ψ|ψm|psi|pf)$",
+    r"press|druck|^druk|presi|head|potenti[ae]l|poten[cz]ial|tension|tensao|cisnienie|压力|压强|圧力"
+    r"|水势|давлен|^([ph]|phg|pabs|pe|pinj)$",
+)
+OTHER_PRESSURE = (
+    r"surface|interfacial|confin|atmos|ambient|baromet|overburden|stress|luftdruck|围压"
+    r"|^(cell|net|back)|threshold|entry|displacement"
+)
+SATURATED_VAPOUR = r"^(p[0o]|psat)$|^saturat\w*press|sattigungs\w*druck|饱和\w*压"
+VAPOUR = r"vapou?r|dampf|partialp|^pe$"
+RELATIVE = r"rel(ative?)?press|press\w*relat|presionrelat|relativdruck|相对压力|相対圧|^prel$"
+HUMIDITY = (
+    r"rel(ativ\w*)?(hum|(luft)?feucht|vocht|fukt)|(humid|humed|umid)\w*rel|luftfeucht|wateractiv"
+    r"|wasseraktiv|activitedeleau|[ac]ti\w+deagua|相[对対]湿度|水分活|относительнаявлажн"
+    r"|^(target|actual|sample|measured)?(rh|hr|rf|ur|aw|erh)$|^(air)?humidity$|^activity$"
+)
+SIZES = {
+    "radius": r"radi(us|i|o|e)|rayon|raggio|raio|半径|радиус|^(pore|throat)?r(p|c|pore|eff)?$",
+    "diameter": r"diam|durchm|直径|диаметр|^(pore|throat)?d(p|ia|pore|eff)?$",
+    "size": r"size|width|porengro|porenweite|孔径",
+}
+AMOUNT = (
+    r"satur|sattig|verzadig|nasycen|ofsat$|^s(r|w|e|n|nw|hg|l|at|a|g|o|air)$|^theta|^θ|^[gsv]?wc$"
+    r"|^(hg|mercury|water|brine|air|wetting|nonwetting)sat$|watercont|wassergeh|moisture|^e?mc$"
+    r"|teneureneau|contenid\w*(agua|humed)|teorde(agua|umid)|contenuto\w*acqua|vochtgeh|^h?umidade"
+    r"|^humedad|饱和度|飽和度|含水|насыщен|влажност",
+    r"cum|kum|intru|extru|累[计积積]|[进退]汞|a[db]sorbe|uptake|loading|changeinmass|masschange|吸附量|吸着量",
+    r"vol|void|content|fraction|^[swve]$|^v(a|ads|p|hg)$|outflow|sorption|体积|объем",
+    r"percent|poros|passing|finer|undersize|^(f|cdf|cpd|pdf)$|freq|retained|density|differential",
+)
+WEAK_AMOUNT = len(AMOUNT) - 1
+"""Names of this rank are volumes in a table of sizes, but say little among measurements."""
+SORBED = r"a[db]sor[bp]|uptake|loading|stp$|stpg|吸附|吸着"
+FORMS = {
+    "log-density": r"d(log|ln)|log(10)?(diff|dens)|(diff|dens).*log",
+    "density": r"d[vf]p?d[rdwp]|differential|density|^pdf$|derivat|^dv[rd]$",
+    "cumulative": r"[ck]um|passing|finer|undersize|^(cdf|cpd)$|累[计积積]",
+    "incremental": r"in[ck]r(?!eas)|freq|retained|delta|^δ[vsθw]|^d(v|vol|s|sw|theta|θ)$|diff"
+    r"|perstep|stepvol|zuwachs|增量|阶段",
+}
+UNRELATED = {
+    "an error": r"error|std|uncert|^sd(?!ry|rain|esor)|sd$|fehler|residual$|^hysteresis",
+    "a fitted value": r"fitted|predict|simulat|modell?ed|fit$",
+    "an area": r"area|surface(?!t)|oberflache|面积|^d[as]d",
+    "a count": r"number|count|intensity|^dnd|^(no|nr|n|index|row|point|pt)$",
+    "a time": r"time|^date|zeit|elapsed|duration|时间",
+    "a conductivity": r"permeab|conductiv|leitfah|resistiv|^(log\d*)?(k|kr\w{0,2})$|jfunc|leverett",
+    "a property of the sample": r"(bulk|dry|grain|skeletal|apparent|particle)dens"
+    r"|^(sample|bulk|dead|stem)vol|^vd$",
+}
+CONDITIONS = {
+    "temperature": r"temperat|^(sample|bath|analysis)?temp$|温度",
+    "angle": r"contactang|winkel|接触角",
+    "tension": r"(surface|interfacial)tension|^ift$|flachenspann",
+}
+SAMPLE_NAME = (
+    rf"^(?=.)({plain(SAMPLE)}|test|soil|boden|sol|suelo|material|site|well|experiment|exp|dataset|series"
+    r"|file|case)?(id|name|no|nr|number|num|code|label|nummer|编号|号)?$"
+)
+LEG_NAME = r"branch|process|direction|path|curve|leg|stage|phase|type|mode|cycle|scan|step|segment"
+OIL = r"(?<!s)oil|gasoil|kerosene|decane|napl"
+CONVERTED = rf"equiv|reservoir|convert|{OIL}"
+"""A pressure that was worked out for other fluids than those of the test."""
+
+_BRANCHES = {
+    DRYING: r"drying|drain(?!ed)|intru|desor|inject|dewet|dehydra|trocknung|entwasser|sechage"
+    r"|secado|secagem|drena[gj]|essicca|进汞|压入|圧入"
+    r"|脱[湿附着水]|排[水驱]|дренир|десорб|сушк",
+    WETTING: r"(?<!de)wetting|rewet|imbib|embebi|extru|(?<!de)sorp|adsor|withdr|retract|(?<!r)eject"
+    r"|(?<!de)hydrat|befeucht|bewasser|aufsattig|humidifica|humecta|h?umedecim|mouillage|mojado"
+    r"|molha|退汞|吸[湿附着水]|пропитк|адсорб|увлажн",
+}
+_SHORT = {DRYING: r"dry|des|[mp]?dc?\d*|int|dr", WETTING: r"wet|ads|[mp]?wc?\d*|ext|imb"}
+_IN_A_LABEL = {DRYING: r"dry|drain|trock|sech", WETTING: r"(?<!de)wet|humid"}
+_NO_BRANCH = re.compile(
+    r"(non|not|un)wett?(ing)?|wetting(phase|fluid|liquid|angle)|(dry|wet)(basis|weight|mass|base)"
+    r"|(water|oil|mixed)wet|吸[附着]量|(quantity|amount|volume?)adsorbed"
+)
+
+
+def squashed(text: str) -> str:
+    return key(plain(text))
+
+
+def tokens(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", plain(text))
+
+
+def branch_in(text: str) -> int | None:
+    """The way that pressure moves on the branch that a header or a heading names, if just one.
+
+    'Wetting' may as well name a phase, so the numbers have the last word.
+    """
+    word = _NO_BRANCH.sub("", squashed(text))
+    found = [way for way, words in _BRANCHES.items() if re.search(words, word)]
+    if not found and word == squashed(text):
+        parts = [part for part in tokens(text) if len(part) > 2]
+        found = [way for way, form in _SHORT.items() if any(re.fullmatch(form, p) for p in parts)]
+        found = found or [way for way in _SHORT if word.endswith(("dry", "wet")[way == WETTING])]
+    if len(found) == 2 and re.search("intru|wetting", word):
+        # In 'Cumulative intrusion, extrusion' and 'Wetting saturation, drainage', it is the amount.
+        rest = re.sub(r"intru|wetting(?=sat)", "", word, count=1)
+        quantity = re.search("cum|vol|sat", word)
+        found = [way for way, words in _BRANCHES.items() if quantity and re.search(words, rest)]
+    return found[0] if len(found) == 1 else None
+
+
+def direction_of(label: str) -> int | None:
+    """The same for a cell that holds nothing but a branch's name, which may be cut short."""
+    word = _NO_BRANCH.sub("", squashed(label))
+    found = [
+        way
+        for way in (DRYING, WETTING)
+        if re.search(f"{_BRANCHES[way]}|{_IN_A_LABEL[way]}|^({_SHORT[way]})$", word)
+    ]
+    if len(found) == 1:
+        return found[0]
+    return UNSTATED if not found and re.search("scan|loop|cycle", word) else None

@@ -1,0 +1,177 @@
+"""What cannot be read in one way, or cannot be checked, is refused at its place."""
+
+import contextlib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from branchsim import InputError
+from branchsim.notation import Local, Source, evaluate, read_derivation, rounding, walk
+from tests.notation.claims import VOCABULARY, read, scope, value
+
+
+@pytest.mark.parametrize(
+    ("text", "marked", "words"),
+    [
+        ("s_n = 1 + 1/2F_c", "1/2F_c", "(1/2)*F_c or as 1/(2*F_c)"),
+        ("s_n = α/q (1 - F_c)", "α/q (1 - F_c)", "α/(q*(1 - F_c))"),
+        (r"s_n = 1/\alpha q", r"1/\alpha q", "ambiguous"),
+        ("s_n = ln q F_c", "ln q F_c", "ln(q)*F_c or as ln(q*F_c)"),
+        ("s_n = √q/2", "√q/2", "sqrt(q)/2 or as sqrt(q/2)"),
+        ("s_n = 2^3q", "2^3q", "(2^3)*q or as 2^(3*q)"),
+        ("s_n = e^-q F_c", "e^-q F_c", "e^(-q*F_c)"),
+        ("s_n = q^1/2", "q^1/2", "q^(1/2)"),
+        (r"s_n = \alpha^10", "^10", "^{10}"),
+        (r"s_n = \ln{q}^2", r"\ln{q}", "ambiguous"),
+        (r"s_n = \sin^{-1} q", r"\sin^{-1}", "inverse"),
+        (r"s_n = \ell^{-1}(F)", r"\ell^{-1}(F)", "ℓ(F)^{-1}"),
+        ("s_n = ∫_0^1 F dF/(1 + F)", "∫_0^1 F dF/(1 + F)", "divisor"),
+        ("s_n(F_0) = 1", "s_n(F_0)", "s_n*(F_0)"),
+        ("s_w(1 - F_c) = 1", "s_w(1 - F_c)", "s_w(F_c)"),
+        ("A = F_c\ns_n = A(F_0)", "A(F_0)", "takes no arguments"),
+        ("xy = 1\nx = 2\nyq = 3\ns_n = xyq", "xyq", "two ways"),
+        ("s_n = (1 - F_c)2", "2", "sign is missing"),
+        ("s_n = 1½", "½", "sign is missing"),
+        ("s_n = 50%", "%", "percentage"),
+        ("s_n = 0,5", "5", "decimal points"),
+        ("s_n = 1 - F_c  (12)", "(12)", "equation's number"),
+        ("(2) s_n = 1", "(2)", "equation's number"),
+        ("2. s_n = 1", "2.", "label"),
+        ("- s_n = 1", "-", "dash of a list"),
+        ("s_n = 1\n  - F_c = q", "-", "new equation"),
+        ("$$ s_n = 1\ns_w = 2 $$", "s_w", "new equation"),
+        ("s_n = 1 -\n - q", "-", "repeated"),
+        # Cannot be checked.
+        ("ds_n/dF_c = 1", "ds_n", "derivative"),
+        (r"\frac{\mathrm{d}\omega}{\mathrm{d}F_c} = 1", r"\mathrm{d}", "derivative"),
+        ("s_n'(F_c) = q", "s_n'(F_c) = q", "derivative"),
+        (r"q = \lim_{F_c \to 0} s_n", r"\lim", "limit"),
+        ("s_n ≤ 1", "≤", "inequality"),
+        ("s_n ≈ 1", "≈", "approximation"),
+        ("s_n(F_c = 1) = 0", "s_n(F_c = 1", "one point"),
+        ("q = ∫_0^1 s_n dF_c", "s_n", "integrated"),
+        ("h(F_c) = s_n\nq = h(F_0)", "s_n", "checked at others"),
+        ("h(F) = ψ_n\nq = h(F_0)", "ψ_n", "in bins"),
+        ("q = ∫_0^1 dω", "∫", "measured"),
+        ("q = ∫_0^1 q dα", "∫", "parameter"),
+        ("q = ∫ x dx", "∫", "bounds"),
+        ("q = ∫_0^1 (1 + dx)", "∫_0^1 (1 + dx)", "not a factor"),
+        ("q = lambda_z", "lambda_z", "outside a sum"),
+        (r"q = \sum_z 2 - z", r"\sum_z 2", "without the factor"),
+        (r"q = \sum_{z=3} λ_z", "}", "range"),
+        (r"q = \sum_{z \in P} λ_z", "P", "range"),
+        ("g(w) = sum(w λ_z)\nq = sum(g(z) λ_z)", "q = sum(g(z) λ_z)", "another sum"),
+        # Slips.
+        ("s_n = alhpa", "alhpa", "Did you mean 'alpha'?"),
+        ("s_n = 1 - Fc", "Fc", "Did you mean 'F_c'?"),
+        (r"s_n = \alfa", r"\alfa", r"\alpha"),
+        ("sn = 1\ns_w = 0", "sn = 1", "Did you mean 's_n'?"),
+        ("S_n = 1\nS_n = q", "S_n = 1", "Did you mean 's_n'?"),
+        ("A = 1\nB = A\ns_n = 1", "A = 1", "no claim uses it"),
+        ("A = A + 1\ns_n = A", "A", "in terms of itself"),
+        ("s_n = e\ne = 2", "e", "before its definition"),
+        ("g(w) = w\ns_n = g(1, 2)", "g(1, 2)", "defined with 1"),
+        ("s_n = (1\ns_w = 2", "(", "never closed"),
+        ("s_n = (1]", "]", "does not match"),
+        ("s_n = 1\nand so we find", "so we find", "no ="),
+        ("turn: 1, 0\ns_n = 1", "turn: 1, 0", "Did you mean 'turns'?"),
+        ("s_n = 1\nrule: snap-off", "rule: snap-off", "no claim"),
+        (r"\begin{align} s_n = 1", r"\begin{align}", "never closed"),
+    ],
+)
+def test_a_refusal_marks_its_place_and_says_why(text, marked, words):
+    with pytest.raises(InputError) as caught:
+        read(text)
+    assert caught.value.place.text == marked
+    assert words in str(caught.value)
+
+
+def test_a_refusal_gives_the_file_the_line_and_the_remedy():
+    with pytest.raises(InputError) as caught:
+        read_derivation([Source("# drainage\n\n  s_n = 1 - 1/2F_c", "steps.txt")], VOCABULARY)
+    assert str(caught.value).splitlines() == [
+        "steps.txt, line 3, column 13: this is ambiguous: it can be read as (1/2)*F_c or as "
+        "1/(2*F_c).",
+        "    s_n = 1 - 1/2F_c",
+        "              ^^^^^^",
+        "Write the one that you mean.",
+    ]
+
+
+def steps(first, step, count):
+    lines = [step.replace("NEW", f"g_{i + 1}").replace("OLD", f"g_{i}") for i in range(count)]
+    return "\n".join([first, *lines, f"s_n = g_{count}" + "(q)" * ("(" in first)])
+
+
+TOO_MUCH = {
+    "long text": "# " + "x" * 100_000,
+    "long equation": "s_n = " + "1 + " * 3_000 + "1",
+    "many equations": "q = q\n" * 1_001,
+    "brackets": "s_n = " + "(" * 101 + "q" + ")" * 101,
+    "signs": "s_n = " + "-" * 5_000 + "q",
+    "powers": "s_n = " + "q^" * 2_000 + "q",
+    "chained tests": "s_n = " + "(0 < " * 40 + "q" + " < 1)" * 40,
+    "doubling": steps("g_0 = q", "NEW = OLD + OLD", 60),
+    "doubling arguments": steps("g_0(w) = w + w", "NEW(w) = OLD(OLD(w))", 30),
+    "ignored arguments": steps("g_0(w) = 1", "NEW(w) = OLD(OLD(w))", 30),
+    "long line of definitions": steps("g_0 = q", "NEW = OLD", 900),
+    "integrals": "s_n = " + "∫_0^1 " * 4 + "1 da db dc dx",
+    "integrals in definitions": steps("g_0 = q", "NEW = integral(OLD, x, 0, 1)", 4),
+    "sums": "s_n = " + "Σ λ_z " * 4,
+}
+
+
+@pytest.mark.parametrize("name", TOO_MUCH)
+def test_text_past_a_limit_is_refused(name):
+    with pytest.raises(InputError, match="the limit of"):
+        read(TOO_MUCH[name])
+
+
+def test_brackets_after_measured_names_are_read_once():
+    assert value("qs_n(q + " * 35 + "0" + ")" * 35, q=1.0, s_n=1.0) == 35
+
+
+def test_work_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr("branchsim.notation.limits.WORK", 10**7)
+    with pytest.raises(InputError, match=r"line 2, column 5: .* limit of 10,000,000 operations"):
+        value("∫_0^1 ∫_0^1 ∫_0^1 sin(1e5 x y w) dx dy dw")
+
+
+WORDS = (
+    r"s_n ψ_n <d> F F_c q α ell λ_z z x d dx g A e 0 1 2.5 .. = = = + - * / ^ _ ( ) ( ) { } { } "
+    r"[ ] | , ; . < > & ' ² ₀ ½ √ ∫ ∫_0^1 Σ ∞ ∈ # % $ \\ \frac \sqrt \left \right \quad \text "
+    r"\Delta \{ \} \begin{cases} \end{cases} \begin{align} \end{align} ln min where if else "
+    r"and not \hat \over integral( sum( g(x)= turns:"
+)
+PIECES = st.sampled_from([*WORDS.split(), " ", " ", "\n"])
+SOUND = [
+    r"g(x) = \frac{ α x }{ 1 + x }$s_n = \int_{ F_c }^1 g( x ) \, dx",
+    r"ψ_n( F ; F_c ) = \begin{cases} 0 , & F < F_c \\ \sum_{ z > 1 } λ_z & else \end{cases}",
+    r"<d> = integral( min( ell( x ) , q ) , x , 0 , 1 ) = | \sqrt[ 3 ]{ q } | ^ 2",
+]
+
+
+@st.composite
+def damaged(draw):
+    parts = draw(st.sampled_from(SOUND)).replace("$", " \n ").split(" ")
+    for _ in range(draw(st.integers(1, 3))):
+        at = draw(st.integers(0, len(parts)))
+        parts[at : at + draw(st.integers(0, 1))] = draw(st.lists(PIECES, max_size=1))
+    return " ".join(parts)
+
+
+ANY_TEXT = st.text() | damaged() | st.lists(PIECES, max_size=12).map(lambda p: "q=" + "".join(p))
+
+
+@settings(max_examples=400, deadline=None)
+@given(ANY_TEXT)
+def test_any_text_gives_claims_or_a_refusal(text):
+    claims = []
+    with contextlib.suppress(InputError):
+        claims = read(text)
+    for claim in claims:
+        above = "\n".join(definition.read_as for definition in claim.definitions)
+        assert read(f"{above}\n{claim.read_as}")[-1].right == claim.right
+        if not any(isinstance(part, Local) and "psi" in part.name for part in walk(claim.right)):
+            assert evaluate(claim.right, scope()).shape == rounding(claim.right, scope()).shape
