@@ -30,7 +30,7 @@ _VERDICT_STATUS = {"consistent": 0, "refuted": 1, "inconclusive": 3}
 _BAD_INPUT, _FAILURE, _INTERRUPTED = 2, 4, 130
 # Where and how a run is carried out is no part of what it computes.
 _NOT_IN_STUDY = ("out", "json", "jobs", "scheduler")
-_TEXTS = ("title", "claims", "formula", "ell", "rates")
+_TEXTS = ("title", "claims", "formula", "ell", "rates", "measure")
 
 
 def main() -> None:
@@ -159,7 +159,13 @@ def _parameter(option: Option) -> click.Parameter:
         return click.Argument([option.name], required=False, metavar=option.metavar, nargs=count)
     # With is_flag=False, Click would take a value such as -1 or -F_c+1 for another option.
     is_flag = True if option.metavar is None else None
-    return click.Option([option.flag], metavar=option.metavar, help=option.help, is_flag=is_flag)
+    return click.Option(
+        [option.flag],
+        metavar=option.metavar,
+        help=option.help,
+        is_flag=is_flag,
+        multiple=option.many,
+    )
 
 
 class _Spelt(click.Command):

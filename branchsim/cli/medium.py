@@ -34,5 +34,5 @@ def study_of(settings: Settings) -> tuple[Medium, Schedule]:
 def run_of(settings: Settings, medium: Medium, schedule: Schedule) -> Run:
     from branchsim.ensemble.run import simulate
 
-    names = ("trees", "seed", "jobs", "bins", "rule", "out", "scheduler")
+    names = ("trees", "seed", "jobs", "bins", "rule", "measure", "out", "scheduler")
     return simulate(medium, schedule, **pick(settings, *names))

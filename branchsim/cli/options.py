@@ -47,7 +47,19 @@ BINS = Option("bins", "N", "Equal bins of the pore size F. [default: 20]")
 SCHEDULE = (TURNS, STEPS, BINS)
 
 _RULES = "; ".join(f"{rule.name} ({rule.meaning})" for rule in RULES.values())
-RULE = Option("rule", "RULE", f"How menisci move: {_RULES}. [default: inlet]")
+BUILT_IN_RULE = Option("rule", "RULE", f"How menisci move: {_RULES}. [default: inlet]")
+RULE = Option(
+    "rule",
+    "RULE",
+    f"How menisci move: {_RULES}; or FILE.py:NAME, your own function of (pore, f_c) that says "
+    "whether the pore should hold n. [default: inlet]",
+)
+MEASURE = Option(
+    "measure",
+    "FILE.py:NAME",
+    "Your own variable: a function that gives a number for one tree as it stands. May be repeated.",
+    many=True,
+)
 TREES = Option("trees", "N", "Trees in the ensemble. [default: 1e6]")
 SEED = Option("seed", "N", "Any integer from 0. [default: fresh, or that of the run in --out]")
 WORKERS = (
@@ -74,5 +86,5 @@ TOLERANCE = Option(
     "tolerance", "S_N", "The error in s_n that a run must be able to catch. [default: 0.01]"
 )
 
-RUN = (*MEDIUM, *SCHEDULE, RULE, TREES, SEED, *WORKERS)
+RUN = (*MEDIUM, *SCHEDULE, RULE, MEASURE, TREES, SEED, *WORKERS)
 VERDICT = (LAW, FORMULA, LEVEL, TOLERANCE)

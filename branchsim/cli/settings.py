@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from branchsim._errors import InputError, brief, warn
-from branchsim._naming import as_keys
+from branchsim._naming import as_keys, verbatim
 from branchsim.cli.spec import Option, Settings
+from branchsim.reading.function_flags import flags_for, functions_in
 from branchsim.reading.study import read_study
 
 
@@ -79,12 +80,14 @@ def _own_keys(options: Sequence[Option], study: Settings, path: Path) -> Setting
 
 def _refuse_code(study: Settings, path: Path) -> None:
     never = "but reading a study never runs code"
-    laws = list(_texts(study.get("law")))
-    if any(":" in law or law.strip().lower().endswith(".py") for law in laws):
-        law = ";".join(_beside(law, path.parent) for law in laws)
+    if functions := functions_in(study):
+        named = " and ".join(
+            f"the {key.replace('_', ' ')} {brief(';'.join(texts), 200)}"
+            for key, texts in functions.items()
+        )
+        flags = verbatim(" ".join(flags_for(functions, path.parent)))
         raise InputError(
-            f"{path} names the law {brief(';'.join(laws), 200)}, {never}.\n"
-            f"If you trust that file, add --law {shlex.quote(law)} to the command."
+            f"{path} names {named}, {never}.\nIf you trust that file, add {flags} to the command."
         )
     if "scheduler" in study:  # whatever answers there can run code here
         address = brief(study["scheduler"], 200)
@@ -92,20 +95,6 @@ def _refuse_code(study: Settings, path: Path) -> None:
             f"{path} names the scheduler {address}, {never}, and a cluster could.\n"
             f"If you trust it, add --scheduler {shlex.quote(address)} to the command."
         )
-
-
-def _texts(value: Any) -> Iterator[str]:
-    """Every string in a TOML value, however deep."""
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list | dict):
-        for item in value.items() if isinstance(value, dict) else value:
-            yield from _texts(list(item) if isinstance(item, tuple) else item)
-
-
-def _beside(law: str, folder: Path) -> str:
-    """The law as a flag must give it, if its file lies beside the study."""
-    return str(folder / law) if os.path.isfile(folder / law.rpartition(":")[0]) else law
 
 
 def _located(options: Sequence[Option], settings: Settings, base: Path) -> Settings:

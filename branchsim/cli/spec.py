@@ -22,7 +22,7 @@ class Option:
     help: str
     positional: bool = False
     many: bool = False
-    """A positional that may be given any number of times. Not each need name a file."""
+    """May be given any number of times. Not each need name a file."""
     path: bool = False
     """May name a file, which a study gives relative to itself."""
     instead_of: tuple[str, ...] = ()

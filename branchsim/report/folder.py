@@ -5,7 +5,6 @@ import dataclasses
 import io
 import os
 import re
-import shlex
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
@@ -17,6 +16,7 @@ from branchsim._errors import InputError, warn
 from branchsim._files import replacing
 from branchsim._result import Result, plain
 from branchsim.ensemble.folders import STUDY_MARK, author_of, guarded
+from branchsim.reading.function_flags import flags_for, found_in, functions_in
 from branchsim.report.figures import render
 from branchsim.report.html import document
 from branchsim.report.page import Page, page_of
@@ -34,12 +34,9 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
     """``flags`` are those that the user gave; what the result knows of itself takes precedence."""
     page = titled(page_of(result), flags.get("title"))
     study = {key: value for key, value in {**flags, **page.study}.items() if value is not None}
-    command = f"{result._kind} --study study.toml"
-    if "law" in study:
-        study["law"] = _from_anywhere(study["law"])
-    law = study.get("law", "")
-    if ":" in (law := ";".join(map(str, law)) if isinstance(law, list) else str(law)):
-        command += f" --law {shlex.quote(law)}"
+    functions = functions_in(study)
+    study |= {key: _from_anywhere(study[key]) for key in functions}
+    command = " ".join([result._kind, "--study study.toml", *flags_for(functions, Path.cwd())])
     toml = tomli_w.dumps({key.replace("_", "-"): _toml(value) for key, value in study.items()})
 
     # All is made before any is written, so a failure leaves no mix of two reports.
@@ -47,7 +44,7 @@ def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path
     images = [files["png"] for files in figures.values()]
     contents: dict[str, str | bytes] = {
         "results.json": result.to_json() + "\n",
-        "study.toml": f"{STUDY_MARK}{' '.join(command.split())}\n{toml}",
+        "study.toml": f"{STUDY_MARK}{' '.join(command.splitlines())}\n{toml}",
         **page.attachments,
         **page.extras,
         "curves.csv": csv_text(page.curves()),
@@ -101,12 +98,11 @@ def _toml(value: Any) -> Any:
     return value if isinstance(value, float) else plain(value)
 
 
-def _from_anywhere(law: Any) -> Any:
-    """A law's file by its whole path, since the study is run from another folder."""
-    if isinstance(law, list):
-        return [_from_anywhere(item) for item in law]
-    file, _, name = str(law).rpartition(":")
-    return f"{os.path.abspath(file)}:{name}" if os.path.isfile(file) else law
+def _from_anywhere(functions: Any) -> Any:
+    """Each function's file by its whole path, since the study is run from another folder."""
+    if isinstance(functions, list | tuple):
+        return [_from_anywhere(item) for item in functions]
+    return found_in(Path.cwd(), str(functions))
 
 
 def _untouched(study: Path) -> bool:

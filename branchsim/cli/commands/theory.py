@@ -22,6 +22,13 @@ COMMAND = Command(
     "theory",
     "What does the law say?\n\nEvaluates the closed forms along the schedule, with no trees.",
     "--alpha 0.5 --law published",
-    (*options.MEDIUM, *options.SCHEDULE, options.RULE, options.LAW, options.FORMULA, *PSD_OPTIONS),
+    (
+        *options.MEDIUM,
+        *options.SCHEDULE,
+        options.BUILT_IN_RULE,
+        options.LAW,
+        options.FORMULA,
+        *PSD_OPTIONS,
+    ),
     run,
 )

@@ -114,7 +114,5 @@ def _study(result: Sweep) -> setups.Study:
 
 
 def _listed(name: str, values: list[Any]) -> Any:
-    if name == "law" and any(":" in value for value in values):
-        return ";".join(values)  # the report repeats it as a flag, since a study runs no code
     limit = math.inf if name == "ell" else 2**63  # a list takes these only as text
     return [value if isinstance(value, str) or value < limit else str(value) for value in values]
