@@ -18,7 +18,6 @@ from branchsim._result import Result, plain
 from branchsim.ensemble.folders import STUDY_MARK, author_of, guarded
 from branchsim.reading.function_flags import flags_for, found_in, functions_in
 from branchsim.report.figures import render
-from branchsim.report.html import document
 from branchsim.report.page import Page, page_of
 
 
@@ -32,6 +31,8 @@ def write_report(result: Result, out: str | os.PathLike[str], title: str | None 
 
 def write_folder(result: Result, folder: Path, flags: Mapping[str, Any]) -> Path:
     """``flags`` are those that the user gave; what the result knows of itself takes precedence."""
+    from branchsim.report.html import document  # Jinja2 is slow to import
+
     page = titled(page_of(result), flags.get("title"))
     study = {key: value for key, value in {**flags, **page.study}.items() if value is not None}
     functions = functions_in(study)

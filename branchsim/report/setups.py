@@ -13,7 +13,6 @@ from branchsim.model.local import varies
 from branchsim.model.medium import Medium, rates_text
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.rates import all_written
-from branchsim.model.rates.table import table_text
 from branchsim.model.schedule import Schedule, turns_text
 from branchsim.theory.laws import Law
 from branchsim.theory.size_dependence import SizeDependence
@@ -62,6 +61,8 @@ def size_notes(found: SizeDependence | None) -> list[str]:
 def rates_study(medium: Medium, file: str = "study-rates.csv") -> tuple[str, dict[str, str]]:
     if all_written(medium.rates):
         return rates_text(medium.rates), {}
+    from branchsim.model.rates.table import table_text  # it brings the whole table reader
+
     return file, {file: table_text(medium.rates)}
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import legs
-from branchsim.notation.expression import Expression
 from branchsim.reading.numbers import suggestion
+
+if TYPE_CHECKING:
+    from branchsim.notation.expression import Expression
 
 BUILT_IN = ("auto", "exact", "published")
 _SIGNATURE = "law(medium, f_c, bin_edges)"
@@ -121,11 +123,15 @@ def _checked(
 
 
 def _from_formula(text: str) -> Law:
+    from branchsim.notation.expression import Expression  # slow to import
+
     expression = Expression(text, ["F_c", "alpha", "q"], "--formula")
     return Law(expression.text, partial(_on_one_leg, expression), "formula")
 
 
-def _on_one_leg(formula: Expression, medium: Medium, f_c: FloatArray, _: FloatArray) -> FloatArray:
+def _on_one_leg(
+    formula: "Expression", medium: Medium, f_c: FloatArray, _: FloatArray
+) -> FloatArray:
     if len(legs(f_c)) > 2:
         raise InputError(
             f"--formula '{brief(formula.text)}' has no memory, and this schedule reverses at "

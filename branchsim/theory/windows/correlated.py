@@ -6,12 +6,11 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import ndtr
 from threadpoolctl import ThreadpoolController
 
 from branchsim._types import FloatArray, IntArray
 from branchsim.theory.windows.chain import SPACING, Chain
-from branchsim.theory.windows.quadrature import Sizes, WindowsBySize
+from branchsim.theory.windows.quadrature import Sizes, WindowsBySize, rank_of
 
 _TOLERANCE = 1e-8
 """For the integral, between two solved windows, of what is interpolated there."""
@@ -137,7 +136,7 @@ class CorrelatedWindows(WindowsBySize):
         sizes = self._sizes
         # One axis that resolves both the tails of the rank and the bulk of the volume.
         axis = np.maximum.accumulate(sizes.edge_score + 8 * sizes.edges)
-        measure = sizes.edges + ndtr(sizes.edge_score)
+        measure = sizes.edges + rank_of(sizes.edge_score)
         start = np.searchsorted(axis, np.linspace(axis[0], axis[-1], 49))
         known = {edge: at(edge) for edge in np.unique(start).tolist()}
         doubtful = list(pairwise(known))

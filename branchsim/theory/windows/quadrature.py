@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import ndtr, ndtri
 
 from branchsim._types import FloatArray
 from branchsim.model.local import ell_at, mesh_of, net_at
@@ -28,7 +27,7 @@ class Sizes:
         drawn = np.diff(table.edges) / np.minimum(table.ell, 1e300)
         ranks = np.concatenate([[0], np.cumsum(drawn / drawn.sum())])
         # The law is steep where the rank of a size nears 0 or 1, but smooth in its normal score.
-        by_score = np.interp(ndtr(_SCORES), ranks, table.edges)
+        by_score = np.interp(rank_of(_SCORES), ranks, table.edges)
         even = np.arange(257) / 256
         self.edges = np.unique(np.concatenate([table.edges, points, by_score, even]))
         self.width = np.diff(self.edges)[:, None]
@@ -78,7 +77,15 @@ class Sizes:
         return _score(self.running(self.p), np.append(np.cumsum(strips[::-1])[::-1], 0))
 
 
+def rank_of(score: FloatArray) -> FloatArray:
+    from scipy.special import ndtr  # slow to import, and the paper's media never need it
+
+    return np.asarray(ndtr(score))
+
+
 def _score(lower: FloatArray, upper: FloatArray) -> FloatArray:
+    from scipy.special import ndtri
+
     size = -ndtri(np.minimum(lower, upper).clip(1e-19))
     return np.asarray(np.where(lower < upper, -size, size))
 
@@ -98,7 +105,7 @@ class WindowsBySize:
 
     def stranded(self, high: FloatArray) -> FloatArray:
         sizes, rho = self._sizes, self._correlation
-        wider = ndtr(-sizes.score * np.sqrt((1 - rho) / (1 + rho)))
+        wider = rank_of(-sizes.score * np.sqrt((1 - rho) / (1 + rho)))
         children = sizes.running(sizes.changes * sizes.p * self._psi_narrowest * wider)
         return sizes.over(children, np.zeros(1), high)
 
