@@ -6,18 +6,28 @@ back, and ``numerics`` finds their values. The caller's `Vocabulary` supplies ev
 
 from branchsim.notation.definitions import Definition
 from branchsim.notation.derivation import Equation, Setting, read_derivation
+from branchsim.notation.derivatives import derivative
 from branchsim.notation.from_sympy import is_sympy, sympy_text
 from branchsim.notation.nodes import (
     Apply,
+    At,
+    Average,
+    Binder,
+    Derivative,
+    Differential,
     Integral,
+    Limit,
     Local,
     Name,
     Node,
     Number,
+    Series,
     Sum,
+    applied,
     children,
     free_names,
     rewrite,
+    substituted,
     walk,
 )
 from branchsim.notation.numerics.evaluation import (
@@ -27,12 +37,13 @@ from branchsim.notation.numerics.evaluation import (
     over_bins,
     rounding,
 )
-from branchsim.notation.places import Place, Source, refusal
+from branchsim.notation.places import Place, ReadingError, Source, refusal
 from branchsim.notation.vocabulary import Vocabulary
 
 __all__ = [
-    "Apply", "Definition", "Equation", "Integral", "Local", "Name", "Node", "Number", "Place",
-    "Scope", "Setting", "Source", "Sum", "Vocabulary", "average", "children", "evaluate",
-    "free_names", "is_sympy", "over_bins", "read_derivation", "refusal", "rewrite", "rounding",
-    "sympy_text", "walk",
+    "Apply", "At", "Average", "Binder", "Definition", "Derivative", "Differential", "Equation",
+    "Integral", "Limit", "Local", "Name", "Node", "Number", "Place", "ReadingError", "Scope",
+    "Series", "Setting", "Source", "Sum", "Vocabulary", "applied", "average", "children",
+    "derivative", "evaluate", "free_names", "is_sympy", "over_bins", "read_derivation", "refusal",
+    "rewrite", "rounding", "substituted", "sympy_text", "walk",
 ]  # fmt: skip

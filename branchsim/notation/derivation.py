@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from branchsim._errors import brief
 from branchsim.notation import limits
 from branchsim.notation.definitions import Definition, Expansion
-from branchsim.notation.nodes import Name, Node, Use
+from branchsim.notation.nodes import Name, Node, Number, Use, substituted
 from branchsim.notation.places import Place, Source, refusal
 from branchsim.notation.showing import mathml, plain
 from branchsim.notation.syntax.cursor import too_deep
@@ -43,6 +43,30 @@ class Equation:
     definitions: tuple[Definition, ...]
     settings: Mapping[str, Setting]
     place: Place = field(repr=False)
+    relation: str = "="
+    condition: Node | None = None
+    """Where the claim is made, if not everywhere."""
+    values: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    """Of each name in it that a ``for:`` line introduced."""
+
+    def instances(self) -> list["Equation"]:
+        """The claim at each combination of its values."""
+        found = [self]
+        for name, values in self.values.items():
+            found = [equation._at(name, value) for equation in found for value in values]
+        return found
+
+    def _at(self, name: str, value: float) -> "Equation":
+        def put(node: Node) -> Node:
+            return substituted(node, name, Number(value))
+
+        return replace(
+            self,
+            left=put(self.left),
+            right=put(self.right),
+            condition=self.condition and put(self.condition),
+            values={**self.values, name: (value,)},
+        )
 
 
 def read_derivation(sources: Sequence[Source], vocabulary: Vocabulary) -> list[Equation]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from branchsim.notation.places import NOWHERE, Place
 
@@ -25,8 +26,8 @@ class Node:
 
     @cached_property
     def plain(self) -> bool:
-        """Whether it is free of sums, integrals and local values."""
-        return not isinstance(self, Sum | Integral | Local) and all(c.plain for c in children(self))
+        """Whether it is only arithmetic on names and numbers."""
+        return isinstance(self, Number | Name | Apply) and all(c.plain for c in children(self))
 
     @cached_property
     def variables(self) -> frozenset[str]:
@@ -34,11 +35,14 @@ class Node:
         match self:
             case Name(name):
                 return frozenset([name])
-            case Integral(body, variable, low, high):
-                return body.variables - {variable} | low.variables | high.variables
+            case Binder(body, variable):
+                return (body.variables - {variable}).union(*[n.variables for n in ends(self)])
             case Sum(body):
                 return body.variables - {INDEX, MEMBER}
-        return frozenset().union(*[child.variables for child in children(self)])
+            case Derivative(body, variable):
+                return body.variables | {variable}
+        names = frozenset().union(*[child.variables for child in children(self)])
+        return names - self.over if isinstance(self, Average) and self.kind != "law" else names
 
 
 @dataclass(frozen=True)
@@ -68,16 +72,80 @@ class Apply(Node):
 
 
 @dataclass(frozen=True)
-class Integral(Node):
+class Binder(Node):
+    """Gives a variable its own values within the body."""
+
     body: Node
     variable: str
+
+    @property
+    def parameter(self) -> str:
+        """The variable as it was typed. Writing out definitions gives each a name of its own."""
+        return self.variable.partition("#")[0]
+
+
+@dataclass(frozen=True)
+class Integral(Binder):
     low: Node
     high: Node
     place: Place = field(default=NOWHERE, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
+class Series(Binder):
+    """The sum (``+``) or the product (``*``) over the whole numbers from low to high."""
+
+    low: Node
+    high: Node
+    operation: str = "+"
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Limit(Binder):
+    point: Node
+    side: int = 0
+    """1 from above, −1 from below, and 0 from both."""
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class At(Binder):
+    """The body where the variable has this value."""
+
+    point: Node
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Derivative(Node):
+    body: Node
+    variable: str
+    partial: bool = False
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Differential(Node):
+    body: Node
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Average(Node):
+    """Over trees: a ``mean``, ``variance``, ``covariance``, ``chance``, or a variable's ``law``."""
+
+    kind: str
+    arguments: tuple[Node, ...]
+    over: frozenset[str] = frozenset()
+    """The variables of one tree that are in it, once definitions are written out."""
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
 class Sum(Node):
+    """Over the coordination numbers that have a rate."""
+
     body: Node
     place: Place = field(default=NOWHERE, compare=False, repr=False)
 
@@ -91,30 +159,48 @@ class Use(Node):
     place: Place = field(default=NOWHERE, compare=False, repr=False)
 
 
+# The fields that hold the children of a node which has no ``arguments``.
+_PARTS: dict[type[Node], tuple[str, ...]] = {
+    Local: ("argument",),
+    **dict.fromkeys((Sum, Derivative, Differential), ("body",)),
+    **dict.fromkeys((Integral, Series), ("body", "low", "high")),
+    **dict.fromkeys((Limit, At), ("body", "point")),
+}
+ZERO, ONE = Number(0.0), Number(1.0)
+
+
 def children(node: Node) -> tuple[Node, ...]:
-    match node:
-        case Apply() | Use():
-            return node.arguments
-        case Local():
-            return (node.argument,)
-        case Integral():
-            return node.body, node.low, node.high
-        case Sum():
-            return (node.body,)
-    return ()
+    if isinstance(node, Apply | Use | Average):
+        return node.arguments
+    return tuple([getattr(node, part) for part in _PARTS.get(type(node), ())])
+
+
+def ends(node: Binder) -> tuple[Node, ...]:
+    """The bounds or the point, in which the variable is not bound."""
+    return children(node)[1:]
 
 
 def with_children(node: Node, parts: Sequence[Node]) -> Node:
-    match node:
-        case Apply() | Use():
-            return replace(node, arguments=tuple(parts))
-        case Local():
-            return replace(node, argument=parts[0])
-        case Integral():
-            return replace(node, body=parts[0], low=parts[1], high=parts[2])
-        case Sum():
-            return replace(node, body=parts[0])
-    return node
+    if isinstance(node, Apply | Use | Average):
+        return replace(node, arguments=tuple(parts))
+    fields: dict[str, Any] = dict(zip(_PARTS.get(type(node), ()), parts, strict=True))
+    return replace(node, **fields) if fields else node  # type: ignore[type-var]
+
+
+def applied(operation: str, *arguments: Node) -> Node:
+    """The operation, less any step that does nothing."""
+    match operation, arguments:
+        case ("+" | "-", (other, Number(0.0))) | ("+", (Number(0.0), other)):
+            return other
+        case ("*" | "/" | "^", (other, Number(1.0))) | ("*", (Number(1.0), other)):
+            return other
+        case ("*" | "/" | "neg", (Number(0.0), *_)) | ("*", (_, Number(0.0))):
+            return ZERO
+        case ("-", (Number(0.0), other)):
+            return applied("neg", other)
+        case ("neg", (Apply("neg", (other,)),)):
+            return other
+    return Apply(operation, arguments)
 
 
 def walk(node: Node) -> Iterator[Node]:
@@ -142,6 +228,6 @@ def substituted(node: Node, name: str, value: Node) -> Node:
     if isinstance(node, Name):
         return value
     parts = [substituted(child, name, value) for child in children(node)]
-    if isinstance(node, Integral) and node.variable == name:
+    if isinstance(node, Binder) and node.variable == name:
         parts[0] = node.body
     return with_children(node, parts)

@@ -4,8 +4,19 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from branchsim.notation.nodes import FAMILY, INDEX, MEMBER
+from branchsim.notation.nodes import (
+    FAMILY,
+    INDEX,
+    MEMBER,
+    Average,
+    Derivative,
+    Local,
+    Name,
+    Node,
+    walk,
+)
 from branchsim.notation.syntax.spelling import folded, key
+from branchsim.notation.syntax.symbols import RESERVED
 
 
 @dataclass(frozen=True)
@@ -25,16 +36,16 @@ class Vocabulary:
     """The one variable over which a measured name may be integrated."""
     units: Collection[str] = ()
     """Parameters that make one value with the number before them."""
+    variables: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """What one tree has, and averages are taken of. A definition may take such a name."""
+    stepped: Collection[str] | None = None
+    """The variables that change along the curve, if not all do."""
 
     @cached_property
     def spellings(self) -> dict[str, str]:
         """The canonical name for each key, apart from those with a whole number as subscript."""
         summed: dict[str, Sequence[str]] = {MEMBER: (), INDEX: ()} if self.has_sums else {}
-        return {
-            key(folded(spelling)): name
-            for name, others in {**summed, **self.parameters, **self.measured}.items()
-            for spelling in (name, *others)
-        }
+        return _by_key({**summed, **self.parameters, **self.measured})
 
     @property
     def has_sums(self) -> bool:
@@ -49,8 +60,30 @@ class Vocabulary:
             return None
         return next((f"{stem}_{int(index)}" for stem in self.indexed if key(stem) == letter), None)
 
+    def tree_variable(self, word: str) -> str | None:
+        """The variable of one tree that has this key, if any has."""
+        return self._tree_spellings.get(word)
+
+    @cached_property
+    def _tree_spellings(self) -> dict[str, str]:
+        return _by_key(self.variables)
+
+    def is_taken(self, word: str) -> bool:
+        """Whether the word has a meaning that no definition or variable can take from it."""
+        word = key(folded(word))
+        return bool(self.canonical(word)) or word in RESERVED
+
+    def is_measured(self, node: Node) -> bool:
+        """Whether its value needs trees."""
+        return any(
+            isinstance(part, Average)
+            or (isinstance(part, Name | Local) and part.name in self.measured)
+            or (isinstance(part, Derivative) and part.variable in self.measured)
+            for part in walk(node)
+        )
+
     def symbol(self, name: str) -> str:
-        others = self.measured.get(name) or self.parameters.get(name)
+        others = self.measured.get(name) or self.parameters.get(name) or self.variables.get(name)
         return others[0] if others else key(name)
 
     def is_local(self, name: str) -> bool:
@@ -65,3 +98,7 @@ class Vocabulary:
     def _stem(self, name: str) -> str:
         stem, _, index = name.rpartition("_")
         return stem if stem in self.indexed and (index.isdigit() or index == INDEX) else ""
+
+
+def _by_key(names: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    return {key(folded(word)): name for name, others in names.items() for word in (name, *others)}

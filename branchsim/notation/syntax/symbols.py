@@ -33,6 +33,7 @@ FUNCTION_SPELLINGS = {
     **{name: name for name in FUNCTIONS},
     "log_10": "log10", "log_2": "log2", "log_e": "ln", "sgn": "sign",
 }  # fmt: skip
+RESERVED = {*FUNCTION_SPELLINGS, *KEYWORDS, "integral", "sum", "π", "undefined"}
 ACCENTS = {
     "hat": "\u0302", "widehat": "\u0302", "bar": "\u0304", "overline": "\u0304",
     "tilde": "\u0303", "widetilde": "\u0303", "check": "\u030c",

@@ -1,0 +1,172 @@
+"""The derivative of a tree, as a tree."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from branchsim.notation.nodes import (
+    FAMILY,
+    INDEX,
+    MEMBER,
+    ONE,
+    ZERO,
+    Apply,
+    Integral,
+    Local,
+    Name,
+    Node,
+    Number,
+    Series,
+    Sum,
+    applied,
+    substituted,
+)
+from branchsim.notation.operations import COMPARISONS
+from branchsim.notation.places import NOWHERE, ReadingError, refusal
+
+_TWO = Number(2.0)
+_FLAT = (*COMPARISONS, "and", "or", "not", "sign", "floor", "ceil")
+_SAME_AS = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "pow": "^"}
+
+
+def _over(node: Node) -> Node:
+    return Apply("/", (ONE, node))
+
+
+def _square(node: Node) -> Node:
+    return Apply("^", (node, _TWO))
+
+
+def _bell(x: Node) -> Node:
+    height = Number(2 / math.sqrt(math.pi))
+    return applied("*", height, applied("exp", applied("neg", _square(x))))
+
+
+def _digamma(x: Node) -> Node:
+    return applied("polygamma", ZERO, x)
+
+
+# The slope of each function of one argument.
+_SLOPES: dict[str, Callable[[Node], Node]] = {
+    "sqrt": lambda x: _over(applied("*", _TWO, applied("sqrt", x))),
+    "cbrt": lambda x: _over(applied("*", Number(3.0), _square(applied("cbrt", x)))),
+    "exp": lambda x: applied("exp", x),
+    "expm1": lambda x: applied("exp", x),
+    "log": _over,
+    "log1p": lambda x: _over(applied("+", ONE, x)),
+    "log2": lambda x: _over(applied("*", Number(math.log(2)), x)),
+    "log10": lambda x: _over(applied("*", Number(math.log(10)), x)),
+    "sin": lambda x: applied("cos", x),
+    "cos": lambda x: applied("neg", applied("sin", x)),
+    "tan": lambda x: _over(_square(applied("cos", x))),
+    "arcsin": lambda x: _over(applied("sqrt", applied("-", ONE, _square(x)))),
+    "arccos": lambda x: applied("neg", _SLOPES["arcsin"](x)),
+    "arctan": lambda x: _over(applied("+", ONE, _square(x))),
+    "sinh": lambda x: applied("cosh", x),
+    "cosh": lambda x: applied("sinh", x),
+    "tanh": lambda x: _over(_square(applied("cosh", x))),
+    "arcsinh": lambda x: _over(applied("sqrt", applied("+", _square(x), ONE))),
+    "arccosh": lambda x: _over(applied("sqrt", applied("-", _square(x), ONE))),
+    "arctanh": lambda x: _over(applied("-", ONE, _square(x))),
+    "abs": lambda x: Apply("/", (x, applied("abs", x))),  # which has no value at the kink
+    "erf": _bell,
+    "erfc": lambda x: applied("neg", _bell(x)),
+    "gamma": lambda x: applied("*", applied("gamma", x), _digamma(x)),
+    "factorial": lambda x: _SLOPES["gamma"](applied("+", x, ONE)),
+}
+
+
+def derivative(node: Node, name: str) -> Node:
+    """With every other name held fixed. A step counts as flat on both of its sides."""
+    is_rate = name.startswith(f"{FAMILY}_")  # it may hide in a sum, as λ_z
+    if name not in node.variables and (node.plain or not is_rate) and MEMBER not in node.variables:
+        return ZERO
+    match node:
+        case Name(own) if own == MEMBER and is_rate and name != MEMBER:
+            return Apply("==", (Name(INDEX), Number(float(name.partition("_")[2]))))
+        case Name(own):
+            return ONE if own == name else ZERO
+        case Apply(operation, arguments):
+            return _chain_rule(_SAME_AS.get(operation, operation), arguments, name)
+        case Sum(body):
+            inside = derivative(body, name)
+            return ZERO if inside == ZERO else replace(node, body=inside)
+        case Integral():
+            return _leibniz(node, name)
+        case Series(body, _, low, high, operation) if name not in low.variables | high.variables:
+            inside = derivative(body, name)
+            if operation == "+":
+                return replace(node, body=inside)
+            return applied("*", node, replace(node, body=applied("/", inside, body), operation="+"))
+    if name not in node.variables:
+        return ZERO
+    raise _no_formula(node)
+
+
+def _chain_rule(operation: str, arguments: tuple[Node, ...], name: str) -> Node:
+    if operation in _FLAT:
+        return ZERO
+    if operation == "where":
+        test, *cases = arguments
+        return Apply("where", (test, *[derivative(case, name) for case in cases]))
+    if operation == "clip":
+        return _chain_rule("min", (Apply("max", arguments[:2]), arguments[2]), name)
+    slopes = [derivative(argument, name) for argument in arguments]
+    if operation in ("+", "-", "neg"):
+        return applied(operation, *slopes)
+    if operation in ("min", "max"):
+        result, extreme = slopes[-1], Apply(operation, arguments)
+        for argument, slope in zip(arguments[:-1], slopes, strict=False):
+            result = Apply("where", (Apply("==", (argument, extreme)), slope, result))
+        return result
+    total: Node = ZERO
+    for place, slope in enumerate(slopes):
+        if slope != ZERO:
+            total = applied("+", total, applied("*", _partial(operation, arguments, place), slope))
+    return total
+
+
+def _partial(operation: str, arguments: tuple[Node, ...], place: int) -> Node:
+    """The slope of an operation in one of its arguments."""
+    whole = Apply(operation, arguments)
+    match operation, arguments, place:
+        case "*", _, _:
+            return arguments[1 - place]
+        case "/", (_, bottom), 0:
+            return _over(bottom)
+        case "/", (top, bottom), 1:
+            return applied("neg", applied("/", top, _square(bottom)))
+        case "^", (base, Number(power) as exponent), 0:
+            return applied("*", exponent, applied("^", base, Number(power - 1)))
+        case "^", (base, exponent), 0:
+            slope = applied("*", exponent, applied("^", base, applied("-", exponent, ONE)))
+            return Apply("where", (exponent, slope, ZERO))  # x⁰ is flat at 0 too
+        case "^", (base, _), 1:
+            return Apply("where", (whole, applied("*", whole, applied("log", base)), ZERO))
+        case "binomial", (n, k), _:
+            rest = _digamma(applied("+", applied("-", n, k), ONE))
+            own = _digamma(applied("+", arguments[place], ONE))
+            return applied("*", whole, applied("-", *((rest, own) if place else (own, rest))))
+        case "polygamma", (order, x), 1:
+            return applied("polygamma", applied("+", order, ONE), x)
+        case _, (x,), _ if operation in _SLOPES:
+            return _SLOPES[operation](x)
+    raise _no_formula(whole)
+
+
+def _leibniz(node: Integral, name: str) -> Node:
+    inside = ZERO if name == node.variable else derivative(node.body, name)
+    total = ZERO if inside == ZERO else replace(node, body=inside)
+    for sign, end in ("+", node.high), ("-", node.low):
+        edge = applied("*", substituted(node.body, node.variable, end), derivative(end, name))
+        total = applied(sign, total, edge)
+    return total
+
+
+def _no_formula(node: Node) -> ReadingError:
+    what = f"{node.name} at a point" if isinstance(node, Local) else "this"
+    return refusal(
+        getattr(node, "place", NOWHERE),
+        f"there is no formula for the derivative of {what}.",
+        "Write the derivative out, or state the claim in integrated form.",
+    )
