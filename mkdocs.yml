@@ -7,25 +7,24 @@ watch: [README.md, CONTRIBUTING.md]
 # Paths are from the top of the repository: see docs/hooks/pages.py.
 nav:
   - Home: README.md
-  - Checking a theory:
+  - The verifier:
       - docs/check.md
-      - docs/trees.md
       - docs/notation.md
+      - docs/trees.md
       - docs/sweeps.md
       - docs/networks.md
-  - Working with measurements:
-      - docs/curves.md
-      - docs/cells.md
-      - docs/fitting.md
-      - docs/tables.md
-  - Running large studies:
-      - docs/saved-runs.md
-      - docs/clusters.md
-      - docs/performance.md
-  - The science:
       - docs/model.md
       - docs/statistics.md
       - docs/findings.md
+  - The laboratory:
+      - docs/fitting.md
+      - docs/tables.md
+      - docs/curves.md
+      - docs/cells.md
+  - Large studies:
+      - docs/saved-runs.md
+      - docs/clusters.md
+      - docs/performance.md
   - docs/reference.md
   - Development:
       - CONTRIBUTING.md
