@@ -55,7 +55,7 @@ def arguments_of(claims: Any) -> list[Argument]:
         content = claims.read()
         claims = decode(content, Path("the open file")) if isinstance(content, bytes) else content
     many = isinstance(claims, Iterable) and not isinstance(claims, str | bytes | Mapping)
-    return [(_text(one), _file_of(one)) for one in (claims if many else [claims])]
+    return [(_text(one), file_of(one)) for one in (claims if many else [claims])]
 
 
 def sources_of(arguments: list[Argument]) -> list[Source]:
@@ -66,7 +66,7 @@ def sources_of(arguments: list[Argument]) -> list[Source]:
     ]
 
 
-def _file_of(claim: Any) -> str | None:
+def file_of(claim: Any) -> str | None:
     """The file that an argument names, if it names one."""
     if isinstance(claim, os.PathLike) or (
         isinstance(claim, str) and os.path.exists(os.path.expanduser(claim))
@@ -76,7 +76,7 @@ def _file_of(claim: Any) -> str | None:
 
 
 def _text(claim: Any) -> str:
-    if file := _file_of(claim):  # it ends with a line end, and so keeps its own numbering
+    if file := file_of(claim):  # it ends with a line end, and so keeps its own numbering
         if os.path.isdir(file):
             raise InputError(f"{brief(file, 200)} is a folder.\nName the file of claims in it.")
         if os.path.isfile(file) and os.path.getsize(file) > _MAX_BYTES:

@@ -48,8 +48,9 @@ class Measurement:
     band: Band
     residuals: NDArray[np.float32]
     dof: float
-    unit: float
-    """What a tolerance of 1 stands for: 1 for a share, and otherwise its largest size."""
+    unit: float | FloatArray
+    """What a tolerance of 1 stands for: 1 for a share, and otherwise its largest size. The bins
+    of a density differ in width, and so each has its own."""
     floor: float = 0.0
     """The least value that it can have."""
     obstacle: Obstacle | None = None
@@ -64,6 +65,8 @@ class Measurable(ABC):
     name: str
     """What stands for it in the sides of a claim."""
     symbol: str
+    kind: Literal["share", "volume", "count", "average"]
+    """The tolerance is absolute for a share, and relative for the rest."""
     legs: Literal["every", "first"] | None = None
     """The legs on which it has a value at each step. None if it has no steps."""
     rules: tuple[str, ...] | None = None
@@ -124,7 +127,7 @@ class BuiltIn(Measurable):
             replace(band, value=value, se=se, reach=reach),
             residuals.reshape(-1, *value.shape),
             estimate.dof,
-            units[QUANTITIES[self.name].kind],
+            units[self.kind],
         )
 
 
@@ -132,6 +135,7 @@ BUILT_IN: dict[str, Measurable] = {
     name: BuiltIn(
         name=name,
         symbol=quantity.symbol,
+        kind=quantity.kind,
         legs=quantity.legs,
         rules=quantity.rules,
         bins="F" if quantity.by_bin else None,
