@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from filelock import FileLock, Timeout
-
 from branchsim._errors import InputError, RunError, warn
 
 _FULL = (errno.ENOSPC, errno.EDQUOT)
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_ENOTSUPP = 524  # Linux's own code, which Python has no name for, and some cluster drivers give
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, _ENOTSUPP)
 
 
 @contextlib.contextmanager
@@ -46,10 +45,13 @@ def locked(folder: Path) -> Iterator[None]:
 
     If nothing is written, neither the lock's file nor a new folder is left behind.
     """
+    from filelock import FileLock, Timeout  # only --out needs it
+
     made = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     file = Path(os.path.realpath(folder)) / ".lock"
     ours = not os.path.lexists(file)
-    lock = FileLock(file, is_singleton=True)
+    # The fallback is a marker file, which would outlive a killed job.
+    lock = FileLock(file, is_singleton=True, fallback_to_soft=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
@@ -58,8 +60,8 @@ def locked(folder: Path) -> Iterator[None]:
             f"--out {folder} is in use by another branchsim process.\n"
             "Wait for that one to finish, or choose another folder."
         ) from None
-    except (OSError, NotImplementedError) as error:
-        if isinstance(error, NotImplementedError) or error.errno in _NO_LOCKS:
+    except OSError as error:
+        if error.errno in _NO_LOCKS and os.path.isdir(folder):
             warn(f"{folder} is on a file system without locks. Run one process at a time in it.")
         elif error.errno in _FULL:
             raise _unwritten(folder, error) from error
