@@ -1,5 +1,6 @@
 """Any continuous SciPy distribution as a distribution of radii."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -41,9 +42,11 @@ class FromSciPy(PSD):
         if family is None or type(continuous_families().get(name)) is not type(family):
             return None
         values = dict(zip(_parameters(family), self.distribution.args, strict=False))
+        values |= self.distribution.kwds
+        values.setdefault("scale", 1.0)
         terms = (
             f"{key}={spelt(float(value), 'length') if key in _LENGTHS else exact(value)}"
-            for key, value in (values | self.distribution.kwds).items()
+            for key, value in values.items()
         )
         return f"scipy.{name}:{','.join(terms)}"
 
@@ -60,7 +63,7 @@ def from_scipy(distribution: Any, label: str = "the SciPy distribution") -> PSD:
     """A frozen distribution, or one of SciPy's newer random variables, of radii in metres."""
     try:
         at_zero = np.asarray(distribution.cdf(0.0), dtype=float)
-        smooth = hasattr(distribution, "pdf") and np.isfinite(distribution.pdf(-1.0)).all()
+        smooth = _is_continuous(distribution)
     except (TypeError, ValueError):
         at_zero, smooth = np.array(np.nan), False
     if at_zero.ndim or np.isnan(at_zero) or not smooth:
@@ -74,6 +77,15 @@ def from_scipy(distribution: Any, label: str = "the SciPy distribution") -> PSD:
             "Raise loc, or choose a distribution of positive values, such as gamma or truncnorm."
         )
     return FromSciPy(distribution)
+
+
+def _is_continuous(distribution: Any) -> bool:
+    """SciPy's newer variables all have both a density and a mass function, one of them trivial."""
+    if not hasattr(distribution, "pdf") or not np.isfinite(distribution.pdf(-1.0)).all():
+        return False
+    if not hasattr(distribution, "pmf"):
+        return True
+    return not np.any(distribution.pmf(distribution.icdf(np.linspace(0.1, 0.9, 5))) > 0)
 
 
 def continuous_families() -> dict[str, Any]:
@@ -96,17 +108,25 @@ def named(name: str, values: Sequence[str]) -> PSD:
         key, _, value = item.rpartition("=")
         given[key or (keys[place] if place < len(keys) else "")] = value
     needed = [key for key in keys if key != "loc"]
-    if len(given) < len(values) or not set(needed) <= set(given) <= set(keys):
+    repeated = len(given) < len(values)
+    if all("=" in item for item in values):  # as in a call of SciPy's, and in some saved runs
+        given.setdefault("scale", "1m")
+    if repeated or not set(needed) <= set(given) <= set(keys):
         form = ",".join(f"{key}=…" for key in needed)
         raise InputError(
             f"--psd scipy.{name}:{brief(','.join(values))} does not give each parameter once.\n"
             f"Write scipy.{name}:{form}, where scale and the optional loc are lengths."
         )
     arguments = {
-        key: quantity(value, "length", "--psd") if key in _LENGTHS else number(value, "--psd")
+        key: quantity(value, "length", "--psd") if key in _LENGTHS else _shape(value)
         for key, value in given.items()
     }
     return from_scipy(families[name](**arguments), f"scipy.{name}:{brief(','.join(values))}")
+
+
+def _shape(text: str) -> float:
+    """It may be infinite, as a bound of ``truncnorm`` often is."""
+    return float(text) if re.fullmatch("[+-]?inf", text) else number(text, "--psd")
 
 
 def _parameters(family: Any) -> list[str]:
