@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, Protocol
+from typing import Any, Protocol, SupportsInt
 
 import joblib
 
@@ -102,7 +102,7 @@ class Configured:
         usable = hasattr(backend, "effective_n_jobs") and config.get("require") != "sharedmem"
         return cls(
             backend if usable else None,
-            jobs if isinstance(jobs, int) else None,
+            int(jobs) if isinstance(jobs, SupportsInt | str) else None,
             "processes" if config.get("prefer") == "processes" else "threads",
         )
 
