@@ -6,13 +6,15 @@ gap; for a count of successes this is Wilson's interval. docs/statistics.md has 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtr, stdtrit
 
-from branchsim._types import FloatArray
+from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate
 
 OWN_LIMIT = float("nan")
@@ -102,9 +104,11 @@ def threshold(estimate: Estimate, level: float) -> float:
     residuals = residuals[residuals.any(axis=1)]
     groups, cells = residuals.shape
     t = bonferroni(estimate.dof, level, max(cells, 1))
-    # The effective number grows with t, so each pass stays on the safe side of the answer.
-    for _ in range(2 if cells > 1 and groups > 3 and t < 1e6 else 0):
-        t = bonferroni(estimate.dof, level, _effective_cells(residuals, estimate.dof, t))
+    if cells > 1 and groups > 3 and t < 1e6:
+        effective_cells = _effective_cells(residuals, estimate.dof)
+        # The effective number grows with t, so each pass stays on the safe side of the answer.
+        for _ in range(2):
+            t = bonferroni(estimate.dof, level, effective_cells(t))
     return t
 
 
@@ -112,28 +116,41 @@ def bonferroni(dof: float, level: float, cells: float) -> float:
     return float(min(abs(stdtrit(dof, level / (2 * cells))), 1e30))
 
 
-def _effective_cells(residuals: NDArray[np.float32], dof: float, t: float) -> float:
-    """The chance that any cell passes t, over the chance that one given cell does.
+def _effective_cells(residuals: NDArray[np.float32], dof: float) -> Callable[[float], float]:
+    """For any t, the chance that any cell passes it, over the chance that one given cell does.
 
     Under a true law, a cell's t is set by the cosine between its residuals and one random
     direction. Draw directions in which a chosen cell passes, and count the cells that pass with it:
     the ratio is the mean of cells / count. This importance sampling is as precise at any level.
     """
     groups, cells = residuals.shape
-    rng = np.random.Generator(np.random.PCG64(0))  # a fixed quadrature, the same for every run
-    chosen = _unit(residuals[:, rng.integers(cells, size=_DIRECTIONS)])
+    picks, across, depths = _quadrature(groups, cells)
+    chosen = _unit(residuals[:, picks])
+    across = math.sqrt(dof) * _unit(across - chosen * (chosen * across).sum(axis=0))
+    parts = [_unit(residuals[:, start : start + 256]) for start in range(0, cells, 256)]
+
+    def at(t: float) -> float:
+        beyond = abs(stdtrit(dof, stdtr(dof, -t) * depths))
+        directions = ((beyond * chosen + across) / np.sqrt(dof + beyond**2)).astype(np.float32)
+        cosine, passing = t / math.sqrt(dof + t * t), np.zeros(_DIRECTIONS)
+        for part in parts:
+            cosines = directions.T @ part
+            passing += np.count_nonzero(np.abs(cosines, out=cosines) >= cosine, axis=1)
+        shares = 1 / np.maximum(passing, 1)
+        # Two standard errors of this sampling are added, on the safe side.
+        share = shares.mean() + 2 * shares.std() / _DIRECTIONS**0.5
+        return float(np.clip(cells * share, 1, cells))
+
+    return at
+
+
+@lru_cache(maxsize=32)
+def _quadrature(groups: int, cells: int) -> tuple[IntArray, NDArray[np.float32], FloatArray]:
+    """The same in every run: each direction's cell, its part across that, and its depth."""
+    rng = np.random.Generator(np.random.PCG64(0))
+    picks = rng.integers(cells, size=_DIRECTIONS)
     across = rng.standard_normal((groups, _DIRECTIONS), dtype=np.float32)
-    across = _unit(across - chosen * (chosen * across).sum(axis=0))
-    beyond = abs(stdtrit(dof, stdtr(dof, -t) * (1 - rng.random(_DIRECTIONS))))
-    directions = (beyond * chosen + math.sqrt(dof) * across) / np.sqrt(dof + beyond**2)
-    directions = directions.astype(np.float32)
-    cosine, passing = t / math.sqrt(dof + t * t), np.zeros(_DIRECTIONS)
-    for start in range(0, cells, 256):
-        cosines = directions.T @ _unit(residuals[:, start : start + 256])
-        passing += np.count_nonzero(np.abs(cosines, out=cosines) >= cosine, axis=1)
-    shares = 1 / np.maximum(passing, 1)
-    # Two standard errors of this sampling are added, on the safe side.
-    return float(np.clip(cells * (shares.mean() + 2 * shares.std() / _DIRECTIONS**0.5), 1, cells))
+    return picks, across, 1 - rng.random(_DIRECTIONS)
 
 
 def _unit(columns: NDArray[np.float32]) -> NDArray[np.float32]:
