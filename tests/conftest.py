@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -8,16 +9,41 @@ from hypothesis import HealthCheck, settings
 
 from branchsim import _jit
 from branchsim.cli.main import run
-from branchsim.report import figures
+from branchsim.report import figures, folder
+from tests.runs import skip_figures
 
 _jit._NOTICE.given = True  # whichever test compiles first would find that line in its output
-figures._STYLE["savefig.dpi"] = 72  # print quality only costs time
+figures._STYLE["figure.dpi"] = 72  # print quality only costs time
 
 # The first example compiles a kernel, so no example has a deadline.
 settings.register_profile(
     "seeded", deadline=None, derandomize=True, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The libraries' million objects live to the end, so the collector need not visit them."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_pdf():
+    """Embedding fonts is most of a figure's cost. tests/report/test_pages.py makes real PDFs."""
+
+    def render(plot, formats):
+        return dict.fromkeys(formats, b"figure") | figures.render(plot, ["png"])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(folder, "render", render)
+        yield
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    skip_figures(monkeypatch)
 
 
 @dataclass

@@ -28,7 +28,7 @@ _STYLE = {
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "savefig.dpi": 300,
+    "figure.dpi": 300,
     "svg.hashsalt": "branchsim",
 }
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -62,15 +62,19 @@ def render(plot: Plot, formats: Sequence[str]) -> dict[str, bytes]:
     """The figure's file in each format."""
     from matplotlib import style
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
     from matplotlib.rcsetup import cycler
 
     files = {}
     with style.context(["default", _STYLE | {"axes.prop_cycle": cycler(color=COLOURS)}]):
-        figure = Figure(figsize=plot.size, layout="constrained")
+        layout = ConstrainedLayoutEngine()
+        figure = Figure(figsize=plot.size, layout=layout)
         plot.draw(figure)
+        # Laid out once, here. While a figure has an engine, saving it draws it twice.
+        layout.execute(figure)
+        figure.set_layout_engine(None)
         for name in formats:
             buffer = io.BytesIO()
             figure.savefig(buffer, format=name, metadata=_UNDATED.get(name))
             files[name] = buffer.getvalue()
-            figure.set_layout_engine("none")  # laid out once is enough
     return files

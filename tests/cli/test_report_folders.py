@@ -4,6 +4,8 @@ import pytest
 
 import branchsim as bs
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 SMALL = ("--trees", 100, "--turns", "1,0", "--steps", 4, "--bins", 2)
 
 

@@ -8,17 +8,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import branchsim as bs
-from branchsim.report import folder
 from branchsim.report.page import page_of
 
 SMALL = {"rates": "1:1", "turns": "1,0.25,0.75", "steps": 4, "bins": 2, "trees": 2_000, "seed": 1}
 FLAGS = [word for name, value in SMALL.items() for word in (f"--{name}", value)]
-
-
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Rendering takes most of the time, and these tests read only text."""
-    monkeypatch.setattr(folder, "render", lambda plot, formats: dict.fromkeys(formats, b""))
 
 
 def rows_of(out):

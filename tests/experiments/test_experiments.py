@@ -11,7 +11,7 @@ STUDIES = sorted(run.HERE.glob("*.toml"))
 
 
 @pytest.fixture
-def add(tmp_path, monkeypatch, cli):
+def add(tmp_path, monkeypatch, cli, no_figures):
     """Write an experiment into an empty folder. Its command will run in this process."""
     monkeypatch.setattr(run.subprocess, "call", lambda words, cwd: cli(*words[3:]).status)
 

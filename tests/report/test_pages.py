@@ -13,6 +13,7 @@ import pytest
 
 import branchsim as bs
 from branchsim.cli.main import COMMANDS
+from branchsim.report import figures
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TITLE = '=1+1 <script>document.title="ran"</script> & $\\bad{x}$'
@@ -31,23 +32,26 @@ FLAGS = {
     "curve": ["--psd", "lognormal:1um,0.8", "--alpha", 0.5, "--pressures", "0,2MPa,0.3MPa"],
     "fit": [EXAMPLES / "synthetic-sand.csv", "--psd", "weibull"],
 }
-# The page is shown in a frame, so that what is read is what the browser made of it.
-PROBE = """<body><iframe src="out/report.html" width="1000" height="800" onload="
-  const page = this.contentDocument, shown = element => element.getBoundingClientRect();
-  document.body.textContent = JSON.stringify({
+# Each page is shown in a frame, so that what is read is what the browser made of it.
+FRAME = '<iframe src="{0}/report.html" name="{0}" width="1000" height="800"></iframe>'
+PROBE = """<body onload="
+  const shown = element => element.getBoundingClientRect(), read = page => ({
     text: page.body.innerText,
     scripts: page.scripts.length,
     links: [...page.querySelectorAll('[src], link[href]')].map(e => (e.src || e.href).slice(0, 5)),
     figures: [...page.images].map(image => [image.naturalWidth, shown(image).height]),
     caption: page.querySelector('figcaption').innerText,
-  })"></iframe>"""
+  });
+  document.body.textContent = JSON.stringify(Object.fromEntries(
+    [...document.querySelectorAll('iframe')].map(f => [f.name, read(f.contentDocument)])
+  ))">"""
 
 
 def in_chromium(folder):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None:
         pytest.skip("Chromium is not installed")
-    (folder / "probe.html").write_text(PROBE)
+    (folder / "probe.html").write_text(PROBE + "".join(map(FRAME.format, COMMANDS)))
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
     flags += " --disable-background-networking --disable-component-update"
     flags += " --allow-file-access-from-files"
@@ -57,35 +61,45 @@ def in_chromium(folder):
     done = subprocess.run(
         [*command, (folder / "probe.html").as_uri()], capture_output=True, timeout=120, check=True
     )
-    return json.loads(unescape(re.search(r"<body>(.*)</body>", done.stdout.decode(), re.S)[1]))
+    return json.loads(unescape(re.search(r'\)\)">(.*)</body>', done.stdout.decode(), re.S)[1]))
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_report_shows_its_answer_first_and_then_its_figures(command, cli, tmp_path, monkeypatch):
+def test_a_report_shows_its_answer_first_and_then_its_figures(cli, tmp_path, monkeypatch):
+    """One browser opens them all, since it is slow to start."""
+    monkeypatch.setattr("branchsim.report.folder.render", figures.render)
     monkeypatch.chdir(tmp_path)
     Path("grid.toml").write_text("alpha = [0.3, 0.6]\n")
-    if command == "compare":
-        for seed, folder in enumerate("ab"):
-            bs.simulate(trees=2_000, seed=seed, out=folder)
-    outcome = cli(command, *FLAGS[command], "--title", TITLE, "--out", "out", "--json")
-    out = tmp_path / "out"
+    for seed, folder in enumerate("ab"):
+        bs.simulate(trees=2_000, seed=seed, out=folder)
+    results = {command: written_by(cli, command) for command in COMMANDS}
+    pages = in_chromium(tmp_path)
+    for command, result in results.items():
+        assert_shown(command, pages[command], result)
+
+
+def written_by(cli, command):
+    outcome = cli(command, *FLAGS[command], "--title", TITLE, "--out", command, "--json")
+    out = Path(command)
     assert outcome.status in (0, 1, 3), outcome.err
     assert json.loads((out / "results.json").read_text("utf-8")) == outcome.json
     with (out / "curves.csv").open(encoding="utf-8-sig", newline="") as file:
         assert len({len(row) for row in csv.reader(file)}) == 1
-    journal = list(out.glob("*.pdf"))
-    assert all(b"/Type3" not in figure.read_bytes() for figure in journal)
+    for journal in map(Path.read_bytes, out.glob("*.pdf")):
+        assert journal.startswith(b"%PDF")
+        assert b"/Type3" not in journal
+    return outcome.json
 
-    page = in_chromium(tmp_path)
+
+def assert_shown(command, page, result):
     text = page["text"]
     assert TITLE in text
     assert (page["scripts"], set(page["links"])) == (0, {"data:"})
-    assert len(page["figures"]) == len(journal) > 0
+    assert len(page["figures"]) == len(list(Path(command).glob("*.pdf"))) > 0
     assert all(width > 100 and height > 100 for width, height in page["figures"])
-    if verdict := outcome.json.get("verdict"):
+    if verdict := result.get("verdict"):
         assert -1 < text.lower().find(verdict) < text.index(page["caption"])
     assert f"branchsim {bs.__version__}" in text
-    assert "seed" not in outcome.json or "seed = " in text
+    assert "seed" not in result or "seed = " in text
 
 
 def test_a_result_shows_its_verdict_and_figure_in_a_notebook():

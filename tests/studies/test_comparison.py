@@ -128,6 +128,7 @@ def test_the_exit_status_is_the_verdict_on_two_saved_runs(cli, tmp_path):
     assert cli("compare", a, c, "--json").json == bs.compare(a, c).to_dict()
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_the_study_of_a_comparison_made_in_python_repeats_it(cli, tmp_path):
     media = (bs.Medium(CHAINS, lambda f, k=k: np.where(f < 0.5, k, 2.0)) for k in (0.2, 1.0))
     runs = [bs.simulate(medium, CYCLE, 2_000, 2**70, bins=4) for medium in media]

@@ -180,6 +180,7 @@ def test_a_run_saved_in_format_1_opens_and_continues(tmp_path):
     assert longer.area == one(5, 5_000, seed=7, bins=2).area
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_the_study_in_a_report_repeats_the_run(tmp_path, cli):
     first = cli(
         "lattice", "--sizes", "3,6", "--trials", "30,9", "--steps", 6, "--out", tmp_path, "--json"

@@ -2,7 +2,7 @@ import pytest
 
 import branchsim as bs
 from branchsim import theory
-from branchsim.studies.audit import written
+from branchsim.studies.audit import lattices, written
 from tests.runs import after_parts, press_ctrl_c
 
 TREE_CLAIMS = [
@@ -25,7 +25,10 @@ LATTICE_CLAIMS = ["lattice-flat", "lattice-value", "lattice-alpha", "lattice-are
 
 @pytest.fixture(scope="module")
 def claims():
-    return {claim.id: claim for claim in bs.audit(trees=100_000, seed=1, tolerance=0.05).claims}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(lattices, "_LARGE", 100)  # test_lattices.py has the large ones
+        audit = bs.audit(trees=100_000, seed=1, tolerance=0.05)
+    return {claim.id: claim for claim in audit.claims}
 
 
 def test_only_the_scanning_rule_is_refuted_among_the_statements_about_trees(claims):
