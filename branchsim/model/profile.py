@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.tabulation import END, Function
-from branchsim.notation.expression import Expression
 
 if TYPE_CHECKING:
     from branchsim.psd.making import PSD
@@ -99,6 +98,8 @@ class Written:
     """An expression in F, or in the radius r if there is a PSD, as a function of F."""
 
     def __init__(self, text: str, psd: "PSD | None", flag: str, symbol: str) -> None:
+        from branchsim.notation.expression import Expression
+
         self.expression = Expression(text, ["F", "r", *_LENGTHS], flag)
         self.text = self.expression.text
         self._psd = psd if "r" in self.expression.names else None

@@ -1,9 +1,15 @@
-"""The rules by which menisci come to rest at each step: one record for each."""
+"""The rules by which trees come to rest at each step: those built in, and users' own."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
-from branchsim.reading.numbers import choice
+from branchsim._errors import InputError, brief
+from branchsim.model.functions import UserFunction, as_function, names_a_function
+from branchsim.reading.numbers import suggestion
+
+MOST_FLIPS = 1_000
+"""A tree in which one pore changes phase so often within a step is taken never to come to rest."""
 
 
 @dataclass(frozen=True)
@@ -12,7 +18,9 @@ class Rule:
     meaning: str
     """In a few words, for ``--help``."""
     solved: bool
-    """An exact law is known after a reversal. On a primary curve one always is."""
+    """An exact law is known after a reversal. On a primary curve one is, unless it is ``own``."""
+    own: bool = False
+    """It is a user's, so that no law is known on any leg."""
 
 
 RULES = {
@@ -25,5 +33,88 @@ RULES = {
 }
 
 
-def rule_named(name: Any) -> str:
-    return choice(name, "--rule", tuple(RULES))
+class Pore(NamedTuple):
+    """What a user's rule sees. A rule ``f(pore, f_c)`` says whether the pore should now hold n."""
+
+    size: float
+    volume: float
+    depth: int
+    """The pores between it and the inlet."""
+    holds_n: bool
+    n_reaches: bool
+    """Every pore between it and the inlet holds n."""
+    w_reaches: bool
+    n_neighbours: int
+    """Of its parent and its children."""
+    w_neighbours: int
+    chance: float
+    """A uniform number that is fixed for the pore."""
+
+
+class OwnRule(str):
+    """A user's rule. Like any rule it is a name, but two are equal only if their functions are."""
+
+    function: UserFunction
+
+    def __new__(cls, function: UserFunction) -> Self:
+        name = function.name
+        rule = super().__new__(cls, f"{name} (own)" if name.lower() in RULES else name)
+        rule.function = function
+        return rule
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, OwnRule):
+            return self.function == other.function
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OwnRule, (self.function,)
+
+
+RuleLike = str | Callable[..., Any]
+
+
+def rule_named(given: Any) -> str:
+    """A built-in rule's name, or an ``OwnRule``. For ``file.py:name``, this runs the file."""
+    if isinstance(given, OwnRule):
+        return given
+    if isinstance(given, UserFunction) or callable(given) or names_a_function(given):
+        return OwnRule(as_function(given, "--rule", ("pore", "f_c")))
+    name = str(given).strip().lower()
+    if name not in RULES:
+        raise InputError(
+            f"--rule '{brief(given)}' is not known.{suggestion(name, RULES)}\n"
+            f"Choose from {', '.join(RULES)}, or give a function of your own as file.py:name."
+        )
+    return name
+
+
+def rule_record(rule: str) -> Rule:
+    if isinstance(rule, OwnRule):
+        return Rule(rule, "a function of your own", solved=False, own=True)
+    return RULES[rule]
+
+
+def rule_flag(rule: str) -> str | None:
+    """What ``--rule`` would take. None for a function that lives in no file we know of."""
+    return rule.function.spec if isinstance(rule, OwnRule) else rule
+
+
+def rule_identity(rule: str) -> dict[str, str]:
+    """What a saved run records of its rule."""
+    if isinstance(rule, OwnRule):
+        return {"rule": rule.function.name, "rule_digest": rule.function.digest}
+    return {"rule": rule}
+
+
+def saved_rule(identity: Mapping[str, Any]) -> str:
+    """The rule of ``rule_identity``. Whatever a saved file says, no code is run."""
+    name = str(identity["rule"])
+    if "rule_digest" in identity:
+        return OwnRule(UserFunction(name, str(identity["rule_digest"])))
+    return RULES[name].name

@@ -1,0 +1,222 @@
+"""A function with all that it reaches: a digest of it, and a copy that needs none of its files.
+
+What is the user's is followed, through globals, closures, defaults, modules and objects. What
+belongs to an installed library goes by its name.
+"""
+
+import contextlib
+import dis
+import functools
+import hashlib
+import importlib.util
+import io
+import marshal
+import sys
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle  # type: ignore[import-untyped]
+import numpy as np
+
+from branchsim.model.functions.files import is_users, place
+
+_ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes)
+_CACHED = type(functools.cache(abs))
+_BOOKKEEPING = {
+    *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
+    *("__annotations__", "__annotate_func__", "__dataclass_fields__", "_abc_impl"),
+}
+"""Entries of a class that do not bear on what it computes."""
+_DEPENDENCIES = {"numpy", "scipy", "numba", "branchsim"} | sys.stdlib_module_names
+"""A saved run outlives an upgrade of these."""
+
+
+class LateImportError(Exception):
+    """A function imports one of the user's modules only when it runs."""
+
+
+def freeze(function: Any) -> tuple[str, bytes]:
+    """The digest, which is the same in every process, and the pickle."""
+    home = (getattr(function, "__module__", None) or "").partition(".")[0]
+    reach = _Reach(None if home in _DEPENDENCIES else home)
+    digest = reach.whole_digest(function)
+    with io.BytesIO() as file, _by_value(reach.modules):
+        _Pickler(file, reach).dump(function)
+        return digest.hex()[:16], file.getvalue()
+
+
+def is_jitted(value: Any) -> bool:
+    return type(value).__module__.startswith("numba.") and hasattr(value, "py_func")
+
+
+def codes_in(code: CodeType) -> Iterator[CodeType]:
+    """With those of the functions and comprehensions inside it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from codes_in(constant)
+
+
+class _Reach:
+    def __init__(self, home: str | None) -> None:
+        self._home = home
+        """The function's own package, which is the user's even if it is installed."""
+        self.modules: set[ModuleType] = set()
+        """The user's, where they have been imported."""
+        self._words: set[str] = set()
+        """Every name and string met. Of a user's module, only what they name can be reached."""
+        self._open: list[int] = []
+        self._done: dict[int, tuple[Any, bytes]] = {}
+
+    def whole_digest(self, value: Any) -> bytes:
+        while True:
+            words = len(self._words)
+            self._done.clear()
+            digest = self._digest(value)
+            if len(self._words) == words:
+                return digest
+
+    def follows(self, module: ModuleType) -> bool:
+        file = getattr(module, "__file__", None)
+        if file is None:  # a notebook, or a folder with no __init__.py, or built into Python
+            return module.__name__ == "__main__" or any(
+                map(is_users, vars(module).get("__path__", ()))
+            )
+        at_home = module.__name__.partition(".")[0] == self._home
+        return (at_home or is_users(file)) and not file.endswith((".so", ".pyd"))
+
+    def used_of(self, module: ModuleType) -> dict[str, Any]:
+        used = sorted(self._words & vars(module).keys())
+        return {name: vars(module)[name] for name in used if not name.startswith("__")}
+
+    def _digest(self, value: Any) -> bytes:
+        if type(value) in _ATOMS:
+            if isinstance(value, str):
+                self._words.add(value)
+            text = hex(value) if type(value) is int else ascii(value)
+            return hashlib.sha256(text.encode()).digest()
+        if id(value) in self._open:
+            return self._digest(f"{self._open[::-1].index(id(value))} levels up")
+        if id(value) not in self._done:
+            self._open.append(id(value))
+            parts = [self._digest(part) for part in self._parts(value)]
+            self._open.pop()
+            if type(value) in (set, frozenset):
+                parts.sort()
+            self._done[id(value)] = value, hashlib.sha256(b"".join(parts)).digest()
+        return self._done[id(value)][1]
+
+    def _parts(self, value: Any) -> list[Any]:
+        kind = type(value)
+        if kind in (tuple, list, set, frozenset):
+            return [kind.__name__, *value]
+        if kind is dict:
+            return ["dict", *value.items()]
+        if kind is np.ndarray and not value.dtype.hasobject:
+            return [
+                "array",
+                str(value.dtype),
+                value.shape,
+                hashlib.sha256(value.tobytes()).digest(),
+            ]
+        if kind is CodeType:
+            counts = value.co_argcount, value.co_kwonlyargcount, value.co_flags
+            names = value.co_names, value.co_varnames, value.co_freevars
+            return [value.co_code, value.co_exceptiontable, value.co_consts, counts, names]
+        if isinstance(value, ModuleType):
+            return [self.used_of(value)] if self.follows(value) else _library(value)
+        if isinstance(value, FunctionType | type):
+            return self._definition(value)
+        if (kind is _CACHED or kind.__module__.startswith("numba.")) and callable(value):
+            return self._parts(value.__wrapped__) if hasattr(value, "__wrapped__") else [str(value)]
+        reducer = cloudpickle.Pickler.dispatch_table.get(kind)
+        reduced = reducer(value) if reducer else value.__reduce_ex__(4)
+        if isinstance(reduced, str):
+            return [getattr(value, "__module__", None), reduced]
+        return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+    def _definition(self, value: FunctionType | type) -> list[Any]:
+        module = sys.modules.get(value.__module__)
+        if module and self.follows(module):
+            self.modules.add(module)
+        elif module and "<" not in value.__qualname__:
+            return [*_library(module), value.__qualname__]
+        if isinstance(value, type):
+            entries = {name: v for name, v in vars(value).items() if name not in _BOOKKEEPING}
+            return [value.__bases__, sorted(entries.items())]
+        cells = []
+        for cell in value.__closure__ or ():
+            with contextlib.suppress(ValueError):  # it has no value yet
+                cells.append(cell.cell_contents)
+        defaults = value.__defaults__, value.__kwdefaults__
+        return [value.__code__, defaults, cells, self._globals(value), vars(value)]
+
+    def _globals(self, function: FunctionType) -> dict[str, Any]:
+        found = {}
+        for code in codes_in(function.__code__):
+            for step in dis.get_instructions(code):
+                name = step.argval
+                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
+                    found[name] = function.__globals__[name]
+                elif step.opname == "IMPORT_NAME" and _is_users_module(name):
+                    line = step.positions and step.positions.lineno
+                    raise LateImportError(f"{name}{place(code.co_filename, line or None)}")
+        return found
+
+
+def _library(module: ModuleType) -> list[Any]:
+    package = module.__name__.partition(".")[0]
+    if package in _DEPENDENCIES:
+        return [package if module.__name__.count("._") else module.__name__]
+    return [module.__name__, str(getattr(sys.modules.get(package), "__version__", ""))]
+
+
+def _is_users_module(name: str) -> bool:
+    package = name.partition(".")[0]
+    if not package:  # from . import
+        return True
+    spec = importlib.util.find_spec(package) if package != "__main__" else None
+    if spec is None:
+        return False
+    files = [spec.origin] if spec.has_location else spec.submodule_search_locations or ()
+    return any(file and is_users(file) for file in files)
+
+
+@contextlib.contextmanager
+def _by_value(modules: set[ModuleType]) -> Iterator[None]:
+    listed = cloudpickle.list_registry_pickle_by_value()
+    added = [module for module in modules if module.__name__ not in listed]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, file: io.BytesIO, reach: _Reach) -> None:
+        super().__init__(file)
+        self._reach = reach
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, ModuleType) and self._reach.follows(value):
+            return ModuleType, (value.__name__,), self._reach.used_of(value)
+        if isinstance(value, CodeType):  # cloudpickle would drop its file's name
+            return marshal.loads, (marshal.dumps(value),)
+        if is_jitted(value):  # its compiled code may hold older values of its globals
+            return _itself, (value.py_func,)
+        if isinstance(value, _CACHED):
+            return functools.cache, (value.__wrapped__,)
+        reduced = super().reducer_override(value)
+        if isinstance(value, type) and isinstance(reduced, tuple) and len(reduced) > 2:
+            # Given its tracking id, cloudpickle would load the copy into the user's own class.
+            make, (*arguments, _, extra), *rest = reduced
+            return make, (*arguments, None, extra), *rest
+        return reduced
+
+
+def _itself(value: Any) -> Any:
+    return value
