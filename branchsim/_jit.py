@@ -1,10 +1,9 @@
 """How every kernel is compiled and cached, and the line that says so.
 
-Numba's cache does not notice a change in another file. So a ``kernel`` calls only compiled code in
-its own file, and one that is put together from several files is ``assembled``.
+A kernel is compiled afresh when any file in its folder changes. So it may use compiled code and
+constants from that folder, and must be given all else as arguments.
 """
 
-import contextlib
 import gc
 import hashlib
 import inspect
@@ -20,6 +19,7 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from branchsim._console import tell
+from branchsim._kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -45,14 +45,13 @@ PART = {"error_model": "numpy"} | _offered({"_nrt": False, "no_cfunc_wrapper": T
 def kernel(function: F, **options: Any) -> F:
     """Compile without the interpreter lock, and cache the result wherever that is possible."""
     options |= {"nogil": True, "error_model": "numpy"}
+    compiled = numba.njit(**options)(function)
     try:
-        compiled, line = numba.njit(cache=True, **options)(function), _KEPT
+        # Numba has no public way to choose a cache. Should it drop this name, nothing is kept.
+        compiled._cache = KernelCache(function, _stamp_of(function), options)
+        _NOTICE.lines[compiled] = _KEPT
     except RuntimeError:  # no cache folder is writable
-        compiled, line = numba.njit(**options)(function), _NOT_KEPT
-    _NOTICE.lines[compiled] = line
-    # Numba has no public way to survive a failing cache. Without this name, only that is lost.
-    if all(hasattr(getattr(compiled, "_cache", None), name) for name in _Forgiving.NEEDS):
-        compiled._cache = _Forgiving(compiled._cache)
+        _NOTICE.lines[compiled] = _NOT_KEPT
     return cast(F, compiled)
 
 
@@ -61,36 +60,40 @@ def filling(function: F) -> F:
     return kernel(function, **PART)
 
 
-def part(function: F) -> F:
+def part(function: F, **options: Any) -> F:
     """A piece of an ``assembled`` kernel. It may fill arrays, but not make them.
 
     That spares counting references, which is much of the code that Numba would compile.
     """
-    return cast(F, register_jitable(**PART)(function))
+    _stamp_of(function)  # now, since the files may have been upgraded by the time it is compiled
+    return cast(F, register_jitable(**PART, **options)(function))
 
 
 def inlined(function: F) -> F:
     """A ``part`` for inner loops, which must not cost a call."""
-    return cast(F, register_jitable(forceinline=True, **PART)(function))
+    return part(function, forceinline=True)
 
 
 def assembled(function: F, variant: str = "") -> F:
-    """A kernel made of parts from any file in its folder. A change to one compiles it afresh.
+    """A kernel made of parts.
 
     Closures of one function need a ``variant`` each, since Numba tells compiled code by its name.
     """
     named = types.FunctionType(
         function.__code__, function.__globals__, function.__name__, None, function.__closure__
     )
-    stamp = _stamp(Path(inspect.getfile(function)).parent)
-    named.__qualname__ = f"{function.__name__}_{variant}_{stamp}"
+    named.__qualname__ = f"{function.__name__}_{variant}_{_stamp_of(function)}"
     return cast(F, filling(named))
+
+
+def _stamp_of(function: Callable[..., Any]) -> str:
+    return _stamp(Path(inspect.getfile(function)).parent)
 
 
 @cache
 def _stamp(folder: Path) -> str:
     sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(sources).hexdigest()[:8]
+    return hashlib.sha256(sources).hexdigest()[:16]
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -122,27 +125,3 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
 _NOTICE = _Notice()
 event.register("numba:compile", _NOTICE)
-
-
-class _Forgiving:
-    """Numba's cache, except that a full disk or a damaged entry costs only a compilation."""
-
-    NEEDS = ("load_overload", "save_overload", "flush")
-
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._cache, name)
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return self._cache.load_overload(*arguments)
-        except Exception:  # a cut pickle can fail in any way
-            with contextlib.suppress(OSError):
-                self._cache.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with contextlib.suppress(Exception):
-            self._cache.save_overload(*arguments)

@@ -1,11 +1,16 @@
+import ast
 import gc
 import importlib
+import shutil
+import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import pytest
 
 from branchsim import _jit
+from tests.runs import environment
 
 FILES = {
     "piece": "from branchsim._jit import part\n@part\ndef scaled(x):\n    return 2 * x\n",
@@ -66,26 +71,112 @@ def test_a_change_to_a_part_in_another_file_is_noticed(fresh, tmp_path):
     assert fresh()(1) == 11
 
 
-def test_a_kernel_runs_and_is_cached_if_numba_hides_its_cache(fresh, monkeypatch):
-    class Hidden:
-        """A dispatcher with no ``_cache``."""
+def test_a_change_made_while_a_process_runs_does_not_file_old_code_under_the_new_name(
+    fresh, tmp_path
+):
+    old = fresh()
+    (tmp_path / "piece.py").write_text(FILES["piece"].replace("2 * x", "10 * x"))
+    assert old(1) == 3
+    assert fresh()(1) == 11
+    assert len(entries(tmp_path)) == 1
 
-        def __init__(self, dispatcher):
-            self.dispatcher = dispatcher
 
-        def __call__(self, *arguments):
-            return self.dispatcher(*arguments)
+def entries(folder):
+    return sorted(folder.rglob("*.kernel*"))
 
-    class Numba:
-        @staticmethod
-        def njit(**options):
-            return lambda function: Hidden(numba.njit(**options)(function))
 
-    monkeypatch.setattr(_jit, "numba", Numba)
+def hits(kernel):
+    return sum(kernel.stats.cache_hits.values())
+
+
+def flip_a_bit(content):
+    middle = len(content) // 4  # in the machine code, where a pickle would not notice
+    return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+
+
+DAMAGE = {
+    "emptied": lambda own, other: b"",
+    "cut short": lambda own, other: own[: len(own) // 2],
+    "a flipped bit": lambda own, other: flip_a_bit(own),
+    "another signature's": lambda own, other: other,
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_entry_is_never_loaded_and_is_made_again(fresh, tmp_path, damage):
+    run = fresh()
+    assert (run(1), run(0.25)) == (3, 1.5)
+    contents = {file: file.read_bytes() for file in entries(tmp_path)}
+    for file, other in zip(contents, reversed(contents), strict=True):
+        file.write_bytes(DAMAGE[damage](contents[file], contents[other]))
+    for expected_hits in (0, 2):
+        run = fresh()
+        assert (run(1), run(0.25), hits(run)) == (3, 1.5, expected_hits)
+
+
+def test_a_write_that_fails_half_way_leaves_no_entry(fresh, tmp_path, monkeypatch):
+    def full_disk(path, content):
+        with path.open("wb") as file:
+            file.write(content[:1000])
+        raise OSError(28, "No space left on device")
+
     assert fresh()(1) == 3
-    again = fresh()
-    assert (again(2), sum(again.dispatcher.stats.cache_hits.values())) == (5, 1)
-    assert not hasattr(again, "_cache")
+    before = entries(tmp_path)
+    with monkeypatch.context() as failing:
+        failing.setattr(Path, "write_bytes", full_disk)
+        assert fresh()(0.25) == 1.5
+    assert entries(tmp_path) == before
+    run = fresh()
+    assert (run(0.25), run(1), hits(run)) == (1.5, 3, 1)
+
+
+def test_a_folder_that_can_no_longer_be_written_costs_only_a_compilation(fresh, tmp_path):
+    run = fresh()
+    shutil.rmtree(tmp_path / "cache")
+    (tmp_path / "cache").touch()
+    assert run(2) == 5
+
+
+def test_processes_that_compile_different_signatures_at_once_each_keep_their_own(fresh, tmp_path):
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-c", f"import whole; print(whole.run({x}))"],
+            cwd=tmp_path,
+            env=environment(),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        for x in (1, 0.25)
+    ]
+    assert [float(process.communicate()[0]) for process in processes] == [3, 1.5]
+    run = fresh()
+    assert (run(1), run(0.25), hits(run)) == (3, 1.5, 2)
+
+
+def test_every_kernel_takes_its_constants_and_parts_from_its_own_folder():
+    """The stamp of a kernel covers that folder alone."""
+    package = Path(_jit.__file__).parent
+    checked = 0
+    for file in package.rglob("*.py"):
+        tree = ast.parse(file.read_text("utf-8"))
+        folder = ".".join(file.parent.relative_to(package.parent).parts)
+        foreign = {
+            name.asname or name.name
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("branchsim")
+            for name in node.names
+            if folder not in (node.module, node.module.rpartition(".")[0])
+        }
+        for function in filter(is_compiled, ast.walk(tree)):
+            nodes = [node for statement in function.body for node in ast.walk(statement)]
+            assert not foreign & {n.id for n in nodes if isinstance(n, ast.Name)}, function.name
+            checked += 1
+    assert checked > 20
+
+
+def is_compiled(node):
+    marks = {ast.unparse(mark).split(".")[-1] for mark in getattr(node, "decorator_list", [])}
+    return bool(marks & {"kernel", "filling", "part", "inlined", "assembled"})
 
 
 def test_an_option_that_numba_does_not_have_is_left_out():

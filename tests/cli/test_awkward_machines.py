@@ -2,22 +2,18 @@ import errno
 import io
 import json
 import os
-import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import filelock
-import numba
 import pytest
 
 import branchsim as bs
 from branchsim.cli.main import COMMANDS, run
 from branchsim.ensemble import progress
 from tests.runs import PROGRAM, SMALL, environment
-
-KERNEL = "from branchsim._jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
 
 
 def console(monkeypatch, name, encoding, terminal=False):
@@ -59,31 +55,6 @@ def test_a_read_only_install_with_no_home_no_display_and_an_ascii_log_gives_the_
     assert (tmp_path / "out/simulation.png").read_bytes().startswith(b"\x89PNG")
     assert "Grès" in (tmp_path / "out/report.html").read_text("utf-8")
     assert set(package.rglob("*")) == installed
-
-
-@pytest.fixture
-def compiled(tmp_path, monkeypatch):
-    """Gives a fresh kernel each time, whose cache is in ``tmp_path / "cache"``."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    (tmp_path / "doubling.py").write_text(KERNEL)
-    return lambda: runpy.run_path(str(tmp_path / "doubling.py"), run_name="__main__")["double"]
-
-
-def test_a_damaged_kernel_cache_is_made_again(compiled, tmp_path):
-    assert compiled()(2) == 4
-    [index] = tmp_path.rglob("*.nbi")
-    index.write_bytes(b"")
-    assert compiled()(3) == 6
-    cached = compiled()
-    assert (cached(4), sum(cached.stats.cache_hits.values())) == (8, 1)
-
-
-def test_a_cache_that_fails_after_import_costs_only_a_compilation(compiled, tmp_path):
-    double = compiled()
-    shutil.rmtree(tmp_path / "cache")
-    (tmp_path / "cache").touch()
-    assert double(2) == 4
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
