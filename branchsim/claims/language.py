@@ -2,16 +2,18 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from branchsim._errors import InputError, brief
+from branchsim.model.functions import UserFunction
 from branchsim.model.local import alpha_at, ell_at, jumps, rate_at, varies
 from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
+from branchsim.model.variables import BUILT_IN
 from branchsim.notation import (
     Integral,
     Local,
@@ -26,6 +28,7 @@ from branchsim.notation import (
     sympy_text,
 )
 from branchsim.notation.limits import SOURCE_LENGTH
+from branchsim.notation.syntax.spelling import folded, key
 from branchsim.reading.text import decode, read_text
 
 _MAX_BYTES = 4 * (SOURCE_LENGTH + 1)  # room for the reader's limit in any encoding
@@ -40,8 +43,24 @@ VOCABULARY = Vocabulary(
     parameters={"alpha": ["α"], "q": [], "ell": ["ℓ"], "rho": ["ρ"], "F_c": [], "F": []},
     local=("ell", "alpha", "lambda"),
     arguments={name: ["F"] * q.by_bin + ["F_c"] for name, q in _RECORDS.items() if q.by_step},
-    directives=("turns", "rule"),
+    directives=("turns", "rule", "media", "for"),
+    variables=dict.fromkeys(BUILT_IN, ()),
+    stepped=[name for name, variable in BUILT_IN.items() if not variable.fixed],
 )
+
+
+def vocabulary(variables: Sequence[UserFunction] = ()) -> Vocabulary:
+    """With the user's own variables, each by the name of its function."""
+    known = VOCABULARY
+    for name in (variable.name for variable in variables):
+        if known.is_taken(name) or known.tree_variable(key(folded(name))):
+            raise InputError(
+                f"--measure: the name {name} means something else in claims.\n"
+                f"Rename the function, for instance to my_{name}."
+            )
+        stepped = [*(known.stepped or ()), name]
+        known = replace(known, variables={**known.variables, name: ()}, stepped=stepped)
+    return known
 
 
 Argument = tuple[str, str | None]
