@@ -46,7 +46,7 @@ interruptions: $(VENV)/has-base
 mutations: $(VENV)/has-test
 	$(BIN)/python benchmarks/mutations.py $(ARGS)
 
-bench: $(VENV)/has-bench
+bench: $(VENV)/has-bench $(VENV)/has-test
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 clean:

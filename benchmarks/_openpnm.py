@@ -5,6 +5,7 @@ import time
 from importlib.util import find_spec
 
 import numpy as np
+from _timing import all_times
 
 AVAILABLE = find_spec("openpnm") is not None
 MISSING = 'OpenPNM is not installed, so that comparison is skipped: pip install ".[bench]".'
@@ -35,26 +36,17 @@ def drainage(ends, size, throat_volume, pore_volume, inlets, levels):
     return run
 
 
-def seconds(function):
-    start = time.process_time()
-    function()
-    return time.process_time() - start
-
-
-def race(name, theirs, ours, tolerance, rounds=7):
-    """Check that the two agree, which also warms them, and give the median ratio of their times."""
+def race(board, name, theirs, ours, tolerance, least=None):
+    """Check that the two agree, which also warms them, and score their time over ours."""
     from openpnm import __version__
 
     gap = abs(theirs() - ours()).max()
     if not gap <= tolerance:
         raise SystemExit(f"{name}: the saturations differ by {gap:.2g}.")
-    times = np.array(
-        [[seconds(theirs), np.median([seconds(ours) for _ in range(5)])] for _ in range(rounds)]
+    # Ours is repeated, so that it is not timed only on the caches that theirs has emptied.
+    contenders = {"theirs": theirs, "ours": lambda: [ours() for _ in range(5)]}
+    times = all_times(contenders, 7, time.process_time)
+    print(f"{name}: s_n differs by at most {gap:.1g}")
+    board.ratio(
+        f"OpenPNM {__version__} over ours", 5 * times["theirs"] / times["ours"], least=least
     )
-    ratios, (slow, fast) = times[:, 0] / times[:, 1], 1e3 * np.median(times, axis=0)
-    print(
-        f"{name}: OpenPNM {__version__} {slow:.0f} ms, branchsim {fast:.2f} ms, "
-        f"{np.median(ratios):.0f} times as fast ({ratios.min():.0f} to {ratios.max():.0f} over "
-        f"{rounds} rounds); s_n differs by at most {gap:.1g}"
-    )
-    return np.median(ratios)

@@ -4,15 +4,16 @@ Run: python benchmarks/cells.py [--cells 1000000] [--steps 20]
 
 A step gives s_n and its slope, and commits them. The baseline is s_n = 1 − F(r_c) alone, with no
 slope and no hysteresis. They are timed in turn on the same pressures, and the exit status is 1 if
-the mean step of either rule takes more than 5 times the mean baseline.
+a step of either rule takes more than 5 times the baseline.
 """
 
 import argparse
 import sys
 import time
+from functools import partial
 
 import numpy as np
-from _timing import Scoreboard
+from _timing import Scoreboard, seconds, sized
 
 import branchsim as bs
 
@@ -43,19 +44,13 @@ def saturation(psd, p_c):
     return 1 - psd.cdf(WATER.radius(p_c))
 
 
-def seconds(function, *arguments):
-    start = time.process_time()
-    function(*arguments)
-    return time.process_time() - start
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--cells", type=lambda text: int(float(text)), default=10**6)
-    parser.add_argument("--steps", type=int, default=20)
+    parser.add_argument("--cells", type=lambda text: int(float(text)), default=sized(10**6, 1000))
+    parser.add_argument("--steps", type=int, default=sized(20, 3))
     options = parser.parse_args()
 
-    print(f"A step of {options.cells:,} cells over s_n alone, as means of {options.steps} steps")
+    print(f"A step of {options.cells:,} cells over s_n alone, in {options.steps} steps")
     warm = bs.Cells(9, PSDS["weibull"], alpha=0.3)
     for p_c in (5e3, 2e3, 0):  # compiles every kernel before the clock starts
         warm.step(p_c)
@@ -69,16 +64,15 @@ def main():
                 bs.Cells(options.cells, psd, alpha=0.3, kappa=0.8, fluid=WATER, rule=rule)
                 for rule in RULES
             ]
-            times = [
-                [seconds(saturation, psd, p_c), *(seconds(cells.step, p_c) for cells in grids)]
-                for p_c in steps
-            ]
-            alone, *full = np.mean(times, axis=0)
+            contenders = [partial(saturation, psd), *(cells.step for cells in grids)]
+            alone, *full = np.transpose(
+                [
+                    [seconds(one, p_c, clock=time.process_time) for one in contenders]
+                    for p_c in steps
+                ]
+            )
             for rule, step in zip(RULES, full, strict=True):
-                label = (
-                    f"{name}, {history.__name__}, {rule}: {1e3 * step:.0f} / {1e3 * alone:.0f} ms"
-                )
-                board.ratio(label, step / alone, most=TARGET)
+                board.ratio(f"{name}, {history.__name__}, {rule}", step / alone, most=TARGET)
     return int(board.missed)
 
 

@@ -5,13 +5,12 @@ Run: python benchmarks/cluster.py
 A scheduler and one single-threaded worker run on loopback, each in a process of its own. Tasks of
 the standard workload, of the size that a long run uses, go one at a time, so nothing is hidden by
 overlap. The cost is the round trip, with the merge, less the time that the worker spent on the
-task's batches. Then the worker answers at once with a result that it kept, which shows how fast
+task. Then the worker answers at once with a result that it kept, which shows how fast
 one scheduler and one client can take results. The exit status is 1 if the cost reaches 5%, or if
 the numbers differ from this process's own.
 """
 
 import contextlib
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -19,6 +18,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from _timing import Scoreboard, sized
 from distributed import Client
 
 from branchsim.ensemble import cluster, tasks
@@ -26,7 +26,7 @@ from branchsim.ensemble.run import tree_source
 from branchsim.ensemble.source import GROUPS, add, batch_size, empty_tally
 from branchsim.ensemble.workers import batches_per_task
 
-TARGET, TASKS, REPLAYS = 0.05, 6, 100
+TASKS, REPLAYS = sized(7, 1), sized(100, 3)
 
 
 @contextlib.contextmanager
@@ -40,26 +40,26 @@ def started(module, *arguments):
             process.terminate()
 
 
-def time_the_batches():
-    """On the worker: keep the time that each task spends in its batches."""
+def time_the_tasks():
+    """On the worker: keep the time that each task takes."""
     from branchsim.ensemble import tasks
 
-    run_batch, tasks.spent = tasks.run_batch, {}
+    perform, tasks.spent = tasks.perform, []
 
-    def timed(source, index, samples):
+    def timed(task):
         began = time.perf_counter()
-        result = run_batch(source, index, samples)
-        tasks.spent[index] = time.perf_counter() - began
-        return result
+        part = perform(task)
+        tasks.spent.append(time.perf_counter() - began)
+        return part
 
-    tasks.run_batch = timed
+    tasks.perform = timed
 
 
 def replay_from_now_on(task):
-    """On the worker: give the times of the batches so far, and answer every later task at once."""
+    """On the worker: give the times of the tasks so far, and answer every later task at once."""
     from branchsim.ensemble import tasks
 
-    spent, part = dict(tasks.spent), tasks.perform(task)
+    spent, part = list(tasks.spent), tasks.perform(task)
     tasks.perform = lambda _: part
     return spent
 
@@ -76,27 +76,27 @@ def round_trips(pool, work):
 
 def measure(client):
     source, one_at_a_time = tree_source(None, None, 20, "inlet", 1), cluster.DaskPool(client, 1, {})
-    length = batches_per_task(source, one_at_a_time, work=1e9)
+    length = sized(batches_per_task(source, one_at_a_time, work=1e9), 2)
     spans = [range(GROUPS + n * length, GROUPS + (n + 1) * length) for n in range(TASKS)]
     short, *work = (tasks.Task(source, s, 10**12, tasks.build(source)) for s in [range(3), *spans])
 
     theirs, ours = round_trips(one_at_a_time, [short])[1], tasks.perform(short)[1]
-    same = all(np.array_equal(theirs[name], rows) for name, rows in ours.items())
-    client.run(time_the_batches)
+    if not all(np.array_equal(theirs[name], rows) for name, rows in ours.items()):
+        sys.exit("The worker's numbers differ from this process's own.")
+    client.run(time_the_tasks)
     trips, total = round_trips(one_at_a_time, work)
     [spent] = client.run(replay_from_now_on, short).values()  # whose result has every row too
-    computing = [sum(spent[index] for index in span) for span in spans]
-    task, cost = statistics.mean(computing), statistics.mean(np.subtract(trips, computing))
-    rate = 1 / statistics.mean(
-        round_trips(cluster.DaskPool(client, None, {}), [short] * REPLAYS)[0]
-    )
+    replays, _ = round_trips(cluster.DaskPool(client, None, {}), [short] * REPLAYS)
+    task, rate = np.median(spent), 1 / np.mean(replays)
 
     size = sum(rows.nbytes for rows in total.values()) / 1e6
-    print(f"a task: {length * batch_size(source):,} trees in {task:.2f} s, giving {size:.1f} MB")
-    print(f"scheduling and transfer: {cost * 1e3:.0f} ms, {cost / task:.1%} (target {TARGET:.0%})")
-    print(f"results taken: {rate:.0f} a second, which keeps {rate * task:.0f} workers busy")
-    print(f"the same bits as a local run: {'yes' if same else 'NO'}")
-    return same and cost / task < TARGET
+    print(f"A task: {length * batch_size(source):,} trees in {task:.2f} s, giving {size:.1f} MB")
+    board = Scoreboard()
+    board.ratio(
+        "scheduling and transfer, in % of that", 100 * (np.divide(trips, spent) - 1), most=5
+    )
+    print(f"Results taken: {rate:.0f} a second, which keeps {rate * task:.0f} workers busy")
+    return int(board.missed)
 
 
 def main():
@@ -108,7 +108,7 @@ def main():
             Client(scheduler_file=str(file), timeout=60) as client,
         ):
             client.wait_for_workers(1, timeout=60)
-            return 0 if measure(client) else 1
+            return measure(client)
 
 
 if __name__ == "__main__":

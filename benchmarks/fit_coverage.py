@@ -15,6 +15,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from _timing import TINY
 from scipy.stats import binom
 
 import branchsim as bs
@@ -108,7 +109,7 @@ def main():
     for index, case in enumerate(CASES):
         if arguments.only not in case.name:
             continue
-        trials = arguments.trials or case.trials
+        trials = 1 if TINY else arguments.trials or case.trials
         rng, start = np.random.default_rng(index), time.process_time()
         fits = [trial(case, rng) for _ in range(trials)]
         seconds = (time.process_time() - start) / trials

@@ -5,7 +5,7 @@ import time
 from functools import partial
 
 import numpy as np
-from _timing import Scoreboard
+from _timing import Scoreboard, all_times, sized
 
 import branchsim as bs
 from branchsim.theory.scanning import EXACT
@@ -22,17 +22,8 @@ MEDIA = {
 }
 
 
-def cpu_time(function, rounds=5):
-    def once():
-        start = time.process_time()
-        function()
-        return time.process_time() - start
-
-    return min(once() for _ in range(rounds))
-
-
 def refinement(medium, rule):
-    """The most that s_n moves with twice the hidden states and 4,000 more cells."""
+    """The most that s_n moves with twice the hidden states and 4,000 more strips."""
     law = bs.predict(medium, rule=rule)
     sizes = Sizes(medium, np.union1d(law.f_c, np.linspace(0, 1, 4001)))
     finer = CorrelatedWindows(sizes, medium.correlation, spacing=0.55)
@@ -41,11 +32,15 @@ def refinement(medium, rule):
 
 def main():
     board = Scoreboard()
-    trees = cpu_time(partial(bs.simulate, trees=10**6, seed=1, jobs=1, progress=False))
-    print(f"The law's CPU time, over that of a million default trees on one core ({trees:.2f} s)")
-    cases = {f"{name}, {r}": (m, r) for name, m in MEDIA.items() for r in ("inlet", "snap-off")}
-    for name, (medium, rule) in cases.items():
-        board.ratio(name, cpu_time(partial(bs.predict, medium, rule=rule)) / trees, most=1)
+    media = sized(MEDIA, dict([*MEDIA.items()][:1]))
+    cases = {f"{name}, {r}": (m, r) for name, m in media.items() for r in ("inlet", "snap-off")}
+    laws = {name: partial(bs.predict, medium, rule=rule) for name, (medium, rule) in cases.items()}
+    trees = partial(bs.simulate, trees=10**6, seed=1, jobs=1, progress=False)
+    trees()
+    times = all_times(laws | {"trees": trees}, 5, time.process_time)
+    print("The law's CPU time, over that of a million default trees on one core")
+    for name in cases:
+        board.ratio(name, times[name] / times["trees"], most=1)
     print("How far s_n moves when the solver is refined, in units of 1e-7")
     for name, case in cases.items():
         board.ratio(name, 1e7 * refinement(*case), most=100)

@@ -11,6 +11,7 @@ import sys
 
 import _openpnm
 import numpy as np
+from _timing import Scoreboard, sized
 
 import branchsim as bs
 from branchsim.ensemble.trees import TreeSource
@@ -38,7 +39,7 @@ def same_trees(source, trees):
     return map(np.concatenate, zip(*parts, strict=True))
 
 
-def race(name, medium, trees):
+def race(board, name, medium, trees):
     source = TreeSource(medium, DRAINAGE, 20, "inlet", 1)
     parent, size, volume = same_trees(source, trees)
     # To OpenPNM a tree's pore is a throat, from the end of its parent to an end of its own.
@@ -50,14 +51,18 @@ def race(name, medium, trees):
         return tally["moved"][0, :, :-1].sum(axis=1).cumsum() / tally["by_class"].sum()
 
     # The kernel adds volumes in fixed point, which is all that the tolerance allows for.
-    return _openpnm.race(f"{trees:,} trees ({len(size):,} pores), {name}", theirs, ours, 1e-8)
+    name = f"{trees:,} trees ({len(size):,} pores), {name}"
+    _openpnm.race(board, name, theirs, ours, 1e-8, TARGET)
 
 
 def main():
     if not _openpnm.AVAILABLE:
         print(_openpnm.MISSING)
         return 0
-    return int(min(race(name, *case) for name, case in MEDIA.items()) < TARGET)
+    board = Scoreboard()
+    for name, (medium, trees) in MEDIA.items():
+        race(board, name, medium, sized(trees, 2000))
+    return int(board.missed)
 
 
 if __name__ == "__main__":

@@ -1,16 +1,20 @@
 """Start-up time and peak memory, each measured on a whole branchsim process.
 
-With --billion, the memory of 10⁹ trees is measured too. The exit status is 1 if a target is missed.
+The last release runs beside this one, if git has it. The exit status is 1 if a target is missed.
 """
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 from functools import partial
+from pathlib import Path
 
-from _timing import Scoreboard, best_times
+from _timing import TINY, Scoreboard, all_times, sized
 
+RELEASE = "353d828"
 TEN_TIMES = {
     "trees": "--trees 1e7",
     "steps": "--steps 600",
@@ -19,10 +23,13 @@ TEN_TIMES = {
 }
 
 
-def python(*arguments, **environment):
+def python(*arguments, folder=None, **environment):
     """Run to the end, and give the peak memory in MB."""
     process = subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.DEVNULL, env=os.environ | environment
+        [sys.executable, *arguments],
+        cwd=folder,
+        stdout=subprocess.DEVNULL,
+        env=os.environ | environment,
     )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
@@ -40,34 +47,53 @@ def cold():
         verify(NUMBA_CACHE_DIR=empty)
 
 
-def main():
-    board = Scoreboard()
-    verify()  # fills the cache
-    print('Start-up, over python -c "import numba"')
-    contenders = {
-        "numba": partial(python, "-c", "import numba"),
-        "--help": partial(python, "-m", "branchsim", "--help"),
-        "warm": verify,
-    }
-    times = best_times(contenders, 7)
-    first = best_times({"numba": contenders["numba"], "cold": cold}, 3)
-    times["numba"] = min(times["numba"], first["numba"])
-    board.ratio("--help", times["--help"] / times["numba"], most=1)
-    board.ratio("the default verify, warm", times["warm"] / times["numba"], most=5)
-    board.ratio(
-        "the default verify, with no compiled cache", first["cold"] / times["numba"], most=15
-    )
-    print(f"  (the import takes {times['numba']:.2f} s)")
+def unpack_release(folder):
+    """Whether it could be had. ``python -m`` then finds it first in that folder."""
+    command = ["git", "-C", Path(__file__).parents[1], "archive", RELEASE, "branchsim"]
+    try:
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        print(f"Commit {RELEASE} is not in reach of git, so that comparison is skipped.")
+        return False
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return True
 
+
+def start_up(board):
+    numba = partial(python, "-c", "import numba")
+    contenders = {"numba": numba, "help": partial(python, "-m", "branchsim", "--help")}
+    contenders["warm"] = verify
+    with tempfile.TemporaryDirectory() as folder:
+        if unpack_release(folder):
+            contenders["release"] = partial(verify, folder=folder)
+        for contender in contenders.values():
+            contender()  # fills the caches
+        times = all_times(contenders, 11)
+    first = all_times({"numba": numba, "cold": cold}, 5)
+    print(f'Start-up, over python -c "import numba" ({min(times["numba"]):.2f} s at best)')
+    board.ratio("--help", times["help"] / times["numba"], most=1)
+    board.ratio("the default verify, warm", times["warm"] / times["numba"], most=3.5)
+    board.ratio("the same with no compiled cache", first["cold"] / first["numba"], most=11)
+    if "release" in times:
+        ratios = times["warm"] / times["release"]
+        board.ratio(f"the warm verify, over that of commit {RELEASE}", ratios, most=0.8)
+
+
+def memory(board):
     base = verify()
     print("Peak memory")
     board.ratio("the default verify, in MB", base, most=400)
-    for name, flags in TEN_TIMES.items():
+    for name, flags in ({} if TINY else TEN_TIMES).items():
         board.ratio(f"over that, at ten times the {name}", verify(flags) / base)
-    if "--billion" in sys.argv:
-        billion = verify("--trees 1e9 --level 1e-4")
-        board.ratio("over that, with 10⁹ trees", billion / base)
-        board.ratio("10⁹ trees, in MB", billion, most=400)
+    trees = sized("1e9", "2e6")
+    board.ratio(f"{trees} trees, in MB", verify(f"--trees {trees} --level 1e-4"), most=400)
+
+
+def main():
+    board = Scoreboard()
+    start_up(board)
+    memory(board)
     return int(board.missed)
 
 
