@@ -4,7 +4,8 @@ It walks every step and every meniscus, and shares nothing with the kernel.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from statistics import NormalDist
 
 import networkx as nx
@@ -13,6 +14,7 @@ from numpy.random import Generator
 
 from branchsim.model.local import mesh_of
 from branchsim.model.medium import Medium
+from branchsim.model.rules import MOST_FLIPS, Pore
 
 Phases = dict[Hashable, str]
 
@@ -64,6 +66,46 @@ def walk(tree: nx.DiGraph, f_c: Iterable[float], rule: str) -> Iterator[Phases]:
         STEPS[rule](tree, phase, now, "n" if now < previous else "w")
         yield dict(phase)
         previous = now
+
+
+def walk_locally(
+    tree: nx.DiGraph, f_c: Sequence[float], rule: Callable[[Pore, float], bool]
+) -> Iterator[Phases]:
+    """``walk`` under a user's rule, which may move a pore at the first F_c too.
+
+    Pores also need a ``chance``. It stops short at an F_c where the tree does not come to rest.
+    """
+    phase = dict.fromkeys(tree, "w" if f_c[0] == 1 else "n")
+    outwards = list(nx.topological_sort(tree))
+    for now in f_c:
+        flips: Counter[Hashable] = Counter()
+        at_rest = False
+        while not at_rest:
+            at_rest = True
+            for pore in outwards:
+                wanted = "n" if rule(_as_seen(tree, phase, pore), now) else "w"
+                if wanted != phase[pore]:
+                    phase[pore], at_rest = wanted, False
+                    flips[pore] += 1
+            if max(flips.values(), default=0) >= MOST_FLIPS:
+                return
+        yield dict(phase)
+
+
+def _as_seen(tree: nx.DiGraph, phase: Phases, pore: Hashable) -> Pore:
+    between = [phase[other] for other in nx.ancestors(tree, pore)]
+    neighbours = [phase[other] for other in nx.all_neighbors(tree, pore)]
+    return Pore(
+        size=tree.nodes[pore]["size"],
+        volume=tree.nodes[pore]["volume"],
+        depth=len(between),
+        holds_n=phase[pore] == "n",
+        n_reaches="w" not in between,
+        w_reaches="n" not in between,
+        n_neighbours=neighbours.count("n"),
+        w_neighbours=neighbours.count("w"),
+        chance=tree.nodes[pore]["chance"],
+    )
 
 
 def trapped(tree: nx.DiGraph, phase: Phases) -> set[Hashable]:

@@ -1,7 +1,7 @@
 """One tree at a time, as a NetworkX graph."""
 
 from collections.abc import Hashable
-from itertools import pairwise
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.medium import Medium
-from branchsim.model.rules import rule_named
-from branchsim.model.schedule import Schedule, legs
+from branchsim.model.rules import OwnRule, RuleLike, rule_named
+from branchsim.model.schedule import Schedule
 from branchsim.reading.numbers import Seed, choice, given_or_default, number, seed_from
-from branchsim.trees import reference, tables
+from branchsim.trees import blocks, reference, tables
 from branchsim.trees.kernel import batch
 from branchsim.trees.kernel.growth import Forest, new_forest
+from branchsim.trees.own import plain, trial
 
 
 def sample_tree(medium: Medium, seed: Seed = None, *, rng: Seed = None) -> nx.DiGraph:
@@ -39,20 +40,23 @@ def sample_tree(medium: Medium, seed: Seed = None, *, rng: Seed = None) -> nx.Di
 
 
 def phases(
-    tree: nx.DiGraph, schedule: Schedule, rule: str = "inlet", *, engine: str = "kernel"
+    tree: nx.DiGraph, schedule: Schedule, rule: RuleLike = "inlet", *, engine: str = "kernel"
 ) -> dict[Hashable, NDArray[np.str_]]:
     """Each pore's phase, ``"w"`` or ``"n"``, at every step of the schedule.
 
     Edges run from parent to child, every pore has a ``size`` in [0, 1), and a pore with no parent
     touches the inlet. ``engine="networkx"`` runs the plain version instead of the compiled one.
+
+    ``rule`` may be your own function. It sees a pore's ``volume``, or 1 if there is none, and its
+    ``chance``, or a uniform number that the tree's sizes fix.
     """
     rule, schedule = rule_named(rule), given_or_default(schedule, Schedule)
     _check(tree)
+    whole = _completed(tree) if isinstance(rule, OwnRule) else tree
     if choice(engine, "engine", ("kernel", "networkx")) == "networkx":
-        states = list(reference.walk(tree, schedule.f_c.tolist(), rule))
+        states = _walked(whole, schedule.f_c.tolist(), rule)
         return {pore: np.array([state[pore] for state in states]) for pore in tree}
-    order, forest = as_forest(tree)
-    by_pore = dict(zip(order, _kernel_phases(forest, schedule.f_c, rule).T, strict=True))
+    by_pore = _kernel_phases(whole, schedule.f_c, rule)
     return {pore: by_pore[pore] for pore in tree}
 
 
@@ -67,15 +71,39 @@ def as_forest(tree: nx.DiGraph) -> tuple[list[Hashable], Forest]:
     return order, forest
 
 
-def _kernel_phases(forest: Forest, f_c: FloatArray, rule: str) -> NDArray[np.str_]:
-    plan = tables.plan_of(f_c, np.array([0.0, 1.0]))
-    by_leg = batch.follow(forest, plan, rule, tables.empty_tallies(plan, rule, 1), 0)
-    phase = np.full((len(f_c), len(forest.parent) - 1), "w" if f_c[0] == 1 else "n")
-    for (start, end), passed in zip(pairwise(legs(f_c)), by_leg, strict=True):
-        steps = np.arange(start + 1, end + 1)
-        invader = "n" if f_c[end] < f_c[start] else "w"
-        phase[steps] = np.where(passed[1:] <= steps[:, None], invader, phase[start])
-    return phase
+def _completed(tree: nx.DiGraph) -> nx.DiGraph:
+    """A copy in which each pore has all that a user's rule may ask of it, as floats."""
+    sizes = np.array([size for _, size in tree.nodes(data="size")], float)
+    chances = np.random.Generator(np.random.PCG64(sizes.view(np.uint64))).random(len(sizes))
+    whole = nx.DiGraph(tree)
+    for (pore, given), chance in zip(whole.nodes(data=True), chances.tolist(), strict=True):
+        for name, default in (("size", None), ("volume", 1.0), ("chance", chance)):
+            given[name] = number(given.get(name, default), f"the {name} of pore {brief(pore)}")
+    return whole
+
+
+def _walked(tree: nx.DiGraph, f_c: list[float], rule: str) -> list[reference.Phases]:
+    if not isinstance(rule, OwnRule):
+        return list(reference.walk(tree, f_c, rule))
+    trial.refuse_if_unsteady(plain.RULE, rule.function)
+    with np.errstate(all="ignore"):
+        states = list(reference.walk_locally(tree, f_c, plain.checked(plain.RULE, rule.function)))
+    if len(states) < len(f_c):
+        raise plain.never_rests(rule.function, f_c[len(states)])
+    return states
+
+
+def _kernel_phases(tree: nx.DiGraph, f_c: FloatArray, rule: str) -> dict[Hashable, Any]:
+    blocks.prepare(rule, ())
+    order, forest = as_forest(tree)
+    plan, block = tables.plan_of(f_c, np.array([0.0, 1.0])), batch.as_block(forest)
+    chances = [tree.nodes[pore]["chance"] if isinstance(rule, OwnRule) else 0.0 for pore in order]
+    trees = blocks.arranged(block, 1.0, np.array(chances))
+    flips = blocks.moved(block, trees, plan, rule, tables.empty_tallies(plan, rule, 1), 0)
+    flipped = np.zeros((len(f_c), len(order)), bool)
+    flipped[flips.step, trees.row[flips.pore] - 1] = True
+    holds_n = np.logical_xor.accumulate(flipped) ^ (f_c[0] == 0)
+    return dict(zip(order, np.where(holds_n, "n", "w").T, strict=True))
 
 
 def _check(tree: nx.DiGraph) -> None:

@@ -12,9 +12,11 @@ from branchsim.model.local import mesh_of, varies
 from branchsim.model.medium import Medium, rates_text
 from branchsim.model.mesh import Mesh
 from branchsim.model.quantities import QUANTITIES
+from branchsim.model.rules import OwnRule
 from branchsim.model.schedule import legs
 from branchsim.trees.kernel.growth import FEW, Events, Sizes
 from branchsim.trees.kernel.intervals import intervals
+from branchsim.trees.kernel.states import FRONT
 from branchsim.trees.kernel.tallies import Plan, Tallies
 from branchsim.trees.strips import sizes_of
 
@@ -69,6 +71,7 @@ def growth_of(medium: Medium) -> tuple[Events, Sizes | None]:
         junctions=intervals(junctions / junctions[-1], FEW),
         branches=branches,
         widest=int(branches.max()),
+        per_volume=unit,
     )
     return events, sizes_of(medium, unit) if varies(medium) else None
 
@@ -97,11 +100,16 @@ def plan_of(f_c: FloatArray, bin_edges: FloatArray) -> Plan:
         drains_first=bool(f_c[1] < f_c[0]),
         never=len(f_c),
         bins=len(bin_edges) - 1,
+        f_c=np.array(f_c),
     )
 
 
+def after_first_leg(plan: Plan) -> int:
+    return int(plan.first_step[1]) if len(plan.first_step) > 1 else plan.never
+
+
 def empty_tallies(plan: Plan, rule: str, groups: int) -> Tallies:
-    after_first_leg = int(plan.first_step[1]) if len(plan.first_step) > 1 else plan.never
+    own, first_leg = isinstance(rule, OwnRule), after_first_leg(plan)
 
     def zeros(*shape: int) -> np.ndarray[tuple[int, ...], np.dtype[np.int64]]:
         return np.zeros((groups, *shape), dtype=np.int64)
@@ -109,9 +117,11 @@ def empty_tallies(plan: Plan, rule: str, groups: int) -> Tallies:
     return Tallies(
         moved=zeros(plan.never + 1, plan.bins + 1),
         by_class=zeros(len(plan.bin_of)),
-        menisci=zeros(after_first_leg + 1),
-        entered=zeros(after_first_leg + 1),
+        menisci=zeros(0 if own else first_leg + 1),
+        entered=zeros(0 if own else first_leg + 1),
         pores=zeros(),
         branches=zeros(),
         trapped=zeros(plan.never + 1 if QUANTITIES["trapped_n"].measured_under(rule) else 0),
+        at_start=zeros(plan.bins if own else 0),
+        front=zeros(first_leg if own else 0, len(FRONT)),
     )

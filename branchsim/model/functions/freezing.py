@@ -9,6 +9,7 @@ import dis
 import functools
 import hashlib
 import importlib.util
+import inspect
 import io
 import marshal
 import sys
@@ -32,8 +33,15 @@ _DEPENDENCIES = {"numpy", "scipy", "numba", "branchsim"} | sys.stdlib_module_nam
 """A saved run outlives an upgrade of these."""
 
 
+_RANDOM = ("random", "_random", "secrets", "numpy.random")
+
+
 class LateImportError(Exception):
     """A function imports one of the user's modules only when it runs."""
+
+
+class RandomError(Exception):
+    """A function uses random numbers of its own."""
 
 
 def freeze(function: Any) -> tuple[str, bytes]:
@@ -145,24 +153,52 @@ class _Reach:
         if isinstance(value, type):
             entries = {name: v for name, v in vars(value).items() if name not in _BOOKKEEPING}
             return [value.__bases__, sorted(entries.items())]
-        cells = []
-        for cell in value.__closure__ or ():
-            with contextlib.suppress(ValueError):  # it has no value yet
-                cells.append(cell.cell_contents)
         defaults = value.__defaults__, value.__kwdefaults__
-        return [value.__code__, defaults, cells, self._globals(value), vars(value)]
+        return [value.__code__, defaults, _outer_values(value), vars(value)]
 
-    def _globals(self, function: FunctionType) -> dict[str, Any]:
-        found = {}
-        for code in codes_in(function.__code__):
-            for step in dis.get_instructions(code):
-                name = step.argval
-                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and name in function.__globals__:
-                    found[name] = function.__globals__[name]
-                elif step.opname == "IMPORT_NAME" and _is_users_module(name):
-                    line = step.positions and step.positions.lineno
-                    raise LateImportError(f"{name}{place(code.co_filename, line or None)}")
-        return found
+
+def _outer_values(function: FunctionType) -> dict[str, Any]:
+    """The closure, and the globals that the code reads."""
+    closure, found = {}, {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # it has no value yet
+            closure[name] = cell.cell_contents
+    scopes = {
+        "LOAD_GLOBAL": function.__globals__,
+        "LOAD_NAME": function.__globals__,
+        "LOAD_DEREF": closure,
+    }
+    for code in codes_in(function.__code__):
+        loaded = None
+        for step in dis.get_instructions(code):
+            name, line = step.argval, step.positions.lineno if step.positions else None
+            if step.opname in scopes and name in scopes[step.opname]:
+                loaded = found[f"{step.opname} {name}"] = scopes[step.opname][name]
+            elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and isinstance(loaded, ModuleType):
+                loaded = getattr(loaded, name, None)
+            elif step.opname == "IMPORT_NAME":
+                if _is_users_module(name):
+                    raise LateImportError(f"{name}{place(code.co_filename, line)}")
+                loaded = ModuleType(name)
+            else:
+                loaded = None
+            if _is_random(loaded):
+                raise RandomError(place(code.co_filename, line))
+    return found
+
+
+def _is_random(value: Any) -> bool:
+    """It is a module of random numbers, a generator, or a function of either."""
+    if isinstance(value, ModuleType):
+        home = value.__name__
+    elif inspect.isroutine(value):
+        owner = getattr(value, "__self__", None)
+        return _is_random(
+            owner if owner is not None else sys.modules.get(getattr(value, "__module__", ""))
+        )
+    else:
+        home = type(value).__module__
+    return any(f"{home}.".startswith(f"{module}.") for module in _RANDOM)
 
 
 def _library(module: ModuleType) -> list[Any]:

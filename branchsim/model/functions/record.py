@@ -10,6 +10,11 @@ from typing import Any
 from branchsim._errors import InputError, brief
 from branchsim.model.functions.files import load_function, names_a_function, place
 
+UNREPEATABLE = (
+    "so a seed would no longer fix the result.\nLet it depend on its arguments alone. "
+    "For randomness use chance, a uniform number that each pore has."
+)
+
 
 @dataclass(frozen=True)
 class UserFunction:
@@ -82,6 +87,8 @@ def _frozen(function: Callable[..., Any], shown: str) -> tuple[str, bytes]:
             f"{shown} imports {error} only as it runs, so a change there would go unnoticed.\n"
             "Move the import to the top of the file."
         ) from None
+    except freezing.RandomError as error:
+        raise InputError(f"{shown} draws random numbers{error}, {UNREPEATABLE}") from None
     except Exception as error:  # an object's own way of pickling can fail in any way
         raise InputError(
             f"{shown} uses something that cannot be copied for the workers: {brief(error, 200)}.\n"

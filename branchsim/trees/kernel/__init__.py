@@ -6,4 +6,6 @@ because random outcomes defeat branch prediction. Indices are unsigned, which sp
 for negative ones.
 
 ``batch`` puts the parts together: ``stream``, ``growth``, ``rules`` and ``tallies``.
+Users' functions see one tree at a time. For them, ``arrangement`` sorts a block by tree, ``local``
+brings it to rest under a user's rule, and ``states`` follows each tree through its changes.
 """

@@ -3,13 +3,15 @@
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import NamedTuple
 
 from numpy.random import Generator
 
 from branchsim._jit import assembled
-from branchsim._types import IndexArray, IntArray
+from branchsim._types import FloatArray, IntArray
 from branchsim.trees.kernel.growth import CHUNK, Events, Forest, Sizes, grow, new_forest
 from branchsim.trees.kernel.rules import LEGS
+from branchsim.trees.kernel.states import measure_fixed
 from branchsim.trees.kernel.stream import Stream, go_on_from, stream_of
 from branchsim.trees.kernel.tallies import (
     Plan,
@@ -24,7 +26,17 @@ from branchsim.trees.kernel.tallies import (
 _FIRST_ROWS, _KEPT_ROWS = 2**16, 2**20
 _NO_COLUMNS = new_forest(0), pores_of(new_forest(0))
 _thread = threading.local()
-_compiled = cache(assembled)
+compiled = cache(assembled)
+
+
+class Block(NamedTuple):
+    """Trees that were grown together, in the first ``rows`` of some columns."""
+
+    forest: Forest
+    pores: Pores
+    rows: int
+    trees: int
+    branches: int
 
 
 class TooLargeError(Exception):
@@ -43,11 +55,13 @@ def _batch_kernel(rule: str) -> Callable[..., tuple[bool, int]]:
         counts: IntArray,
         block: int,
         forest: Forest,
+        stem: FloatArray | None,
         pores: Pores,
         tallies: Tallies,
+        fixed: FloatArray | None,
         done: int,
     ) -> tuple[bool, int]:
-        """Whether the columns had room, and the blocks tallied. The first ``done`` were before."""
+        """Whether the columns had room, and the trees tallied. The first ``done`` were before."""
         grown = 0
         for group in range(len(counts)):
             moved, left = tallies.moved[group], counts[group]
@@ -56,12 +70,14 @@ def _batch_kernel(rule: str) -> Callable[..., tuple[bool, int]]:
             while left:
                 trees = block if block < left else left
                 left -= trees
-                stream, rows, branches = grow(stream, events, sizes, trees, forest)
+                stream, rows, branches = grow(stream, events, sizes, trees, forest, stem)
                 if not rows:
                     return False, grown
-                grown += 1
+                grown += trees
                 if grown <= done:
                     continue
+                if fixed is not None:
+                    measure_fixed(forest, rows, events.per_volume, fixed[grown - trees : grown])
                 tallies.pores[group] += rows - 1
                 tallies.branches[group] += branches
                 classify(pores, rows, forest.volume, plan, tallies.by_class[group])
@@ -85,13 +101,30 @@ def run_batch(
     block: int,
     max_rows: int,
     tallies: Tallies,
+    fixed: FloatArray | None = None,
 ) -> None:
-    """Add ``counts[group]`` trees to each group's tallies, growing them ``block`` at a time."""
+    """Add ``counts[group]`` trees to each group's tallies, growing them ``block`` at a time.
+
+    ``fixed`` is zeros to be filled with each tree's c, N and b.
+    """
     kernel, flat, done = _batch_kernel(rule), _flat(tallies), 0
     for stream, forest, pores in _attempts(rng, growth[0], max_rows):
-        finished, done = kernel(stream, *growth, plan, counts, block, forest, pores, flat, done)
+        columns = forest, None if fixed is None else forest.stem, pores
+        finished, done = kernel(stream, *growth, plan, counts, block, *columns, flat, fixed, done)
         if finished:
             return
+    raise TooLargeError
+
+
+def grow_block(
+    rng: Generator, growth: tuple[Events, Sizes | None], trees: int, max_rows: int
+) -> Block:
+    """The next trees, in columns that this thread's next block overwrites. It moves ``rng`` on."""
+    for stream, forest, pores in _attempts(rng, growth[0], max_rows):
+        stream, rows, branches = compiled(grow)(stream, *growth, trees, forest, forest.stem)
+        if rows:
+            go_on_from(stream, rng)
+            return Block(forest, pores, rows, trees, branches)
     raise TooLargeError
 
 
@@ -99,32 +132,45 @@ def grow_forest(
     rng: Generator, growth: tuple[Events, Sizes | None], trees: int, max_rows: int
 ) -> Forest:
     """One block of trees, in columns of its own length. It moves ``rng`` on."""
-    for stream, forest, _ in _attempts(rng, growth[0], max_rows):
-        stream, rows, _ = _compiled(grow)(stream, *growth, trees, forest)
-        if rows:
-            go_on_from(stream, rng)
-            return Forest(*(column[:rows].copy() for column in forest))  # type: ignore[arg-type]
-    raise TooLargeError
+    forest, _, rows, _, _ = grow_block(rng, growth, trees, max_rows)
+    return Forest(*(column[:rows].copy() for column in forest))  # type: ignore[arg-type]
 
 
-def follow(
-    forest: Forest, plan: Plan, rule: str, tallies: Tallies, group: int
-) -> Iterator[IndexArray]:
-    """Tally a given forest, whose first pores come first. Yields ``passed`` after each leg."""
+def as_block(forest: Forest) -> Block:
+    """A copy of a given forest, whose first pores come first."""
     rows, trees = len(forest.parent), int((forest.parent[1:] == 0).sum())
     forest = new_forest(rows)._replace(
         parent=forest.parent, size=forest.size.copy(), volume=forest.volume.copy()
     )
-    pores = pores_of(forest)
+    return Block(forest, pores_of(forest), rows, trees, 0)
+
+
+def tally_sizes(block: Block, plan: Plan, tallies: Tallies, group: int) -> None:
+    """Tally what no rule bears on. The block's pores are then ready, and its forest is used up."""
+    forest, pores, rows, _, branches = block
     tallies.pores[group] += rows - 1
-    _compiled(classify)(pores, rows, forest.volume, plan, tallies.by_class[group])
+    tallies.branches[group] += branches
+    compiled(classify)(pores, rows, forest.volume, plan, tallies.by_class[group])
+
+
+def legs_of(block: Block, plan: Plan, rule: str, tallies: Tallies, group: int) -> Iterator[int]:
+    """Tally a built-in rule's legs. Yields each one's number while ``passed`` tells of it."""
+    _, pores, rows, trees, _ = block
+    moved = tallies.moved[group].reshape(-1)
     for leg in range(len(plan.first_step)):
-        _compiled(LEGS[rule])(pores, rows, plan, leg, tallies.trapped[group])
-        _compiled(close_leg)(pores, rows, plan, _flat(tallies).moved[group])
+        compiled(LEGS[rule])(pores, rows, plan, leg, tallies.trapped[group])
+        compiled(close_leg)(pores, rows, plan, moved)
         if leg == 0:
             menisci, entered = tallies.menisci[group], tallies.entered[group]
-            _compiled(count_menisci)(pores, rows, trees, menisci, entered)
-        yield pores.passed
+            compiled(count_menisci)(pores, rows, trees, menisci, entered)
+        yield leg
+
+
+def follow(forest: Forest, plan: Plan, rule: str, tallies: Tallies, group: int) -> Iterator[int]:
+    """Tally a given forest under a built-in rule."""
+    block = as_block(forest)
+    tally_sizes(block, plan, tallies, group)
+    return legs_of(block, plan, rule, tallies, group)
 
 
 def _flat(tallies: Tallies) -> Tallies:

@@ -33,6 +33,8 @@ class Events(NamedTuple):
     branches: IndexArray
     """Branches that go on from each kind of event."""
     widest: int
+    per_volume: float
+    """Events in the medium's own unit of volume."""
 
 
 class Sizes(NamedTuple):
@@ -60,22 +62,29 @@ class Forest(NamedTuple):
     strip: IndexArray
     score: FloatArray
     """With correlation: each pore's normal score, as a draw."""
+    stem: FloatArray
+    """If asked for: each pore's volume up to its first event, negative if that is a junction."""
     tips: IndexArray
     """The queue of growing branches. A tip is the number of its pore."""
 
 
 def new_forest(rows: int, tips: int = 0) -> Forest:
-    size, volume, rate, score = (np.empty(rows) for _ in range(4))
+    size, volume, rate, score, stem = (np.empty(rows) for _ in range(5))
     parent, strip = (np.empty(rows, uint32) for _ in range(2))
-    return Forest(parent, size, volume, rate, strip, score, np.empty(tips, uint32))
+    return Forest(parent, size, volume, rate, strip, score, stem, np.empty(tips, uint32))
 
 
 @part
 def grow(
-    stream: Stream, events: Events, sizes: Sizes | None, trees: int, forest: Forest
+    stream: Stream,
+    events: Events,
+    sizes: Sizes | None,
+    trees: int,
+    forest: Forest,
+    stem: FloatArray | None,
 ) -> tuple[Stream, int, int]:
     """Gives the stream, the rows in use and the branches. No rows mean that it needs more room."""
-    parent, size, volume, rate, _, _, tips = forest
+    parent, size, volume, rate, _, _, _, tips = forest
     if trees + 2 * CHUNK > len(parent):
         return stream, 0, 0
     for tree in span(0, trees):
@@ -102,9 +111,11 @@ def grow(
             if sizes is not None:
                 _size_later_pores(sizes, forest, span(ready, rows + CHUNK))
             ready = rows + CHUNK
-        stream, head, tail, rows = _extend(stream, events, sizes, forest, head, tail, rows)
+        stream, head, tail, rows = _extend(stream, events, sizes, forest, stem, head, tail, rows)
     for pore in span(1, rows):
         volume[pore] /= events.rate if sizes is None else rate[pore]
+        if stem is not None:
+            stem[pore] /= events.rate if sizes is None else rate[pore]
     size_changes = rows - 1 - trees
     return stream, rows, taken + head - size_changes
 
@@ -115,12 +126,13 @@ def _extend(
     events: Events,
     sizes: Sizes | None,
     forest: Forest,
+    stem: FloatArray | None,
     head: int,
     tail: int,
     rows: int,
 ) -> tuple[Stream, int, int, int]:
     """Take queued tips, each to its next event."""
-    parent, _, volume, rate, strip, _, tips = forest
+    parent, _, volume, rate, strip, _, _, tips = forest
     branches, size_change = events.branches, len(events.branches) - 1
     upper = events.junctions.upper
     first, second, third = upper[0], upper[1], upper[2]
@@ -151,6 +163,9 @@ def _extend(
                 tips[tip] = pore
         tail += count
         rows += changed
+        if stem is not None:
+            earlier, signed = stem[pore], length * (2 * changed - 1)
+            stem[pore] = earlier if volume[pore] else signed
         volume[pore] += length  # divided by the pore's rate once it is whole
     if sizes is not None and sizes.correlation:
         stream = _inherit(stream, sizes, forest, born, rows)

@@ -1,4 +1,4 @@
-"""Two things that Numba cannot say, each in plain Python and then in LLVM for compiled code."""
+"""Three things that Numba cannot say, each in plain Python and then in LLVM for compiled code."""
 
 from collections.abc import Callable
 from typing import Any
@@ -48,6 +48,15 @@ def _likely(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
     return _call(code, "llvm.expect", arguments[0], _BIT(1))
 
 
+def trailing_zeros(word: uint64) -> uint64:
+    """The place of the lowest bit that is set."""
+    return uint64((int(word) & -int(word)).bit_length() - 1)
+
+
+def _trailing_zeros(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+    return code.cttz(arguments[0], _BIT(1))
+
+
 def _call(code: Any, name: str, *arguments: Any) -> Any:
     kind = arguments[0].type
     shape = ir.FunctionType(kind, [kind] * len(arguments))
@@ -61,3 +70,4 @@ def _teach(function: Callable[..., Any], takes: Any, gives: Any, emit: Callable[
 
 _teach(next_word, _STATE, types.Tuple([types.uint64, _STATE]), _next_word)
 _teach(likely, types.boolean, types.boolean, _likely)
+_teach(trailing_zeros, types.uint64, types.uint64, _trailing_zeros)

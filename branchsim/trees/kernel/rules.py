@@ -1,6 +1,6 @@
 """One leg under each rule, in a pass or two over the pores, whatever the number of steps.
 
-A rule fills ``pores.own`` and ``pores.passed``. To add one, write its leg and list it in ``LEGS``.
+A rule fills ``pores.own`` and ``pores.passed``. ``LEGS`` lists those that are built in.
 """
 
 from collections.abc import Callable

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     never: int
     """One past the last step."""
     bins: int
+    f_c: FloatArray
 
 
 class Pores(NamedTuple):
@@ -58,6 +59,11 @@ class Tallies(NamedTuple):
     branches: IntArray
     trapped: IntArray
     """By step, the change in trapped volume. It has no columns under a rule that traps nothing."""
+    at_start: IntArray
+    """Only under a user's rule: by bin, the volume of n once the trees are at rest at step 0."""
+    front: IntArray
+    """Only under a user's rule, in place of ``menisci`` and ``entered``: by step of the first leg,
+    the change in each of ``states.FRONT``."""
 
 
 def pores_of(forest: Forest) -> Pores:

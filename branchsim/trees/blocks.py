@@ -1,0 +1,217 @@
+"""A batch of trees under any rule, with the values of variables for each tree.
+
+A built-in rule needs only the one kernel of ``kernel.batch``. A user's rule, and any variable that
+changes as pores flip, take the same trees a block at a time.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from branchsim._types import FloatArray, IntArray
+from branchsim.model.functions import UserFunction
+from branchsim.model.rules import OwnRule
+from branchsim.trees import tables
+from branchsim.trees.kernel import batch, states
+from branchsim.trees.kernel.arrangement import Flips, Trees, arrange, new_flips, new_trees
+from branchsim.trees.kernel.batch import Block, compiled
+from branchsim.trees.kernel.growth import Events, Sizes
+from branchsim.trees.kernel.states import FIXED, FRONT, States
+from branchsim.trees.kernel.tallies import Plan, Tallies
+from branchsim.trees.own import plain, running
+
+Variable = str | UserFunction
+"""A built-in variable's name, or a user's function."""
+
+_RECORDS_AT_ONCE = 2**16
+_NONE = np.empty(0, np.int64)
+
+
+class Values(NamedTuple):
+    """The variables of some whole trees. A record says what a tree's values are for some steps."""
+
+    group: IntArray
+    """For each tree, its place in the batch's ``counts``. It never falls."""
+    fixed: dict[Variable, FloatArray]
+    """For each tree: c, N and b."""
+    tree: IntArray
+    """For each record, as are the rest. There are none if every variable is fixed."""
+    step: IntArray
+    until: IntArray
+    """The step of the tree's next record, or one past the last."""
+    moving: dict[Variable, FloatArray]
+    """Users' variables, and d and n, which are NaN where a tree does not count."""
+
+
+class Watch(NamedTuple):
+    variables: tuple[Variable, ...]
+    take: Callable[[Values], None]
+
+
+def prepare(rule: str, variables: Iterable[Variable]) -> None:
+    """Compile users' functions, so that any warning reaches the user and not a worker's log."""
+    if isinstance(rule, OwnRule):
+        running.prepare(plain.RULE, rule.function)
+    for variable in variables:
+        if isinstance(variable, UserFunction):
+            running.prepare(plain.VARIABLE, variable)
+
+
+def run_batch(
+    rng: Generator,
+    growth: tuple[Events, Sizes | None],
+    plan: Plan,
+    rule: str,
+    counts: IntArray,
+    block: int,
+    max_rows: int,
+    tallies: Tallies,
+    watch: Watch | None = None,
+) -> None:
+    """Add ``counts[group]`` trees to each group's tallies, and hand over their variables.
+
+    The trees, their chances and the tallies do not depend on what is watched.
+    """
+    variables = watch.variables if watch else ()
+    work = rng, growth, plan, rule, counts, block, max_rows, tallies
+    if isinstance(rule, OwnRule) or any(variable not in FIXED for variable in variables):
+        for values in _joined(_by_block(*work, variables)):
+            if watch:
+                watch.take(values)
+    elif watch:
+        fixed = np.zeros((counts.sum(), len(FIXED)))
+        batch.run_batch(*work, fixed)
+        groups = np.repeat(np.arange(len(counts)), counts)
+        watch.take(Values(groups, _by_name(fixed, variables), _NONE, _NONE, _NONE, {}))
+    else:
+        batch.run_batch(*work)
+
+
+def arranged(block: Block, per_volume: float, chances: FloatArray) -> Trees:
+    trees = new_trees(block.trees, block.rows - 1)
+    compiled(arrange)(block.forest, per_volume, chances, np.empty(block.rows, np.uint32), trees)
+    return trees
+
+
+def moved(block: Block, trees: Trees, plan: Plan, rule: str, tallies: Tallies, group: int) -> Flips:
+    """Take a block along the schedule, and tally it. Gives every flip."""
+    batch.tally_sizes(block, plan, tallies, group)
+    holds_n = np.full(len(trees.size), not plan.drains_first)
+    if not isinstance(rule, OwnRule):
+        legs = []
+        for leg in batch.legs_of(block, plan, rule, tallies, group):
+            room = new_flips(len(holds_n) + plan.never + 1)
+            count = compiled(states.flips_of_leg)(
+                trees, block.pores.passed, plan, leg, holds_n, room
+            )
+            legs.append((room.pore[:count].copy(), room.step[:count].copy()))
+        return Flips(*map(np.concatenate, zip(*legs, strict=True)))
+    flips = running.settle(rule.function, trees, plan.f_c)
+    sums = tallies.at_start[group], tallies.moved[group]
+    compiled(states.tally_flips)(trees, flips, block.pores, plan, holds_n, *sums)
+    passed = _states(trees, flips, tables.after_first_leg(plan))
+    fronts, _ = _fronts(block, trees, flips, passed, plan)
+    latest = np.zeros((block.trees, len(FRONT)), np.int64)
+    compiled(states.tally_fronts)(passed, fronts, latest, tallies.front[group])
+    return flips
+
+
+def _by_block(
+    rng: Generator,
+    growth: tuple[Events, Sizes | None],
+    plan: Plan,
+    rule: str,
+    counts: IntArray,
+    block_size: int,
+    max_rows: int,
+    tallies: Tallies,
+    variables: tuple[Variable, ...],
+) -> Iterator[Values]:
+    chances = Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
+    moving = [variable for variable in variables if variable not in FIXED]
+    per_volume = growth[0].per_volume
+    for group, count in enumerate(counts.tolist()):
+        for done in range(0, count, block_size):
+            block = batch.grow_block(rng, growth, min(block_size, count - done), max_rows)
+            fixed = np.zeros((block.trees, len(FIXED)))
+            if len(moving) < len(variables):
+                compiled(states.measure_fixed)(block.forest, block.rows, per_volume, fixed)
+            trees = arranged(block, per_volume, chances.random(block.rows - 1))
+            flips = moved(block, trees, plan, rule, tallies, group)
+            if variables:
+                records = _records(block, trees, flips, plan, moving)
+                yield Values(np.full(block.trees, group), _by_name(fixed, variables), *records)
+
+
+def _by_name(fixed: FloatArray, variables: tuple[Variable, ...]) -> dict[Variable, FloatArray]:
+    return {name: fixed[:, column].copy() for column, name in enumerate(FIXED) if name in variables}
+
+
+def _records(
+    block: Block, trees: Trees, flips: Flips, plan: Plan, moving: list[Variable]
+) -> tuple[IntArray, IntArray, IntArray, dict[Variable, FloatArray]]:
+    if not moving:
+        return _NONE, _NONE, _NONE, {}
+    of_front = "d" in moving or "n" in moving
+    passed = _states(trees, flips, plan.never, tables.after_first_leg(plan) if of_front else 0)
+    values = np.full((len(moving), len(passed.tree)), np.nan)
+    if of_front:
+        fronts, invaded = _fronts(block, trees, flips, passed, plan)
+        entered, pinned = fronts[:, 0] == 1, fronts[:, 1]
+    for row, variable in zip(values, moving, strict=True):
+        if isinstance(variable, UserFunction):
+            row[:] = running.measure(variable, trees, flips, passed, not plan.drains_first)
+        else:
+            np.copyto(row[: len(entered)], invaded if variable == "d" else pinned, where=entered)
+    latest, until = np.empty(block.trees, np.uint32), np.empty(len(passed.tree), np.uint32)
+    kept = compiled(states.merge_equal)(passed, values, plan.never, latest, until)
+    tree, step, end = (each[:kept].astype(np.int64) for each in (passed.tree, passed.step, until))
+    return tree, step, end, dict(zip(moving, values[:, :kept], strict=True))
+
+
+def _states(trees: Trees, flips: Flips, steps: int, renewed: int = 0) -> States:
+    room = states.new_states(len(flips.step) + 2 * len(trees.start))
+    count = compiled(states.list_states)(trees, flips, steps, renewed, room)
+    return States(room.tree[:count], room.step[:count], room.flips[: count + 1])
+
+
+def _fronts(
+    block: Block, trees: Trees, flips: Flips, passed: States, plan: Plan
+) -> tuple[IntArray, FloatArray]:
+    """For each state of the first leg: ``FRONT``, and the invaded volume unrounded."""
+    count = int(passed.step.searchsorted(np.uint32(tables.after_first_leg(plan))))
+    holds_n, joined = np.full((2, len(trees.size)), not plan.drains_first)
+    found = np.empty((count, len(FRONT)), np.int64), np.empty(count)
+    compiled(states.measure_fronts)(
+        trees, flips, passed, block.pores.volume, holds_n, joined, *found
+    )
+    return found
+
+
+def _joined(blocks: Iterator[Values]) -> Iterator[Values]:
+    """Several blocks at a time, which spares calls to whatever takes them."""
+    parts: list[Values] = []
+    records = 0
+    for part in blocks:
+        parts.append(part)
+        records += max(len(part.tree), len(part.group))
+        if records >= _RECORDS_AT_ONCE:
+            yield _join(parts)
+            parts, records = [], 0
+    if parts:
+        yield _join(parts)
+
+
+def _join(parts: list[Values]) -> Values:
+    groups, fixed, trees, steps, untils, moving = zip(*parts, strict=True)
+    before = np.cumsum([0, *map(len, groups[:-1])])
+    return Values(
+        group=np.concatenate(groups),
+        fixed={name: np.concatenate([each[name] for each in fixed]) for name in fixed[0]},
+        tree=np.concatenate([tree + first for tree, first in zip(trees, before, strict=True)]),
+        step=np.concatenate(steps),
+        until=np.concatenate(untils),
+        moving={name: np.concatenate([each[name] for each in moving]) for name in moving[0]},
+    )

@@ -1,0 +1,185 @@
+"""Compiling a user's function with its helpers, and the kernel that calls it.
+
+Nothing of it is kept on disk, so no edit can meet old code.
+"""
+
+import dis
+import inspect
+import re
+import sys
+import warnings
+from collections import namedtuple
+from collections.abc import Callable
+from functools import partial
+from types import FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core.errors import NumbaWarning
+
+from branchsim._jit import PART, inlined
+from branchsim.model.functions import UserFunction
+from branchsim.model.functions.files import is_users, place
+from branchsim.model.functions.freezing import codes_in
+from branchsim.trees.kernel.local import settling
+from branchsim.trees.kernel.states import measuring
+from branchsim.trees.own import plain
+from branchsim.trees.own.guards import GuardedCompiler
+
+_PLACES = re.compile(r'File "([^"]+)", line (\d+)|Raised from (.+) \((\d+)\)')
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+_jit = numba.njit(boundscheck=True, forceinline=True, pipeline_class=GuardedCompiler)
+inlined(plain.tree_of)
+
+
+class NotCompiledError(Exception):
+    """Says where and why, in words that follow a function's name."""
+
+
+def compile_function(role: plain.Role, function: UserFunction, example: tuple[Any, ...]) -> Any:
+    """For arguments like ``example``."""
+    given = tuple(map(numba.typeof, example))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NumbaWarning)
+            compiled = _Helpers().entry(function.thawed(), len(example))
+            compiled.compile(given)
+    except NotCompiledError:
+        raise
+    except Exception as error:  # the function then runs as plain Python, which decides anyway
+        raise NotCompiledError(_explained(error, function)) from error
+    compiled.disable_compile()
+    result = compiled.overloads[given].signature.return_type
+    kinds = types.Boolean | types.Integer
+    if not isinstance(
+        getattr(result, "type", result), kinds if role is plain.RULE else kinds | types.Float
+    ):
+        raise NotCompiledError(f"{function.place}: not all that it may return is {role.wanted}")
+    return compiled
+
+
+def kernel_for(role: plain.Role, compiled: Any) -> Callable[..., Any]:
+    loop = settling(compiled) if role is plain.RULE else measuring(compiled, _frozen_tree)
+    kernel: Callable[..., Any] = numba.njit(nogil=True, **PART)(loop)
+    return kernel
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def _read_only(_: Any, column: Any) -> Any:
+    return column.copy(readonly=True)(column), lambda context, code, signature, given: given[0]
+
+
+@inlined
+def _frozen_tree(trees: Any, holds_n: Any, first: int, end: int) -> Any:
+    size, volume, depth, chance, held, parent = plain.tree_of(trees, holds_n, first, end)
+    return plain.Tree(
+        _read_only(size),
+        _read_only(volume),
+        _read_only(depth),
+        _read_only(chance),
+        _read_only(held),
+        _read_only(parent),
+    )
+
+
+class _Helpers:
+    """Turns a thawed copy, in place, into what Numba takes: each helper must be compiled too."""
+
+    def __init__(self) -> None:
+        self._done: dict[int, Any] = {}
+
+    def entry(self, function: Any, count: int) -> Any:
+        """A compiled function of just ``count`` arguments. All others become constants."""
+        slots = [object() for _ in range(count)]
+        function, arguments, keywords = _unwrapped(function, tuple(slots), {})
+        call = inspect.signature(function, follow_wrapped=False).bind(*arguments, **keywords)
+        call.apply_defaults()
+        values = [*call.args, *call.kwargs.values()]
+        if call.kwargs:  # Numba knows no keyword-only parameters
+            code = function.__code__
+            function.__code__ = code.replace(co_argcount=len(values), co_kwonlyargcount=0)
+            function.__defaults__ = function.__kwdefaults__ = None
+        if len(values) == count and not function.__defaults__:
+            return self._taken(function)
+        names = {id(value): f"value_{index}" for index, value in enumerate(values)}
+        scope = {names[id(value)]: self._taken(value) for value in values}
+        takes, gives = (", ".join(names[id(value)] for value in each) for each in (slots, values))
+        return _jit(
+            eval(f"lambda {takes}: inner({gives})", scope | {"inner": self._taken(function)})
+        )
+
+    def _taken(self, value: Any) -> Any:
+        if id(value) in self._done:
+            return self._done[id(value)][1]
+        if isinstance(value, list):  # Numba takes only constants
+            return tuple(map(self._taken, value))
+        if isinstance(value, ModuleType) and sys.modules.get(value.__name__) is not value:
+            self._done[id(value)] = value, value
+            self._take_all(vars(value))
+        elif isinstance(value, FunctionType) and _is_copy(value):
+            _refuse_try(value)
+            self._done[id(value)] = value, _jit(value)
+            self._done[id(self._done[id(value)][1])] = self._done[id(value)]
+            self._take_all(value.__globals__)
+            for cell in value.__closure__ or ():
+                cell.cell_contents = self._taken(cell.cell_contents)
+        elif hasattr(value, "__dict__") and not isinstance(value, ModuleType | type | tuple):
+            if _is_copy(type(value)):
+                return self._as_record(value)
+        return self._done.get(id(value), (value, value))[1]
+
+    def _take_all(self, names: dict[str, Any]) -> None:
+        for name in [name for name in names if not name.startswith("__")]:
+            names[name] = self._taken(names[name])
+
+    def _as_record(self, instance: Any) -> Any:
+        """An object of the user's own class, as a named tuple of its numbers and arrays."""
+        found = {}
+        for name in dir(instance):
+            value = inspect.getattr_static(instance, name)
+            if name[0] != "_" and isinstance(
+                value, int | float | tuple | list | np.ndarray | np.generic
+            ):
+                found[name] = self._taken(value)
+        return namedtuple("Attributes", found)(**found)
+
+
+def _unwrapped(function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    """The plain function that a call comes down to, with its arguments."""
+    if isinstance(function, FunctionType):
+        return function, arguments, keywords
+    if isinstance(function, partial):
+        return _unwrapped(function.func, function.args + arguments, function.keywords | keywords)
+    method = function if isinstance(function, MethodType) else function.__call__
+    return _unwrapped(method.__func__, (method.__self__, *arguments), keywords)
+
+
+def _is_copy(value: FunctionType | type) -> bool:
+    """It was pickled by value, and so is not what its module has under its name."""
+    found: Any = sys.modules.get(value.__module__)
+    for name in value.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is not value and (
+        isinstance(value, FunctionType) or found is not None or value.__module__ != "builtins"
+    )
+
+
+def _refuse_try(function: FunctionType) -> None:
+    """Numba's ``except`` catches everything, and so also what the guards raise."""
+    for code in codes_in(function.__code__):
+        for step in dis.get_instructions(code):
+            if step.opname == "CHECK_EXC_MATCH" or step.opname == "POP_EXCEPT":
+                line = step.positions.lineno if step.positions else None
+                where = place(code.co_filename, line or code.co_firstlineno)
+                raise NotCompiledError(f"{where}: it catches exceptions")
+
+
+def _explained(error: Exception, function: UserFunction) -> str:
+    text = _COLOURS.sub("", str(error))
+    places = [(found[1] or found[3], found[2] or found[4]) for found in _PLACES.finditer(text)]
+    own = [place(file, int(line)) for file, line in places if is_users(file) and file != "<string>"]
+    lines = [line.strip() for line in text.splitlines() if not line.startswith("Failed in")]
+    reason = next(filter(None, lines), type(error).__name__).partition(". Raised from")[0]
+    return f"{own[0] if own else function.place}: {reason[:150].rstrip(':. ')}"

@@ -1,0 +1,111 @@
+"""A Numba compiler whose code raises wherever it would silently part from Python.
+
+Numba's integers wrap round, 2 ** -1 is 0, ``math.log(0)`` is −inf, and an array that may not be
+written can still be sorted in place. The call that raised is then made again in plain Python.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir  # type: ignore[import-untyped]
+from numba import types
+from numba.core import compiler, compiler_machinery, lowering, typed_passes
+
+_DOUBLE = ir.DoubleType()
+_LARGEST = 2.0**62
+"""Of the integers that are let through. The margin covers rounding, since floats stand for them."""
+_IN_PLACE = {"array.sort", "array.fill"}
+_WHOLE = (types.Integer, types.Boolean)
+
+
+class _Guarded(lowering.Lower):  # type: ignore[misc]
+    def lower_expr(self, resty: Any, expr: Any) -> Any:
+        if expr.op == "inplace_binop" and _is_read_only(self.typeof(expr.lhs.name)):
+            self._raise_if(ir.IntType(1)(1))
+        elif expr.op == "call":
+            self._guard_call(resty, expr)
+        elif expr.op == "unary" and expr.fn is operator.invert:
+            # It means "not" for NumPy's truth values, and −1 − x for Python's.
+            self._raise_if(ir.IntType(1)(self._is(expr.value, types.Boolean)))
+        elif expr.op in ("binop", "inplace_binop") and self._is(expr.lhs, _WHOLE):
+            if self._is(expr.rhs, _WHOLE):
+                self._guard_integers(expr.fn if expr.op == "binop" else expr.immutable_fn, expr)
+        result = super().lower_expr(resty, expr)
+        if isinstance(resty, types.Float) and self._python_raises_for_infinity(expr):
+            value = self.context.cast(self.builder, result, resty, types.float64)
+            self._raise_unless_within(value, float("inf"))
+        return result
+
+    def _guard_call(self, resty: Any, expr: Any) -> None:
+        called = self.typeof(expr.func.name)
+        if isinstance(called, types.BoundFunction) and _is_read_only(called.this):
+            self._raise_if(ir.IntType(1)(called.typing_key in _IN_PLACE))
+        rounds = isinstance(resty, types.Integer) and isinstance(
+            called, types.NumberClass | types.Function
+        )
+        if rounds and expr.args and self._is(expr.args[0], types.Float):
+            self._raise_unless_within(self._as_float(expr.args[0]), _LARGEST)
+
+    def _guard_integers(self, operation: Any, expr: Any) -> None:
+        code, left, right = self.builder, self._as_float(expr.lhs), self._as_float(expr.rhs)
+        growing = {operator.add: code.fadd, operator.sub: code.fsub, operator.mul: code.fmul}
+        if operation in growing:
+            self._raise_unless_within(growing[operation](left, right), _LARGEST)
+        elif operation is operator.pow:
+            self._raise_if(code.fcmp_ordered("<", right, _DOUBLE(0)))
+            self._raise_unless_within(self._call("llvm.pow", left, right), _LARGEST)
+        elif operation in (operator.lshift, operator.rshift):
+            self._raise_if(code.fcmp_ordered("<", right, _DOUBLE(0)))
+            self._raise_unless_within(right, 64)
+            if operation is operator.lshift:
+                shifted = code.fmul(left, self._call("llvm.exp2", right))
+                self._raise_unless_within(shifted, _LARGEST)
+        both_truths = self._is(expr.lhs, types.Boolean) and self._is(expr.rhs, types.Boolean)
+        if both_truths and operation is operator.add:  # NumPy's True + True is True
+            self._raise_unless_within(code.fadd(left, right), 2)
+
+    def _python_raises_for_infinity(self, expr: Any) -> bool:
+        if expr.op == "call":
+            function = getattr(self.typeof(expr.func.name), "typing_key", None)
+            return function is pow or getattr(function, "__module__", None) == "math"
+        return expr.op in ("binop", "inplace_binop") and expr.fn in (operator.pow, operator.ipow)
+
+    def _is(self, variable: Any, kinds: Any) -> bool:
+        return isinstance(self.typeof(variable.name), kinds)
+
+    def _as_float(self, variable: Any) -> Any:
+        value, kind = self.loadvar(variable.name), self.typeof(variable.name)
+        return self.context.cast(self.builder, value, kind, types.float64)
+
+    def _call(self, name: str, *arguments: Any) -> Any:
+        shape = ir.FunctionType(_DOUBLE, [_DOUBLE] * len(arguments))
+        return self.builder.call(self.module.declare_intrinsic(name, [_DOUBLE], shape), arguments)
+
+    def _raise_unless_within(self, value: Any, limit: float) -> None:
+        size = self._call("llvm.fabs", value)
+        self._raise_if(self.builder.fcmp_unordered(">=", size, _DOUBLE(limit)))
+
+    def _raise_if(self, condition: Any) -> None:
+        with self.builder.if_then(condition, likely=False):
+            self.return_exception(ArithmeticError)
+
+
+def _is_read_only(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and not kind.mutable
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _GuardedLowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name = "branchsim_guarded_lowering"
+    lowering_class = _Guarded
+
+
+class GuardedCompiler(compiler.CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_GuardedLowering if step is typed_passes.NativeLowering else step, description)
+            for step, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]

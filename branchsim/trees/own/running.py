@@ -1,0 +1,144 @@
+"""A user's function on a block of trees: compiled, and in plain Python wherever that fails."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from branchsim._errors import warn
+from branchsim._types import FloatArray
+from branchsim.model.functions import UserFunction
+from branchsim.trees.kernel import local
+from branchsim.trees.kernel.arrangement import Flips, Trees, new_flips, some_of
+from branchsim.trees.kernel.states import States, enter
+from branchsim.trees.own import plain, trial
+
+_FLIPS_PER_PORE = 8  # room at first
+_FEW_TREES = 4
+_FEW_PLAIN_TREES = 1000
+_compiling = threading.Lock()
+
+
+@dataclass
+class _Ready:
+    kernel: Callable[..., Any] | None
+    why_plain: str
+    """Words that follow its name, for when it runs as plain Python."""
+    sound: bool = True
+    """It gave a valid result for every made-up case."""
+    plain_trees: int = 0
+    warned: bool = False
+
+
+def prepare(role: plain.Role, function: UserFunction) -> None:
+    """Compile it, or warn that it is slow. One that may be broken waits for the run's verdict."""
+    ready = _ready(role, function)
+    ready.plain_trees, ready.warned = 0, False
+    if ready.kernel is None and ready.sound:
+        _warn(role, function, ready)
+
+
+def settle(rule: UserFunction, trees: Trees, f_c: FloatArray) -> Flips:
+    """Every flip of these trees along a schedule."""
+    ready, count = _ready(plain.RULE, rule), len(trees.start) - 1
+    flips = _settle_compiled(rule, ready.kernel, trees, f_c) if ready.kernel else None
+    if flips is not None:
+        return flips
+    if ready.kernel is None or count <= _FEW_TREES:
+        flips = plain.settle(rule, trees, f_c)
+        _note_plain(plain.RULE, rule, ready, count)
+        return flips
+    # Halving finds the few trees for which Python is needed.
+    first = settle(rule, some_of(trees, 0, count // 2), f_c)
+    second = settle(rule, some_of(trees, count // 2, count), f_c)
+    pore = np.concatenate([first.pore, second.pore + trees.start[count // 2]])
+    step = np.concatenate([first.step, second.step])
+    order = np.argsort(step, kind="stable")
+    return Flips(pore[order], step[order])
+
+
+def _settle_compiled(
+    rule: UserFunction, kernel: Callable[..., Any], trees: Trees, f_c: FloatArray
+) -> Flips | None:
+    room = _FLIPS_PER_PORE * len(trees.size)
+    while True:
+        flips, around = new_flips(room), local.at_start(trees, bool(f_c[0] == 0))
+        try:
+            outcome, number = kernel(trees, around, f_c, flips)
+        except Exception:
+            return None
+        if outcome == local.AT_REST:
+            return Flips(flips.pore[:number], flips.step[:number])
+        if outcome == local.RESTLESS:
+            raise plain.never_rests(rule, f_c[number])
+        room *= 4
+
+
+def measure(
+    variable: UserFunction, trees: Trees, flips: Flips, states: States, all_n: bool
+) -> FloatArray:
+    """Its value in each state."""
+    ready, holds_n = _ready(plain.VARIABLE, variable), np.full(len(trees.size), all_n)
+    values, reached = np.empty(len(states.tree)), np.zeros(1, np.int64)
+    shown, call = None, None
+    while (state := int(reached[0])) < len(values):
+        if ready.kernel is None:
+            enter(trees, flips, states, state, holds_n)
+        else:
+            try:
+                ready.kernel(trees, flips, states, holds_n, values, reached)
+                break
+            except Exception:
+                state = int(reached[0])
+        if shown is None or call is None:
+            shown = Trees(*map(plain.read_only, trees)), plain.read_only(holds_n)
+            call = plain.checked(plain.VARIABLE, variable)
+        tree = states.tree[state]
+        with np.errstate(all="ignore"):
+            values[state] = call(plain.tree_of(*shown, *trees.start[tree : tree + 2]))
+        reached[0], ready.plain_trees = state + 1, ready.plain_trees + 1
+    if call:
+        _note_plain(plain.VARIABLE, variable, ready, 0)
+    return values
+
+
+def _ready(role: plain.Role, function: UserFunction) -> _Ready:
+    with _compiling:
+        return _made_ready(role, function, function.pickled)
+
+
+@lru_cache(maxsize=64)
+def _made_ready(role: plain.Role, function: UserFunction, _: bytes | None) -> _Ready:
+    from branchsim.trees.own import compiling
+
+    pythons = trial.refuse_if_unsteady(role, function)
+    sound = None not in pythons
+    try:
+        compiled = compiling.compile_function(role, function, trial.cases(role)[0])
+    except compiling.NotCompiledError as error:
+        return _Ready(None, f"cannot be compiled{error}", sound)
+    if not trial.agree(trial.outcomes(role, compiled), pythons):
+        return _Ready(None, f"does not compile to what Python gives{function.place}", sound)
+    why = (
+        f"often meets what compiled code cannot do as Python does{function.place}, such as ~ on a "
+        "truth value, or integers to a negative or large power"
+    )
+    return _Ready(compiling.kernel_for(role, compiled), why)
+
+
+def _note_plain(role: plain.Role, function: UserFunction, ready: _Ready, trees: int) -> None:
+    ready.plain_trees += trees
+    if not ready.warned and (ready.kernel is None or ready.plain_trees > _FEW_PLAIN_TREES):
+        _warn(role, function, ready)
+
+
+def _warn(role: plain.Role, function: UserFunction, ready: _Ready) -> None:
+    ready.warned = True
+    warn(
+        f"the {role.word} {function.name} {ready.why_plain}. It runs as plain Python, which is "
+        f"{role.slower} slower and uses one core.\nThe results are the same. For speed, keep to "
+        "numbers, tuples, NumPy arrays, the math module and functions of these."
+    )
