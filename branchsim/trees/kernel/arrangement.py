@@ -16,7 +16,7 @@ class Trees(NamedTuple):
     """Each tree's pores lie together, in the order in which they grew."""
 
     start: IndexArray
-    """Each tree's first pore, and last the number of pores. The rest have an entry for each pore."""
+    """Each tree's first pore, and last the number of pores. The other columns go by pore."""
     tree: IndexArray
     row: IndexArray
     """In the forest."""
@@ -64,7 +64,7 @@ def some_of(trees: Trees, first: int, stop: int) -> Trees:
 def arrange(
     forest: Forest, per_volume: float, chances: FloatArray, place: IndexArray, trees: Trees
 ) -> None:
-    """Fill in ``new_trees``. ``chances`` starts at row 1, and ``place`` is room for a row's pore."""
+    """Fill in ``new_trees``. ``chances`` starts at row 1, and ``place`` has room for each row."""
     start, tree, row, to_child, to_sibling, neighbours, parent, depth, size, volume, chance = trees
     count, rows = len(start) - 1, len(tree) + 1
     for at in span(1, rows):  # for now, each row's place is its tree

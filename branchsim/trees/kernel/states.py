@@ -49,7 +49,7 @@ def measure_fixed(forest: Forest, rows: int, per_volume: float, fixed: FloatArra
 def flips_of_leg(
     trees: Trees, passed: IndexArray, plan: Plan, leg: int, holds_n: BoolArray, flips: Flips
 ) -> int:
-    """A built-in rule's flips. ``flips`` has room for each pore and each step. Gives their number."""
+    """Under a built-in rule. ``flips`` has room for each pore and step. Gives their number."""
     first, last = _steps_of(plan, leg)
     invader, slot = _drains(plan, leg), flips.step[len(holds_n) :]
     slot[: last + 2 - first] = 0

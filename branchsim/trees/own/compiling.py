@@ -10,8 +10,9 @@ import sys
 import warnings
 from collections import namedtuple
 from collections.abc import Callable
+from enum import Enum
 from functools import partial
-from types import FunctionType, MethodType, ModuleType
+from types import FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numba
@@ -30,6 +31,7 @@ from branchsim.trees.own.guards import GuardedCompiler
 
 _PLACES = re.compile(r'File "([^"]+)", line (\d+)|Raised from (.+) \((\d+)\)')
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+_CONSTANTS = int, float, str, tuple, list, np.ndarray, np.generic
 _jit = numba.njit(boundscheck=True, forceinline=True, pipeline_class=GuardedCompiler)
 inlined(plain.tree_of)
 
@@ -93,7 +95,7 @@ class _Helpers:
     def entry(self, function: Any, count: int) -> Any:
         """A compiled function of just ``count`` arguments. All others become constants."""
         slots = [object() for _ in range(count)]
-        function, arguments, keywords = _unwrapped(function, tuple(slots), {})
+        function, arguments, keywords = self._unwrapped(function, tuple(slots), {})
         call = inspect.signature(function, follow_wrapped=False).bind(*arguments, **keywords)
         call.apply_defaults()
         values = [*call.args, *call.kwargs.values()]
@@ -120,40 +122,43 @@ class _Helpers:
             self._take_all(vars(value))
         elif isinstance(value, FunctionType) and _is_copy(value):
             _refuse_try(value)
-            self._done[id(value)] = value, _jit(value)
-            self._done[id(self._done[id(value)][1])] = self._done[id(value)]
+            self._done[id(value)] = value, (compiled := _jit(value))
             self._take_all(value.__globals__)
             for cell in value.__closure__ or ():
                 cell.cell_contents = self._taken(cell.cell_contents)
-        elif hasattr(value, "__dict__") and not isinstance(value, ModuleType | type | tuple):
-            if _is_copy(type(value)):
-                return self._as_record(value)
-        return self._done.get(id(value), (value, value))[1]
+            return compiled
+        elif _holds_parameters(value):
+            return self._as_record(value)
+        return value
 
     def _take_all(self, names: dict[str, Any]) -> None:
         for name in [name for name in names if not name.startswith("__")]:
             names[name] = self._taken(names[name])
 
     def _as_record(self, instance: Any) -> Any:
-        """An object of the user's own class, as a named tuple of its numbers and arrays."""
-        found = {}
-        for name in dir(instance):
-            value = inspect.getattr_static(instance, name)
-            if name[0] != "_" and isinstance(
-                value, int | float | tuple | list | np.ndarray | np.generic
-            ):
-                found[name] = self._taken(value)
+        """An object's numbers and arrays, as a named tuple."""
+        public = {n: inspect.getattr_static(instance, n) for n in dir(instance) if n[0] != "_"}
+        found = {name: self._taken(v) for name, v in public.items() if isinstance(v, _CONSTANTS)}
         return namedtuple("Attributes", found)(**found)
 
+    def _unwrapped(self, function: Any, given: tuple[Any, ...], named: dict[str, Any]) -> Any:
+        """The plain function that a call comes down to, with its arguments."""
+        if isinstance(function, FunctionType):
+            return function, given, named
+        if isinstance(function, partial):
+            return self._unwrapped(function.func, function.args + given, function.keywords | named)
+        method = function if isinstance(function, MethodType) else function.__call__
+        return self._unwrapped(method.__func__, (self._as_record(method.__self__), *given), named)
 
-def _unwrapped(function: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-    """The plain function that a call comes down to, with its arguments."""
-    if isinstance(function, FunctionType):
-        return function, arguments, keywords
-    if isinstance(function, partial):
-        return _unwrapped(function.func, function.args + arguments, function.keywords | keywords)
-    method = function if isinstance(function, MethodType) else function.__call__
-    return _unwrapped(method.__func__, (method.__self__, *arguments), keywords)
+
+def _holds_parameters(value: Any) -> bool:
+    if (
+        callable(value)
+        or isinstance(value, tuple | Enum | ModuleType)
+        or not hasattr(value, "__dict__")
+    ):
+        return False
+    return isinstance(value, SimpleNamespace) or _is_copy(type(value))
 
 
 def _is_copy(value: FunctionType | type) -> bool:
@@ -161,16 +166,14 @@ def _is_copy(value: FunctionType | type) -> bool:
     found: Any = sys.modules.get(value.__module__)
     for name in value.__qualname__.split("."):
         found = getattr(found, name, None)
-    return found is not value and (
-        isinstance(value, FunctionType) or found is not None or value.__module__ != "builtins"
-    )
+    return found is not value
 
 
 def _refuse_try(function: FunctionType) -> None:
     """Numba's ``except`` catches everything, and so also what the guards raise."""
     for code in codes_in(function.__code__):
         for step in dis.get_instructions(code):
-            if step.opname == "CHECK_EXC_MATCH" or step.opname == "POP_EXCEPT":
+            if step.opname in ("CHECK_EXC_MATCH", "POP_EXCEPT"):
                 line = step.positions.lineno if step.positions else None
                 where = place(code.co_filename, line or code.co_firstlineno)
                 raise NotCompiledError(f"{where}: it catches exceptions")

@@ -15,6 +15,7 @@ _DOUBLE = ir.DoubleType()
 _LARGEST = 2.0**62
 """Of the integers that are let through. The margin covers rounding, since floats stand for them."""
 _IN_PLACE = {"array.sort", "array.fill"}
+_BINARY = ("binop", "inplace_binop")
 _WHOLE = (types.Integer, types.Boolean)
 
 
@@ -27,9 +28,8 @@ class _Guarded(lowering.Lower):  # type: ignore[misc]
         elif expr.op == "unary" and expr.fn is operator.invert:
             # It means "not" for NumPy's truth values, and −1 − x for Python's.
             self._raise_if(ir.IntType(1)(self._is(expr.value, types.Boolean)))
-        elif expr.op in ("binop", "inplace_binop") and self._is(expr.lhs, _WHOLE):
-            if self._is(expr.rhs, _WHOLE):
-                self._guard_integers(expr.fn if expr.op == "binop" else expr.immutable_fn, expr)
+        elif expr.op in _BINARY and self._is(expr.lhs, _WHOLE) and self._is(expr.rhs, _WHOLE):
+            self._guard_integers(expr.fn if expr.op == "binop" else expr.immutable_fn, expr)
         result = super().lower_expr(resty, expr)
         if isinstance(resty, types.Float) and self._python_raises_for_infinity(expr):
             value = self.context.cast(self.builder, result, resty, types.float64)
@@ -68,7 +68,7 @@ class _Guarded(lowering.Lower):  # type: ignore[misc]
         if expr.op == "call":
             function = getattr(self.typeof(expr.func.name), "typing_key", None)
             return function is pow or getattr(function, "__module__", None) == "math"
-        return expr.op in ("binop", "inplace_binop") and expr.fn in (operator.pow, operator.ipow)
+        return expr.op in _BINARY and expr.fn in (operator.pow, operator.ipow)
 
     def _is(self, variable: Any, kinds: Any) -> bool:
         return isinstance(self.typeof(variable.name), kinds)

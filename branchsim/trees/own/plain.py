@@ -60,7 +60,7 @@ VARIABLE = Role(
     sees=Tree,
     result=_finite,
     wanted="a finite number",
-    remedy="Return one finite number for every tree, even for one pore that holds only w or only n.",
+    remedy="Return one finite number for every tree, even for one that holds only w or only n.",
     slower="some 50 times",
 )
 

@@ -48,7 +48,7 @@ def refuse_if_unsteady(role: plain.Role, function: UserFunction) -> list[Outcome
     if first != outcomes(role, copy):
         raise InputError(
             f"the {role.word} {function.name}{function.place} gave two answers for the same "
-            f"{role.sees.__name__.lower()}. It draws random numbers or keeps a state, {UNREPEATABLE}"
+            f"{role.sees.__name__.lower()}. It is random or keeps a state, {UNREPEATABLE}"
         )
     return first
 
