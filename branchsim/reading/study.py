@@ -11,7 +11,7 @@ from branchsim._errors import InputError, brief, warn
 from branchsim.reading.numbers import suggestion
 from branchsim.reading.text import decode, encoding_of, read_bytes
 
-MAX_BYTES = 2**20
+MAX_BYTES = 16 * 2**20  # a study of `check` holds the equations of a whole manuscript
 
 
 def read_study(

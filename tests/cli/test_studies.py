@@ -142,7 +142,7 @@ def test_a_study_means_the_same_however_it_was_saved(cli, data):
         ("verify", "alpha = 0.5\nell = 2", "set the same thing"),
         ("verify", "trees = 2020-01-01", "not a whole number"),
         ("verify", "trees = " + "[" * 5000, "not valid TOML"),
-        ("verify", "#" * 2**21, "larger than the limit"),
+        ("verify", "#" * (2**24 + 1), "larger than the limit"),
         ("verify", "\0\1\2trees = 10" + " " * 99, "not a text file"),
         ("verify", "out = ''", "`out` is empty"),
         ("verify", "scheduler = 'tcp://host:port'", "add --scheduler tcp://host:port"),
