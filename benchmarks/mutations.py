@@ -110,7 +110,7 @@ def true_error(finding):
             len(values[trial.steps]) if values.ndim else 1, -1
         )
     with np.errstate(all="ignore"):
-        left, right, _ = trial._sides(truth)
+        left, right = trial._sides(truth)
         error = abs(left - right) / finding.gaps.unit
     return error[np.isfinite(error)].max(initial=0)
 

@@ -1,10 +1,10 @@
 """Solving a claim for a measured quantity that enters it linearly."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
-from branchsim.notation import Apply, Name, Node, Number
-
-ZERO, ONE = Number(0.0), Number(1.0)
+from branchsim.notation import Apply, Limit, Name, Node, applied
+from branchsim.notation.nodes import ONE, ZERO
 
 
 def linear(node: Node, name: str) -> tuple[Node, Node] | None:
@@ -13,6 +13,8 @@ def linear(node: Node, name: str) -> tuple[Node, Node] | None:
         return ZERO, node
     if isinstance(node, Name):
         return ONE, ZERO
+    if isinstance(node, Limit) and (inner := linear(node.body, name)):
+        return limit_of(node, inner[0]), limit_of(node, inner[1])
     if not isinstance(node, Apply):
         return None
     operation, arguments = node.operation, node.arguments
@@ -36,17 +38,6 @@ def linear(node: Node, name: str) -> tuple[Node, Node] | None:
     return applied(operation, *slope), applied(operation, *offset)
 
 
-def applied(operation: str, *arguments: Node) -> Node:
-    """The operation, less any step that does nothing."""
-    match operation, arguments:
-        case ("+" | "-", (other, Number(0.0))) | ("+", (Number(0.0), other)):
-            return other
-        case ("*" | "/", (other, Number(1.0))) | ("*", (Number(1.0), other)):
-            return other
-        case ("*" | "/" | "neg", (Number(0.0), *_)) | ("*", (_, Number(0.0))):
-            return ZERO
-        case ("-", (Number(0.0), other)):
-            return applied("neg", other)
-        case ("neg", (Apply("neg", (other,)),)):
-            return other
-    return Apply(operation, arguments)
+def limit_of(limit: Limit, body: Node) -> Node:
+    """The same limit of another body."""
+    return replace(limit, body=body) if limit.variable in body.variables else body

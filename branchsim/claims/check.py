@@ -65,7 +65,7 @@ def check(
         pinned = {name: value for name, value in pins.items() if value is not None}
         media = Media(pinned, {"psd": psd, "fluid": fluid})
         first = Turns.read((1, 0) if turns is None else turns)
-        defaults = Defaults(media, first, steps, bins, rule_named(rule))
+        defaults = Defaults(media, first, steps, bins, rule_named(rule), tolerance)
     else:
         defaults = _those_of(as_run(run), pins | {"turns": turns, "seed": seed, "rng": rng})
 

@@ -1,12 +1,16 @@
 """An equation as a claim: what it speaks of, and whether trees can test it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from branchsim._errors import InputError
-from branchsim.claims.algebra import ONE, ZERO, applied, linear
-from branchsim.claims.language import COMPLEMENTS, VOCABULARY
-from branchsim.model.quantities import QUANTITIES, symbol
+from branchsim.claims.algebra import linear
+from branchsim.claims.calculus.formulas import check_linear
+from branchsim.claims.language import COMPLEMENTS, vocabulary
+from branchsim.claims.measurable import BUILT_IN, Measurable
+from branchsim.model.functions import UserFunction
 from branchsim.notation import (
     Equation,
     Integral,
@@ -14,15 +18,16 @@ from branchsim.notation import (
     Name,
     Node,
     Source,
+    applied,
     read_derivation,
     refusal,
     rewrite,
     walk,
 )
+from branchsim.notation.nodes import ONE, ZERO
 
 MAX_CLAIMS = 200
 MAX_MEASURED = 8
-PROFILE = "psi_n"
 # ∫ψ_n dF from 0 up to each of these is a measured quantity.
 _BELOW: dict[Node, Node] = {ZERO: ZERO, Name("F_c"): Name("metastable_n"), ONE: Name("s_n")}
 
@@ -32,30 +37,49 @@ class Claim:
     equation: Equation
     left: Node
     right: Node
-    """The two sides, in the quantities that runs measure."""
-    measured: tuple[str, ...]
-    """In the order in which they are written."""
-    solved: tuple[Node, Node] | None
-    """a and b, if the claim is a · (its subject) + b = 0."""
+    """The two sides, in the things that runs measure."""
+    measurables: dict[str, Measurable]
+    """By the names that stand for them, in the order in which they are written."""
+    limited: bool = False
+    """Whether it takes their limit as α → 1."""
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return tuple(self.measurables)
+
+    @property
+    def condition(self) -> Node | None:
+        return self.equation.condition
 
     @property
     def subject(self) -> str | None:
-        """The quantity to solve for: the only one, or ψ_n, whose bins must be averaged over."""
-        if PROFILE in self.measured:
-            return PROFILE
-        return self.measured[0] if len(self.measured) == 1 else None
+        """What to solve for: the only quantity, or a profile, whose bins must be averaged over."""
+        profiles = [name for name, one in self.measurables.items() if one.profile]
+        return self.measured[0] if len(self.measured) == 1 else next(iter(profiles), None)
+
+    @cached_property
+    def solved(self) -> tuple[Node, Node] | None:
+        """a and b, if the claim is a · (its subject) + b = 0."""
+        return linear(applied("-", self.left, self.right), self.subject) if self.subject else None
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset().union(*(part.variables for part in self._parts))
 
     @property
-    def names(self) -> frozenset[str]:
-        return self.left.variables | self.right.variables
+    def across(self) -> frozenset[str]:
+        """The variables that run across its bins, such as F."""
+        return self.names & {"F", *(one.bins for one in self.measurables.values())}
 
     @property
     def by_bin(self) -> bool:
-        return any(QUANTITIES[name].by_bin for name in self.measured)
+        return any(one.by_bin for one in self.measurables.values())
 
     @property
     def by_step(self) -> bool:
-        return "F_c" in self.names or any(QUANTITIES[name].by_step for name in self.measured)
+        written = (self.left, self.right, self.condition or ONE)
+        moving = any(one.by_step for one in self.measurables.values())
+        return moving or any("F_c" in part.variables for part in written)
 
     @property
     def varying(self) -> frozenset[str]:
@@ -64,9 +88,14 @@ class Claim:
         found = {"ell" if name in ("ell", "alpha") else "rates" for name in local}
         return frozenset(found | ({"correlation"} if "rho" in self.names else set()))
 
-    @property
+    @cached_property
     def nodes(self) -> list[Node]:
-        return [*walk(self.left), *walk(self.right)]
+        return [node for part in self._parts for node in walk(part)]
+
+    @property
+    def _parts(self) -> list[Node]:
+        inner = (formula for one in self.measurables.values() for formula in one.formulas)
+        return [self.left, self.right, *filter(None, [self.condition]), *inner]
 
     def refusal(self, name: str, cause: str, remedy: str) -> InputError:
         """An error that points at the first use of a name."""
@@ -101,15 +130,15 @@ class Claim:
                 _no_bare_alpha(node)
 
 
-def read_claims(sources: list[Source]) -> list[Claim]:
-    equations = read_derivation(sources, VOCABULARY)
+def read_claims(sources: list[Source], variables: Sequence[UserFunction] = ()) -> list[Claim]:
+    equations = read_derivation(sources, vocabulary(variables))
     if len(equations) > MAX_CLAIMS:
         raise refusal(
             equations[MAX_CLAIMS].place,
             f"this claim is past the limit of {MAX_CLAIMS} in one run.",
             "Split the derivation in parts.",
         )
-    return [_claim(equation) for equation in equations]
+    return [claim_of(equation, variables) for equation in equations]
 
 
 def turning_names(claim: Claim) -> list[str]:
@@ -133,15 +162,14 @@ def _stem(node: Name) -> str:
     return node.name.partition("_")[0]
 
 
-def _claim(equation: Equation) -> Claim:
+def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Claim:
+    """Refuses an equation that the trees cannot test."""
+    found = dict(BUILT_IN)
     left, right = (rewrite(side, _as_measured) for side in (equation.left, equation.right))
-    nodes = [*walk(left), *walk(right)]
-    names = (node.name for node in nodes if isinstance(node, Name) and node.name in QUANTITIES)
-    claim = Claim(equation, left, right, tuple(dict.fromkeys(names)), None)
-    if claim.subject:
-        solved = linear(applied("-", left, right), claim.subject)
-        claim = Claim(equation, left, right, claim.measured, solved)
-    _check(claim)
+    names = (node.name for node in (*walk(left), *walk(right)) if isinstance(node, Name))
+    claim = Claim(equation, left, right, {name: found[name] for name in names if name in found})
+    _check_parts(claim)
+    _check_bins(claim)
     return claim
 
 
@@ -153,7 +181,7 @@ def _as_measured(node: Node) -> Node:
         case Local(name, _, place) if name in COMPLEMENTS:
             return applied("-", ONE, Local(COMPLEMENTS[name], node.argument, place))
         case Integral(body, variable, low, high, place):
-            unknown, marker = Local(PROFILE, Name(variable)), Name("∫ψ")
+            unknown, marker = Local("psi_n", Name(variable)), Name("∫ψ")
             parts = linear(rewrite(body, lambda n: marker if n == unknown else n), marker.name)
             if unknown not in walk(body):
                 return node
@@ -170,9 +198,9 @@ def _as_measured(node: Node) -> Node:
     return node
 
 
-def _check(claim: Claim) -> None:
+def _check_parts(claim: Claim) -> None:
     for node in claim.nodes:
-        if isinstance(node, Local) and node.name in QUANTITIES:
+        if isinstance(node, Local) and node.name in BUILT_IN:
             raise refusal(
                 node.place,
                 "ψ is measured in bins of F, and not at this point.",
@@ -184,27 +212,59 @@ def _check(claim: Claim) -> None:
             f"the claim passes the limit of {MAX_MEASURED} measured quantities.",
             "Split it in steps.",
         )
-    binned = [name for name in claim.measured if QUANTITIES[name].by_bin]
-    if binned not in ([], [PROFILE]) and (len(binned) > 1 or "F" in claim.names):
-        other = next(name for name in binned if name != PROFILE)
+    if claim.condition and vocabulary().is_measured(claim.condition):
+        raise refusal(
+            claim.equation.place,
+            "where the claim is made depends on a measured quantity, and so on chance.",
+            "Give the range in F_c and the parameters, as in 'for F_c < 0.5'.",
+        )
+
+
+def _check_bins(claim: Claim) -> None:
+    binned = [one for one in claim.measurables.values() if one.by_bin]
+    profiles = [one for one in binned if one.profile]
+    if len({one.bins for one in binned}) > 1:
         raise claim.refusal(
-            other,
-            f"{symbol(other)} belongs to a whole bin, and F and ψ to a point in it.",
+            binned[-1].name,
+            f"{' and '.join(one.symbol for one in binned)} are measured in different bins.",
             "Make a claim about each by itself.",
         )
-    if PROFILE in binned and not claim.solved:
+    if (whole := [one for one in binned if not one.profile]) and (profiles or claim.across):
         raise claim.refusal(
-            PROFILE,
-            "ψ is measured as an average over each bin, which tests only what is linear in it.",
-            "Solve the equation for ψ_n.",
+            whole[0].name,
+            f"{whole[0].symbol} belongs to a whole bin, and F and ψ to a point in it.",
+            "Make a claim about each by itself.",
         )
-    if "F" in claim.names and claim.measured and not binned:
+    if profiles:
+        _check_profiles(claim, profiles)
+    if "F" in claim.names and claim.measured and not any(one.bins == "F" for one in binned):
         # α(F) = ℓ(F)/(ℓ(F) + ⟨c⟩) is about each size, but ⟨d⟩ = ℓ/(F + q) is a slip.
         by_size = any(isinstance(n, Local) and "F" in n.variables for n in claim.nodes)
-        if not by_size or any(QUANTITIES[name].by_step for name in claim.measured):
+        if not by_size or any(one.by_step or one.by_bin for one in claim.measurables.values()):
             raise claim.refusal(
                 "F",
                 f"F does not belong here: it is the size of one pore, and "
-                f"{symbol(claim.measured[0])} is taken over pores of all sizes.",
+                f"{claim.measurables[claim.measured[0]].symbol} is taken over pores of all sizes.",
                 "Write F_c for the imposed pressure, or integrate over F.",
             )
+
+
+def _check_profiles(claim: Claim, profiles: list[Measurable]) -> None:
+    subject, *others = profiles
+    if not claim.solved:
+        raise claim.refusal(
+            subject.name,
+            f"{subject.symbol} is measured as an average over each bin, which tests only what is "
+            "linear in it.",
+            f"Solve the equation for {subject.symbol}.",
+        )
+    slope, offset = claim.solved
+    names = {one.name for one in others}
+    turns_round = claim.equation.relation[0] in "<>" and subject.bins in slope.variables
+    if turns_round or names & slope.variables:
+        raise claim.refusal(
+            subject.name,
+            f"the factor of {subject.symbol} changes within a bin, over which it is measured.",
+            f"Solve the claim for {subject.symbol}.",
+        )
+    check_linear(applied("/", offset, slope), others, claim.equation.place)

@@ -1,32 +1,57 @@
 """What the gaps of one trial come to: its worst cell, its resolution and any obstacle."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from branchsim._types import BoolArray
+from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.gaps import Gaps, alone
+from branchsim.claims.measurable import Case, Obstacle
 from branchsim.verification.checks import Check, has_inner_step
 
-if TYPE_CHECKING:
-    from branchsim.claims.trials import Look, Trial
-
-BLURRED = "its rounding error could hide a gap"
-_SPARE = 1.1
-# The most trees that are grown in the hope that a count will rise from 0,
-_MOST_FOR_A_COUNT = 2**19
-# and that a claim will come to have a value all across the bands of its quantities.
+BLURRED = Obstacle("its rounding error could hide a gap")
+MOST_FOR_A_COUNT = 2**19
+"""The most trees that are grown in the hope that a count will rise from 0,"""
 _MOST_IN_THE_DARK = 2**25
+"""and that a claim will come to have a value all across the bands of its quantities."""
+_SPARE = 1.1
+_FARTHEST = 1e3  # a resolution that is more tolerances than this is no guide to the trees needed
+_NEGLIGIBLE = 1 / 8  # noise that is this part of what else limits a claim is not worth more trees
+
+
+@dataclass(frozen=True, eq=False)
+class Grid(Case, ABC):
+    """The cells in which a case is judged."""
+
+    @property
+    @abstractmethod
+    def by_step(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def steps(self) -> slice: ...
+
+    @abstractmethod
+    def columns(self, count: int) -> tuple[FloatArray, FloatArray]:
+        """Where each of this many columns begins and ends."""
+
+    @property
+    def is_curve(self) -> bool:
+        """Whether what is judged runs over a stretch of F_c, and not only over single steps."""
+        return self.by_step
+
+    def sizes(self, count: int) -> FloatArray:
+        """The middle of each column, or its one end if the other is infinite."""
+        low, high = self.columns(count)
+        return np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
 
 
 @dataclass(frozen=True)
 class Finding:
-    trial: Trial
+    trial: Grid
     gaps: Gaps
     check: Check
     """The worst cell. Its estimate is the left side, and its expected value the right."""
@@ -34,11 +59,17 @@ class Finding:
     """The gap there that a tolerance of 1 stands for."""
     resolution: float
     """Infinite while some cell has too few trees to say anything."""
+    noise: float
+    """The part of it that more trees are sure to shrink."""
     obstacle: str | None
     """Why the claim cannot be called consistent, whatever its resolution."""
-    starved: bool
-    """Whether the obstacle is a quantity measured as 0, which more trees might raise."""
+    patience: int | None
+    """If the obstacle alone decides how many trees are worth growing, that number."""
     trees: int
+    since: float | None = None
+    """Where the span begins that ends at the worst cell, for a differential equation."""
+    notes: tuple[str, ...] = ()
+    """What was left out."""
 
     @property
     def refuted(self) -> bool:
@@ -50,14 +81,19 @@ class Finding:
 
     def trees_wanted(self, tolerance: float) -> float:
         """About how many trees could settle it, or 0 if there is no use in more."""
-        if self.refuted or self.obstacle == BLURRED:
+        if self.refuted:
             return 0
-        if self.starved:
-            return _MOST_FOR_A_COUNT * (self.trees < _MOST_FOR_A_COUNT)
-        patience = _MOST_FOR_A_COUNT if self.obstacle else _MOST_IN_THE_DARK
-        if self.resolution <= tolerance or (math.isinf(self.resolution) and self.trees >= patience):
+        if self.patience is not None:
+            return self.patience * (self.trees < self.patience)
+        if math.isinf(self.resolution):
+            patience = MOST_FOR_A_COUNT if self.obstacle else _MOST_IN_THE_DARK
+            return _SPARE * self.trees * _FARTHEST**2 * (self.trees < patience)
+        rest = self.resolution - self.noise
+        least = min(_NEGLIGIBLE * max(rest, tolerance), tolerance)
+        if self.resolution <= tolerance or self.noise <= least:
             return 0
-        return _SPARE * self.trees * min(self.resolution / tolerance, 1e3) ** 2
+        excess = min(self.resolution / tolerance, self.noise / least, _FARTHEST)
+        return _SPARE * self.trees * excess**2
 
 
 def trees_wanted(findings: Iterable[Finding], tolerance: float) -> float | None:
@@ -68,25 +104,39 @@ def severity(check: Check) -> float:
     return float(np.nan_to_num(abs(check.deviation) / check.threshold))
 
 
-def finding(look: Look, name: str, found: Gaps, threshold: float) -> Finding:
-    trial = look.trial
-    f_c = trial.schedule.f_c[trial.steps]
-    unknown = np.isnan(found.deviation) | np.isnan(found.resolution)
-    excused = _excused(found.undefined, unknown) if trial.by_step else np.zeros((), bool)
-    counted = ~(found.undefined | excused)
+def finding(
+    grid: Grid,
+    name: str,
+    found: Gaps,
+    threshold: float,
+    trees: int,
+    why_undefined: Callable[[int], Obstacle],
+    doubt: Obstacle | None = None,
+) -> Finding:
+    """``why_undefined`` speaks for a row with no value, and ``doubt`` for a measurement."""
+    f_c = grid.schedule.f_c[grid.steps]
+    unknown = found.counted & (np.isnan(found.deviation) | np.isnan(found.resolution))
+    excused = _excused(found.undefined, unknown) if grid.by_step else np.zeros((), bool)
+    counted = found.counted & ~(found.undefined | excused)
     resolution = np.where(unknown, np.inf, found.resolution)[counted].max(initial=0.0)
+    noise = np.where(unknown, np.inf, found.noise)[counted].max(initial=0.0)
 
-    obstacle, starved = None, False
-    if (missing := found.undefined & ~excused).any() or not counted.any():
-        row = int(np.argwhere(missing | ~counted.any())[0][0])
-        obstacle, starved = trial.why_undefined(look, row)
+    missing, words, patience = found.undefined & ~excused, None, None
+    if doubt:
+        words, patience = doubt.words, doubt.patience
+    elif not found.counted.any():
+        words, patience = "no step or bin lies where it is claimed. Raise --steps or --bins", 0
+    elif missing.any() or not counted.any():
+        why = why_undefined(int(np.argwhere(missing if counted.any() else found.counted)[0][0]))
+        words, patience = why.words, why.patience or None
     elif found.blurred[counted].any():
-        obstacle = BLURRED
-    elif trial.by_step and not has_inner_step(f_c[counted.any(axis=1)]):
-        obstacle = "no step lies between F_c = 0 and 1, so no curve is tested"
-    check, unit = _worst(trial, name, found, threshold)
-    trees = look.run.trees if look.run else 0
-    return Finding(trial, found, check, unit, float(resolution), obstacle, starved, trees)
+        words, patience = BLURRED.words, BLURRED.patience
+    elif grid.is_curve and not has_inner_step(f_c[counted.any(axis=1)]):
+        words = "no step lies between F_c = 0 and 1, so no curve is tested"
+    check, unit = _worst(grid, name, found, threshold)
+    return Finding(
+        grid, found, check, unit, float(resolution), float(noise), words, patience, trees
+    )
 
 
 def _excused(undefined: BoolArray, unknown: BoolArray) -> BoolArray:
@@ -96,15 +146,16 @@ def _excused(undefined: BoolArray, unknown: BoolArray) -> BoolArray:
     return excused
 
 
-def _worst(trial: Trial, name: str, found: Gaps, threshold: float) -> tuple[Check, float]:
+def _worst(grid: Grid, name: str, found: Gaps, threshold: float) -> tuple[Check, float]:
     """The widest gap that refutes, or failing that the one that comes closest."""
     with np.errstate(invalid="ignore"):
         gap, size = found.left - found.right, np.nan_to_num(abs(found.deviation), nan=-1.0)
         refuting = size > threshold
         rank = np.where(refuting, abs(gap) / found.unit, -1.0) if refuting.any() else size
     row, column = cell = np.unravel_index(np.argmax(rank), rank.shape)
-    step, schedule = trial.steps.start + int(row), trial.schedule
+    step, schedule = grid.steps.start + int(row), grid.schedule
     leg = max(1, int(np.searchsorted(schedule.turn_index, step)))
+    low, high = grid.columns(rank.shape[1])
     check = Check(
         name=name,
         verdict="refuted" if refuting.any() else "consistent",
@@ -115,9 +166,9 @@ def _worst(trial: Trial, name: str, found: Gaps, threshold: float) -> tuple[Chec
         gap_ci=(float(gap[cell] - found.below[cell]), float(gap[cell] + found.above[cell])),
         deviation=float(found.deviation[cell]),
         threshold=threshold,
-        step=step if trial.by_step else None,
-        leg=leg if trial.by_step else None,
-        f_c=float(schedule.f_c[step]) if trial.by_step else None,
-        bin=trial.bounds(int(column)) if rank.shape[1] > 1 else None,
+        step=step if grid.by_step else None,
+        leg=leg if grid.by_step else None,
+        f_c=float(schedule.f_c[step]) if grid.by_step else None,
+        bin=(float(low[column]), float(high[column])) if rank.shape[1] > 1 else None,
     )
     return check, float(found.unit[cell])

@@ -1,7 +1,10 @@
 """Which trials each claim gets. Whatever is wrong is refused here, before any tree is grown."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 from typing import Any
 
 from branchsim._errors import InputError, brief
@@ -9,11 +12,13 @@ from branchsim.claims.claim import Claim, turning_names
 from branchsim.claims.media import Media
 from branchsim.claims.trials import ClaimTrial, LawTrial, Trial
 from branchsim.claims.turns import Turns
+from branchsim.model.functions import names_a_function
 from branchsim.model.local import varies
-from branchsim.model.quantities import QUANTITIES, symbol
+from branchsim.model.medium import Medium
 from branchsim.model.rules import rule_named
 from branchsim.model.schedule import Schedule, bin_edges, legs
 from branchsim.notation import refusal
+from branchsim.reading.numbers import choice
 from branchsim.theory.laws import Law
 
 MAX_CELLS = 10**6
@@ -27,6 +32,8 @@ class Question:
     turns: Turns
     rule: str
     trials: list[Trial]
+    bundle: bool = False
+    """Whether it is tried on the capillary bundle."""
 
 
 @dataclass(frozen=True)
@@ -38,22 +45,20 @@ class Defaults:
     steps: Any
     bins: Any
     rule: str
-
-    def cases(self, turns: Turns, varying: frozenset[str]) -> Iterator[tuple[Any, ...]]:
-        """Each medium with each schedule, its bins, and the values of its named points."""
-        for place, medium in enumerate(self.media.family(varying)):
-            for schedule, values in turns.schedules(place, self.steps):
-                yield medium, schedule, bin_edges(self.bins, schedule), values
+    tolerance: float = 0.01
+    fixed: bool = False
+    """Whether the trees are those of a given run, so that no others can be had."""
 
 
 def check_size(claims: list[Claim], defaults: Defaults) -> None:
     """Refuse at once a run whose findings would not fit in memory."""
     cells = 0
     for claim in claims:
-        turns, _ = _settings(claim, defaults)
+        turns, _, _ = _settings(claim, defaults)
         schedules = [schedule for schedule, _ in turns.schedules(0, defaults.steps)]
         wide = len(bin_edges(defaults.bins, schedules[0])) - 1 if claim.by_bin else 1
         points = 2 ** max(len(claim.measured) - 3, 0)  # a relation is tried at every corner
+        points *= math.prod(map(len, claim.equation.values.values()))
         cells += sum(len(schedule.f_c) for schedule in schedules) * wide * points
     if cells > MAX_CELLS:
         raise InputError(
@@ -64,14 +69,21 @@ def check_size(claims: list[Claim], defaults: Defaults) -> None:
 
 def law_question(law: Law, defaults: Defaults) -> Question:
     trials: list[Trial] = [
-        LawTrial(medium, schedule, defaults.rule, edges, law)
-        for medium, schedule, edges, _ in defaults.cases(defaults.turns, frozenset())
+        LawTrial(medium, schedule, defaults.rule, bin_edges(defaults.bins, schedule), {}, law)
+        for place, medium in enumerate(defaults.media.family(frozenset()))
+        for schedule, _ in defaults.turns.schedules(place, defaults.steps)
     ]
     return Question(law, defaults.turns, defaults.rule, trials)
 
 
 def claim_question(claim: Claim, defaults: Defaults) -> Question:
-    turns, rule = _settings(claim, defaults)
+    """The claim under the directives above it."""
+    return question_on(claim, defaults, *_settings(claim, defaults))
+
+
+def question_on(
+    claim: Claim, defaults: Defaults, turns: Turns, rule: str, bundle: bool
+) -> Question:
     for name in turning_names(claim):
         if name not in turns.names:
             raise claim.refusal(
@@ -83,38 +95,83 @@ def claim_question(claim: Claim, defaults: Defaults) -> Question:
     if "rates" not in defaults.media.pinned:
         claim.check_rates({z for m in defaults.media.family(claim.varying) for z in m.rates})
     trials: list[Trial] = []
-    for medium, schedule, edges, values in defaults.cases(turns, claim.varying):
+    for medium, schedule, values in _cases(claim, defaults, turns, bundle):
         claim.check_constant(varies(medium))
         _check_measured(claim, schedule, rule)
-        trials.append(trial := ClaimTrial(medium, schedule, rule, edges, claim, values))
-        trial.prepare()
-    return Question(claim, turns, rule, trials)
+        edges = bin_edges(defaults.bins, schedule)
+        trial = ClaimTrial(medium, schedule, rule, edges, values, claim, defaults.tolerance)
+        if trial.is_made:
+            trial.prepare()
+            trials.append(trial)
+    if not trials:
+        raise refusal(
+            claim.equation.place,
+            "the claim is made only where a test holds, and it holds at no step in any medium.",
+            "Correct the test, or pin the medium with --alpha, --ell or --rates. For α = 1, put "
+            "the line 'media: bundle' above the claim.",
+        )
+    return Question(claim, turns, rule, trials, bundle or claim.limited)
 
 
-def _settings(claim: Claim, defaults: Defaults) -> tuple[Turns, str]:
-    found: dict[str, Any] = {"turns": defaults.turns, "rule": defaults.rule}
+def _cases(
+    claim: Claim, defaults: Defaults, turns: Turns, bundle: bool
+) -> Iterator[tuple[Medium, Schedule, dict[str, float]]]:
+    """Each medium with each schedule, and each set of values for the claim's own names."""
+    family, listed = defaults.media.family(claim.varying), claim.equation.values
+    if bundle:
+        family = list(dict.fromkeys(map(_bundle_of, family)))
+    for place, medium in enumerate(family):
+        for schedule, turning in turns.schedules(place, defaults.steps):
+            for chosen in product(*listed.values()):
+                yield medium, schedule, turning | dict(zip(listed, chosen, strict=True))
+
+
+@lru_cache(maxsize=64)
+def _bundle_of(medium: Medium) -> Medium:
+    rest: dict[str, Any] = {"psd": medium.psd, "fluid": medium.fluid}
+    return Medium(medium.rates, math.inf, correlation=medium.correlation, **rest)
+
+
+def _settings(claim: Claim, defaults: Defaults) -> tuple[Turns, str, bool]:
+    """The turns, the rule, and whether the media are bundles."""
+    found: dict[str, Any] = {"turns": defaults.turns, "rule": defaults.rule, "media": "all"}
     for name, setting in claim.equation.settings.items():
         try:
-            found[name] = (Turns.read if name == "turns" else rule_named)(setting.text)
-            found["turns"].schedules(0, 1)
+            found[name] = _setting(name, setting.text, defaults)
         except InputError as error:
             cause, _, remedy = str(error).replace(f"--{name}", f"`{name}`").partition("\n")
             raise refusal(setting.place, cause, remedy) from None
-    return found["turns"], found["rule"]
+    return found["turns"], found["rule"], found["media"] == "bundle"
+
+
+def _setting(name: str, text: str, defaults: Defaults) -> Turns | str:
+    if name == "turns":
+        turns = Turns.read(text)
+        turns.schedules(0, 1)
+        return turns
+    if name == "media":
+        return choice(text, "--media", ("all", "bundle"))
+    if text.strip() == str(defaults.rule):  # the caller's own rule goes by its name
+        return defaults.rule
+    if names_a_function(text):
+        raise InputError(
+            "a derivation never runs code.\n"
+            "Give that rule with the command, and write 'rule: NAME' here, or no such line."
+        )
+    return rule_named(text)
 
 
 def _check_measured(claim: Claim, schedule: Schedule, rule: str) -> None:
-    for name in claim.measured:
-        quantity = QUANTITIES[name]
-        if quantity.legs == "first" and len(legs(schedule.f_c)) > 2:
+    for name, one in claim.measurables.items():
+        if one.legs == "first" and len(legs(schedule.f_c)) > 2:
             raise claim.refusal(
                 name,
-                f"{symbol(name)} is measured on a primary curve only, and F_c turns back here.",
+                f"{one.symbol} is measured on a primary curve only, and F_c turns back here.",
                 "Put the line 'turns: 1, 0' or 'turns: 0, 1' above the claim.",
             )
-        if quantity.rules and not quantity.measured_under(rule):
+        if one.rules and rule not in one.rules:
             raise claim.refusal(
                 name,
-                f"{symbol(name)} is not measured under rule {rule}.",
-                f"Put the line 'rule: {quantity.rules[0]}' above the claim.",
+                f"{one.symbol} is not measured under rule {rule}.",
+                f"Put the line 'rule: {one.rules[0]}' above the claim.",
             )

@@ -7,7 +7,7 @@ from typing import Any
 
 from branchsim._naming import worded
 from branchsim._result import Result
-from branchsim.claims import wording
+from branchsim.claims import reasons, wording
 from branchsim.claims.claim import Claim
 from branchsim.claims.findings import Finding, severity
 from branchsim.claims.plan import Defaults, Question
@@ -18,7 +18,7 @@ from branchsim.model.medium import Medium
 from branchsim.model.schedule import turns_text
 from branchsim.notation import Name, Source
 from branchsim.theory.laws import Law
-from branchsim.verification.checks import Check, overall, rounded_up
+from branchsim.verification.checks import Check, overall
 
 
 @dataclass(frozen=True)
@@ -116,10 +116,11 @@ class CheckResult(Result):
             reason = (
                 f"{self._where(holds, fails, len(verdicts))} In {wording.named([place])}"
                 f"{f' with the turns {turns}' if question.turns.names else ''}, "
-                f"{wording.gap(worst.check)}.{_on_pinning(subject)}"
+                f"{reasons.gap(worst)}.{_on_pinning(subject)}"
             )
         else:
-            reason = self._unrefuted(question, findings, verdict)
+            reason = self._unrefuted(findings)
+        reason += reasons.notes([finding for _, finding in findings])
         if isinstance(subject, Law):
             text, read_as, source = subject.name, subject.label, None
             line = argument = len(self._sources) + 1
@@ -167,28 +168,11 @@ class CheckResult(Result):
         only = "only " * (len(holds) + len(fails) == tried)
         return f"Within the tolerance it holds {only}{where}. It fails in {wording.named(fails)}."
 
-    def _unrefuted(
-        self, question: Question, findings: list[tuple[int, Finding]], verdict: str
-    ) -> str:
+    def _unrefuted(self, findings: list[tuple[int, Finding]]) -> str:
         for place, finding in findings:
             if finding.obstacle:
                 return f"No gap shows, but in {wording.named([place])} {finding.obstacle}."
-        worst = max((finding for _, finding in findings), key=lambda finding: finding.resolution)
-        if not worst.trial.needs_trees:
-            return "It holds by arithmetic."
-        if worst.resolution == 0:
-            return "It holds whatever the trees give."
-        measured = ("s_n",) if isinstance(question.subject, Law) else question.subject.measured
-        size = wording.error(worst.resolution, measured)
-        if verdict == "consistent":
-            return f"An error of {size} would have been caught."
-        if not worst.resolution < 1:
-            return worded("No gap shows, but the trees are too few to catch one. Raise --trees.")
-        needed = rounded_up(1.5 * worst.trees * (worst.resolution / self.tolerance) ** 2)
-        return (
-            f"No gap shows, but only an error of {size} would have been caught, and the tolerance "
-            f"is {self.tolerance:g}. About {needed:,} trees would settle it."
-        )
+        return reasons.unrefuted([finding for _, finding in findings], self.tolerance)
 
     def _why(self) -> str:
         alike = [claim for claim in self.claims if claim.verdict == self.verdict]

@@ -1,117 +1,103 @@
 """A claim or a law in one medium on one schedule, and what a run of trees says of it."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
 from branchsim.claims import gaps
-from branchsim.claims.algebra import ONE, ZERO, applied
-from branchsim.claims.claim import PROFILE, Claim
-from branchsim.claims.findings import Finding, finding, severity
-from branchsim.claims.gaps import Gaps, Measurement
-from branchsim.claims.language import scope_of
+from branchsim.claims.calculus.formulas import Formula, stand_ins
+from branchsim.claims.calculus.linearised import Range, Values, linearised
+from branchsim.claims.claim import Claim
+from branchsim.claims.findings import MOST_FOR_A_COUNT, Finding, Grid, finding, severity
+from branchsim.claims.gaps import Gaps, Relation
+from branchsim.claims.measurable import BUILT_IN, Measurable, Measurement, Obstacle
 from branchsim.ensemble import store
 from branchsim.ensemble.run import Run
-from branchsim.model.medium import Medium
-from branchsim.model.quantities import QUANTITIES, symbol
-from branchsim.model.schedule import Schedule
-from branchsim.notation import Node, Number, Scope, evaluate, over_bins, rounding
+from branchsim.notation import Node, applied
+from branchsim.notation.nodes import ONE
 from branchsim.theory.laws import Law
 from branchsim.theory.prediction import Prediction
 from branchsim.verification.bands import bonferroni
 
 # Sizes at which a claim about each size is tried. None is a step, where a formula may jump.
 _SIZES = (np.arange(40) + (math.sqrt(5) - 1) / 2) / 40
-
+_BETWEEN = (np.arange(4000) + (math.sqrt(5) - 1) / 2)[:, None] / 4000  # likewise, along a leg
 _LEFT = "left side"
 
-Measurements = dict[tuple[str, int], Measurement]
-"""Those of one run that some trial has needed, by name and first step."""
+Measurements = dict[Any, Measurement]
+"""Those of one run that some trial has needed."""
 
 
-@dataclass(eq=False)
-class Trial(ABC):
-    medium: Medium
-    schedule: Schedule
-    rule: str
-    edges: FloatArray
-
+@dataclass(frozen=True, eq=False)
+class Trial(Grid):
     @property
     @abstractmethod
-    def needs_trees(self) -> bool: ...
-
-    @property
-    @abstractmethod
-    def by_bin(self) -> bool: ...
+    def measurables(self) -> dict[str, Measurable]:
+        """What it needs of the trees."""
 
     @property
     @abstractmethod
     def asked(self) -> object:
         """All that its findings depend on, apart from the trees."""
 
-    @property
-    def by_step(self) -> bool:
-        return True
-
-    @property
-    def steps(self) -> slice:
-        return slice(0, len(self.schedule.f_c))
-
-    def sizes(self, columns: int) -> FloatArray:
-        """The F of each column of its cells."""
-        return (self.edges[1:] + self.edges[:-1]) / 2 if self.by_bin else _SIZES[:columns]
-
-    def bounds(self, column: int) -> tuple[float, float]:
-        low, high = self.edges[column : column + 2] if self.by_bin else _SIZES[[column, column]]
-        return float(low), float(high)
-
     @abstractmethod
-    def _gaps(self, look: "Look") -> Iterator[tuple[str, Gaps, float]]:
-        """For each comparison that it makes: what is compared, the gaps and the threshold."""
+    def judge(self, run: Run | None, level: float, known: Measurements) -> Finding: ...
 
-    def judge(self, run: Run | None, level: float, known: Measurements) -> Finding:
-        look = Look(self, run, level, known)
-        parts = [finding(look, *part) for part in self._gaps(look)]
-        worst = max(parts, key=lambda part: severity(part.check))
-        obstacle = next((part.obstacle for part in parts if part.obstacle), None)
-        return replace(worst, resolution=max(p.resolution for p in parts), obstacle=obstacle)
+    @property
+    def needs_trees(self) -> bool:
+        return bool(self.measurables)
 
-    def why_undefined(self, look: "Look", row: int) -> tuple[str, bool]:
-        """Words for a row of cells with no value, and whether more trees might give it one."""
-        return f"it has no finite value{self._at(row)}", False
+    @property
+    def by_bin(self) -> bool:
+        """Whether it needs the bins of F."""
+        return any(one.bins == "F" for one in self.measurables.values())
+
+    @property
+    def needs(self) -> tuple[Any, ...]:
+        return tuple(need for one in self.measurables.values() for need in one.needs(self))
+
+    @property
+    def binned(self) -> Measurable | None:
+        return next((one for one in self.measurables.values() if one.by_bin), None)
+
+    def columns(self, count: int) -> tuple[FloatArray, FloatArray]:
+        if self.binned is None:
+            return _SIZES[:count], _SIZES[:count]
+        edges = self.binned.edges(self)
+        return edges[:-1], edges[1:]
+
+    def measured(self, one: Measurable, run: Run, known: Measurements) -> Measurement:
+        key = one, self.steps.start, tuple(self.values.items())
+        if key not in known:
+            known[key] = one.measure(run, self, self.steps)
+        return known[key]
+
+    def no_value(self, row: int) -> Obstacle:
+        return Obstacle(f"it has no finite value{self._at(row)}")
 
     def _at(self, row: int) -> str:
         return f" at F_c = {self.schedule.f_c[self.steps][row]:.4g}" * self.by_step
 
 
-@dataclass(frozen=True)
-class Look:
-    trial: Trial
-    run: Run | None
-    level: float
-    known: Measurements
-
-    def measured(self, name: str) -> Measurement:
-        key = name, self.trial.steps.start
-        if key not in self.known:
-            assert self.run is not None
-            self.known[key] = gaps.measure(self.run, name, self.trial.steps)
-        return self.known[key]
-
-    def threshold(self, *names: str, parts: int = 1, cells: int = 1) -> float:
-        """Bonferroni's, which costs a tenth more trees than the sharper limit, and no time."""
-        found = [self.measured(name) for name in names]
-        count = math.prod(np.broadcast_shapes(*(one.band.value.shape for one in found)))
-        dof = min(one.dof for one in found)
-        return bonferroni(dof, self.level / parts, max(count, cells)) if dof >= 0.5 else math.nan
+def threshold_for(measured: Iterable[Measurement], level: float, cells: int = 1) -> float:
+    """Bonferroni's, which costs a tenth more trees than the sharper limit, and no time."""
+    found = list(measured)
+    count = math.prod(np.broadcast_shapes(*(one.band.value.shape for one in found)))
+    dof = min(one.dof for one in found)
+    return bonferroni(dof, level, max(count, cells)) if dof >= 0.5 else math.nan
 
 
-@dataclass(eq=False)
+def doubt_in(measured: Iterable[Measurement]) -> Obstacle | None:
+    return next((one.obstacle for one in measured if one.obstacle), None)
+
+
+@dataclass(frozen=True, eq=False)
 class LawTrial(Trial):
     """A law gives s_n, and perhaps ψ_n, on every leg."""
 
@@ -121,48 +107,63 @@ class LawTrial(Trial):
     def expected(self) -> dict[str, FloatArray]:
         values = Prediction(self.medium, self.schedule, self.edges, self.law, self.rule)._values
         steps = len(self.schedule.f_c)
-        return {n: values[n].reshape(steps, -1) for n in ("s_n", PROFILE) if n in values}
+        return {n: values[n].reshape(steps, -1) for n in ("s_n", "psi_n") if n in values}
 
     @property
-    def needs_trees(self) -> bool:
+    def measurables(self) -> dict[str, Measurable]:
+        return {name: BUILT_IN[name] for name in self.expected}
+
+    @property
+    def by_step(self) -> bool:
         return True
 
     @property
-    def by_bin(self) -> bool:
-        return PROFILE in self.expected
+    def steps(self) -> slice:
+        return slice(0, len(self.schedule.f_c))
 
     @property
     def asked(self) -> object:
         return store.digest(self.expected)
 
-    def _gaps(self, look: Look) -> Iterator[tuple[str, Gaps, float]]:
+    def judge(self, run: Run | None, level: float, known: Measurements) -> Finding:
+        assert run is not None
+        parts = []
         for name, expected in self.expected.items():
-            threshold = look.threshold(name, parts=len(self.expected))
-            yield name, gaps.against(look.measured(name), expected, threshold), threshold
+            measured = self.measured(BUILT_IN[name], run, known)
+            threshold = threshold_for([measured], level / len(self.expected))
+            found = gaps.against(measured, expected, threshold)
+            parts.append(finding(self, name, found, threshold, run.trees, self.no_value))
+        return replace(
+            max(parts, key=lambda part: severity(part.check)),
+            resolution=max(part.resolution for part in parts),
+            noise=max(part.noise for part in parts),
+            obstacle=next((part.obstacle for part in parts if part.obstacle), None),
+        )
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class ClaimTrial(Trial):
     """A claim is about the last leg."""
 
     claim: Claim
-    turning: Mapping[str, float]
+    tolerance: float = 0.0
 
     @property
-    def needs_trees(self) -> bool:
-        return bool(self.claim.measured) and not self._cancels
-
-    @property
-    def by_bin(self) -> bool:
-        return self.claim.by_bin and not self._cancels
+    def measurables(self) -> dict[str, Measurable]:
+        return {} if self._cancels else self.claim.measurables
 
     @property
     def by_step(self) -> bool:
         return self.claim.by_step
 
     @property
+    def relation(self) -> Relation:
+        return Relation(self.claim.equation.relation, self.tolerance)
+
+    @property
     def asked(self) -> object:
-        return self.claim.left, self.claim.right, self.turning, self.steps
+        claim = self.claim
+        return claim.left, claim.right, claim.condition, self.relation, self.values, self.steps
 
     @cached_property
     def steps(self) -> slice:
@@ -170,64 +171,121 @@ class ClaimTrial(Trial):
         return slice(start, end + 1)
 
     @cached_property
+    def f_c(self) -> FloatArray:
+        return self.schedule.f_c[self.steps] if self.by_step else np.full(1, np.nan)
+
+    @cached_property
+    def is_curve(self) -> bool:
+        between = self.f_c[0] + (self.f_c[-1] - self.f_c[0]) * _BETWEEN
+        return self.by_step and bool(self.holds_at(between, wholly=False).any())
+
+    @property
+    def is_made(self) -> bool:
+        """Whether the claim's condition is met anywhere in this case."""
+        return self.is_curve or bool(self.holds_at(self.f_c[:, None], wholly=False).any())
+
+    def holds_at(self, f_c: FloatArray, *, wholly: bool = True) -> BoolArray:
+        """Where the condition is met: ``wholly`` across a bin, or otherwise in some part of it."""
+        condition = self.claim.condition
+        if condition is None:
+            return np.ones((1, 1), bool)
+        if not any(one.bins in condition.variables for one in self._profiles.values()):
+            return self.formula(condition, f_c)({}) > 0
+        if wholly:
+            return self.formula(applied("not", condition), f_c, over_bins=True)({}) < 1e-9
+        coarse = f_c[:: max(1, len(f_c) // 100)]
+        return ~(self.formula(condition, coarse, over_bins=True)({}) <= 0)
+
+    def formula(self, node: Node, f_c: FloatArray, *, over_bins: bool = False) -> Formula:
+        across = self.sizes(0) if self._profiles else _SIZES
+        fixed = {"F_c": f_c} | dict.fromkeys(self.claim.across, across)
+        return Formula(node, self, fixed, self._profiles if over_bins else {})
+
+    @cached_property
     def expected(self) -> FloatArray | None:
         """The values that the claim gives its one quantity, if it gives it one in every cell."""
-        claim = self.claim
-        if not claim.solved or len(claim.measured) > 1:
+        if not self.claim.solved or len(self.claim.measured) > 1:
             return None
-        if claim.subject == PROFILE:
-            return self._profile({})
-        return None if self._flat[1:-1].any() else self._value(self._solution, {})
+        if self._profiles or not self._flat[1:-1].any():
+            return self._solution({})
+        return None
 
     def prepare(self) -> None:
         """Evaluate what needs no trees, so that a refusal comes before any is grown."""
-        if self.needs_trees and self.expected is None:
-            self._sides(dict.fromkeys(self.claim.measured, np.full((1, 1, 1), 0.5)))
+        if not self.needs_trees or self.expected is None:
+            self._sides(stand_ins(self.claim.measured))
 
-    def why_undefined(self, look: Look, row: int) -> tuple[str, bool]:
-        words, _ = super().why_undefined(look, row)
-        unsolved = self.claim.measured if self.needs_trees and self.expected is None else ()
+    def judge(self, run: Run | None, level: float, known: Measurements) -> Finding:
+        measured: dict[str, Measurement] = {}
+        if self.needs_trees:
+            assert run is not None
+            measured = {n: self.measured(one, run, known) for n, one in self.measurables.items()}
+        name, found, threshold = self._gaps(measured, level)
+        found = found.within(self.holds_at(self.f_c[:, None]))
+        why, trees = partial(self._why_undefined, measured), run.trees if run else 0
+        return finding(self, name, found, threshold, trees, why, doubt_in(measured.values()))
+
+    def _gaps(self, measured: dict[str, Measurement], level: float) -> tuple[str, Gaps, float]:
+        """What is compared, the gaps and the threshold."""
+        claim, relation = self.claim, self.relation
+        if not measured:
+            unused = stand_ins(claim.measured)
+            return _LEFT, gaps.exactly(*self._sides(unused), self._rounding(unused), relation), 1.0
+        by_size = claim.across and not claim.by_bin
+        cells = len(self.f_c) * (len(_SIZES) if by_size else 1)
+        threshold = threshold_for(measured.values(), level, cells)
+        if self.expected is None and not self._profiles:
+            found = gaps.related(self._sides, self._rounding, measured, threshold, relation)
+            return _LEFT, found, threshold
+        assert claim.subject is not None
+        facing = self._facing(measured, threshold)
+        if self.expected is None:
+            found = gaps.related(self._sides, self._rounding, measured, threshold, relation, facing)
+        else:
+            only = measured[claim.subject]
+            found = gaps.against(only, self.expected, threshold, self._doubt, relation, facing)
+        return claim.subject, found, threshold
+
+    def _facing(self, measured: dict[str, Measurement], threshold: float) -> FloatArray:
+        """−1 where solving for the subject turns an inequality round, and NaN where it may."""
+        if not self.relation.side:
+            return np.ones(())
+        assert self.claim.solved is not None
+        slope = self.claim.solved[0]
+        ranges = {n: Range.of(measured[n], threshold) for n in measured if n in slope.variables}
+        return linearised(self._at_steps(slope), ranges).sign
+
+    def _why_undefined(self, measured: dict[str, Measurement], row: int) -> Obstacle:
+        words, claim = self.no_value(row).words, self.claim
         zeros = [
-            f"{symbol(name)} = 0"
-            for name in unsolved
-            if name != PROFILE
-            and not look.measured(name).band.value[row if QUANTITIES[name].by_step else 0].any()
+            f"{one.symbol} = 0"
+            for name, one in self.measurables.items()
+            if self.expected is None
+            and not one.profile
+            and not measured[name].band.value[row if one.by_step else 0].any()
         ]
         if zeros:
             remedy = "Write it so that it neither divides by 0 nor takes its logarithm"
-            return f"{words}, where the trees give {' and '.join(zeros)}. {remedy}", True
-        if self.claim.subject == PROFILE:
-            return (
+            words = f"{words}, where the trees give {' and '.join(zeros)}. {remedy}"
+            return Obstacle(words, MOST_FOR_A_COUNT)
+        if claim.subject == "psi_n":
+            return Obstacle(
                 f"it gives ψ_n no finite value for some F{self._at(row)}. Bins are averaged over, "
                 "so give ψ_n at every size, as in psi_n = where(F < F_c, 0, …)"
-            ), False
-        remedy = ". For a part of the leg alone, end the turns sooner, as in 'turns: 1, 0.5'"
-        return words + remedy * (self.by_step and row > 1), False
+            )
+        remedy = ". For a part of the leg alone, end the claim with a test, as in 'for F_c > 0.5'"
+        return Obstacle(words + remedy * (self.by_step and row > 1))
 
-    def _gaps(self, look: Look) -> Iterator[tuple[str, Gaps, float]]:
-        claim = self.claim
-        if not self.needs_trees:
-            unused = dict.fromkeys(claim.measured, np.full((1, 1), 0.5))
-            yield _LEFT, gaps.exactly(*self._plain_sides(unused)), 1.0
-            return
-        cells = len(self._f_c) * (len(_SIZES) if self._by_size else 1)
-        threshold = look.threshold(*claim.measured, cells=cells)
-        measured = {name: look.measured(name) for name in claim.measured}
-        if self.expected is not None:
-            [(name, only)] = measured.items()
-            yield name, gaps.against(only, self.expected, threshold, self._doubt), threshold
-        else:
-            name = PROFILE if claim.subject == PROFILE else _LEFT
-            yield name, gaps.related(self._sides, measured, threshold), threshold
+    @cached_property
+    def _profiles(self) -> dict[str, Measurable]:
+        """Those that are measured over bins, unless they drop out."""
+        profiles = {name: one for name, one in self.claim.measurables.items() if one.profile}
+        return {} if self._cancels else profiles
 
     @cached_property
     def _doubt(self) -> FloatArray:
         """The rounding error of `expected`. That of an integral would cost five times its value."""
-        if not self._solution.plain:
-            return np.zeros(())
-        if self.claim.subject == PROFILE:
-            return rounding(*self._over_bins({}))
-        return self._error(self._solution, {})
+        return self._solution.error({}) if self._solution.node.plain else np.zeros(())
 
     @cached_property
     def _cancels(self) -> bool:
@@ -238,55 +296,29 @@ class ClaimTrial(Trial):
     def _flat(self) -> BoolArray:
         """Where the claim does not depend on its one quantity."""
         assert self.claim.solved is not None
-        slope = self.claim.solved[0]
-        if isinstance(slope, Number):
-            return np.full((1, 1), slope == ZERO)
-        return abs(self._value(slope, {})) <= self._error(slope, {})
+        fixed = {"F_c": self.f_c[:, None]} | dict.fromkeys(self.claim.across, _SIZES)
+        formula = Formula(self.claim.solved[0], self, fixed)
+        return abs(formula({})) <= formula.error({})
 
     @cached_property
-    def _solution(self) -> Node:
+    def _solution(self) -> Formula:
         assert self.claim.solved is not None
         slope, offset = self.claim.solved
-        if slope == applied("neg", ONE):
-            return offset
-        return applied("/", applied("neg", offset), slope)
+        if slope != applied("neg", ONE):
+            offset = applied("/", applied("neg", offset), slope)
+        return self.formula(offset, self.f_c[:, None], over_bins=True)
 
-    @property
-    def _by_size(self) -> bool:
-        return "F" in self.claim.names and not self.by_bin
+    def _sides(self, values: Values) -> tuple[FloatArray, FloatArray]:
+        if self._profiles:
+            assert self.claim.subject is not None
+            return values[self.claim.subject], self._solution(values)
+        return self._at_steps(self.claim.left)(values), self._at_steps(self.claim.right)(values)
 
-    @cached_property
-    def _f_c(self) -> FloatArray:
-        return self.schedule.f_c[self.steps] if self.by_step else np.full(1, np.nan)
+    def _rounding(self, values: Values) -> FloatArray:
+        if self._profiles:
+            return np.array(1e-7)
+        left, right = self._at_steps(self.claim.left), self._at_steps(self.claim.right)
+        return left.error(values) + right.error(values)
 
-    def _sides(self, values: Mapping[str, FloatArray]) -> tuple[FloatArray, FloatArray, FloatArray]:
-        if self.claim.subject != PROFILE:
-            return self._plain_sides(values)
-        others = {name: value[..., 0] for name, value in values.items() if name != PROFILE}
-        return values[PROFILE], self._profile(others), np.array(1e-7)
-
-    def _plain_sides(
-        self, values: Mapping[str, FloatArray]
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        left, right = self.claim.left, self.claim.right
-        error = self._error(left, values) + self._error(right, values)
-        return self._value(left, values), self._value(right, values), error
-
-    def _profile(self, values: Mapping[str, FloatArray]) -> FloatArray:
-        found = evaluate(*self._over_bins(values))
-        shape = np.broadcast_shapes(found.shape, (len(self._f_c), len(self.edges) - 1))
-        return np.broadcast_to(found, shape)
-
-    def _over_bins(self, values: Mapping[str, FloatArray]) -> tuple[Node, Scope]:
-        scope = scope_of(self.medium, {**self.turning, **values, "F_c": self._f_c})
-        return over_bins(self._solution, "F", self.edges, scope)
-
-    def _value(self, node: Node, values: Mapping[str, FloatArray]) -> FloatArray:
-        return evaluate(node, self._scope(values))
-
-    def _error(self, node: Node, values: Mapping[str, FloatArray]) -> FloatArray:
-        return rounding(node, self._scope(values))
-
-    def _scope(self, values: Mapping[str, FloatArray]) -> Scope:
-        cell = {"F_c": self._f_c[:, None]} | ({"F": _SIZES} if "F" in self.claim.names else {})
-        return scope_of(self.medium, {**self.turning, **values, **cell})
+    def _at_steps(self, node: Node) -> Formula:
+        return self.formula(node, self.f_c[:, None])

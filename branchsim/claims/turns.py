@@ -3,7 +3,9 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from branchsim._errors import InputError, brief
@@ -11,9 +13,10 @@ from branchsim.model.schedule import Schedule, turns_text
 from branchsim.reading.numbers import items, number
 
 VARIANTS = 3
-"""Schedules for each medium. No two media have the same ones."""
+"""Schedules for each medium, besides one with a long last leg. No two media have the same."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _MARGIN = 0.1  # of a window, so that no leg is too short to show anything
+_LOST = 0.1  # from this to twice this part of the whole range is lost in all the widest loops
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,35 @@ class Turns:
 
     def schedules(self, medium: int, steps: Any) -> list[tuple[Schedule, dict[str, float]]]:
         """The schedules for the medium in this place of its family, with the names' values."""
-        found = [self._values(medium, variant) for variant in range(VARIANTS if self.names else 1)]
-        return [
-            (Schedule([values[p] if isinstance(p, str) else p for p in self.points], steps), values)
-            for values in found
-        ]
+        found = [self._values(partial(_spread, medium, variant)) for variant in range(VARIANTS)]
+        found = [*found, self._with_long_last_leg(medium)] if self.names else [{}]
+        return [(Schedule(self._at(values), steps), values) for values in found]
 
-    def _values(self, medium: int, variant: int) -> dict[str, float]:
-        """Each new name lies between the two points before it, so that its loop is an inner one."""
+    def _at(self, values: dict[str, float]) -> list[float]:
+        return [values[point] if isinstance(point, str) else point for point in self.points]
+
+    def _with_long_last_leg(self, medium: int) -> dict[str, float]:
+        """Each loop nearly fills the one around it, unless a small last loop leaves more room."""
+        count = len(self.names)
+
+        def wide(place: int) -> float:
+            return 1 - _LOST * (1 + _within(medium, place + 0.5)) / count
+
+        def last_narrow(place: int) -> float:
+            return 1 - wide(place) if place == count - 1 else wide(place)
+
+        def last_leg(values: dict[str, float]) -> float:
+            *earlier, end = self._at(values)
+            return next((abs(end - turn) for turn in reversed(earlier) if turn != end), 0.0)
+
+        digits = 2 + len(str(count))
+        return max((self._values(share, digits) for share in (wide, last_narrow)), key=last_leg)
+
+    def _values(self, share: Callable[[int], float], digits: int = 3) -> dict[str, float]:
+        """Each new name lies between the two points before it, so that its loop is an inner one.
+
+        ``share`` gives how far across it lies, from its place among the names.
+        """
         values: dict[str, float] = {}
         visited: list[float] = []
         for point, following in zip(self.points, [*self.points[1:], None], strict=False):
@@ -59,13 +83,20 @@ class Turns:
                 ahead = values.get(following) if isinstance(following, str) else following
                 if ahead is not None and min(here, far) < ahead < max(here, far):
                     here = ahead  # F_c must pass the next point, or it would not turn back to it
-                third = (variant + len(values) * (medium + 1)) % VARIANTS
-                within = (_GOLDEN * (medium + 1 + 3.3 * len(values))) % 1
-                share = _MARGIN + (1 - 2 * _MARGIN) * (third + within) / VARIANTS
-                digits = 2 - math.floor(math.log10(max(abs(far - here) * 0.99, 1e-12)))
-                values[point] = round(here + share * (far - here), digits)
+                decimals = digits - 1 - math.floor(math.log10(max(abs(far - here) * 0.99, 1e-12)))
+                values[point] = round(here + share(len(values)) * (far - here), decimals)
             visited.append(values[point] if isinstance(point, str) else point)
         return values
+
+
+def _spread(medium: int, variant: int, place: int) -> float:
+    """A share in each third of the window, one for each variant."""
+    third = (variant + place * (medium + 1)) % VARIANTS
+    return _MARGIN + (1 - 2 * _MARGIN) * (third + _within(medium, place)) / VARIANTS
+
+
+def _within(medium: int, place: float) -> float:
+    return (_GOLDEN * (medium + 1 + 3.3 * place)) % 1
 
 
 def _point(item: Any) -> float | str:

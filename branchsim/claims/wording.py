@@ -5,8 +5,6 @@ from string import ascii_uppercase
 
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium
-from branchsim.model.quantities import QUANTITIES, symbol
-from branchsim.verification.checks import Check
 
 _VARYING = {"ell": "ℓ", "rates": "λ_z"}
 
@@ -52,20 +50,6 @@ def legs(settings: Collection[tuple[str, str, bool]]) -> str:
     return f", {curve}" + f" under rule {rule}" * (rule != "inlet" or turns.count(",") > 1)
 
 
-def error(resolution: float, measured: Sequence[str]) -> str:
-    """A resolution, with what it is relative to."""
-    others = [QUANTITIES[name] for name in measured if QUANTITIES[name].kind != "share"]
-    if not others:
-        return f"{resolution:.2g}"
-    relative = f"{100 * resolution:.2g}%"
-    if any(quantity.by_step for quantity in others):
-        has_count = any(quantity.kind == "count" for quantity in others)
-        relative += " of the largest value" + " (or of 1, if that is more)" * has_count
-    if len(others) == len(measured):
-        return relative
-    return f"{resolution:.2g} in a share, or otherwise of {relative},"
-
-
 def _span(name: str, values: Sequence[float]) -> str:
     low, high = f"{min(values):.2g}", f"{max(values):.2g}"
     return f"{name} = {low}" if low == high else f"{name} from {low} to {high}"
@@ -90,18 +74,3 @@ def _features(holds: Sequence[Medium]) -> Iterator[tuple[str, Callable[[Medium],
     yield "where ℓ is below 1", lambda medium: isinstance(medium.ell, float) and medium.ell < 1
     yield "where ρ is positive", lambda medium: medium.correlation > 0
     yield "where ρ is negative", lambda medium: medium.correlation < 0
-
-
-def gap(check: Check) -> str:
-    """A cell's two sides."""
-    ours, theirs = check._pair
-    place = check.place.removeprefix(f"leg {check.leg}, ") if check.leg == 1 else check.place
-    at = f"at {place}, " if place else ""
-    size = f"{check.gap:+.3g}"
-    if check.gap_ci[0] != check.gap_ci[1]:
-        size += f" ({check.gap_ci[0]:+.3g} to {check.gap_ci[1]:+.3g})"
-    if check.name in QUANTITIES:
-        sides = f"the trees give {symbol(check.name)} = {ours} and the claim {theirs}"
-    else:
-        sides = f"the left side is {ours} and the right side {theirs}"
-    return f"{at}{sides}, a gap of {size}"

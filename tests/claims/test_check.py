@@ -78,7 +78,7 @@ def test_scanning_curves_are_tried_at_several_turning_points_and_the_first_slip_
     assert verdicts(result) == ["consistent", "consistent", "refuted", "consistent"]
     assert (result.first_refuted, [c.line for c in result.claims]) == (6, [3, 5, 6, 8])
     turns = {finding.trial.schedule.turns for _, finding in result.claims[3]._findings}
-    assert len(turns) == 24
+    assert len(turns) == 32
     assert all(0 < first < second < 1 for _, first, second, _ in turns)
 
 

@@ -32,6 +32,6 @@ def expected(claim: Claim, run: Run) -> FloatArray:
     """What the claim gives its one quantity in this run; or, if it has none, its right side."""
     if not claim.subject:
         return evaluate(claim.right, scope_of(run.medium, {}))
-    values = ClaimTrial(run.medium, run.schedule, run.rule, run.bin_edges, claim, {}).expected
+    values = ClaimTrial(run.medium, run.schedule, run.rule, run.bin_edges, {}, claim).expected
     assert values is not None
     return values.reshape(run._estimates[claim.subject].value.shape)

@@ -1,0 +1,115 @@
+"""What the findings on one claim say, in words."""
+
+from collections.abc import Sequence
+
+from branchsim._naming import worded
+from branchsim.claims.findings import Finding, Grid
+from branchsim.claims.measurable import Measurable
+from branchsim.claims.trials import ClaimTrial, Trial
+from branchsim.verification.checks import rounded_up
+
+_STRICT = {"<": "≤", ">": "≥"}
+
+
+def gap(finding: Finding) -> str:
+    """The two sides in its worst cell."""
+    check, named = finding.check, _measurables(finding.trial)
+    ours, theirs = check._pair
+    size = f"{check.gap:+.3g}"
+    if check.gap_ci[0] != check.gap_ci[1]:
+        size += f" ({check.gap_ci[0]:+.3g} to {check.gap_ci[1]:+.3g})"
+    if check.name in named:
+        sides = f"the trees give {named[check.name].symbol} = {ours} and the claim {theirs}"
+    elif finding.since is not None:
+        sides = f"the trees give a {check.name} of {ours} and the claim {theirs}"
+    else:
+        sides = f"the left side is {ours} and the right side {theirs}"
+    return f"{_place(finding)}{sides}, a gap of {size}"
+
+
+def unrefuted(findings: Sequence[Finding], tolerance: float) -> str:
+    """What a claim that has met no gap and no obstacle was tested to, and what would settle it."""
+    worst = max(findings, key=lambda finding: (finding.resolution, finding.trees))
+    trial = worst.trial
+    sign = trial.relation.sign if isinstance(trial, ClaimTrial) else "="
+    if not worst.trees:
+        return "It holds by arithmetic."
+    if worst.resolution == 0:
+        return (
+            "It holds whatever the trees give." if sign == "=" else "It holds with room to spare."
+        )
+    size = _size(worst)
+    if worst.resolution <= tolerance:
+        if sign == "≈":
+            return f"The gap is at most {size.rstrip(',')}."
+        return f"An error of {size} would have been caught."
+    if not worst.noise < 1:
+        return worded("No gap shows, but the trees are too few to catch one. Raise --trees.")
+    able = f"only an error of {size} would have been caught"
+    able = f"it could be as wide as {size.rstrip(',')}" if sign == "≈" else able
+    start = f"No gap {'past the tolerance ' * (sign == '≈')}shows, but {able}"
+    return f"{start}, and the tolerance is {tolerance:g}. {_remedy(worst, sign, tolerance)}"
+
+
+def notes(findings: Sequence[Finding]) -> str:
+    """What was judged otherwise than it is written. Each sentence has a space before it."""
+    trial = findings[0].trial
+    sign = trial.relation.sign if isinstance(trial, ClaimTrial) else "="
+    said = [f"{sign} is judged as {_STRICT[sign]}."] if sign in _STRICT else []
+    if not any(finding.refuted for finding in findings):
+        said += dict.fromkeys(note for finding in findings for note in finding.notes)
+    return "".join(f" {sentence}" for sentence in said)
+
+
+def _remedy(worst: Finding, sign: str, tolerance: float) -> str:
+    rest = worst.resolution - worst.noise
+    if rest < tolerance or rest < 4 * worst.noise:  # some of the rest may be noise too
+        excess = worst.noise / (tolerance - rest) if sign == "≈" and rest < tolerance else 0
+        needed = worst.trees * max(worst.resolution / tolerance, min(excess, 1e3)) ** 2
+        return f"About {rounded_up(1.5 * needed):,} trees would settle it."
+    if sign == "≈":
+        return worded("The gap is close to the tolerance itself. Change --tolerance.")
+    return worded(
+        "Most of that is doubt about the curves between steps. Raise --steps, or end the claim "
+        "with a test, such as 'for F_c > 0.1', that leaves out a jump or a singular point."
+    )
+
+
+def _measurables(trial: Grid) -> dict[str, Measurable]:
+    assert isinstance(trial, Trial)
+    return trial.measurables
+
+
+def _place(finding: Finding) -> str:
+    check, trial = finding.check, finding.trial
+    parts = [f"leg {check.leg}"] * (check.leg not in (None, 1))
+    if finding.since is not None:
+        parts.append(f"from F_c = {finding.since:.4g} to {check.f_c:.4g}")
+    elif check.f_c is not None:
+        parts.append(f"F_c = {check.f_c:.4g}")
+    if check.bin:
+        across = next((one.bins for one in _measurables(trial).values() if one.bins), "F")
+        low, high = check.bin
+        parts.append(
+            f"{across} = {low:.4g}" if low == high else f"{across} in {low:.4g}–{high:.4g}"
+        )
+    listed = trial.claim.equation.values if isinstance(trial, ClaimTrial) else {}
+    parts += [f"{name} = {trial.values[name]:g}" for name in listed]
+    if not parts:
+        return ""
+    return f"{'at ' * (not parts[0].startswith('from'))}{', '.join(parts)}, "
+
+
+def _size(finding: Finding) -> str:
+    """Its resolution, with what that is relative to."""
+    resolution, measured = finding.resolution, list(_measurables(finding.trial).values())
+    others = [one for one in measured if one.kind != "share"]
+    if not others:
+        return f"{resolution:.2g}"
+    relative = f"{100 * resolution:.2g}%"
+    if any(one.by_step for one in others):
+        has_count = any(one.kind == "count" for one in others)
+        relative += " of the largest value" + " (or of 1, if that is more)" * has_count
+    if len(others) == len(measured):
+        return relative
+    return f"{resolution:.2g} in a share, or otherwise of {relative},"
