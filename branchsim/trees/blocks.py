@@ -100,9 +100,8 @@ def moved(block: Block, trees: Trees, plan: Plan, rule: str, tallies: Tallies, g
     batch.tally_sizes(block, plan, tallies, group)
     holds_n = np.full(len(trees.size), not plan.drains_first)
     if not isinstance(rule, OwnRule):
-        legs = []
+        legs, room = [], new_flips(2 * len(holds_n) + plan.never + 1)
         for leg in batch.legs_of(block, plan, rule, tallies, group):
-            room = new_flips(len(holds_n) + plan.never + 1)
             count = compiled(states.flips_of_leg)(
                 trees, block.pores.passed, plan, leg, holds_n, room
             )

@@ -49,12 +49,12 @@ def _likely(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
 
 
 def trailing_zeros(word: uint64) -> uint64:
-    """The place of the lowest bit that is set."""
-    return uint64((int(word) & -int(word)).bit_length() - 1)
+    """The place of the lowest bit that is set, or 64."""
+    return uint64((int(word) & -int(word)).bit_length() - 1 if word else 64)
 
 
 def _trailing_zeros(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
-    return code.cttz(arguments[0], _BIT(1))
+    return code.cttz(arguments[0], _BIT(0))
 
 
 def _call(code: Any, name: str, *arguments: Any) -> Any:

@@ -19,6 +19,7 @@ from branchsim.trees.kernel.intervals import span
 from branchsim.trees.kernel.llvm import trailing_zeros
 
 AT_REST, RESTLESS, NO_ROOM = range(3)
+_ALL = uint64(2**64 - 1)
 
 
 class Surroundings(NamedTuple):
@@ -116,12 +117,12 @@ def _truth(answer: Any) -> bool:
 @inlined
 def _next_marked(around: Surroundings, pore: uint64, end: uint64) -> uint64:
     """The first from this one on. If there is none before ``end``, some number not below it."""
-    while pore < end:
-        ahead = around.eights[pore >> uint64(3)] >> uint64(8) * (pore & uint64(7))
-        if ahead:
-            return pore + (trailing_zeros(ahead) >> uint64(3))
-        pore = (pore | uint64(7)) + uint64(1)
-    return pore
+    word, last = pore >> uint64(3), end >> uint64(3)
+    ahead = around.eights[word] & (_ALL << uint64(8) * (pore & uint64(7)))
+    while not ahead and word < last:
+        word += uint64(1)
+        ahead = around.eights[word]
+    return (word << uint64(3)) + (trailing_zeros(ahead) >> uint64(3))
 
 
 @inlined

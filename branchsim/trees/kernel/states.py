@@ -49,23 +49,24 @@ def measure_fixed(forest: Forest, rows: int, per_volume: float, fixed: FloatArra
 def flips_of_leg(
     trees: Trees, passed: IndexArray, plan: Plan, leg: int, holds_n: BoolArray, flips: Flips
 ) -> int:
-    """Under a built-in rule. ``flips`` has room for each pore and step. Gives their number."""
+    """Under a built-in rule. Gives their number. ``flips`` holds twice the pores and the steps."""
     first, last = _steps_of(plan, leg)
-    invader, slot = _drains(plan, leg), flips.step[len(holds_n) :]
-    slot[: last + 2 - first] = 0
-    for pore in span(0, len(holds_n)):
+    invader, pores, count = _drains(plan, leg), len(holds_n), 0
+    listed, slot = flips.pore[pores:], flips.step[pores:]
+    for pore in span(0, pores):
+        listed[uint64(count)] = pore
+        count += (holds_n[pore] != invader) & (passed[trees.row[pore]] <= last)
+    slot[first : last + 2] = 0
+    for place in span(0, count):  # a counting sort by step
+        slot[uint32(passed[trees.row[listed[place]]] + 1)] += 1
+    for step in span(first, last + 1):
+        slot[step + uint64(1)] += slot[step]
+    for place in span(0, count):
+        pore = listed[place]
         step = passed[trees.row[pore]]
-        if (holds_n[pore] != invader) & (step <= last):
-            slot[uint64(step + 1 - first)] += 1
-    for place in span(1, last + 2 - first):
-        slot[place] += slot[place - uint64(1)]
-    for pore in span(0, len(holds_n)):
-        step = passed[trees.row[pore]]
-        if (holds_n[pore] != invader) & (step <= last):
-            entry = slot[uint64(step - first)]
-            slot[uint64(step - first)] += 1
-            flips.pore[entry], flips.step[entry], holds_n[pore] = pore, step, invader
-    return int(slot[last + 1 - first])
+        flips.pore[slot[step]], flips.step[slot[step]], holds_n[pore] = pore, step, invader
+        slot[step] += 1
+    return count
 
 
 @part
