@@ -9,10 +9,34 @@ import time
 from pathlib import Path
 
 from branchsim.ensemble.progress import Progress
+from branchsim.model.variables import as_variables
 from branchsim.report import folder
 
 PROGRAM = [sys.executable, "-m", "branchsim"]
 SMALL = ["--turns", "1,1/4,3/4", "--steps", "4", "--bins", "2"]
+OWN_FUNCTIONS = """\
+STICKING = 0.2
+
+
+def sticky(pore, f_c):
+    if pore.holds_n:
+        return pore.size >= f_c or pore.chance < STICKING
+    return pore.size >= f_c and pore.n_reaches
+
+
+def deep(tree):
+    return (tree.depth * tree.volume * tree.holds_n).sum() / 3
+
+
+def failing(tree):
+    if len(tree.size) > 300:
+        raise ValueError("too many pores")
+    return 1.0
+"""
+
+
+def own_variables(file, *names):
+    return as_variables([f"{file}:{name}" for name in names])
 
 
 def contents(directory):

@@ -13,6 +13,8 @@ from branchsim._types import FloatArray, IndexArray, IntArray
 
 _CELLS_AT_ONCE = 2**15  # stay in the cache
 
+Sums = IntArray | FloatArray
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -38,7 +40,7 @@ class Estimate:
 
 
 def ratio(
-    top: IntArray, bottom: IntArray, samples: IntArray, units: tuple[float, float] = (1.0, 1.0)
+    top: Sums, bottom: IntArray, samples: IntArray, units: tuple[float, float] = (1.0, 1.0)
 ) -> Estimate:
     """Σ top / Σ bottom over the groups on the first axis, which hold ``samples`` samples each.
 
@@ -49,7 +51,7 @@ def ratio(
 
 
 def ratio_in_parts(
-    top: Callable[[slice], IntArray],
+    top: Callable[[slice], Sums],
     shape: tuple[int, ...],
     bottom: IntArray,
     samples: IntArray,
@@ -72,8 +74,8 @@ def ratio_in_parts(
     step = max(1, _CELLS_AT_ONCE // cells)
     parts = [slice(start, start + step) for start in range(0, groups, step)]
 
-    def rows(part: slice) -> IntArray:
-        return np.ascontiguousarray(top(part), np.int64).reshape(-1, cells)
+    def rows(part: slice) -> Sums:
+        return np.ascontiguousarray(top(part)).reshape(-1, cells)
 
     for part in parts:
         _add_rows(rows(part), value)
@@ -93,7 +95,7 @@ def ratio_in_parts(
 
 
 @filling
-def _add_rows(rows: IntArray, sums: FloatArray) -> None:
+def _add_rows(rows: Sums, sums: FloatArray) -> None:
     for group in range(len(rows)):
         for cell in range(len(sums)):
             sums[cell] += rows[group, cell]
@@ -101,7 +103,7 @@ def _add_rows(rows: IntArray, sums: FloatArray) -> None:
 
 @filling
 def _scatter(
-    top: IntArray,
+    top: Sums,
     value: FloatArray,
     column: IndexArray,
     bottom: FloatArray,

@@ -15,6 +15,7 @@ import numpy as np
 
 from branchsim._errors import InputError
 from branchsim._files import locked
+from branchsim.ensemble import functions
 
 STUDY_MARK = "# Written by branchsim. Repeat with: branchsim "
 _RESULTS_MARK = '{"command": "'
@@ -47,6 +48,8 @@ class Folder:
 
     def hold_to(self, fields: Mapping[str, Any]) -> None:
         """Refuse to replace the report of any other run than the one with these JSON fields."""
+        if self.path:
+            functions.check_unedited(self.path, self.reported, functions.digests(fields))
         if different := _differences(fields, self.reported):
             raise InputError(
                 f"--out {self.path} holds a different run, which differs in its "
@@ -143,6 +146,7 @@ def _differences(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str
     spelt = "tables" not in shared and UNNAMED_TABLE not in (ours.get("ell"), theirs.get("ell"))
     alpha = "alpha" in shared and not math.isclose(ours["alpha"], theirs["alpha"], rel_tol=1e-6)
     constant = not ours.get("tables") and not theirs.get("tables")
+    own_and_built_in = "rule" in shared and ("rule_digest" in ours) != ("rule_digest" in theirs)
     found = {
         "rates": differ("rates"),
         "ℓ": differ("tables") or alpha or (differ("ell") and (spelt or constant)),
@@ -150,7 +154,8 @@ def _differences(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str
         and ours.get("correlation", 0) != theirs.get("correlation", 0),
         "schedule": differ("f_c"),
         "bins": differ("bin_edges"),
-        "rule": differ("rule"),
+        "rule": differ("rule") or own_and_built_in,
+        "variables": "f_c" in shared and ours.get("measure", {}) != theirs.get("measure", {}),
         "seed": differ("seed"),
     }
     return [name for name, different in found.items() if different]

@@ -9,9 +9,9 @@ import joblib
 import numpy as np
 from numpy.random import PCG64, Generator
 
-from branchsim._types import FloatArray, IntArray
+from branchsim._types import IntArray
 from branchsim.ensemble.estimates import Estimate, ratio
-from branchsim.ensemble.source import Tally
+from branchsim.ensemble.source import Source, Tally
 from branchsim.ensemble.workers import Configured
 from branchsim.model.schedule import Schedule, bin_edges, legs, turns_text
 from branchsim.networks import lattices
@@ -21,7 +21,7 @@ _BYTES_PER_BOND = 50
 
 
 @dataclass(frozen=True)
-class LatticeSource:
+class LatticeSource(Source):
     """The lattices depend on their shape, their size and the seed, not on what is done to them."""
 
     shape: str
@@ -51,9 +51,6 @@ class LatticeSource:
             "steps": self.schedule.steps,
             "bins": self.bins,
         }
-
-    def arrays(self) -> dict[str, FloatArray]:
-        return {}
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         steps = len(self.schedule.f_c) - 1

@@ -1,9 +1,10 @@
 """A run of trees: making one, opening a saved one, and its estimates."""
 
-import dataclasses
 import math
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,21 @@ from branchsim._errors import InputError, brief, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble import store
+from branchsim.ensemble.estimates import Estimate
 from branchsim.ensemble.folders import UNNAMED_TABLE, Folder, guarded
+from branchsim.ensemble.means import Mean, MeanEstimate, Measured, cautions, estimate_of
 from branchsim.ensemble.runner import Job, run_jobs
+from branchsim.ensemble.saved_trees import notes_of, source_of
 from branchsim.ensemble.source import Tally
 from branchsim.ensemble.trees import TreeSource, estimates
-from branchsim.model.ell import Ell, as_ell
-from branchsim.model.identity import FUNCTION, medium_identity
-from branchsim.model.local import varies
+from branchsim.model.ell import Ell
+from branchsim.model.identity import medium_identity
 from branchsim.model.medium import Medium, in_radii, rates_text
 from branchsim.model.quantities import QUANTITIES
-from branchsim.model.rates import Rate, all_written, as_rates
-from branchsim.model.rules import rule_named
+from branchsim.model.rates import all_written
+from branchsim.model.rules import RuleLike, rule_named
 from branchsim.model.schedule import Schedule, bin_edges
+from branchsim.model.variables import as_variables
 from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
 
 FILE_NAME = "run.npz"
@@ -46,6 +50,9 @@ class Run(Result):
     s_n_se: FloatArray
     psi_n: FloatArray
     psi_n_se: FloatArray
+    measured: Mapping[str, Measured] = MappingProxyType({})
+    """Your own variables by name, each with a ``mean`` and its ``se`` at every step."""
+    _means: Mapping[Mean, MeanEstimate] = MappingProxyType({})
 
     def __init__(self, source: TreeSource, tally: Tally) -> None:
         self._source = source
@@ -60,6 +67,16 @@ class Run(Result):
         for name, estimate in self._estimates.items():
             for field, values in ((name, estimate.value), (f"{name}_se", estimate.se)):
                 setattr(self, field, QUANTITIES[name].reported(values, len(self.f_c)))
+        self._means = {mean: estimate_of(mean, tally, self.f_c) for mean in source.means}
+        self.measured = {name: found.measured for name, found in self._own_means().items()}
+
+    def _own_means(self) -> dict[str, MeanEstimate]:
+        plain = {variable.name: Mean.of(variable) for variable in self._source.measure}
+        return {name: self._means[mean] for name, mean in plain.items() if mean in self._means}
+
+    @property
+    def _measured(self) -> dict[str, Estimate]:
+        return {name: found.estimate for name, found in self._own_means().items()}
 
     def __repr__(self) -> str:
         return f"<Run of {self.trees:,} trees of {self.medium}, rule {self.rule}, seed {self.seed}>"
@@ -68,6 +85,7 @@ class Run(Result):
         names = ["trees", "turn_index"]
         names += [name + suffix for name in self._estimates for suffix in ("", "_se")]
         fields = {name: getattr(self, name) for name in names}
+        fields["measured"] = {name: vars(found) for name, found in self.measured.items()}
         return identifying(self._source) | fields | self._in_radii
 
     def _hold(self, folder: Folder) -> None:
@@ -83,22 +101,31 @@ def simulate(
     *,
     rng: Seed = None,
     bins: int = 20,
-    rule: str = "inlet",
+    rule: RuleLike = "inlet",
+    measure: Any = None,
     out: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Run:
     """Grow trees, a million by default, and move menisci through each along the schedule.
 
+    ``rule`` is a built-in rule's name, or a function ``f(pore, f_c)`` that says whether a pore
+    should hold n. ``measure`` lists functions ``f(tree)``, whose means the run gives in
+    ``measured``. Either kind may also be given as ``"file.py:name"``.
+
     With ``out``, the run is saved in that folder as it goes, and the same call continues or extends
     it; an omitted ``seed`` or ``trees`` is then the folder's. The numbers do not depend on
     ``jobs``, on ``scheduler`` or on any interruption.
     """
     with guarded(out, "simulate") as folder:
-        source, earlier = source_in(folder, medium, schedule, bins, rule, seed_from(seed, rng))
+        chosen = seed_from(seed, rng)
+        source, earlier = source_in(folder, medium, schedule, bins, rule, chosen, measure)
         job = job_in(folder, source, tree_count(source, earlier if trees is None else trees))
         [tally] = run_jobs([job], jobs, scheduler, progress)
-    return Run(source, tally)
+    run = Run(source, tally)
+    for caution in cautions(run.measured):
+        warn(caution)
+    return run
 
 
 def load(folder: str | os.PathLike[str]) -> Run:
@@ -111,14 +138,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
             "Give the --out folder of a 'simulate' or 'verify' command."
         )
     saved = store.read(path)
-    try:
-        given = saved.header["identity"]
-        medium, schedule = _saved_medium(saved), Schedule(given["turns"], given["steps"])
-        source = tree_source(medium, schedule, given["bins"], given["rule"], saved.header["seed"])
-    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
-        raise store.damaged(path, f"its header does not describe trees: {error}") from None
-    store.check_same_run(saved, source)
-    run = Run(source, saved.tally)
+    run = Run(source_of(saved), saved.tally)
     if run.trees < saved.header["target"]:
         warn(f"{path} has only {run.trees:,} of the {saved.header['target']:,} trees asked for.")
     return run
@@ -129,8 +149,9 @@ def source_in(
     medium: Medium | None,
     schedule: Schedule | None,
     bins: Any,
-    rule: str,
+    rule: RuleLike,
     seed: Any,
+    measure: Any = None,
 ) -> tuple[TreeSource, int]:
     """The run for a folder, by default with its seed, and the trees last asked of it."""
     path = folder.file(FILE_NAME)
@@ -139,14 +160,14 @@ def source_in(
         header = store.read(path).header
         earlier = {"seed": header["seed"], "trees": header["target"]}
     seed = store.resolve_seed(earlier.get("seed") if seed is None else seed)
-    source = tree_source(medium, schedule, bins, rule, seed)
+    source = tree_source(medium, schedule, bins, rule, seed, measure)
     _hold(folder, source)
     return source, earlier.get("trees", DEFAULT_TREES)
 
 
 def job_in(folder: Folder, source: TreeSource, trees: int) -> Job:
     path = folder.file(FILE_NAME)
-    return Job(source, trees, path, _notes(source.medium) if path else {})
+    return Job(source, trees, path, notes_of(source) if path else {})
 
 
 def identifying(source: TreeSource) -> dict[str, Any]:
@@ -154,7 +175,7 @@ def identifying(source: TreeSource) -> dict[str, Any]:
     return {
         "medium": medium_fields(source.medium) | {"tables": store.digest(source.arrays())},
         "alpha": source.medium.alpha,
-        "rule": source.rule,
+        **source.functions_identity(),
         "seed": source.seed,
         "f_c": source.schedule.f_c,
         "bin_edges": source.bin_edges,
@@ -179,61 +200,24 @@ def _hold(folder: Folder, source: TreeSource) -> None:
         folder.hold_to(identifying(source))
 
 
-def _notes(medium: Medium) -> dict[str, Any]:
-    """What the trees do not depend on, but a report of them shows."""
-    notes: dict[str, Any] = {}
-    if isinstance(medium.ell, Ell):
-        notes |= {"ell_label": medium.ell.label, "ell_text": medium.ell.text}
-    if "rates" in varies(medium) and all_written(medium.rates):
-        notes["rates_text"] = rates_text(medium.rates)
-    if medium.psd is not None and medium.fluid is not None:
-        notes["psd"] = medium.psd._text() or [column.tolist() for column in medium.psd._table()]
-        notes |= {"tension": medium.fluid.tension, "angle": medium.fluid.angle}
-    return notes
-
-
-def _saved_medium(saved: store.Saved) -> Medium:
-    given, notes = saved.header["identity"], saved.notes
-    psd, fluid = notes.get("psd"), None
-    if psd is not None:
-        from branchsim.psd.making import psd_and_fluid
-        from branchsim.psd.tabulated import table
-
-        psd = psd if isinstance(psd, str) else table(*psd)
-        psd, fluid = psd_and_fluid(psd, tension=notes["tension"], angle=notes["angle"])
-    rates, ell = _saved_rates(saved, psd), _saved_ell(saved, psd)
-    return Medium(rates, ell, correlation=given.get("correlation", 0.0), psd=psd, fluid=fluid)
-
-
-def _saved_ell(saved: store.Saved, psd: Any) -> float | Ell:
-    """The saved table, with the function behind it if that was an expression."""
-    if "ell" not in saved.arrays:
-        return float(saved.header["identity"]["ell"])
-    notes = saved.notes
-    ell = Ell(saved.arrays["F"], saved.arrays["ell"], notes.get("ell_label", "the saved table"))
-    if notes.get("ell_text") and isinstance(written := as_ell(notes["ell_text"], psd), Ell):
-        return dataclasses.replace(written, edges=ell.edges, values=ell.values)
-    return ell
-
-
-def _saved_rates(saved: store.Saved, psd: Any) -> dict[Any, Any]:
-    rates = dict(pair.split(":") for pair in saved.header["identity"]["rates"].split(","))
-    written = as_rates(text, psd) if (text := saved.notes.get("rates_text")) else {}
-    for z in (z for z in rates if rates[z] == FUNCTION):
-        table = Rate(saved.arrays["F_rates"], saved.arrays[f"lambda_{z}"], "the saved table")
-        if isinstance(rate := written.get(int(z)), Rate):
-            table = dataclasses.replace(rate, edges=table.edges, values=table.values)
-        rates[z] = table
-    return rates
-
-
 def tree_source(
-    medium: Medium | None, schedule: Schedule | None, bins: Any, rule: str, seed: int
+    medium: Medium | None,
+    schedule: Schedule | None,
+    bins: Any,
+    rule: RuleLike,
+    seed: int,
+    measure: Any = None,
+    means: Iterable[Mean] = (),
 ) -> TreeSource:
-    """A checked source, with the default study's medium and schedule where none is given."""
+    """A checked source, with the default study's medium and schedule where none is given.
+
+    It tallies the mean of each variable to ``measure``, and any further ``means``.
+    """
     medium, schedule = given_or_default(medium, Medium), given_or_default(schedule, Schedule)
     count = len(bin_edges(bins, schedule)) - 1
-    return TreeSource(medium, schedule, count, rule_named(rule), seed)
+    own = [Mean.of(variable) for variable in as_variables(measure)]
+    every = dict.fromkeys([*own, *sorted(means, key=lambda mean: mean.prefix)])
+    return TreeSource(medium, schedule, count, rule_named(rule), seed, tuple(every))
 
 
 def tree_count(source: TreeSource, trees: Any) -> int:

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 from branchsim._console import tell
 from branchsim._errors import warn
-from branchsim.ensemble import store
+from branchsim.ensemble import functions, store
 from branchsim.ensemble.progress import Progress
 from branchsim.ensemble.source import Source, Tally, add, batch_size, empty_tally, run_batch
 from branchsim.ensemble.tasks import Part, Task, build, local_batches, uninterrupted
@@ -38,6 +39,7 @@ def run_jobs(
     Every saved file is checked before any work starts. Run the iterator to its end.
     """
     saved = [_saved_samples(job) for job in jobs]
+    _check_neighbours(jobs)
     done = [have or _count(job.start) for job, have in zip(jobs, saved, strict=True)]
     todo = [(job, have) for job, have in zip(jobs, done, strict=True) if have < job.samples]
     work = sum((job.samples - have) * job.source.seconds for job, have in todo)
@@ -47,6 +49,7 @@ def run_jobs(
             tell(f"Continuing from {sum(done):,} saved {kind}.")
         # This compiles the kernels, once, before any worker needs them.
         for job, _ in todo:
+            job.source.prepare()
             build(job.source)
         with (
             contextlib.closing(pool.map(_tasks(todo, pool, work))) as parts,
@@ -76,6 +79,17 @@ def _saved_samples(job: Job) -> int:
             f"{job.samples:,} asked for. All of them are used."
         )
     return saved.samples
+
+
+def _check_neighbours(jobs: Sequence[Job]) -> None:
+    """A folder of many runs may gain more, but none under another version of a function."""
+    used: dict[Path, dict[str, str]] = defaultdict(dict)
+    for job in jobs:
+        if job.path and not job.path.exists():
+            used[job.path.parent] |= functions.digests(job.source.identity())
+    for folder, digests in used.items():
+        for path in sorted(folder.glob(store.NAMED_BY_CONTENT)) if digests else ():
+            functions.check_unedited(path, store.read(path).header["identity"], digests)
 
 
 def _tasks(todo: list[tuple[Job, int]], pool: Pool, work: float) -> Iterator[Task]:

@@ -7,8 +7,9 @@ merging can change a bit.
 
 import hashlib
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import PCG64, Generator, SeedSequence
@@ -25,36 +26,54 @@ Draw = Callable[[Generator, IntArray, int], None]
 """Draws ``counts[row]`` samples into each row of some tally, counting rows from the given one."""
 
 
-class Source(Protocol):
-    """A recipe for random samples. It is pickled for workers, so it holds only plain data.
+class Source(ABC):
+    """A recipe for random samples. It is pickled for workers.
 
     One whose tallies are large may also have ``open_tally(groups)``, which gives an empty tally and
     a ``Draw`` into it. Several batches then share one tally.
     """
 
-    @property
-    def kind(self) -> str:
-        """What is sampled, in the plural: ``trees``."""
+    kind: ClassVar[str]
+    """What is sampled, in the plural: ``trees``."""
+    seed: int
 
     @property
-    def seed(self) -> int: ...
-
-    @property
+    @abstractmethod
     def seconds(self) -> float:
         """A fixed, rough cost of one sample. It sets the batch size, so the stream too."""
 
+    @abstractmethod
     def identity(self) -> dict[str, Any]:
         """All but the seed that makes this run what it is, as JSON values named after flags."""
 
     def arrays(self) -> dict[str, FloatArray]:
         """Any part of the identity that is too long for ``identity``."""
+        return {}
 
+    @abstractmethod
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shape of one group's row in each tally."""
+        """The shape of one group's row in each tally that every run has."""
 
+    def shape_of(self, name: str) -> tuple[int, ...] | None:
+        """The same for a tally that is left out until a sample adds to it. None if it is none."""
+        return None
+
+    def cells(self) -> int:
+        """About how many sums a whole tally holds."""
+        return GROUPS * sum(math.prod(shape) for shape in self.shapes().values())
+
+    def batch_seconds(self) -> float:
+        """About how long a batch really takes. It only sizes tasks."""
+        return batch_size(self) * self.seconds
+
+    def prepare(self) -> None:  # noqa: B027
+        """Whatever must be done, or refused, before any worker starts."""
+
+    @abstractmethod
     def tally(self, rng: Generator, counts: IntArray) -> Tally:
         """Draw ``counts[row]`` samples into each row."""
 
+    @abstractmethod
     def probe(self) -> "Source":
         """A tiny, hashable source that runs the same compiled code, whatever the seed."""
 
@@ -122,7 +141,14 @@ def add(total: Tally, groups: IntArray, part: Tally) -> None:
     first, last = groups[0], groups[-1]
     where = slice(first, last + 1) if last - first == len(groups) - 1 else groups
     for name, rows in part.items():
-        total[name][where] += rows
+        add_rows(total, name, where, rows, GROUPS)
+
+
+def add_rows(tally: Tally, name: str, where: slice | IntArray, rows: IntArray, groups: int) -> None:
+    """Add to some rows of one tally, which is made with a row for each group if it is missing."""
+    if name not in tally:
+        tally[name] = np.zeros((groups, *rows.shape[1:]), dtype=np.int64)
+    tally[name][where] += rows
 
 
 _FINGERPRINTS: dict[Source, str] = {}

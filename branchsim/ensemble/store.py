@@ -15,15 +15,20 @@ from branchsim._errors import InputError, brief
 from branchsim._files import replacing
 from branchsim._types import FloatArray
 from branchsim._version import __version__
+from branchsim.ensemble import functions
 from branchsim.ensemble.source import GROUPS, Source, Tally, batch_size, fingerprint
 from branchsim.reading.numbers import seed_from
 
-FORMAT = 2
+FORMAT = 3
 """The newest that can be read. A run is written in the oldest format that can hold it."""
+NAMED_BY_CONTENT = "[0-9a-f]" * 16 + "*.npz"
+"""Matches the files that are named by ``name_of``."""
 _HEADER = {
     "kind": str, "identity": dict, "seed": int, "target": int, "stream": str, "batch": int,
     "versions": dict,
 }  # fmt: skip
+_OPTIONAL = {"correlation": 0, "means": []}
+"""Parts of an identity that are left out where they have these values."""
 _VERSIONS = {"branchsim": __version__, "numpy": np.__version__, "numba": numba.__version__}
 
 
@@ -56,12 +61,18 @@ def save(path: Path, source: Source, tally: Tally, target: int, notes: dict[str,
         "versions": _VERSIONS,
         "notes": notes,
     }
-    write(path, header, source.arrays(), tally)
+    # Taking out a short batch may empty a tally that a straight run would never have made.
+    kept = {
+        name: rows for name, rows in tally.items() if source.shape_of(name) is None or rows.any()
+    }
+    write(path, header, source.arrays(), kept)
 
 
 def _format_of(source: Source) -> int:
-    """A reader of format 1 would take these runs for others, or for damaged ones."""
+    """A reader of an earlier format would take the run for another, or for a damaged one."""
     identity = source.identity()
+    if "means" in identity or "rule_digest" in identity:
+        return 3
     newer = "correlation" in identity or "F_rates" in source.arrays()
     return 2 if newer or identity.get("rule") == "snap-off" else 1
 
@@ -135,8 +146,9 @@ def check_same_run(saved: Saved, source: Source) -> None:
     header, arrays = saved.header, saved.arrays
     theirs = {"kind": header["kind"], **header["identity"], "seed": header["seed"]}
     ours = {"kind": source.kind, **json.loads(json.dumps(source.identity())), "seed": source.seed}
-    if "correlation" in ours.keys() | theirs.keys():  # left out where it is 0
-        ours, theirs = ({"correlation": 0} | side for side in (ours, theirs))
+    if theirs["kind"] == source.kind:
+        functions.check_same(saved.path, theirs, ours)
+    ours, theirs = (_OPTIONAL | side for side in (ours, theirs))
     differences = [
         f"it has {key} = {brief(theirs.get(key))}, not {brief(value)}"
         for key, value in ours.items()
@@ -154,9 +166,10 @@ def check_same_run(saved: Saved, source: Source) -> None:
             f"{saved.path} holds a different run: {'; '.join(differences)}.\n"
             "Choose another --out folder; this one has been left as it is."
         )
-    shapes = source.shapes() | {"samples": ()}
+    shapes: dict[str, Any] = source.shapes() | {"samples": ()}
+    shapes |= {name: source.shape_of(name) for name in saved.tally.keys() - shapes.keys()}
     found = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
-    if found != {name: ((GROUPS, *shape), "i") for name, shape in shapes.items()}:
+    if None in shapes.values() or found != {n: ((GROUPS, *s), "i") for n, s in shapes.items()}:
         raise damaged(saved.path, "its tallies do not fit its header")
 
 

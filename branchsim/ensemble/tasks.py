@@ -17,7 +17,6 @@ from branchsim.ensemble.source import (
     Source,
     Tally,
     adding_batches,
-    batch_size,
     batch_width,
     fingerprint,
     run_batch,
@@ -73,9 +72,8 @@ def local_batches(source: Source, workers: int, left: int) -> int:
     """
     if not hasattr(source, "open_tally"):
         return 1
-    cells = GROUPS * sum(math.prod(shape) for shape in source.shapes().values())
-    seconds = min(max(cells * _SECONDS_PER_CELL, _SHORTEST), _LONGEST)
-    wanted = int(seconds / (batch_size(source) * source.seconds))
+    seconds = min(max(source.cells() * _SECONDS_PER_CELL, _SHORTEST), _LONGEST)
+    wanted = int(seconds / source.batch_seconds())
     return max(1, min(wanted, math.ceil(left / workers)))
 
 

@@ -1,23 +1,27 @@
 """Trees as a source for the runner, and the estimates that their tallies give."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import PCG64, Generator, SeedSequence
 
 from branchsim import _jit
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate, ratio, ratio_in_parts
-from branchsim.ensemble.source import Draw, Tally
+from branchsim.ensemble.means import F_C, Mean, Variable, name_of, row_shape, tallies_of
+from branchsim.ensemble.source import GROUPS, Draw, Source, Tally, add_rows
 from branchsim.model.ell import Ell
+from branchsim.model.functions import UserFunction
 from branchsim.model.identity import bare, medium_arrays, medium_identity
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium
 from branchsim.model.rates import Rate
+from branchsim.model.rules import OwnRule, rule_identity
 from branchsim.model.schedule import Schedule, bin_edges, legs, turns_text
-from branchsim.trees import tables
+from branchsim.trees import blocks, tables
 from branchsim.trees.kernel import batch
 from branchsim.trees.kernel.growth import Events, Sizes
 from branchsim.trees.kernel.tallies import VOLUME_UNIT, Plan, Tallies
@@ -26,10 +30,12 @@ from branchsim.trees.strips import is_wide
 _SECONDS_PER_EVENT = 18e-9
 _EVENTS_PER_BLOCK = 20_000  # keeps a block's columns in the second-level cache
 _TREES_BESIDE_TABLES = 512  # leaves room there for the larger tables of the wider media
+_USUAL_PLACES = 4  # of an exact sum
+_COST_OF_A_FUNCTION = 6  # at every step, as a multiple of that of the trees
 
 
 @dataclass(frozen=True)
-class TreeSource:
+class TreeSource(Source):
     """The trees depend on the medium and the seed alone, not on what is done to them."""
 
     medium: Medium
@@ -37,7 +43,19 @@ class TreeSource:
     bins: int
     rule: str
     seed: int
+    means: tuple[Mean, ...] = ()
     kind = "trees"
+
+    @cached_property
+    def variables(self) -> tuple[Variable, ...]:
+        """All that the means need of each tree."""
+        used = (variable for mean in self.means for variable in mean.variables)
+        return tuple(dict.fromkeys(variable for variable in used if variable != F_C))
+
+    @property
+    def measure(self) -> tuple[UserFunction, ...]:
+        """The user's own variables."""
+        return tuple(variable for variable in self.variables if isinstance(variable, UserFunction))
 
     @cached_property
     def events(self) -> float:
@@ -66,7 +84,8 @@ class TreeSource:
         return tables.growth_of(self.medium)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TreeSource, (bare(self.medium), self.schedule, self.bins, self.rule, self.seed)
+        rest = self.schedule, self.bins, self.rule, self.seed, self.means
+        return TreeSource, (bare(self.medium), *rest)
 
     def identity(self) -> dict[str, Any]:
         return {
@@ -74,14 +93,35 @@ class TreeSource:
             "turns": turns_text(self.schedule.turns),
             "steps": self.schedule.steps,
             "bins": self.bins,
-            "rule": self.rule,
+            **self.functions_identity(),
+            **({"means": [mean.identity() for mean in self.means]} if self.means else {}),
         }
+
+    def functions_identity(self) -> dict[str, Any]:
+        """The rule, and the digests of whichever functions are the user's."""
+        measure = {variable.name: variable.digest for variable in self.measure}
+        return rule_identity(self.rule) | ({"measure": measure} if measure else {})
 
     def arrays(self) -> dict[str, FloatArray]:
         return medium_arrays(self.medium)
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {name: rows.shape[1:] for name, rows in self.open_tally(0)[0].items()}
+
+    def shape_of(self, name: str) -> tuple[int, ...] | None:
+        owners = (mean for mean in self.means if name.startswith(mean.prefix))
+        return next((row_shape(mean, name, self.schedule.f_c) for mean in owners), None)
+
+    def cells(self) -> int:
+        sums = sum(mean.steps(self.schedule.f_c) * max(mean.columns, 1) for mean in self.means)
+        return super().cells() + GROUPS * _USUAL_PLACES * sums
+
+    def batch_seconds(self) -> float:
+        functions = isinstance(self.rule, OwnRule) + sum(mean.by_step for mean in self.means)
+        return super().batch_seconds() * (1 + _COST_OF_A_FUNCTION * functions)
+
+    def prepare(self) -> None:
+        blocks.prepare(self.rule, self.variables)
 
     def tally(self, rng: Generator, counts: IntArray) -> Tally:
         tally, draw = self.open_tally(len(counts))
@@ -90,19 +130,45 @@ class TreeSource:
 
     def open_tally(self, groups: int) -> tuple[Tally, Draw]:
         tallies = tables.empty_tallies(self.plan, self.rule, groups)
+        tally = as_tally(tallies)
 
         def draw(rng: Generator, counts: IntArray, first: int) -> None:
-            rows = Tallies(*(sums[first:] for sums in tallies))
-            work = self._growth, self.plan, self.rule, counts, self.block, tables.MAX_PORES
-            try:
-                batch.run_batch(rng, *work, rows)
-            except batch.TooLargeError:
-                raise tables.too_large(self.medium) from None
+            def take(trees: blocks.Values) -> None:
+                for mean in self.means:
+                    for name, rows in tallies_of(mean, trees, len(counts), self.schedule.f_c):
+                        add_rows(tally, name, slice(first, first + len(counts)), rows, groups)
 
-        return as_tally(tallies), draw
+            watch = blocks.Watch(self.variables, take) if self.means else None
+            self._grow(rng, counts, Tallies(*(sums[first:] for sums in tallies)), watch)
+
+        return tally, draw
+
+    def _grow(
+        self, rng: Generator, counts: IntArray, tallies: Tallies, watch: blocks.Watch | None
+    ) -> None:
+        work = self._growth, self.plan, self.rule, counts, self.block, tables.MAX_PORES
+        try:
+            blocks.run_batch(rng, *work, tallies, watch)
+        except batch.TooLargeError:
+            raise tables.too_large(self.medium) from None
 
     def probe(self) -> "TreeSource":
-        return _probe(frozenset(varies(self.medium)), self.rule)
+        """A user's function might fail on the probe's trees, and its digest speaks for it."""
+        rule = "inlet" if isinstance(self.rule, OwnRule) else self.rule
+        return _probe(frozenset(varies(self.medium)), rule)
+
+
+def pilot(
+    source: TreeSource, variables: Sequence[Variable], trees: int = 4096
+) -> dict[str, FloatArray]:
+    """Each variable's values in a few trees that are in no run: one for each state of each."""
+    seen: list[dict[Variable, FloatArray]] = []
+    watch = blocks.Watch(tuple(variables), lambda found: seen.append(found.fixed | found.moving))
+    blocks.prepare(source.rule, watch.variables)
+    rng = Generator(PCG64(SeedSequence(source.seed, spawn_key=(0, 1))))
+    source._grow(rng, np.array([trees]), tables.empty_tallies(source.plan, source.rule, 1), watch)
+    columns = {name_of(v): np.concatenate([part[v] for part in seen]) for v in variables}
+    return {name: column[~np.isnan(column)] for name, column in columns.items()}
 
 
 @cache
@@ -132,9 +198,11 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
     favours_w = smaller.take(np.searchsorted(edges, f_c), axis=1)
 
     draining = np.diff(f_c) < 0
-    sign, at_start = np.where(draining, 1, -1), in_bin * (f_c[0] == 0)
+    sign = np.where(draining, 1, -1)
+    at_start = tally["at_start"] if "at_start" in tally else in_bin * (f_c[0] == 0)
     n, metastable_n = (np.zeros((len(trees), len(f_c)), dtype=np.int64) for _ in range(2))
     n[:, 0] = at_start.sum(axis=1)
+    metastable_n[:, 0] = n[:, 0] * (f_c[0] == 1)
 
     def n_in_bin(groups: slice) -> IntArray:
         held = np.empty((*n[groups].shape, source.bins), dtype=np.int64)
@@ -146,8 +214,7 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
     # This fills in n and metastable_n too.
     psi_n = ratio_in_parts(n_in_bin, (len(f_c), source.bins), in_bin, trees, (unit, unit))
     stable_n = n - metastable_n
-    entered, pinned = _running(tally["entered"]), _running(tally["menisci"])
-    invaded = np.abs(n[:, : legs(f_c)[1] + 1] - n[:, :1])
+    entered, pinned, invaded, menisci = _front(tally, n[:, : legs(f_c)[1] + 1])
 
     def of_volume(part: IntArray) -> Estimate:
         return ratio(part, volume, trees, (unit, unit))
@@ -160,7 +227,7 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
         "stable_n": of_volume(stable_n),
         "metastable_n": of_volume(metastable_n),
         **({"trapped_n": of_volume(_running(tally["trapped"]))} if "trapped" in tally else {}),
-        "omega": ratio(trees[:, None] - entered + pinned, trees, trees),
+        "omega": ratio(menisci, trees, trees),
         "displacement": ratio(invaded, entered, trees, (unit, 1)),
         "descendants": ratio(pinned, entered, trees),
         "branch_volume": ratio(volume, tally["branches"], trees, (unit, 1)),
@@ -168,6 +235,14 @@ def estimates(source: TreeSource, tally: Tally) -> dict[str, Estimate]:
         "pores_per_tree": ratio(tally["pores"], trees, trees),
         "bin_volume": of_volume(in_bin),
     }
+
+
+def _front(tally: Tally, n: IntArray) -> Iterable[IntArray]:
+    """On the first leg: trees entered, the menisci and volume of their invader, and all menisci."""
+    if "front" in tally:  # a user's rule may leave either phase anywhere
+        return np.moveaxis(np.cumsum(tally["front"], axis=1), 2, 0)
+    entered, pinned = _running(tally["entered"]), _running(tally["menisci"])
+    return entered, pinned, np.abs(n - n[:, :1]), tally["samples"][:, None] - entered + pinned
 
 
 def _running(changes: IntArray) -> IntArray:

@@ -1,7 +1,6 @@
 """Where tasks run: on threads here by default, or on whatever joblib back end the user chose."""
 
 import contextlib
-import math
 import warnings
 from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any, Protocol, SupportsInt
 import joblib
 
 from branchsim.ensemble import cluster
-from branchsim.ensemble.source import GROUPS, Source, batch_size
+from branchsim.ensemble.source import GROUPS, Source
 from branchsim.ensemble.tasks import Part, Task, perform
 from branchsim.reading.numbers import whole
 
@@ -140,9 +139,8 @@ def batches_per_task(source: Source, pool: Pool, work: float) -> int:
     """How many batches to send at once, when all jobs together take about ``work`` seconds."""
     if not pool.remote:
         return 1
-    sent = 8 * GROUPS * sum(math.prod(shape) for shape in source.shapes().values())
-    sent += sum(array.nbytes for array in source.arrays().values())
+    sent = 8 * source.cells() + sum(array.nbytes for array in source.arrays().values())
     seconds = max(TASK_SECONDS, sent / _BYTES_A_SECOND) * max(1, pool.workers / _FULL_RATE_WORKERS)
     # A short run is shared among the workers, but not in crumbs.
     seconds = min(seconds, MAX_TASK_SECONDS, max(work / (2 * pool.workers), seconds / 4))
-    return max(1, round(seconds / (batch_size(source) * source.seconds)))
+    return max(1, round(seconds / source.batch_seconds()))

@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from branchsim._types import FloatArray
+from branchsim.ensemble.means import Mean
 from branchsim.ensemble.run import Run
 from branchsim.model.local import mesh_of, varies
 from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
+from branchsim.model.rules import rule_record
 from branchsim.model.schedule import legs
 from branchsim.theory.moments import Moments
 from branchsim.theory.primary import mean_branch_volume, mean_tree_volume
@@ -69,7 +71,8 @@ def large_contribution(run: Run, name: str) -> FloatArray | float:
     tree = max(tree, local)
     if tail in ("reached", "pinned"):
         pinning = 1 - abs(run.f_c[: legs(run.f_c)[1] + 1] - run.f_c[0])
-        if varies(medium) or (run.rule == "snap-off" and run.f_c[0] == 0):
+        snaps_off = run.rule == "snap-off" and run.f_c[0] == 0
+        if varies(medium) or snaps_off or rule_record(run.rule).own:
             reached = np.full(len(pinning), tree)
             pinned = np.maximum(reached * density, large.changes)
         else:  # what the invader reaches is itself a tree, pruned wherever a size pins it
@@ -116,3 +119,13 @@ def band_of(run: Run, name: str, level: float, steps: slice | None = None) -> Ba
         least = mean_branch_volume(run.medium) / np.sqrt(estimate.total)
         estimate = replace(estimate, se=np.maximum(estimate.se, least))
     return band(estimate, level, large, share=QUANTITIES[name].kind == "share")
+
+
+def mean_band(run: Run, mean: Mean, level: float, steps: slice | None = None) -> Band:
+    """The band for any mean. Where its tail is in doubt the errors are NaN, and refute nothing."""
+    found = run._means[mean]
+    estimate = found.estimate if steps is None else found.estimate[steps]
+    if found.tail.doubt:
+        estimate = replace(estimate, se=np.full_like(estimate.se, np.nan))
+    large = mean.bounds[1] - mean.bounds[0] if mean.bounds else found.tail.largest
+    return band(estimate, level, large, share=mean.bounds == (0, 1))

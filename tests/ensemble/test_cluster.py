@@ -12,7 +12,8 @@ import pytest
 
 import branchsim as bs
 from branchsim.ensemble import cluster, store, tasks, workers
-from tests.runs import SMALL, after_parts, press_ctrl_c, skip_figures
+from branchsim.model.rules import rule_named
+from tests.runs import OWN_FUNCTIONS, SMALL, after_parts, own_variables, press_ctrl_c, skip_figures
 
 distributed = pytest.importorskip("distributed")
 
@@ -74,6 +75,21 @@ def test_a_cluster_gives_the_bits_of_this_machine(cli, client, monkeypatch, comm
     monkeypatch.setattr(tasks, "run_batch", None)  # so no task can run in this process
     remote = cli(*command, "--scheduler", client.scheduler.address)
     assert (remote.status, remote.json) == (local.status, local.json)
+
+
+def test_workers_that_cannot_see_a_users_file_give_its_bits_and_its_errors(
+    client, tmp_path, monkeypatch
+):
+    (file := tmp_path / "unseen.py").write_text(OWN_FUNCTIONS)
+    rule, [deep, failing] = rule_named(f"{file}:sticky"), own_variables(file, "deep", "failing")
+    file.unlink()
+    how = {"schedule": bs.Schedule("1,1/4,3/4", 4), "trees": BATCH + 5, "seed": 1, "rule": rule}
+    local = bs.simulate(measure=deep, **how).to_json()
+    monkeypatch.setattr(tasks, "run_batch", None)  # so no task can run in this process
+    how["scheduler"] = client.scheduler.address
+    assert bs.simulate(measure=deep, **how).to_json() == local
+    with pytest.raises(bs.InputError, match=r"unseen\.py, line 16"):
+        bs.simulate(measure=failing, **how)
 
 
 def test_a_users_parallel_config_runs_long_tasks_of_a_lambda_on_the_cluster(client, monkeypatch):

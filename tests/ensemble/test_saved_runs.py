@@ -238,7 +238,7 @@ def test_no_flipped_bit_changes_a_number_unnoticed(tmp_path):
 @pytest.mark.parametrize(
     ("header", "words"),
     [
-        ({"format": 3}, "Upgrade branchsim"),
+        ({"format": store.FORMAT + 1}, "Upgrade branchsim"),
         ({"seed": "5"}, "is damaged"),
         ({"notes": 3}, "is damaged"),
         ({"kind": "lattices"}, "it has kind = lattices, not trees"),

@@ -18,14 +18,14 @@ VARYING = bs.Medium(ell=lambda f: 0.2 + 1.8 * f)
 
 
 @dataclass(frozen=True)
-class Dice:
+class Dice(source.Source):
     """A source that costs next to nothing, in batches of 256."""
 
     seed: int = 0
     kind = "dice"
     seconds = source.BATCH_SECONDS / 256
 
-    def arrays(self):
+    def identity(self):
         return {}
 
     def shapes(self):

@@ -1,0 +1,91 @@
+"""What a saved run says of its trees beside their identity, and the source that it describes."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from branchsim.ensemble import store
+from branchsim.ensemble.means import Mean
+from branchsim.ensemble.trees import TreeSource
+from branchsim.model.ell import Ell, as_ell
+from branchsim.model.identity import FUNCTION
+from branchsim.model.local import varies
+from branchsim.model.medium import Medium, rates_text
+from branchsim.model.rates import Rate, all_written, as_rates
+from branchsim.model.rules import OwnRule, saved_rule
+from branchsim.model.schedule import Schedule, bin_edges
+
+
+def source_of(saved: store.Saved) -> TreeSource:
+    """No code is run. Users' functions have only their names, and cannot grow more trees."""
+    given, notes = saved.header["identity"], saved.notes
+    try:
+        medium, schedule = _saved_medium(saved), Schedule(given["turns"], given["steps"])
+        bins, rule = len(bin_edges(given["bins"], schedule)) - 1, saved_rule(given)
+        if isinstance(rule, OwnRule):
+            rule = OwnRule(dataclasses.replace(rule.function, spec=notes.get("rule_spec")))
+        specs = notes.get("measure_specs", {})
+        means = tuple(Mean.saved(mean, specs) for mean in given.get("means", []))
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        raise store.damaged(saved.path, f"its header does not describe trees: {error}") from None
+    source = TreeSource(medium, schedule, bins, rule, saved.header["seed"], means)
+    store.check_same_run(saved, source)
+    return source
+
+
+def notes_of(source: TreeSource) -> dict[str, Any]:
+    """What the trees do not depend on, but a report of them shows."""
+    medium = source.medium
+    notes: dict[str, Any] = {}
+    if isinstance(source.rule, OwnRule) and source.rule.function.spec:
+        notes["rule_spec"] = _absolute(source.rule.function.spec)
+    if specs := {own.name: _absolute(own.spec) for own in source.measure if own.spec}:
+        notes["measure_specs"] = specs
+    if isinstance(medium.ell, Ell):
+        notes |= {"ell_label": medium.ell.label, "ell_text": medium.ell.text}
+    if "rates" in varies(medium) and all_written(medium.rates):
+        notes["rates_text"] = rates_text(medium.rates)
+    if medium.psd is not None and medium.fluid is not None:
+        notes["psd"] = medium.psd._text() or [column.tolist() for column in medium.psd._table()]
+        notes |= {"tension": medium.fluid.tension, "angle": medium.fluid.angle}
+    return notes
+
+
+def _absolute(spec: str) -> str:
+    file, _, name = spec.rpartition(":")
+    return f"{Path(file).expanduser().absolute()}:{name}"
+
+
+def _saved_medium(saved: store.Saved) -> Medium:
+    given, notes = saved.header["identity"], saved.notes
+    psd, fluid = notes.get("psd"), None
+    if psd is not None:
+        from branchsim.psd.making import psd_and_fluid
+        from branchsim.psd.tabulated import table
+
+        psd = psd if isinstance(psd, str) else table(*psd)
+        psd, fluid = psd_and_fluid(psd, tension=notes["tension"], angle=notes["angle"])
+    rates, ell = _saved_rates(saved, psd), _saved_ell(saved, psd)
+    return Medium(rates, ell, correlation=given.get("correlation", 0.0), psd=psd, fluid=fluid)
+
+
+def _saved_ell(saved: store.Saved, psd: Any) -> float | Ell:
+    """The saved table, with the function behind it if that was an expression."""
+    if "ell" not in saved.arrays:
+        return float(saved.header["identity"]["ell"])
+    notes = saved.notes
+    ell = Ell(saved.arrays["F"], saved.arrays["ell"], notes.get("ell_label", "the saved table"))
+    if notes.get("ell_text") and isinstance(written := as_ell(notes["ell_text"], psd), Ell):
+        return dataclasses.replace(written, edges=ell.edges, values=ell.values)
+    return ell
+
+
+def _saved_rates(saved: store.Saved, psd: Any) -> dict[Any, Any]:
+    rates = dict(pair.split(":") for pair in saved.header["identity"]["rates"].split(","))
+    written = as_rates(text, psd) if (text := saved.notes.get("rates_text")) else {}
+    for z in (z for z in rates if rates[z] == FUNCTION):
+        table = Rate(saved.arrays["F_rates"], saved.arrays[f"lambda_{z}"], "the saved table")
+        if isinstance(rate := written.get(int(z)), Rate):
+            table = dataclasses.replace(rate, edges=table.edges, values=table.values)
+        rates[z] = table
+    return rates
