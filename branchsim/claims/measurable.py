@@ -6,13 +6,15 @@ A cell is a step and a bin. Arrays have both axes, with a length of 1 for one th
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from branchsim._types import FloatArray
+from branchsim.ensemble.means import Mean
 from branchsim.ensemble.run import Run
+from branchsim.model.functions import UserFunction
 from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import Schedule
@@ -27,11 +29,20 @@ class Case:
 
     medium: Medium
     schedule: Schedule
-    rule: Any
+    rule: str
     edges: FloatArray
     """Of the bins of F."""
     values: Mapping[str, float]
     """Of the named turning points, and of the parameters on `for:` lines."""
+
+
+class Need(NamedTuple):
+    """A mean that a run must tally."""
+
+    mean: Mean
+    functions: tuple[UserFunction, ...]
+    """The user's variables in it."""
+    symbol: str
 
 
 @dataclass(frozen=True)
@@ -55,9 +66,30 @@ class Measurement:
     """The least value that it can have."""
     obstacle: Obstacle | None = None
     """The cells that it concerns have an error of NaN, and so refute nothing."""
+    bias: FloatArray | float = 0.0
+    """A bound on the error that the band does not show, such as that of reading between steps."""
+
+    @classmethod
+    def in_cells(
+        cls, band: Band, residuals: NDArray[np.float32], dof: float, by_step: bool, **rest: Any
+    ) -> "Measurement":
+        """From arrays that lack the axis of the steps, or that of the bins, or both."""
+        shape = (len(band.value) if by_step else 1, -1)
+        value, se, reach = (
+            np.broadcast_to(part, band.value.shape).reshape(shape)
+            for part in (band.value, band.se, band.reach)
+        )
+        band = replace(band, value=value, se=se, reach=reach)
+        return cls(band, residuals.reshape(-1, *value.shape), dof, **rest)
 
     def at(self, threshold: float) -> Band:
         return replace(self.band, threshold=threshold)
+
+    @property
+    def errors(self) -> FloatArray:
+        """The groups' residuals, scaled so that they add up to the band's own standard error."""
+        norm = np.sqrt(np.square(self.residuals, dtype=float).sum(axis=0))
+        return np.asarray(self.residuals * self.band.se / np.where(norm == 0, np.inf, norm))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +130,7 @@ class Measurable(ABC):
         assert self.bins is not None
         return over_bins(formula, self.bins, self.edges(case), scope)
 
-    def needs(self, case: Case) -> tuple[Any, ...]:
+    def needs(self, case: Case) -> tuple[Need, ...]:
         """The means that a run must tally for it, besides what every run does."""
         return ()
 
@@ -114,21 +146,11 @@ class BuiltIn(Measurable):
     def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
         estimate = run._estimates[self.name]
         band = band_of(run, self.name, OWN_LIMIT, steps if self.by_step else None)
-        shape = (len(band.value) if self.by_step else 1, -1)
-        value, se, reach = (
-            np.broadcast_to(part, band.value.shape).reshape(shape)
-            for part in (band.value, band.se, band.reach)
-        )
         residuals = estimate.residuals[:, steps] if self.by_step else estimate.residuals
-        largest = float(np.nan_to_num(abs(value)).max()) or 1.0
+        largest = float(np.nan_to_num(abs(band.value)).max()) or 1.0
         # To find a rare count to 1% of itself would take trees without bound.
-        units = {"share": 1.0, "volume": largest, "count": max(largest, 1.0)}
-        return Measurement(
-            replace(band, value=value, se=se, reach=reach),
-            residuals.reshape(-1, *value.shape),
-            estimate.dof,
-            units[self.kind],
-        )
+        unit = {"share": 1.0, "volume": largest, "count": max(largest, 1.0)}[self.kind]
+        return Measurement.in_cells(band, residuals, estimate.dof, self.by_step, unit=unit)
 
 
 BUILT_IN: dict[str, Measurable] = {
