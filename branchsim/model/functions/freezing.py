@@ -14,6 +14,7 @@ import io
 import marshal
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -23,6 +24,7 @@ import numpy as np
 from branchsim.model.functions.files import is_users, place
 
 _ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes)
+_WRITTEN_IN_C = 1 << 8  # the flag of a type that cannot be changed
 _CACHED = type(functools.cache(abs))
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
@@ -44,9 +46,9 @@ class RandomError(Exception):
     """A function uses random numbers of its own."""
 
 
-def freeze(function: Any) -> tuple[str, bytes]:
-    """The digest, which is the same in every process, and the pickle."""
-    home = (getattr(function, "__module__", None) or "").partition(".")[0]
+def freeze(function: Any, module: str) -> tuple[str, bytes]:
+    """The digest, which is the same in every process, and the pickle. ``module`` defines it."""
+    home = module.partition(".")[0]
     reach = _Reach(None if home in _DEPENDENCIES else home)
     digest = reach.whole_digest(function)
     with io.BytesIO() as file, _by_value(reach.modules):
@@ -54,7 +56,15 @@ def freeze(function: Any) -> tuple[str, bytes]:
         return digest.hex()[:16], file.getvalue()
 
 
-def is_jitted(value: Any) -> bool:
+def goes_by_name(value: FunctionType | type) -> bool:
+    """Its module has it under its own name, which a closure's or a thawed copy's does not."""
+    found: Any = sys.modules.get(value.__module__)
+    for name in value.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is value or (isinstance(value, type) and bool(value.__flags__ & _WRITTEN_IN_C))
+
+
+def _is_jitted(value: Any) -> bool:
     return type(value).__module__.startswith("numba.") and hasattr(value, "py_func")
 
 
@@ -87,10 +97,11 @@ class _Reach:
 
     def follows(self, module: ModuleType) -> bool:
         file = getattr(module, "__file__", None)
-        if file is None:  # a notebook, or a folder with no __init__.py, or built into Python
-            return module.__name__ == "__main__" or any(
-                map(is_users, vars(module).get("__path__", ()))
-            )
+        if module.__name__ == "__main__":
+            return True
+        if file is None:  # a folder with no __init__.py, or built into Python, or made by hand
+            folders = vars(module).get("__path__", ())
+            return any(map(is_users, folders)) or sys.modules.get(module.__name__) is not module
         at_home = module.__name__.partition(".")[0] == self._home
         return (at_home or is_users(file)) and not file.endswith((".so", ".pyd"))
 
@@ -145,11 +156,11 @@ class _Reach:
         return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
     def _definition(self, value: FunctionType | type) -> list[Any]:
-        module = sys.modules.get(value.__module__)
-        if module and self.follows(module):
+        if goes_by_name(value):
+            module = sys.modules.get(value.__module__)
+            if not (module and self.follows(module)):
+                return [*(_library(module) if module else ()), value.__qualname__]
             self.modules.add(module)
-        elif module and "<" not in value.__qualname__:
-            return [*_library(module), value.__qualname__]
         if isinstance(value, type):
             entries = {name: v for name, v in vars(value).items() if name not in _BOOKKEEPING}
             return [value.__bases__, sorted(entries.items())]
@@ -205,7 +216,10 @@ def _library(module: ModuleType) -> list[Any]:
     package = module.__name__.partition(".")[0]
     if package in _DEPENDENCIES:
         return [package if module.__name__.count("._") else module.__name__]
-    return [module.__name__, str(getattr(sys.modules.get(package), "__version__", ""))]
+    version = str(getattr(sys.modules.get(package), "__version__", ""))
+    file = Path(getattr(module, "__file__", None) or "")
+    source = file.read_bytes() if file.suffix == ".py" and file.is_file() else b""
+    return [module.__name__, version, source]
 
 
 def _is_users_module(name: str) -> bool:
@@ -242,7 +256,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return ModuleType, (value.__name__,), self._reach.used_of(value)
         if isinstance(value, CodeType):  # cloudpickle would drop its file's name
             return marshal.loads, (marshal.dumps(value),)
-        if is_jitted(value):  # its compiled code may hold older values of its globals
+        if _is_jitted(value):  # its compiled code may hold older values of its globals
             return _itself, (value.py_func,)
         if isinstance(value, _CACHED):
             return functools.cache, (value.__wrapped__,)

@@ -4,7 +4,7 @@ import inspect
 import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from branchsim._errors import InputError, brief
@@ -41,7 +41,7 @@ class UserFunction:
         function: Callable[..., Any] = pickle.loads(self.pickled)
         return function
 
-    @property
+    @cached_property
     def place(self) -> str:
         """Where it is defined, to follow its name in a message."""
         function = inspect.unwrap(_innermost(self.thawed()))
@@ -81,7 +81,7 @@ def _frozen(function: Callable[..., Any], shown: str) -> tuple[str, bytes]:
     from branchsim.model.functions import freezing
 
     try:
-        return freezing.freeze(function)
+        return freezing.freeze(function, getattr(_innermost(function), "__module__", None) or "")
     except freezing.LateImportError as error:
         raise InputError(
             f"{shown} imports {error} only as it runs, so a change there would go unnoticed.\n"

@@ -23,13 +23,14 @@ from numba.core.errors import NumbaWarning
 from branchsim._jit import PART, inlined
 from branchsim.model.functions import UserFunction
 from branchsim.model.functions.files import is_users, place
-from branchsim.model.functions.freezing import codes_in
+from branchsim.model.functions.freezing import codes_in, goes_by_name
 from branchsim.trees.kernel.local import settling
 from branchsim.trees.kernel.states import measuring
 from branchsim.trees.own import plain
 from branchsim.trees.own.guards import GuardedCompiler
 
 _PLACES = re.compile(r'File "([^"]+)", line (\d+)|Raised from (.+) \((\d+)\)')
+_MODULES = re.compile(r"type Module\(<module '([\w.]+)'.*")
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _CONSTANTS = int, float, str, tuple, list, np.ndarray, np.generic
 _jit = numba.njit(boundscheck=True, forceinline=True, pipeline_class=GuardedCompiler)
@@ -44,8 +45,7 @@ def compile_function(role: plain.Role, function: UserFunction, example: tuple[An
     """For arguments like ``example``."""
     given = tuple(map(numba.typeof, example))
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NumbaWarning)
+        with warnings.catch_warnings(action="ignore", category=NumbaWarning):
             compiled = _Helpers().entry(function.thawed(), len(example))
             compiled.compile(given)
     except NotCompiledError:
@@ -120,7 +120,7 @@ class _Helpers:
         if isinstance(value, ModuleType) and sys.modules.get(value.__name__) is not value:
             self._done[id(value)] = value, value
             self._take_all(vars(value))
-        elif isinstance(value, FunctionType) and _is_copy(value):
+        elif isinstance(value, FunctionType) and not goes_by_name(value):
             _refuse_try(value)
             self._done[id(value)] = value, (compiled := _jit(value))
             self._take_all(value.__globals__)
@@ -158,15 +158,7 @@ def _holds_parameters(value: Any) -> bool:
         or not hasattr(value, "__dict__")
     ):
         return False
-    return isinstance(value, SimpleNamespace) or _is_copy(type(value))
-
-
-def _is_copy(value: FunctionType | type) -> bool:
-    """It was pickled by value, and so is not what its module has under its name."""
-    found: Any = sys.modules.get(value.__module__)
-    for name in value.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is not value
+    return isinstance(value, SimpleNamespace) or not goes_by_name(type(value))
 
 
 def _refuse_try(function: FunctionType) -> None:
@@ -185,4 +177,5 @@ def _explained(error: Exception, function: UserFunction) -> str:
     own = [place(file, int(line)) for file, line in places if is_users(file) and file != "<string>"]
     lines = [line.strip() for line in text.splitlines() if not line.startswith("Failed in")]
     reason = next(filter(None, lines), type(error).__name__).partition(". Raised from")[0]
+    reason = _MODULES.sub(r"the module \1", reason)
     return f"{own[0] if own else function.place}: {reason[:150].rstrip(':. ')}"

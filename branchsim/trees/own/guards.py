@@ -1,7 +1,7 @@
 """A Numba compiler whose code raises wherever it would silently part from Python.
 
-Numba's integers wrap round, 2 ** -1 is 0, ``math.log(0)`` is −inf, and an array that may not be
-written can still be sorted in place. The call that raised is then made again in plain Python.
+Numba's integers wrap round, 2 ** -1 is 0, ``math.log(0)`` is −inf, and a name that was never set is
+0. The call that raised is then made again in plain Python.
 """
 
 import operator
@@ -9,25 +9,33 @@ from typing import Any
 
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
-from numba.core import compiler, compiler_machinery, lowering, typed_passes
+from numba.core import cgutils, compiler, compiler_machinery, lowering, typed_passes
+from numba.core import ir as numba_ir
 
-_DOUBLE = ir.DoubleType()
+_BIT, _DOUBLE = ir.IntType(1), ir.DoubleType()
 _LARGEST = 2.0**62
 """Of the integers that are let through. The margin covers rounding, since floats stand for them."""
-_IN_PLACE = {"array.sort", "array.fill"}
 _BINARY = ("binop", "inplace_binop")
 _WHOLE = (types.Integer, types.Boolean)
 
 
 class _Guarded(lowering.Lower):  # type: ignore[misc]
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self._unset: dict[str, Any] = {}
+        self._may_be_unset = any(any(b.find_exprs("null")) for b in self.blocks.values())
+
+    def lower_inst(self, inst: Any) -> None:
+        if self._may_be_unset:
+            self._guard_unset(inst)
+        super().lower_inst(inst)
+
     def lower_expr(self, resty: Any, expr: Any) -> Any:
-        if expr.op == "inplace_binop" and _is_read_only(self.typeof(expr.lhs.name)):
-            self._raise_if(ir.IntType(1)(1))
-        elif expr.op == "call":
-            self._guard_call(resty, expr)
+        if expr.op == "call":
+            self._guard_rounding(resty, expr)
         elif expr.op == "unary" and expr.fn is operator.invert:
             # It means "not" for NumPy's truth values, and −1 − x for Python's.
-            self._raise_if(ir.IntType(1)(self._is(expr.value, types.Boolean)))
+            self._raise_if(_BIT(self._is(expr.value, types.Boolean)))
         elif expr.op in _BINARY and self._is(expr.lhs, _WHOLE) and self._is(expr.rhs, _WHOLE):
             self._guard_integers(expr.fn if expr.op == "binop" else expr.immutable_fn, expr)
         result = super().lower_expr(resty, expr)
@@ -36,14 +44,30 @@ class _Guarded(lowering.Lower):  # type: ignore[misc]
             self._raise_unless_within(value, float("inf"))
         return result
 
-    def _guard_call(self, resty: Any, expr: Any) -> None:
-        called = self.typeof(expr.func.name)
-        if isinstance(called, types.BoundFunction) and _is_read_only(called.this):
-            self._raise_if(ir.IntType(1)(called.typing_key in _IN_PLACE))
-        rounds = isinstance(resty, types.Integer) and isinstance(
-            called, types.NumberClass | types.Function
-        )
-        if rounds and expr.args and self._is(expr.args[0], types.Float):
+    def _guard_unset(self, inst: Any) -> None:
+        """Numba gives ``null`` to a name that may have no value, and copies it onward."""
+        target, value = getattr(inst, "target", None), getattr(inst, "value", None)
+        assigns = isinstance(inst, numba_ir.Assign)
+        if assigns and isinstance(value, numba_ir.Var):
+            self.builder.store(self.builder.load(self._flag(value)), self._flag(target))
+            return
+        for variable in inst.list_vars():
+            if not (assigns and variable is target):
+                self._raise_if(self.builder.load(self._flag(variable)))
+        if assigns:
+            null = isinstance(value, numba_ir.Expr) and value.op == "null"
+            self.builder.store(_BIT(null), self._flag(target))
+
+    def _flag(self, variable: Any) -> Any:
+        if variable.name not in self._unset:
+            with self.builder.goto_entry_block():
+                self._unset[variable.name] = cgutils.alloca_once_value(self.builder, _BIT(0))
+        return self._unset[variable.name]
+
+    def _guard_rounding(self, resty: Any, expr: Any) -> None:
+        built_in = self._is(expr.func, types.NumberClass | types.Function)
+        from_float = expr.args and self._is(expr.args[0], types.Float)
+        if built_in and from_float and isinstance(resty, types.Integer):
             self._raise_unless_within(self._as_float(expr.args[0]), _LARGEST)
 
     def _guard_integers(self, operation: Any, expr: Any) -> None:
@@ -88,10 +112,6 @@ class _Guarded(lowering.Lower):  # type: ignore[misc]
     def _raise_if(self, condition: Any) -> None:
         with self.builder.if_then(condition, likely=False):
             self.return_exception(ArithmeticError)
-
-
-def _is_read_only(kind: Any) -> bool:
-    return isinstance(kind, types.Array) and not kind.mutable
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)

@@ -107,11 +107,12 @@ def measure(
 
 def _ready(role: plain.Role, function: UserFunction) -> _Ready:
     with _compiling:
-        return _made_ready(role, function, function.pickled)
+        return _made_ready(role, function, function.place)
 
 
 @lru_cache(maxsize=64)
-def _made_ready(role: plain.Role, function: UserFunction, _: bytes | None) -> _Ready:
+def _made_ready(role: plain.Role, function: UserFunction, _: str) -> _Ready:
+    """The place is part of the key because messages hold it, and the digest does not."""
     from branchsim.trees.own import compiling
 
     pythons = trial.refuse_if_unsteady(role, function)
@@ -123,8 +124,8 @@ def _made_ready(role: plain.Role, function: UserFunction, _: bytes | None) -> _R
     if not trial.agree(trial.outcomes(role, compiled), pythons):
         return _Ready(None, f"does not compile to what Python gives{function.place}", sound)
     why = (
-        f"often meets what compiled code cannot do as Python does{function.place}, such as ~ on a "
-        "truth value, or integers to a negative or large power"
+        f"often meets what compiled code cannot do as Python does{function.place}, such as ~x for "
+        "'not x', or 2**x for 2.0**x"
     )
     return _Ready(compiling.kernel_for(role, compiled), why)
 

@@ -4,6 +4,7 @@ The cases are always the same, so that every worker comes to the same decision.
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -37,7 +38,7 @@ def outcomes(role: plain.Role, function: Callable[..., Any]) -> list[Outcome]:
             return None
         return found
 
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         return [outcome(arguments) for arguments in cases(role)]
 
 
