@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from branchsim._types import FloatArray
 from branchsim.ensemble.means import Mean
 from branchsim.ensemble.run import Run
-from branchsim.model.functions import UserFunction
 from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import Schedule
@@ -40,8 +39,6 @@ class Need(NamedTuple):
     """A mean that a run must tally."""
 
     mean: Mean
-    functions: tuple[UserFunction, ...]
-    """The user's variables in it."""
     symbol: str
 
 

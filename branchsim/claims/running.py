@@ -7,16 +7,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from branchsim._errors import InputError, brief
-from branchsim.claims.findings import Finding, trees_wanted
+from branchsim.claims.findings import Finding
+from branchsim.claims.measurable import Need
 from branchsim.claims.trials import Measurements, Trial
 from branchsim.ensemble import store
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import Run, tree_count, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.trees import TreeSource
+from branchsim.model.functions import UserFunction
 from branchsim.verification import looks
 
 Findings = dict[Trial, Finding]
+
+_MOST_EVENTS = 2**30
+"""For an average in one medium, at a tolerance of ``_USUAL`` or wider. It takes some 20 seconds."""
+_USUAL = 0.01
+_EVENTS_TO_REFUTE = 2**24
+"""What an average that cannot be settled still gets, so that a wide gap shows."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +50,20 @@ class Batch:
 
         def wanted(place: int, run: Run) -> float | None:
             found.update(latest := _judged(groups[place], run, level / looks.LOOKS))
-            return trees_wanted(latest.values(), tolerance)
+            return max(_trees_wanted(one, run, tolerance) for one in latest.values()) or None
 
         question = [trial.asked for trial in self.trials], level, tolerance
         looks.grow(_jobs(served, looks.FIRST_LOOK, self.folder), wanted, question, *self.workers)
         return found
+
+
+def _trees_wanted(finding: Finding, run: Run, tolerance: float) -> float:
+    """An average may need a million times the trees of any built-in quantity, so it is capped."""
+    need, events = finding.trees_wanted(tolerance), run._source.events
+    if not run._source.means or need * events <= _MOST_EVENTS * max(_USUAL / tolerance, 1) ** 2:
+        return need
+    enough = _EVENTS_TO_REFUTE / events
+    return enough if run.trees < enough else 0
 
 
 def on_run(trials: list[Trial], run: Run, level: float) -> Findings:
@@ -55,7 +72,29 @@ def on_run(trials: list[Trial], run: Run, level: float) -> Findings:
             "the derivation asks for other turns or another rule than those of --run.\n"
             "Leave out --run, or the lines that set them."
         )
+    if any(trial.medium != run.medium for trial in trials):
+        raise InputError(
+            "the derivation asks for another medium than that of --run, such as the capillary "
+            "bundle.\nLeave out --run, or the lines that ask for it."
+        )
+    for need in (need for trial in trials for need in trial.needs):
+        _check_tallied(need, run._source)
     return _judged(trials, run, level)
+
+
+def _check_tallied(need: Need, source: TreeSource) -> None:
+    saved = {function.name: function for function in source.measure}
+    for function in (one for one in need.mean.variables if isinstance(one, UserFunction)):
+        if saved.get(function.name, function) != function:
+            raise InputError(
+                f"--run measured {function.name} with another function than this one.\n"
+                "Leave out --measure to use what was measured, or --run to grow new trees."
+            )
+    if need.mean not in source.means:
+        raise InputError(
+            f"--run has no tally of {brief(need.symbol)}, and a run does not keep its trees.\n"
+            "Leave out --run, and pin its medium with --rates and --ell."
+        )
 
 
 def _judged(trials: list[Trial], run: Run, level: float) -> Findings:
@@ -64,13 +103,18 @@ def _judged(trials: list[Trial], run: Run, level: float) -> Findings:
 
 
 def _sources(trials: list[Trial], seed: int) -> dict[TreeSource, list[Trial]]:
-    """One set of trees for each medium, schedule and rule. Bins cost time, so few have them."""
+    """A run for each medium, schedule, rule and set of means. Bins cost time, so few have them.
+
+    The trees of a medium are the same in all its runs. But each run stops when its own claims are
+    settled, and a line that is mended leaves the saved runs of the other lines as they are.
+    """
     shared = defaultdict(list)
     for trial in trials:
-        shared[trial.medium, trial.schedule, trial.rule].append(trial)
+        means = frozenset(need.mean for need in trial.needs)
+        shared[trial.medium, trial.schedule, trial.rule, means].append(trial)
     return {
-        tree_source(medium, schedule, _bins(group), rule, seed): group
-        for (medium, schedule, rule), group in shared.items()
+        tree_source(medium, schedule, _bins(group), rule, seed, means=means): group
+        for (medium, schedule, rule, means), group in shared.items()
     }
 
 
