@@ -9,7 +9,8 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray, IntArray
-from branchsim.model.rules import RULES
+from branchsim.model.functions import names_a_function
+from branchsim.model.rules import RULES, OwnRule
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import PSD
 from branchsim.reading.numbers import choice, items, number, whole
@@ -24,6 +25,12 @@ _ATOM = 1e-10  # metres
 
 def rule_among(name: Any, solved: Collection[str]) -> str:
     """A rule whose law is known along any history."""
+    if callable(name) or names_a_function(name) or isinstance(name, OwnRule):
+        raise InputError(
+            "--rule is a function of your own, and branchsim has no law for it, so only a "
+            f"simulation can follow it.\nChoose from {', '.join(solved)}; or use 'simulate', "
+            "which gives pressures too with --psd."
+        )
     if (rule := str(name).strip().lower()) in RULES and rule not in solved:
         raise InputError(
             f"--rule {rule} has no known law after a reversal, so only a simulation can follow it."

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import shlex
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,15 @@ from branchsim.reading.study import read_study
 
 @contextlib.contextmanager
 def typed(
-    options: Sequence[Option], flags: Settings, every_key: Collection[str]
+    options: Sequence[Option],
+    flags: Settings,
+    every_key: Collection[str],
+    flag_names: Mapping[str, str] | None = None,
 ) -> Iterator[Settings]:
     """The study's values, overridden by the flags. File names come back absolute.
 
-    Within the block, messages name what came from the study by its key.
+    Within the block, messages name what came from the study by its key. ``flag_names`` has the
+    command's flag for a key, where the two differ.
     """
     flags, path = _located(options, flags, Path()), Path()
     keys: dict[str, str] = {}
@@ -36,7 +40,9 @@ def typed(
                 for given, displaced in ((option.name, rival), (rival, option.name)):
                     if given in flags:
                         study.pop(displaced, None)
-        _refuse_code({key: value for key, value in study.items() if key not in flags}, path)
+        _refuse_code(
+            {key: value for key, value in study.items() if key not in flags}, path, flag_names or {}
+        )
         study = _located(options, study, path.parent)
     with as_keys(path, {name: keys[name] for name in study if name not in flags}):
         yield _checked(options, study | flags)
@@ -78,14 +84,15 @@ def _own_keys(options: Sequence[Option], study: Settings, path: Path) -> Setting
     return {key: value for key, value in study.items() if key in own}
 
 
-def _refuse_code(study: Settings, path: Path) -> None:
+def _refuse_code(study: Settings, path: Path, flag_names: Mapping[str, str]) -> None:
     never = "but reading a study never runs code"
     if functions := functions_in(study):
         named = " and ".join(
             f"the {key.replace('_', ' ')} {brief(';'.join(texts), 200)}"
             for key, texts in functions.items()
         )
-        flags = verbatim(" ".join(flags_for(functions, path.parent)))
+        by_flag = {flag_names.get(key, key): texts for key, texts in functions.items()}
+        flags = verbatim(" ".join(flags_for(by_flag, path.parent)))
         raise InputError(
             f"{path} names {named}, {never}.\nIf you trust that file, add {flags} to the command."
         )

@@ -1,5 +1,6 @@
 """The functions that a study names. It never loads them, so the user gives them again as flags."""
 
+import keyword
 import os
 import shlex
 from collections.abc import Iterator, Mapping
@@ -30,6 +31,12 @@ def found_in(folder: Path, text: str) -> str:
     file, _, name = text.rpartition(":")
     path = folder / os.path.expanduser(file)
     return f"{os.path.normpath(path)}:{name}" if os.path.isfile(path) else text
+
+
+def placeholder(name: str) -> str:
+    """For a function that lives in no file we know of, so that a study asks for it."""
+    can_be_defined = name.isidentifier() and not keyword.iskeyword(name)
+    return f"your_file.py:{name if can_be_defined else 'your_function'}"
 
 
 def _names_a_function(text: str) -> bool:

@@ -1,19 +1,18 @@
 """A tree study in words, and as the flags that repeat it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from branchsim._types import FloatArray
 from branchsim.ensemble.run import Run
 from branchsim.model.ell import Ell
+from branchsim.model.functions import UserFunction
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium, rates_text
-from branchsim.model.quantities import QUANTITIES
 from branchsim.model.rates import all_written
+from branchsim.model.rules import OwnRule
 from branchsim.model.schedule import Schedule, turns_text
+from branchsim.reading.function_flags import placeholder
 from branchsim.theory.laws import Law
 from branchsim.theory.size_dependence import SizeDependence
 
@@ -97,27 +96,23 @@ def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
 
 def run_flags(run: Run) -> Study:
     flags, files = study_flags(run.medium, run.schedule, len(run.bin_edges) - 1)
-    return flags | {"rule": run.rule, "trees": run.trees, "seed": run.seed, "run": None}, files
+    flags |= function_flags(run.rule, run._source.measure)
+    return flags | {"trees": run.trees, "seed": run.seed, "run": None}, files
+
+
+def function_flags(rule: str, variables: Sequence[UserFunction] = ()) -> dict[str, Any]:
+    """The rule and the variables. A function from Python is named as one in a file would be."""
+    return {
+        "rule": _as_flag(rule.function) if isinstance(rule, OwnRule) else rule,
+        "measure": [_as_flag(variable) for variable in variables] or None,
+    }
+
+
+def _as_flag(function: UserFunction) -> str:
+    """A variable that was given another name in Python would not get it from its file."""
+    spec = function.spec or ""
+    return spec if spec.endswith(f":{function.name}") else placeholder(function.name)
 
 
 def law_flags(law: Law) -> dict[str, Any]:
-    """A function from Python is named as a file would be, so that the study asks for it."""
-    name = law.name if law.name.isidentifier() else "your_function"
-    return {law.flag: law.name} if law.flag else {"law": f"your_file.py:{name}"}
-
-
-def step_columns(source: Any, suffixes: Mapping[str, Any]) -> dict[str, FloatArray]:
-    """A row for each step. ``suffixes`` gives, for each ending of a name, where to look it up."""
-    steps = np.arange(len(source.f_c))
-    legs = np.searchsorted(source.turn_index, steps).clip(1)
-    columns: dict[str, Any] = {"step": steps, "leg": legs, "f_c": source.f_c}
-    columns |= {name: source._in_radii[name] for name in ("r_c", "p_c") if source._in_radii}
-    by_bin: dict[str, FloatArray] = {}
-    for name in (name for name, quantity in QUANTITIES.items() if quantity.by_step):
-        for suffix, (holder, ending) in suffixes.items():
-            values = getattr(holder, name + ending, None)
-            if values is not None and values.ndim == 1:
-                columns[name + suffix] = values
-            elif values is not None:
-                by_bin |= {f"{name}{suffix}_bin{k}": row for k, row in enumerate(values.T, start=1)}
-    return columns | by_bin
+    return {law.flag: law.name} if law.flag else {"law": placeholder(law.name)}

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import brief
-from branchsim.report.digits import rounded, with_error
+from branchsim.report.digits import UNDEFINED, rounded, with_error
 from branchsim.report.page import Table
-from branchsim.report.tables import ALLOWANCE, deviation
+from branchsim.report.tables import ALLOWANCE, deviation, shortened
 from branchsim.studies.sweeps.closed_loops import Loop
 from branchsim.studies.sweeps.sweep import Cell
 from branchsim.verification.checks import Check
@@ -38,14 +38,22 @@ def of_the_trees(cell: Cell) -> dict[str, Any]:
     return {name: v for name, v in cell.options.items() if name not in ("law", "tolerance")}
 
 
-def severity(check: Check) -> float:
+def severity(check: Check | None) -> float:
     """The check's worst deviation over its limit."""
-    return float(np.nan_to_num(abs(check.deviation) / check.threshold))
+    return float(np.nan_to_num(abs(check.deviation) / check.threshold)) if check else 0.0
+
+
+def worst_check(cell: Cell) -> Check | None:
+    """None for a cell that has no law."""
+    return max(cell.checks, key=severity, default=None)
 
 
 def tables(cells: list[Cell]) -> list[Table]:
     details = [
         _table("s_n at the turning points", cells, map(_turning_points, cells)),
+        _table(
+            "Your variables at the turning points", cells, map(_variables, cells), _TERMINAL_CELLS
+        ),
         _table("Closed loops, and how far s_n misses its start", cells, map(_loops, cells)),
         _table("Congruence: a loop against the first of its kind", cells, map(_twins, cells)),
         _table("How close does a constant α come?", cells, map(_size_dependence, cells)),
@@ -70,22 +78,20 @@ def _table(
 
 
 def _verdicts(cells: list[Cell]) -> list[Table]:
-    laws = ("exact", "published") if any(cell.distances for cell in cells) else ()
+    gaps = ("exact", "published", "±") if any(cell.distances for cell in cells) else ()
 
     def row(cell: Cell) -> list[dict[str, str]]:
-        found = {"verdict": cell.verdict, ALLOWANCE: deviation(max(cell.checks, key=severity))}
-        found["resolution"] = f"{cell.resolution:.2g}"
-        error = max((gap.se for gap in cell.distances.values()), default=None)
-        for law in laws:
-            found[law] = rounded(abs(cell.distances[law].gap), error) if cell.distances else ""
-        return [found | {"±": rounded(error, error) if cell.distances else ""} if laws else found]
+        found = {"verdict": cell.verdict, ALLOWANCE: UNDEFINED, "resolution": UNDEFINED}
+        if worst := worst_check(cell):
+            found |= {ALLOWANCE: deviation(worst), "resolution": f"{cell.resolution:.2g}"}
+        if cell.distances:
+            error = max(gap.se for gap in cell.distances.values())
+            found |= {law: rounded(abs(gap.gap), error) for law, gap in cell.distances.items()}
+            found["±"] = rounded(error, error)
+        return [found | {column: "" for column in gaps if column not in found}]
 
-    title = "Verdicts" + ", and the widest gap in s_n from each law after a reversal" * bool(laws)
-    full = _table(title, cells, map(row, cells), _TERMINAL_CELLS)
-    if full.in_terminal:
-        return [full]
-    cut = [*full.rows[: _TERMINAL_CELLS - 2], ["…"] * len(full.columns), full.rows[-1]]
-    return [full, Table(title, full.columns, cut, in_html=False)]
+    title = "Verdicts" + ", and the widest gap in s_n from each law after a reversal" * bool(gaps)
+    return shortened(_table(title, cells, map(row, cells), len(cells)), _TERMINAL_CELLS)
 
 
 def _turning_points(cell: Cell) -> list[dict[str, str]]:
@@ -98,6 +104,16 @@ def _turning_points(cell: Cell) -> list[dict[str, str]]:
         }
         for step in steps[(cell.f_c[steps] > 0) & (cell.f_c[steps] < 1)]
     ]
+
+
+def _variables(cell: Cell) -> list[dict[str, str]]:
+    rows = []
+    for step in np.unique(cell.turn_index) if cell.measured else ():
+        row = {"F_c": f"{cell.f_c[step]:.4g}"}
+        rows.append(
+            row | {n: with_error(m.mean[step], m.se[step]) for n, m in cell.measured.items()}
+        )
+    return rows
 
 
 def _loops(cell: Cell) -> list[dict[str, str]]:

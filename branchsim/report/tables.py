@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from branchsim.model.quantities import QUANTITIES, shares_by_step, symbol
 from branchsim.report.digits import UNDEFINED, interval, rounded, with_error
 from branchsim.report.page import Table
+from branchsim.report.series import Series, quantities_of, variables_of
 from branchsim.verification.checks import Check
 
-_TERMINAL_ROWS = 12
+_TERMINAL_ROWS, _VARIABLES_ABREAST = 12, 3
 ALLOWANCE = "gap/allowed"
 
 
@@ -60,32 +60,52 @@ def check_tables(checks: Sequence[Check], sides: tuple[str, str]) -> list[Table]
 
 def turning_point_tables(source: Any) -> list[Table]:
     """s_n and the quadrants of a run or a law at each turning point, and its trees' means."""
+    shares = [
+        series
+        for name, series in quantities_of(source).items()
+        if name in shares_by_step() and not QUANTITIES[name].by_bin
+    ]
+    if source._in_radii:  # pressures and radii take the room of the quadrants
+        shares = shares[:1]
+    tables = _along_schedule("Along the schedule", source, shares)
+    if source.tree_volume is not None:
+        means = [name for name, q in QUANTITIES.items() if not (q.by_step or q.by_bin)]
+        row = [_cell(getattr(source, n), getattr(source, f"{n}_se", None)) for n in means]
+        tables.append(Table("Trees", [symbol(name) for name in means], [row]))
+    return tables
 
-    def cell(name: str, index: Any = ()) -> str:
-        value, error = getattr(source, name), getattr(source, f"{name}_se", None)
-        if index != ():
-            value, error = value[index], None if error is None else error[index]
-        return f"{value:.6g}" if error is None else with_error(value, error)
 
-    names = [n for n in shares_by_step() if np.ndim(getattr(source, n, 0)) == 1]
-    lab = {f"{n} ({unit})": source._in_radii.get(n) for n, unit in (("p_c", "Pa"), ("r_c", "m"))}
-    lab = {name: values for name, values in lab.items() if values is not None}
-    names = names[:1] if lab else names
+def variable_tables(run: Any) -> list[Table]:
+    """A user's variables at each turning point, a few to a table so that it fits a terminal."""
+    variables, tables = list(variables_of(run).values()), []
+    for first in range(0, len(variables), _VARIABLES_ABREAST):
+        some = variables[first : first + _VARIABLES_ABREAST]
+        tables += _along_schedule("Your variables, as means over the trees", run, some)
+    return tables
+
+
+def _along_schedule(title: str, source: Any, shown: Sequence[Series]) -> list[Table]:
+    units = {"p_c": "Pa", "r_c": "m"} if source._in_radii else {}
     steps = source.turn_index.tolist()
     if len(steps) == 2:  # one leg has no turning point to show, so show its course
         steps = sorted({round(steps[1] * k / 10) for k in range(11)})
     rows = [
         [f"{source.f_c[step]:.4g}"]
-        + [rounded(values[step]) for values in lab.values()]
-        + [cell(name, step) for name in names]
+        + [rounded(source._in_radii[name][step]) for name in units]
+        + [_cell(value[step], None if se is None else se[step]) for _, value, se in shown]
         for step in steps
     ]
-    columns = ["F_c", *lab, *(symbol(name) for name in names)]
-    tables = [Table("Along the schedule", columns, rows, in_terminal=len(rows) <= _TERMINAL_ROWS)]
-    if len(rows) > _TERMINAL_ROWS:
-        cut = [*rows[: _TERMINAL_ROWS - 2], ["…"] * len(columns), rows[-1]]
-        tables.append(Table("Along the schedule", columns, cut, in_html=False))
-    means = [name for name, q in QUANTITIES.items() if not (q.by_step or q.by_bin)]
-    if source.tree_volume is not None:
-        tables.append(Table("Trees", [symbol(n) for n in means], [[cell(n) for n in means]]))
-    return tables
+    columns = ["F_c", *(f"{name} ({unit})" for name, unit in units.items())]
+    return shortened(Table(title, columns + [symbol(s.name) for s in shown], rows), _TERMINAL_ROWS)
+
+
+def _cell(value: float, error: float | None) -> str:
+    return f"{value:.6g}" if error is None else with_error(value, error)
+
+
+def shortened(table: Table, rows: int) -> list[Table]:
+    """The table, and if it has more than so many rows, a copy of its ends for the terminal."""
+    if len(table.rows) <= rows:
+        return [table]
+    ends = [*table.rows[: rows - 2], ["…"] * len(table.columns), table.rows[-1]]
+    return [replace(table, in_terminal=False), replace(table, rows=ends, in_html=False)]

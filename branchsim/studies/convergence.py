@@ -4,21 +4,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from branchsim._errors import InputError, warn
 from branchsim._result import Result
-from branchsim._types import FloatArray, IntArray
+from branchsim._types import IntArray
 from branchsim.ensemble.folders import Folder, Out, guarded
+from branchsim.ensemble.means.estimate import Measured, cautions
 from branchsim.ensemble.run import DEFAULT_TREES, identifying, tree_count, tree_source
 from branchsim.ensemble.runner import run_jobs
 from branchsim.ensemble.source import child_seeds
 from branchsim.ensemble.store import resolve_seed
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.medium import Medium, in_radii
+from branchsim.model.rules import RuleLike
 from branchsim.model.schedule import Schedule
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies import grids
+from branchsim.studies.errors import Errors, errors_of
 from branchsim.studies.repeats import Repeats
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.theory.prediction import Prediction
@@ -34,31 +36,20 @@ _LARGE_TREES_NEEDED = 25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Convergence(Result):
+class MeasuredErrors(Errors, Measured):
+    """A variable of your own: its mean in one run of the largest size, and how its error falls."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Convergence(Errors, Result):
     """Errors in s_n, over the steps and over ``repeats`` independent runs of each size."""
 
     _kind = "converge"
 
     trees: IntArray
     """The seven sizes."""
-    rms_error: FloatArray
-    """The root-mean-square distance of s_n from the reference, at each size."""
-    rms_error_se: FloatArray
-    """The standard error of ``rms_error``."""
-    stated_error: FloatArray
-    """The error at each size that the runs' own standard errors claim."""
-    slope: float
-    """The power of the trees at which the error falls: −1/2 if the reference is right."""
-    slope_ci: tuple[float, float]
-    """The 95% interval of ``slope``."""
-    coverage: float
-    """How often the 95% intervals hold the reference."""
-    coverage_se: float
-    """The standard error of ``coverage``."""
-    coverage_by_size: FloatArray
-    """The coverage at each size."""
-    coverage_by_size_se: FloatArray
-    """The standard error of ``coverage_by_size``."""
+    measured: dict[str, MeasuredErrors]
+    """The same for each of your variables, against all of the runs together."""
     trees_needed: int
     """The trees with which ``verify`` would catch an error of ``tolerance`` in s_n."""
     steps_effect: list[dict[str, float]]
@@ -88,6 +79,7 @@ class Convergence(Result):
     def _fields(self) -> dict[str, Any]:
         source = self._source
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        own["measured"] = {name: vars(each) for name, each in self.measured.items()}
         radii = in_radii(source.medium, source.schedule.f_c, source.bin_edges)
         return own | identifying(source) | radii
 
@@ -105,7 +97,8 @@ def converge(
     rng: Seed = None,
     repeats: int | None = None,
     bins: int = 20,
-    rule: str = "inlet",
+    rule: RuleLike = "inlet",
+    measure: Any = None,
     law: LawLike = "auto",
     formula: str | None = None,
     level: float = 0.01,
@@ -117,8 +110,8 @@ def converge(
     """Repeat a study at seven sizes, and measure how its errors against the law fall.
 
     ``trees`` is the largest size, a million by default, and each size is run ``repeats`` times, 32
-    by default. Where no law is known, errors are measured against all of the runs together. The
-    other arguments are those of ``simulate`` and ``verify``.
+    by default. Where no law is known, as for a rule or a variable of your own, errors are measured
+    against all of the runs together. The other arguments are those of ``simulate`` and ``verify``.
 
     With ``out``, progress is saved in that folder, and the same call continues from it; an omitted
     ``seed``, ``trees`` or ``repeats`` is then the folder's.
@@ -128,7 +121,7 @@ def converge(
         kept, given = Repeats.kept_in(folder), seed_from(seed, rng)
         earlier = kept.earlier("seed", folder.reported.get("seed"))
         seed = resolve_seed(earlier if given is None else given)
-        source = tree_source(medium, schedule, bins, rule, seed)
+        source = tree_source(medium, schedule, bins, rule, seed, measure)
         kept.hold_to(source)
         trees = kept.earlier("trees", DEFAULT_TREES) if trees is None else trees
         largest = tree_count(source, whole(trees, "--trees", 200))
@@ -155,40 +148,26 @@ def converge(
         tallies = list(run_jobs(work, jobs, scheduler, progress))
 
     by_steps, by_bins, run = grids.effects(source, tallies, level)
-    s_n, se, volume, t = np.moveaxis(found.reshape(_SIZES, repeats, 4, -1), 2, 0)
-    if steps_with_a_law(run, chosen) == len(f_c):
-        reference, error = chosen.label, s_n - prediction.s_n[random]
-    else:
-        # A run is part of the pool, so its distance from it understates its error by this factor.
-        own = np.sqrt(1 - sizes / (repeats * sizes.sum()))[:, None, None]
-        pooled = (s_n * volume).sum(axis=(0, 1)) / volume.sum(axis=(0, 1))
-        reference, error = "all runs together", (s_n - pooled) / own
-
-    mean_square, mean_square_se = _mean_and_error((error**2).mean(axis=2))
-    covered, covered_se = _mean_and_error((abs(error) <= t * se).mean(axis=2))
-    rms, log_se = np.sqrt(mean_square), mean_square_se / (2 * mean_square)
-    centred = np.log(sizes) - np.log(sizes).mean()
-    weights = centred / (centred @ centred)
-    slope, variances = float(weights @ np.log(rms)), (weights * log_se) ** 2
-    dof = (repeats - 1) * variances.sum() ** 2 / (variances**2).sum()
-    half = float(stdtrit(dof, 0.975) * np.sqrt(variances.sum()))
-    band = band_of(run, "s_n", checks.levels(prediction._values, level)["s_n"])
+    has_a_law = steps_with_a_law(run, chosen) == len(f_c)
+    ends = random.sum() + len(f_c) * np.arange(len(run.measured))
+    s_n, *variables = np.split(found.reshape(_SIZES, repeats, 4, -1), ends, axis=-1)
+    measured = {
+        name: MeasuredErrors(**vars(mean), **vars(errors_of(summaries, sizes)))
+        for (name, mean), summaries in zip(run.measured.items(), variables, strict=True)
+    }
+    band = band_of(run, "s_n", checks.levels(prediction._values or ["s_n"], level)["s_n"])
+    warnings = [*_tail_warnings(source.medium, int(sizes[0])), *cautions(run.measured)]
+    for warning in warnings:
+        warn(warning)
     return Convergence(
         trees=sizes,
-        rms_error=rms,
-        rms_error_se=rms * log_se,
-        stated_error=np.sqrt((se**2).mean(axis=(1, 2))),
-        slope=slope,
-        slope_ci=(slope - half, slope + half),
-        coverage=float(covered.mean()),
-        coverage_se=float(np.linalg.norm(covered_se) / _SIZES),
-        coverage_by_size=covered,
-        coverage_by_size_se=covered_se,
+        **vars(errors_of(s_n, sizes, prediction.s_n[random] if has_a_law else None)),
+        measured=measured,
         trees_needed=checks.trees_for(band, largest, tolerance),
         steps_effect=by_steps,
         bins_effect=by_bins,
-        reference=reference,
-        warnings=_tail_warnings(source.medium, int(sizes[0])),
+        reference=chosen.label if has_a_law else "all runs together",
+        warnings=warnings,
         repeats=repeats,
         level=level,
         tolerance=tolerance,
@@ -197,10 +176,6 @@ def converge(
         _source=source,
         _law=chosen,
     )
-
-
-def _mean_and_error(values: FloatArray) -> tuple[FloatArray, FloatArray]:
-    return values.mean(axis=1), values.std(axis=1, ddof=1) / np.sqrt(values.shape[1])
 
 
 def _tail_warnings(medium: Medium, smallest: int) -> list[str]:
@@ -213,5 +188,4 @@ def _tail_warnings(medium: Medium, smallest: int) -> list[str]:
         f"{excess:,.0f} times the mean volume. Standard errors are unreliable below about "
         f"{enough:,.0f} trees; verdicts allow for that."
     )
-    warn(message)
     return [message]

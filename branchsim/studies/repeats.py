@@ -21,6 +21,7 @@ from branchsim._result import plain
 from branchsim._types import FloatArray
 from branchsim.ensemble import runner, store
 from branchsim.ensemble.folders import Folder
+from branchsim.ensemble.means import Mean
 from branchsim.ensemble.run import Run, identifying
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, batch_size
@@ -70,7 +71,10 @@ class Repeats:
         scheduler: str | None,
         progress: bool,
     ) -> FloatArray:
-        """Run × (s_n, its error, its volume, Student's 97.5% point) × inner step."""
+        """Run × (value, its error, its denominator, Student's 97.5% point) × step.
+
+        The inner steps of s_n come first, and then every step of each of the user's variables.
+        """
         names = [_name(*run) for run in runs]
         work = [self.job(*run) for run in runs]
         todo = [index for index, name in enumerate(names) if name not in self.finished]
@@ -133,9 +137,15 @@ def _name(source: TreeSource, trees: int) -> str:
 
 
 def _summary(source: TreeSource, tally: Tally) -> FloatArray:
-    s_n = Run(source, tally)._estimates["s_n"][inner_steps(source.schedule.f_c)]
-    quantile = np.full(s_n.se.shape, stdtrit(s_n.dof, 0.975))
-    return np.array([s_n.value, s_n.se, s_n.total, quantile])
+    run = Run(source, tally)
+    s_n = run._estimates["s_n"][inner_steps(source.schedule.f_c)]
+    variables = [run._means[Mean(name, (name,))].estimate for name in run.measured]
+    return np.hstack(
+        [
+            [each.value, each.se, each.total, np.full(each.se.shape, stdtrit(each.dof, 0.975))]
+            for each in (s_n, *variables)
+        ]
+    )
 
 
 def _read(path: Path) -> tuple[dict[str, Any], dict[str, FloatArray]]:

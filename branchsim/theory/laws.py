@@ -1,18 +1,15 @@
 """Which law to use: one of ours by name, or the user's own formula or function."""
 
-import runpy
-import sys
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
+from branchsim.model.functions import load_function, names_a_function, place_of
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import legs
 from branchsim.reading.numbers import suggestion
@@ -36,6 +33,11 @@ class Law:
     """The flag that takes ``name``; None for a function that lives in no file we know of."""
 
     @property
+    def unnamed(self) -> bool:
+        """The user named none, and so means the exact law wherever that is known to hold."""
+        return self.function is None and self.name == "auto"
+
+    @property
     def label(self) -> str:
         if self.function is None:
             return "the published law" if self.name == "published" else "the exact law"
@@ -57,13 +59,12 @@ def as_law(law: LawLike = "auto", formula: str | None = None) -> Law:
     text = str(law).strip()
     if text.lower() in BUILT_IN:
         return Law(text.lower())
-    file, colon, name = text.rpartition(":")
-    if not (colon and file and name.isidentifier()):
+    if not names_a_function(text):
         raise InputError(
             f"--law '{brief(text)}' is not known.{suggestion(text, BUILT_IN)}\n"
             "Give exact, published, auto or file.py:function, or use --formula for an expression."
         )
-    return Law(text, _from_file(Path(file).expanduser(), name))
+    return Law(text, load_function(text, "--law", _SIGNATURE))
 
 
 def evaluate(
@@ -78,7 +79,7 @@ def evaluate(
         if law.flag == "formula":
             raise
         raise InputError(
-            f"{law.label} raised {type(error).__name__}: {brief(error, 300)}{_line(error)}\n"
+            f"{law.label} raised {type(error).__name__}: {brief(error, 300)}{place_of(error)}\n"
             f"Fix the function. It is called as {_SIGNATURE}, with f_c and bin_edges as arrays."
         ) from error
     pair = isinstance(given, tuple | list) and len(given) == 2 and not np.isscalar(given[0])
@@ -87,13 +88,6 @@ def evaluate(
     if psi_n is not None:
         values["psi_n"] = _checked(law, "psi_n", psi_n, f_c, (len(f_c), len(bin_edges) - 1))
     return values
-
-
-def _line(error: BaseException) -> str:
-    """The deepest place in the law's own file. The first frame is our call."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    return f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
 
 
 def _checked(
@@ -139,23 +133,3 @@ def _on_one_leg(
             "law as a function and give --law file.py:function."
         )
     return formula(F_c=f_c, alpha=medium.alpha, q=medium.q)
-
-
-def _from_file(path: Path, name: str) -> LawFunction:
-    if not path.is_file():
-        raise InputError(f"--law names {path}, which is not a file. Check its name and folder.")
-    sys.path.append(str(path.parent))  # as for a script, its neighbours can be imported
-    try:
-        names = runpy.run_path(str(path), run_name="branchsim_law")
-    except (Exception, SystemExit) as error:
-        raise InputError(
-            f"--law {path} raised {type(error).__name__} as it was loaded: {brief(error, 300)}\n"
-            "Fix the file so that Python can import it."
-        ) from error
-    function: LawFunction | None = names.get(name)
-    if not callable(function):
-        close = suggestion(name, [key for key, value in names.items() if callable(value)])
-        raise InputError(
-            f"--law {path} has no function '{name}'.{close}\nDefine {_SIGNATURE} there."
-        )
-    return function

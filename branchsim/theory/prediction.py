@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from branchsim._errors import warn
+from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium, in_radii
 from branchsim.model.quantities import QUANTITIES
-from branchsim.model.rules import RULES, rule_named
+from branchsim.model.rules import RuleLike, rule_named, rule_record
 from branchsim.model.schedule import Schedule, bin_edges, legs
 from branchsim.reading.numbers import given_or_default
 from branchsim.theory import primary
@@ -35,15 +35,14 @@ class Prediction(Result):
         self, medium: Medium, schedule: Schedule, edges: FloatArray, law: Law, rule: str = "inlet"
     ) -> None:
         self.medium, self.schedule, self.rule, self._law = medium, schedule, rule, law
-        self.law = "exact" if law.name == "auto" else law.name
+        self._own_rule = rule_record(rule).own
+        known = None if self._own_rule else "exact"
+        self.law = known if law.unnamed else law.name
         self.alpha, self.q = medium.alpha, medium.q
         self.f_c, self.turn_index, self.bin_edges = schedule.f_c, schedule.turn_index, edges
         self._in_radii = in_radii(medium, self.f_c, edges)
         vars(self).update(self._in_radii)
-        if law.function is None:
-            self._values = closed_forms(medium, self.f_c, edges, law.name == "published", rule)
-        else:
-            self._values = evaluate(law, medium, self.f_c, edges)
+        self._values = _values_of(law, medium, self.f_c, edges, rule)
         for name, quantity in QUANTITIES.items():
             values = self._values.get(name)
             setattr(
@@ -53,7 +52,7 @@ class Prediction(Result):
     @cached_property
     def loop_area(self) -> float | None:
         """H, the area between the primary curves."""
-        if self._law.function is not None:
+        if self._law.function is not None or self._own_rule:
             return None
         if self.law == "published":
             return primary.loop_area(self.alpha)
@@ -62,7 +61,7 @@ class Prediction(Result):
     @cached_property
     def size_dependence(self) -> SizeDependence | None:
         """α(F), and the constant α that comes closest to this medium. None if it is the paper's."""
-        if not varies(self.medium):
+        if not varies(self.medium) or self._own_rule:
             return None
         return size_dependence(self.medium, self.f_c, self.bin_edges, self.rule)
 
@@ -87,7 +86,7 @@ def predict(
     bins: int = 20,
     law: LawLike = "auto",
     formula: str | None = None,
-    rule: str = "inlet",
+    rule: RuleLike = "inlet",
 ) -> Prediction:
     """What the ``theory`` command gives: by the exact law, the published one, or the user's.
 
@@ -96,13 +95,32 @@ def predict(
     """
     medium, schedule = given_or_default(medium, Medium), given_or_default(schedule, Schedule)
     rule, chosen = rule_named(rule), as_law(law, formula)
+    if chosen.function is None and rule_record(rule).own:
+        raise InputError(
+            f"--rule {rule} is your own, and branchsim has no law for it, even on the first leg.\n"
+            "See what the trees do with 'simulate', or try a law of yours on them with 'verify'."
+        )
     exact = chosen.function is None and chosen.name != "published"
-    if exact and not RULES[rule].solved and len(legs(schedule.f_c)) > 2:
+    if exact and not rule_record(rule).solved and len(legs(schedule.f_c)) > 2:
         warn(
             f"--rule {rule} has no known law after a reversal. From there on, these are the values "
             "for rule inlet."
         )
     return Prediction(medium, schedule, bin_edges(bins, schedule), chosen, rule)
+
+
+def _values_of(
+    law: Law, medium: Medium, f_c: FloatArray, edges: FloatArray, rule: str
+) -> dict[str, FloatArray]:
+    """Under a user's rule nothing is known, and a law that they name speaks of s_n and ψ_n."""
+    if law.function is not None:
+        return evaluate(law, medium, f_c, edges)
+    if not rule_record(rule).own:
+        return closed_forms(medium, f_c, edges, law.name == "published", rule)
+    if law.unnamed:
+        return {}
+    for_inlet = closed_forms(medium, f_c, edges, law.name == "published", "inlet")
+    return {name: for_inlet[name] for name in ("s_n", "psi_n")}
 
 
 def closed_forms(

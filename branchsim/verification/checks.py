@@ -123,14 +123,11 @@ def overall(verdicts: Iterable[str]) -> str:
     return next(v for v in ("refuted", "inconclusive", "consistent") if v in given)
 
 
-NO_INNER_STEP = (
-    "Every step is at F_c = 0 or 1, where all trees are full or empty, so no curve is tested. "
-    "Raise --steps."
-)
+NO_INNER_STEP = "Every step is at F_c = 0 or 1, so no curve is tested. Raise --steps."
 
 
 def inner_steps(f_c: FloatArray) -> BoolArray:
-    """The steps at which s_n is random: at either end every tree is full or empty."""
+    """The steps that test a curve, since at either end all pores favour one phase."""
     return (f_c > 0) & (f_c < 1)
 
 

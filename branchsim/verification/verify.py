@@ -1,5 +1,6 @@
 """Does a law agree with a run of trees?"""
 
+import math
 import shlex
 from dataclasses import asdict
 from functools import cached_property
@@ -7,18 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from branchsim._errors import InputError, brief
+from branchsim._errors import InputError, brief, warn
 from branchsim._naming import worded
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble import store
 from branchsim.ensemble.folders import Out, guarded
+from branchsim.ensemble.means.estimate import cautions
 from branchsim.ensemble.run import Run, job_in, source_in, tree_count
 from branchsim.ensemble.runner import run_jobs
 from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
-from branchsim.model.rules import RULES
+from branchsim.model.rules import RuleLike, rule_flag, rule_named, rule_record
 from branchsim.model.schedule import Schedule, legs
+from branchsim.reading.function_flags import placeholder
 from branchsim.reading.numbers import Seed, seed_from
 from branchsim.theory.laws import Law, LawLike, as_law
 from branchsim.theory.prediction import Prediction
@@ -52,9 +55,8 @@ class Verification(Result):
         self.law = self.prediction.law
         self._primary = int(legs(run.f_c)[1]) + 1  # steps on the primary curve, the start included
         self._checked = steps_with_a_law(run, law)
-        self.unchecked_legs = [
-            leg for leg, end in enumerate(run.turn_index.tolist()) if end >= self._checked
-        ]
+        ends = enumerate(run.turn_index[1:].tolist(), start=1)
+        self.unchecked_legs = [leg for leg, end in ends if end >= self._checked]
 
         self._bands: dict[str, Band] = {}
         found = []
@@ -66,29 +68,37 @@ class Verification(Result):
             self._bands[name] = band_of(run, name, part, steps)
             found.append(checks.check(name, self._bands[name], expected, run))
 
-        self.resolution = self._bands["s_n"].resolution
-        self.verdict, self.checks, self.trees_needed = checks.settled(
-            found, self._bands["s_n"], run.f_c, run.trees, tolerance
-        )
-        self.reason = checks.why(self.checks, self.resolution, tolerance, self.trees_needed)
-        if self.verdict == "inconclusive" and not self.trees_needed:
-            self.reason = checks.NO_INNER_STEP
-        elif self.unchecked_legs and self.verdict != "refuted":
-            self.verdict = "inconclusive"
-            first, last = self.unchecked_legs[0], self.unchecked_legs[-1]
-            which = f"Leg {first} is" if first == last else f"Legs {first} to {last} are"
-            self.reason = (
-                f"{which} unchecked: rule {run.rule} has no known closed form after a reversal."
-                f" Name a --law to check every leg. On the primary leg: {self.reason}"
+        self.verdict, self.resolution, reason = "inconclusive", math.nan, _no_law_for(run.rule)
+        self.checks: tuple[Check, ...] = ()
+        self.trees_needed: int | None = None
+        if found:
+            self.resolution = self._bands["s_n"].resolution
+            self.verdict, self.checks, self.trees_needed = checks.settled(
+                found, self._bands["s_n"], run.f_c, run.trees, tolerance
             )
+            reason = self._why()
+        if self.unchecked_legs and self.verdict == "consistent":
+            self.verdict = "inconclusive"
+        self.reason = worded(reason)
 
-        self.reason = worded(self.reason)
+    def _why(self) -> str:
+        if self.verdict == "inconclusive" and not self.trees_needed:
+            return checks.NO_INNER_STEP
+        reason = checks.why(self.checks, self.resolution, self.tolerance, self.trees_needed)
+        if self.verdict == "refuted" or not self.unchecked_legs:
+            return reason
+        first, last = self.unchecked_legs[0], self.unchecked_legs[-1]
+        which = f"Leg {first} is" if first == last else f"Legs {first} to {last} are"
+        return (
+            f"{which} unchecked: rule {self.run.rule} has no known closed form after a reversal."
+            f" Name a --law to check every leg. On the primary leg: {reason}"
+        )
 
     @cached_property
     def _scanning_laws(self) -> dict[str, FloatArray]:
-        """s_n by each of the two laws, if the schedule reverses."""
+        """s_n by each of the two laws, if the schedule reverses and the rule is built in."""
         run = self.run
-        if self._primary == len(run.f_c):
+        if self._primary == len(run.f_c) or rule_record(run.rule).own:
             return {}
         return {
             name: Prediction(
@@ -134,11 +144,15 @@ class Verification(Result):
     def notes(self) -> list[str]:
         """What the verdict does not say."""
         law, run = self.prediction._law, self.run
+        if law.function is None and self.checks and rule_record(run.rule).own:
+            return [
+                f"Here {law.label} is the one for rule inlet, and only its s_n and ψ_n are checked."
+            ]
         if law.flag != "formula":
             return []
         command = ["branchsim", "check", f"s_n = {law.name}"]
         command += ["--turns", "0,1"] * bool(run.f_c[0] == 0)
-        command += ["--rule", run.rule] * (run.rule != "inlet")
+        command += ["--rule", rule_flag(run.rule) or placeholder(run.rule)] * (run.rule != "inlet")
         return [
             "This verdict is for one medium, in which a wrong formula can be right by coincidence. "
             f"To try it on many, run: {shlex.join(command)}"
@@ -172,10 +186,27 @@ class Verification(Result):
 
 
 def steps_with_a_law(run: Run, law: Law) -> int:
-    """How many steps a law speaks for. ``auto`` stops at the first reversal of an unsolved rule."""
-    if law.name == "auto" and law.function is None and not RULES[run.rule].solved:
-        return int(legs(run.f_c)[1]) + 1
-    return len(run.f_c)
+    """How many steps a law speaks for. ``auto`` stops where the rule's law is no longer known."""
+    rule = rule_record(run.rule)
+    if rule.solved or not law.unnamed:
+        return len(run.f_c)
+    return 0 if rule.own else int(legs(run.f_c)[1]) + 1
+
+
+def _no_law_for(rule: str) -> str:
+    return (
+        f"No law is known for your rule {rule}, even on the first leg. Give yours with --law "
+        "file.py:function or with --formula."
+    )
+
+
+def _check_there_is_a_law(rule: str, law: Law) -> None:
+    if law.unnamed and rule_record(rule).own:
+        raise InputError(
+            f"--rule {rule} is your own, so no law is known for it, even on the first leg.\n"
+            "Give yours with --law file.py:function or with --formula; or --law exact, to ask "
+            "whether it follows the law of rule inlet. 'simulate' needs no law."
+        )
 
 
 def verify(
@@ -192,20 +223,25 @@ def verify(
     ``law`` is ``"auto"``, ``"exact"``, ``"published"``, ``"file.py:function"``, or a function
     ``law(medium, f_c, bin_edges)`` that gives ``s_n`` or ``(s_n, psi_n)``. A ``formula`` is s_n on
     one leg, in ``F_c``, ``alpha`` and ``q``. The verdict is ``consistent`` only if an error of
-    ``tolerance`` in s_n would have been caught.
+    ``tolerance`` in s_n would have been caught. Under a rule of your own no law is known, so one
+    must be given.
 
     Given a medium in place of a run, it grows the trees itself, with the keywords of ``simulate``.
     ``trees="auto"`` then grows them until the law is refuted or the tolerance is reached.
     """
     chosen, limits = as_law(law, formula), checks.checked_limits(level, tolerance)
     if isinstance(run, Medium):
-        return _grown(run, chosen, *limits, **growth)
+        result = _grown(run, chosen, *limits, **growth)
+        for caution in cautions(result.run.measured):
+            warn(caution)
+        return result
     if growth:
         raise InputError(
             f"--{next(iter(growth))} says how to grow trees, but this run has been grown.\n"
             "Give its medium in its place."
         )
-    return Verification(as_run(run), chosen, *limits)
+    _check_there_is_a_law(as_run(run).rule, chosen)
+    return Verification(run, chosen, *limits)
 
 
 def _grown(
@@ -219,15 +255,18 @@ def _grown(
     seed: Seed = None,
     rng: Seed = None,
     bins: int = 20,
-    rule: str = "inlet",
+    rule: RuleLike = "inlet",
+    measure: Any = None,
     out: Out = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Verification:
     schedule = schedule or (Schedule([1, 0]) if law.flag == "formula" else None)
+    rule, seed = rule_named(rule), seed_from(seed, rng)
+    _check_there_is_a_law(rule, law)
     with guarded(out, "verify") as folder:
-        source, earlier = source_in(folder, medium, schedule, bins, rule, seed_from(seed, rng))
+        source, earlier = source_in(folder, medium, schedule, bins, rule, seed, measure)
         # A bad law is refused before any tree is grown.
         prediction = Prediction(medium, source.schedule, source.bin_edges, law, source.rule)
         if not looks.is_auto(trees):

@@ -27,7 +27,7 @@ def run(settings: Settings) -> Result:
         )
     # Whatever is wrong with either side is refused before any tree is grown.
     limits = checked_limits(settings.get("level", 0.01), settings.get("tolerance", 0.01))
-    sides = [_side(str(settings[name])) for name in ("first", "second")]
+    sides = [_side(settings, name) for name in ("first", "second")]
     check_comparable(sides[0][0], sides[1][0])
     workers = pick(settings, "jobs", "scheduler")
     first, second = (
@@ -39,20 +39,30 @@ def run(settings: Settings) -> Result:
     return compare(first, second, *limits)
 
 
-def _side(path: str) -> tuple[Run | TreeSource, Settings]:
+def _side(given: Settings, side: str) -> tuple[Run | TreeSource, Settings]:
     """A saved run; or what a study file would simulate, with its settings."""
     from branchsim.cli.settings import typed
     from branchsim.ensemble.run import DEFAULT_TREES, load, tree_count, tree_source
     from branchsim.ensemble.store import resolve_seed
 
+    path, rule = str(given[side]), given.get(f"{side}_rule")
     if not path.lower().endswith(".toml"):
+        if rule is not None:
+            raise InputError(
+                f"--{side}-rule is for a study, but {path} is a saved run, which has its rule.\n"
+                "Leave that out: a saved run is compared without its function."
+            )
         return load(path), {}
     known = (*options.RUN, *PSD_OPTIONS, *options.VERDICT, *options.OUTPUT)
-    flags = {"study": path, "law": "auto"}  # no law is used, so one in a file is no bar
-    with typed(known, flags, {option.name for option in known}) as settings:
+    # No law and no variable is used, so one in a file is no bar.
+    flags: Settings = {"study": path, "law": "auto", "measure": []}
+    if rule is not None:
+        flags["rule"] = rule
+    with typed(known, flags, {o.name for o in known}, {"rule": f"{side}_rule"}) as settings:
         study = {key: value for key, value in settings.items() if key not in ("out", "scheduler")}
         rest = study.get("bins", 20), study.get("rule", "inlet"), resolve_seed(study.get("seed"))
         source = tree_source(*medium.study_of(study), *rest)
+        study["rule"] = source.rule  # so that its file is not run twice
         tree_count(source, study.get("trees", DEFAULT_TREES))
     return source, study
 
@@ -66,6 +76,8 @@ COMMAND = Command(
     (
         Option("first", "FIRST", _RUN, positional=True, path=True),
         Option("second", "SECOND", "another.", positional=True, path=True),
+        Option("first_rule", "RULE", "The rule for FIRST if that is a study, as in FILE.py:NAME."),
+        Option("second_rule", "RULE", "The same for SECOND."),
         options.LEVEL,
         options.TOLERANCE,
         *options.WORKERS,

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def run(settings: Settings) -> Result:
     from branchsim.studies.convergence import converge
 
-    names = "trees seed jobs repeats bins rule law formula level tolerance out scheduler"
+    names = "trees seed jobs repeats bins rule measure law formula level tolerance out scheduler"
     return converge(*medium.study_of(settings), **pick(settings, *names.split()))
 
 

@@ -24,7 +24,7 @@ def run(settings: Settings) -> Result:
                 f"Give it one value. A sweep can vary {', '.join(AXES)}."
             )
     grid = {name: value for name, value in settings.items() if name in AXES}
-    how = pick(settings, "level", "jobs", "out", "scheduler")
+    how = pick(settings, "measure", "level", "jobs", "out", "scheduler")
     return sweep(grid, **how, **medium.lab_of(settings))
 
 

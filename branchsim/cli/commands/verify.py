@@ -22,7 +22,7 @@ def run(settings: Settings) -> Result:
     if "run" in settings:
         return verify(_saved_run(settings), **verdict)
     given, schedule = medium.study_of(settings)
-    growth = pick(settings, "trees", "seed", "jobs", "bins", "rule", "out", "scheduler")
+    growth = pick(settings, "trees", "seed", "jobs", "bins", "rule", "measure", "out", "scheduler")
     return verify(given, **verdict, schedule=schedule, **growth)
 
 

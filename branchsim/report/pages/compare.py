@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from branchsim.report import setups
+from branchsim.model.rules import rule_record
+from branchsim.report import series, setups
 from branchsim.report.figures import BLACK, BLUE, F_C, S_N, VERMILION
 from branchsim.report.page import Page, Plot
 from branchsim.report.plots import panels
@@ -37,21 +38,24 @@ def page(result: Comparison) -> Page:
         right.set(ylabel=f"{S_N}, first $-$ second")
         panels.along_schedule(right, first)
 
-    sides = {"_first": (first, ""), "_first_se": (first, "_se")}
-    sides |= {"_second": (second, ""), "_second_se": (second, "_se")}
     caption = "s_n of both runs, and their difference. They differ where its band leaves zero."
     first_lines, second_lines = setups.run_lines(first), setups.run_lines(second)
     flags, files = _study(result)
+    notes = ["Each error is that of the gap between the two runs."]
+    if first.measured or second.measured:
+        notes.append(
+            "Your variables are in curves.csv and the JSON, but are no part of the verdict."
+        )
     return Page(
         title=f"Two runs compared, at a false-alarm level of {result.level:g}",
         headline=result.reason,
         verdict=result.verdict,
         setup=[f"First: {first_lines[0]}", f"Second: {second_lines[0]}", first_lines[1]],
-        notes=["Each error is that of the gap between the two runs."],
+        notes=notes,
         tables=check_tables(result.checks, ("first", "second")),
         plots=[Plot("comparison", caption, draw)],
         main=main,
-        curves=lambda: setups.step_columns(first, sides),
+        curves=lambda: series.step_columns({"_first": first, "_second": second}),
         study=flags,
         attachments=files,
     )
@@ -67,6 +71,8 @@ def _study(result: Comparison) -> setups.Study:
             if (name := own[key]) in tables:
                 own[key] = f"study-{side}-{key}.csv"
                 tables[own[key]] = tables.pop(name)
+        flags[f"{side}_rule"] = own.pop("rule") if rule_record(run.rule).own else None
+        own["measure"] = None
         if run.seed >= 2**63:  # past TOML's integers
             own["seed"] = str(run.seed)
         flags[side] = f"study-{side}.toml"

@@ -2,51 +2,54 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING
 
+from branchsim._types import IntArray
 from branchsim.report import setups
 from branchsim.report.digits import interval, rounded, with_error
 from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION
 from branchsim.report.page import Page, Plot, Table
+from branchsim.report.plots import variables
+from branchsim.report.series import unused
 from branchsim.studies.convergence import Convergence
+from branchsim.studies.errors import Errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _BY_SIZE = (
-    "trees", "rms_error", "rms_error_se", "stated_error", "coverage_by_size", "coverage_by_size_se",
+    "rms_error", "rms_error_se", "stated_error", "coverage_by_size", "coverage_by_size_se",
 )  # fmt: skip
 
 
 def page(result: Convergence) -> Page:
     source, largest = result._source, int(result.trees[-1])
     flags, files = setups.study_flags(source.medium, source.schedule, source.bins)
-    flags |= {"rule": source.rule, "trees": largest} | setups.law_flags(result._law)
+    flags |= setups.function_flags(source.rule, source.measure) | {"trees": largest}
+    flags |= setups.law_flags(result._law)
     flags |= {name: getattr(result, name) for name in ("seed", "repeats", "level", "tolerance")}
-    columns = {name: getattr(result, name) for name in _BY_SIZE}
-    low, high = result.slope_ci
+    columns = {"trees": result.trees} | {name: getattr(result, name) for name in _BY_SIZE}
+    for variable, errors in result.measured.items():
+        for name in _BY_SIZE:
+            columns[unused(f"{variable}_{name}", columns)] = getattr(errors, name)
     rest = f"; rule {source.rule}; {result.repeats} runs of each size; seed {result.seed}"
     return Page(
         title=f"Convergence, against {result.reference}",
         headline=(
-            f"The error falls as trees to the power {rounded(result.slope, (high - low) / 2)} "
-            f"(95% interval {interval(low, high)}), and the 95% intervals cover "
-            f"{with_error(100 * result.coverage, 100 * result.coverage_se)}% of the time. "
+            f"{_fall(result)} "
             f"About {result.trees_needed:,} trees catch an error of {result.tolerance:g} in s_n."
         ),
         setup=setups.setup_lines(source.medium, source.schedule, source.bins, rest),
-        notes=result.warnings,
+        notes=[
+            *(f"For {name}: {_fall(e)}" for name, e in result.measured.items()),
+            *result.warnings,
+        ],
         tables=[
-            Table(
-                "Error in s_n",
-                ["trees", "rms error", "stated error", "coverage"],
-                [
-                    [f"{trees:,}", with_error(rms, se), f"{stated:.2g}", with_error(*coverage)]
-                    for trees, rms, se, stated, *coverage in zip(*columns.values(), strict=True)
-                ],
-            ),
+            _by_size("s_n", result.trees, result),
+            *(_by_size(name, result.trees, errors) for name, errors in result.measured.items()),
             _effect(
                 f"Steps, on the same {largest:,} trees",
                 ["steps", "change at turning points", "error between steps", "resolution"],
@@ -65,6 +68,12 @@ def page(result: Convergence) -> Page:
                 "Bars are one standard error.",
                 partial(_draw_errors, result),
             ),
+            *variables.panel_each(
+                "measured",
+                "The error in the mean of each of your variables, against all runs together.",
+                [result],
+                lambda axes, name: _draw_fall(result.trees, result.measured[name], name, axes),
+            ),
             Plot(
                 "grids",
                 "More steps trace the curve better at almost no cost in resolution; more bins show "
@@ -73,11 +82,31 @@ def page(result: Convergence) -> Page:
                 (7.2, 3.0),
             ),
         ],
-        main=partial(_draw_fall, result),
+        main=partial(_main, result),
         curves=lambda: columns,
         study=flags,
         attachments=files,
     )
+
+
+def _fall(errors: Errors) -> str:
+    if math.isnan(errors.slope):
+        return "No slope can be fitted, since runs of some size have no error."
+    low, high = errors.slope_ci
+    return (
+        f"The error falls as trees to the power {rounded(errors.slope, (high - low) / 2)} "
+        f"(95% interval {interval(low, high)}), and the 95% intervals cover "
+        f"{with_error(100 * errors.coverage, 100 * errors.coverage_se)}% of the time."
+    )
+
+
+def _by_size(name: str, sizes: IntArray, errors: Errors) -> Table:
+    columns = (getattr(errors, column) for column in _BY_SIZE)
+    rows = [
+        [f"{trees:,}", with_error(rms, se), rounded(stated, stated), with_error(*coverage)]
+        for trees, rms, se, stated, *coverage in zip(sizes, *columns, strict=True)
+    ]
+    return Table(f"Error in {name}", ["trees", "rms error", "stated error", "coverage"], rows)
 
 
 def _effect(title: str, columns: list[str], rows: list[dict[str, float]]) -> Table:
@@ -85,19 +114,24 @@ def _effect(title: str, columns: list[str], rows: list[dict[str, float]]) -> Tab
     return Table(title, columns, cells)
 
 
-def _draw_fall(result: Convergence, axes: Axes) -> None:
-    trees, rms = result.trees, result.rms_error
-    axes.errorbar(trees, rms, result.rms_error_se, fmt="o", color=BLUE, label="measured")
-    axes.plot(trees, result.stated_error, "x", color=VERMILION, label="stated by the runs")
-    guide = result.stated_error[-1] * (trees / trees[-1]) ** -0.5
+def _draw_fall(trees: IntArray, errors: Errors, name: str, axes: Axes) -> None:
+    rms, stated = errors.rms_error, errors.stated_error
+    axes.errorbar(trees, rms, errors.rms_error_se, fmt="o", color=BLUE, label="measured")
+    axes.plot(trees, stated, "x", color=VERMILION, label="stated by the runs")
+    guide = stated[-1] * (trees / trees[-1]) ** -0.5
     axes.plot(trees, guide, color=GREY, linewidth=0.7, label="slope $-1/2$")
-    axes.set(xscale="log", yscale="log", xlabel="trees", ylabel=f"error in {S_N}")
+    axes.set(xlim=(trees[0] / 1.4, trees[-1] * 1.4), xscale="log", xlabel="trees")
+    axes.set(yscale="log" if (rms > 0).any() else "linear", ylabel=f"error in {name}")
+
+
+def _main(result: Convergence, axes: Axes) -> None:
+    _draw_fall(result.trees, result, S_N, axes)
     axes.legend()
 
 
 def _draw_errors(result: Convergence, figure: Figure) -> None:
     left, right = figure.subplots(1, 2)
-    _draw_fall(result, left)
+    _main(result, left)
     right.errorbar(result.trees, result.coverage_by_size, result.coverage_by_size_se, fmt="o")
     right.axhline(0.95, color=BLACK, linewidth=0.7)
     right.set(xscale="log", xlabel="trees", ylabel="coverage of 95% intervals")

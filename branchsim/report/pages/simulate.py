@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from branchsim.ensemble.means.estimate import cautions
 from branchsim.ensemble.run import Run
-from branchsim.report import setups
+from branchsim.report import series, setups
 from branchsim.report.page import Page, Plot
-from branchsim.report.plots import panels
-from branchsim.report.tables import turning_point_tables
+from branchsim.report.plots import panels, variables
+from branchsim.report.tables import turning_point_tables, variable_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,10 +38,15 @@ def page(run: Run) -> Page:
         if run.trees > 1
         else "One tree gives no standard error.",
         setup=setups.run_lines(run),
-        tables=turning_point_tables(run),
-        plots=[Plot("simulation", caption, draw, (7.2, 3.7)), *panels.in_radii_plots(run, None)],
+        notes=cautions(run.measured),
+        tables=[*turning_point_tables(run), *variable_tables(run)],
+        plots=[
+            Plot("simulation", caption, draw, (7.2, 3.7)),
+            *variables.plots(run),
+            *panels.in_radii_plots(run, None),
+        ],
         main=main,
-        curves=lambda: setups.step_columns(run, {"": (run, ""), "_se": (run, "_se")}),
+        curves=lambda: series.step_columns({"": run}),
         study=flags,
         attachments=files,
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from branchsim.report import setups, sweep_tables
+from branchsim.report import series, setups, sweep_tables
 from branchsim.report.digits import with_error
 from branchsim.report.page import Page
 from branchsim.report.plots import sweep as plots
@@ -29,7 +29,7 @@ def page(result: Sweep) -> Page:
         headline=_headline(result),
         verdict=result.verdict,
         setup=setup,
-        notes=_notes(cells),
+        notes=[*_notes(cells), *result._cautions],
         tables=sweep_tables.tables(cells),
         plots=plots.plots(cells),
         main=partial(plots.main, cells),
@@ -72,20 +72,19 @@ def _notes(cells: list[Cell]) -> list[str]:
 def _columns(cells: list[Cell]) -> dict[str, list[Any]]:
     """One row for each step of each cell, with all that identifies the cell."""
     columns: dict[str, list[Any]] = {}
+    scanning = ("exact", "published") if any(cell._scanning_laws for cell in cells) else ()
     for index, cell in enumerate(cells, start=1):
-        steps = np.arange(len(cell.f_c))
-        legs = np.searchsorted(cell.turn_index, steps).clip(1)
         row = {"cell": index, "alpha": cell.alpha, **cell._plan.options, "verdict": cell.verdict}
-        row |= {"step": steps, "leg": legs, "f_c": cell.f_c}
-        row |= {name: cell._extras[name] for name in ("r_c", "p_c") if name in cell._extras}
+        row |= series.place_columns(cell, cell._extras)
         row |= {name: getattr(cell, name) for name in ("s_n", "s_n_se", "s_n_law")}
-        if any(other._scanning_laws for other in cells):
-            row |= {f"s_n_{law}": cell._scanning_laws.get(law) for law in ("exact", "published")}
+        row |= {f"s_n_{law}": cell._scanning_laws.get(law) for law in scanning}
+        for name, values in series.side_by_side({"": series.variables_of(cell)}):
+            row[series.unused(name, row)] = values
         if row.get("ell") == math.inf:
             row["ell"] = "inf"
         for name, value in row.items():
-            values = value.tolist() if isinstance(value, np.ndarray) else [value] * len(steps)
-            columns.setdefault(name, []).extend(values)
+            entries = value.tolist() if isinstance(value, np.ndarray) else [value] * len(cell.f_c)
+            columns.setdefault(name, []).extend(entries)
     return columns
 
 
@@ -108,8 +107,12 @@ def _study(result: Sweep) -> setups.Study:
                 files |= table
             elif name == "law":
                 value = setups.law_flags(plan.law)["law"]
+            elif name == "rule":
+                value = setups.function_flags(plan.source.rule)["rule"]
             written.append(value)
         flags[name] = written[0] if len(written) == 1 else _listed(name, written)
+    source = plans[0].source
+    flags["measure"] = setups.function_flags(source.rule, source.measure)["measure"]
     return flags | lab | {"level": result.level}, files
 
 

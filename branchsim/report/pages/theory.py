@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from branchsim.report import setups
+from branchsim.report import series, setups
 from branchsim.report.figures import BLUE, F_C, GREY, S_N, VERMILION
 from branchsim.report.page import Page, Plot
 from branchsim.report.plots import panels
@@ -56,7 +56,7 @@ def page(law: Prediction) -> Page:
             *panels.size_plots(law.size_dependence, law.alpha),
         ],
         main=loop,
-        curves=lambda: setups.step_columns(law, {"": (law, "")}),
-        study=flags | {"rule": law.rule} | setups.law_flags(law._law),
+        curves=lambda: series.step_columns({"": law}),
+        study=flags | setups.function_flags(law.rule) | setups.law_flags(law._law),
         attachments=files,
     )

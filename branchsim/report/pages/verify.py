@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.report import setups
+from branchsim.ensemble.means.estimate import cautions
+from branchsim.report import series, setups
 from branchsim.report.digits import interval, rounded
 from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION
 from branchsim.report.page import Page, Plot
-from branchsim.report.plots import panels
-from branchsim.report.tables import check_tables
+from branchsim.report.plots import panels, variables
+from branchsim.report.tables import check_tables, variable_tables
 from branchsim.verification.verify import Verification
 
 if TYPE_CHECKING:
@@ -36,17 +37,21 @@ def page(result: Verification) -> Page:
         headline=result.reason,
         verdict=result.verdict,
         setup=setups.run_lines(run),
-        notes=[*_distances(result), *setups.size_notes(prediction.size_dependence), *result.notes],
-        tables=check_tables(result.checks, ("estimate", "closed form")),
+        notes=[
+            *_distances(result),
+            *setups.size_notes(prediction.size_dependence),
+            *result.notes,
+            *cautions(run.measured),
+        ],
+        tables=[*check_tables(result.checks, ("estimate", "closed form")), *variable_tables(run)],
         plots=[
             Plot("verification", caption, partial(_draw, result), (7.2, 6.0)),
+            *variables.plots(run),
             *panels.in_radii_plots(run, prediction),
             *panels.size_plots(prediction.size_dependence, run.alpha),
         ],
         main=partial(_main, result),
-        curves=lambda: setups.step_columns(
-            run, {"": (run, ""), "_se": (run, "_se"), "_law": (prediction, "")}
-        ),
+        curves=lambda: series.step_columns({"": run, "_law": prediction}),
         study=flags | setups.law_flags(prediction._law) | limits,
         attachments=files,
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +13,7 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.report import figures
 from branchsim.report.figures import BLACK, BLUE, F_C, GREY, PSI_N, S_N, VERMILION
 from branchsim.report.page import Plot
+from branchsim.report.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,9 +28,16 @@ LAW_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def loop(axes: Axes, x: FloatArray, run: Any, margins: tuple[FloatArray, FloatArray]) -> None:
-    """The trees' s_n against x, leg by leg, inside a band."""
-    low, high = run.s_n - margins[0], run.s_n + margins[1]
+def loop(
+    axes: Axes,
+    x: FloatArray,
+    run: Any,
+    margins: tuple[FloatArray, FloatArray],
+    series: Series | None = None,
+) -> None:
+    """The trees' s_n, or another series, against x, leg by leg, inside a band."""
+    name, value = (S_N, run.s_n) if series is None else (series.name, series.value)
+    low, high = value - margins[0], value + margins[1]
     named = set()
     for start, end in pairwise(run.turn_index):
         if start == end:
@@ -38,7 +48,7 @@ def loop(axes: Axes, x: FloatArray, run: Any, margins: tuple[FloatArray, FloatAr
         axes.fill_between(x[steps], low[steps], high[steps], color=colour, alpha=0.35, linewidth=0)
         axes.plot(
             x[steps],
-            run.s_n[steps],
+            value[steps],
             linestyle="none",
             marker=marker if x is run.f_c else ("o" if draining else "s"),
             markersize=3.5,
@@ -47,7 +57,7 @@ def loop(axes: Axes, x: FloatArray, run: Any, margins: tuple[FloatArray, FloatAr
             label=None if label in named else label,
         )
         named.add(label)
-    axes.set(xlabel=F_C, ylabel=S_N)
+    axes.set(xlabel=F_C, ylabel=name)
 
 
 def marker_spacing(f_c: FloatArray) -> int:
@@ -95,6 +105,22 @@ def profiles(axes: Axes, run: Any, law: FloatArray | None, *, points: bool = Tru
                 label=label,
             )
     axes.set(xlabel="$F$", ylabel=PSI_N, xlim=(0, 1), ylim=(-0.04, 1.04))
+
+
+def subplots(figure: Figure, count: int, shape: tuple[int, int], **shared: Any) -> Sequence[Axes]:
+    grid = list(figure.subplots(*shape, squeeze=False, **shared).ravel())
+    for axes in grid[count:]:
+        axes.remove()
+    return grid[:count]
+
+
+def one_legend(figure: Figure, grid: Sequence[Axes], columns: int) -> None:
+    keys: dict[str, Any] = {}
+    for axes in grid:
+        handles, labels = axes.get_legend_handles_labels()
+        keys |= dict(zip(labels, handles, strict=True))
+    columns = math.ceil(len(keys) / math.ceil(len(keys) / columns)) if keys else 1  # even rows
+    figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=columns)
 
 
 def legend_above(axes: Axes, columns: int = 2) -> None:

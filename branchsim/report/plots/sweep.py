@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,8 +15,8 @@ from branchsim._errors import brief
 from branchsim.report import figures
 from branchsim.report.figures import BLACK, BLUE, F_C, GREY, S_N, VERMILION
 from branchsim.report.page import Plot
-from branchsim.report.plots import panels
-from branchsim.report.sweep_tables import of_the_trees, severity, value_text, words
+from branchsim.report.plots import panels, variables
+from branchsim.report.sweep_tables import of_the_trees, severity, value_text, words, worst_check
 from branchsim.studies.sweeps.sweep import Cell
 
 if TYPE_CHECKING:
@@ -42,6 +42,10 @@ def plots(cells: list[Cell]) -> list[Plot]:
                 "Congruent loops coincide."
             )
             found.append(_cell_plot("congruence", caption, twins, _congruence, own_legends))
+    runs = {_label(of_the_trees(cell), 40) or "trees": cell for cell in cells}
+    found += variables.overlay_plots(runs)
+    if not any(cell.checks for cell in cells):
+        return found
     caption = "Each cell's worst deviation over its limit, in the table's order. Past 1 is refuted."
     return [*found, Plot("verdicts", caption, partial(_verdicts, cells), (6.4, 2.2))]
 
@@ -64,22 +68,6 @@ def _shape(count: int, most_columns: int = 3) -> tuple[int, int]:
     return math.ceil(count / columns), columns
 
 
-def _subplots(figure: Figure, count: int, shape: tuple[int, int], **shared: Any) -> Sequence[Axes]:
-    grid = list(figure.subplots(*shape, squeeze=False, **shared).ravel())
-    for axes in grid[count:]:
-        axes.remove()
-    return grid[:count]
-
-
-def _one_legend(figure: Figure, grid: Sequence[Axes], columns: int) -> None:
-    keys: dict[str, Any] = {}
-    for axes in grid:
-        handles, labels = axes.get_legend_handles_labels()
-        keys |= dict(zip(labels, handles, strict=True))
-    columns = math.ceil(len(keys) / math.ceil(len(keys) / columns)) if keys else 1  # even rows
-    figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=columns)
-
-
 def _cell_plot(
     name: str,
     caption: str,
@@ -91,14 +79,14 @@ def _cell_plot(
     rows, columns = _shape(len(cells), 2 if own_legends else 3)
 
     def draw(figure: Figure) -> None:
-        grid = _subplots(figure, len(cells), (rows, columns))
+        grid = panels.subplots(figure, len(cells), (rows, columns))
         for axes, cell in zip(grid, cells, strict=True):
             panel(axes, cell)
             axes.set_title(_label(cell.options, 110 // max(columns, 2)), fontsize=8)
             if own_legends:
                 axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2)
         if not own_legends:
-            _one_legend(figure, grid, min(4, 2 * columns))
+            panels.one_legend(figure, grid, min(4, 2 * columns))
 
     height = 3.1 * rows if own_legends else 0.7 + 2.3 * rows
     return Plot(name, caption, draw, (min(_WIDTH, 4.4 * columns), height))
@@ -110,8 +98,7 @@ def _laws(cell: Cell) -> dict[str, tuple[Any, dict[str, Any]]]:
     drawn = {f"{name} law": (s_n, styles[name]) for name, s_n in scanning.items()}
     if law.function is not None:
         drawn["your law"] = cell.s_n_law, {"color": figures.GREEN, "linewidth": 1.0}
-    elif not scanning:
-        name = cell._extras["law"]
+    elif not scanning and (name := cell._extras["law"]):
         drawn[f"{name} law"] = cell.s_n_law, styles[name]
     return drawn
 
@@ -182,7 +169,7 @@ def _gap_plots(cells: list[Cell]) -> list[Plot]:
     shape = _shape(len(groups), 2)
 
     def draw(figure: Figure) -> None:
-        grid = _subplots(figure, len(groups), shape, sharey=True)
+        grid = panels.subplots(figure, len(groups), shape, sharey=True)
         for axes, (title, group) in zip(grid, groups.items(), strict=True):
             for name, cell in group.items():
                 # Media may share the published law's line, which then has no one colour.
@@ -195,7 +182,7 @@ def _gap_plots(cells: list[Cell]) -> list[Plot]:
             axes.set_title(title, fontsize=8)
         for axes in grid[:: shape[1]]:
             axes.set(ylabel=f"{S_N} $-$ exact law")
-        _one_legend(figure, grid, 4 if max(map(len, lines)) < 20 else 3)
+        panels.one_legend(figure, grid, 4 if max(map(len, lines)) < 20 else 3)
 
     caption = (
         "The trees' s_n less the exact law, with two standard errors. Rule interface has none of "
@@ -269,7 +256,7 @@ def _side(name: str, cells: list[Cell]) -> tuple[str, list[str]]:
 
 def _verdicts(cells: list[Cell], figure: Figure) -> None:
     axes = figure.subplots()
-    worst = [min(max(map(severity, cell.checks)), 1e3) for cell in cells]
+    worst = [min(severity(worst_check(cell)), 1e3) for cell in cells]
     colours = [VERMILION if cell.verdict == "refuted" else BLUE for cell in cells]
     axes.bar(range(1, len(cells) + 1), worst, color=colours, width=0.6)
     axes.axhline(1, color=BLACK, linewidth=0.7)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief
+from branchsim.model.rules import OwnRule
 from branchsim.model.schedule import MAX_TURNS, Schedule
 from branchsim.reading.numbers import items, number, suggestion
 
@@ -62,6 +63,8 @@ def cells_of(axes: Axes) -> list[dict[str, int]]:
 def _values(name: str, given: Any) -> list[Any]:
     if isinstance(given, np.ndarray):
         given = given.tolist()
+    if isinstance(given, OwnRule):
+        return [given]
     if isinstance(given, str):
         return _split(name, given)
     if isinstance(given, Mapping) or not isinstance(given, Iterable):
@@ -78,11 +81,12 @@ def _values(name: str, given: Any) -> list[Any]:
 
 def _split(name: str, text: str) -> list[str]:
     """Semicolons part the values in one text, and so do commas that no value could own."""
+    may_be_functions = name == "law" or (name == "rule" and ":" in text)
     if name in ("rates", "turns"):
         parts = text.split(";")
-    elif name not in ("ell", "formula", "law"):
+    elif name not in ("ell", "formula") and not may_be_functions:
         return items(text, f"--{name}") if text.strip() else []
-    elif os.path.isfile(text.rpartition(":")[0] if name == "law" else text):
+    elif os.path.isfile(text.rpartition(":")[0] if may_be_functions else text):
         return [text]
     else:
         parts, depth = [""], 0

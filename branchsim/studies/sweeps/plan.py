@@ -1,6 +1,7 @@
 """What each cell of a sweep will run, and where it is saved. All is checked before any work."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,12 @@ from branchsim.ensemble.run import DEFAULT_TREES, tree_count, tree_source
 from branchsim.ensemble.runner import Job
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.ell import Ell
+from branchsim.model.functions import UserFunction
 from branchsim.model.local import varies
 from branchsim.model.medium import DEFAULT_RATES, Medium, rates_text
+from branchsim.model.rules import rule_named, rule_record
 from branchsim.model.schedule import PAPER_CYCLE, Schedule, turns_text
+from branchsim.model.variables import as_variables
 from branchsim.reading.numbers import number, share
 from branchsim.studies.sweeps.grid import Axes, cells_of
 from branchsim.theory.laws import Law, as_law
@@ -55,16 +59,17 @@ def with_defaults(axes: Axes, folder: Path | None) -> Axes:
     return axes | {name: [value] for name, value in defaults.items() if name not in axes}
 
 
-def plans_of(axes: Axes, psd: Any, fluid: Any) -> list[Plan]:
-    lab = Medium(psd=psd, fluid=fluid)  # a fault here belongs to no one cell
+def plans_of(axes: Axes, psd: Any, fluid: Any, measure: Any) -> list[Plan]:
+    # A fault in these belongs to no one cell.
+    lab, variables = Medium(psd=psd, fluid=fluid), as_variables(measure)
     axes = {name: list(values) for name, values in axes.items()}
     given = {name: list(values) for name, values in axes.items() if len(values) > 1}
     places, plans, size = cells_of(axes), [], 0
     for index, place in enumerate(places, start=1):
         try:
-            plans.append(_plan(axes, place, {"psd": lab.psd, "fluid": lab.fluid}))
+            plans.append(_plan(axes, place, {"psd": lab.psd, "fluid": lab.fluid}, variables))
         except InputError as error:
-            which = ", ".join(f"{name} = {brief(given[name][place[name]])}" for name in given)
+            which = ", ".join(f"{name} = {_shown(given[name][place[name]])}" for name in given)
             cell = f"cell {index} of {len(places)} ({which}): " if given else ""
             raise InputError(f"{cell}{error}") from None
         size += len(plans[-1].source.schedule.f_c) * plans[-1].source.bins
@@ -76,7 +81,13 @@ def plans_of(axes: Axes, psd: Any, fluid: Any) -> list[Plan]:
     return _told_apart(plans)
 
 
-def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
+def _shown(value: Any) -> str:
+    return brief(getattr(value, "__name__", value))
+
+
+def _plan(
+    axes: Axes, place: dict[str, int], lab: dict[str, Any], variables: Sequence[UserFunction]
+) -> Plan:
     """What is slow to make goes back into ``axes``, so that it is tabulated or run only once."""
     cell = {name: axes[name][index] for name, index in place.items()}
     options: dict[str, Any]
@@ -94,7 +105,8 @@ def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
         law = axes["law"][place["law"]] = as_law(cell["law"])
     schedule = Schedule(cell["turns"], cell["steps"])
     seed = axes["seed"][place["seed"]] = store.resolve_seed(cell["seed"])
-    source = tree_source(medium, schedule, cell["bins"], cell["rule"], seed)
+    rule = axes["rule"][place["rule"]] = rule_named(cell["rule"])
+    source = tree_source(medium, schedule, cell["bins"], rule, seed, variables)
     trees = tree_count(source, cell["trees"])
     tolerance = share(cell["tolerance"], "--tolerance", "0.01", closed=True)
     if law.function is not None:
@@ -102,7 +114,7 @@ def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
     options |= {
         "rates": rates_text(medium.rates),
         "correlation": medium.correlation,
-        "rule": source.rule,
+        "rule": f"{rule}",
         "turns": turns_text(schedule.turns),
         "steps": schedule.steps,
         "bins": source.bins,
@@ -116,14 +128,21 @@ def _plan(axes: Axes, place: dict[str, int], lab: dict[str, Any]) -> Plan:
 
 def _told_apart(plans: list[Plan]) -> list[Plan]:
     """Two functions or tables may go by one name, so those are numbered."""
-    for name in plans[0].options.keys() & {"rates", "ell", "law"}:
+    for name in plans[0].options.keys() & {"rates", "ell", "law", "rule"}:
         labels = {plan.place[name]: plan.options[name] for plan in plans}
         counts = Counter(labels.values())
         for plan in plans:
-            named = name != "rates" or "rates" in varies(plan.source.medium)
-            if isinstance(label := plan.options[name], str) and named and counts[label] > 1:
+            if counts[label := plan.options[name]] > 1 and _goes_by_a_name(plan, name):
                 plan.options[name] = f"{label} #{plan.place[name] + 1}"
     return plans
+
+
+def _goes_by_a_name(plan: Plan, option: str) -> bool:
+    if option == "rates":
+        return "rates" in varies(plan.source.medium)
+    if option == "rule":
+        return rule_record(plan.source.rule).own
+    return isinstance(plan.options[option], str)
 
 
 def jobs_of(plans: list[Plan], folder: Path | None) -> dict[Job, list[int]]:

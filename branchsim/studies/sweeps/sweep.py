@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from branchsim._errors import InputError
+from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.folders import guarded
+from branchsim.ensemble.means.estimate import Measured, cautions
 from branchsim.ensemble.run import Run
 from branchsim.ensemble.runner import run_jobs
 from branchsim.reading.numbers import Seed, seed_from, share
@@ -19,7 +20,7 @@ from branchsim.studies.sweeps import plan as sweep_plan
 from branchsim.studies.sweeps.closed_loops import Loop, closed_loops
 from branchsim.studies.sweeps.grid import AXES, axes_of
 from branchsim.studies.sweeps.plan import Plan
-from branchsim.verification.checks import Check
+from branchsim.verification.checks import Check, overall
 from branchsim.verification.verify import Verification
 
 
@@ -44,6 +45,8 @@ class Cell:
     s_n_se: FloatArray
     psi_n: FloatArray
     psi_n_se: FloatArray
+    measured: dict[str, Measured]
+    """Your variables, by name."""
     s_n_law: FloatArray
     """NaN on the legs that were not checked."""
     _psi_n_law: FloatArray | None
@@ -57,6 +60,7 @@ class Cell:
     def _fields(self) -> dict[str, Any]:
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         own |= {"seed": self._plan.source.seed, "rule": self._plan.source.rule}
+        own["measured"] = {name: vars(each) for name, each in self.measured.items()}
         return own | {"loops": [asdict(loop) for loop in self.loops]} | self._extras
 
 
@@ -77,6 +81,17 @@ class Sweep(Result):
     def __repr__(self) -> str:
         return f"<Sweep of {len(self.cells)} cells: {self.verdict}>"
 
+    @property
+    def _cautions(self) -> list[str]:
+        """For each variable that cannot be trusted somewhere, the first such cell's reason."""
+        found = []
+        for name in self.cells[0].measured:
+            doubts = [cautions({name: cell.measured[name]}) for cell in self.cells]
+            if places := [place for place, doubt in enumerate(doubts) if doubt]:
+                others = f" and {len(places) - 1:,} more" if len(places) > 1 else ""
+                found.append(f"In cell {places[0] + 1}{others}: {doubts[places[0]][0]}")
+        return found
+
     def _fields(self) -> dict[str, Any]:
         head = {name: getattr(self, name) for name in ("verdict", "level", "seed", "fixed")}
         return head | {"cells": [cell._fields() for cell in self.cells]}
@@ -88,6 +103,7 @@ def sweep(
     level: float = 0.01,
     seed: Seed = None,
     rng: Seed = None,
+    measure: Any = None,
     psd: Any = None,
     fluid: Any = None,
     jobs: int | None = None,
@@ -102,6 +118,9 @@ def sweep(
     some cell is refuted with chance at most ``level``. All cells use one seed, so any of them can
     be repeated alone. It may be given in the grid, or as ``seed`` or ``rng``, and may be a NumPy
     ``Generator``. With ``out``, the same call continues an interrupted sweep.
+
+    ``measure`` gives your own variables for every cell. Under a rule of your own no law is known,
+    so a cell that is given none is ``inconclusive``.
     """
     axes, level = axes_of(grid), share(level, "--level", "0.01")
     if (drawn := seed_from(seed, rng)) is not None:
@@ -112,7 +131,7 @@ def sweep(
     found: dict[int, Cell] = {}
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(guarded(out, "sweep")).file(sweep_plan.FOLDER)
-        plans = sweep_plan.plans_of(sweep_plan.with_defaults(axes, folder), psd, fluid)
+        plans = sweep_plan.plans_of(sweep_plan.with_defaults(axes, folder), psd, fluid, measure)
         plans = sweep_plan.with_saved_trees(plans, folder)
         work = sweep_plan.jobs_of(plans, folder)
         tallies: Any = run_jobs(list(work), jobs, scheduler, progress)
@@ -124,23 +143,26 @@ def sweep(
                 result = Verification(run, plan.law, level / len(plans), plan.tolerance)
                 found[index] = _cell(plan, varied, result)
     cells = [found[index] for index in range(len(plans))]
-    verdicts = {cell.verdict for cell in cells}
-    verdict = next(v for v in ("refuted", "inconclusive", "consistent") if v in verdicts)
+    verdict = overall(cell.verdict for cell in cells)
     options = plans[0].options
     fixed = {name: options[name] for name in AXES if name in options and name not in varied}
-    return Sweep(cells, verdict, level, plans[0].source.seed, fixed)
+    swept = Sweep(cells, verdict, level, plans[0].source.seed, fixed)
+    for caution in swept._cautions:
+        warn(caution)
+    return swept
 
 
 def _cell(plan: Plan, varied: list[str], result: Verification) -> Cell:
     run, law = result.run, result.prediction
     unchecked = np.where(np.arange(len(run.f_c)) < result._checked, 0, np.nan)
+    s_n_law = law._values.get("s_n", np.nan) + unchecked
     kept = "verdict reason resolution checks distances alpha trees f_c turn_index bin_edges"
     return Cell(
         options={name: plan.options[name] for name in varied},
         **{name: getattr(result, name) for name in kept.split()},
-        **{name: getattr(run, name) for name in ("s_n", "s_n_se", "psi_n", "psi_n_se")},
-        s_n_law=law.s_n + unchecked,
-        loops=closed_loops(run, law.s_n + unchecked),
+        **{name: getattr(run, name) for name in ("s_n", "s_n_se", "psi_n", "psi_n_se", "measured")},
+        s_n_law=s_n_law,
+        loops=closed_loops(run, s_n_law),
         _psi_n_law=None if law.psi_n is None else law.psi_n + unchecked[:, None],
         _scanning_laws=result._scanning_laws,
         _extras=result._findings() | run._in_radii | {"loop_area": law.loop_area},
