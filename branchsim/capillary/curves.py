@@ -275,7 +275,8 @@ def _pressure_unit(unit: Any, pressures: Any, typical: float) -> str:
     chosen = unit or (written[0] if written else fitting_unit(typical, "pressure"))
     symbol = unit_symbol(chosen, "pressure", "--pressure-unit")
     bare = [e for e in entries if isinstance(e, str) and not unit_of(e) and e.strip("0.")]
-    if bare and symbol != "Pa" and (unit or written):
+    thinks_in_another_unit = (unit or written) and symbol != "Pa"
+    if bare and thinks_in_another_unit:
         warn(
             f"--pressures has {brief(bare[0])} with no unit, which is taken as pascals. "
             f"If it is in {symbol}, write {brief(bare[0])}{symbol}."

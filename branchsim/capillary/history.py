@@ -122,7 +122,8 @@ def _pressures_reaching(radii: FloatArray, fluid: Fluid, kappa: float, start: st
     """The pressures that take r_c to each radius in turn."""
     pressures, last, factor = [], 0.0 if start == "wetting" else math.inf, 1.0
     for p in fluid.pressure(radii).tolist():
-        factor = 1.0 if p > last else kappa if p < last else factor
+        if p != last:
+            factor = 1.0 if p > last else kappa
         pressures.append(factor * p)
         last = p
     return pressures

@@ -37,9 +37,10 @@ def typed(
         study = _own_keys(own, values, path)
         for option in options:
             for rival in option.instead_of:
-                for given, displaced in ((option.name, rival), (rival, option.name)):
-                    if given in flags:
-                        study.pop(displaced, None)
+                if option.name in flags:
+                    study.pop(rival, None)
+                if rival in flags:
+                    study.pop(option.name, None)
         _refuse_code(
             {key: value for key, value in study.items() if key not in flags}, path, flag_names or {}
         )
@@ -110,11 +111,12 @@ def _located(options: Sequence[Option], settings: Settings, base: Path) -> Setti
             return [locate(item, always) for item in value]
         if isinstance(value, str) and value.strip():
             path = base / os.path.expanduser(value)
-            if always or (os.path.isfile(path) and not value.replace(".", "").isdigit()):
+            is_a_number = value.replace(".", "").isdigit()
+            if always or (os.path.isfile(path) and not is_a_number):
                 return os.path.abspath(path)
         return value
 
-    paths = {o.name: (o.positional and not o.many) or o.metavar == "DIR" for o in options if o.path}
+    paths = {option.name: option.always_a_path for option in options if option.path}
     return {
         key: locate(value, paths[key]) if key in paths else value for key, value in settings.items()
     }

@@ -32,6 +32,11 @@ class Option:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
+    @property
+    def always_a_path(self) -> bool:
+        """Other ``path`` options take a number or an expression too."""
+        return self.metavar == "DIR" or (self.positional and not self.many)
+
 
 @dataclass(frozen=True)
 class Command:

@@ -37,7 +37,8 @@ def read_study(
     study: dict[str, Any] = {}
     for key, value in table.items():
         name = names[key]
-        if name not in own and (name not in others or get_close_matches(name, missing, 1, 0.8)):
+        meant_for_another = name in others and not get_close_matches(name, missing, 1, 0.8)
+        if name not in own and not meant_for_another:
             likely = suggestion(name, own) or suggestion(name, others)
             raise InputError(
                 f"{path} has the key '{brief(key)}', which is not a flag of this command."

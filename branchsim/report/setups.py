@@ -84,14 +84,19 @@ def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
     size: dict[str, Any] = {"ell": ell, "alpha": None}
     if isinstance(ell, float):
         alpha = float(f"{medium.alpha:.12g}")
-        shorter = len(repr(alpha)) <= len(repr(ell)) and ell != 1 and 1e-12 < alpha < 1
-        if ell == math.inf or (shorter and Medium(medium.rates, alpha=alpha).ell == ell):
+        if ell == math.inf or _was_given_as_alpha(medium, ell, alpha):
             size = {"ell": None, "alpha": alpha}
     lab, lab_files = psd_study(medium)
     grid = {"turns": turns_text(schedule.turns), "steps": schedule.steps, "bins": bins}
     rates, rate_files = rates_study(medium)
     size["correlation"] = medium.correlation or None
     return {"rates": rates, **size, **grid, **lab}, rate_files | files | lab_files
+
+
+def _was_given_as_alpha(medium: Medium, ell: float, alpha: float) -> bool:
+    """By all appearances: α is the rounder number, and gives back this very ℓ."""
+    rounder = len(repr(alpha)) <= len(repr(ell)) and ell != 1
+    return rounder and 1e-12 < alpha < 1 and Medium(medium.rates, alpha=alpha).ell == ell
 
 
 def run_flags(run: Run) -> Study:

@@ -21,7 +21,6 @@ from branchsim._result import plain
 from branchsim._types import FloatArray
 from branchsim.ensemble import runner, store
 from branchsim.ensemble.folders import Folder
-from branchsim.ensemble.means import Mean
 from branchsim.ensemble.run import Run, identifying
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, batch_size
@@ -139,7 +138,7 @@ def _name(source: TreeSource, trees: int) -> str:
 def _summary(source: TreeSource, tally: Tally) -> FloatArray:
     run = Run(source, tally)
     s_n = run._estimates["s_n"][inner_steps(source.schedule.f_c)]
-    variables = [run._means[Mean(name, (name,))].estimate for name in run.measured]
+    variables = [run._measured[name] for name in run.measured]
     return np.hstack(
         [
             [each.value, each.se, each.total, np.full(each.se.shape, stdtrit(each.dof, 0.975))]

@@ -167,8 +167,9 @@ def why(checks: Sequence[Check], resolution: float, tolerance: float, needed: in
     """The findings behind a verdict, in a sentence."""
     refuted = [c for c in checks if c.verdict == "refuted"]
     if refuted:
-        others = f" {len(refuted) - 1} more checks fail too." if len(refuted) > 2 else ""
-        return f"{refuted[0]}.{others or (' One more check fails too.' * (len(refuted) == 2))}"
+        first, *others = refuted
+        more = "One more check fails" if len(others) == 1 else f"{len(others)} more checks fail"
+        return f"{first}. {more} too." if others else f"{first}."
     # As many digits as it takes to tell the resolution from the tolerance.
     digits = next((d for d in range(2, 9) if f"{resolution:.{d}g}" != f"{tolerance:.{d}g}"), 2)
     caught = f"an error of {resolution:.{digits}g} in s_n"

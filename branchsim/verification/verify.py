@@ -151,8 +151,10 @@ class Verification(Result):
         if law.flag != "formula":
             return []
         command = ["branchsim", "check", f"s_n = {law.name}"]
-        command += ["--turns", "0,1"] * bool(run.f_c[0] == 0)
-        command += ["--rule", rule_flag(run.rule) or placeholder(run.rule)] * (run.rule != "inlet")
+        if run.f_c[0] == 0:
+            command += ["--turns", "0,1"]
+        if run.rule != "inlet":
+            command += ["--rule", rule_flag(run.rule) or placeholder(run.rule)]
         return [
             "This verdict is for one medium, in which a wrong formula can be right by coincidence. "
             f"To try it on many, run: {shlex.join(command)}"

@@ -199,3 +199,20 @@ def test_a_refused_trial_leaves_nothing_to_commit_and_no_cell_moved():
 def test_a_bad_parameter_is_refused_with_its_cause(options, cause):
     with pytest.raises(bs.InputError, match=cause):
         make(3, **options)
+
+
+def test_cells_need_a_distribution_and_a_cell_needs_an_index_for_each_axis():
+    with pytest.raises(bs.InputError, match="psd is None"):
+        bs.Cells(3, None, alpha=0.3)
+    cells = make((2, 3))
+    assert repr(cells).startswith("<Cells: 2 × 3 under rule inlet")
+    with pytest.raises(bs.InputError, match="an index for each axis"):
+        cells.turning_points(1)
+
+
+def test_more_turning_points_than_can_be_counted_are_refused(monkeypatch):
+    monkeypatch.setattr("branchsim.capillary.stacks._MAX_NODES", 4)
+    cells = make(100)
+    cells.step(4e3)
+    with pytest.raises(bs.InputError, match="turning points"):
+        cells.step(1e3)

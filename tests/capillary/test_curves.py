@@ -139,6 +139,8 @@ def test_each_row_of_several_curves_is_that_curve_alone():
         ({"end_saturations": [0.3, "wet"]}, "not a number"),
         ({"angle": "140,90"}, "flat"),
         ({"angle": "140,122", "kappa": 0.7}, "both set"),
+        ({"angle": "140,130,122"}, "has 3 values"),
+        ({"radii": "1e-320m"}, "infinite pressure"),
         ({"pressures": "0,-1kPa"}, "never negative"),
         ({"pressures": "0,10nm"}, "`radii`"),
         ({"pressures": "0,inf"}, "not finite"),

@@ -77,6 +77,7 @@ def test_ctrl_c_that_an_import_disguises_still_exits_130(cli, monkeypatch):
 def test_ctrl_c_promises_to_continue_only_from_something_saved(cli, monkeypatch, tmp_path):
     failing_with(monkeypatch, KeyboardInterrupt())
     assert cli("verify", "--formula", "1-F_c", "--out", tmp_path).err == "Interrupted.\n"
+    assert "With --out, a run is saved" in cli("verify", "--formula", "1-F_c").err
 
 
 def test_json_is_alone_on_standard_output_whatever_a_law_prints(cli, tmp_path):

@@ -262,3 +262,8 @@ def test_a_file_is_no_folder(cli, out):
     outcome = cli("theory", "--out", out)
     assert outcome.status == 2
     assert "cannot be used as a folder" in outcome.err
+
+
+def test_a_folder_in_a_study_must_be_text(cli):
+    outcome = cli("theory", "--study", study("out = 2024"))
+    assert (outcome.status, "2024 is not a folder's name" in outcome.err) == (2, True)

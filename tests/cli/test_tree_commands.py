@@ -133,6 +133,8 @@ def test_a_faulty_law_is_bad_input_and_not_a_refutation(cli, tmp_path, body, mes
         ("--level 1", "--level 1 is out of range", "Try 0.01"),
         ("--tolerance 0", "--tolerance 0 is out of range", "Try 0.01"),
         ("--law exakt", "Did you mean 'exact'", "file.py:function"),
+        ("--law absent.py:law", "absent.py, which is not a file", "Check its name"),
+        ("--run saved --alpha 0.5", "--alpha cannot change it", "Leave that out"),
         ("--law exact --formula F_c", "--formula", "only one"),
         ("--formula 1-F_c --turns 1,0.5,1", "has no memory", "one leg"),
         ("--formula 1/F_c", "infinite value for s_n at F_c = 0", "finite value"),
@@ -162,6 +164,23 @@ def test_a_psd_adds_pressures_and_lets_ell_depend_on_the_radius(cli, command):
     assert (found["r_c"][0], found["p_c"][0]) == (None, 0)
     assert (found["r_c"][-1], found["p_c"][-1]) == pytest.approx((1e-6, 1.4e5))
     assert found["alpha"] == pytest.approx((0.2 + 0.5) / 2)
+
+
+def test_a_misspelt_law_is_met_with_the_nearest_function_in_its_file(cli, tmp_path):
+    (tmp_path / "law.py").write_text("def bundle(medium, f_c, bin_edges):\n    return 1 - f_c\n")
+    assert "Did you mean 'bundle'" in cli("theory", "--law", f"{tmp_path}/law.py:bundel").err
+
+
+def test_a_verdict_on_one_saved_run_is_kept_out_of_the_folder_of_another(cli, tmp_path):
+    for seed in (1, 2):
+        bs.simulate(trees=10, seed=seed, out=tmp_path / str(seed))
+    outcome = cli("verify", "--run", tmp_path / "1", "--out", tmp_path / "2")
+    assert (outcome.status, "a different run than --run" in outcome.err) == (2, True)
+
+
+def test_converge_needs_a_step_with_an_error(cli):
+    outcome = cli("converge", "--turns", "1,0", "--steps", 1)
+    assert (outcome.status, "Raise --steps" in outcome.err) == (2, True)
 
 
 def test_converge_gives_the_promised_fields(cli):

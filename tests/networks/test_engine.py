@@ -145,3 +145,9 @@ def test_lattices_invaded_together_do_not_affect_each_other():
 def test_bonds_are_drawn_where_they_are_invaded():
     on_perimeter = np.isin(bond_places(5), [0, 4]).any(axis=2)
     np.testing.assert_array_equal(on_perimeter, lattice_graph(5, 2).ends == INLET)
+
+
+@pytest.mark.parametrize(("size", "cause"), [([0.5, 0.5], "for each bond"), ([0.5] * 3, "inlet")])
+def test_sizes_that_do_not_fit_the_graph_never_reach_the_kernel(size, cause):
+    with pytest.raises(ValueError, match=cause):
+        engine.phases(Graph(2, [(0, 1)]), np.array(size), np.array([1.0, 0.0]))

@@ -125,6 +125,19 @@ def test_a_network_without_an_inlet_is_refused(tmp_path):
         bs.read_network(write(tmp_path, lambda text: text.replace("1 -1 1", "1 0 1")))
 
 
+def test_a_folder_without_a_network_says_what_it_should_hold(tmp_path):
+    with pytest.raises(bs.InputError, match="no Statoil files"):
+        bs.read_network(tmp_path)
+
+
+def test_a_network_of_one_throat_and_no_pores_is_read(tmp_path):
+    write(tmp_path)
+    only = {"link1": "1\n1 -1 0 3e-5 0.02 1e-5\n", "link2": "1 -1 0 1e-5 1e-5 1e-5 1e-15 0\n"}
+    for part, text in (only | {"node1": "0 3e-3 3e-3 3e-3\n", "node2": "\n"}).items():
+        (tmp_path / f"Rock_{part}.dat").write_text(text)
+    assert repr(bs.read_network(tmp_path)) == "<Network Rock: 0 pores, 1 throats>"
+
+
 def test_a_folder_of_several_networks_asks_which(tmp_path):
     write(tmp_path)
     write(tmp_path, prefix="Sand")
@@ -209,6 +222,11 @@ def test_a_networkx_graph_gives_the_same_network():
     assert_is_the_rock(bs.read_network(rock_graph()))
 
 
+def without_volume(graph):
+    nx.set_edge_attributes(graph, 0, "volume")
+    nx.set_node_attributes(graph, 0, "volume")
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
@@ -216,6 +234,8 @@ def test_a_networkx_graph_gives_the_same_network():
         (lambda graph: graph.edges["a", "b"].pop("volume"), r"edge \('a', 'b'\) has no volume"),
         (lambda graph: graph.nodes["b"].update(volume=-1), "node b has the negative volume"),
         (lambda graph: graph.nodes["left"].clear(), "has no inlet"),
+        (lambda graph: nx.set_edge_attributes(graph, 0, "radius"), "every throat the radius 0"),
+        (without_volume, "total volume of 0"),
         (nx.DiGraph.clear, "has no inlet"),
     ],
 )

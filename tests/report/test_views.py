@@ -69,6 +69,15 @@ def test_a_plot_goes_on_the_users_axes_and_touches_nothing_else(command):
     assert (matplotlib.rcParams.copy(), pyplot.get_fignums()) == (style, figures)
 
 
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_result_names_its_class_in_a_line_or_two(command):
+    result = result_of(command)
+    for part in (result, *getattr(result, "cells", ()), *getattr(result, "lattices", ())):
+        assert repr(part)[1:4] == type(part).__name__[:3]
+        assert len(repr(part)) < 400
+        assert " at 0x" not in repr(part)
+
+
 def test_without_axes_a_plot_makes_a_figure_of_its_own():
     before = pyplot.get_fignums()
     axes = result_of("theory").plot()

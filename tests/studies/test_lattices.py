@@ -201,6 +201,8 @@ def test_the_study_in_a_report_repeats_the_run(tmp_path, cli):
         ("--trials 0", "too small"),
         ("--trials 1e15", "past the limit"),
         ("--sizes 2,3,4,5,6 --bins 6000", "past the limit"),
+        ("--sizes " + ",".join(map(str, range(2, 300))), "has 298 values"),
+        ("--sizes 2,3,4,5,6 --bins 3000", "for sizes × steps × bins"),
         ("--shape cube", "Did you mean 'cubic'"),
     ],
 )

@@ -219,3 +219,8 @@ def test_bad_flags_get_exit_2(cli, arguments, message):
     outcome = cli("network", *arguments)
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_an_empty_list_of_radii_is_refused():
+    with pytest.raises(bs.InputError, match="has 0 values"):
+        bs.network(EXAMPLE, radii=[])

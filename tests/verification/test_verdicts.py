@@ -210,3 +210,12 @@ def test_a_schedule_with_no_step_inside_settles_nothing():
 def test_a_verdict_on_a_formula_can_be_pickled():
     result = bs.verify(bs.simulate(None, bs.Schedule([1, 0]), 100, 1), formula="1-F_c")
     assert pickle.loads(pickle.dumps(result)).to_json() == result.to_json()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"law": "exact", "formula": "1-F_c"}, "only one"), ({"trees": 10}, "has been grown")],
+)
+def test_options_that_a_verdict_cannot_follow_are_refused(cycle, options, cause):
+    with pytest.raises(bs.InputError, match=cause):
+        bs.verify(cycle, **options)

@@ -94,8 +94,6 @@ def _figures(claim: Claim) -> Table:
 
 def _cell(row: dict[str, Any], key: str) -> str:
     value = row.get(key)
-    if isinstance(value, tuple | list):
-        return "n/a" if None in value else interval(*value)
     if value is None or isinstance(value, float):
         return rounded(value, value if key.endswith("se") else row.get(f"{key}_se"))
     return str(value)

@@ -59,8 +59,9 @@ def page(result: Verification) -> Page:
 
 def _distances(result: Verification) -> list[str]:
     notes = []
+    exact_law_is_checked = result.law == "exact" and not result.unchecked_legs
     for name, gap in result.distances.items():
-        if name == "published" or result.law != "exact" or result.unchecked_legs:
+        if name == "published" or not exact_law_is_checked:
             low, high = sorted(np.sign(gap.gap) * np.array(gap.gap_ci))
             low = max(low, 0.0)
             span = f" ({interval(low, high)})" if np.isfinite(high) else ""
@@ -82,9 +83,9 @@ def _loop(result: Verification, axes: Axes) -> None:
     built_in = law._law.function is None
     name = f"{law.law} law" if built_in else "your law"
     axes.plot(run.f_c, law.s_n, label=name, **panels.LAW_STYLES["exact"])
-    for other, s_n in result._scanning_laws.items():
-        if other == ("exact" if law.law == "published" or not built_in else "published"):
-            axes.plot(run.f_c, s_n, label=f"{other} law", **panels.LAW_STYLES["published"])
+    other = "published" if built_in and law.law == "exact" else "exact"
+    if (s_n := result._scanning_laws.get(other)) is not None:
+        axes.plot(run.f_c, s_n, label=f"{other} law", **panels.LAW_STYLES["published"])
 
 
 def _draw(result: Verification, figure: Figure) -> None:

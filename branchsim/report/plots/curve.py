@@ -79,9 +79,11 @@ def _draw_panels(
         top = max(0.01, *(line.s_n.max() for line in group)) if zoom else 1
         ends = np.array([0.0, top])
         low, high = sorted(result._measured(ends) if by_pressure else ends)
-        alphas = cycle.values(group, "alpha")
+        title = f"κ = {group[0].kappa:.4g}"
+        if len(cycle.values(group, "alpha")) == 1:
+            title = f"α = {group[0].alpha:.4g}, {title}"
         axes.set(
-            title=f"α = {alphas[0]:.4g}, " * (len(alphas) == 1) + f"κ = {group[0].kappa:.4g}",
+            title=title,
             ylim=(low - 0.03 * (high - low), high + 0.03 * (high - low)),
         )
     for axes in grid[:, 1:].flat:

@@ -43,14 +43,14 @@ def loop(
         if start == end:
             continue
         steps, draining = slice(start, end + 1), run.f_c[end] < run.f_c[start]
-        colour, marker = (BLUE, "<") if draining else (VERMILION, ">")
+        colour, arrow, shape = (BLUE, "<", "o") if draining else (VERMILION, ">", "s")
         label = f"trees, {'drainage' if draining else 'imbibition'}"
         axes.fill_between(x[steps], low[steps], high[steps], color=colour, alpha=0.35, linewidth=0)
         axes.plot(
             x[steps],
             value[steps],
             linestyle="none",
-            marker=marker if x is run.f_c else ("o" if draining else "s"),
+            marker=arrow if x is run.f_c else shape,
             markersize=3.5,
             markevery=marker_spacing(run.f_c),
             color=colour,

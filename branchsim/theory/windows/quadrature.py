@@ -1,5 +1,6 @@
 """Integrals over the pore size F, in a medium where size matters."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -90,7 +91,7 @@ def _score(lower: FloatArray, upper: FloatArray) -> FloatArray:
     return np.asarray(np.where(lower < upper, -size, size))
 
 
-class WindowsBySize:
+class WindowsBySize(ABC):
     """What follows in the same way for every such medium. See ``ConstantWindows`` for meanings."""
 
     def __init__(self, sizes: Sizes, correlation: float) -> None:
@@ -122,10 +123,10 @@ class WindowsBySize:
         """ψ_[F, 1](F) at each node."""
         return self._sizes.alpha + self._sizes.later * self._parent_above()
 
+    @abstractmethod
     def _parent_above(self) -> FloatArray:
         """At each node F, the chance that the way in of a later pore's parent lies above F."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _primary(self, draining: bool) -> FloatArray:
         """At each node F, the volume that the window from 1, or from 0, to F reaches."""
-        raise NotImplementedError

@@ -195,3 +195,8 @@ def test_both_rules_keep_return_point_memory_but_only_inlet_has_congruent_loops(
     assert abs(inlet.loops[0].height - 0.25) < 4 * inlet.loops[0].height_se
     assert (inlet.loops[1].excess, inlet.loops[1].excess_se) == (0, 0)
     assert interface.loops[1].excess > 5 * interface.loops[1].excess_se
+
+
+def test_a_seed_is_given_in_the_grid_or_beside_it():
+    with pytest.raises(bs.InputError, match="both in the grid and beside it"):
+        bs.sweep({"seed": 1}, seed=2)
