@@ -42,7 +42,8 @@ def place_columns(result: Any, in_radii: Mapping[str, Any]) -> dict[str, Any]:
 def step_columns(sides: Mapping[str, Any]) -> dict[str, Any]:
     """A row for each step of some runs and laws, each given by the ending of its columns' names."""
     first = next(iter(sides.values()))
-    columns, by_bin = place_columns(first, first._in_radii), {}
+    columns = place_columns(first, first._in_radii)
+    by_bin: dict[str, FloatArray] = {}
     quantities = {ending: quantities_of(side) for ending, side in sides.items()}
     for name, values in side_by_side(quantities):
         if values.ndim == 1:

@@ -9,7 +9,7 @@ from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import IntArray
 from branchsim.ensemble.folders import Folder, Out, guarded
-from branchsim.ensemble.means.estimate import Measured, cautions
+from branchsim.ensemble.means import Measured, cautions
 from branchsim.ensemble.run import DEFAULT_TREES, identifying, tree_count, tree_source
 from branchsim.ensemble.runner import run_jobs
 from branchsim.ensemble.source import child_seeds

@@ -14,7 +14,7 @@ from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble import store
 from branchsim.ensemble.folders import Out, guarded
-from branchsim.ensemble.means.estimate import cautions
+from branchsim.ensemble.means import cautions
 from branchsim.ensemble.run import Run, job_in, source_in, tree_count
 from branchsim.ensemble.runner import run_jobs
 from branchsim.model.medium import Medium

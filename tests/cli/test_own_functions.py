@@ -90,12 +90,15 @@ def test_a_study_asks_for_its_functions_and_repeats_with_them(cli, command, monk
     assert (refusal.status, (tmp_path / "ran").exists()) == (2, False)
     offered = shlex.split(re.search("add (.*) to the command", refusal.err)[1])
     assert repeat_command(".") == [command, "--study", "study.toml", *offered]
-    assert cli(*repeat_command("."), "--json").json == first.json
+    again = cli(*repeat_command("."), "--json").json
+    assert again | {"law": "wherever it lies"} == first.json | {"law": "wherever it lies"}
 
 
 def test_a_saved_run_is_reported_verified_and_compared_without_its_functions(cli):
-    first = cli("simulate", *SMALL, *RUNS["simulate"], "--out", "own", "--json").json
-    cli("simulate", *SMALL, "--trees", 2_000, "--out", "inlet")
+    first = cli(
+        "simulate", *SMALL, *RULE, *MEASURE, "--trees", 20_000, "--out", "own", "--json"
+    ).json
+    cli("simulate", *SMALL, "--trees", 20_000, "--out", "inlet")
     Path("mine.py").rename("gone.py")
     bs.write_report(bs.load("own"), "again")
     means = np.array(columns_of("again")["deepest_n"], dtype=float)

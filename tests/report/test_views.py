@@ -72,7 +72,8 @@ def test_a_plot_goes_on_the_users_axes_and_touches_nothing_else(command):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_result_names_its_class_in_a_line_or_two(command):
     result = result_of(command)
-    for part in (result, *getattr(result, "cells", ()), *getattr(result, "lattices", ())):
+    parts = {"sweep": "cells", "lattice": "lattices"}
+    for part in (result, *vars(result).get(parts.get(command), ())):
         assert repr(part)[1:4] == type(part).__name__[:3]
         assert len(repr(part)) < 400
         assert " at 0x" not in repr(part)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from branchsim.ensemble.means.estimate import cautions
+from branchsim.ensemble.means import cautions
 from branchsim.ensemble.run import Run
 from branchsim.report import series, setups
 from branchsim.report.page import Page, Plot

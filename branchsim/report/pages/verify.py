@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.ensemble.means.estimate import cautions
+from branchsim.ensemble.means import cautions
 from branchsim.report import series, setups
 from branchsim.report.digits import interval, rounded
 from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION

@@ -12,7 +12,7 @@ from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.folders import guarded
-from branchsim.ensemble.means.estimate import Measured, cautions
+from branchsim.ensemble.means import Measured, cautions
 from branchsim.ensemble.run import Run
 from branchsim.ensemble.runner import run_jobs
 from branchsim.reading.numbers import Seed, seed_from, share
