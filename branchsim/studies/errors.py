@@ -46,7 +46,9 @@ def errors_of(summaries: FloatArray, sizes: IntArray, law: FloatArray | None = N
         own, reference = np.ones(1), law
     # A step at which every run gives the reference has no error, and would pass for coverage.
     exact = np.isclose(value, reference, rtol=1e-12, atol=0).all(axis=(0, 1))
-    error, se, t = (values[..., ~exact] for values in ((value - reference) / own, se, t))
+    error, se, t = (
+        values.compress(~exact, axis=2) for values in ((value - reference) / own, se, t)
+    )
 
     def over_steps(values: FloatArray) -> tuple[FloatArray, FloatArray]:
         each = values.sum(axis=2) / values.shape[2]
@@ -63,7 +65,7 @@ def errors_of(summaries: FloatArray, sizes: IntArray, law: FloatArray | None = N
     return Errors(
         rms_error=rms,
         rms_error_se=rms * log_se,
-        stated_error=np.sqrt(over_steps(se**2)[0]),
+        stated_error=np.sqrt((se**2).sum(axis=(1, 2)) / se[0].size),
         slope=slope,
         slope_ci=(slope - half, slope + half),
         coverage=float(covered.mean()),

@@ -59,7 +59,7 @@ class Scanning:
     """The greatest distance between ``s_n`` and ``s_n_tree``."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class NetworkResult(Result):
     """A network's curves and accessivity. Arrays follow ``r_c``, and NaN means undefined."""
 
@@ -116,6 +116,10 @@ class NetworkResult(Result):
     notes: tuple[str, ...] = field(repr=False)
     """What was assumed or skipped, and why a value is undefined."""
     _radii_given: bool = field(repr=False)
+
+    def __repr__(self) -> str:
+        alphas = f"α_geom = {self.alpha_geom:.3g}, α_area = {self.alpha_area:.3g}"
+        return f"<NetworkResult of {self.network.name}: {alphas}>"
 
     def _fields(self) -> dict[str, Any]:
         sample = self.network

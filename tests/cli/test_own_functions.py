@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import branchsim as bs
+from tests.runs import contents
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 
@@ -92,6 +93,18 @@ def test_a_study_asks_for_its_functions_and_repeats_with_them(cli, command, monk
     assert repeat_command(".") == [command, "--study", "study.toml", *offered]
     again = cli(*repeat_command("."), "--json").json
     assert again | {"law": "wherever it lies"} == first.json | {"law": "wherever it lies"}
+
+
+@pytest.mark.parametrize("command", ["verify", "converge"])
+def test_a_folder_refuses_an_edited_function_and_other_variables(cli, command):
+    flags = [command, *SMALL, *RUNS[command], "--out", "out"]
+    cli(*flags)
+    before = contents("out")
+    assert cli(*flags, "--measure", "mine.py:cut_off_n").status == 2
+    add("def deepest_n(tree):\n    return tree.depth.max()")
+    edited = cli(*flags)
+    assert (edited.status, "deepest_n" in edited.err) == (2, True)
+    assert contents("out") == before
 
 
 def test_a_saved_run_is_reported_verified_and_compared_without_its_functions(cli):

@@ -46,12 +46,31 @@ def test_steps_without_any_error_do_not_count_as_covered():
     assert errors_of(summaries, sizes).coverage == 0
 
 
+def test_a_study_of_what_never_varies_says_so_and_can_be_drawn(tmp_path):
+    def never(pore, f_c):
+        return False
+
+    result = bs.converge(MEDIUM, LOOP, 20_000, 1, repeats=2, bins=1, rule=never)
+    assert result.to_dict()["slope"] is None
+    assert "No slope" in bs.write_report(result, tmp_path).read_text("utf-8")
+
+
+def test_two_rules_of_one_name_are_told_apart(tmp_path):
+    edited = tmp_path / "edited.py"
+    edited.write_text(
+        EXAMPLE.read_text("utf-8").replace("pore.size >= f_c", "pore.size > f_c"), "utf-8"
+    )
+    result = bs.sweep(GRID | {"rule": f"{CONDENSING};{edited}:condensing", "trees": 100})
+    assert [cell.options["rule"] for cell in result.cells] == ["condensing #1", "condensing #2"]
+
+
 def test_a_sweep_leaves_a_cell_without_a_law_unchecked_and_draws_none_for_it():
     result = bs.sweep(GRID | {"rule": ["inlet", CONDENSING]}, measure=[DEEPEST])
     inlet, own = result.cells
     assert (inlet.verdict, own.verdict) == ("consistent", "inconclusive")
     assert (own.checks, own.distances, "`law`" in own.reason) == ((), {}, True)
     assert np.isnan(own.s_n_law).all()
+    assert "In 1 of the cells nothing is checked" in page_of(result).notes[-1]
     fields = result.to_dict()["cells"][1]
     assert (fields["law"], fields["loop_area"], fields["unchecked_legs"]) == (None, None, [1, 2])
     alone = bs.simulate(MEDIUM, LOOP, 20_000, 1, bins=2, rule=CONDENSING, measure=DEEPEST)

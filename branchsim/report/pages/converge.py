@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from branchsim._types import IntArray
 from branchsim.report import setups
-from branchsim.report.digits import interval, rounded, with_error
+from branchsim.report.digits import UNDEFINED, interval, rounded, with_error
 from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION
 from branchsim.report.page import Page, Plot, Table
 from branchsim.report.plots import variables
@@ -103,14 +103,18 @@ def _fall(errors: Errors) -> str:
 def _by_size(name: str, sizes: IntArray, errors: Errors) -> Table:
     columns = (getattr(errors, column) for column in _BY_SIZE)
     rows = [
-        [f"{trees:,}", with_error(rms, se), rounded(stated, stated), with_error(*coverage)]
+        [f"{trees:,}", with_error(rms, se), _short(stated), with_error(*coverage)]
         for trees, rms, se, stated, *coverage in zip(sizes, *columns, strict=True)
     ]
     return Table(f"Error in {name}", ["trees", "rms error", "stated error", "coverage"], rows)
 
 
+def _short(value: float) -> str:
+    return UNDEFINED if math.isnan(value) else f"{value:.2g}"
+
+
 def _effect(title: str, columns: list[str], rows: list[dict[str, float]]) -> Table:
-    cells = [[str(count), *(f"{v:.2g}" for v in rest)] for count, *rest in map(dict.values, rows)]
+    cells = [[str(count), *map(_short, rest)] for count, *rest in map(dict.values, rows)]
     return Table(title, columns, cells)
 
 
@@ -120,8 +124,14 @@ def _draw_fall(trees: IntArray, errors: Errors, name: str, axes: Axes) -> None:
     axes.plot(trees, stated, "x", color=VERMILION, label="stated by the runs")
     guide = stated[-1] * (trees / trees[-1]) ** -0.5
     axes.plot(trees, guide, color=GREY, linewidth=0.7, label="slope $-1/2$")
-    axes.set(xlim=(trees[0] / 1.4, trees[-1] * 1.4), xscale="log", xlabel="trees")
+    _along_sizes(axes, trees)
     axes.set(yscale="log" if (rms > 0).any() else "linear", ylabel=f"error in {name}")
+
+
+def _along_sizes(axes: Axes, trees: IntArray) -> None:
+    """The limits are given, since what never varies leaves no points to set them."""
+    axes.set_xlim(trees[0] / 1.4, trees[-1] * 1.4)
+    axes.set(xscale="log", xlabel="trees")
 
 
 def _main(result: Convergence, axes: Axes) -> None:
@@ -134,7 +144,8 @@ def _draw_errors(result: Convergence, figure: Figure) -> None:
     _main(result, left)
     right.errorbar(result.trees, result.coverage_by_size, result.coverage_by_size_se, fmt="o")
     right.axhline(0.95, color=BLACK, linewidth=0.7)
-    right.set(xscale="log", xlabel="trees", ylabel="coverage of 95% intervals")
+    _along_sizes(right, result.trees)
+    right.set(ylabel="coverage of 95% intervals")
     right.set_ylim(min(0.8, right.get_ylim()[0]), 1.005)
 
 

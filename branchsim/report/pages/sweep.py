@@ -29,7 +29,7 @@ def page(result: Sweep) -> Page:
         headline=_headline(result),
         verdict=result.verdict,
         setup=setup,
-        notes=[*_notes(cells), *result._cautions],
+        notes=[*_notes(cells), *_lawless(cells), *result._cautions],
         tables=sweep_tables.tables(cells),
         plots=plots.plots(cells),
         main=partial(plots.main, cells),
@@ -67,6 +67,13 @@ def _notes(cells: list[Cell]) -> list[str]:
         f"{with_error(abs(gap.gap), gap.se)} too {'low' if gap.gap > 0 else 'high'} in s_n, "
         f"at {gap.place}."
     ]
+
+
+def _lawless(cells: list[Cell]) -> list[str]:
+    count = sum(not cell.checks for cell in cells)
+    if count in (0, len(cells)):  # the headline speaks for a whole grid
+        return []
+    return [f"In {count:,} of the cells nothing is checked, since no law is known for your rule."]
 
 
 def _columns(cells: list[Cell]) -> dict[str, list[Any]]:

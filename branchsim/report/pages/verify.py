@@ -124,4 +124,4 @@ def _deviations(axes: Axes, result: Verification) -> None:
         others = others if name in styles else others | {"label": ""}
         worst = max(worst, np.nan_to_num(ratio).max())
     axes.axhline(1, color=BLACK, linewidth=0.7)
-    axes.set(ylabel="gap / the gap that would refute", ylim=(0, 1.1 * worst))
+    axes.set(ylabel="gap / allowed", ylim=(0, 1.1 * worst))
