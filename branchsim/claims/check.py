@@ -5,15 +5,18 @@ from typing import Any
 
 from branchsim._errors import InputError
 from branchsim.claims.claim import read_claims
+from branchsim.claims.hints import hints
 from branchsim.claims.language import arguments_of, sources_of
 from branchsim.claims.media import Media
 from branchsim.claims.plan import Defaults, check_size, claim_question, law_question
-from branchsim.claims.result import CheckResult
-from branchsim.claims.running import Batch, on_run
+from branchsim.claims.result import CheckResult, Inquiry
+from branchsim.claims.running import Batch, Findings, on_run
+from branchsim.claims.trials import Trial
 from branchsim.claims.turns import Turns
-from branchsim.ensemble.folders import Out, guarded
+from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.run import Run
-from branchsim.model.rules import rule_named
+from branchsim.model.rules import OwnRule, RuleLike, rule_named
+from branchsim.model.variables import as_variables
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.verification import looks
@@ -33,7 +36,8 @@ def check(
     turns: Iterable[float | str] | str | None = None,
     steps: int = 60,
     bins: int = 20,
-    rule: str = "inlet",
+    rule: RuleLike = "inlet",
+    measure: Any = None,
     trees: float | str = "auto",
     seed: Seed = None,
     rng: Seed = None,
@@ -53,6 +57,7 @@ def check(
     SymPy equation, or a list of these. ``law`` and ``formula`` are as for ``verify``, and go across
     the same media. ``rates``, ``ell``, ``alpha`` and ``correlation`` each pin what they name, and
     leave the rest varied. ``turns`` and ``rule`` hold until a line of the derivation changes them.
+    ``rule`` may be a function of your own, and ``measure`` lists functions that claims may average.
 
     If every claim is true, some claim is refuted with chance at most ``level``. ``trees="auto"``
     grows each medium's trees until its claims are refuted or resolved to ``tolerance``. With
@@ -67,13 +72,15 @@ def check(
         first = Turns.read((1, 0) if turns is None else turns)
         defaults = Defaults(media, first, steps, bins, rule_named(rule), tolerance)
     else:
-        defaults = _those_of(as_run(run), pins | {"turns": turns, "seed": seed, "rng": rng})
+        given = pins | {"turns": turns, "seed": seed, "rng": rng}
+        defaults = _those_of(as_run(run), given, rule_named(rule), tolerance)
 
+    variables = as_variables(measure)
     arguments = arguments_of(claims)
     if formula is not None:
         arguments.append((f"s_n = {formula}", None))
     sources = sources_of(arguments)
-    written = read_claims(sources)
+    written = read_claims(sources, variables)
     check_size(written, defaults)
     questions = [claim_question(claim, defaults) for claim in written]
     chosen = None if law is None else as_law(law)
@@ -87,22 +94,28 @@ def check(
     trials = [trial for question in questions for trial in question.trials]
     found = {t: t.judge(None, level, {}) for t in trials if not t.needs_trees}
     sampled = [trial for trial in trials if trial.needs_trees]
-    part, auto = level / max(len(sampled), 1), count == "auto"
+    part = level / max(len(sampled), 1)
     with guarded(out, "check") as folder:
         seed = folder.seed(run.seed if run else seed_from(seed, rng), "check")
-        if run:
-            found |= on_run(sampled, run, part)
-        else:
-            batch = Batch(sampled, seed, folder, (jobs, scheduler, progress))
-            found |= batch.grown(part, tolerance) if auto else batch.of_size(trees, part)
 
-    if run or not auto:  # a folder may have held more than was asked for
-        count = max(finding.trees for finding in found.values()) or count
-    return CheckResult(questions, found, level, tolerance, seed, sources, chosen, defaults, count)
+        def judged(some: list[Trial], saved_in: Folder) -> Findings:
+            if run:
+                return on_run(some, run, part)
+            batch = Batch(some, seed, saved_in, (jobs, scheduler, progress))
+            return batch.grown(part, tolerance) if count == "auto" else batch.of_size(trees, part)
+
+        found |= judged(sampled, folder)
+        hinted = hints(questions, found, defaults, lambda some: judged(some, Folder(None, {})))
+
+    if run or count != "auto":  # a folder may have held more than was asked for
+        count = max((finding.trees for finding in found.values()), default=0) or count
+    inquiry = Inquiry(questions, sources, chosen, variables, defaults, level, seed, count)
+    return CheckResult(inquiry, found, hinted)
 
 
-def _those_of(run: Run, others: dict[str, Any]) -> Defaults:
-    if given := [name for name, value in others.items() if value is not None]:
+def _those_of(run: Run, others: dict[str, Any], rule: str, tolerance: float) -> Defaults:
+    given = [name for name, value in others.items() if value is not None]
+    if given := given + ["rule"] * (isinstance(rule, OwnRule) and rule != run.rule):
         raise InputError(f"--run takes a run as it is, so --{given[0]} cannot change it.")
-    bins, turns = len(run.bin_edges) - 1, Turns(run.schedule.turns)
-    return Defaults(Media.only(run.medium), turns, run.schedule.steps, bins, run.rule)
+    bins, turns, steps = len(run.bin_edges) - 1, Turns(run.schedule.turns), run.schedule.steps
+    return Defaults(Media.only(run.medium), turns, steps, bins, run.rule, tolerance, fixed=True)

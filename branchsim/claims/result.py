@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
 
 from branchsim._naming import worded
 from branchsim._result import Result
 from branchsim.claims import reasons, wording
 from branchsim.claims.claim import Claim
 from branchsim.claims.findings import Finding, severity
+from branchsim.claims.hints import Hint
 from branchsim.claims.plan import Defaults, Question
 from branchsim.claims.trials import Trial
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import medium_fields
+from branchsim.model.functions import UserFunction
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import turns_text
 from branchsim.notation import Name, Source
@@ -59,6 +61,31 @@ class ClaimResult:
     _label: str = field(repr=False)
     _question: Question = field(repr=False)
     _findings: list[tuple[int, Finding]] = field(repr=False)
+    hint: list[str] | None = None
+    """For a refuted claim, the lines to put above it under which no gap shows."""
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    """What a check was asked, and with what means."""
+
+    questions: Sequence[Question]
+    sources: list[Source]
+    law: Law | None
+    variables: Sequence[UserFunction]
+    defaults: Defaults
+    level: float
+    seed: int
+    trees: int | str
+
+
+class Origin(NamedTuple):
+    """Where a claim was written."""
+
+    line: int
+    argument: int
+    label: str
+    language: str = "derivation"
 
 
 class CheckResult(Result):
@@ -69,21 +96,15 @@ class CheckResult(Result):
     """
 
     _kind = "check"
+    _variables: Sequence[UserFunction] = ()  # for a result that was pickled without them
 
     def __init__(
-        self,
-        questions: Sequence[Question],
-        found: Mapping[Trial, Finding],
-        level: float,
-        tolerance: float,
-        seed: int,
-        sources: list[Source],
-        law: Law | None,
-        defaults: Defaults,
-        trees: int | str,
+        self, inquiry: Inquiry, found: Mapping[Trial, Finding], hints: Mapping[int, Hint]
     ) -> None:
-        self.level, self.tolerance, self.seed = level, tolerance, seed
-        self._sources, self._law, self._defaults, self._trees = sources, law, defaults, trees
+        self.level, self.tolerance = inquiry.level, inquiry.defaults.tolerance
+        self.seed, self._trees, self._defaults = inquiry.seed, inquiry.trees, inquiry.defaults
+        self._sources, self._law, self._variables = inquiry.sources, inquiry.law, inquiry.variables
+        questions = inquiry.questions
         most: dict[Medium, int] = {}
         for trial in (trial for question in questions for trial in question.trials):
             most[trial.medium] = max(most.get(trial.medium, 0), found[trial].trees)
@@ -93,12 +114,23 @@ class CheckResult(Result):
             self._claim(question, [(places[t.medium], found[t]) for t in question.trials])
             for question in questions
         ]
-        self.verdict = overall(claim.verdict for claim in self.claims)
-        self.resolution = max(claim.resolution for claim in self.claims)
+        for place, hint in hints.items():
+            later = [q for q in questions[place + 1 :] if isinstance(q.subject, Claim)]
+            self.claims[place] = self._hinted(self.claims[place], hint, is_last=not later)
+        self.resolution = max((claim.resolution for claim in self.claims), default=math.nan)
         refuted = (claim.line for claim in self.claims if claim.verdict == "refuted")
         self.first_refuted = next(refuted, None)
-        self.scope = wording.scope(list(most))
+        self.scope = wording.scope(list(most)) if most else "no medium"
+        self._conclude()
+
+    def _conclude(self) -> None:
+        self.verdict = overall(claim.verdict for claim in self.claims)
         self.reason = self._why()
+
+    def _hinted(self, claim: ClaimResult, hint: Hint, *, is_last: bool) -> ClaimResult:
+        language = self._origin(claim._question).language
+        advice = wording.advice(hint.lines, () if is_last else hint.undo, language)
+        return replace(claim, reason=f"{claim.reason} {hint.words}. {advice}", hint=[*hint.lines])
 
     def _claim(self, question: Question, findings: list[tuple[int, Finding]]) -> ClaimResult:
         verdicts = {
@@ -122,18 +154,15 @@ class CheckResult(Result):
             reason = self._unrefuted(findings)
         reason += reasons.notes([finding for _, finding in findings])
         if isinstance(subject, Law):
-            text, read_as, source = subject.name, subject.label, None
-            line = argument = len(self._sources) + 1
+            text, read_as = subject.name, subject.label
         else:
-            equation = subject.equation
-            text, read_as, line = equation.text, equation.read_as, equation.line
-            source = equation.source
-            argument = 1 + [one is source for one in self._sources].index(True)
+            text, read_as = subject.equation.text, subject.equation.read_as
+        origin = self._origin(question)
         return ClaimResult(
             text=text,
             read_as=read_as,
-            line=line,
-            argument=argument,
+            line=origin.line,
+            argument=origin.argument,
             verdict=verdict,
             reason=reason,
             resolution=max(finding.resolution for _, finding in findings),
@@ -144,10 +173,18 @@ class CheckResult(Result):
             rule=question.rule,
             worst=worst.check,
             worst_in=place,
-            _label=self._label(line, argument, source),
+            _label=origin.label,
             _question=question,
             _findings=findings,
         )
+
+    def _origin(self, question: Question) -> Origin:
+        if isinstance(question.subject, Law):
+            place = len(self._sources) + 1
+            return Origin(place, place, self._label(place, place, None))
+        line, source = question.subject.equation.line, question.subject.equation.source
+        argument = 1 + [one is source for one in self._sources].index(True)
+        return Origin(line, argument, self._label(line, argument, source))
 
     def _label(self, line: int, argument: int, source: Source | None) -> str:
         """Its line, and what that is a line of if several texts count their lines from 1."""
@@ -206,8 +243,8 @@ class CheckResult(Result):
     def _fields(self) -> dict[str, Any]:
         names = "verdict reason scope first_refuted resolution level tolerance seed"
         return {name: getattr(self, name) for name in names.split()} | {
-            "media": [_public(medium) for medium in self.media],
-            "claims": [_public(claim) | {"worst": asdict(claim.worst)} for claim in self.claims],
+            "media": [public(medium) for medium in self.media],
+            "claims": [public(claim) | {"worst": asdict(claim.worst)} for claim in self.claims],
         }
 
 
@@ -234,5 +271,5 @@ def _rank(finding: Finding) -> tuple[bool, float]:
     return True, size if math.isfinite(size) else 0.0
 
 
-def _public(record: object) -> dict[str, Any]:
+def public(record: object) -> dict[str, Any]:
     return {name: value for name, value in vars(record).items() if not name.startswith("_")}

@@ -8,6 +8,18 @@ from branchsim.model.medium import Medium
 
 _VARYING = {"ell": "ℓ", "rates": "λ_z"}
 
+_COMMENTS = {"latex": "% branchsim: {}", "markdown": "<!-- branchsim: {} -->"}
+
+
+def as_comments(lines: Sequence[str], language: str) -> str:
+    """Lines of a derivation, quoted as the author would add them."""
+    return " and ".join(f"'{_COMMENTS.get(language, '{}').format(line)}'" for line in lines)
+
+
+def advice(above: Sequence[str], below: Sequence[str], language: str) -> str:
+    after = f", and {as_comments(below, language)} below it" if below else ""
+    return f"If that is meant, put {as_comments(above, language)} above it{after}."
+
 
 def letter(place: int) -> str:
     """Media go by letters, so that they are not taken for lines."""

@@ -41,6 +41,9 @@ class Formula:
     """The same typeset. It is trusted as markup, so whoever makes it escapes the user's part."""
     verdict: str | None = None
     remark: str = ""
+    tag: str = ""
+    """The author's own name for it."""
+    in_terminal: bool = True
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class Page:
     setup: Sequence[str] = ()
     """What was run."""
     notes: Sequence[str] = ()
+    problems: Sequence[Formula] = ()
+    """Each is labelled with its file and line, as ``paper.tex:395``, for an editor to follow."""
     formulas: Sequence[Formula] = ()
     tables: Sequence[Table] = ()
     plots: Sequence[Plot] = ()

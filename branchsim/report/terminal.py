@@ -10,7 +10,12 @@ from rich.text import Text
 from branchsim._console import spelt_for
 from branchsim.report.page import Page
 
-_COLOURS = {"consistent": "bold green", "refuted": "bold red", "inconclusive": "bold yellow"}
+_COLOURS = {
+    "consistent": "bold green",
+    "refuted": "bold red",
+    "inconclusive": "bold yellow",
+    "unchecked": "bold yellow",
+}
 _PIPED_WIDTH = 100
 
 
@@ -50,14 +55,22 @@ def _print(page: Page, console: Console) -> None:
             console.print()
         say(text(table.title, "bold"))
         console.print(grid)
-    if page.formulas:
+    formulas = [formula for formula in page.formulas if formula.in_terminal]
+    if formulas:
         console.print()
-    width = max([7, *(len(formula.label) for formula in page.formulas)]) + 2
-    for formula in page.formulas:
+    width = max([7, *(len(formula.label) for formula in formulas)]) + 2
+    for formula in formulas:
         verdict = text(f"{formula.verdict or '':<13}", _COLOURS.get(formula.verdict or "", ""))
         say(Text.assemble(text(formula.label.ljust(width)), verdict, text(formula.text)))
-        if formula.verdict not in (None, "consistent") and formula.remark not in page.headline:
+        if formula.verdict in ("refuted", "inconclusive") and formula.remark not in page.headline:
             say(text(" " * (width + 13) + formula.remark))
+    for problem in page.problems:
+        console.print()
+        verdict = text(problem.verdict or "", _COLOURS.get(problem.verdict or "", ""))
+        tag = f" ({problem.tag})" if problem.tag else ""
+        line = text(f"{problem.label}: ", "bold"), verdict, text(f"{tag}: {problem.remark}")
+        console.print(Text.assemble(*line), soft_wrap=True)
+        say(text(f"    {problem.text}"))
     console.print()
     for note in page.notes:
         say(text(note))

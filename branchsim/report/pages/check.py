@@ -122,7 +122,7 @@ def _study(result: CheckResult) -> setups.Study:
         "turns": str(defaults.turns),
         "steps": defaults.steps,
         "bins": defaults.bins,
-        "rule": defaults.rule,
+        **setups.function_flags(defaults.rule, result._variables),
         "trees": result._trees,
         **{name: getattr(result, name) for name in ("seed", "level", "tolerance")},
     }, files
