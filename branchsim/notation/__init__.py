@@ -4,9 +4,9 @@
 back, and ``numerics`` finds their values. The caller's `Vocabulary` supplies every name.
 """
 
-from branchsim.notation.definitions import Definition
-from branchsim.notation.derivation import Equation, Setting, read_derivation
+from branchsim.notation.derivation import read_derivation
 from branchsim.notation.derivatives import derivative
+from branchsim.notation.equations import Definition, Equation, Setting
 from branchsim.notation.from_sympy import is_sympy, sympy_text
 from branchsim.notation.nodes import (
     Apply,
@@ -38,12 +38,16 @@ from branchsim.notation.numerics.evaluation import (
     rounding,
 )
 from branchsim.notation.places import Place, ReadingError, Source, refusal
+from branchsim.notation.reader import Reader, Reading
+from branchsim.notation.syntax.chains import Statement
+from branchsim.notation.syntax.statements import statements
 from branchsim.notation.vocabulary import Vocabulary
 
 __all__ = [
     "Apply", "At", "Average", "Binder", "Definition", "Derivative", "Differential", "Equation",
-    "Integral", "Limit", "Local", "Name", "Node", "Number", "Place", "ReadingError", "Scope",
-    "Series", "Setting", "Source", "Sum", "Vocabulary", "applied", "average", "children",
-    "derivative", "evaluate", "free_names", "is_sympy", "over_bins", "read_derivation", "refusal",
-    "rewrite", "rounding", "substituted", "sympy_text", "walk",
+    "Integral", "Limit", "Local", "Name", "Node", "Number", "Place", "Reader", "Reading",
+    "ReadingError", "Scope", "Series", "Setting", "Source", "Statement", "Sum", "Vocabulary",
+    "applied", "average", "children", "derivative", "evaluate", "free_names", "is_sympy",
+    "over_bins", "read_derivation", "refusal", "rewrite", "rounding", "statements", "substituted",
+    "sympy_text", "walk",
 ]  # fmt: skip

@@ -5,9 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from branchsim.notation.nodes import (
-    FAMILY,
-    INDEX,
-    MEMBER,
     ONE,
     ZERO,
     Apply,
@@ -20,6 +17,7 @@ from branchsim.notation.nodes import (
     Sum,
     applied,
     substituted,
+    walk,
 )
 from branchsim.notation.operations import COMPARISONS
 from branchsim.notation.places import NOWHERE, ReadingError, refusal
@@ -78,14 +76,11 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
 
 def derivative(node: Node, name: str) -> Node:
     """With every other name held fixed. A step counts as flat on both of its sides."""
-    is_rate = name.startswith(f"{FAMILY}_")  # it may hide in a sum, as λ_z
-    if name not in node.variables and (node.plain or not is_rate) and MEMBER not in node.variables:
+    if name not in node.variables:
         return ZERO
     match node:
-        case Name(own) if own == MEMBER and is_rate and name != MEMBER:
-            return Apply("==", (Name(INDEX), Number(float(name.partition("_")[2]))))
-        case Name(own):
-            return ONE if own == name else ZERO
+        case Name():
+            return ONE
         case Apply(operation, arguments):
             return _chain_rule(_SAME_AS.get(operation, operation), arguments, name)
         case Sum(body):
@@ -98,8 +93,6 @@ def derivative(node: Node, name: str) -> Node:
             if operation == "+":
                 return replace(node, body=inside)
             return applied("*", node, replace(node, body=applied("/", inside, body), operation="+"))
-    if name not in node.variables:
-        return ZERO
     raise _no_formula(node)
 
 
@@ -155,6 +148,15 @@ def _partial(operation: str, arguments: tuple[Node, ...], place: int) -> Node:
 
 
 def _leibniz(node: Integral, name: str) -> Node:
+    for part in walk(node.body):
+        is_step = isinstance(part, Apply) and part.operation in _FLAT
+        if is_step and name in part.variables and part.variables - node.variables:
+            raise refusal(
+                node.place,
+                "the derivative of an integral cannot be taken where its integrand has a jump "
+                "that moves.",
+                "Split the integral at the jump.",
+            )
     inside = ZERO if name == node.variable else derivative(node.body, name)
     total = ZERO if inside == ZERO else replace(node, body=inside)
     for sign, end in ("+", node.high), ("-", node.low):

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.notation import Node, Scope, Source, Vocabulary, evaluate, free_names
-from branchsim.notation.definitions import Expansion
+from branchsim.notation.expansion import Expansion
 from branchsim.notation.places import NOWHERE, Place, ReadingError, refusal
 from branchsim.notation.syntax.names import Names
 from branchsim.notation.syntax.parser import parse
-from branchsim.notation.syntax.tokens import tokens_of
+from branchsim.notation.syntax.scanner import tokens_of
+from branchsim.notation.syntax.tokens import first_fault
 from branchsim.reading.units import unit_kinds, unit_symbol
 
 MAX_LENGTH = 2_000
@@ -46,6 +47,8 @@ class Expression:
             raise refusal(NOWHERE, f"it is longer than the limit of {MAX_LENGTH:,} characters.", "")
         source = Source(self.text)
         tokens = [token for token in tokens_of(source, lines=False) if token.kind != r"\quad"]
+        if fault := first_fault(tokens):
+            raise fault
         if tokens and tokens[-1].kind in (".", ",") and any(token.latex for token in tokens):
             del tokens[-1]
         if not tokens:
@@ -55,7 +58,9 @@ class Expression:
         parameters = {name: symbols.get(name, []) for name in self._variables}
         vocabulary = Vocabulary(parameters=parameters, indexed=(), units=units)
         tree = parse(tokens, Names(vocabulary, alone=True))
-        return Expansion(vocabulary, {}, Place(source, 0, len(self.text)))(tree)
+        expand = Expansion(vocabulary, {}, Place(source, 0, len(self.text)))
+        expand.check_free_names([tree := expand(tree)])
+        return tree
 
     @contextlib.contextmanager
     def _naming_the_flag(self) -> Iterator[None]:

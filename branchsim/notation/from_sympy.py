@@ -14,10 +14,21 @@ _CONSTANTS = {
     "Pi": "pi", "Exp1": "exp(1)", "Infinity": "∞", "NegativeInfinity": "-∞", "NaN": "undefined",
     "BooleanTrue": "1", "BooleanFalse": "0",
 }  # fmt: skip
-_FUNCTIONS = {
+_RELATIONS = {
+    "Equality": "=", "StrictLessThan": "<", "LessThan": "<=", "StrictGreaterThan": ">",
+    "GreaterThan": ">=",
+}  # fmt: skip
+_SAME_NAME = (
+    "exp expm1 log log1p log2 log10 sin cos tan sec csc cot asin acos atan sinh cosh tanh sech "
+    "csch coth sign floor erf erfc gamma polygamma factorial binomial"
+)
+# SymPy's own functions. Any other of them is refused, whatever its name may mean here.
+FUNCTIONS = {
+    **{name: name for name in _SAME_NAME.split()},
     "Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil", "asinh": "arcsinh",
     "acosh": "arccosh", "atanh": "arctanh", "Not": "not ", "UnevaluatedExpr": "",
 }  # fmt: skip
+_RANGED = {"Integral": "integral", "Sum": "sum", "Product": "prod"}
 
 
 def is_sympy(value: Any) -> bool:
@@ -25,14 +36,14 @@ def is_sympy(value: Any) -> bool:
 
 
 def sympy_text(equation: Any) -> str:
-    """``Eq(left, right)`` as a claim."""
-    if not is_sympy(equation) or type(equation).__name__ != "Equality":
+    """``Eq(left, right)``, or an inequality, as a claim."""
+    if not is_sympy(equation) or type(equation).__name__ not in _RELATIONS:
         raise InputError(
-            f"{brief(equation)} is not a SymPy equation.\nGive Eq(left, right), with "
-            "evaluate=False if SymPy would turn it into True or False."
+            f"{brief(equation)} is not a SymPy equation.\nGive Eq(left, right) or an inequality, "
+            "with evaluate=False if SymPy would turn it into True or False."
         )
     try:
-        return " = ".join(_text(side) for side in equation.args)
+        return f" {_RELATIONS[type(equation).__name__]} ".join(map(_text, equation.args))
     except RecursionError:
         raise InputError("this SymPy equation is nested too deeply.\nSimplify it.") from None
 
@@ -75,13 +86,35 @@ def _unlimited(node: Any) -> str:
             is_last = type(test).__name__ == "BooleanTrue"
             text = _text(value) if is_last else f"where({_text(test)}, {_text(value)}, {text})"
         return text
-    if kind in ("Integral", "Sum"):
-        return _with_limits(node, kind.lower())
+    return _call(node, kind)
+
+
+def _call(node: Any, kind: str) -> str:
+    if kind in _RANGED:
+        return _with_limits(node, _RANGED[kind])
     if kind == "Heaviside":
-        return f"where({_text(node.args[0])} > 0, 1, 0)"
-    if kind == "Limit" or not node.args:
-        return "lim" if node.args else _name(kind)
-    return f"{_FUNCTIONS.get(kind, _name(kind))}({', '.join(map(_text, node.args))})"
+        x, at_zero = _operand(node.args[0]), _text(node.args[1]) if node.args[1:] else "1/2"
+        return f"where({x} > 0, 1, where({x} < 0, 0, {at_zero}))"
+    if kind == "Derivative":
+        orders = [f"{_variable(name)}, {_text(order)}" for name, order in node.variable_count]
+        return f"diff({_text(node.expr)}, {', '.join(orders)})"
+    if kind == "Limit":
+        body, variable, point, side = node.args
+        sign = "" if point.is_infinite or str(side) == "+-" else side
+        return f"limit({_text(body)}, {_variable(variable)} → {_text(point)}{sign})"
+    if kind == "Subs":
+        pairs = zip(node.variables, node.point, strict=True)
+        points = ", ".join(f"{_variable(name)} = {_text(point)}" for name, point in pairs)
+        return f"(({_text(node.expr)})|_{{{points}}})"
+    is_users = any(base.__name__ == "AppliedUndef" for base in type(node).__mro__)
+    if not is_users and kind not in FUNCTIONS:
+        raise InputError(f"SymPy's {brief(kind)} cannot be read.\nRewrite the equation without it.")
+    return f"{_name(kind) if is_users else FUNCTIONS[kind]}({', '.join(map(_text, node.args))})"
+
+
+def _variable(node: Any) -> str:
+    """The name of a symbol, or of a function such as ω(F_c)."""
+    return _name(type(node).__name__) if node.is_Function else _text(node)
 
 
 def _name(name: str) -> str:
@@ -120,6 +153,13 @@ def _with_limits(node: Any, name: str) -> str:
                 f"the SymPy {name} over {brief(variable)} lacks its bounds.\nGive both of them."
             )
         low, high = map(_text, ends)
-        between = f" = {low}..{high}" if name == "sum" else f", {low}, {high}"
-        text = f"{name}({text}, {_text(variable)}{between})"
+        if name == "integral":
+            text = f"integral({text}, {_text(variable)}, {low}, {high})"
+            continue
+        forward = f"{name}({text}, {_text(variable)} = {low}..{high})"
+        if (ends[1] - ends[0] + 1).is_extended_nonnegative:
+            text = forward
+        else:  # to SymPy, a range that runs backwards takes its terms away
+            backward = f"{name}({text}, {_text(variable)} = ({high}) + 1..({low}) - 1)"
+            text = f"({forward} {'-' if name == 'sum' else '/'} {backward})"
     return text

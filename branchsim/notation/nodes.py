@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from branchsim.notation.operations import COMPARISONS
 from branchsim.notation.places import NOWHERE, Place
 
 # A sum runs over INDEX, and gives a value to the member of FAMILY that has this subscript.
@@ -122,6 +123,7 @@ class Derivative(Node):
     body: Node
     variable: str
     partial: bool = False
+    """Whether it was typed so that other names in the body may be meant as fixed."""
     place: Place = field(default=NOWHERE, compare=False, repr=False)
 
 
@@ -185,6 +187,10 @@ def with_children(node: Node, parts: Sequence[Node]) -> Node:
         return replace(node, arguments=tuple(parts))
     fields: dict[str, Any] = dict(zip(_PARTS.get(type(node), ()), parts, strict=True))
     return replace(node, **fields) if fields else node  # type: ignore[type-var]
+
+
+def is_test(node: Node) -> bool:
+    return isinstance(node, Apply) and node.operation in (*COMPARISONS, "and", "or", "not")
 
 
 def applied(operation: str, *arguments: Node) -> Node:

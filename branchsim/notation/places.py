@@ -17,6 +17,8 @@ class Source:
     text: str
     name: str | None = None
     first_line: int = 1
+    lines: tuple[int, ...] = ()
+    """The line of the file for each line of the text, if they do not simply follow on."""
 
     def __post_init__(self) -> None:
         text = self.text.replace("\r\r\n", "\n").replace("\r\n", "\n")
@@ -39,7 +41,8 @@ class Place:
 
     @property
     def line(self) -> int:
-        return self.source.first_line + self.source.text.count("\n", 0, self.start)
+        above, lines = self.source.text.count("\n", 0, self.start), self.source.lines
+        return lines[min(above, len(lines) - 1)] if lines else self.source.first_line + above
 
     @property
     def column(self) -> int:

@@ -33,7 +33,9 @@ class Vocabulary:
     indexed: Collection[str] = (FAMILY, "F")
     """Stems that take any whole number as a subscript."""
     profile: str = "F"
-    """The one variable over which a measured name may be integrated."""
+    """The variable in whose bins a name may be measured."""
+    step: str = "F_c"
+    """The variable of the curve along which names are measured."""
     units: Collection[str] = ()
     """Parameters that make one value with the number before them."""
     variables: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -73,6 +75,24 @@ class Vocabulary:
         word = key(folded(word))
         return bool(self.canonical(word)) or word in RESERVED
 
+    def is_name(self, name: str) -> bool:
+        """Whether this name in a tree is a parameter or is measured."""
+        return self.canonical(key(name)) == name
+
+    def is_of_medium(self, name: str) -> bool:
+        """Whether it is a parameter that is fixed while trees are measured."""
+        return self.is_name(name) and name not in (self.step, self.profile)
+
+    def is_stepped(self, node: Node) -> bool:
+        """Whether it may change along the curve."""
+        stepped = self.variables if self.stepped is None else self.stepped
+        return self.step in node.variables or any(
+            (isinstance(part, Average) and not part.over.isdisjoint(stepped))
+            or (isinstance(part, Name | Local) and self.step in self.arguments.get(part.name, ()))
+            or isinstance(part, Derivative)
+            for part in walk(node)
+        )
+
     def is_measured(self, node: Node) -> bool:
         """Whether its value needs trees."""
         return any(
@@ -87,7 +107,7 @@ class Vocabulary:
         return others[0] if others else key(name)
 
     def is_local(self, name: str) -> bool:
-        stem = self._stem(name)
+        stem = FAMILY if name.startswith(f"{FAMILY}_") else self._stem(name)
         return name in self.local or stem in self.local or f"{stem}_{INDEX}" in self.local
 
     def is_variable(self, name: str) -> bool:

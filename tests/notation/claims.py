@@ -16,7 +16,9 @@ VOCABULARY = Vocabulary(
         **dict.fromkeys(["s_n", "s_w", "omega", "displacement", "descendants"], ("F_c",)),
         **dict.fromkeys(["psi_n", "psi_w"], ("F", "F_c")),
     },
-    directives=("turns", "rule"),
+    directives=("turns", "rule", "for"),
+    variables={name: [] for name in ["c", "N", "b", "d", "n", "depth"]},
+    stepped=("d", "n"),
 )  # fmt: skip
 RATES = {1: 2.3, 3: 0.4, 5: 0.1}
 ELL, F_C, F, F_0 = 0.7, 0.35, 0.6, 0.2

@@ -172,7 +172,5 @@ def test_sympy_functions_and_sums_are_local_values_and_sums():
     total = sympy.Sum(sympy.IndexedBase("lambda")[z] * z, (z, 3, sympy.oo))
     (claim,) = read(sympy_text(sympy.Eq(s_n(f_c), ell(f_c) * total)))
     np.testing.assert_allclose(evaluate(claim.right, scope()), (0.2 + 1.8 * F_C) * 1.7)
-    with pytest.raises(InputError, match="derivative"):
-        read(sympy_text(sympy.Eq(s_n(f_c).diff(f_c), 1)))
     with pytest.raises(InputError, match="not a SymPy equation"):
         sympy_text(sympy.Eq(f_c, f_c))

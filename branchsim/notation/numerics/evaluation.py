@@ -15,16 +15,18 @@ from branchsim.notation.nodes import (
     FAMILY,
     Apply,
     Integral,
+    Limit,
     Local,
     Name,
     Node,
     Number,
+    Series,
     Sum,
     walk,
 )
-from branchsim.notation.numerics import integrals
+from branchsim.notation.numerics import approach, integrals, series
 from branchsim.notation.numerics.plans import TooMuchWork, written_out
-from branchsim.notation.operations import COMPARISONS, OPERATIONS
+from branchsim.notation.operations import COMPARISONS, OPERATIONS, SPECIAL_FUNCTIONS
 from branchsim.notation.places import NOWHERE, refusal
 
 Values = Mapping[str, Any]
@@ -33,6 +35,7 @@ _EPSILON = float(np.finfo(float).eps)
 # A value from the scope has been through some arithmetic already.
 _INHERITED = 8 * _EPSILON
 _MARGIN = 4
+_SPECIAL = 64  # roundings
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,11 @@ def _working_on(node: Node) -> Iterator[None]:
         with np.errstate(all="ignore"):
             yield
     except TooMuchWork:
-        places = [part.place for part in walk(node) if isinstance(part, Integral | Sum | Name)]
+        places = [
+            part.place
+            for part in walk(node)
+            if isinstance(part, Integral | Sum | Series | Limit | Name)
+        ]
         raise refusal(
             next((place for place in places if place != NOWHERE), NOWHERE),
             f"the sums and integrals here need more than the limit of {limits.WORK:,} operations.",
@@ -134,7 +141,13 @@ class Evaluator:
             return self._at(node, self.value(node.argument, values))
         if isinstance(node, Integral):
             return integrals.value(self, node, values)
-        raise TypeError(node)
+        if isinstance(node, Series | Limit):
+            return self.bounded(node, values, {})[0]
+        raise refusal(
+            getattr(node, "place", NOWHERE),
+            "this has no value without trees, and cannot be checked in this form.",
+            "Put a formula in its place.",
+        )
 
     def bounded(self, node: Node, values: Values, errors: Values) -> tuple[Any, Any]:
         """The value and a bound on its error."""
@@ -147,6 +160,10 @@ class Evaluator:
             return _propagated(node.operation, *zip(*parts, strict=True))
         if isinstance(node, Integral):
             return integrals.bounded(self, node, values, errors)
+        if isinstance(node, Series):
+            return series.bounded(self, node, values, errors)
+        if isinstance(node, Limit):
+            return approach.bounded(self, node, values, errors)
         value = self.value(node, values)
         if isinstance(node, Name):
             return value, errors.get(node.name, 0.0)
@@ -176,6 +193,8 @@ def _propagated(operation: str, values: Sequence[Any], errors: Sequence[Any]) ->
         return result, np.where(test, errors[1], errors[2]) + doubt
     is_exact = function(*[1.0] * len(values)).dtype == bool
     total = (0 if is_exact else _EPSILON) * np.abs(result)
+    if operation in SPECIAL_FUNCTIONS:  # they pass through the logarithm of Γ
+        total = total * (_SPECIAL + 8 * sum(np.abs(v) * np.log(2 + np.abs(v)) for v in values))
     if operation in ("+", "-", "neg"):
         return result, total + sum(errors)
     if operation == "*":

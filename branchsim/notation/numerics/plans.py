@@ -12,6 +12,7 @@ from branchsim.notation.nodes import (
     INDEX,
     MEMBER,
     Apply,
+    Binder,
     Integral,
     Local,
     Name,
@@ -19,6 +20,7 @@ from branchsim.notation.nodes import (
     Number,
     Sum,
     children,
+    ends,
     rewrite,
     substituted,
     walk,
@@ -110,8 +112,8 @@ def plan(integrand: Node, variable: str) -> Plan:
             return node
         if not node.variables & bound:
             return Name(names.setdefault(node, f"#{len(names)}"))
-        parts = [hoisted(child, bound) for child in children(node)[isinstance(node, Integral) :]]
-        if isinstance(node, Integral):
+        parts = [hoisted(child, bound) for child in children(node)[isinstance(node, Binder) :]]
+        if isinstance(node, Binder):
             parts.insert(0, hoisted(node.body, bound | {node.variable}))
         return with_children(node, parts)
 
@@ -120,8 +122,8 @@ def plan(integrand: Node, variable: str) -> Plan:
     cuts: list[Node] = []
     switches: list[tuple[str, Node]] = []
     for node in reversed(list(walk(body))):  # inner ones first, as the outer may jump with them
-        if isinstance(node, Integral):
-            cuts += [end for end in (node.low, node.high) if end.variables <= constants.keys()]
+        if isinstance(node, Binder):
+            cuts += [end for end in ends(node) if end.variables <= constants.keys()]
         for kind, *sides in _switches(node, variable):
             fixed = [side for side in sides if side.variables <= constants.keys()]
             switch = Apply("-", tuple(sides))

@@ -7,11 +7,17 @@ from html import escape
 from branchsim.notation.nodes import (
     INDEX,
     Apply,
+    At,
+    Average,
+    Derivative,
+    Differential,
     Integral,
+    Limit,
     Local,
     Name,
     Node,
     Number,
+    Series,
     Sum,
     Use,
 )
@@ -21,19 +27,26 @@ from branchsim.notation.showing.plain import (
     NEGATIVE,
     NOT,
     OR,
+    POWER,
     PRODUCT,
     SUM,
     Symbol,
 )
 
 _THIN = '<mspace width="0.17em"></mspace>'
+_WIDE = '<mspace width="1em"></mspace>'
+_D = '<mi mathvariant="normal">d</mi>'
 _FENCES = {"abs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
 
 
-def equation(left: Node, right: Node, symbol: Symbol) -> str:
+def equation(
+    left: Node, right: Node, symbol: Symbol, relation: str = "=", condition: Node | None = None
+) -> str:
     show = _Typesetter(symbol).show
-    sides = _row(show(left, SUM), _sign("="), show(right, SUM))
-    return f'<math display="block">{sides}</math>'
+    parts = [show(left, SUM), _sign(plain.SIGNS.get(relation, relation)), show(right, SUM)]
+    if condition:
+        parts += [_WIDE, _words("for "), show(condition)]
+    return f'<math display="block">{_row(*parts)}</math>'
 
 
 def _tag(name: str, *parts: str) -> str:
@@ -71,7 +84,14 @@ def _ends_open(node: Node) -> bool:
     """Whether a factor after it would seem to be inside its sum."""
     if isinstance(node, Apply) and node.operation in ("*", "neg"):
         return _ends_open(node.arguments[-1])
-    return isinstance(node, Sum) or (isinstance(node, Apply) and node.operation == "where")
+    if isinstance(node, Derivative):
+        return not _is_short(node.body)
+    is_choice = isinstance(node, Apply) and node.operation == "where"
+    return is_choice or isinstance(node, Sum | Series | Limit)
+
+
+def _is_short(node: Node) -> bool:
+    return isinstance(node, Name | Use | Average)
 
 
 def _first(node: Node) -> Node:
@@ -86,7 +106,8 @@ class _Typesetter:
 
     def show(self, node: Node, needed: int = OR) -> str:
         is_wide = isinstance(node, Sum | Integral) or _ends_open(node)
-        binding = min(plain.binding(node), PRODUCT if is_wide else ATOM)
+        binding = POWER if isinstance(node, Derivative | At) else plain.binding(node)
+        binding = min(binding, PRODUCT if is_wide else ATOM)
         return self._bare(node) if binding >= needed else _fenced(self._bare(node))
 
     def _bare(self, node: Node) -> str:
@@ -101,15 +122,50 @@ class _Typesetter:
                 return self._call(name, *arguments) if arguments else _name(name)
             case Integral(body, variable, low, high):
                 sign = _tag("msubsup", _sign("∫"), self.show(low), self.show(high))
-                step = '<mi mathvariant="normal">d</mi>' + _name(self._symbol(variable))
+                step = _D + _name(self._symbol(variable))
                 return _row(sign, self.show(body, NEGATIVE), _THIN, step)
             case Sum(Apply("where", (test, body, Number(0)))):
                 return _row(_tag("munder", _sign("∑"), self.show(test)), self.show(body, PRODUCT))
             case Sum(body):
                 return _row(_tag("munder", _sign("∑"), _name(INDEX)), self.show(body, PRODUCT))
+            case Series(body, index, low, high, operation):
+                sign = _sign("∑" if operation == "+" else "∏")
+                sign = _tag(
+                    "munderover", sign, self._set(index, "=", self.show(low)), self.show(high)
+                )
+                return _row(sign, self.show(body, PRODUCT))
+            case Average(_, (argument,)) if plain.has_angles(node):
+                return _fenced(self.show(argument), "⟨⟩")
+            case Average("mean", (argument,)):
+                return _row(_name("E"), _fenced(self.show(argument), "[]"))
+            case Average(kind, arguments):
+                return self._call(plain.AVERAGES[kind], *arguments)
             case Apply():
                 return self._operation(node)
+        return self._calculus(node)
+
+    def _calculus(self, node: Node) -> str:
+        match node:
+            case Derivative(body, variable, partial):
+                sign = _tag("mi", "∂") if partial else _D
+                below = _row(sign, _name(self._symbol(variable)))
+                if _is_short(body):
+                    return _tag("mfrac", _row(sign, self.show(body)), below)
+                return _row(_tag("mfrac", sign, below), _fenced(self.show(body)))
+            case Differential(body):
+                return _row(_D, self.show(body) if _is_short(body) else _fenced(self.show(body)))
+            case Limit(body, variable, point, side):
+                goal = self.show(point, ATOM if side else SUM)
+                goal = _tag("msup", goal, _sign(plain.SIDES[side])) if side else goal
+                sign = _tag("munder", _tag("mi", "lim"), self._set(variable, "→", goal))
+                return _row(sign, _THIN, self.show(body, PRODUCT))
+            case At(body, variable, point):
+                barred = _row(self.show(body, POWER), '<mo stretchy="true">|</mo>')
+                return _tag("msub", barred, self._set(variable, "=", self.show(point)))
         raise TypeError(node)
+
+    def _set(self, variable: str, sign: str, value: str) -> str:
+        return _row(_name(self._symbol(variable)), _sign(sign), value)
 
     def _operation(self, node: Apply) -> str:
         show, sign = self.show, node.operation
@@ -127,6 +183,11 @@ class _Typesetter:
                 return _row(_words("not "), show(operand, SUM))
             case "sqrt", (operand,):
                 return _tag("msqrt", show(operand))
+            case "factorial", (operand,):
+                is_bare = isinstance(operand, Name | Number | Use)
+                return _row(show(operand) if is_bare else _fenced(show(operand)), _sign("!"))
+            case "binomial", (top, bottom):
+                return _fenced(f'<mfrac linethickness="0">{show(top)}{show(bottom)}</mfrac>')
             case "where", _:
                 return self._cases(node)
             case _, (operand,) if sign in _FENCES:
@@ -139,7 +200,7 @@ class _Typesetter:
             case _, (left, right) if plain.binding(node) < ATOM:
                 between = _sign("=" if sign == "==" else plain.SIGNS.get(sign, sign))
                 return _row(show(left, SUM), between, show(right, SUM))
-        return self._call(sign, *node.arguments)
+        return self._call(plain.FUNCTIONS.get(sign, sign), *node.arguments)
 
     def _product(self, left: Node, right: Node) -> str:
         first = _fenced(self.show(left)) if _ends_open(left) else self.show(left, NEGATIVE)

@@ -3,7 +3,22 @@
 import math
 from collections.abc import Callable
 
-from branchsim.notation.nodes import Apply, Integral, Local, Name, Node, Number, Sum, Use
+from branchsim.notation.nodes import (
+    Apply,
+    At,
+    Average,
+    Derivative,
+    Differential,
+    Integral,
+    Limit,
+    Local,
+    Name,
+    Node,
+    Number,
+    Series,
+    Sum,
+    Use,
+)
 from branchsim.notation.operations import COMPARISONS, CONSTANTS
 
 Symbol = Callable[[str], str]
@@ -14,11 +29,16 @@ _BINDING = {
     "neg": NEGATIVE, "*": PRODUCT, "/": PRODUCT, "^": POWER,
 }  # fmt: skip
 SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "!=": "≠"}
+SIDES = {1: "+", -1: "−", 0: ""}
+AVERAGES = {"mean": "E", "variance": "Var", "covariance": "Cov", "chance": "Pr", "law": "Pr"}
+FUNCTIONS = {"gamma": "Γ"}
 
 
 def binding(node: Node) -> int:
     """How tightly the node's own operation holds it together."""
-    return _BINDING.get(node.operation, ATOM) if isinstance(node, Apply) else ATOM
+    if isinstance(node, Apply):
+        return _BINDING.get(node.operation, ATOM)
+    return {Derivative: SUM, At: SUM, Differential: POWER}.get(type(node), ATOM)
 
 
 def number(value: float) -> str:
@@ -28,18 +48,27 @@ def number(value: float) -> str:
     return named.get(value) or repr(float(value)).removesuffix(".0").replace("inf", "∞")
 
 
-def equation(left: Node, right: Node, symbol: Symbol) -> str:
-    return f"{_text(left, symbol, SUM)} = {_text(right, symbol, SUM)}"
+def equation(
+    left: Node, right: Node, symbol: Symbol, relation: str = "=", condition: Node | None = None
+) -> str:
+    sides = f"{text(left, symbol, SUM)} {SIGNS.get(relation, relation)} {text(right, symbol, SUM)}"
+    return f"{sides} for {text(condition, symbol)}" if condition else sides
 
 
-def _text(node: Node, symbol: Symbol, needed: int = OR) -> str:
-    text = _bare(node, symbol)
-    return text if binding(node) >= needed else f"({text})"
+def has_angles(node: Average) -> bool:
+    """Whether it is shown as ⟨…⟩. That around one name may be a name itself, as ⟨d⟩ is."""
+    return node.kind == "mean" and not isinstance(node.arguments[0], Name | Use)
+
+
+def text(node: Node, symbol: Symbol, needed: int = OR) -> str:
+    """The tree, in brackets if it binds less tightly than is needed."""
+    bare = _bare(node, symbol)
+    return bare if binding(node) >= needed else f"({bare})"
 
 
 def _bare(node: Node, symbol: Symbol) -> str:
     def call(name: str, *arguments: Node) -> str:
-        return f"{name}({', '.join([_text(argument, symbol) for argument in arguments])})"
+        return f"{name}({', '.join([text(argument, symbol) for argument in arguments])})"
 
     match node:
         case Number(value):
@@ -54,25 +83,55 @@ def _bare(node: Node, symbol: Symbol) -> str:
             return call("integral", body, Name(variable), low, high)
         case Sum(body):
             return call("sum", body)
+        case Series(body, index, low, high, operation):
+            span = f"{symbol(index)} = {text(low, symbol, SUM)}..{text(high, symbol, SUM)}"
+            return f"{'sum' if operation == '+' else 'prod'}({text(body, symbol)}, {span})"
+        case Limit(body, variable, point, side):
+            approach = f"{symbol(variable)} → {text(point, symbol, SUM)}{SIDES[side]}"
+            return f"limit({text(body, symbol)}, {approach})"
+        case At(body, variable, point):
+            return (
+                f"{text(body, symbol, ATOM)}|_{{{symbol(variable)} = {text(point, symbol, SUM)}}}"
+            )
+        case Derivative(body, variable, partial):
+            sign = "∂" if partial else "d"
+            return f"{sign}{_operand(body, symbol)}/{sign}{symbol(variable)}"
+        case Differential(body):
+            return "d" + _operand(body, symbol)
+        case Average(_, (argument,)) if has_angles(node):
+            return f"⟨{text(argument, symbol)}⟩"
+        case Average("mean", (argument,)):
+            return f"E[{text(argument, symbol)}]"
+        case Average(kind, arguments):
+            return call(AVERAGES[kind], *arguments)
         case Apply(operation, arguments) if binding(node) == ATOM:
-            return call(operation, *arguments)
+            return call(FUNCTIONS.get(operation, operation), *arguments)
         case Apply("neg", (operand,)):
-            return "−" + _text(operand, symbol, POWER)
+            return "−" + text(operand, symbol, POWER)
         case Apply("not", (operand,)):
-            return "not " + _text(operand, symbol, SUM)
+            return "not " + text(operand, symbol, SUM)
         case Apply("^", (base, exponent)):
-            return f"{_text(base, symbol, ATOM)}^{_text(exponent, symbol, ATOM)}"
+            return f"{text(base, symbol, ATOM)}^{text(exponent, symbol, ATOM)}"
         case Apply("*" | "/" as sign, (left, right)):
             # a/b·c has one value to a computer, but not to every reader.
             after_slash = isinstance(left, Apply) and left.operation == "/"
-            first = _text(left, symbol, POWER if after_slash else NEGATIVE)
+            first = text(left, symbol, POWER if after_slash else NEGATIVE)
             if sign == "/" and first.endswith("^1"):
                 first = f"({first})"
-            return first + ("·" if sign == "*" else "/") + _text(right, symbol, POWER)
+            # And da/db is a derivative.
+            second = text(
+                right, symbol, ATOM if sign == "/" and isinstance(right, Differential) else POWER
+            )
+            return first + ("·" if sign == "*" else "/") + second
         case Apply("+" | "-" as sign, (left, right)):
-            second = _text(right, symbol, PRODUCT)
-            return f"{_text(left, symbol, SUM)} {SIGNS.get(sign, sign)} {second}"
+            second = text(right, symbol, PRODUCT)
+            return f"{text(left, symbol, SUM)} {SIGNS.get(sign, sign)} {second}"
         case Apply(sign, arguments):
             needed = SUM if sign in COMPARISONS else NOT
-            return f" {SIGNS.get(sign, sign)} ".join([_text(a, symbol, needed) for a in arguments])
+            return f" {SIGNS.get(sign, sign)} ".join([text(a, symbol, needed) for a in arguments])
     raise TypeError(node)
+
+
+def _operand(node: Node, symbol: Symbol) -> str:
+    """What follows a d."""
+    return symbol(node.name) if isinstance(node, Name) else f"({text(node, symbol)})"

@@ -1,12 +1,13 @@
 """A name and the bracket after it, which may hold its arguments or be a factor."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from branchsim.notation.nodes import Apply, Local, Name, Node, Number, Use, walk
-from branchsim.notation.operations import CONSTANTS, FUNCTIONS
+from branchsim.notation.nodes import Apply, At, Local, Name, Node, Number, Use, walk
+from branchsim.notation.operations import CONSTANTS, FUNCTIONS, SPECIAL_FUNCTIONS
 from branchsim.notation.places import refusal
-from branchsim.notation.syntax import integrals, sums
-from branchsim.notation.syntax.symbols import CLOSERS
+from branchsim.notation.syntax import averages, calculus, derivatives, integrals, sums
+from branchsim.notation.syntax.symbols import CLOSERS, RECIPROCALS
 
 if TYPE_CHECKING:
     from branchsim.notation.syntax.parser import Parser
@@ -18,23 +19,32 @@ def named(parser: "Parser", *, alone: bool = False) -> Node:
     """Whatever starts with a word. If ``alone``, a bracket after a value is left unread."""
     kind, name = parser.meaning()
     start = parser.at
+    if kind == "variable" and derivatives.at_differential(parser):
+        return derivatives.differential(parser)
+    if kind == "mean":
+        return averages.named_mean(parser, name)
+    if kind == "logarithm":
+        _part_base(parser, name)
+        kind, name = "function", "log"
     place = parser.take().place
     if kind == "function":
         return _function(parser, name, start)
-    if kind == "integral":
-        return integrals.integral_call(parser)
-    if kind == "sum":
-        return sums.sum_call(parser)
+    if kind == "average":
+        return averages.call(parser, name)
+    if call := _special_call(kind):
+        return call(parser)
     if kind == "constant":
         return Number(CONSTANTS[name])
     if kind == "defined" and parser.names.defined[name]:
         return _defined_function(parser, name, start)
     value = Use(name, (), place) if kind == "defined" else Name(name, place)
-    if alone or kind == "bound" or not _at_round_bracket(parser):
+    if alone or kind in ("bound", "variable") or not _at_round_bracket(parser):
         return value
+    if kind != "parameter" and parser.outermost(parser.at, "="):
+        return calculus.at_arguments(parser, value, start)
     if kind == "measured":
         return _measured(parser, Name(name, place), start)
-    variable = _lone_variable(parser)
+    variable = parser.at_lone_variable()
     if variable and parser.names.vocabulary.is_local(name):
         argument = _arguments(parser)[0]
         return Local(name, argument, parser.since(start))
@@ -51,6 +61,32 @@ def named(parser: "Parser", *, alone: bool = False) -> Node:
     return value
 
 
+def _special_call(kind: str) -> Callable[["Parser"], Node] | None:
+    """The reader of a call in which some argument is a variable, and no value."""
+    return {
+        "integral": integrals.integral_call,
+        "sum": sums.sum_call,
+        "product": sums.sum_call,
+        "diff": derivatives.diff_call,
+        "limit": calculus.limit_call,
+    }.get(kind)
+
+
+def _part_base(parser: "Parser", base: str) -> None:
+    """Make three tokens of ``log_b``."""
+    word = parser.token
+    if not (base.isascii() and base.isdigit() and len(base) < 20) and not parser.names.meaning(
+        base
+    ):
+        raise refusal(
+            word.place,
+            "the base of this logarithm is not a number or a known name.",
+            r"Write it like \log_{3} x, or log(x, 3).",
+        )
+    parts = [("word", "log"), ("_", "_"), ("number" if base.isdigit() else "word", base)]
+    parser.tokens[parser.at : parser.at + 1] = [word.of_kind(*part) for part in parts]
+
+
 def no_arguments_after_power(parser: "Parser", base: Node, start: int) -> None:
     """Refuse ``ℓ^{-1}(F)``, which would otherwise be a product."""
     vocabulary = parser.names.vocabulary
@@ -59,7 +95,7 @@ def no_arguments_after_power(parser: "Parser", base: Node, start: int) -> None:
         and (base.name in vocabulary.measured or vocabulary.is_local(base.name))
     )
     is_bare = parser.tokens[start].kind == "word" and parser.tokens[start + 1].kind == "^"
-    if takes_one and is_bare and _at_round_bracket(parser) and _lone_variable(parser):
+    if takes_one and is_bare and _at_round_bracket(parser) and parser.at_lone_variable():
         bracket = parser.at
         _arguments(parser)
         word, power = parser.typed(start, start + 1), parser.typed(start + 1, bracket)
@@ -90,12 +126,8 @@ def root(parser: "Parser") -> Node:
 
 
 def _at_round_bracket(parser: "Parser") -> bool:
-    """Whether one comes next. Braces around it, as SymPy prints them, are dropped."""
-    at = parser.at
-    wrapped = (parser.token.kind, parser.ahead().kind) == ("{", "(")
-    if wrapped and (end := parser.closer(at)) == parser.closer(at + 1) + 1:
-        del parser.tokens[end], parser.tokens[at]
-    return parser.token.kind == "(" or (parser.token.kind == "[" and _lone_variable(parser))
+    parser.unwrap_braces()
+    return parser.token.kind == "(" or (parser.token.kind == "[" and parser.at_lone_variable())
 
 
 def _arguments(parser: "Parser") -> list[Node]:
@@ -107,16 +139,8 @@ def _arguments(parser: "Parser") -> list[Node]:
     return arguments
 
 
-def _lone_variable(parser: "Parser") -> bool:
-    if parser.ahead().kind != "word" or parser.ahead(2).kind not in (")", "]"):
-        return False
-    kind, name = parser.names.meaning(parser.ahead().text) or ("", "")
-    if parser.names.alone:
-        return kind in ("bound", "parameter") and name not in parser.names.vocabulary.units
-    return kind in ("bound", "parameter") and parser.names.is_variable(name)
-
-
 def _function(parser: "Parser", name: str, start: int) -> Node:
+    base = parser.single() if name == "log" and parser.accept("_") else None
     exponent = parser.single() if parser.accept("^") else None
     if exponent is not None and not (isinstance(exponent, Number) and exponent.value > 0):
         raise refusal(
@@ -124,16 +148,21 @@ def _function(parser: "Parser", name: str, start: int) -> Node:
             "this is ambiguous: it can be read as a power or as the inverse function.",
             f"Write {name}(x)^n for a power, or the inverse by its name.",
         )
-    _at_round_bracket(parser)
+    parser.unwrap_braces()
     if (opener := parser.token.kind) in _BRACKETS:
         bracket = parser.at
         arguments = _arguments(parser)
         if opener == "{" and parser.token.kind == "^":  # the braces do not show in print
             inside = parser.typed(bracket + 1, parser.at - 1)
             raise parser.ambiguous(start, f"({name} {inside})^…", f"{name}({inside}^…)")
+    elif name in SPECIAL_FUNCTIONS:  # a bare Γ may be anything
+        cause = f"'{parser.typed(start)}' is a function, and has no arguments here."
+        raise refusal(parser.since(start), cause, "Put them in brackets, or define it above.")
     else:
         arguments = [_bare_argument(parser, name, start)]
-    _, fewest, most = FUNCTIONS[name]
+    if name == "log" and base is None and len(arguments) == 2:
+        base = arguments.pop()
+    _, fewest, most = FUNCTIONS[RECIPROCALS.get(name, name)]
     if not fewest <= len(arguments) <= most:
         wanted = fewest if fewest == most else f"{fewest} to {most}"
         raise refusal(
@@ -141,7 +170,11 @@ def _function(parser: "Parser", name: str, start: int) -> Node:
             f"{name} is given {len(arguments)} arguments, but it takes {wanted}.",
             "Put its arguments in brackets, with commas between them.",
         )
-    call = parser.apply(name, *arguments)
+    call = parser.apply(RECIPROCALS.get(name, name), *arguments)
+    if name in RECIPROCALS:
+        call = parser.apply("/", Number(1), call)
+    if base is not None:
+        call = parser.apply("/", parser.apply("ln", *arguments), parser.apply("ln", base))
     return call if exponent is None else parser.apply("^", call, exponent)
 
 
@@ -151,7 +184,7 @@ def _bare_argument(parser: "Parser", name: str, start: int) -> Node:
     argument = parser.factor()
     middle = parser.at
     if parser.starts_factor(after=argument):
-        if parser.token.kind == "word" and parser.meaning()[0] == "function":
+        if parser.token.kind == "word" and parser.meaning()[0] in ("function", "logarithm"):
             return argument
     elif parser.token.kind != "/":
         return argument
@@ -181,14 +214,7 @@ def _defined_function(parser: "Parser", name: str, start: int) -> Node:
 def _measured(parser: "Parser", quantity: Name, start: int) -> Node:
     names, bracket = parser.names, parser.at
     own = names.vocabulary.arguments.get(quantity.name, ())
-    inside = parser.tokens[bracket + 1 : parser.closer(bracket)]
     word = parser.typed(start)
-    if any(token.kind == "=" for token in inside):
-        raise refusal(
-            quantity.place.to(inside[-1].place),
-            f"{word} is measured along the whole curve, so its value at one point has no name.",
-            f"State a formula for {word} along the curve.",
-        )
     arguments = _arguments(parser)
     given = [node.name if isinstance(node, Name) else "" for node in arguments]
     if set(given) <= set(own):
@@ -197,15 +223,20 @@ def _measured(parser: "Parser", quantity: Name, start: int) -> Node:
     if profile in own and given[0] in names.bound and set(given[1:]) <= set(own) - {profile}:
         return Local(quantity.name, arguments[0], parser.since(start))
     is_mean = parser.tokens[start].text.startswith("⟨")
+    is_bound = given[0] in (*names.bound, *names.given)
+    if len(own) == len(given) == 1 and is_bound and not is_mean and names.is_variable(given[0]):
+        return At(quantity, own[0], arguments[0], parser.since(start))
     if len(arguments) == 1 and (is_mean or not _only_variables(parser, arguments[0])):
         parser.unread(bracket, arguments[0])
         return quantity
+    inside = parser.typed(bracket)
+    other = f"{word}({own[0]} = {inside[1:]} for the value there" if len(own) == 1 else ""
     shown = f"{word}({', '.join(own)})" if own else word
     raise refusal(
         parser.since(start),
-        f"this is ambiguous: it can be read as a product, or as {word} at another point, which "
-        "cannot be checked.",
-        f"Write {word}*{parser.typed(bracket)} for the product, or {shown} for the quantity.",
+        f"this is ambiguous: it can be read as a product, or as {word} at another point.",
+        f"Write {word}*{inside} for the product, {other + ', ' * bool(other)}or {shown} for the "
+        "quantity.",
     )
 
 

@@ -9,7 +9,7 @@ from branchsim.notation.nodes import Apply, Node
 from branchsim.notation.places import Place, ReadingError, refusal
 from branchsim.notation.syntax.names import Names
 from branchsim.notation.syntax.symbols import CLOSERS
-from branchsim.notation.syntax.tokens import Token
+from branchsim.notation.syntax.tokens import Token, closer, with_depths
 
 
 class Cursor:
@@ -51,8 +51,32 @@ class Cursor:
 
     def closer(self, opener: int) -> int:
         """The position of the bracket that closes the one at this position."""
-        depth = self.tokens[opener].depth
-        return next(i for i in range(opener + 1, len(self.tokens)) if self.tokens[i].depth <= depth)
+        return closer(self.tokens, opener)
+
+    def outermost(self, opener: int, kind: str) -> list[int]:
+        """The positions of this kind of token that are directly inside a bracket."""
+        wanted = kind, self.tokens[opener].depth + 1
+        inside = range(opener + 1, self.closer(opener))
+        return [at for at in inside if (self.tokens[at].kind, self.tokens[at].depth) == wanted]
+
+    def comes(self, *kinds: str) -> bool:
+        """Whether the next tokens are of these kinds."""
+        return all(self.ahead(steps).kind == kind for steps, kind in enumerate(kinds))
+
+    def at_lone_variable(self) -> bool:
+        """Whether a bracket comes next that holds one variable and no more."""
+        if not (self.comes("(", "word", ")") or self.comes("[", "word", "]")):
+            return False
+        kind, name = self.names.meaning(self.ahead().text) or ("", "")
+        if self.names.alone:
+            return kind in ("bound", "parameter") and name not in self.names.vocabulary.units
+        return kind in ("bound", "parameter") and self.names.is_variable(name)
+
+    def unwrap_braces(self) -> None:
+        """Drop the braces around a round bracket that comes next, as SymPy prints them."""
+        at = self.at
+        if self.comes("{", "(") and (end := self.closer(at)) == self.closer(at + 1) + 1:
+            self.tokens[at : end + 1] = with_depths(self.tokens[at + 1 : end], self.token.depth)
 
     def split(self, pieces: Sequence[str]) -> None:
         """Put several tokens in the place of the next one."""
@@ -71,7 +95,7 @@ class Cursor:
             return meaning
         ways = self.names.readings(self.token.text)
         if len(ways) != 1:
-            raise self.names.unknown(self.token, self.tokens[self.at :])
+            raise self.names.unknown(self.token)
         self.split(ways[0])
         return self.meaning()
 
@@ -88,7 +112,9 @@ class Cursor:
         return brief(" ".join(tokens[0].place.to(tokens[-1].place).text.split()), 40)
 
     def apply(self, operation: str, *arguments: Node) -> Node:
-        node = Apply(operation, arguments)
+        return self.within_limits(Apply(operation, arguments))
+
+    def within_limits(self, node: Node) -> Node:
         if node.depth > limits.OPERATION_DEPTH:
             raise too_deep(self.last.place)
         if node.size > limits.CLAIM_SIZE:
@@ -111,10 +137,10 @@ class Cursor:
             return refusal(token.place, cause, "Complete the expression.")
         remedy = {
             ",": "Write decimals with a point, and each claim as a whole equation.",
-            "_": "Put a subscript straight after its name, before any power.",
+            "_": "Put a subscript straight after its name.",
             "=": "Check the brackets. Inside where(...), write == to compare.",
-            "⟨": "Put one name between ⟨ and ⟩, as in ⟨d⟩.",
-            "∞": "∞ can only be a bound of a sum or an integral.",
+            "∂": "Write a derivative like ∂s_n/∂F_c.",
+            "∞": "∞ can only be a bound of a sum or an integral, or the point of a limit.",
         }.get(token.kind, "Check the signs and brackets around it. Words belong after #.")
         if self.names.alone and token.kind in ("=", ","):
             remedy = "Give one expression, with no left side, and decimals with a point."

@@ -50,11 +50,11 @@ def find_differentials(parser: "Parser") -> None:
 def _differential(parser: "Parser", at: int) -> tuple[str, str, int] | None:
     """What is glued before the d, the variable, and how many tokens they take."""
     word, following = parser.tokens[at].text, parser.tokens[at + 1]
-    if parser.names.meaning(word) and word != "d":
+    if parser.names.firm_meaning(word) and word != "d":
         return None
     if word == "d" and following.kind == "word" and _ONE_LETTER.fullmatch(key(following.text)):
         is_glued = following.place.start == parser.tokens[at].place.end
-        return ("", following.text, 2) if is_glued or not parser.names.meaning("d") else None
+        return ("", following.text, 2) if is_glued or not parser.names.firm_meaning("d") else None
     for cut in re.finditer("d", word[:30]):
         before, variable = word[: cut.start()], word[cut.end() :]
         known = not before or before == variable or parser.names.readings(before)
@@ -93,13 +93,7 @@ def integral_sign(parser: "Parser") -> Node:
 
 def integral_call(parser: "Parser") -> Node:
     start = parser.at - 1
-    commas = []
-    if parser.token.kind == "(":
-        inside = range(parser.at + 1, parser.closer(parser.at))
-        depth = parser.token.depth + 1
-        commas = [
-            i for i in inside if (parser.tokens[i].kind, parser.tokens[i].depth) == (",", depth)
-        ]
+    commas = parser.outermost(parser.at, ",") if parser.token.kind == "(" else []
     if (
         len(commas) != 3
         or commas[1] != commas[0] + 2
@@ -128,7 +122,7 @@ def _bind(parser: "Parser", token: Token) -> str:
         raise refusal(
             token.place,
             f"an integral over the measured {vocabulary.symbol(variable)} cannot be checked.",
-            "Check the result of the integration.",
+            "Integrate over F_c, with a derivative as a factor.",
         )
     is_fixed = variable != INDEX and vocabulary.canonical(key(token.text))
     if is_fixed and not names.alone and not vocabulary.is_variable(variable):

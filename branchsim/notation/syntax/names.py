@@ -1,19 +1,21 @@
 """What a word means where it stands, and what was probably meant if it means nothing."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from itertools import islice, pairwise
 
 from branchsim._errors import brief
 from branchsim.notation.operations import CONSTANTS, FUNCTIONS
 from branchsim.notation.places import Place, ReadingError, refusal
 from branchsim.notation.syntax.spelling import GREEK, key
-from branchsim.notation.syntax.symbols import DERIVATIVE, FUNCTION_SPELLINGS
+from branchsim.notation.syntax.symbols import AVERAGES, DERIVATIVE, FUNCTION_SPELLINGS, YIELDING
 from branchsim.notation.syntax.tokens import Token
 from branchsim.notation.vocabulary import Vocabulary
 
 _LONGEST_GLUED = 20
+_RECENT_DEFINITIONS = 200  # that a slip is compared with
 _SPELT_OUT = {letter: name for name, letter in reversed(GREEK.items())}
 
 
@@ -28,15 +30,27 @@ class Names:
     """Where each name first stands alone on the left of an equation."""
     alone: bool = False
     """Whether the text is one expression, where nothing can be defined."""
+    given: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    """The names that ``for:`` lines have introduced, with their values."""
+    per_tree: Collection[str] = ()
+    """The variables of one tree that are at home here: in an average, or beside their law."""
+    members: Mapping[str, str] = field(default_factory=dict)
+    """The λ_k of each sum over k that is being read, with its name in trees."""
 
     def meaning(self, word: str) -> tuple[str, str] | None:
         """The kind of thing that the word names, and its name in trees."""
+        return self.firm_meaning(word) or self._yielding_meaning(word)
+
+    def firm_meaning(self, word: str) -> tuple[str, str] | None:
+        """A meaning that no definition can take from the word."""
         word = key(word)
         name = self.vocabulary.canonical(word)
-        if (name or word) in self.bound:
+        if (name or word) in self.bound or word in self.given:
             return "bound", name or word
         if name:
             return "measured" if name in self.vocabulary.measured else "parameter", name
+        if word in self.members:
+            return "parameter", self.members[word]
         if word in self.defined:
             return "defined", word
         if word in FUNCTION_SPELLINGS:
@@ -46,30 +60,82 @@ class Names:
         is_redefined = word == "e" and word in self.later
         return ("constant", word) if word in CONSTANTS and not is_redefined else None
 
+    def _yielding_meaning(self, typed: str) -> tuple[str, str] | None:
+        word, has_averages = key(typed), bool(self.vocabulary.variables)
+        if word in self.later:
+            return None
+        if name := self.vocabulary.tree_variable(word):
+            return "variable", name
+        if has_averages and word in AVERAGES:
+            return "average", AVERAGES[word]
+        if has_averages and word.startswith("⟨"):
+            return "mean", typed[1:-1]
+        if word == "d":
+            return "variable", word  # or the d of a differential
+        if word.startswith("log_"):
+            return "logarithm", word.removeprefix("log_")
+        return YIELDING.get(typed) or YIELDING.get(word)
+
+    def is_new(self, word: str) -> bool:
+        """Whether a definition may take the word."""
+        return not self.firm_meaning(word) and not _cut(word, self.firm_meaning)
+
+    def is_d(self, word: str) -> bool:
+        """Whether the word may be the d of a differential, with or without a name glued to it."""
+        if word == "d":
+            return not self.firm_meaning(word) and word not in (*self.per_tree, *self.later)
+        return word[0] == "d" and self.is_d("d") and self.is_new(word) and not self.meaning(word)
+
     def variable(self, token: Token) -> str:
         """The name in trees of a word that is about to be bound."""
         return self.vocabulary.canonical(key(token.text)) or key(token.text)
 
     def is_variable(self, name: str) -> bool:
-        if name in self.bound and name not in self.vocabulary.parameters:
+        if (name in self.bound or name in self.given) and name not in self.vocabulary.parameters:
             return True
         return self.vocabulary.is_variable(name)
 
     def readings(self, word: str) -> list[list[str]]:
         """Up to two ways to cut the word into known names."""
-        if len(word) > _LONGEST_GLUED:
-            return []
-        ways: list[list[list[str]]] = [[[]]]
-        for end in range(1, len(word) + 1):
-            starts = [
-                start for start in range(end) if ways[start] and self.meaning(word[start:end])
-            ]
-            ways.append([[*way, word[start:end]] for start in starts for way in ways[start]][:2])
-        return ways[-1]
+        if ways := _cut(word, self.firm_meaning):
+            return ways
+        ways = _cut(word, self._may_be_glued)
+        return [way for way in ways if way[-1] != "d" or "d" in self.per_tree]
+
+    def words(self, tokens: Sequence[Token]) -> Iterator[tuple[str, str]]:
+        """The kind and the name of each word, without parsing. An unknown one has no kind."""
+        within = replace(self, per_tree=self.vocabulary.variables)
+        has_average = False
+        for token, following in pairwise([*tokens, None]):
+            kind = (self.meaning(token.text) or ("",))[0] if token.kind == "word" else token.kind
+            if kind in ("⟨", "mean", "average"):
+                has_average = True
+                yield "average", ""
+            is_sign = token.text == "d" and following and following.kind in ("word", "}", "^", "/")
+            if token.kind != "word" or (is_sign and not has_average and self.is_d("d")):
+                continue
+            word, names = (
+                token.text[1:-1] if kind == "mean" else token.text,
+                within if has_average else self,
+            )
+            ways = [[word]] if names.meaning(word) else names.readings(word)
+            if not ways and kind == "mean":  # it may be a name that is defined further on
+                yield "", key(token.text)
+            for piece in ways[0] if ways else [word]:
+                if piece != "d" or piece == word or has_average:
+                    yield names.meaning(piece) or ("", key(piece))
+
+    def _may_be_glued(self, word: str) -> bool:
+        kind, name = self.meaning(word) or ("", "")
+        if kind == "variable":
+            return name in self.per_tree or name == "d"
+        return bool(self.firm_meaning(word))
 
     def resembling(self, word: str, among: Collection[str] = ()) -> str | None:
         """The known name that the word is closest to, in the alphabet in which it was typed."""
-        known = list(among) or [*self.vocabulary.spellings, *self.defined, *self.bound, *FUNCTIONS]
+        recent = [*islice(reversed(self.defined), _RECENT_DEFINITIONS)][::-1]
+        own = [*recent, *self.bound, *self.given, *self.per_tree]
+        known = list(among) or [*self.vocabulary.spellings, *own, *FUNCTIONS]
         if not among:
             digits = re.search("[0-9]{1,3}$", word)
             known += [f"{key(s)}_{digits[0]}" for s in self.vocabulary.indexed if digits]
@@ -79,14 +145,14 @@ class Names:
             return None
         return _spelt_out(loose[close[0]]) if word.isascii() else loose[close[0]]
 
-    def unknown(self, token: Token, others: Sequence[Token]) -> ReadingError:
-        """Why the word cannot be read. ``others`` are the tokens from it onwards."""
+    def unknown(self, token: Token) -> ReadingError:
+        """Why the word cannot be read."""
         word, typed = key(token.text), brief(" ".join(token.place.text.split()))
         if ways := self.readings(token.text):
             first, second = ("·".join(way) for way in ways)
             cause = f"'{typed}' can be read in two ways, as {first} or as {second}."
             return refusal(token.place, cause, "Put * or a space between the names.")
-        if self.is_derivative(token.text, others[1:2]):
+        if self.is_derivative(token.text):
             return refusal(token.place, *DERIVATIVE)
         if (place := self.later.get(word)) and not self.alone:
             return refusal(
@@ -100,6 +166,13 @@ class Names:
             return refusal(
                 token.place, f"'{typed}' is not a variable or a function here.{hint}", ""
             )
+        if self.per_tree:
+            return refusal(
+                token.place,
+                f"'{typed}' is not a known name.{hint}",
+                f"The variables of a tree are {', '.join(self.vocabulary.variables)}. Give a "
+                "parameter its values on a line above, as in for: s = 0.3, 1, 4",
+            )
         return refusal(
             token.place,
             f"'{typed}' is not a known name.{hint}",
@@ -107,13 +180,19 @@ class Names:
             "Words belong in a comment, after #.",
         )
 
-    def is_derivative(self, word: str, following: Sequence[Token] = ()) -> bool:
-        if word in ("d", "D"):
-            return any(token.kind in ("word", "/", "^", "}") for token in following)
-        if word in ("diff", "Derivative") or (word[-1] == "'" and self.meaning(word.rstrip("'"))):
-            return True
-        meaning = self.meaning(word[1:]) if word[0] == "d" else None
-        return meaning is not None and meaning[0] != "constant"
+    def is_derivative(self, word: str) -> bool:
+        """Whether it is a known name with a prime."""
+        return word.endswith("'") and bool(self.firm_meaning(word.rstrip("'")))
+
+
+def _cut(word: str, is_name: Callable[[str], object]) -> list[list[str]]:
+    if len(word) > _LONGEST_GLUED:
+        return []
+    ways: list[list[list[str]]] = [[[]]]
+    for end in range(1, len(word) + 1):
+        starts = [start for start in range(end) if ways[start] and is_name(word[start:end])]
+        ways.append([[*way, word[start:end]] for start in starts for way in ways[start]][:2])
+    return ways[-1]
 
 
 def _spelt_out(word: str) -> str:

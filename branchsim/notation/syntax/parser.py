@@ -1,31 +1,35 @@
 """The grammar of operators. Precedence is Python's, with products that need no sign."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
-from branchsim.notation.nodes import Apply, Name, Node, Number
+from branchsim.notation.nodes import Apply, Name, Node, Number, is_test
 from branchsim.notation.operations import COMPARISONS, CONSTANTS
 from branchsim.notation.places import refusal
-from branchsim.notation.syntax import calls, integrals, sums
+from branchsim.notation.syntax import averages, calculus, calls, derivatives, integrals, sums
 from branchsim.notation.syntax.cursor import Cursor, too_deep
 from branchsim.notation.syntax.names import Names
 from branchsim.notation.syntax.symbols import CLOSERS, ENCLOSING_FUNCTIONS
-from branchsim.notation.syntax.tokens import Token
+from branchsim.notation.syntax.tokens import STARTS_OPERAND, Token
 
 _IF, _OR, _AND, _NOT, _COMPARISON, _BAR, _AMPERSAND, _SUM = range(8)
 _BINDING = {
     "if": _IF, "or": _OR, "and": _AND, "|": _BAR, "&": _AMPERSAND, "+": _SUM, "-": _SUM,
     **dict.fromkeys(COMPARISONS, _COMPARISON),
 }  # fmt: skip
-STARTS_OPERAND = {"number", "word", "∫", "Σ", "√", r"\frac", "inner differential", *CLOSERS}
+_OF_TWO_GROUPS = {r"\frac": "/", r"\binom": "binomial"}
+_BETWEEN_TWO_HALVES = {r"\over": "/", r"\choose": "binomial"}
 
 
-def parse(tokens: Sequence[Token], names: Names) -> Node:
+def parse(tokens: Sequence[Token], names: Names, *, is_condition: bool = False) -> Node:
     """The tree of one expression, with its definitions still called by name."""
-    parser = Parser(tokens, names)
+    names = replace(names, bound=list(names.bound))  # a refusal must leave no variable bound
+    parser = Parser(derivatives.marked(tokens, names), names)
     try:
         integrals.find_differentials(parser)
-        node = parser.expression()
+        calculus.bind_points(parser)
+        node = parser.condition() if is_condition else parser.expression()
     except RecursionError:
         raise too_deep(parser.token.place) from None
     parser.expect("end")
@@ -57,7 +61,7 @@ class Parser(Cursor):
                 self.expect("else")
                 left = self.apply("where", right, left, self.expression())
             elif sign.kind in ("&", "|"):
-                if not (_is_test(left) and _is_test(right)):
+                if not (_is_comparison(left) and _is_comparison(right)):
                     # In Python, F > 0.3 & F < 0.6 compares F with 0.3 & F.
                     cause = f"{sign.kind} needs brackets around each comparison beside it."
                     raise refusal(sign.place, cause, "Add them, or write 'and' or 'or'.")
@@ -74,6 +78,13 @@ class Parser(Cursor):
 
     def condition(self) -> Node:
         """A test in which = compares, as it does in cases and under a sum."""
+        start, test = self.at, self.comparing()
+        if not is_test(test):
+            raise refusal(self.since(start), "this is not a condition.", "Write one like F < F_c.")
+        return test
+
+    def comparing(self) -> Node:
+        """An expression in which = compares."""
         depth = self.token.depth
         for at in range(self.at, len(self.tokens)):
             token = self.tokens[at]
@@ -81,25 +92,21 @@ class Parser(Cursor):
                 break
             if token.kind == "=":
                 self.tokens[at] = Token("==", "==", token.place, token.depth)
-        start = self.at
-        test = self.expression(_OR)
-        if not _is_test(test) and getattr(test, "operation", "") != "not":
-            raise refusal(self.since(start), "this is not a condition.", "Write one like F < F_c.")
-        return test
+        return self.expression(_OR)
 
     def term(self) -> Node:
         start = self.at
-        left = latest = self.factor()
+        left = latest = calculus.at_point(self, self.factor(), None, start)
         slash = None
         while True:
             position = self.at
             if sign := self.accept("*", "/"):
                 slash = position if sign.kind == "/" else None
-                latest = self.factor()
+                latest = calculus.at_point(self, self.factor(), left, start)
                 left = self.apply(sign.kind, left, latest)
             elif self.starts_factor(after=latest):
                 self._no_bare_number(latest)
-                latest = self.factor()
+                latest = calculus.at_point(self, self.factor(), left, start)
                 if slash is not None:
                     a, b = self.typed(start, slash), self.typed(slash + 1, position)
                     c = self.typed(position)
@@ -111,7 +118,9 @@ class Parser(Cursor):
     def starts_factor(self, after: Node) -> bool:
         if self.token.kind == "|":
             later = (t for t in self.tokens[self.at + 1 :] if t.depth == self.token.depth)
-            return not (self._closes_bar() or _is_test(after)) and any(t.kind == "|" for t in later)
+            return not (self._closes_bar() or _is_comparison(after)) and any(
+                t.kind == "|" for t in later
+            )
         return self.token.kind in STARTS_OPERAND
 
     def factor(self, *, is_exponent: bool = False) -> Node:
@@ -119,7 +128,7 @@ class Parser(Cursor):
             operand = self.factor(is_exponent=is_exponent)
             return self.apply("neg", operand) if sign.kind == "-" else operand
         start = self.at
-        base = self.atom()
+        base = self._with_factorial(self.atom(), start, is_exponent)
         if not is_exponent and self.tokens[start].kind == "number" and self._at_unit():
             return self.apply("*", base, self.factor())
         caret = self.at
@@ -145,16 +154,22 @@ class Parser(Cursor):
             return calls.named(self)
         if kind == "cases":
             return self._cases()
+        if kind == "⟨":
+            return averages.bracket(self)
         if kind in CLOSERS or kind == "|":
             return calls.named(self) if calls.unwrap_function(self) else self.group()
-        if kind == r"\frac":
+        if kind in _OF_TWO_GROUPS:
             self.take()
-            return self.apply("/", self.argument(), self.argument())
+            return self.apply(_OF_TWO_GROUPS[kind], self.argument(), self.argument())
+        if kind == "derivative":
+            return derivatives.derivative(self)
+        if kind == "lim":
+            return calculus.limit_sign(self)
         if kind == "√":
             return calls.root(self)
         if kind == "∫":
             return integrals.integral_sign(self)
-        if kind == "Σ":
+        if kind in ("Σ", "∏"):
             return sums.sum_sign(self)
         if kind == "inner differential":
             return Name(integrals.DIFFERENTIAL, self.take().place)
@@ -168,8 +183,8 @@ class Parser(Cursor):
         if opener.kind == "|":
             self.bars.append(opener.depth)
         inside = self.expression()
-        if opener.kind == "{" and self.accept(r"\over"):
-            inside = self.apply("/", inside, self.expression())
+        if opener.kind == "{" and (sign := self.accept(*_BETWEEN_TWO_HALVES)):
+            inside = self.apply(_BETWEEN_TWO_HALVES[sign.kind], inside, self.expression())
         self.expect(CLOSERS.get(opener.kind, "|"))
         if opener.kind == "|":
             self.bars.pop()
@@ -186,6 +201,16 @@ class Parser(Cursor):
     def single(self) -> Node:
         """A number, a group, or a name that takes no notice of a bracket after it."""
         return calls.named(self, alone=True) if self.token.kind == "word" else self.atom()
+
+    def _with_factorial(self, base: Node, start: int, is_exponent: bool) -> Node:
+        if not self.accept("!"):
+            return base
+        typed = self.typed(start, self.at - 1)
+        if is_exponent:
+            raise self.ambiguous(start, f"(…^{typed})!", f"…^({typed}!)")
+        if self.accept("!"):
+            raise self.ambiguous(start, f"({typed}!)!", "a double factorial")
+        return self.apply("factorial", base)
 
     def _closes_bar(self) -> bool:
         return self.token.kind == "|" and self.bars[-1:] == [self.token.depth]
@@ -260,7 +285,9 @@ class Parser(Cursor):
                 "this is ambiguous: the point may be a decimal one, or end a label or a sentence.",
                 "Remove the point, or what it ends.",
             )
-        if kinds[0] == "number" or (fraction and isinstance(before, Number)):
+        if (kinds[0] == "number" and self.last.kind != "!") or (
+            fraction and isinstance(before, Number)
+        ):
             raise refusal(
                 self.token.place,
                 "a sign is missing before this number.",
@@ -268,5 +295,5 @@ class Parser(Cursor):
             )
 
 
-def _is_test(node: Node) -> bool:
+def _is_comparison(node: Node) -> bool:
     return isinstance(node, Apply) and node.operation in (*COMPARISONS, "and", "or")

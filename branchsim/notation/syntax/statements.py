@@ -1,46 +1,56 @@
-"""Where one equation ends and the next begins."""
+"""Where one statement ends and the next begins."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from branchsim.notation import limits
-from branchsim.notation.operations import COMPARISONS
-from branchsim.notation.places import Place, refusal
-from branchsim.notation.syntax.parser import STARTS_OPERAND
-from branchsim.notation.syntax.symbols import CLOSERS, INEQUALITY
-from branchsim.notation.syntax.tokens import Token
+from branchsim.notation.places import ReadingError, Source, refusal
+from branchsim.notation.syntax.chains import Statement, between, chain, signs
+from branchsim.notation.syntax.scanner import tokens_of
+from branchsim.notation.syntax.spelling import key
+from branchsim.notation.syntax.symbols import EQUALS, INEQUALITIES, RELATIONS
+from branchsim.notation.syntax.tokens import ENDS_OPERAND, STARTS_OPERAND, Token, faulty
+from branchsim.notation.vocabulary import Vocabulary
 
-_EQUALS = ("=", "==")
 _OPERATORS = ("+", "-", "*", "/", "^")
-_ENDS_OPERAND = {"number", "word", "|", "∞", *CLOSERS.values()}
 _SPACING = ("&", r"\quad")
 _PUNCTUATION = (",", ";", ".")
 
 
-@dataclass(frozen=True)
-class Chain:
-    """The sides of ``a = b = c``, and the whole of each as it was typed."""
-
-    sides: list[list[Token]]
-    places: list[Place]
+def statements(source: Source, vocabulary: Vocabulary) -> list[Statement]:
+    """The chains of equations and the directives, in order. None is refused, but each may
+    carry a fault."""
+    return list(statements_in(tokens_of(source, lines=True), vocabulary))
 
 
-def statements(tokens: Sequence[Token]) -> Iterator[Chain | Token]:
-    """The chains of equations and the directives, in order."""
+def statements_in(tokens: Sequence[Token], vocabulary: Vocabulary) -> Iterator[Statement]:
+    for row in _whole_rows(tokens):
+        if row[0].kind == "directive":
+            yield Statement(row, directive=row[0].text.partition(":")[0].lower())
+        elif error := _too_long(row):
+            yield Statement(row, fault=error)
+        else:
+            yield from map(chain, _with_conditions(_parts(row), vocabulary))
+
+
+def _whole_rows(tokens: Sequence[Token]) -> Iterator[list[Token]]:
+    """The rows, each with those that continue it."""
     current: list[Token] = []
     for (row, after_line), (following, is_below) in pairwise([*_rows(tokens), ([], False)]):
-        _check_length(row)
-        is_left_side = is_below and _first(following).kind in _EQUALS
-        if current and _continues(current, row, after_line, is_left_side):
-            current = _joined(current, row)
-            _check_length(current)
+        is_left_side = is_below and _first(following).kind in RELATIONS
+        is_open = current and current[0].kind != "directive" and not _too_long(current)
+        try:
+            if is_open and _continues(current, row, after_line, is_left_side):
+                current = _joined(current, row)
+                continue
+        except ReadingError as error:
+            current += [faulty(error, row[0].place), *row]
             continue
-        yield from _chains(current)
-        current = [] if row[0].kind == "directive" else row
-        if not current:
-            yield row[0]
-    yield from _chains(current)
+        if current:
+            yield current
+        current = row
+    if current:
+        yield current
 
 
 def _rows(tokens: Sequence[Token]) -> Iterator[tuple[list[Token], bool]]:
@@ -68,8 +78,8 @@ def _first(tokens: Iterable[Token]) -> Token:
     return next(token for token in tokens if token.kind not in _SPACING)
 
 
-def _has_equals(tokens: Sequence[Token]) -> bool:
-    return any(token.kind in _EQUALS and not token.depth for token in tokens)
+def _has_relation(tokens: Sequence[Token]) -> bool:
+    return any(token.kind in EQUALS and not token.depth for token in tokens) or bool(signs(tokens))
 
 
 def _continues(current: list[Token], row: list[Token], after_line: bool, is_left: bool) -> bool:
@@ -78,19 +88,19 @@ def _continues(current: list[Token], row: list[Token], after_line: bool, is_left
     is_indented = first.place.column > _first(current).place.column
     if first.kind == "directive":
         return False
-    if first.kind in _EQUALS or last.kind in (*_EQUALS, r"\frac"):
+    if first.kind in (*RELATIONS, "for") or last.kind in (*RELATIONS, r"\frac"):
         return True
     if last.kind in _OPERATORS:
-        if not _has_equals(row) or not _has_equals(current) or not after_line:
+        if not _has_relation(row) or not _has_relation(current) or not after_line:
             return True
     elif last.kind in _PUNCTUATION:
         return False
     elif first.kind in _OPERATORS:
-        if first.kind != "-" or not _has_equals(row) or row[0].kind == "&":
+        if first.kind != "-" or not _has_relation(row) or row[0].kind == "&":
             return True
         if not after_line or not is_indented:
             return False
-    elif not after_line or _has_equals(row):
+    elif not after_line or _has_relation(row):
         return False
     elif _is_unfinished(current, first):
         return True
@@ -112,12 +122,12 @@ def _is_unfinished(current: list[Token], first: Token) -> bool:
         return True
     while outer[-3:-2] in (["_"], ["^"]) or outer[-2:-1] in (["_"], ["^"]):
         del outer[-2 if outer[-2] in "_^" else -3 :]
-    return outer[-1:] in (["Σ"], ["∫"])
+    return outer[-1:] in (["Σ"], ["∏"], ["∫"], ["lim"])
 
 
 def _is_broken_latex(current: list[Token], row: list[Token]) -> bool:
     """LaTeX that is pasted without its environment may still break between two factors."""
-    is_next_line = _between(current[-1], row[0]).count("\n") == 1
+    is_next_line = between(current[-1], row[0]).count("\n") == 1
     return is_next_line and all(any(token.latex for token in part) for part in (current, row))
 
 
@@ -127,129 +137,76 @@ def _joined(current: list[Token], row: list[Token]) -> list[Token]:
         cause = "this is ambiguous: the minus sign may be the last line's, repeated, or a second."
         raise refusal(first.place, cause, "Write the sign once.")
     # A sign may be repeated after a break, and a chain may have a comma before its next =.
-    repeated = last.kind == first.kind and last.kind in (*_EQUALS, "+", "*")
-    if repeated or (last.kind == "," and first.kind in _EQUALS):
+    repeated = last.kind == first.kind and last.kind in (*RELATIONS, "+", "*")
+    if repeated or (last.kind == "," and first.kind in RELATIONS):
         current = [token for token in current if token is not last]
     return current + row
 
 
-def _check_length(tokens: Sequence[Token]) -> None:
+def _too_long(tokens: Sequence[Token]) -> ReadingError | None:
     place = tokens[0].place.to(tokens[-1].place)
-    if place.end - place.start > limits.EQUATION_LENGTH:
-        raise refusal(
-            place,
-            f"this equation is longer than the limit of {limits.EQUATION_LENGTH:,} characters.",
-            "Split it up, with definitions for its parts.",
-        )
+    if place.end - place.start <= limits.EQUATION_LENGTH:
+        return None
+    return refusal(
+        place,
+        f"this equation is longer than the limit of {limits.EQUATION_LENGTH:,} characters.",
+        "Split it up, with definitions for its parts.",
+    )
 
 
-def _chains(tokens: list[Token]) -> Iterator[Chain]:
-    """The equations of one row, which commas, gaps and arrows keep apart."""
+def _parts(tokens: list[Token]) -> Iterator[tuple[list[Token], bool]]:
+    """What commas, gaps and arrows keep apart in one row, and whether an arrow came before it."""
     part: list[Token] = []
-    gap = False
+    gap = implied = False
     for token in tokens:
         if token.kind == r"\quad" or (token.kind == "&" and not token.depth):
             gap = not token.depth
             continue
         ends = not token.depth and token.kind in (*_PUNCTUATION, "⇒")
         if token.kind == "and" and not token.depth and _is_whole(part):
-            ends = True
+            ends = not any(earlier.kind == "for" and not earlier.depth for earlier in part)
         apart = gap and token.kind in STARTS_OPERAND and _is_whole(part)
         if part and (ends or apart):
-            yield _chain(part)
-            part = []
+            yield part, implied
+            part, implied = [], False
+        implied = implied or (ends and token.kind == "⇒")
         if not ends and (part or token.kind != "and"):
             part.append(token)
         gap = False
     if part:
-        yield _chain(part)
+        yield part, implied
 
 
 def _is_whole(tokens: Sequence[Token]) -> bool:
-    if not tokens or tokens[-1].kind not in _ENDS_OPERAND:
+    if not tokens or tokens[-1].kind not in ENDS_OPERAND:
         return False
     marks = (t.kind for t in reversed(tokens) if not t.depth and t.kind in ("=", "if", "else"))
-    return next(marks, "") != "if" and _has_equals(tokens)
+    return next(marks, "") != "if" and _has_relation(tokens)
 
 
-def _chain(tokens: list[Token]) -> Chain:
-    _check_length(tokens)
-    sides: list[list[Token]] = [[]]
-    signs: list[Token] = []
-    in_test = False
-    for token in tokens:
-        if not token.depth and token.kind in ("if", "else"):
-            in_test = token.kind == "if"
-        if token.depth or in_test or token.kind not in (*_EQUALS, *COMPARISONS):
-            sides[-1].append(token)
-        elif token.kind not in _EQUALS:
-            raise refusal(token.place, *INEQUALITY)
-        elif not sides[-1] or token is tokens[-1]:
-            hand = "right" if sides[-1] else "left"
-            raise refusal(
-                token.place, f"this = has nothing on its {hand}.", "Complete the equation."
-            )
+def _with_conditions(
+    parts: Iterable[tuple[list[Token], bool]], vocabulary: Vocabulary
+) -> list[list[Token]]:
+    """The parts, with each that says where a claim holds joined to that claim."""
+    joined: list[list[Token]] = []
+    for part, implied in parts:
+        if joined and part[0].kind in ("for", "if"):
+            joined[-1] += [part[0].of_kind("for"), *part[1:]]
+        elif joined and not implied and _is_range(part, vocabulary):
+            joined[-1] += [part[0].of_kind("for"), *part]
         else:
-            sides.append([])
-            signs.append(token)
-    if len(sides) == 1:
-        raise refusal(
-            tokens[0].place.to(tokens[-1].place),
-            "this is not an equation, since it has no =.",
-            "Write a claim such as s_n = 1 - F_c, with decimal points and not commas. "
-            "Words belong in a comment, after #.",
-        )
-    _no_labels(sides[0], sides[-1])
-    for side, sign in zip(sides[1:-1], signs[1:], strict=True):
-        _no_missing_row_end(side, sign)
-    return Chain(sides, [_as_typed(side) for side in sides])
+            joined.append(part)
+    return joined
 
 
-def _no_labels(left: list[Token], right: list[Token]) -> None:
-    """Refuse an equation's number or a list's dash, which would change the claim."""
-    for label, beside in (left[:3], left[2:4]), (right[-3:], right[-4:-2]):
-        if [token.kind for token in label] != ["(", "number", ")"] or label[0].latex:
-            continue
-        if len(beside) == 2 and _is_product(*beside) and _between(*beside).isspace():
-            raise refusal(
-                label[0].place.to(label[-1].place),
-                "this is ambiguous: it can be read as a factor or as the equation's number.",
-                "Join a factor with *, or put the number in a comment, after #.",
-            )
-    dash = left[0].place
-    if dash.source.text.startswith("- ", dash.start) and not any(token.latex for token in left):
-        raise refusal(
-            dash,
-            "this is ambiguous: it can be read as a minus sign or as the dash of a list.",
-            "Remove the dash, or the space after a minus sign.",
-        )
-
-
-def _no_missing_row_end(side: list[Token], equals: Token) -> None:
-    """Refuse ``a = b`` above ``c = d`` in one row of LaTeX, which prints as a = bc = d."""
-    for before, after in pairwise(side):
-        is_break = (
-            not after.depth and _is_product(before, after) and "\n" in _between(before, after)
-        )
-        if is_break and "\n" not in _between(after, equals):
-            raise refusal(
-                after.place,
-                "this is ambiguous: it can be read as a new equation or as a factor of the last.",
-                r"End the line above with \\, or join the two lines.",
-            )
-
-
-def _is_product(before: Token, after: Token) -> bool:
-    is_argument = after.kind == "{"
-    return before.kind in _ENDS_OPERAND and after.kind in STARTS_OPERAND and not is_argument
-
-
-def _between(before: Token, after: Token) -> str:
-    return Place(before.place.source, before.place.end, after.place.start).text
-
-
-def _as_typed(side: list[Token]) -> Place:
-    """The side's stretch of text, with any ``\\left`` that the tokens have dropped."""
-    place = side[0].place.to(side[-1].place)
-    has_left = place.source.text.endswith("\\left", 0, place.start)
-    return replace(place, start=place.start - has_left * len("\\left"))
+def _is_range(part: list[Token], vocabulary: Vocabulary) -> bool:
+    """Whether it only bounds a variable, as ``0 < F_c < F_0`` does."""
+    names = [vocabulary.canonical(key(token.text)) for token in part if token.kind == "word"]
+    relations = {token.kind for token in part if token.kind in RELATIONS}
+    return (
+        bool(relations)
+        and relations <= set(INEQUALITIES)
+        and all(name and name not in vocabulary.measured for name in names)
+        and any(name and vocabulary.is_variable(name) for name in names)
+        and not any(token.kind in ("/", r"\frac", "*", "^") for token in part)
+    )

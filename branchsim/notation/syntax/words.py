@@ -13,7 +13,12 @@ _PLAIN_SUBSCRIPT = re.compile(rf"\\?_((?:{LETTER}|[0-9])+|[-+*])")
 _UNDERSCORE = re.compile(r" *_ *")
 _LOWERED = re.compile(f"[{spelling.SUBSCRIPTS}]+")
 _MARK = re.compile(r"'|\^(?:\\prime|\{\\prime\})|(\^(?:\*|\\ast|\\star|\{(?:\*|\\ast|\\star)\}))")
+_BRACED_LETTER = re.compile(rf"\{{ *({LETTER}|\\[A-Za-z]+) *\}}(?= *_)")
+_POWER = re.compile(
+    rf"\^[0-9]|\^\{{(?:[^{{}}]|\{{[^{{}}]*\}}){{1,80}}\}}|[{spelling.SUPERSCRIPTS}]+"
+)
 _GAP = re.compile(r"\s*")
+_OPERATOR_NAMES = {*symbols.FUNCTION_SPELLINGS, *symbols.RECIPROCALS, *symbols.AVERAGES}
 _METRE = re.compile(r" *(?:m\b|\\(?:mathrm|text)\{m\})")
 
 
@@ -46,6 +51,28 @@ def word_at(text: str, at: int, nesting: int = 0) -> tuple[str, int] | None:
             return word + marks, at
 
 
+def letter_at(text: str, at: int) -> tuple[str, int] | None:
+    """The name that starts here, without its subscript: the b of ``\\int^b_a``."""
+    return _stem(text, at, 0)
+
+
+def braced_word_at(text: str, at: int) -> tuple[str, int] | None:
+    """The name ``{F}_c``."""
+    if (found := _BRACED_LETTER.match(text, at)) and (stem := _stem(found[1], 0, 0)):
+        lowered = _subscript(text, found.end())
+        return lowered and (stem[0] + lowered[0], lowered[1])
+    return None
+
+
+def subscript_after_power(text: str, at: int) -> tuple[str, int, int] | None:
+    """The subscript of ``F^2_c``, with where it starts and ends, if the power starts here."""
+    if (power := _POWER.match(text, at)) and (lowered := _subscript(text, power.end())):
+        plain = _PLAIN_SUBSCRIPT.match(text, power.end())
+        if not plain or len(plain[1]) == 1:  # or the power might be of a name glued to it
+            return lowered[0], power.end(), lowered[1]
+    return None
+
+
 def _stem(text: str, at: int, nesting: int) -> tuple[str, int] | None:
     if text.startswith("ⅆ", at):
         return "d", at + 1
@@ -63,9 +90,9 @@ def _stem(text: str, at: int, nesting: int) -> tuple[str, int] | None:
             return GREEK[command] + spelling.key(rest[0]), rest[1]
     if command == "mu" and (metre := _METRE.match(text, end)):
         return "μm", metre.end()
-    if command in GREEK or command == "dd":
+    if command in GREEK or command in ("dd", "differential"):
         return GREEK.get(command, "d"), end
-    if command in symbols.FUNCTION_SPELLINGS and found[0] not in symbols.SIGNS:
+    if command in _OPERATOR_NAMES and found[0] not in symbols.SIGNS:
         return command, end
     if command in spelling.FONTS or command in symbols.ACCENTS:
         inner = _argument(text, found.end(), nesting + 1)

@@ -1,0 +1,367 @@
+"""Trees with their definitions written out, and the derivatives of their formulas taken."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from branchsim.notation import limits, ties
+from branchsim.notation.derivatives import derivative
+from branchsim.notation.equations import Definition
+from branchsim.notation.nodes import (
+    INDEX,
+    MEMBER,
+    ONE,
+    ZERO,
+    Apply,
+    At,
+    Average,
+    Derivative,
+    Integral,
+    Limit,
+    Local,
+    Name,
+    Node,
+    Number,
+    Series,
+    Sum,
+    Use,
+    applied,
+    children,
+    ends,
+    is_test,
+    rewrite,
+    substituted,
+    walk,
+    with_children,
+)
+from branchsim.notation.places import Place, refusal
+from branchsim.notation.syntax.cursor import too_deep, too_large
+from branchsim.notation.vocabulary import Vocabulary
+
+_ZERO_AT_ZERO = ("neg", "abs", "sqrt", "cbrt", "sign", "sin", "tanh", "expm1", "log1p")
+_NESTED: dict[str, tuple[tuple[type[Node], ...], int]] = {
+    "integrals": ((Integral,), limits.INTEGRAL_DEPTH),
+    "sums": ((Sum, Series), limits.SUM_DEPTH),
+    "limits": ((Limit,), limits.LIMIT_DEPTH),
+}
+
+
+@dataclass(frozen=True)
+class _Around:
+    """What surrounds a node: the values of bound names, and how many sums."""
+
+    values: Mapping[str, Node]
+    sums_at: Mapping[str, int]
+    """How many sums were around each name when it was bound."""
+    arguments: Collection[str] = ()
+    """The names that the nearest definition has bound."""
+    sums: int = 0
+    depth: int = 0
+
+    def without(self, name: str) -> "_Around":
+        return replace(self, values={n: value for n, value in self.values.items() if n != name})
+
+    def inside_sum(self) -> "_Around":
+        return replace(self.without(INDEX), sums=self.sums + 1, depth=self.depth + 1)
+
+    def inside(self, values: Mapping[str, Node] | None = None) -> "_Around":
+        if not values:
+            return _Around(self.values, self.sums_at, self.arguments, self.sums, self.depth + 1)
+        sums_at = {**self.sums_at, **dict.fromkeys(values, self.sums)}
+        return replace(self.inside(), values={**self.values, **values}, sums_at=sums_at)
+
+    def moves(self, variable: str) -> bool:
+        return self.values.get(variable, Name(variable)) != Name(variable)
+
+
+class Expansion:
+    """Writes out the sides of one claim.
+
+    A definition stands for its right side, so the F in ``h = 1/ell(F)`` is the variable of
+    ``∫ h dF``. Arguments are written out first, and each integral's variable gets a name of its
+    own, so that an argument is never caught by an integral inside a definition.
+    """
+
+    def __init__(
+        self,
+        vocabulary: Vocabulary,
+        definitions: Mapping[str, Definition],
+        place: Place,
+        given: Collection[str] = (),
+    ) -> None:
+        self._vocabulary, self._definitions, self._place = vocabulary, definitions, place
+        self._given = given
+        self._variables: set[str] = set()
+        self.used: set[str] = set()
+        self.steps = 0
+
+    def __call__(self, node: Node) -> Node:
+        try:
+            result = self._expand(node, _Around({}, {}))
+        except RecursionError:
+            raise too_deep(self._place) from None
+        for name, (kinds, limit) in _NESTED.items():
+            if _nesting(result, kinds) > limit:
+                raise refusal(
+                    self._place,
+                    f"{name} are nested deeper than the limit of {limit}, "
+                    "counting those in definitions.",
+                    "Work out the innermost one by hand.",
+                )
+        return result
+
+    def check_free_names(self, sides: Sequence[Node]) -> None:
+        """Refuse a name that has no value where it stands in these written-out trees."""
+        vocabulary = self._vocabulary
+        loose = {name for side in sides for name in side.variables if name not in self._given}
+        loose = {name for name in loose if not vocabulary.is_name(name)}
+        nodes = [node for side in sides for node in walk(side)] if loose else []
+        loose = loose.difference(
+            *[n.over for n in nodes if isinstance(n, Average) and n.kind == "law"]
+        )
+        for name in sorted(loose):
+            uses = (node.place for node in nodes if isinstance(node, Name) and node.name == name)
+            if name in vocabulary.variables:
+                cause = f"{name} differs from tree to tree, and is in no average here."
+                remedy = f"Write E[{name}] for its mean, or define {name} on a line above."
+            else:
+                cause, remedy = f"'{name}' has no value here.", "Define it on a line above."
+            raise refusal(next(uses, self._place), cause, remedy)
+
+    def _expand(self, node: Node, around: _Around) -> Node:
+        self.steps += 1
+        if around.depth > 2 * limits.OPERATION_DEPTH:
+            raise too_deep(self._place)
+        inside = around.inside()
+        match node:
+            case Name():
+                result = self._name(node, around)
+            case Local():
+                result = self._local(node, self._expand(node.argument, inside), around)
+            case Use(name, arguments):
+                self.used.add(name)
+                definition = self._definitions[name]
+                values = [self._expand(argument, inside) for argument in arguments]
+                given = dict(zip(definition.parameters, values, strict=True))
+                within = replace(around.inside(given), arguments=definition.parameters)
+                result = self._expand(definition.body, within)
+            case Integral() | Series():
+                own = self._own(node.variable, node.place)
+                parts = [self._expand(node.body, around.inside({node.variable: own}))]
+                parts += [self._expand(end, inside) for end in ends(node)]
+                result = self._unrolled(with_children(replace(node, variable=own.name), parts))
+            case Sum():
+                result = self._sum(node, around)
+            case Average():
+                result = self._stepped(lambda there: self._average(node, there), node.place, inside)
+            case Derivative():
+                result = self._derivative(node, inside)
+            case Limit():
+                own, body = self._varied(node, inside)
+                point = self._expand(node.point, inside)
+                side = node.side or ties.side_within_range(node.variable, point)
+                result = Limit(body, own.name, point, side, node.place)
+            case At():
+                result = self._at(node, inside)
+            case _:
+                result = with_children(node, [self._expand(c, inside) for c in children(node)])
+        if result.depth > limits.OPERATION_DEPTH:
+            raise too_deep(self._place)
+        if max(result.size, self.steps // 2) > limits.CLAIM_SIZE:
+            raise too_large(self._place)
+        return result
+
+    def _own(self, variable: str, place: Place) -> Name:
+        own = f"{variable}#{len(self._variables) + 1}"
+        self._variables.add(own)
+        return Name(own, place)
+
+    def _sum(self, node: Sum, around: _Around) -> Node:
+        body = self._expand(node.body, around.inside_sum())
+        if not _vanishes(body):
+            raise refusal(
+                node.place,
+                f"this sum runs over every {INDEX}, and has terms without the factor λ_z.",
+                "Check its brackets: a sum in LaTeX ends at the next + or −.",
+            )
+        return Sum(body, node.place)
+
+    def _unrolled(self, node: Node) -> Node:
+        """A short sum of averages as its terms, so that each can be measured."""
+        match node:
+            case Series(body, index, Number(low), Number(high), operation) if (
+                low.is_integer()
+                and high.is_integer()
+                and high - low < limits.VALUES
+                and any(isinstance(n, Average) and index in n.variables for n in walk(body))
+            ):
+                total: Node = ZERO if operation == "+" else ONE
+                for value in range(int(low), int(high) + 1):
+                    total = applied(
+                        operation, total, substituted(body, index, Number(float(value)))
+                    )
+                return total
+        return node
+
+    def _average(self, node: Average, around: _Around) -> Node:
+        arguments = tuple([self._expand(argument, around) for argument in node.arguments])
+        names = frozenset().union(*[argument.variables for argument in arguments])
+        over = names.intersection(self._vocabulary.variables).difference(self._given)
+        if not over:
+            raise refusal(
+                node.place,
+                "this average holds nothing that differs from tree to tree.",
+                f"Average over {', '.join(self._vocabulary.variables)}. A name that is defined, or "
+                "is given values by for:, is no longer one of those.",
+            )
+        kind = node.kind
+        if kind in ("chance", "law"):
+            kind = "law" if isinstance(arguments[0], Name) else "chance"
+        if kind == "chance" and not is_test(arguments[0]):
+            cause = "Pr takes a test or one variable of a tree."
+            raise refusal(node.place, cause, "Write it like Pr(c > 1), Pr(N = 2) or Pr(b).")
+        return Average(kind, arguments, over, node.place)
+
+    def _stepped(self, measure: Callable[[_Around], Node], place: Place, around: _Around) -> Node:
+        """Something measured along the curve, at any point to which its variable is bound."""
+        step = self._vocabulary.step
+        if not around.moves(step):
+            return measure(around)
+        node = measure(around.without(step))
+        if not self._vocabulary.is_stepped(node):
+            return node
+        if not isinstance(node, Name | Local) and any(
+            step in value.variables for value in around.without(step).values.values()
+        ):
+            cause = f"an argument that depends on {step} lands where {step} has another value."
+            raise refusal(place, cause, "Write the definition out here.")
+        return At(node, step, around.values[step], place)
+
+    def _varied(self, node: Derivative | Limit | At, around: _Around) -> tuple[Name, Node]:
+        """A name of its own for the variable, and the body in it, with tied names following."""
+        variable, own = node.variable, self._own(node.variable, node.place)
+        if self._vocabulary.has_sums and variable in (INDEX, MEMBER):
+            cause = f"{self._vocabulary.symbol(variable)} cannot be varied."
+            raise refusal(node.place, cause, "Name one rate, such as lambda_1.")
+        values = {variable: own}
+        if (twin := ties.twin_of(variable)) and twin not in around.arguments:
+            values[twin] = self._own(twin, node.place)
+        body = self._expand(node.body, around.inside(values))
+        is_partial = isinstance(node, Derivative) and node.partial
+        return own, ties.following(body, values, node.place, is_partial=is_partial)
+
+    def _derivative(self, node: Derivative, around: _Around) -> Node:
+        variable, step = node.variable, self._vocabulary.step
+        if variable in self._vocabulary.measured:
+            return self._stepped(lambda there: self._along(node, there), node.place, around)
+        own, body = self._varied(node, around)
+        if variable == step and any(
+            isinstance(part, At) and own.name in part.variables for part in walk(body)
+        ):
+            here = rewrite(body, lambda n: n.body if isinstance(n, At) and n.point == own else n)
+            along = Derivative(substituted(here, own.name, Name(step)), step, place=node.place)
+            return self._stepped(lambda _: along, node.place, around)
+        self._check_formula(node, body)
+        slope = derivative(body, own.name)
+        if slope.size > limits.CLAIM_SIZE:
+            raise too_large(self._place)
+        return substituted(slope, own.name, self._name(Name(variable, node.place), around))
+
+    def _along(self, node: Derivative, around: _Around) -> Node:
+        return Derivative(self._expand(node.body, around), node.variable, place=node.place)
+
+    def _at(self, node: At, around: _Around) -> Node:
+        point = self._expand(node.point, around)
+        if not self._vocabulary.is_of_medium(node.variable):
+            return self._expand(node.body, around.inside({node.variable: point}))
+        own, body = self._varied(node, around)
+        self._check_formula(node, body)
+        return substituted(body, own.name, point)
+
+    def _check_formula(self, node: Derivative | At, body: Node) -> None:
+        vocabulary = self._vocabulary
+        if vocabulary.is_of_medium(node.variable) and vocabulary.is_measured(body):
+            raise refusal(
+                node.place,
+                f"what trees measure can be followed along {vocabulary.step}, but not as "
+                f"{vocabulary.symbol(node.variable)} changes.",
+                "Put a formula in its place, or fix the parameter with its option.",
+            )
+
+    def _name(self, node: Name, around: _Around) -> Node:
+        if (value := around.values.get(node.name)) is not None:
+            if around.sums_at[node.name] != around.sums and _is_summed(value):
+                raise refusal(
+                    self._place,
+                    f"an argument that depends on {INDEX} lands inside another sum over {INDEX}.",
+                    "Take that argument out of the inner sum.",
+                )
+            return value
+        self._check_summed(node, around)
+        if node.name not in self._vocabulary.measured:
+            return node
+        profile = self._vocabulary.profile
+        if profile in self._vocabulary.arguments.get(node.name, ()):
+            return self._local(node, around.values.get(profile, Name(profile)), around)
+        return self._stepped(lambda _: node, node.place, around)
+
+    def _local(self, node: Name | Local, argument: Node, around: _Around) -> Node:
+        self._check_summed(node, around)
+        if node.name not in self._vocabulary.measured:
+            return Local(node.name, argument, node.place)
+        if argument == Name(self._vocabulary.profile):
+            return self._stepped(lambda _: Name(node.name, node.place), node.place, around)
+        if isinstance(argument, Name) and argument.name in self._variables:
+            return self._stepped(
+                lambda _: Local(node.name, argument, node.place), node.place, around
+            )
+        raise refusal(
+            node.place,
+            f"{self._vocabulary.symbol(node.name)} is measured in bins, and its value at one point "
+            "cannot be checked.",
+            f"Use it at {self._vocabulary.profile}, or at the variable of an integral.",
+        )
+
+    def _check_summed(self, node: Name | Local, around: _Around) -> None:
+        if node.name not in (INDEX, MEMBER) or not self._vocabulary.has_sums:
+            return
+        if not around.sums or around.values.get(INDEX, Name(INDEX)) != Name(INDEX):
+            raise refusal(
+                node.place,
+                f"{self._vocabulary.symbol(node.name)} means nothing outside a sum.",
+                "Put it in sum(...), or name one rate, such as lambda_1. "
+                "A sum in LaTeX ends at the next + or −.",
+            )
+
+
+def _is_summed(node: Node) -> bool:
+    """Whether it depends on the index of a sum around it."""
+    if isinstance(node, Name | Local) and node.name in (INDEX, MEMBER):
+        return True
+    return not isinstance(node, Sum) and any(map(_is_summed, children(node)))
+
+
+def _vanishes(node: Node) -> bool:
+    """Whether a term is 0 for an index that has no rate, so that the sum has an end."""
+    match node:
+        case Name(name) | Local(name):
+            return name == MEMBER
+        case Number(value):
+            return value == 0
+        case Integral(body) | Series(body, operation="+"):
+            return _vanishes(body)
+        case Apply("*", arguments):
+            return any(map(_vanishes, arguments))
+        case Apply("+" | "-" | "min" | "max", arguments) | Apply("where", (_, *arguments)):
+            return all(map(_vanishes, arguments))
+        case Apply(operation, (first, *_)) if operation in ("/", "^", "pow", *_ZERO_AT_ZERO):
+            return _vanishes(first)
+    return False
+
+
+def _nesting(node: Node, kinds: tuple[type[Node], ...]) -> int:
+    if node.plain:
+        return 0
+    depths = [_nesting(child, kinds) for child in children(node)]
+    if isinstance(node, kinds):
+        depths[0] += 1
+    return max(depths, default=0)

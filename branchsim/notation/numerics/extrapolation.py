@@ -1,0 +1,61 @@
+"""Where sequences are going, if they show it beyond doubt.
+
+Wynn's ε algorithm is exact for sums of geometric sequences, which is what powers of h become
+when h shrinks by a fixed ratio. But it gives a finite number for a growing sequence too, so each
+answer is held against all the later terms.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from branchsim._types import BoolArray, FloatArray
+
+_ORDERS = 4
+_AGREEING = 4  # estimates in a row
+_SAFETY = 10
+_TOLERANCE = 1e-6
+_SLOWEST = 0.95  # ratio at which a sequence must close in on its limit
+_NOISY = 1e-2
+
+
+def extrapolated(terms: FloatArray, errors: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The limit of each row and a bound on its error, or NaN."""
+    rows = np.arange(len(terms))
+    is_known = np.isfinite(terms) & np.isfinite(errors)
+    first = np.abs(terms[rows, is_known.argmax(axis=1)])
+    # Once rounding has swamped a sequence, its errors say no more than its values do.
+    is_noisy = is_known & (errors > _NOISY * np.fmax(np.abs(terms), first[:, None]))
+    has_begun = np.logical_or.accumulate(is_known & ~is_noisy, axis=1)
+    is_known &= ~np.logical_or.accumulate(is_noisy & has_begun, axis=1)
+    terms, errors = np.where(is_known, terms, np.nan), np.where(is_known, errors, np.nan)
+
+    limit, bound = np.full(len(terms), np.nan), np.full(len(terms), np.inf)
+    before, column = np.zeros((len(terms), terms.shape[1] + 1)), terms
+    for order in range(_ORDERS + 1):
+        if column.shape[1] < _AGREEING:
+            break
+        estimates = sliding_window_view(column, _AGREEING, axis=1)
+        noise = sliding_window_view(errors, _AGREEING + 2 * order, axis=1).max(axis=2)
+        doubt = np.nan_to_num(
+            _SAFETY * (np.ptp(estimates, axis=2) + noise), nan=np.inf, posinf=np.inf
+        )
+        start = doubt.argmin(axis=1)
+        value, error = estimates[rows, start, -1], doubt[rows, start]
+        is_better = (error < bound) & _closes_in(terms, errors, value, error, start)
+        limit, bound = np.where(is_better, value, limit), np.where(is_better, error, bound)
+        for _ in range(2):
+            before, column = column, before[:, 1:-1] + 1 / np.diff(column, axis=1)
+    is_sharp = bound <= _TOLERANCE * np.fmax(np.abs(limit), np.minimum(first, 1))
+    return np.where(is_sharp, limit, np.nan), np.where(is_sharp, bound, np.nan)
+
+
+def _closes_in(
+    terms: FloatArray, errors: FloatArray, limit: FloatArray, bound: FloatArray, start: FloatArray
+) -> BoolArray:
+    """Whether the terms from ``start`` on stay within a funnel that narrows to the limit."""
+    steps = np.arange(terms.shape[1]) - start[:, None]
+    gaps = np.abs(terms - limit[:, None]) - errors - bound[:, None]
+    is_early = (steps >= 0) & (steps < 2)
+    mouth = np.fmax.reduce(np.where(is_early, gaps, 0), axis=1, initial=0)
+    funnel = mouth[:, None] * _SLOWEST ** np.maximum(steps - 1, 0)
+    return np.asarray(~((steps >= 0) & (gaps > funnel)).any(axis=1))
