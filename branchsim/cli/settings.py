@@ -88,10 +88,7 @@ def _own_keys(options: Sequence[Option], study: Settings, path: Path) -> Setting
 def _refuse_code(study: Settings, path: Path, flag_names: Mapping[str, str]) -> None:
     never = "but reading a study never runs code"
     if functions := functions_in(study):
-        named = " and ".join(
-            f"the {key.replace('_', ' ')} {brief(';'.join(texts), 200)}"
-            for key, texts in functions.items()
-        )
+        named = brief(", ".join(text for texts in functions.values() for text in texts), 200)
         by_flag = {flag_names.get(key, key): texts for key, texts in functions.items()}
         flags = verbatim(" ".join(flags_for(by_flag, path.parent)))
         raise InputError(

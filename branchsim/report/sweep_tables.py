@@ -9,7 +9,7 @@ import numpy as np
 from branchsim._errors import brief
 from branchsim.report.digits import UNDEFINED, rounded, with_error
 from branchsim.report.page import Table
-from branchsim.report.tables import ALLOWANCE, deviation, shortened
+from branchsim.report.tables import ALLOWANCE, deviation, shortened, turns_and_middles
 from branchsim.studies.sweeps.closed_loops import Loop
 from branchsim.studies.sweeps.sweep import Cell
 from branchsim.verification.checks import Check
@@ -52,7 +52,10 @@ def tables(cells: list[Cell]) -> list[Table]:
     details = [
         _table("s_n at the turning points", cells, map(_turning_points, cells)),
         _table(
-            "Your variables at the turning points", cells, map(_variables, cells), _TERMINAL_CELLS
+            "Your variables, as means over the trees",
+            cells,
+            map(_variables, cells),
+            _TERMINAL_CELLS,
         ),
         _table("Closed loops, and how far s_n misses its start", cells, map(_loops, cells)),
         _table("Congruence: a loop against the first of its kind", cells, map(_twins, cells)),
@@ -108,7 +111,7 @@ def _turning_points(cell: Cell) -> list[dict[str, str]]:
 
 def _variables(cell: Cell) -> list[dict[str, str]]:
     rows = []
-    for step in np.unique(cell.turn_index) if cell.measured else ():
+    for step in turns_and_middles(cell) if cell.measured else ():
         row = {"F_c": f"{cell.f_c[step]:.4g}"}
         rows.append(
             row | {n: with_error(m.mean[step], m.se[step]) for n, m in cell.measured.items()}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from branchsim.model.quantities import QUANTITIES, shares_by_step, symbol
@@ -67,7 +68,7 @@ def turning_point_tables(source: Any) -> list[Table]:
     ]
     if source._in_radii:  # pressures and radii take the room of the quadrants
         shares = shares[:1]
-    tables = _along_schedule("Along the schedule", source, shares)
+    tables = _along_schedule("Along the schedule", source, shares, source.turn_index.tolist())
     if source.tree_volume is not None:
         means = [name for name, q in QUANTITIES.items() if not (q.by_step or q.by_bin)]
         row = [_cell(getattr(source, n), getattr(source, f"{n}_se", None)) for n in means]
@@ -76,19 +77,27 @@ def turning_point_tables(source: Any) -> list[Table]:
 
 
 def variable_tables(run: Any) -> list[Table]:
-    """A user's variables at each turning point, a few to a table so that it fits a terminal."""
+    """A user's variables along the schedule, a few to a table so that it fits a terminal."""
     variables, tables = list(variables_of(run).values()), []
     for first in range(0, len(variables), _VARIABLES_ABREAST):
         some = variables[first : first + _VARIABLES_ABREAST]
-        tables += _along_schedule("Your variables, as means over the trees", run, some)
+        title = "Your variables, as means over the trees"
+        tables += _along_schedule(title, run, some, turns_and_middles(run))
     return tables
 
 
-def _along_schedule(title: str, source: Any, shown: Sequence[Series]) -> list[Table]:
+def turns_and_middles(run: Any) -> list[int]:
+    """Steps at which to show a variable, which may well be 0 at every turning point."""
+    turns = run.turn_index.tolist()
+    return sorted({*turns, *((start + end) // 2 for start, end in pairwise(turns))})
+
+
+def _along_schedule(
+    title: str, source: Any, shown: Sequence[Series], steps: list[int]
+) -> list[Table]:
     units = {"p_c": "Pa", "r_c": "m"} if source._in_radii else {}
-    steps = source.turn_index.tolist()
-    if len(steps) == 2:  # one leg has no turning point to show, so show its course
-        steps = sorted({round(steps[1] * k / 10) for k in range(11)})
+    if len(source.turn_index) == 2:  # one leg has no turning point to show, so show its course
+        steps = sorted({round(steps[-1] * k / 10) for k in range(11)})
     rows = [
         [f"{source.f_c[step]:.4g}"]
         + [rounded(source._in_radii[name][step]) for name in units]

@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 import branchsim as bs
 from branchsim.report.page import page_of
 from branchsim.studies.errors import errors_of
+from branchsim.studies.sweeps.grid import axes_of
+from branchsim.studies.sweeps.plan import plans_of, with_defaults
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "condensation.py"
 CONDENSING, LAW, DEEPEST = (f"{EXAMPLE}:{name}" for name in ("condensing", "law", "deepest_n"))
@@ -60,8 +62,9 @@ def test_two_rules_of_one_name_are_told_apart(tmp_path):
     edited.write_text(
         EXAMPLE.read_text("utf-8").replace("pore.size >= f_c", "pore.size > f_c"), "utf-8"
     )
-    result = bs.sweep(GRID | {"rule": f"{CONDENSING};{edited}:condensing", "trees": 100})
-    assert [cell.options["rule"] for cell in result.cells] == ["condensing #1", "condensing #2"]
+    axes = with_defaults(axes_of({"rule": f"{CONDENSING};{edited}:condensing"}), None)
+    plans = plans_of(axes, None, None, None)
+    assert [plan.options["rule"] for plan in plans] == ["condensing #1", "condensing #2"]
 
 
 def test_a_sweep_leaves_a_cell_without_a_law_unchecked_and_draws_none_for_it():
