@@ -25,7 +25,9 @@ def trees(draw, sizes=SIZES):
 
 
 @st.composite
-def schedules(draw, turns=TURNS):
+def schedules(draw, turns=TURNS, most_turns=7):
     start = draw(st.sampled_from([1, 0]))
-    later = draw(st.lists(turns, min_size=1, max_size=7).filter(lambda t: set(t) != {start}))
+    later = draw(
+        st.lists(turns, min_size=1, max_size=most_turns).filter(lambda t: set(t) != {start})
+    )
     return bs.Schedule([start, *later], draw(st.sampled_from([1, 2, 5, 12, 24])))

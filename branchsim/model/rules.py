@@ -10,6 +10,7 @@ from branchsim.reading.numbers import suggestion
 
 MOST_FLIPS = 1_000
 """A tree in which one pore changes phase so often within a step is taken never to come to rest."""
+_OWN = " (own)"  # follows a function's name if a built-in rule has it too
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class OwnRule(str):
 
     def __new__(cls, function: UserFunction) -> Self:
         name = function.name
-        rule = super().__new__(cls, f"{name} (own)" if name.lower() in RULES else name)
+        rule = super().__new__(cls, name + _OWN if name.lower() in RULES else name)
         rule.function = function
         return rule
 
@@ -108,7 +109,7 @@ def rule_flag(rule: str) -> str | None:
 def rule_identity(rule: str) -> dict[str, str]:
     """What a saved run records of its rule."""
     if isinstance(rule, OwnRule):
-        return {"rule": rule.function.name, "rule_digest": rule.function.digest}
+        return {"rule": str(rule), "rule_digest": rule.function.digest}
     return {"rule": rule}
 
 
@@ -116,5 +117,5 @@ def saved_rule(identity: Mapping[str, Any]) -> str:
     """The rule of ``rule_identity``. Whatever a saved file says, no code is run."""
     name = str(identity["rule"])
     if "rule_digest" in identity:
-        return OwnRule(UserFunction(name, str(identity["rule_digest"])))
+        return OwnRule(UserFunction(name.removesuffix(_OWN), str(identity["rule_digest"])))
     return RULES[name].name

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from branchsim._jit import part
 from branchsim._types import FloatArray, IndexArray, IntArray
 from branchsim.trees.kernel.growth import Forest
-from branchsim.trees.kernel.intervals import span
+from branchsim.trees.kernel.intervals import Unsigned, span
 
 
 class Trees(NamedTuple):
@@ -67,6 +67,7 @@ def arrange(
     """Fill in ``new_trees``. ``chances`` starts at row 1, and ``place`` has room for each row."""
     start, tree, row, to_child, to_sibling, neighbours, parent, depth, size, volume, chance = trees
     count, rows = len(start) - 1, len(tree) + 1
+    at: Unsigned
     for at in span(1, rows):  # for now, each row's place is its tree
         place[at] = at - uint64(1) if at <= count else place[forest.parent[at]]
         start[place[at]] += 1

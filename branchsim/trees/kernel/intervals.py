@@ -1,12 +1,15 @@
 """Finding the interval of [0, 1] that holds a value, in about one step."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import int32, uint32, uint64
 
 from branchsim._jit import inlined, part
 from branchsim._types import FloatArray, IndexArray
+
+Unsigned = Any
+"""An index that is kept as a ``uint64``. Mixed with a signed one, it would become signed."""
 
 
 class Intervals(NamedTuple):

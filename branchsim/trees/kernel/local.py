@@ -15,7 +15,7 @@ from branchsim._jit import inlined
 from branchsim._types import BoolArray, FloatArray, IndexArray
 from branchsim.model.rules import MOST_FLIPS, Pore
 from branchsim.trees.kernel.arrangement import Flips, Trees
-from branchsim.trees.kernel.intervals import span
+from branchsim.trees.kernel.intervals import Unsigned, span
 from branchsim.trees.kernel.llvm import trailing_zeros
 
 AT_REST, RESTLESS, NO_ROOM = range(3)
@@ -48,15 +48,16 @@ def at_start(trees: Trees, all_n: bool) -> Surroundings:
     )
 
 
-def settling(rule: Callable[[Pore, float], Any]) -> Callable[..., tuple[int, int]]:
+def settling(rule: Callable[[Pore, float], Any]) -> Callable[..., tuple[int, Unsigned]]:
     """The kernel for a compiled rule. It raises wherever Python must have the last word."""
 
     def settle(
         trees: Trees, around: Surroundings, f_c: FloatArray, flips: Flips
-    ) -> tuple[int, int]:
+    ) -> tuple[int, Unsigned]:
         """AT_REST and the number of flips, or else what went wrong and the step."""
         holds_n, marked, flipped = around.holds_n, around.marked, around.flipped
-        pores, count = uint64(len(holds_n)), uint64(0)
+        pores: Unsigned = uint64(len(holds_n))
+        count: Unsigned = uint64(0)
         for step in span(0, len(f_c)):
             now = f_c[step]
             for pore in span(0, pores):
@@ -66,7 +67,7 @@ def settling(rule: Callable[[Pore, float], Any]) -> Callable[..., tuple[int, int
                 tree, before = trees.tree[pore], count
                 first, end = uint64(trees.start[tree]), uint64(trees.start[uint32(tree + 1)])
                 if count + end - first > len(flips.pore):
-                    return NO_ROOM, int64(step)
+                    return NO_ROOM, step
                 while pore < end:
                     marked[pore] = False
                     reach_changed = _look_back(trees, around, pore, first)
@@ -76,7 +77,7 @@ def settling(rule: Callable[[Pore, float], Any]) -> Callable[..., tuple[int, int
                             count += uint64(1)
                         flipped[pore] += 1
                         if flipped[pore] == MOST_FLIPS:
-                            return RESTLESS, int64(step)
+                            return RESTLESS, step
                         _flip(trees, around, pore, first)
                     elif reach_changed:
                         _tell_children(trees, around, pore, 0)
@@ -85,14 +86,14 @@ def settling(rule: Callable[[Pore, float], Any]) -> Callable[..., tuple[int, int
                         pore = _next_marked(around, first, end)
                 count = _keep_odd(flips, flipped, before, count, step)
                 pore = _next_marked(around, end, pores)
-        return AT_REST, int64(count)
+        return AT_REST, count
 
     return settle
 
 
 @inlined
-def _seen(trees: Trees, around: Surroundings, pore: uint64) -> Pore:
-    n_neighbours = int64(around.n_neighbours[pore])
+def _seen(trees: Trees, around: Surroundings, pore: int) -> Pore:
+    n_neighbours: Any = int64(around.n_neighbours[pore])
     return Pore(
         trees.size[pore],
         trees.volume[pore],
@@ -115,7 +116,7 @@ def _truth(answer: Any) -> bool:
 
 
 @inlined
-def _next_marked(around: Surroundings, pore: uint64, end: uint64) -> uint64:
+def _next_marked(around: Surroundings, pore: Unsigned, end: Unsigned) -> Unsigned:
     """The first from this one on. If there is none before ``end``, some number not below it."""
     word, last = pore >> uint64(3), end >> uint64(3)
     ahead = around.eights[word] & (_ALL << uint64(8) * (pore & uint64(7)))
@@ -126,7 +127,7 @@ def _next_marked(around: Surroundings, pore: uint64, end: uint64) -> uint64:
 
 
 @inlined
-def _look_back(trees: Trees, around: Surroundings, pore: uint64, first: uint64) -> bool:
+def _look_back(trees: Trees, around: Surroundings, pore: Unsigned, first: Unsigned) -> bool:
     """Take from its parent which phase reaches a pore. Gives whether that has changed."""
     if pore == first:
         return False
@@ -139,7 +140,7 @@ def _look_back(trees: Trees, around: Surroundings, pore: uint64, first: uint64) 
 
 
 @inlined
-def _flip(trees: Trees, around: Surroundings, pore: uint64, first: uint64) -> None:
+def _flip(trees: Trees, around: Surroundings, pore: Unsigned, first: Unsigned) -> None:
     gain = -1 if around.holds_n[pore] else 1
     around.holds_n[pore], around.marked[pore] = gain > 0, True
     if pore != first:
@@ -150,7 +151,7 @@ def _flip(trees: Trees, around: Surroundings, pore: uint64, first: uint64) -> No
 
 
 @inlined
-def _tell_children(trees: Trees, around: Surroundings, pore: uint64, gain: int) -> None:
+def _tell_children(trees: Trees, around: Surroundings, pore: Unsigned, gain: int) -> None:
     child, onward = pore, trees.to_child[pore]
     while onward:
         child += uint64(onward)
@@ -160,7 +161,9 @@ def _tell_children(trees: Trees, around: Surroundings, pore: uint64, gain: int) 
 
 
 @inlined
-def _keep_odd(flips: Flips, flipped: IndexArray, first: uint64, stop: uint64, step: int) -> uint64:
+def _keep_odd(
+    flips: Flips, flipped: IndexArray, first: Unsigned, stop: Unsigned, step: int
+) -> Unsigned:
     """Of a step's pores, keep those that did not flip back. Gives the new number of flips."""
     kept = first
     for entry in span(first, stop):

@@ -24,6 +24,7 @@ from branchsim._jit import PART, inlined
 from branchsim.model.functions import UserFunction
 from branchsim.model.functions.files import is_users, place
 from branchsim.model.functions.freezing import codes_in, goes_by_name
+from branchsim.model.variables import Tree
 from branchsim.trees.kernel.local import settling
 from branchsim.trees.kernel.states import measuring
 from branchsim.trees.own import plain
@@ -76,7 +77,7 @@ def _read_only(_: Any, column: Any) -> Any:
 @inlined
 def _frozen_tree(trees: Any, holds_n: Any, first: int, end: int) -> Any:
     size, volume, depth, chance, held, parent = plain.tree_of(trees, holds_n, first, end)
-    return plain.Tree(
+    return Tree(
         _read_only(size),
         _read_only(volume),
         _read_only(depth),

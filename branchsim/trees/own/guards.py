@@ -60,8 +60,7 @@ class _Guarded(lowering.Lower):  # type: ignore[misc]
 
     def _flag(self, variable: Any) -> Any:
         if variable.name not in self._unset:
-            with self.builder.goto_entry_block():
-                self._unset[variable.name] = cgutils.alloca_once_value(self.builder, _BIT(0))
+            self._unset[variable.name] = cgutils.alloca_once(self.builder, _BIT)  # it starts at 0
         return self._unset[variable.name]
 
     def _guard_rounding(self, resty: Any, expr: Any) -> None:

@@ -1,0 +1,221 @@
+"""Compiled or not, a user's function means what it means in Python, and fails with its own line."""
+
+import functools
+import inspect
+import itertools
+import math
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numba
+import networkx as nx
+import numpy as np
+import pytest
+
+import branchsim as bs
+from branchsim.model.rules import Pore, rule_named
+from branchsim.trees.own import compiling, plain, trial
+from tests.trees import local_rules
+
+SCHEDULE = bs.Schedule([1, 0.25, 0.75], 4)
+CHAIN = nx.path_graph(10, nx.DiGraph)
+nx.set_node_attributes(CHAIN, 0.5, "size")
+PORE = Pore(0.5, 1.0, 70, True, True, False, 1, 1, 0.5)
+TABLE, WEIGHTS, SETTINGS = {"shift": 0.0}, [1.0, 2.0], SimpleNamespace(scale=1.0)
+
+
+def run(trees=2_000, **options):
+    return bs.simulate(None, SCHEDULE, trees, 1, 1, **options)
+
+
+def line_of(function, below=1):
+    return rf"\(test_own_functions.py, line {inspect.getsourcelines(function)[1] + below}\)"
+
+
+def compiled(function):
+    return compiling.compile_function(plain.RULE, rule_named(function).function, (PORE, 0.5))
+
+
+@numba.njit
+def already_jitted(f_c):
+    return f_c * WEIGHTS[0] * SETTINGS.scale
+
+
+def with_keywords(scale, pore, f_c, shift=0.0, *, power):
+    return pore.size >= scale * already_jitted(f_c) ** power + shift
+
+
+@dataclass
+class Threshold:
+    scale: float
+
+    def __call__(self, pore, f_c):
+        return pore.size >= self.scale * f_c
+
+
+@pytest.mark.parametrize(
+    "function",
+    [functools.partial(with_keywords, 0.5, power=1), Threshold(0.5)],
+    ids=["partial", "object"],
+)
+def test_any_callable_is_compiled_with_its_helpers_and_constants(function):
+    expected = [pore.size >= f_c / 2 for pore, f_c in trial.cases(plain.RULE)]
+    assert trial.outcomes(plain.RULE, compiled(function)) == expected
+
+
+def parting(pore, f_c):
+    """Numba alone would give each of these a value, and not Python's."""
+    if pore.depth < 9:
+        unset = 1
+    case = int(f_c)
+    if case == 0:
+        return 2**pore.depth > 0
+    if case == 1:
+        return 2**-pore.depth > 0
+    if case == 2:
+        return pore.depth * 2**61 > 0
+    if case == 3:
+        return 1 << pore.depth > 2**40
+    if case == 4:
+        return math.log(pore.size - 0.5) > 0
+    if case == 5:
+        return (-pore.size) ** 0.5 > 0
+    if case == 6:
+        return int(pore.size * 1e30) > 0
+    if case == 7:
+        return ~pore.holds_n != 0
+    if case == 8:
+        return pore.size / (pore.depth - 70) > 0
+    if case == 9:
+        return WEIGHTS[pore.depth] > 0
+    if case == 10:
+        return unset > 0
+    return WEIGHTS[-1] * 2 ** (pore.depth - 60) == 2048
+
+
+def test_compiled_code_raises_wherever_it_would_part_from_python():
+    function = compiled(parting)
+    for case in range(11):
+        with pytest.raises((ArithmeticError, IndexError)):
+            function(PORE, float(case))
+    assert function(PORE, 11.0)
+
+
+def inlet_by_way_of_large_integers(pore, f_c):
+    return local_rules.inlet(pore, f_c) and 1000**pore.depth > 0
+
+
+def n_volume_by_way_of_large_integers(tree):
+    return tree.volume[tree.holds_n].sum() * (2 ** len(tree.size) > 0)
+
+
+@pytest.mark.filterwarnings("ignore:The mean of")
+def test_the_few_trees_that_compiled_code_cannot_take_are_run_in_python():
+    found = run(rule=inlet_by_way_of_large_integers, measure=n_volume_by_way_of_large_integers)
+    np.testing.assert_array_equal(found.psi_n, run().psi_n)
+    [measured] = found.measured.values()
+    assert measured.mean == pytest.approx(found.s_n * found.tree_volume)
+
+
+def inlet_with_a_dict(pore, f_c):
+    return local_rules.inlet(pore, f_c + TABLE["shift"])
+
+
+def n_volume_by_a_generator(tree):
+    return sum(volume for volume, held in zip(tree.volume, tree.holds_n, strict=True) if held)
+
+
+def catching(pore, f_c):
+    try:
+        return 2**pore.depth > 0
+    except OverflowError:
+        return False
+
+
+def test_what_cannot_be_compiled_runs_as_plain_python_with_a_warning_of_line_and_cost():
+    with pytest.warns(bs.BranchsimWarning) as caught:
+        found = run(300, rule=inlet_with_a_dict, measure=n_volume_by_a_generator)
+    assert sum("times slower" in str(warning.message) for warning in caught) == 2
+    with pytest.warns(
+        bs.BranchsimWarning, match=f"cannot be compiled {line_of(inlet_with_a_dict)}"
+    ):
+        run(1, rule=inlet_with_a_dict)
+    np.testing.assert_array_equal(found.psi_n, run(300).psi_n)
+    [measured] = found.measured.values()
+    assert measured.mean == pytest.approx(found.s_n * found.tree_volume)
+
+
+def test_a_function_that_catches_exceptions_is_left_to_python():
+    with pytest.raises(compiling.NotCompiledError, match=line_of(catching, 3)):
+        compiled(catching)
+
+
+def misspelt(pore, f_c):
+    return pore.sise >= f_c
+
+
+def no_truth(pore, f_c):
+    return pore.size - f_c
+
+
+def forgetful(pore, f_c):
+    if pore.depth < 9:
+        return True
+
+
+def restless(pore, f_c):
+    return not pore.holds_n
+
+
+def stateful(pore, f_c, calls=itertools.count()):  # noqa: B008
+    return next(calls) % 7 == 0
+
+
+@pytest.mark.parametrize(
+    ("rule", "below", "cause"),
+    [
+        (misspelt, 1, "Did you mean 'size'"),
+        (no_truth, 1, "not a truth value"),
+        (forgetful, 1, "returned None"),
+        (restless, 0, "never comes to rest"),
+        (stateful, 0, "two answers for the same pore"),
+    ],
+)
+def test_a_faulty_rule_is_an_error_with_its_file_and_line(rule, below, cause):
+    with pytest.raises(bs.InputError, match=cause) as caught:
+        run(rule=rule)
+    assert caught.match(line_of(rule, below))
+    with pytest.raises(bs.InputError, match=cause):
+        bs.phases(CHAIN, SCHEDULE, rule, engine="networkx")
+
+
+def writing(tree):
+    tree.size[0] = 0.5
+    return 1
+
+
+def out_of_range(tree):
+    return tree.size[tree.depth * (1 + 1000 * (len(tree.size) > 40))].sum()
+
+
+def not_finite(tree):
+    return np.log(tree.holds_n.sum())
+
+
+def an_array(tree):
+    return tree.size
+
+
+@pytest.mark.parametrize(
+    ("variable", "cause"),
+    [
+        (writing, "may not change the tree"),
+        (out_of_range, "IndexError"),
+        (not_finite, "returned -inf"),
+        (an_array, "returned an array"),
+    ],
+)
+def test_a_faulty_variable_is_an_error_with_its_file_and_line(variable, cause):
+    with pytest.raises(bs.InputError, match=cause) as caught:
+        run(measure=variable)
+    assert caught.match(line_of(variable))
