@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-import numba
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 
