@@ -3,6 +3,7 @@
 from typing import Any
 
 from branchsim.claims.check import check
+from branchsim.claims.manuscripts.result import PROBLEMS, ManuscriptResult
 from branchsim.claims.result import CheckResult
 from branchsim.ensemble.run import Run
 from branchsim.model.medium import Medium
@@ -49,8 +50,13 @@ def _findings(result: Verification | CheckResult) -> list[str]:
         failed = [f"  {check}" for check in result.checks if check.verdict == "refuted"]
         head = f"The verdict on {result.prediction._law.label} is {result.verdict}. {result.reason}"
         return [head, *failed[1:], repr(result.run)]
+    head = f"The verdict is {result.verdict}, with seed {result.seed}."
+    if isinstance(result, ManuscriptResult):
+        problems = [one for one in result.equations if one.status in PROBLEMS]
+        lines = [f"{one._place}: {one.status}: {one.reason}" for one in problems]
+        return [f"{head} {result.reason}", *lines]
     return [
-        f"The verdict is {result.verdict}, with seed {result.seed}.",
+        head,
         *(
             f"  {claim._label}, {claim.read_as}: {claim.verdict}. {claim.reason}"
             for claim in result.claims

@@ -1,22 +1,27 @@
 """Does a derivation hold in every medium, and if not, which line fails first?"""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
 
 from branchsim._errors import InputError
 from branchsim.claims.claim import read_claims
 from branchsim.claims.hints import hints
-from branchsim.claims.language import arguments_of, sources_of
+from branchsim.claims.language import Argument, sources_of
+from branchsim.claims.manuscripts.account import account
+from branchsim.claims.manuscripts.arguments import may_be_manuscript, passages_of, read_given
+from branchsim.claims.manuscripts.result import ManuscriptResult
 from branchsim.claims.media import Media
-from branchsim.claims.plan import Defaults, check_size, claim_question, law_question
+from branchsim.claims.plan import Defaults, Question, check_size, claim_question, law_question
 from branchsim.claims.result import CheckResult, Inquiry
 from branchsim.claims.running import Batch, Findings, on_run
 from branchsim.claims.trials import Trial
 from branchsim.claims.turns import Turns
 from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.run import Run
+from branchsim.model.functions import UserFunction
 from branchsim.model.rules import OwnRule, RuleLike, rule_named
 from branchsim.model.variables import as_variables
+from branchsim.notation import Source
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.verification import looks
@@ -27,6 +32,7 @@ from branchsim.verification.verify import as_run
 def check(
     claims: Any = None,
     *,
+    manuscript: bool = False,
     law: LawLike | None = None,
     formula: str | None = None,
     rates: Any = None,
@@ -59,6 +65,9 @@ def check(
     leave the rest varied. ``turns`` and ``rule`` hold until a line of the derivation changes them.
     ``rule`` may be a function of your own, and ``measure`` lists functions that claims may average.
 
+    A file with ``\\begin{document}`` is read as a manuscript, and so is any LaTeX or Markdown with
+    ``manuscript=True``. The result then has ``equations``, with the status of each displayed one.
+
     If every claim is true, some claim is refuted with chance at most ``level``. ``trees="auto"``
     grows each medium's trees until its claims are refuted or resolved to ``tolerance``. With
     ``out``, the same call continues an interrupted run. Given a ``run``, its trees alone are used.
@@ -72,20 +81,23 @@ def check(
         first = Turns.read((1, 0) if turns is None else turns)
         defaults = Defaults(media, first, steps, bins, rule_named(rule), tolerance)
     else:
-        given = pins | {"turns": turns, "seed": seed, "rng": rng}
-        defaults = _those_of(as_run(run), given, rule_named(rule), tolerance)
+        others = pins | {"turns": turns, "seed": seed, "rng": rng}
+        defaults = _those_of(as_run(run), others, rule_named(rule), tolerance)
 
     variables = as_variables(measure)
-    arguments = arguments_of(claims)
+    given = read_given(claims, manuscript=manuscript)
     if formula is not None:
-        arguments.append((f"s_n = {formula}", None))
-    sources = sources_of(arguments)
-    written = read_claims(sources, variables)
-    check_size(written, defaults)
-    questions = [claim_question(claim, defaults) for claim in written]
+        given.append((f"s_n = {formula}", None))
+    passages = passages_of(given, manuscript=manuscript)
+    if passages is None:
+        sources, entries = sources_of(cast(list[Argument], given)), []
+        questions = _questions(sources, variables, defaults)
+    else:
+        sources, entries = [], account(passages, variables, defaults)
+        questions = [entry.question for entry in entries if entry.question]
     chosen = None if law is None else as_law(law)
     questions += [law_question(chosen, defaults)] if chosen else []
-    if not questions:
+    if not questions and passages is None:
         raise InputError(
             "there is no claim to check.\nGive an equation such as 's_n = 1 - F_c', a file of "
             "them, or --law."
@@ -110,7 +122,23 @@ def check(
     if run or count != "auto":  # a folder may have held more than was asked for
         count = max((finding.trees for finding in found.values()), default=0) or count
     inquiry = Inquiry(questions, sources, chosen, variables, defaults, level, seed, count)
-    return CheckResult(inquiry, found, hinted)
+    if passages is None:
+        return CheckResult(inquiry, found, hinted)
+    return ManuscriptResult(inquiry, found, hinted, passages, entries)
+
+
+def _questions(
+    sources: list[Source], variables: Sequence[UserFunction], defaults: Defaults
+) -> list[Question]:
+    """Of a derivation, which is refused whole if any line is."""
+    try:
+        written = read_claims(sources, variables)
+    except InputError as error:
+        if any(may_be_manuscript(source.name) for source in sources):
+            raise InputError(f"{error}\nIf the file has prose, add --manuscript.") from None
+        raise
+    check_size(written, defaults)
+    return [claim_question(claim, defaults) for claim in written]
 
 
 def _those_of(run: Run, others: dict[str, Any], rule: str, tolerance: float) -> Defaults:

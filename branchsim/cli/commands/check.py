@@ -20,7 +20,7 @@ def run(settings: Settings) -> Result:
 
     names = [option.name for option in (*options.RUN, *options.VERDICT)]
     saved = load(settings["run"]) if "run" in settings else None
-    given = pick(settings, "claims", "out", *names)
+    given = pick(settings, "claims", "manuscript", "out", *names)
     return check(**given, **medium.lab_of(settings), run=saved)
 
 
@@ -41,18 +41,25 @@ _HELP = {
 
 COMMAND = Command(
     "check",
-    "Does my derivation hold in every medium, and which line fails first?\n\nTries each claim on "
+    "Does my derivation or manuscript hold, and which line fails first?\n\nTries each claim on "
     "eight media. Exits 0 if all are consistent with the trees, 1 if one is refuted, and 3 if the "
-    "run is too small to tell.",
+    "run is too small to tell or an equation of a manuscript could not be checked.",
     "'s_n = alpha (1 - F_c) / ((1 - alpha) F_c + alpha)' 'omega + s_n = 1'",
     (
         Option(
             "claims",
             "CLAIM...",
-            "an equation in plain text, Unicode or LaTeX, or a file with one on each line.",
+            "an equation in plain text, Unicode or LaTeX, a file with one on each line, or a "
+            "manuscript.",
             positional=True,
             many=True,
             path=True,
+        ),
+        Option(
+            "manuscript",
+            None,
+            "Read a LaTeX or Markdown file as a manuscript: check its displayed equations, and "
+            "pass over the prose. A file with \\begin{document} needs no such flag.",
         ),
         *(
             replace(option, help=_HELP.get(option.name, option.help))

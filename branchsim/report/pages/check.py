@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim.claims.findings import Finding
+from branchsim.claims.manuscripts.result import ManuscriptResult
 from branchsim.claims.result import CheckResult, ClaimResult
 from branchsim.claims.wording import letter, named
 from branchsim.model.quantities import QUANTITIES
@@ -33,6 +34,14 @@ _CAPTION = (
 
 
 def page(result: CheckResult) -> Page:
+    if not isinstance(result, ManuscriptResult):
+        return _of_claims(result)
+    from branchsim.report.pages.manuscript import adapted  # it loads a typesetter
+
+    return adapted(_of_claims(result), result)
+
+
+def _of_claims(result: CheckResult) -> Page:
     claims = result.claims
     drawn = [claim for claim in claims if claim.verdict != "consistent" or _sampled(claim)]
     drawn = sorted(drawn, key=lambda claim: claim.verdict != "refuted")[:_MOST_DRAWN]
@@ -49,7 +58,7 @@ def page(result: CheckResult) -> Page:
             Plot(f"gaps-{place}", _CAPTION, partial(_draw, group), _size(len(group)))
             for place, group in enumerate(groups, start=1)
         ],
-        main=partial(_main, (drawn or claims)[0]),
+        main=partial(_main, (drawn or claims)[0]) if claims else None,
         curves=partial(_columns, result),
         study=flags,
         attachments=files,
@@ -206,4 +215,5 @@ def _columns(result: CheckResult) -> dict[str, Any]:
                 "limit": finding.check.threshold,
             }
             blocks.append({k: np.broadcast_to(v, (rows, bins)).ravel() for k, v in block.items()})
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    names = blocks[0] if blocks else ()
+    return {name: np.concatenate([block[name] for block in blocks]) for name in names}

@@ -1,0 +1,156 @@
+"""Walking through Markdown, whose mathematics is handed on as LaTeX."""
+
+import re
+from bisect import bisect_right
+from itertools import accumulate
+
+from markdown_it import MarkdownIt
+
+from branchsim.claims.manuscripts.latex import Walker
+from branchsim.claims.manuscripts.passages import MARK, Passage
+from branchsim.claims.manuscripts.stream import File, Token
+
+_IN_PARAGRAPH = r"(?:[^\n]|\n(?![ \t>]*\n))"
+_LONGEST = "{0,2000}"  # of code or mathematics within prose, so that a stray mark costs little
+_MARKS = re.compile(
+    rf"""
+      (?P<comment><!--)
+    | <(?P<tag>pre|code|script|style)\b[^>\n]{_LONGEST}>
+    | (?<!`)(?P<ticks>`++){_IN_PARAGRAPH}{_LONGEST}?(?<!`)(?P=ticks)(?!`)
+    | (?P<dollars>\$\$)
+    | \$(?P<formula>(?![\s$])(?:\\.|[^$\n\\]){_LONGEST}+(?<!\s))\$(?!\d)
+    | (?P<bracket>\\\\?)\[
+    | \\begin\s*\{{(?P<environment>\w+\*?)\}}
+    | ^[ \t]*+(?P<raw>\\[A-Za-z])
+    | \\[^\n]
+    """,
+    re.VERBOSE | re.MULTILINE,
+)
+_OURS = re.compile(rf"\s*{MARK}(.*)", re.IGNORECASE | re.DOTALL)
+_COMMENT = re.compile(rf"<!--(?:{MARK}([^\n]*?)|.*?)-->", re.IGNORECASE | re.DOTALL)
+_END_OF_PARAGRAPH = re.compile(r"\n[ \t>]*\n|\Z")
+_END_OF_RAW = re.compile(r"\n[ \t]*(?=\n|<!--|\$\$|```|~~~)|\Z")
+_DEFINES = re.compile(r"\\(?:(?:re)?newcommand|[gex]?def|let|Declare\w+)\b")
+_LABEL = re.compile(r"[ \t]*\{#([^\s}]+)[^}\n]*\}")
+_ADMONITION = re.compile(r"[ \t]*(?:!!!|\?\?\?|===|:::)")
+
+
+def read_markdown(text: str, name: str, walker: Walker) -> None:
+    _Scanner(text, name, walker).scan()
+
+
+class _Scanner:
+    def __init__(self, text: str, name: str, walker: Walker) -> None:
+        self._text, self._name, self._walker = text, name, walker
+        self._lines = text.split("\n")
+        self._starts = [0, *accumulate(len(line) + 1 for line in self._lines)]
+
+    def scan(self) -> None:
+        at = 0
+        for first, last, formula in [*self._code(), (len(self._lines), len(self._lines), None)]:
+            while found := _MARKS.search(self._text, at, self._starts[first]):
+                at = self._follow(found)
+            if at <= self._starts[first]:  # or it only looked like code, inside a display
+                at = self._starts[last]
+                if formula is not None:
+                    self._hand_on(f"\\[\n{formula}\n\\]", self._starts[first])
+
+    def _code(self) -> list[tuple[int, int, str | None]]:
+        """The lines of each block of code, and its content if that is mathematics."""
+        blocks = []
+        in_admonition = False  # whose content is indented, and is no code
+        for token in MarkdownIt("commonmark").disable(["inline", "html_block"]).parse(self._text):
+            first, last = token.map or (0, 0)
+            if token.type == "fence":
+                is_math = token.info.strip("{.} ").lower().partition(" ")[0] in ("math", "math}")
+                blocks.append((first, last, token.content if is_math else None))
+            elif token.type == "code_block" and not in_admonition:
+                blocks.append((first, last, None))
+            elif token.type == "inline":
+                in_admonition = bool(_ADMONITION.match(token.content))
+        return blocks
+
+    def _follow(self, found: re.Match[str]) -> int:
+        """Deal with what starts here, and say where it ends."""
+        text, start, inside = self._text, found.start(), found.end()
+        if found["comment"]:
+            return self._comment(start, inside)
+        if found["tag"]:
+            return self._after(f"</{found['tag']}>", found) or inside
+        if found["dollars"]:
+            return self._display(found, "$$")
+        if found["bracket"]:
+            return self._display(found, f"{found['bracket']}]")
+        if found["formula"] and _DEFINES.match(found["formula"]):
+            self._hand_on(f"${found['formula']}$", start)
+        elif found["environment"]:
+            end = self._after(rf"\end{{{found['environment']}}}", found)
+            if end:
+                self._hand_on(self._unquoted(start, end), start)
+            return end or inside
+        elif found["raw"]:
+            if text.startswith(r"\begin", found.start("raw")) and found.start("raw") > start:
+                return found.start("raw")
+            end = _first(_END_OF_RAW, text, inside)
+            self._hand_on(text[start:end], start)
+            return end
+        return inside
+
+    def _after(self, closer: str, opener: re.Match[str]) -> int | None:
+        if (end := self._text.find(closer, opener.end())) >= 0:
+            return end + len(closer)
+        if not opener["tag"]:
+            self._lose(opener)
+        return None
+
+    def _lose(self, opener: re.Match[str]) -> None:
+        at = Token(opener[0], self._name, self._line(opener.start()))
+        self._walker.lose(at, "This is never closed. Add its end.")
+
+    def _comment(self, start: int, inside: int) -> int:
+        end = self._text.find("-->", inside)
+        if end < 0:
+            return inside
+        if ours := _OURS.match(self._text, inside, end):
+            for below, line in enumerate(ours[1].split("\n")):
+                if words := re.sub(f"^{MARK}", "", line, flags=re.IGNORECASE).strip():
+                    place = self._line(ours.start(1)) + below
+                    self._walker.add(Passage("comment", self._name, place, words))
+        return end + len("-->")
+
+    def _display(self, opener: re.Match[str], closer: str) -> int:
+        text, start, inside = self._text, opener.start(), opener.end()
+        stands_alone = self._lines[self._line(start) - 1].strip(" \t>") == opener[0]
+        limit = len(text) if stands_alone else _first(_END_OF_PARAGRAPH, text, inside)
+        end = text.find(closer, inside, limit)
+        is_escaped_bracket = not stands_alone and not re.search(r"[=\\<>≤≥≈]", text[inside:end])
+        if closer != "$$" and not stands_alone and (end < 0 or is_escaped_bracket):
+            return inside
+        if end < 0:
+            self._lose(opener)
+            return inside
+        label = _LABEL.match(text, end + len(closer))
+        body = self._unquoted(inside, end) + (rf" \label{{{label[1]}}}" if label else "")
+        self._hand_on(f"\\[{body}\n\\]", start)
+        return end + len(closer)
+
+    def _unquoted(self, start: int, end: int) -> str:
+        """The text without the marks of the quotation that it starts in."""
+        before = self._text[self._starts[self._line(start) - 1] : start]
+        depth = before[: len(before) - len(before.lstrip(" \t>"))].count(">")
+        return re.sub(rf"\n(?:[ \t]*>){{0,{depth}}}", "\n", self._text[start:end])
+
+    def _hand_on(self, latex: str, start: int) -> None:
+        def as_latex(comment: re.Match[str]) -> str:
+            return f"% branchsim: {comment[1]}" if comment[1] else "\n" * comment[0].count("\n")
+
+        file = File(_COMMENT.sub(as_latex, latex), self._name, self._line(start))
+        self._walker.read(file, is_markdown=True)
+
+    def _line(self, at: int) -> int:
+        return bisect_right(self._starts, at)
+
+
+def _first(pattern: re.Pattern[str], text: str, start: int) -> int:
+    found = pattern.search(text, start)
+    return found.start() if found else len(text)

@@ -1,0 +1,60 @@
+"""What the report of ``check`` says of a manuscript: each equation, with the problems first."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from branchsim.claims.manuscripts.result import PROBLEMS, EquationResult, ManuscriptResult
+from branchsim.report.page import Formula, Page
+from branchsim.report.typesetting import typeset
+from branchsim.theory.laws import Law
+
+
+def adapted(page: Page, result: ManuscriptResult) -> Page:
+    """The page of its claims, made to follow the manuscript."""
+    names = [passage.file for passage in result._passages if passage.kind == "start"]
+    has_one_file = len({equation.file for equation in result.equations}) == 1
+    problems, others = [], []
+    for equation in result.equations:
+        if equation.status in PROBLEMS:
+            problems.append(_formula(equation, f"{_path(equation)}:{equation.line}", result))
+        else:
+            place = f"line {equation.line}"
+            label = place if has_one_file else f"{equation.file}, {place}"
+            others.append(_formula(equation, label, result))
+    laws = [claim for claim in result.claims if isinstance(claim._question.subject, Law)]
+    others += [Formula(law._label, law.read_as, None, law.verdict, law.reason) for law in laws]
+    return replace(
+        page,
+        title=page.title.replace("Claims", " and ".join(names) or "A manuscript", 1),
+        setup=page.setup if result.claims else (),
+        tables=page.tables if result.claims else (),
+        problems=sorted(problems, key=lambda problem: PROBLEMS.index(problem.verdict or "")),
+        formulas=others,
+        study={**page.study, "claims": [passage.to_table() for passage in result._passages]},
+    )
+
+
+def _formula(equation: EquationResult, label: str, result: ManuscriptResult) -> Formula:
+    """As it was understood, if it was, and otherwise as it was written."""
+    entry, remark = equation._entry, equation.reason
+    if entry.understood:
+        text, markup = entry.understood.read_as, entry.understood.mathml
+    else:
+        is_latex = entry.passage.kind in ("display", "loose")
+        text, markup = equation.text, typeset(equation.text) if is_latex else None
+    if equation.claim is not None:
+        question = result.claims[equation.claim]._question
+        settings = [f"on the last leg of F_c = {question.turns}"] * (str(question.turns) != "1, 0")
+        settings += [f"under rule {question.rule}"] * (question.rule != "inlet")
+        settings += ["on the capillary bundle"] * question.bundle
+        remark = f"Tried {', '.join(settings)}. {remark}" if settings else remark
+    is_listed = equation.status != "unrelated"
+    return Formula(label, text, markup, equation.status, remark, equation.label or "", is_listed)
+
+
+def _path(equation: EquationResult) -> str:
+    """The file as it is found from where the command was run."""
+    folder = equation._entry.passage.folder
+    path = Path(folder, equation.file)
+    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)
