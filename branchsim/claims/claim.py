@@ -7,6 +7,7 @@ from functools import cached_property
 
 from branchsim._errors import InputError
 from branchsim.claims.algebra import linear
+from branchsim.claims.averages import as_measured
 from branchsim.claims.calculus.formulas import check_linear
 from branchsim.claims.language import COMPLEMENTS, vocabulary
 from branchsim.claims.measurable import BUILT_IN, Measurable
@@ -165,7 +166,8 @@ def _stem(node: Name) -> str:
 def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Claim:
     """Refuses an equation that the trees cannot test."""
     found = dict(BUILT_IN)
-    left, right = (rewrite(side, _as_measured) for side in (equation.left, equation.right))
+    sides = [as_measured(side, found, variables) for side in (equation.left, equation.right)]
+    left, right = (rewrite(side, _as_measured) for side in sides)
     names = (node.name for node in (*walk(left), *walk(right)) if isinstance(node, Name))
     claim = Claim(equation, left, right, {name: found[name] for name in names if name in found})
     _check_parts(claim)

@@ -1,0 +1,9 @@
+"""Averages over trees, as things that a claim can measure like any built-in quantity.
+
+``reading`` turns each average of a claim into a record: a mean, a combination of means, or a
+distribution. ``terms`` takes an expression apart, and ``extremes`` looks past the trees of a run.
+"""
+
+from branchsim.claims.averages.reading import as_measured
+
+__all__ = ["as_measured"]

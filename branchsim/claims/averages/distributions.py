@@ -1,0 +1,157 @@
+"""Pr(b) and Pr(N): the chance that a variable falls in each of some bins.
+
+The bins come from a small run of their own. Nothing about them then depends on the trees that are
+counted into them, and a user's variable needs no word on its scale or on whether it is a count.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from branchsim._types import BoolArray, FloatArray
+from branchsim.claims.averages.means import tallied
+from branchsim.claims.measurable import Case, Measurable, Measurement, Need
+from branchsim.ensemble.means.mean import Mean, Variable
+from branchsim.ensemble.run import Run, tree_source
+from branchsim.ensemble.trees import TreeSource, pilot
+from branchsim.model.variables import BUILT_IN
+from branchsim.notation import (
+    Apply,
+    Integral,
+    Name,
+    Node,
+    Number,
+    Place,
+    Scope,
+    Series,
+    refusal,
+    substituted,
+)
+from branchsim.notation.nodes import ONE, ZERO
+
+_BINS = (8, 64)
+_BEYOND = 0.01
+"""The share of the trees that lie past the last edge."""
+_SINGLE_VALUES = 40
+"""The most values of a count that get a bin each. Higher ones share bins."""
+_ATOM = 0.02
+_LEAST = {"N": 1.0}
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Each holds its lower edge. The last has no upper one."""
+
+    variable: str
+    low: tuple[float, ...]
+    whole: bool
+
+    @property
+    def edges(self) -> FloatArray:
+        return np.array([*self.low, np.inf])
+
+    @property
+    def widths(self) -> FloatArray:
+        """The last is shown as if it were as wide as the one before."""
+        widths = np.diff(self.low)
+        return np.append(widths, widths[-1])
+
+    def __call__(self, variables: Mapping[str, FloatArray]) -> BoolArray:
+        place = np.searchsorted(self.low, variables[self.variable], side="right")
+        return np.eye(len(self.low) + 1, dtype=bool)[:, 1:].take(place, axis=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distribution(Measurable):
+    """For a count, the chance of each value. Otherwise the density, averaged over each bin."""
+
+    variable: Variable
+    place: Place = field(compare=False, repr=False)
+
+    def edges(self, case: Case) -> FloatArray:
+        return self._bins(case).edges
+
+    def needs(self, case: Case) -> tuple[Need, ...]:
+        return (Need(self._mean(case), self.symbol),)
+
+    def _mean(self, case: Case) -> Mean:
+        bins = self._bins(case)
+        return Mean(repr(bins), (self.variable,), bins, len(bins.low), (0, 1))
+
+    def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
+        bins, chances = self._bins(case), tallied(run, self._mean(case), steps, self.symbol)
+        if self.kind == "share":
+            return chances
+        band, widths = chances.band, 1.0 if bins.whole else bins.widths
+        value, se, reach = (part / widths for part in (band.value, band.se, band.reach))
+        unit = float(np.nan_to_num(band.value).max()) or 1.0
+        band = replace(band, value=value, se=se, reach=reach, share=False)
+        return replace(chances, band=band, unit=unit / widths)
+
+    def over_bins(self, formula: Node, case: Case, scope: Scope) -> tuple[Node, Scope]:
+        bins = self._bins(case)
+        values = {name: np.asarray(value)[..., None] for name, value in scope.values.items()}
+        values.pop(bins.variable, None)
+        last = np.isinf(bins.edges[1:])
+        values |= {"<low>": bins.edges[:-1], "<width>": bins.widths, "<last>": 1.0 * last}
+        node = _summed(formula, bins.variable) if bins.whole else _averaged(formula, bins.variable)
+        return node, replace(scope, values=values)
+
+    def _bins(self, case: Case) -> Bins:
+        source = tree_source(case.medium, case.schedule, 1, case.rule, seed=0)
+        count = int(np.clip(len(case.edges) - 1, *_BINS))
+        try:
+            return _bins_of(source, self.variable, count)
+        except _NoDensity as cause:
+            raise refusal(
+                self.place,
+                f"{self.bins} is no count, and has no density: {cause}.",
+                f"Write a chance instead, such as Pr({self.bins} ≤ x) below a line 'for: x = …'.",
+            ) from None
+
+
+def _averaged(formula: Node, variable: str) -> Node:
+    """x = low + width · t/(1 − last · t) runs through any bin as t goes from 0 to 1."""
+    t = Name("<t>")
+    left = Apply("-", (ONE, Apply("*", (Name("<last>"), t))))
+    x = Apply("+", (Name("<low>"), Apply("/", (Apply("*", (Name("<width>"), t)), left))))
+    body = Apply("/", (substituted(formula, variable, x), Apply("*", (left, left))))
+    return Integral(body, t.name, ZERO, ONE)
+
+
+def _summed(formula: Node, variable: str) -> Node:
+    low, width = Name("<low>"), Name("<width>")
+    within = Apply("-", (Apply("+", (low, width)), ONE))
+    high = Apply("where", (Name("<last>"), Number(math.inf), within))
+    return Series(formula, variable, low, high)
+
+
+class _NoDensity(Exception):
+    pass
+
+
+@lru_cache(maxsize=256)
+def _bins_of(source: TreeSource, of: Variable, count: int) -> Bins:
+    [(variable, values)] = pilot(source, (of,)).items()
+    if variable in BUILT_IN:
+        least, whole = _LEAST.get(variable, 0.0), BUILT_IN[variable].kind == "count"
+    else:
+        least, whole = float(values.min()), bool((values == np.round(values)).all())
+    # The chances fall by one factor from bin to bin, as those of equal bins of an exponential do.
+    shares = 1 - np.geomspace(1, _BEYOND, count)[1:]
+    inner = np.quantile(values, shares) if len(values) else least + 1 + np.arange(count)
+    if whole:
+        singles = np.arange(least, min(inner[-1], least + _SINGLE_VALUES) + 2)
+        return Bins(variable, tuple(np.union1d(singles, np.ceil(inner)).tolist()), True)
+    distinct, counts = np.unique(values, return_counts=True)
+    if variable not in BUILT_IN and counts.max() > _ATOM * len(values):
+        raise _NoDensity(f"many trees give it the very value {distinct[counts.argmax()]:.6g}")
+    # Round edges are easy to read, and are the same on machines that differ in the last bit.
+    low = np.unique([least, *inner])
+    digits = 1 - math.floor(math.log10(np.diff(low).min()))
+    rounded = [round(edge, digits) for edge in low[1:].tolist()]
+    first = round(math.ceil(least * 10.0**digits) / 10.0**digits, digits)
+    return Bins(variable, (first, *rounded), False)

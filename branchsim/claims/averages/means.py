@@ -1,0 +1,199 @@
+"""The mean of one function of a tree, and sums and products of such means."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from branchsim._types import FloatArray
+from branchsim.claims.averages.extremes import unseen
+from branchsim.claims.language import scope_of
+from branchsim.claims.measurable import Case, Measurable, Measurement, Need, Obstacle
+from branchsim.ensemble.means.mean import F_C, Mean, Variable, name_of
+from branchsim.ensemble.run import Run
+from branchsim.model.functions import UserFunction
+from branchsim.notation import Name, Node, Number, Scope, children, derivative, evaluate, rounding
+from branchsim.notation.nodes import INDEX, MEMBER, Binder, Sum, with_children
+from branchsim.verification.bands import OWN_LIMIT, Band
+from branchsim.verification.tails import mean_band
+
+_SUMS_AT_ONCE = 512
+_CANCELLED = 0.25
+"""A value that is less than this share of its parts is measured against that share of them."""
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A function of the variables of many trees at once, which workers can be sent."""
+
+    node: Node
+    scope: Scope
+
+    def __call__(self, variables: Mapping[str, FloatArray]) -> FloatArray:
+        if self.node.plain:
+            return evaluate(self.node, self.at(variables))
+        # The work of one evaluation is limited, and an integral for each tree is much work.
+        rows = len(next(iter(variables.values())))
+        parts = (
+            {name: column[start : start + _SUMS_AT_ONCE] for name, column in variables.items()}
+            for start in range(0, max(rows, 1), _SUMS_AT_ONCE)
+        )
+        return np.concatenate([evaluate(self.node, self.at(part)) for part in parts])
+
+    def at(self, variables: Mapping[str, FloatArray]) -> Scope:
+        return replace(self.scope, values={**self.scope.values, **variables})
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeMean(Measurable):
+    """The mean of a function that has nothing measured in it. That of a test is a share."""
+
+    body: Node
+    variables: tuple[Variable, ...]
+    """With d among them, only trees whose first pore has filled are counted."""
+
+    @property
+    def formulas(self) -> tuple[Node, ...]:
+        return (self.body,)
+
+    def needs(self, case: Case) -> tuple[Need, ...]:
+        return (Need(self._mean(case), self.symbol),)
+
+    def _expression(self, case: Case) -> Expression:
+        scope = scope_of(case.medium, case.values)
+        node = _worked_out(self.body, frozenset([*map(name_of, self.variables), F_C]), scope)
+        return Expression(node, Scope() if node.plain else scope)
+
+    def _mean(self, case: Case) -> Mean:
+        match self.body, self.variables:
+            case Name(), (UserFunction() as own,):
+                return Mean.of(own)  # which a run of `simulate --measure` has too
+        expression = self._expression(case)
+        variables = self.variables + (F_C,) * (F_C in self.body.variables)
+        key = repr((expression.node, dict(expression.scope.values)))
+        return Mean(key, variables, expression, bounds=(0, 1) if self.kind == "share" else None)
+
+    def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
+        mean = self._mean(case)
+        found = tallied(run, mean, steps, self.symbol)
+        if self.kind == "share":
+            return found
+        found = replace(found, floor=-np.inf)
+        built_in = all(isinstance(variable, str) for variable in self.variables)
+        return self._with_unseen(found, run, case, steps) if built_in else found
+
+    def _with_unseen(self, found: Measurement, run: Run, case: Case, steps: slice) -> Measurement:
+        """Widen the band by what the trees that this run is too small for would add."""
+        expression, mean = self._expression(case), self._mean(case)
+        total = run._means[mean].estimate.total
+        trees = np.ravel(total[steps] if mean.by_step else total)
+        along = {F_C: case.schedule.f_c[steps, None]} if F_C in mean.variables else {}
+
+        def size(variables: Mapping[str, FloatArray]) -> FloatArray:
+            scope = expression.at({**variables, **along})
+            least = abs(evaluate(expression.node, scope))
+            if expression.node.plain:  # cancellation must not pass for growth
+                least = np.where(np.isinf(least), least, least - rounding(expression.node, scope))
+            return np.maximum(least, 0)
+
+        missing = unseen(size, case.medium, trees)[:, None]
+        if np.isinf(missing).any():
+            words = "it seems not to exist: ever rarer trees add ever more to it"
+            return _doubted(found, found.obstacle if _is_final(found) else self._obstacle(words))
+        band = replace(found.band, reach=np.maximum(found.band.reach, missing))
+        return replace(found, band=band)
+
+    def _obstacle(self, words: str) -> Obstacle:
+        return Obstacle(f"the trees cannot vouch for {self.symbol}, since {words}")
+
+
+def _is_final(found: Measurement) -> bool:
+    return found.obstacle is not None and not found.obstacle.patience
+
+
+def _doubted(found: Measurement, obstacle: Obstacle | None) -> Measurement:
+    return replace(found, band=replace(found.band, se=found.band.se * np.nan), obstacle=obstacle)
+
+
+def tallied(run: Run, mean: Mean, steps: slice, symbol: str) -> Measurement:
+    """One of a run's means, with an axis for the steps and one for the bins."""
+    found = run._means[mean]
+    band = mean_band(run, mean, OWN_LIMIT, steps if mean.by_step else None)
+    residuals = found.estimate.residuals[:, steps] if mean.by_step else found.estimate.residuals
+    doubt = found.tail.doubt
+    words = f"the trees cannot vouch for {symbol}, since {doubt}"
+    return Measurement.in_cells(
+        band,
+        residuals,
+        found.estimate.dof,
+        mean.by_step,
+        unit=found.unit,
+        obstacle=Obstacle(words, found.tail.patience) if doubt else None,
+    )
+
+
+def _worked_out(node: Node, varying: frozenset[str], scope: Scope) -> Node:
+    """With a number for every part that is the same in all trees and at all steps."""
+    if not node.variables & varying:
+        return Number(float(evaluate(node, scope)))
+    if isinstance(node, Binder | Sum):
+        varying |= {node.variable} if isinstance(node, Binder) else {INDEX, MEMBER}
+    return with_children(node, [_worked_out(part, varying, scope) for part in children(node)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Combination(Measurable):
+    """A polynomial in means, such as a variance. The same trees give all of them."""
+
+    formula: Node
+    parts: tuple[Measurable, ...]
+    floor: float
+
+    @property
+    def formulas(self) -> tuple[Node, ...]:
+        return self.formula, *(formula for part in self.parts for formula in part.formulas)
+
+    def needs(self, case: Case) -> tuple[Need, ...]:
+        return tuple(need for part in self.parts for need in part.needs(case))
+
+    def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
+        parts = {part.name: part.measure(run, case, steps) for part in self.parts}
+        f_c = case.schedule.f_c[steps, None] if self.by_step else np.zeros((1, 1))
+        values = {name: part.band.value for name, part in parts.items()}
+        scope = scope_of(case.medium, {**case.values, **values, "F_c": f_c})
+        value, residuals = evaluate(self.formula, scope), np.zeros(())
+        reach, gross = np.zeros(value.shape), np.zeros(value.shape)
+        with np.errstate(all="ignore"):
+            # A product of two errors is left out, since it is less than the reach allows for.
+            for name, part in parts.items():
+                slope = evaluate(derivative(self.formula, name), scope)
+                residuals = residuals + slope * part.errors
+                reach += abs(slope) * part.band.reach
+                gross += abs(slope) * part.unit
+            se = np.sqrt(np.square(residuals).sum(axis=0))
+            band = Band(
+                np.maximum(value, self.floor),
+                np.hypot(se, rounding(self.formula, scope)),
+                reach,
+                False,
+                OWN_LIMIT,
+            )
+        obstacles = [part.obstacle for part in parts.values() if part.obstacle]
+        return Measurement(
+            band,
+            residuals.astype(np.float32),
+            min(part.dof for part in parts.values()),
+            _unit(value, se * np.sqrt(run.trees), gross),
+            self.floor,
+            min(obstacles, key=lambda obstacle: obstacle.patience, default=None),
+        )
+
+
+def _unit(value: FloatArray, spread: FloatArray, gross: FloatArray) -> float:
+    """The largest value, unless parts of both signs cancel: no run finds 0 to 1% of itself."""
+    largest, scatter, parts = (
+        float(abs(part[np.isfinite(part)]).max(initial=0)) for part in (value, spread, gross)
+    )
+    if max(largest, scatter) <= 1e-6 * parts:  # they cancel in every tree
+        return parts or 1.0
+    return max(largest, _CANCELLED * min(scatter, parts))
