@@ -123,7 +123,6 @@ def _carry_out(command: Command, settings: Settings) -> int:
     from branchsim.ensemble.folders import guarded
     from branchsim.report.folder import titled, write_folder
     from branchsim.report.page import page_of
-    from branchsim.report.terminal import show
 
     out = str(settings["out"]) if "out" in settings else None
     # Standard output is for the result alone, whatever a user's law may print.
@@ -137,6 +136,8 @@ def _carry_out(command: Command, settings: Settings) -> int:
     if settings.get("json"):
         print(result.to_json())
     else:
+        from branchsim.report.terminal import show
+
         show(titled(page_of(result), settings.get("title")))
     if folder.path:
         sys.stdout.flush()

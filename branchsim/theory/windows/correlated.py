@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from branchsim._types import FloatArray, IntArray
 from branchsim.theory.windows.chain import SPACING, Chain
@@ -14,7 +14,13 @@ from branchsim.theory.windows.quadrature import Sizes, WindowsBySize, rank_of
 
 _TOLERANCE = 1e-8
 """For the integral, between two solved windows, of what is interpolated there."""
-_libraries = cache(ThreadpoolController)
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @contextmanager
