@@ -2,27 +2,34 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from branchsim._errors import InputError
 from branchsim.claims.algebra import linear
 from branchsim.claims.averages import as_measured
-from branchsim.claims.calculus.formulas import check_linear
+from branchsim.claims.calculus.forms import Form, form_of
+from branchsim.claims.calculus.formulas import check_linear, stand_ins
+from branchsim.claims.calculus.functionals import Functional, with_parts
+from branchsim.claims.calculus.limits import on_the_bundle
+from branchsim.claims.calculus.reading import Calculus, check_orders
 from branchsim.claims.language import COMPLEMENTS, vocabulary
 from branchsim.claims.measurable import BUILT_IN, Measurable
 from branchsim.model.functions import UserFunction
 from branchsim.notation import (
+    Apply,
     Equation,
     Integral,
     Local,
     Name,
     Node,
+    Number,
     Source,
     applied,
     read_derivation,
     refusal,
     rewrite,
+    substituted,
     walk,
 )
 from branchsim.notation.nodes import ONE, ZERO
@@ -43,6 +50,8 @@ class Claim:
     """By the names that stand for them, in the order in which they are written."""
     limited: bool = False
     """Whether it takes their limit as α → 1."""
+    form: Form | None = None
+    """If it is a differential equation in them."""
 
     @property
     def measured(self) -> tuple[str, ...]:
@@ -97,6 +106,18 @@ class Claim:
     def _parts(self) -> list[Node]:
         inner = (formula for one in self.measurables.values() for formula in one.formulas)
         return [self.left, self.right, *filter(None, [self.condition]), *inner]
+
+    def without_slopes(self) -> "Claim":
+        """With numbers in their places, for slopes that drop out."""
+        if not self.form:
+            return self
+        left, right = self.left, self.right
+        for name, value in stand_ins(self.form.factors).items():
+            left, right = (substituted(side, name, Number(value.item())) for side in (left, right))
+        rest = {n: one for n, one in self.measurables.items() if n not in self.form.factors}
+        claim = replace(self, left=left, right=right, measurables=rest, form=None)
+        _check_bins(claim)
+        return claim
 
     def refusal(self, name: str, cause: str, remedy: str) -> InputError:
         """An error that points at the first use of a name."""
@@ -166,10 +187,14 @@ def _stem(node: Name) -> str:
 def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Claim:
     """Refuses an equation that the trees cannot test."""
     found = dict(BUILT_IN)
-    sides = [as_measured(side, found, variables) for side in (equation.left, equation.right)]
-    left, right = (rewrite(side, _as_measured) for side in sides)
+    sides, limited = on_the_bundle(equation.left, equation.right)
+    sides = [rewrite(as_measured(side, found, variables), _as_measured) for side in sides]
+    left, right = map(Calculus(found, equation), sides)
+    check_orders(left, right, equation.place)
     names = (node.name for node in (*walk(left), *walk(right)) if isinstance(node, Name))
-    claim = Claim(equation, left, right, {name: found[name] for name in names if name in found})
+    measurables = {name: found[name] for name in names if name in found}
+    form = form_of(applied("-", left, right), measurables, equation)
+    claim = Claim(equation, left, right, measurables, limited, form)
     _check_parts(claim)
     _check_bins(claim)
     return claim
@@ -208,9 +233,12 @@ def _check_parts(claim: Claim) -> None:
                 "ψ is measured in bins of F, and not at this point.",
                 "Write it with no argument, or with F.",
             )
-    if len(claim.measured) > MAX_MEASURED:
+    parts = (
+        one.parts for one in with_parts(claim.measurables.values()) if isinstance(one, Functional)
+    )
+    if max([len(claim.measured), *map(len, parts)]) > MAX_MEASURED:
         raise claim.refusal(
-            claim.measured[MAX_MEASURED],
+            claim.measured[: MAX_MEASURED + 1][-1],
             f"the claim passes the limit of {MAX_MEASURED} measured quantities.",
             "Split it in steps.",
         )
@@ -237,7 +265,7 @@ def _check_bins(claim: Claim) -> None:
             f"{whole[0].symbol} belongs to a whole bin, and F and ψ to a point in it.",
             "Make a claim about each by itself.",
         )
-    if profiles:
+    if profiles and not claim.form:
         _check_profiles(claim, profiles)
     if "F" in claim.names and claim.measured and not any(one.bins == "F" for one in binned):
         # α(F) = ℓ(F)/(ℓ(F) + ⟨c⟩) is about each size, but ⟨d⟩ = ℓ/(F + q) is a slip.
@@ -253,6 +281,14 @@ def _check_bins(claim: Claim) -> None:
 
 def _check_profiles(claim: Claim, profiles: list[Measurable]) -> None:
     subject, *others = profiles
+    chosen = (n for n in claim.nodes if isinstance(n, Apply) and n.operation in ("min", "max"))
+    if subject.name == "psi_n" and any(subject.name in node.variables for node in chosen):
+        raise claim.refusal(
+            subject.name,
+            "this reads as an update rule, with the old and the new ψ_n under one name. Trees give "
+            "ψ_n at one step, in bins, which tests only what is linear in it.",
+            "Write the rule as a function and give it with --law, or use --law published.",
+        )
     if not claim.solved:
         raise claim.refusal(
             subject.name,

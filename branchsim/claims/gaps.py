@@ -14,7 +14,6 @@ from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.calculus.linearised import (
     Range,
     Values,
-    in_units,
     linearised,
     standard_error,
 )
@@ -38,10 +37,12 @@ class Relation:
         return {"<": -1, ">": 1}.get(self.sign[0], 0)
 
     def allowed(self, unit: Any, facing: Any = 1.0) -> tuple[FloatArray, FloatArray]:
-        """The least and the greatest gap. ``facing`` is −1 where the sides have changed places."""
-        width = self.tolerance * unit if self.sign == "≈" else 0.0
-        side = self.side * facing
-        return np.where(side < 0, -np.inf, -width), np.where(side > 0, np.inf, width)
+        """The least and the greatest gap. ``facing`` is the sign of any divisor of the claim."""
+        if side := self.side:
+            low, high = side * facing > 0, side * facing < 0
+            return np.where(low, 0.0, -np.inf), np.where(high, 0.0, np.inf)
+        width = np.asarray(self.tolerance * unit if self.sign == "≈" else 0.0)
+        return -width, width
 
 
 EQUAL = Relation()
@@ -142,14 +143,14 @@ def against(
 ) -> Gaps:
     """One quantity and the values that it should have, to within their rounding ``error``."""
     band, finite = measured.at(threshold), np.where(np.isfinite(expected), expected, np.nan)
-    found = compared(band, finite, measured.unit, relation, facing, 0.0)
+    found = compared(band, finite, measured.unit, relation, facing, measured.bias)
     deviation = found.deviation
     large = error > 10 * _SHARP * np.fmax(abs(finite), measured.unit)
     blurred = np.broadcast_to(large, deviation.shape)
     if blurred.any():
         # At one step, the bound may be that of a test such as F_c < 0.5, and the value be good.
         blurred = blurred & ~(alone(blurred) & (abs(deviation) <= threshold))
-        loose = compared(band, finite, measured.unit, relation, facing, error)
+        loose = compared(band, finite, measured.unit, relation, facing, measured.bias + error)
         deviation = np.where(alone(blurred), 0, np.where(blurred, loose.deviation, deviation))
     return replace(found, right=expected, deviation=deviation, blurred=blurred)
 
@@ -202,8 +203,9 @@ def related(
         bias, residuals, reach, unit = error, np.zeros(1), np.zeros(()), np.zeros(())
         for name, one in measured.items():
             slope, change = line.slopes[name], line.changes[name]
-            residuals = residuals + slope * in_units(one)
+            residuals = residuals + slope * one.errors
             reach = reach + abs(slope) * one.band.reach
+            bias = bias + abs(slope) * one.bias
             felt = change / np.maximum(ranges[name].below, ranges[name].above)
             unit = np.maximum(unit, np.where(change > error, felt * one.unit, 0 * change))
         band = Band(line.value, standard_error(residuals), reach, False, threshold)

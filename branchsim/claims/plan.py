@@ -7,8 +7,15 @@ from functools import lru_cache
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from branchsim._errors import InputError, brief
+from branchsim.claims.calculus.formulas import stand_ins
+from branchsim.claims.calculus.functionals import Along, Functional, with_parts
+from branchsim.claims.calculus.reading import STEP
+from branchsim.claims.calculus.spans import SpanTrial
 from branchsim.claims.claim import Claim, turning_names
+from branchsim.claims.measurable import Case
 from branchsim.claims.media import Media
 from branchsim.claims.trials import ClaimTrial, LawTrial, Trial
 from branchsim.claims.turns import Turns
@@ -17,11 +24,12 @@ from branchsim.model.local import varies
 from branchsim.model.medium import Medium
 from branchsim.model.rules import rule_named
 from branchsim.model.schedule import Schedule, bin_edges, legs
-from branchsim.notation import refusal
+from branchsim.notation import Limit, refusal
 from branchsim.reading.numbers import choice
 from branchsim.theory.laws import Law
 
 MAX_CELLS = 10**6
+_SMOOTH_Q, _THROUGH_BINS, _FINEST = 0.2, 4, 500
 
 
 @dataclass(frozen=True)
@@ -99,9 +107,9 @@ def question_on(
         claim.check_constant(varies(medium))
         _check_measured(claim, schedule, rule)
         edges = bin_edges(defaults.bins, schedule)
-        trial = ClaimTrial(medium, schedule, rule, edges, values, claim, defaults.tolerance)
+        trial = _trial(Case(medium, schedule, rule, edges, values), claim, defaults.tolerance)
         if trial.is_made:
-            trial.prepare()
+            _prepare(trial)
             trials.append(trial)
     if not trials:
         raise refusal(
@@ -113,17 +121,76 @@ def question_on(
     return Question(claim, turns, rule, trials, bundle or claim.limited)
 
 
+def _trial(case: Case, claim: Claim, tolerance: float) -> ClaimTrial:
+    where = case.medium, case.schedule, case.rule, case.edges, case.values
+    if claim.form and (spans := SpanTrial(*where, claim, tolerance)).has_slopes:
+        return spans
+    return ClaimTrial(*where, claim.without_slopes(), tolerance)
+
+
+def _prepare(trial: ClaimTrial) -> None:
+    for one in with_parts(trial.claim.measurables.values()):
+        if isinstance(one, Functional):
+            one.prepare(trial, trial.steps)
+    trial.prepare()
+    for node in trial.claim.nodes:
+        # The limit of q ⟨n⟩ is ∞ times 0, which the bundle does not settle.
+        if isinstance(node, Limit) and (names := node.variables & {*trial.claim.measured}):
+            values = trial.formula(node, trial.f_c[:, None])(stand_ins(names))
+            if not np.isfinite(values).any():
+                raise refusal(
+                    node.place,
+                    "the capillary bundle does not give this limit, in which a measured quantity "
+                    "is multiplied by something that grows without bound.",
+                    "Put a formula in the place of the measured quantity.",
+                )
+
+
 def _cases(
     claim: Claim, defaults: Defaults, turns: Turns, bundle: bool
 ) -> Iterator[tuple[Medium, Schedule, dict[str, float]]]:
     """Each medium with each schedule, and each set of values for the claim's own names."""
-    family, listed = defaults.media.family(claim.varying), claim.equation.values
-    if bundle:
-        family = list(dict.fromkeys(map(_bundle_of, family)))
-    for place, medium in enumerate(family):
+    listed = claim.equation.values
+    for place, (medium, outside) in enumerate(_media(claim, defaults, bundle)):
         for schedule, turning in turns.schedules(place, defaults.steps):
+            used = schedule if defaults.fixed else _fine_enough(schedule, claim, medium)
+            if STEP in claim.names:
+                turning = turning | {STEP: float(np.sign(np.diff(used.f_c[-2:])[0]))}
             for chosen in product(*listed.values()):
-                yield medium, schedule, turning | dict(zip(listed, chosen, strict=True))
+                yield medium, used, turning | dict(outside) | dict(zip(listed, chosen, strict=True))
+
+
+def _media(
+    claim: Claim, defaults: Defaults, bundle: bool
+) -> list[tuple[Medium, tuple[tuple[str, float], ...]]]:
+    """Outside a limit, α keeps its value in the medium that the bundle was made from."""
+    family = defaults.media.family(claim.varying)
+    if not (bundle or claim.limited):
+        return [(medium, ()) for medium in family]
+    names = [] if bundle else sorted(claim.names & {"alpha", "q", "ell"})
+    if claim.limited and "ell" in claim.varying:
+        raise refusal(
+            claim.equation.place,
+            "a limit as α → 1 cannot stand beside an ℓ or an α that depends on the size.",
+            "Make a claim about each by itself.",
+        )
+    outside = (tuple((name, getattr(medium, name)) for name in names) for medium in family)
+    return list(dict.fromkeys(zip(map(_bundle_of, family), outside, strict=True)))
+
+
+def _fine_enough(schedule: Schedule, claim: Claim, medium: Medium) -> Schedule:
+    """More steps where a claim reads between them, and curves are likely to turn sharply.
+
+    They do within about q of an end, and as F_c passes a bin. No verdict rests on this guess.
+    """
+    things = [one for one in with_parts(claim.measurables.values()) if isinstance(one, Functional)]
+    if not things:
+        return schedule
+    through_bins = any(isinstance(one, Along) and one.bins == "F" for one in things)
+    factor = max(math.ceil(_SMOOTH_Q / medium.q), _THROUGH_BINS if through_bins else 1)
+    return Schedule(
+        schedule.turns, schedule.steps * max(1, min(factor, _FINEST // schedule.steps, 8))
+    )
 
 
 @lru_cache(maxsize=64)
@@ -162,7 +229,8 @@ def _setting(name: str, text: str, defaults: Defaults) -> Turns | str:
 
 
 def _check_measured(claim: Claim, schedule: Schedule, rule: str) -> None:
-    for name, one in claim.measurables.items():
+    for one in with_parts(claim.measurables.values()):
+        name = one.name
         if one.legs == "first" and len(legs(schedule.f_c)) > 2:
             raise claim.refusal(
                 name,

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from branchsim._naming import worded
 from branchsim.claims.findings import Finding, Grid
 from branchsim.claims.measurable import Measurable
@@ -100,9 +102,19 @@ def _place(finding: Finding) -> str:
     return f"{'at ' * (not parts[0].startswith('from'))}{', '.join(parts)}, "
 
 
+def _in_a_change(finding: Finding) -> str:
+    """In the quantity's own units."""
+    name = finding.check.name
+    if np.ptp(finding.gaps.unit) > 0:  # a density has a unit for each bin
+        return f"{100 * finding.resolution:.2g}% in the {name} over any span"
+    return f"{finding.resolution * finding.unit:.2g} in the {name} over any span"
+
+
 def _size(finding: Finding) -> str:
     """Its resolution, with what that is relative to."""
     resolution, measured = finding.resolution, list(_measurables(finding.trial).values())
+    if finding.since is not None:
+        return _in_a_change(finding)
     others = [one for one in measured if one.kind != "share"]
     if not others:
         return f"{resolution:.2g}"

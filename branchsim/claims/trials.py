@@ -16,7 +16,7 @@ from branchsim.claims.calculus.linearised import Range, Values, linearised
 from branchsim.claims.claim import Claim
 from branchsim.claims.findings import MOST_FOR_A_COUNT, Finding, Grid, finding, severity
 from branchsim.claims.gaps import Gaps, Relation
-from branchsim.claims.measurable import BUILT_IN, Measurable, Measurement, Obstacle
+from branchsim.claims.measurable import BUILT_IN, Measurable, Measurement, Need, Obstacle
 from branchsim.ensemble import store
 from branchsim.ensemble.run import Run
 from branchsim.notation import Node, applied
@@ -59,7 +59,7 @@ class Trial(Grid):
         return any(one.bins == "F" for one in self.measurables.values())
 
     @property
-    def needs(self) -> tuple[Any, ...]:
+    def needs(self) -> tuple[Need, ...]:
         return tuple(need for one in self.measurables.values() for need in one.needs(self))
 
     @property

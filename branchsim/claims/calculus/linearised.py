@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from branchsim._types import FloatArray
 from branchsim.claims.measurable import Measurement
@@ -23,7 +24,7 @@ class Range:
     @classmethod
     def of(cls, measured: Measurement, threshold: float) -> "Range":
         value = measured.band.value
-        below, above = measured.at(threshold).margins()
+        below, above = (margin + measured.bias for margin in measured.at(threshold).margins())
         return cls(value, np.minimum(below, value - measured.floor), above)
 
 
@@ -69,13 +70,5 @@ def linearised(function: Callable[[Values], FloatArray], ranges: Mapping[str, Ra
     return Linearised(found[0], slopes, changes, abs(missed).max(axis=0), abs(moved).max(axis=0))
 
 
-def in_units(measured: Measurement) -> FloatArray:
-    """The groups' residuals, scaled so that they add up to the band's own standard error."""
-    norm = standard_error(measured.residuals)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        scale = np.where(norm == 0, 0.0, measured.band.se / norm)
-        return np.asarray(measured.residuals * scale, dtype=float)
-
-
-def standard_error(residuals: np.typing.NDArray[np.floating]) -> FloatArray:
+def standard_error(residuals: NDArray[np.floating]) -> FloatArray:
     return np.asarray(np.sqrt(np.einsum("g...,g...->...", residuals, residuals, dtype=float)))
