@@ -61,7 +61,7 @@ def _alternatives(question: Question, defaults: Defaults) -> Iterator[Question]:
         return
     curves = [turns for turns in _PRIMARY if turns != question.turns and claim.by_step]
     settings = [(turns, question.bundle) for turns in curves]
-    if not question.bundle:
+    if not (question.bundle or claim.limited):
         settings += [(turns, True) for turns in (question.turns, *curves)]
     for turns, bundle in settings:
         try:

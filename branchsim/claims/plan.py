@@ -41,7 +41,7 @@ class Question:
     rule: str
     trials: list[Trial]
     bundle: bool = False
-    """Whether it is tried on the capillary bundle."""
+    """Whether a directive puts it on the capillary bundle."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def question_on(
             "Correct the test, or pin the medium with --alpha, --ell or --rates. For α = 1, put "
             "the line 'media: bundle' above the claim.",
         )
-    return Question(claim, turns, rule, trials, bundle or claim.limited)
+    return Question(claim, turns, rule, trials, bundle)
 
 
 def _trial(case: Case, claim: Claim, tolerance: float) -> ClaimTrial:
