@@ -122,6 +122,10 @@ class Measurable(ABC):
         """Of its bins. The last may be infinite."""
         return case.edges
 
+    def columns(self, case: Case) -> tuple[FloatArray, FloatArray]:
+        """The least and the greatest value in each of its bins. The last may be infinite."""
+        return case.edges[:-1], case.edges[1:]
+
     def over_bins(self, formula: Node, case: Case, scope: Scope) -> tuple[Node, Scope]:
         """What a formula for a profile gives for each bin, as a tree and a scope to evaluate."""
         assert self.bins is not None

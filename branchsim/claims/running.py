@@ -1,10 +1,13 @@
 """The trees that a set of trials needs, each grown once, and the findings on them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim.claims.findings import Finding
@@ -60,10 +63,23 @@ class Batch:
 def _trees_wanted(finding: Finding, run: Run, tolerance: float) -> float:
     """An average may need a million times the trees of any built-in quantity, so it is capped."""
     need, events = finding.trees_wanted(tolerance), run._source.events
-    if not run._source.means or need * events <= _MOST_EVENTS * max(_USUAL / tolerance, 1) ** 2:
+    if not (need and run._source.means):
+        return need
+    if math.isfinite(finding.resolution):
+        need = min(need, run.trees * _growth(finding, tolerance))
+    if need * events <= _MOST_EVENTS * max(_USUAL / tolerance, 1) ** 2:
         return need
     enough = _EVENTS_TO_REFUTE / events
     return enough if run.trees < enough else 0
+
+
+def _growth(finding: Finding, tolerance: float) -> float:
+    """The scatter falls as 1/√trees, but what is allowed for rare trees falls as 1/trees."""
+    gaps = finding.gaps
+    relative = np.nan_to_num(gaps.se / gaps.unit)[gaps.counted].max(initial=0)
+    scatter = min((finding.check.threshold + 2) * float(relative), finding.resolution)
+    rare = finding.resolution - scatter
+    return ((scatter + math.sqrt(scatter**2 + 4 * rare * tolerance)) / (2 * tolerance)) ** 2
 
 
 def on_run(trials: list[Trial], run: Run, level: float) -> Findings:

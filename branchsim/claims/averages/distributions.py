@@ -74,6 +74,10 @@ class Distribution(Measurable):
     def edges(self, case: Case) -> FloatArray:
         return self._bins(case).edges
 
+    def columns(self, case: Case) -> tuple[FloatArray, FloatArray]:
+        bins = self._bins(case)
+        return bins.edges[:-1], bins.edges[1:] - bins.whole
+
     def needs(self, case: Case) -> tuple[Need, ...]:
         return (Need(self._mean(case), self.symbol),)
 

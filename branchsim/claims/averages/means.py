@@ -18,6 +18,8 @@ from branchsim.verification.bands import OWN_LIMIT, Band
 from branchsim.verification.tails import mean_band
 
 _SUMS_AT_ONCE = 512
+_REACHES = 6
+"""A band is t² reaches wide at the least, and t² is more than this at a level of 1%."""
 _CANCELLED = 0.25
 """A value that is less than this share of its parts is measured against that share of them."""
 
@@ -100,7 +102,7 @@ class TreeMean(Measurable):
         if np.isinf(missing).any():
             words = "it seems not to exist: ever rarer trees add ever more to it"
             return _doubted(found, found.obstacle if _is_final(found) else self._obstacle(words))
-        band = replace(found.band, reach=np.maximum(found.band.reach, missing))
+        band = replace(found.band, reach=np.maximum(found.band.reach, missing / _REACHES))
         return replace(found, band=band)
 
     def _obstacle(self, words: str) -> Obstacle:
