@@ -1,6 +1,6 @@
-"""Measure how often verify refutes a true law, and how often it catches a false one.
+"""Measure how often a true law or mean is refuted, and how often a false law is caught.
 
-Name cases to run only those, for false alarms alone: calibrate.py mixed edge --seeds 200.
+Name tables or rows to run only those: calibrate.py variables mixed edge --seeds 200.
 
 A count is judged by the binomial distribution: a row fails if a procedure that keeps its promise
 would give so bad a count less than once in 1,000 times.
@@ -8,9 +8,14 @@ would give so bad a count less than once in 1,000 times.
 
 import argparse
 import sys
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+import _variables
 import numpy as np
+from _timing import TINY, sized
+from _variables import LEVEL
 from joblib import Parallel, delayed
 from scipy.stats import binom
 
@@ -21,7 +26,6 @@ from branchsim.verification.tails import band_of
 from branchsim.verification.verify import Verification
 
 RARE = 1e-3
-LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Case:
     turns: str = "1,2/6,4/6,1/6,5/6,2/6"
     rule: str = "inlet"
     correlation: float = 0.0
-    name: str = ""
+    name: str = field(default="", compare=False)
 
     def __str__(self):
         parts = [f"`{self.rates}`", f"α = {self.alpha}" if self.alpha else f"ℓ = `{self.ell}`"]
@@ -51,23 +55,23 @@ class Case:
 
 
 TRUE_LAWS = [
-    Case(300),
-    Case(500),
-    Case(20_000),
-    Case(300, "1:1", 0.001),
-    Case(1_000, alpha=0.001),
-    Case(300, "1:1", 0.5),
-    Case(300, alpha=0.999),
-    Case(20_000, "1:1", 0.999),
-    Case(300, "1:1.02,3:1"),
-    Case(500, "1:1.02,3:1"),
-    Case(20_000, "1:1.02,3:1"),
-    Case(500, "1:1.02,3:1", 0.9),
-    Case(500, "1:5,3:0.5,20:0.2", 0.5, turns="0,1,0"),
-    Case(500, "1:1.5,3:0.5", ell="0.2+1.8*F"),
-    Case(2_000, ell="F**0.5", rule="interface"),
-    Case(1_000_000, "1:1", 0.5),
-    Case(300, "1:1.0002,3:1", 0.5),
+    Case(300, name="default-300"),
+    Case(500, name="default-500"),
+    Case(20_000, name="default-large"),
+    Case(300, "1:1", 0.001, name="chains-low-alpha"),
+    Case(1_000, alpha=0.001, name="low-alpha"),
+    Case(300, "1:1", 0.5, name="chains"),
+    Case(300, alpha=0.999, name="high-alpha"),
+    Case(20_000, "1:1", 0.999, name="chains-high-alpha"),
+    Case(300, "1:1.02,3:1", name="critical-300"),
+    Case(500, "1:1.02,3:1", name="critical-500"),
+    Case(20_000, "1:1.02,3:1", name="critical-large"),
+    Case(500, "1:1.02,3:1", 0.9, name="critical-high-alpha"),
+    Case(500, "1:5,3:0.5,20:0.2", 0.5, turns="0,1,0", name="wide-junctions"),
+    Case(500, "1:1.5,3:0.5", ell="0.2+1.8*F", name="varying-ell"),
+    Case(2_000, ell="F**0.5", rule="interface", name="interface"),
+    Case(1_000_000, "1:1", 0.5, name="million"),
+    Case(300, "1:1.0002,3:1", 0.5, name="nearly-endless"),
 ]
 MIXED = {"rates": "1:2.5-1.5*F,3:0.2+0.4*F", "ell": "0.2+1.8*F", "correlation": 0.6}
 EDGE = "1:1.02+2*(1-F),3:1"  # nearly critical in the widest pores alone
@@ -86,7 +90,6 @@ WIDER = [
     Case(300_000, **MIXED, rule="snap-off", name="mixed-large"),
 ]
 ALPHA_OFF = Case(1_000_000, "1:1", 0.5, turns="1,0")
-AT_RESOLUTION = [Case(500), Case(20_000), Case(20_000, "1:1.02,3:1")]
 
 
 def false_alarms(case, seeds):
@@ -128,52 +131,91 @@ def off_by_the_resolution(case, seeds):
     return rows
 
 
-def measure(function, case, seeds, jobs):
+class FalseLaw(NamedTuple):
+    name: str
+    function: Callable
+    case: Case
+    promised: float
+
+
+FALSE_LAWS = [
+    FalseLaw("alpha-2%-high", alpha_off, ALPHA_OFF, 0.99),
+    FalseLaw("off-by-resolution-500", off_by_the_resolution, Case(500), 0.95),
+    FalseLaw("off-by-resolution", off_by_the_resolution, Case(20_000), 0.95),
+    FalseLaw("off-by-resolution-critical", off_by_the_resolution, Case(20_000, "1:1.02,3:1"), 0.95),
+]
+
+
+def measure(function, case, options):
     # Each case has seeds of its own, so that the rows are independent.
-    place = [*TRUE_LAWS, ALPHA_OFF, *WIDER].index(case)
-    first = 10**6 * place + 10**9 * (function is not false_alarms)
-    chunks = np.array_split(first + np.arange(seeds), max(1, seeds // 50))
-    parts = Parallel(jobs)(delayed(function)(case, chunk.tolist()) for chunk in chunks)
+    place = [*TRUE_LAWS, ALPHA_OFF, *WIDER, *_variables.ROWS].index(case)
+    first = 10**6 * place + 10**9 * (function in (alpha_off, off_by_the_resolution))
+    chunks = np.array_split(first + np.arange(options.seeds), max(1, options.seeds // 50))
+    parts = Parallel(options.jobs)(delayed(function)(case, chunk.tolist()) for chunk in chunks)
     return np.concatenate(parts).T
+
+
+def most_alarms(seeds):
+    return int(binom.isf(RARE, seeds, LEVEL))
+
+
+def law_row(case, options):
+    ours, obvious, *limits = measure(false_alarms, case, options)
+    limits = (f"{np.median(limit):.2f}" for limit in limits)
+    cells = case.name, case, f"{case.trees:,}", int(ours.sum()), int(obvious.sum()), *limits
+    return cells, ours.sum() <= most_alarms(options.seeds)
+
+
+def variable_row(row, options):
+    ours, doubted, obvious = measure(_variables.false_alarms, row, options).sum(axis=1)
+    trees, obvious = ("auto", "") if row.trees == "auto" else (f"{row.trees:,}", obvious)
+    return (row.name, row, trees, ours, doubted, obvious), ours <= most_alarms(options.seeds)
+
+
+def power_row(trial, options):
+    caught = int(measure(trial.function, trial.case, options).sum())
+    least = int(binom.ppf(RARE, options.seeds, trial.promised))
+    cells = trial.name, trial.case, f"{trial.case.trees:,}", caught, f"{trial.promised:.0%}", least
+    return cells, caught >= least
+
+
+TABLES = {
+    "laws": (
+        [*TRUE_LAWS, *WIDER],
+        law_row,
+        "Medium | Trees | Refuted | By Student and Bonferroni | Limit for s_n | Bonferroni's",
+    ),
+    "variables": (
+        _variables.ROWS,
+        variable_row,
+        "Variable | Trees | Refuted | In doubt | By Student and Bonferroni",
+    ),
+    "power": (FALSE_LAWS, power_row, "Medium | Trees | Refuted | Promised | Bound"),
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    names = {case.name: case for case in WIDER}
-    parser.add_argument("cases", nargs="*", help=f"only these, of: {', '.join(names)}")
-    parser.add_argument("--seeds", type=int, default=1000)
-    parser.add_argument("--jobs", type=int, default=-1)
+    names = [*TABLES, *(row.name for rows, _, _ in TABLES.values() for row in rows)]
+    parser.add_argument("names", nargs="*", help=f"tables or rows, of: {', '.join(names)}")
+    parser.add_argument("--seeds", type=int, default=sized(1000, 2))
+    parser.add_argument("--jobs", type=int, default=sized(-1, 1))
     options = parser.parse_args()
-    if unknown := set(options.cases) - names.keys():
-        parser.error(f"no case is named {', '.join(unknown)}")
-    seeds, passed = options.seeds, []
+    if unknown := set(options.names) - set(names):
+        parser.error(f"no table or row is named {', '.join(unknown)}")
 
-    def show(*cells, ok):
-        passed.append(ok)
-        print("| " + " | ".join(map(str, cells)) + " |" + ("" if ok else " FAILS"), flush=True)
-
-    most = int(binom.isf(RARE, seeds, LEVEL))
-    print(f"False alarms in {seeds:,} runs at level {LEVEL}. The bound is {most}.\n")
-    print("| Medium | Trees | Refuted | By Student and Bonferroni | Limit for s_n | Bonferroni's |")
-    print("| --- " * 6 + "|")
-    for case in [names[name] for name in options.cases] or [*TRUE_LAWS, *WIDER]:
-        ours, obvious, *limits = measure(false_alarms, case, seeds, options.jobs)
-        counts = int(ours.sum()), int(obvious.sum())
-        limits = (f"{np.median(limit):.2f}" for limit in limits)
-        show(case, f"{case.trees:,}", *counts, *limits, ok=counts[0] <= most)
-    if options.cases:
-        return 0 if all(passed) else 1
-
-    print(f"\nPower in {seeds:,} runs.\n")
-    print("| False law | Medium | Trees | Refuted | Promised | Bound |")
-    print("| --- " * 6 + "|")
-    trials = [("α 2% too high", alpha_off, ALPHA_OFF, 0.99)]
-    trials += [("off by `resolution`", off_by_the_resolution, c, 0.95) for c in AT_RESOLUTION]
-    for name, function, case, promised in trials:
-        caught = int(measure(function, case, seeds, options.jobs).sum())
-        least = int(binom.ppf(RARE, seeds, promised))
-        show(name, case, f"{case.trees:,}", caught, f"{promised:.0%}", least, ok=caught >= least)
-    return 0 if all(passed) else 1
+    wanted, failed = set(options.names or TABLES), False
+    print(f"Each row has {options.seeds:,} runs at level {LEVEL}.", end=" ")
+    print(f"At most {most_alarms(options.seeds)} may be false alarms.")
+    for table, (rows, measured, header) in TABLES.items():
+        chosen = [row for row in sized(rows, [rows[0], rows[-1]]) if {table, row.name} & wanted]
+        if chosen:
+            print(f"\n| Row | {header} |\n" + "| --- " * (header.count("|") + 2) + "|")
+        for row in chosen:
+            cells, passed = measured(row, options)
+            failed |= not passed
+            print("| " + " | ".join(map(str, cells)) + " |" + " FAILS" * (not passed), flush=True)
+    return int(failed and not TINY)
 
 
 if __name__ == "__main__":

@@ -127,5 +127,5 @@ def mean_band(run: Run, mean: Mean, level: float, steps: slice | None = None) ->
     estimate = found.estimate if steps is None else found.estimate[steps]
     if found.tail.doubt:
         estimate = replace(estimate, se=np.full_like(estimate.se, np.nan))
-    large = mean.bounds[1] - mean.bounds[0] if mean.bounds else found.tail.largest
+    large = mean.bounds[1] - mean.bounds[0] if mean.bounds else found.tail.large
     return band(estimate, level, large, share=mean.bounds == (0, 1))

@@ -14,8 +14,8 @@ import numpy as np
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.means.digits import SIZES_PER_PLACE, least_in
 
-MOST_SHAPE = 0.7
-"""Of a Pareto tail whose mean can be estimated in practice (Vehtari and others, 2024)."""
+_MOST_SHAPE = 0.8
+"""With its error. For a full tail that is k̂ = 0.7, the limit of Vehtari and others (2024)."""
 _FEWEST_IN_TAIL, _MOST_IN_TAIL = 10, 200
 _TAIL_SHARE = 5  # the tail is at most one in this many of the values other than 0
 _PATIENCE = 2**20
@@ -71,9 +71,19 @@ class Tail:
         return float(logs[:-1].mean() - logs[-1])
 
     @property
-    def _heavy(self) -> bool:
-        """The shape has a standard error of k / √length, and two of those are allowed for."""
-        return self.shape * (1 + 2 / math.sqrt(self._length)) > MOST_SHAPE
+    def _worst_shape(self) -> float:
+        """Two standard errors above the estimate."""
+        return self.shape * (1 + 2 / math.sqrt(max(self._length, 1)))
+
+    @property
+    def large(self) -> float:
+        """What a band must allow for in one rare tree.
+
+        For each tree that a run has missed beyond its largest value, a Pareto tail holds
+        k / (1 − k) of that value.
+        """
+        k = np.fmin(self._worst_shape, _MOST_SHAPE)
+        return self.largest * max(1.0, float(k / (1 - k)))
 
     @property
     def _extreme(self) -> bool:
@@ -97,9 +107,8 @@ class Tail:
                 f"it has had a value other than 0 in only {_trees(self.nonzero)}, too few to tell "
                 "how large it can be"
             )
-        if self._heavy:
-            may = "the mean may not exist" if self.shape > MOST_SHAPE else "its error is unknown"
-            return f"a few trees carry its mean, and {may} (Pareto k̂ = {self.shape:.2g})"
+        if self._worst_shape > _MOST_SHAPE:
+            return f"a few trees carry its mean, which may not exist (Pareto k̂ = {self.shape:.2g})"
         return None
 
     @property
