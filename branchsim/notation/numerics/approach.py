@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from branchsim.notation.numerics.evaluation import Evaluator, Values
 
 # From 0.1 down to 1e-25. No period of a formula is likely to fit this ratio.
-_DISTANCES = 0.1 * 0.6123 ** np.arange(113)
+_RATIO = 0.6123
+_DISTANCES = 0.1 * _RATIO ** np.arange(113)
 _EPSILON = float(np.finfo(float).eps)
 _JUMPING = (*COMPARISONS, "where", "and", "or", "not", "sign", "floor", "ceil", "tan")
 _SHARP = 1e-10
@@ -71,8 +72,8 @@ def _approached(
         is_apart = np.isinf(point) | (
             np.abs(points - point) > 64 * (slip + np.spacing(np.abs(point)))
         )
-        table.evaluator.charge(20 * points.size)
-        found.append(extrapolated(np.where(is_apart, terms, np.nan), errors))
+        table.evaluator.charge(40 * points.size)
+        found.append(extrapolated(np.where(is_apart, terms, np.nan), errors, _RATIO))
         is_absent.append((np.isnan(terms) | ~is_apart)[:, 10:].all(axis=1))
     if node.side:
         return np.array(found[0])

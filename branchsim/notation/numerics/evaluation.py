@@ -1,6 +1,7 @@
 """The value of a tree, and how far rounding may have moved it."""
 
 import contextlib
+import functools
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -35,6 +36,8 @@ _EPSILON = float(np.finfo(float).eps)
 # A value from the scope has been through some arithmetic already.
 _INHERITED = 8 * _EPSILON
 _MARGIN = 4
+_TINY = float(np.finfo(float).tiny)
+_SCALING = ("*", "/", "^", "pow", "exp")
 _SPECIAL = 64  # roundings
 
 
@@ -197,6 +200,8 @@ def _propagated(operation: str, values: Sequence[Any], errors: Sequence[Any]) ->
         total = total * (_SPECIAL + 8 * sum(np.abs(v) * np.log(2 + np.abs(v)) for v in values))
     if operation in ("+", "-", "neg"):
         return result, total + sum(errors)
+    if operation in _SCALING and (np.abs(result) < _TINY).any():
+        total = total + _lost_to_range(operation, values, result)
     if operation == "*":
         (a, b), (da, db) = values, errors
         return result, total + np.abs(a) * db + np.abs(b) * da + da * db
@@ -208,3 +213,10 @@ def _propagated(operation: str, values: Sequence[Any], errors: Sequence[Any]) ->
             )
             total = total + np.fmax(np.fmax(up, down), 0)
     return result, total
+
+
+def _lost_to_range(operation: str, values: Sequence[Any], result: Any) -> Any:
+    """How large a result may be that underflow, or a divisor's overflow, has made 0."""
+    has_zero = functools.reduce(np.logical_or, [value == 0 for value in values])
+    scale = np.fmax(np.abs(values[0]), 1) if operation == "/" else 1
+    return np.where((np.abs(result) < _TINY) & ~has_zero, _TINY * scale, 0)

@@ -1,16 +1,18 @@
 """Where sequences are going, if they show it beyond doubt.
 
-Wynn's ε algorithm is exact for sums of geometric sequences, which is what powers of h become
-when h shrinks by a fixed ratio. But it gives a finite number for a growing sequence too, so each
-answer is held against all the later terms.
+The terms are values at distances h that shrink by a fixed ratio. Richardson's rule removes whole
+powers of h, and Wynn's ε algorithm any powers. Both give a finite number for a growing sequence
+too, so each answer is held against all the later terms.
 """
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from branchsim._types import BoolArray, FloatArray
 
-_ORDERS = 4
+_REMOVED = 8  # the most terms that one estimate spends
 _AGREEING = 4  # estimates in a row
 _SAFETY = 10
 _TOLERANCE = 1e-6
@@ -18,7 +20,9 @@ _SLOWEST = 0.95  # ratio at which a sequence must close in on its limit
 _NOISY = 1e-2
 
 
-def extrapolated(terms: FloatArray, errors: FloatArray) -> tuple[FloatArray, FloatArray]:
+def extrapolated(
+    terms: FloatArray, errors: FloatArray, ratio: float
+) -> tuple[FloatArray, FloatArray]:
     """The limit of each row and a bound on its error, or NaN."""
     rows = np.arange(len(terms))
     is_known = np.isfinite(terms) & np.isfinite(errors)
@@ -30,12 +34,12 @@ def extrapolated(terms: FloatArray, errors: FloatArray) -> tuple[FloatArray, Flo
     terms, errors = np.where(is_known, terms, np.nan), np.where(is_known, errors, np.nan)
 
     limit, bound = np.full(len(terms), np.nan), np.full(len(terms), np.inf)
-    before, column = np.zeros((len(terms), terms.shape[1] + 1)), terms
-    for order in range(_ORDERS + 1):
+    for column in _estimates(terms, ratio):
         if column.shape[1] < _AGREEING:
-            break
+            continue
+        spent = terms.shape[1] - column.shape[1]
         estimates = sliding_window_view(column, _AGREEING, axis=1)
-        noise = sliding_window_view(errors, _AGREEING + 2 * order, axis=1).max(axis=2)
+        noise = sliding_window_view(errors, _AGREEING + spent, axis=1).max(axis=2)
         doubt = np.nan_to_num(
             _SAFETY * (np.ptp(estimates, axis=2) + noise), nan=np.inf, posinf=np.inf
         )
@@ -43,10 +47,19 @@ def extrapolated(terms: FloatArray, errors: FloatArray) -> tuple[FloatArray, Flo
         value, error = estimates[rows, start, -1], doubt[rows, start]
         is_better = (error < bound) & _closes_in(terms, errors, value, error, start)
         limit, bound = np.where(is_better, value, limit), np.where(is_better, error, bound)
-        for _ in range(2):
-            before, column = column, before[:, 1:-1] + 1 / np.diff(column, axis=1)
     is_sharp = bound <= _TOLERANCE * np.fmax(np.abs(limit), np.minimum(first, 1))
     return np.where(is_sharp, limit, np.nan), np.where(is_sharp, bound, np.nan)
+
+
+def _estimates(terms: FloatArray, ratio: float) -> Iterator[FloatArray]:
+    """Ever shorter sequences, with the same limit if there is one."""
+    yield terms
+    before, wynn, richardson = np.zeros((len(terms), terms.shape[1] + 1)), terms, terms
+    for spent in range(1, min(_REMOVED, terms.shape[1] - 1) + 1):
+        before, wynn = wynn, before[:, 1:-1] + 1 / np.diff(wynn, axis=1)
+        richardson = richardson[:, 1:] + np.diff(richardson, axis=1) / (ratio**-spent - 1)
+        if spent % 2 == 0:
+            yield from (richardson, wynn)
 
 
 def _closes_in(

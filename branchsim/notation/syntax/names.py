@@ -70,7 +70,7 @@ class Names:
             return "average", AVERAGES[word]
         if has_averages and word.startswith("⟨"):
             return "mean", typed[1:-1]
-        if word == "d":
+        if word == "d" and not self.alone:
             return "variable", word  # or the d of a differential
         if word.startswith("log_"):
             return "logarithm", word.removeprefix("log_")
@@ -161,6 +161,8 @@ class Names:
                 "Define it above this line, and not in terms of itself.",
             )
         close = self.resembling(token.text)
+        stems = [name for name in self.vocabulary.spellings if name.startswith(f"{word}_")]
+        close = "' or '".join(sorted(stems)) if 1 < len(stems) < 4 else close
         hint = f" Did you mean '{close}'?" if close else ""
         if self.alone:
             return refusal(

@@ -285,9 +285,9 @@ class Parser(Cursor):
                 "this is ambiguous: the point may be a decimal one, or end a label or a sentence.",
                 "Remove the point, or what it ends.",
             )
-        if (kinds[0] == "number" and self.last.kind != "!") or (
-            fraction and isinstance(before, Number)
-        ):
+        is_base = kinds[1:2] == ["^"] and self.last.kind != "number"  # as in k 2^{-k}
+        is_clear = is_base or self.last.kind == "!"
+        if (kinds[0] == "number" and not is_clear) or (fraction and isinstance(before, Number)):
             raise refusal(
                 self.token.place,
                 "a sign is missing before this number.",
