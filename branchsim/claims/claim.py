@@ -17,7 +17,6 @@ from branchsim.claims.language import COMPLEMENTS, vocabulary
 from branchsim.claims.measurable import BUILT_IN, Measurable
 from branchsim.model.functions import UserFunction
 from branchsim.notation import (
-    Apply,
     Equation,
     Integral,
     Local,
@@ -281,14 +280,6 @@ def _check_bins(claim: Claim) -> None:
 
 def _check_profiles(claim: Claim, profiles: list[Measurable]) -> None:
     subject, *others = profiles
-    chosen = (n for n in claim.nodes if isinstance(n, Apply) and n.operation in ("min", "max"))
-    if subject.name == "psi_n" and any(subject.name in node.variables for node in chosen):
-        raise claim.refusal(
-            subject.name,
-            "this reads as an update rule, with the old and the new ψ_n under one name. Trees give "
-            "ψ_n at one step, in bins, which tests only what is linear in it.",
-            "Write the rule as a function and give it with --law, or use --law published.",
-        )
     if not claim.solved:
         raise claim.refusal(
             subject.name,

@@ -69,8 +69,7 @@ class Trial(Grid):
     def columns(self, count: int) -> tuple[FloatArray, FloatArray]:
         if self.binned is None:
             return _SIZES[:count], _SIZES[:count]
-        edges = self.binned.edges(self)
-        return edges[:-1], edges[1:]
+        return self.binned.columns(self)
 
     def measured(self, one: Measurable, run: Run, known: Measurements) -> Measurement:
         key = one, self.steps.start, tuple(self.values.items())

@@ -34,8 +34,8 @@ class Functional(Measurable):
     def formulas(self) -> tuple[Node, ...]:
         return tuple(formula for part in self.parts for formula in part.formulas)
 
-    def edges(self, case: Case) -> FloatArray:
-        return self._binned.edges(case)
+    def columns(self, case: Case) -> tuple[FloatArray, FloatArray]:
+        return self._binned.columns(case)
 
     def over_bins(self, formula: Node, case: Case, scope: Scope) -> tuple[Node, Scope]:
         return self._binned.over_bins(formula, case, scope)
