@@ -14,6 +14,7 @@ import io
 import multiprocessing
 import os
 import random
+import shlex
 import signal
 import sys
 import tempfile
@@ -25,6 +26,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from _timing import TINY, sized
 
 from branchsim.cli import main as program
 from branchsim.ensemble import runner
@@ -32,13 +34,22 @@ from branchsim.report import folder as report
 from branchsim.studies import repeats
 
 GRID = "--turns 1,1/4,3/4 --steps 8 --bins 4"
-COMMANDS = {  # the flags, and then the size of a full and of a quick trial
-    "verify": (f"{GRID} --ell 0.2+1.8*F --trees auto --tolerance", 0.003, 0.007),
-    "check": ("s_n=q*(1-F_c)/(F_c+q) --steps 8 --bins 4 --tolerance", 0.01, 0.1),
-    "sweep": (f"{GRID} --alpha 0.2,0.5,0.8 --trees", 600_000, 200_000),
-    "lattice": (f"{GRID} --sizes 9,35 --trials", 2000, 400),
-    "converge": (f"{GRID} --repeats 3 --trees", 200_000, 2000),
-    "audit": ("--trees", 20_000, 200),
+EXAMPLES = Path(__file__).parents[1] / "examples"
+OWN, NOTE = (shlex.quote(str(EXAMPLES / name)) for name in ("condensation.py", "note.tex"))
+COMMANDS = {  # the words, and then the size of a full and of a quick trial
+    "verify": (f"verify {GRID} --ell 0.2+1.8*F --trees auto --tolerance", 0.003, 0.007),
+    "check": ("check s_n=q*(1-F_c)/(F_c+q) --steps 8 --bins 4 --tolerance", 0.01, 0.1),
+    "sweep": (f"sweep {GRID} --alpha 0.2,0.5,0.8 --trees", 600_000, 200_000),
+    "lattice": (f"lattice {GRID} --sizes 9,35 --trials", 2000, 400),
+    "converge": (f"converge {GRID} --repeats 3 --trees", 200_000, 2000),
+    "audit": ("audit --trees", 20_000, 200),
+    "own-rule": (
+        f"simulate {GRID} --rule {OWN}:condensing --measure {OWN}:cut_off_n --trees",
+        1_000_000,
+        300_000,
+    ),
+    "average": ("check Pr(N=1)=alpha Var(c)=⟨c⟩^2 --rates 1:2 --tolerance", 0.02, 0.1),
+    "manuscript": (f"check {NOTE} --steps 8 --tolerance", 0.05, 0.3),
 }
 PHASES = ("computing", "saving", "reporting")
 SIGNALS = {signal.SIGKILL: -signal.SIGKILL, signal.SIGINT: 130}
@@ -210,8 +221,14 @@ def left_behind(folder, whole):
 
 def try_command(name, kills, quick, rng, root):
     """What was counted, and every difference from the straight run."""
-    flags, *sizes = COMMANDS[name]
-    words = [name, *flags.split(), str(sizes[quick]), "--seed", str(rng.randrange(10**6)), "--json"]
+    command, *sizes = COMMANDS[name]
+    words = [
+        *shlex.split(command),
+        str(sizes[quick]),
+        "--seed",
+        str(rng.randrange(10**6)),
+        "--json",
+    ]
     expected, whole = straight(words, root / name), contents(root / name)
     files, counts, faults = sum(not key.endswith(".npz") for key in whole), Counter(), []
     while counts["kills"] < kills and counts["folders"] < kills + 5:
@@ -246,10 +263,14 @@ def try_command(name, kills, quick, rng, root):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("commands", nargs="*", default=list(COMMANDS), metavar="COMMAND")
-    parser.add_argument("--kills", type=int, default=100, help="in all (default: 100)")
+    parser.add_argument(
+        "commands", nargs="*", default=sized(list(COMMANDS), ["sweep"]), metavar="COMMAND"
+    )
+    parser.add_argument("--kills", type=int, default=sized(135, 2), help="in all (default: 135)")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--quick", action="store_true", help="shorter runs, and no figures")
+    parser.add_argument(
+        "--quick", action="store_true", default=TINY, help="shorter runs, and no figures"
+    )
     given = parser.parse_args()
     if not set(given.commands) <= set(COMMANDS) or given.kills < 2 * len(given.commands):
         parser.error(f"choose from {', '.join(COMMANDS)}, with at least 2 kills for each")
@@ -263,7 +284,7 @@ def main():
 
     def show(name, row):
         cells = (f"{row[column]:>{widths[column]}}" for column in columns)
-        print(f"{name:8}", *cells, flush=True)
+        print(f"{name:10}", *cells, flush=True)
 
     show("", {column: column for column in columns})
     total, faults, count = Counter(), [], len(given.commands)

@@ -20,7 +20,6 @@ LOOKS = 32
 """No run can double this often from its first look within the limit on events."""
 _MOST_GROWTH = 16  # between looks, so that a law that is nearly right also ends early
 _MOST_EVENTS_AT_FIRST = 2**24
-_MOST_EVENTS_FOR_MEANS = 2**32  # a high moment could otherwise take days
 
 Wanted = Callable[[int, Run], float | None]
 """Given a job's place and its run so far: about how many trees it needs, or None for no more."""
@@ -88,10 +87,9 @@ def _first_look(job: Job, asked: str, held: int, notes: dict[str, Any]) -> int:
 
 def _next_look(source: TreeSource, trees: int, need: float) -> int | None:
     """None if the limit on a run's size leaves no look that could settle it."""
-    events = _MOST_EVENTS_FOR_MEANS if source.means else MAX_EVENTS
-    most, look = events / source.events, 2 * trees
+    most, look = MAX_EVENTS / source.events, 2 * trees
     while look < min(need, _MOST_GROWTH * trees) and 2 * look <= most:
         look *= 2
     # A small run's estimate of its need is too rough to give up on.
-    hopeless = need > most and trees * source.events > min(events / 32, 1e9)
+    hopeless = need > most and trees * source.events > 1e9
     return None if look > most or hopeless else look

@@ -96,10 +96,6 @@ class Tail:
             return f"it is not a finite number in {_trees(self.non_finite)}, so it may have no mean"
         if self.bounded:
             return None
-        if self._extreme:
-            return (
-                f"its values, of up to {self.largest:.0e}, are too extreme to work out errors for"
-            )
         if not self.nonzero:
             return "no tree has given it a value other than 0, and a rare one could give it any"
         if self._length < _FEWEST_IN_TAIL:
@@ -109,6 +105,10 @@ class Tail:
             )
         if self._worst_shape > _MOST_SHAPE:
             return f"a few trees carry its mean, which may not exist (Pareto k̂ = {self.shape:.2g})"
+        if self._extreme:
+            return (
+                f"its values, of up to {self.largest:.0e}, are too extreme to work out errors for"
+            )
         return None
 
     @property

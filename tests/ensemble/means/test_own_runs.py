@@ -15,7 +15,6 @@ from branchsim.ensemble.run import Run, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.trees import pilot
 from branchsim.model.rules import rule_named
-from branchsim.verification import looks
 from branchsim.verification.tails import mean_band
 from tests.runs import (
     OWN_FUNCTIONS,
@@ -76,14 +75,6 @@ def test_a_band_refutes_a_wrong_mean_but_nothing_where_the_tail_is_in_doubt():
     for doubtful in (inverse, huge):
         assert not refuted(doubtful, 1e6)
         assert np.isnan(mean_band(run, doubtful, 0.01).resolution)
-
-
-def test_a_growing_run_gives_up_on_a_mean_that_would_take_days():
-    source = run_with(Mean("c²", ("c",), c_squared), trees=10)._source
-    trees, looked = looks.FIRST_LOOK, 0
-    while trees:
-        trees, looked = looks._next_look(source, trees, 1e11), trees
-    assert looked * source.events <= 2**32
 
 
 def test_a_pilot_has_the_values_that_count_and_is_the_same_each_time():

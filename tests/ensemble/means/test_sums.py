@@ -46,7 +46,7 @@ def test_floats_of_any_magnitude_are_summed_exactly(values):
 
 @pytest.mark.parametrize("scale", [1e-300, 1e-30, 1, -1e30, 1e307])
 def test_the_mean_and_its_error_are_right_in_any_unit(scale):
-    values = np.random.default_rng(1).exponential(size=GROUPS)
+    values = np.random.default_rng(1).random(GROUPS)
     found = mean_of(values * scale)
     assert found.estimate.value / scale == pytest.approx(values.mean(), rel=1e-14)
     assert found.estimate.se / abs(scale) == pytest.approx(values.std(ddof=1) / GROUPS**0.5)
