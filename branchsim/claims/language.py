@@ -49,11 +49,16 @@ VOCABULARY = Vocabulary(
 )
 
 
+def is_free(name: str, known: Vocabulary = VOCABULARY) -> bool:
+    """Whether a user's variable may have this name in claims."""
+    return not (known.is_taken(name) or known.tree_variable(key(folded(name))))
+
+
 def vocabulary(variables: Sequence[UserFunction] = ()) -> Vocabulary:
     """With the user's own variables, each by the name of its function."""
     known = VOCABULARY
     for name in (variable.name for variable in variables):
-        if known.is_taken(name) or known.tree_variable(key(folded(name))):
+        if not is_free(name, known):
             raise InputError(
                 f"--measure: the name {name} means something else in claims.\n"
                 f"Rename the function, for instance to my_{name}."

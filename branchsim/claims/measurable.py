@@ -118,10 +118,6 @@ class Measurable(ABC):
         """What is averaged. The parameters in these are the claim's too."""
         return ()
 
-    def edges(self, case: Case) -> FloatArray:
-        """Of its bins. The last may be infinite."""
-        return case.edges
-
     def columns(self, case: Case) -> tuple[FloatArray, FloatArray]:
         """The least and the greatest value in each of its bins. The last may be infinite."""
         return case.edges[:-1], case.edges[1:]
@@ -129,7 +125,7 @@ class Measurable(ABC):
     def over_bins(self, formula: Node, case: Case, scope: Scope) -> tuple[Node, Scope]:
         """What a formula for a profile gives for each bin, as a tree and a scope to evaluate."""
         assert self.bins is not None
-        return over_bins(formula, self.bins, self.edges(case), scope)
+        return over_bins(formula, self.bins, case.edges, scope)
 
     def needs(self, case: Case) -> tuple[Need, ...]:
         """The means that a run must tally for it, besides what every run does."""

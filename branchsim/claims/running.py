@@ -1,15 +1,13 @@
 """The trees that a set of trials needs, each grown once, and the findings on them."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from branchsim._errors import InputError, brief
+from branchsim.claims import budget
 from branchsim.claims.findings import Finding
 from branchsim.claims.measurable import Need
 from branchsim.claims.trials import Measurements, Trial
@@ -22,12 +20,6 @@ from branchsim.model.functions import UserFunction
 from branchsim.verification import looks
 
 Findings = dict[Trial, Finding]
-
-_MOST_EVENTS = 2**30
-"""For an average in one medium, at a tolerance of ``_USUAL`` or wider. It takes some 20 seconds."""
-_USUAL = 0.01
-_EVENTS_TO_REFUTE = 2**24
-"""What an average that cannot be settled still gets, so that a wide gap shows."""
 
 
 @dataclass(frozen=True)
@@ -48,38 +40,23 @@ class Batch:
         return found
 
     def grown(self, level: float, tolerance: float) -> Findings:
-        served, found = _sources(self.trials, self.seed), Findings()
+        found = self._grown(self.trials, level, tolerance, budget.SHORT)
+        if more := budget.worth_more(found, tolerance):
+            found |= self._grown(more, level, tolerance, budget.LONG)
+        return found
+
+    def _grown(self, trials: list[Trial], level: float, tolerance: float, events: int) -> Findings:
+        served, found = _sources(trials, self.seed), Findings()
         groups = list(served.values())
 
         def wanted(place: int, run: Run) -> float | None:
             found.update(latest := _judged(groups[place], run, level / looks.LOOKS))
-            return max(_trees_wanted(one, run, tolerance) for one in latest.values()) or None
+            each = (budget.trees_wanted(*judged, tolerance, events) for judged in latest.items())
+            return max(each) or None
 
-        question = [trial.asked for trial in self.trials], level, tolerance
+        question = [trial.asked for trial in trials], level, tolerance, events
         looks.grow(_jobs(served, looks.FIRST_LOOK, self.folder), wanted, question, *self.workers)
         return found
-
-
-def _trees_wanted(finding: Finding, run: Run, tolerance: float) -> float:
-    """An average may need a million times the trees of any built-in quantity, so it is capped."""
-    need, events = finding.trees_wanted(tolerance), run._source.events
-    if not (need and run._source.means):
-        return need
-    if math.isfinite(finding.resolution):
-        need = min(need, run.trees * _growth(finding, tolerance))
-    if need * events <= _MOST_EVENTS * max(_USUAL / tolerance, 1) ** 2:
-        return need
-    enough = _EVENTS_TO_REFUTE / events
-    return enough if run.trees < enough else 0
-
-
-def _growth(finding: Finding, tolerance: float) -> float:
-    """The scatter falls as 1/√trees, but what is allowed for rare trees falls as 1/trees."""
-    gaps = finding.gaps
-    relative = np.nan_to_num(gaps.se / gaps.unit)[gaps.counted].max(initial=0)
-    scatter = min((finding.check.threshold + 2) * float(relative), finding.resolution)
-    rare = finding.resolution - scatter
-    return ((scatter + math.sqrt(scatter**2 + 4 * rare * tolerance)) / (2 * tolerance)) ** 2
 
 
 def on_run(trials: list[Trial], run: Run, level: float) -> Findings:

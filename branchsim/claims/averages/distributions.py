@@ -71,9 +71,6 @@ class Distribution(Measurable):
     variable: Variable
     place: Place = field(compare=False, repr=False)
 
-    def edges(self, case: Case) -> FloatArray:
-        return self._bins(case).edges
-
     def columns(self, case: Case) -> tuple[FloatArray, FloatArray]:
         bins = self._bins(case)
         return bins.edges[:-1], bins.edges[1:] - bins.whole

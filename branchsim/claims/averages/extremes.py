@@ -43,7 +43,9 @@ def unseen(size: Size, medium: Medium, trees: FloatArray) -> FloatArray:
 def _rays(medium: Medium) -> tuple[dict[str, FloatArray], ...]:
     """The largest trees, and the smallest. The invader may have filled all of either."""
     branch, tree = mean_branch_volume(medium), _tail_volume(medium)
-    per_pore = math.log1p(float(mesh_of(medium).ell.min()) / tree)
+    mesh = mesh_of(medium)
+    changes = tree * float(np.diff(mesh.edges) @ (1 / mesh.ell))
+    per_pore = math.log1p(1 / changes) if changes else math.inf  # the rarity that a pore adds
     large, small = tree * RARITY + branch, branch * np.exp(-RARITY)
     pores, one = 1 + np.floor(RARITY / per_pore), np.ones(len(RARITY))
     return (

@@ -20,6 +20,7 @@ from branchsim.verification.tails import mean_band
 _SUMS_AT_ONCE = 512
 _REACHES = 6
 """A band is t² reaches wide at the least, and t² is more than this at a level of 1%."""
+_ROUNDING = 1e-14
 _CANCELLED = 0.25
 """A value that is less than this share of its parts is measured against that share of them."""
 
@@ -82,7 +83,9 @@ class TreeMean(Measurable):
             return found
         found = replace(found, floor=-np.inf)
         built_in = all(isinstance(variable, str) for variable in self.variables)
-        return self._with_unseen(found, run, case, steps) if built_in else found
+        if not built_in or run._means[mean].tail.non_finite:
+            return found
+        return self._with_unseen(found, run, case, steps)
 
     def _with_unseen(self, found: Measurement, run: Run, case: Case, steps: slice) -> Measurement:
         """Widen the band by what the trees that this run is too small for would add."""
@@ -100,21 +103,14 @@ class TreeMean(Measurable):
 
         missing = unseen(size, case.medium, trees)[:, None]
         if np.isinf(missing).any():
-            words = "it seems not to exist: ever rarer trees add ever more to it"
-            return _doubted(found, found.obstacle if _is_final(found) else self._obstacle(words))
+            why = _obstacle(self.symbol, "it seems not to exist: rarer trees add ever more")
+            return replace(found, band=replace(found.band, se=found.band.se * np.nan), obstacle=why)
         band = replace(found.band, reach=np.maximum(found.band.reach, missing / _REACHES))
         return replace(found, band=band)
 
-    def _obstacle(self, words: str) -> Obstacle:
-        return Obstacle(f"the trees cannot vouch for {self.symbol}, since {words}")
 
-
-def _is_final(found: Measurement) -> bool:
-    return found.obstacle is not None and not found.obstacle.patience
-
-
-def _doubted(found: Measurement, obstacle: Obstacle | None) -> Measurement:
-    return replace(found, band=replace(found.band, se=found.band.se * np.nan), obstacle=obstacle)
+def _obstacle(symbol: str, why: str, patience: int = 0) -> Obstacle:
+    return Obstacle(f"the trees cannot vouch for {symbol}, since {why}", patience)
 
 
 def tallied(run: Run, mean: Mean, steps: slice, symbol: str) -> Measurement:
@@ -122,15 +118,14 @@ def tallied(run: Run, mean: Mean, steps: slice, symbol: str) -> Measurement:
     found = run._means[mean]
     band = mean_band(run, mean, OWN_LIMIT, steps if mean.by_step else None)
     residuals = found.estimate.residuals[:, steps] if mean.by_step else found.estimate.residuals
-    doubt = found.tail.doubt
-    words = f"the trees cannot vouch for {symbol}, since {doubt}"
+    tail = found.tail
     return Measurement.in_cells(
         band,
         residuals,
         found.estimate.dof,
         mean.by_step,
         unit=found.unit,
-        obstacle=Obstacle(words, found.tail.patience) if doubt else None,
+        obstacle=_obstacle(symbol, tail.doubt, tail.patience) if tail.doubt else None,
     )
 
 
@@ -171,8 +166,9 @@ class Combination(Measurable):
                 slope = evaluate(derivative(self.formula, name), scope)
                 residuals = residuals + slope * part.errors
                 reach += abs(slope) * part.band.reach
-                gross += abs(slope) * part.unit
+                gross += abs(slope) * (part.band.value if part.band.share else part.unit)
             se = np.sqrt(np.square(residuals).sum(axis=0))
+            scaled = residuals / np.where(se > 0, se, 1)
             band = Band(
                 np.maximum(value, self.floor),
                 np.hypot(se, rounding(self.formula, scope)),
@@ -183,7 +179,7 @@ class Combination(Measurable):
         obstacles = [part.obstacle for part in parts.values() if part.obstacle]
         return Measurement(
             band,
-            residuals.astype(np.float32),
+            scaled.astype(np.float32),
             min(part.dof for part in parts.values()),
             _unit(value, se * np.sqrt(run.trees), gross),
             self.floor,
@@ -196,6 +192,6 @@ def _unit(value: FloatArray, spread: FloatArray, gross: FloatArray) -> float:
     largest, scatter, parts = (
         float(abs(part[np.isfinite(part)]).max(initial=0)) for part in (value, spread, gross)
     )
-    if max(largest, scatter) <= 1e-6 * parts:  # they cancel in every tree
+    if largest <= _ROUNDING * parts:  # as c − b does in every unbranched tree
         return parts or 1.0
     return max(largest, _CANCELLED * min(scatter, parts))

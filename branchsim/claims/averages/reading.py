@@ -44,7 +44,12 @@ from branchsim.notation.showing.plain import text
 
 Legs = Literal["every", "first"] | None
 
-_REPORTED = {"c": "tree_volume", "N": "pores_per_tree", "d": "displacement", "n": "descendants"}
+_REPORTED: dict[Node, str] = {
+    Name("c"): "tree_volume",
+    Name("N"): "pores_per_tree",
+    Name("d"): "displacement",
+    Name("n"): "descendants",
+}
 """The means that every run has already. ⟨b⟩ is over all branches, and b is a tree's first."""
 _ENTERED = frozenset("dn")
 
@@ -73,6 +78,8 @@ class _Reader:
             return inner
         if node.kind == "law":
             return self._named(self._distribution(node), node)
+        if node.kind == "mean" and node.arguments[0] in _REPORTED:
+            return Name(_REPORTED[node.arguments[0]], node.place)
         try:
             return self._average(node, self._formula(node, children(inner), bound), bound)
         except Entangled:
@@ -110,8 +117,6 @@ class _Reader:
         own = body.variables & within.over
         # Every term of an average counts the same trees.
         narrowed = bool(within.over & _ENTERED) and not own & _ENTERED
-        if isinstance(body, Name) and body.name in _REPORTED and not narrowed:
-            return Name(_REPORTED[body.name], within.place)
         variables = own | {"d"} if narrowed else own
         symbol = self._shown(Average("chance" if is_test(body) else "mean", (body,), own))
         symbol += " where the first pore has filled" * narrowed
@@ -128,7 +133,7 @@ class _Reader:
     def _check_settled(self, body: Node, within: Average, bound: frozenset[str]) -> None:
         """Refuse a function of one tree that has no one value when the tree is grown."""
         if running := sorted(body.variables & bound):
-            name = self._shown(Name(running[0].partition("#")[0]))
+            name = self._shown(Name(running[0]))
             raise refusal(
                 within.place,
                 f"{self._shown(within)} would have to be measured for every {name}.",
@@ -150,13 +155,12 @@ class _Reader:
         parts = tuple(known[name] for name in sorted(formula.variables & known.keys()))
         names = frozenset(part.name for part in parts)
         symbol = self._shown(node)
-        if isinstance(formula, Name) and parts and parts[0].kind != "average":
+        if isinstance(formula, Name) and parts and parts[0].kind == "share":
             return formula
-        others = [part for part in walk(formula) if not children(part) or not part.plain]
         simple = (
             is_polynomial(formula, names)
             and not formula.variables & {*bound, "F", *VOCABULARY.measured.keys() - names}
-            and not any(isinstance(part, Differential) for part in others)
+            and not any(isinstance(part, Differential) for part in walk(formula))
             and not any(part.by_bin or part.rules for part in parts)
         )
         if not parts or not simple:
@@ -203,7 +207,8 @@ class _Reader:
         return bool(node.variables & self.records.keys()) or VOCABULARY.is_measured(node)
 
     def _shown(self, node: Node) -> str:
-        return text(node, vocabulary(self.functions).symbol)
+        symbol = vocabulary(self.functions).symbol
+        return text(node, lambda name: symbol(name.partition("#")[0]))
 
 
 def _legs(parts: Iterable[Legs]) -> Legs:

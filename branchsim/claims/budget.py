@@ -1,0 +1,64 @@
+"""How many trees an average is worth. A high moment may need a million times those of s_n.
+
+Every average first gets a short run, which shows a wide gap, and about how many trees it needs.
+A claim gets more only if they can settle it in all of its media.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from branchsim.claims.findings import Finding
+from branchsim.claims.trials import ClaimTrial, Trial
+from branchsim.ensemble.means.mean import F_C
+from branchsim.trees.tables import events_per_tree
+
+SHORT, LONG = 2**24, 2**31
+"""Events in one medium: about half a second, and about a minute."""
+
+
+def trees_wanted(trial: Trial, finding: Finding, tolerance: float, events: int) -> float:
+    """As the finding asks, but for an average no more than so many events allow."""
+    if not trial.needs:
+        return finding.trees_wanted(tolerance)
+    most = events / _cost(trial)
+    return min(_needed(finding, tolerance), most) * (finding.trees < most)
+
+
+def worth_more(found: Mapping[Trial, Finding], tolerance: float) -> list[Trial]:
+    """The unsettled trials of averages, less those of a claim that fails or is out of reach."""
+    unsettled = [
+        trial
+        for trial, finding in found.items()
+        if trial.needs and finding.verdict(tolerance) != "consistent"
+    ]
+    lost = {
+        _claim_of(trial)
+        for trial in unsettled
+        if not 0 < _needed(found[trial], tolerance) * _cost(trial) <= LONG
+    }
+    return [trial for trial in unsettled if _claim_of(trial) not in lost]
+
+
+def _claim_of(trial: Trial) -> int:
+    assert isinstance(trial, ClaimTrial)
+    return id(trial.claim)
+
+
+def _cost(trial: Trial) -> float:
+    """Of one tree, in events. A function of F_c is worked out at every step."""
+    stepwise = sum(F_C in need.mean.variables for need in trial.needs)
+    return events_per_tree(trial.medium) + stepwise * len(trial.schedule.f_c)
+
+
+def _needed(finding: Finding, tolerance: float) -> float:
+    """The scatter falls as 1/√trees, but what is allowed for rare trees falls as 1/trees."""
+    wanted, gaps = finding.trees_wanted(tolerance), finding.gaps
+    if not math.isfinite(finding.resolution):
+        return wanted
+    relative = float(np.nan_to_num(gaps.se / gaps.unit)[gaps.counted].max(initial=0))
+    scatter = min((finding.check.threshold + 2) * relative, finding.resolution)
+    rare = finding.resolution - scatter
+    root = (scatter + math.hypot(scatter, 2 * math.sqrt(rare * tolerance))) / (2 * tolerance)
+    return min(wanted, finding.trees * root * root)
