@@ -8,19 +8,27 @@ from branchsim._errors import InputError
 from branchsim._naming import worded
 from branchsim.claims.claim import Claim, claim_of
 from branchsim.claims.language import vocabulary
-from branchsim.claims.manuscripts import limits
 from branchsim.claims.manuscripts.entries import Entry, Part, parts_of
 from branchsim.claims.manuscripts.glossary import Glossary
-from branchsim.claims.manuscripts.passages import Passage
+from branchsim.claims.markup import limits
+from branchsim.claims.markup.passages import Passage
 from branchsim.claims.plan import Defaults, check_size, claim_question
 from branchsim.claims.wording import as_comments
 from branchsim.model.functions import UserFunction
 from branchsim.model.schedule import bin_edges
-from branchsim.notation import Definition, Equation, ReadingError, Statement
+from branchsim.notation import Apply, Definition, Equation, Name, ReadingError, Statement, walk
 
-_RELATION = re.compile(r"[=<>≤≥≈∈]|\\(?:[lg]eq?(?:slant)?|approx|in|sim|equiv|propto|neq?|to)\b")
-_ASSIGNMENT = re.compile(r"←|↦|\\(?:leftarrow|gets|mapsto)\b")
-_WORDS = re.compile(r"\\(?:text\w*|mbox|mathrm)\s*\{[^{}]*\}|\\q?quad|\\[,;:! \\]|[\s&(),.;~]")
+_ASSIGNMENT = re.compile(r"←|↦|\\(?:leftarrow|gets|mapsto)\b|\^\W*(?:\w+\{)?(?:new|old)\b")
+_UPDATE = (
+    "This is an update rule, with an old and a new value under one name, and the trees give only "
+    "one. Write it as a function, and check that with --law FILE.py:NAME."
+)
+_TAIL = (
+    r"Its last part may be a factor or a condition. Start a factor with \times, and a condition "
+    r"as in \text{for } F_c < 0.5. Write a limit with \lim, and put words in \text."
+)
+_EXTREMES = ("min", "max")
+_CONTINUES = re.compile(r"[-+=<>≤≥≈]|\\(?:times|cdot|approx|[lg]eq?)\b")
 # What the reader advises for a derivation, which has other comments and no prose.
 _FOR_DERIVATIONS = re.compile(r"[^.]*(?:put [#%]|after #|with #)[^.]*\.")
 
@@ -54,7 +62,9 @@ def _check_defaults(defaults: Defaults) -> None:
 
 
 def _may_define(part: Part) -> bool:
-    return not part.passage.doubt and part.skip_at(part.statement.links[0]) is None
+    is_cut_short = part.tail and len(part.statement.links) == 1
+    is_skipped = part.skip_at(part.statement.links[0]) is not None
+    return not (part.passage.doubt or is_cut_short or is_skipped)
 
 
 class _Accountant:
@@ -64,6 +74,7 @@ class _Accountant:
         self.entries: list[Entry] = []
         self._glossary, self._variables, self._defaults = glossary, variables, defaults
         self._claims: dict[int, tuple[Part, Claim]] = {}  # by their places among the entries
+        self._last_measured = False
 
     def read(self, part: Part) -> Iterator[Entry]:
         statement = part.statement
@@ -72,6 +83,8 @@ class _Accountant:
         else:
             for link in range(len(statement.links)):
                 yield from self._link(part, link)
+        if part.passage.kind != "comment":
+            self._last_measured = self._glossary.measures(statement)
 
     def _link(self, part: Part, link: int | None) -> Iterator[Entry]:
         statement, entry = part.statement, part.entry(link)
@@ -80,12 +93,8 @@ class _Accountant:
             yield entry.skipped(words)
         elif part.passage.doubt:
             yield self._unread(part, entry, part.passage.doubt, may_matter=True)
-        elif self._may_go_on(part) and place.end == statement.place.end:
-            reason = (
-                "What follows it has no relation of its own, so it may be the rest of this "
-                r"equation. Start it with an operator such as \times, or put words in \text."
-            )
-            yield self._unread(part, entry, reason)
+        elif part.tail and place.end == statement.place.end and not statement.fault:
+            yield self._unread(part, entry, _TAIL, may_matter=True)
         else:
             try:
                 reading = self._glossary.read(statement, link or 0)
@@ -97,25 +106,25 @@ class _Accountant:
             for equation in reading.equations:
                 yield self._claim(part, entry, equation)
 
-    def _may_go_on(self, part: Part) -> bool:
-        """Whether a factor may have been parted from it by a new row, a gap or a comma."""
-        following = part.following
-        if not following or following.directive or not part.statement.relations:
-            return False
-        text = following.place.text
-        return not _RELATION.search(text) and bool(_WORDS.sub("", text))
-
     def _definition(self, part: Part, entry: Entry, definition: Definition) -> Iterator[Entry]:
-        if part.passage.kind == "comment" and not self._glossary.slip(part.statement, definition):
-            return
-        entry = replace(entry, understood=definition)
-        if meant := self._glossary.slip(part.statement, definition):
+        statement, glossary = part.statement, self._glossary
+        entry, is_comment = replace(entry, understood=definition), part.passage.kind == "comment"
+        is_translation = is_comment and glossary.measures(statement)
+        if not glossary.is_new(statement):
+            reason = (
+                "Its left side is not taken from the trees, since the manuscript gives a name in "
+                "it another meaning. Skip the equation that defines that name."
+            )
+            yield replace(entry, status="unchecked", reason=reason)
+        elif not is_translation and (meant := glossary.slip(statement, definition)):
             yield replace(entry, status="unchecked", reason=_slip(part, definition.name, meant))
-        else:
+        elif not is_comment:
             yield replace(entry, status="definition", reason=f"It defines {definition.name}.")
 
     def _claim(self, part: Part, entry: Entry, equation: Equation) -> Entry:
         entry = replace(entry, text=equation.text, understood=equation)
+        if _is_update(equation) and self._glossary.measures(part.statement):
+            return replace(entry, status="unchecked", reason=worded(_UPDATE))
         try:
             claim = claim_of(equation, self._variables)
             check_size([claim], self._defaults)
@@ -144,14 +153,15 @@ class _Accountant:
     def _refused(self, part: Part, entry: Entry, error: InputError) -> Entry:
         statement, glossary = part.statement, self._glossary
         reason = _explained(error, statement, part.passage.language)
-        if not glossary.measures(statement) and (meant := glossary.slip(statement)):
-            reason = f"{reason} Is its left side meant to be {meant}?"
-            return replace(entry, status="unchecked", reason=reason)
-        if glossary.measures(statement) and _ASSIGNMENT.search(statement.place.text):
-            reason = worded(
-                "This is an update rule, with the old and the new value under one name. Write it "
-                "as a function, and check that with --law FILE.py:NAME."
+        if glossary.measures(statement):
+            reason = worded(_UPDATE) if _ASSIGNMENT.search(statement.place.text) else reason
+        elif suspicion := glossary.suspicion(statement):
+            return replace(entry, status="unchecked", reason=f"{reason} {suspicion}")
+        elif statement.fault and _CONTINUES.match(entry.text) and self._last_measured:
+            reason = (
+                "This goes on with the display above it. Join the two, or repeat the left side."
             )
+            return replace(entry, status="unchecked", reason=reason)
         return self._unread(part, entry, reason)
 
     def _unread(self, part: Part, entry: Entry, reason: str, *, may_matter: bool = False) -> Entry:
@@ -159,13 +169,18 @@ class _Accountant:
         matters = (
             part.passage.kind == "comment"
             or glossary.measures(statement)
-            or glossary.has_unknown_subject(statement)
             or (may_matter and glossary.is_about_the_model(statement))
         )
         if matters:
             return replace(entry, status="unchecked", reason=reason)
         cause = re.split(r"(?<=\.) (?=[A-Z])", reason)[0]
         return replace(entry, status="unrelated", reason=f"It names no measured quantity. {cause}")
+
+
+def _is_update(equation: Equation) -> bool:
+    """Whether its left side is set to the larger or the smaller of itself and something else."""
+    choices = (n for n in walk(equation.right) if isinstance(n, Apply) and n.operation in _EXTREMES)
+    return isinstance(equation.left, Name) and any(equation.left in n.arguments for n in choices)
 
 
 def _slip(part: Part, name: str, meant: str) -> str:

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from branchsim.claims.language import Argument, arguments_of, file_of
-from branchsim.claims.manuscripts import limits
-from branchsim.claims.manuscripts.latex import Walker
-from branchsim.claims.manuscripts.passages import Passage
-from branchsim.claims.manuscripts.stream import File
+from branchsim.claims.markup import limits
+from branchsim.claims.markup.latex import Walker
+from branchsim.claims.markup.passages import Passage
+from branchsim.claims.markup.stream import File
 from branchsim.reading.text import encoding_of, read_text
 
 _SUFFIXES = {
@@ -91,7 +91,7 @@ def _walk(walker: Walker, file: File, language: str) -> list[Passage]:
     start = len(walker.passages)
     walker.files.count(file.name, len(file.text))
     if language == "markdown":
-        from branchsim.claims.manuscripts.markdown import read_markdown
+        from branchsim.claims.markup.markdown import read_markdown
 
         read_markdown(file.text, file.name, walker)
     else:

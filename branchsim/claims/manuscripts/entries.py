@@ -1,9 +1,10 @@
 """The statements in a manuscript's passages, and the record that is kept of each equation."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from branchsim.claims.manuscripts.passages import Passage, skip_reason
+from branchsim.claims.markup.passages import Passage, skip_reason
 from branchsim.claims.plan import Question
 from branchsim.notation import (
     Definition,
@@ -17,6 +18,7 @@ from branchsim.notation import (
 )
 
 _BEGIN, _END = r"\begin{align} ", r" \end{align}"
+_RELATION = re.compile(r"[=<>≤≥≈∈]|\\(?:[lg]eq?(?:slant)?|approx|in|sim|equiv|propto|neq?|to)\b")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Part:
     skip: str | None
     """The author's words, if the whole display is skipped."""
     is_alone: bool
-    following: Statement | None
+    tail: Place | None = None
+    """What follows it, is no equation by itself, and so may be a factor or a condition."""
 
     def skip_at(self, place: Place) -> str | None:
         return _mark(self.passage.skips, place) if self.skip is None else self.skip
@@ -60,7 +63,8 @@ class Part:
         last = replace(place, start=place.end - 1)
         label = _mark(passage.labels, last) or _mark(passage.labels, whole)
         sign = f"… {self.statement.relations[link]} " if link else ""
-        return Entry(passage, line, sign + " ".join(place.text.split()), label)
+        shown = place.to(self.tail) if self.tail and place.end == whole.end else place
+        return Entry(passage, line, sign + " ".join(shown.text.split()), label)
 
 
 def _mark(marks: Sequence[tuple[int, int, str]], place: Place) -> str | None:
@@ -71,29 +75,44 @@ def _mark(marks: Sequence[tuple[int, int, str]], place: Place) -> str | None:
 def parts_of(passages: Sequence[Passage], vocabulary: Vocabulary) -> Iterator[Part | Entry]:
     """In order. What could not be read at all is an entry already."""
     skip: str | None = None
+    plain = Reader(vocabulary)
     for passage in passages:
         if passage.kind == "start":
             skip = None
         elif passage.kind == "comment" and (words := skip_reason(passage.text)) is not None:
             skip = words
         elif passage.kind == "comment":
-            yield from _parts(passage, passage.text, vocabulary, None)
+            yield from _parts(passage, passage.text, plain, None)
         elif passage.kind == "lost":
             lost = Entry(passage, passage.line, passage.text, None, "unchecked", passage.doubt)
             yield lost if skip is None else lost.skipped(skip)
             skip = None
-        elif parts := _parts(passage, f"{_BEGIN}{passage.text}{_END}", vocabulary, skip):
+        elif parts := _parts(passage, f"{_BEGIN}{passage.text}{_END}", plain, skip):
             if passage.kind == "loose":
-                plain = Reader(vocabulary)
                 parts = [part for part in parts if plain.measures(part.statement)]
             yield from parts
             skip = None if parts else skip
 
 
-def _parts(passage: Passage, text: str, vocabulary: Vocabulary, skip: str | None) -> list[Part]:
-    found = statements(Source(text, passage.file, passage.line), vocabulary)
-    is_alone = len(found) == 1 and passage.kind != "comment"
-    return [
-        Part(passage, statement, skip, is_alone, following)
-        for statement, following in zip(found, [*found[1:], None], strict=False)
-    ]
+def _parts(passage: Passage, text: str, plain: Reader, skip: str | None) -> list[Part]:
+    parts: list[Part] = []
+    for statement in statements(Source(text, passage.file, passage.line), plain.vocabulary):
+        if parts and passage.kind != "comment" and _hangs_on(statement, parts[-1], plain):
+            parts[-1] = replace(parts[-1], tail=statement.place)
+        else:
+            parts.append(Part(passage, statement, skip, is_alone=False))
+    is_alone = len(parts) == 1 and passage.kind != "comment"
+    return [replace(part, is_alone=is_alone) for part in parts]
+
+
+def _hangs_on(statement: Statement, earlier: Part, plain: Reader) -> bool:
+    """Whether it is a lone factor, or says for which value of a parameter the earlier one holds."""
+    if plain.measures(statement) or plain.defines(statement):
+        return False
+    if not _RELATION.search(statement.place.text):
+        return True
+    between = Place(statement.place.source, earlier.statement.place.end, statement.place.start)
+    if r"\\" in between.text or not plain.mentions(statement):
+        return False
+    sets_a_value = statement.relations == ["="] and len(plain.mentions(statement)) == 1
+    return plain.measures(earlier.statement) and (sets_a_value or statement.fault is not None)

@@ -18,7 +18,8 @@ from branchsim.notation import (
 
 _DEEPEST = 100  # definitions, each of which needs a later one
 _LONGEST_GLUED = 20
-_COMMAND_ALONE = re.compile(r"\\[A-Za-z@]+(?:\s*(?:\\left)?\([^=]*\))?[\s&]*=")
+_OWN_PARAMETERS = ("F_c", "alpha", "q", "ell", "lambda_z", "lambda_1")  # ρ, F and z mean much else
+_CHANCE = re.compile(r"\bP\}?\s*(?:\\left)?[(\[]\s*[bcdnN]\b")
 
 
 class Glossary:
@@ -51,6 +52,7 @@ class Glossary:
             name for name, some in self._candidates.items() if any(map(plain.measures, some))
         ]
         self._measuring = _reached(measuring, needed_by)
+        self._modelled = _reached(_OWN_PARAMETERS, needed_by)
         self._moving = _reached([vocabulary.step], needed_by)
         claims = [one for one in self._mentions if self.measures(one) and not plain.defines(one)]
         self._tested = _reached((name for one in claims for name in self._mentions[one]), needs)
@@ -100,44 +102,92 @@ class Glossary:
         earlier = self._reader.definitions.get(self._plain.defines(statement) or "")
         return None if self._reader.defines(statement) else earlier
 
+    def is_new(self, statement: Statement) -> bool:
+        """Whether its left side would be a new name even if nothing else were defined."""
+        return self._plain.defines(statement) is not None
+
     def measures(self, statement: Statement) -> bool:
         """Whether it names a measured quantity, even through a definition that cannot be read."""
-        names = self._mentions[statement] | {self._plain.defines(statement)}
-        return self._plain.measures(statement) or not names.isdisjoint(self._measuring)
+        names = self._mentions[statement] | {self._plain.defines(statement) or ""}
+        changed = {self._vocabulary.canonical(name[1:]) for name in names if name[:1] in ("Δ", "δ")}
+        return (
+            self._plain.measures(statement)
+            or not names.isdisjoint(self._measuring)
+            or not changed.isdisjoint(self._vocabulary.measured)
+        )
+
+    def is_about_the_model(self, statement: Statement) -> bool:
+        return self.measures(statement) or not self._names(statement).isdisjoint(self._modelled)
+
+    def _is_about_a_curve(self, statement: Statement) -> bool:
+        return not self._names(statement).isdisjoint(self._moving)
+
+    def _names(self, statement: Statement) -> set[str]:
+        """With those that a definition takes as arguments, but without the one that it defines."""
+        typed = (self._vocabulary.canonical(token.text) for token in statement.tokens)
+        return self._mentions[statement].union(filter(None, typed))
 
     def slip(self, statement: Statement, definition: Definition | None = None) -> str | None:
         """The measured quantity that the new name on its left was probably meant to be."""
         name = self._plain.defines(statement)
         if not name or name in self._tested or not self.is_about_the_model(statement):
             return None
-        is_alias = definition and isinstance(definition.body, Name) and self.measures(statement)
-        if is_alias:
-            return None
-        is_curve = name in self._moving
-        return self._plain.resembles(name) or (self._of_the_same_letter(name) if is_curve else None)
+        if definition and isinstance(definition.body, Name) and self.measures(statement):
+            return None  # it only gives a measured quantity another name
+        if name in self._vocabulary.variables:
+            return f"⟨{name}⟩"
+        if _CHANCE.match(statement.place.text):
+            return "Pr"
+        letters = _bare(name)
+        for measured in self._vocabulary.measured:
+            symbol = self._vocabulary.symbol(measured)
+            is_misspelt_word = len(letters) > 3 and self._plain.resembles(name) in (
+                measured,
+                symbol,
+            )
+            if letters == _bare(symbol) or is_misspelt_word:
+                return symbol
+        is_like_a_claim = self._is_about_a_curve(statement) or self.measures(statement)
+        return self._of_the_same_letter(name) if is_like_a_claim else None
 
     def _of_the_same_letter(self, name: str) -> str | None:
         """``s_{n,dr}`` and ``S`` are not spelt like s_n, but they may well stand for it."""
         symbols = map(self._vocabulary.symbol, self._vocabulary.measured)
-        alike = [symbol for symbol in symbols if _stem(symbol) == _stem(name)]
-        return " or ".join(alike) or None
+        return " or ".join(symbol for symbol in symbols if _stem(symbol) == _stem(name)) or None
 
-    def has_unknown_subject(self, statement: Statement) -> bool:
-        """A macro from a file that we have not seen may stand for a measured quantity."""
-        command = _COMMAND_ALONE.match(statement.place.text)
-        is_unknown = statement.fault and statement.fault.place.start == statement.place.start
-        return bool(command and is_unknown) and self.is_about_the_model(statement)
+    def suspicion(self, statement: Statement) -> str | None:
+        """Why a statement that cannot be read may be about a measured quantity after all."""
+        if meant := self.slip(statement):
+            return f"Is its left side meant to be {meant}?"
+        if _CHANCE.search(statement.place.text) and self.is_about_the_model(statement):
+            return "For a chance, write Pr."
+        is_curve = self._is_about_a_curve(statement)
+        is_ours = is_curve or len(self._names(statement) & self._modelled) > 1
+        for command in (token.place.text for token in statement.tokens if token.fault):
+            is_alike = _bare(command) in map(_bare, self._vocabulary.measured)
+            if (is_ours or is_alike) and _is_undefined(command):
+                return f"{command} may stand for a measured quantity. Define it, or skip this."
+        for name in sorted(self._reader.unknown(statement)) if is_curve else ():
+            if meant := self._of_the_same_letter(name.removeprefix("d") or name):
+                return f"Is {name} meant to be {meant}?"
+        return None
 
-    def is_about_the_model(self, statement: Statement) -> bool:
-        mentions = self._mentions[statement]
-        names = self._vocabulary.parameters.keys() | self._reader.definitions.keys()
-        has_rate = any(name.startswith("lambda_") for name in mentions)
-        return self.measures(statement) or has_rate or not mentions.isdisjoint(names)
+
+def _is_undefined(command: str) -> bool:
+    """Whether it is a command, but none of LaTeX's symbols and fonts."""
+    from latex2mathml.symbols_parser import convert_symbol  # it reads a long table
+
+    is_command = re.fullmatch(r"\\(?!math|text)[A-Za-z@]+", command)
+    return bool(is_command) and convert_symbol(command) is None
+
+
+def _bare(name: str) -> str:
+    """Its letters alone, so that Ŝ_n, sn and s_n' are all like s_n."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFD", name))).lower()
 
 
 def _stem(name: str) -> str:
-    letters = (c for c in unicodedata.normalize("NFD", name) if not unicodedata.combining(c))
-    return "⟨" if name.startswith("⟨") else re.split("[_^']", "".join(letters))[0].lower()
+    return "⟨" if name.startswith("⟨") else _bare(re.split("[_^]", name)[0]).replace("w", "ω")
 
 
 def _reached(starts: Iterable[str], links: Mapping[str, set[str]]) -> set[str]:

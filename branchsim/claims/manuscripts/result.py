@@ -8,7 +8,7 @@ from typing import Any
 from branchsim.claims.findings import Finding
 from branchsim.claims.hints import Hint
 from branchsim.claims.manuscripts.entries import Entry
-from branchsim.claims.manuscripts.passages import Passage
+from branchsim.claims.markup.passages import Passage
 from branchsim.claims.plan import Question
 from branchsim.claims.result import CheckResult, ClaimResult, Inquiry, Origin, public
 from branchsim.claims.trials import Trial

@@ -5,9 +5,11 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 
-from branchsim.claims.manuscripts.macros import braced
-from branchsim.claims.manuscripts.passages import Passage, skip_reason
-from branchsim.claims.manuscripts.stream import PARAGRAPH, Stream, Token, spelt
+from branchsim.claims.markup.macros import braced
+from branchsim.claims.markup.passages import Passage, skip_reason
+from branchsim.claims.markup.remarks import TEXT_COMMANDS, without_remarks
+from branchsim.claims.markup.stream import PARAGRAPH, Stream, Token, spelt
+from branchsim.notation.syntax.spelling import GREEK
 
 _ARGUMENTS = {
     "equation displaymath multline dmath align flalign gather eqnarray subeqnarray dgroup": 0,
@@ -28,14 +30,15 @@ _COMMAND = re.compile(r"\\[A-Za-z@]+")
 _SCRIPT = re.compile(r"(?<!\\)[_^]\s*([^\W_])\Z")
 _SPELT_NAME = re.compile(r"(?<![\\A-Za-z])[A-Za-z]{3,}_\w\Z")
 _DIRECTIVE = re.compile(r"\w+\s*:(?!=)")
+_SYMBOLS = {*GREEK, "cdot", "times", ",", ";", " "}
 _OPERATORS = ("+", "-", "=", ",", ".", r"\times", r"\cdot")
 
 
 class Display:
     def __init__(self, name: str, opener: Token, stream: Stream) -> None:
         self.name, self.opener, self._stream = name, opener, stream
-        self.depth = 0
-        """Of braces."""
+        self._braces: list[int | None] = []  # the piece of each, if it is no command's argument
+        self._remarks: list[int] = []
         self._pieces: list[str] = []
         self._length, self._line = 0, opener.line
         self._last, self._last_at, self._last_line = "", -1, 0  # of what is visible
@@ -46,6 +49,10 @@ class Display:
         self._comments: list[tuple[int, Token]] = []
         self._in_number = False
         self._arguments(ENVIRONMENTS.get(name, 0))
+
+    @property
+    def depth(self) -> int:
+        return len(self._braces)
 
     @property
     def is_empty(self) -> bool:
@@ -61,7 +68,6 @@ class Display:
 
     def add(self, token: Token) -> None:
         text, stream = token.text, self._stream
-        self.depth += (text == "{") - (text == "}")
         self._fences += (text == r"\left") - (text == r"\right")
         if token.is_comment:
             is_trailing = token.line == self._last_line
@@ -75,10 +81,27 @@ class Display:
             self._write(" ")
         elif text == r"\\":
             self._end_row(token)
+        elif text in ("{", "}"):
+            self._brace(token)
         else:
             self._print(token, r"\#" if text == "#" else text)
+            if text in TEXT_COMMANDS and self._is_outermost:
+                self._remarks.append(self._last_at)
             if text in _ARITY:
                 self._brace_arguments(token)
+
+    def _brace(self, token: Token) -> None:
+        """Braces print as nothing, so ``q{1 - F_c}`` is not q times the difference."""
+        is_argument = self._last in ("}", "]", "^", "_", "*") or (
+            self._last[:1] == "\\" and self._last[1:] not in _SYMBOLS
+        )
+        self._print(token, token.text)
+        if token.text == "{":
+            self._braces.append(None if is_argument else len(self._pieces) - 1)
+        elif self._braces and (start := self._braces.pop()) is not None:
+            inside = self._pieces[start + 2 :]
+            if ("+" in inside or "-" in inside) and not {r"\over", r"\choose"} & {*inside}:
+                self._pieces[start] = self._pieces[-1] = " "
 
     def _print(self, token: Token, text: str) -> None:
         if token.file == self.opener.file and token.line > self._line:
@@ -173,7 +196,7 @@ class Display:
 
     def passages(self, doubt: str) -> Iterator[Passage]:
         """The display and its comments. A directive between two rows divides it there."""
-        text, opener = "".join(self._pieces), self.opener
+        text, opener = without_remarks("".join(self._pieces), self._remarks), self.opener
         labels = [(*self._stretch(self._numbered, at), label) for at, label in self._labels]
         skips, comments = [], []
         for at, token in self._comments:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from branchsim.claims.manuscripts import limits
-from branchsim.claims.manuscripts.passages import MARK
+from branchsim.claims.markup import limits
+from branchsim.claims.markup.passages import MARK
 
 PARAGRAPH = "\n\n"
 _TOKENS = {

@@ -1,12 +1,12 @@
 """Walking through LaTeX: which of it is prose, which is displayed, and which is another file."""
 
-from branchsim.claims.manuscripts import limits
-from branchsim.claims.manuscripts.displays import ENVIRONMENTS, Display
-from branchsim.claims.manuscripts.expansion import Expander
-from branchsim.claims.manuscripts.files import INPUTS, PACKAGES, Files
-from branchsim.claims.manuscripts.passages import Passage
-from branchsim.claims.manuscripts.prose import Prose
-from branchsim.claims.manuscripts.stream import PARAGRAPH, File, Stream, Token
+from branchsim.claims.markup import limits
+from branchsim.claims.markup.displays import ENVIRONMENTS, Display
+from branchsim.claims.markup.expansion import Expander
+from branchsim.claims.markup.files import INPUTS, PACKAGES, Files
+from branchsim.claims.markup.passages import Passage
+from branchsim.claims.markup.prose import Prose
+from branchsim.claims.markup.stream import PARAGRAPH, File, Stream, Token
 
 _DISPLAYS = (*ENVIRONMENTS, r"\[", "$$")
 # \equation and \endequation serve in the definition of an environment.
@@ -125,6 +125,9 @@ class Walker:
         else:
             self._abandon_display()
             self._prose.end_paragraph()
+            if name in _DISPLAYS and not self._stream.files[-1].is_package:
+                why = "This ends a display whose start was not found, and which was not read."
+                self.lose(token, why, r"\]" if name == r"\[" else rf"\end{{{name}}}")
             self._tex.leave(name)
 
     def _abandon_display(self, *, unless_empty: bool = False) -> None:

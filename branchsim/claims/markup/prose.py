@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable
 
-from branchsim.claims.manuscripts.expansion import Expander
-from branchsim.claims.manuscripts.passages import Passage
-from branchsim.claims.manuscripts.stream import PARAGRAPH, Token
+from branchsim.claims.markup.expansion import Expander
+from branchsim.claims.markup.passages import Passage
+from branchsim.claims.markup.stream import PARAGRAPH, Token
 
 _VERBATIM = "verbatim Verbatim BVerbatim LVerbatim lstlisting minted comment filecontents alltt"
 _NAMES_VERBATIM = (r"\excludecomment", r"\lstnewenvironment", r"\DefineVerbatimEnvironment")

@@ -3,7 +3,7 @@
 import pytest
 
 from branchsim import InputError
-from branchsim.claims.manuscripts import limits
+from branchsim.claims.markup import limits
 from branchsim.claims.manuscripts.arguments import passages_of, read_given
 
 A, B = r"\[a=1\]", r"\[b=2\]"

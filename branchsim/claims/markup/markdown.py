@@ -6,9 +6,9 @@ from itertools import accumulate
 
 from markdown_it import MarkdownIt
 
-from branchsim.claims.manuscripts.latex import Walker
-from branchsim.claims.manuscripts.passages import MARK, Passage
-from branchsim.claims.manuscripts.stream import File, Token
+from branchsim.claims.markup.latex import Walker
+from branchsim.claims.markup.passages import MARK, Passage
+from branchsim.claims.markup.stream import File, Token
 
 _IN_PARAGRAPH = r"(?:[^\n]|\n(?![ \t>]*\n))"
 _LONGEST = "{0,2000}"  # of code or mathematics within prose, so that a stray mark costs little

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from branchsim._errors import InputError, brief
-from branchsim.claims.manuscripts import limits
-from branchsim.claims.manuscripts.expansion import Expander
-from branchsim.claims.manuscripts.stream import PARAGRAPH, File, Token, spelt
+from branchsim.claims.markup import limits
+from branchsim.claims.markup.expansion import Expander
+from branchsim.claims.markup.stream import PARAGRAPH, File, Token, spelt
 from branchsim.reading.text import read_text
 
 _IMPORTS = (r"\import", r"\subimport", r"\inputfrom", r"\includefrom")

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from branchsim._errors import brief
-from branchsim.claims.manuscripts import limits
-from branchsim.claims.manuscripts.macros import DEFINERS, Macro, command_name
-from branchsim.claims.manuscripts.stream import File, Stream, Token, spelt
+from branchsim.claims.markup import limits
+from branchsim.claims.markup.macros import DEFINERS, Macro, command_name
+from branchsim.claims.markup.stream import File, Stream, Token, spelt
 
 _PRIMITIVE_TESTS = re.compile(
     r"\\if(|x|num|dim|odd|cat|case|defined|csname|[hvm]mode|inner|[hv]box|void|eof|true|false)"
@@ -19,6 +19,7 @@ _PRELUDE = r"""
 \def\shoveleft#1{#1} \def\shoveright#1{#1} \newcommand\smash[2][]{{#2}} \def\Aboxed#1{#1}
 \def\intertext#1{\\} \def\shortintertext#1{\\} \def\noalign#1{} \def\index#1{}
 \newcommand\MoveEqLeft[1][]{} \def\xspace{} \def\protect{} \def\relax{} \def\qedhere{}
+\let\upomega\omega \let\uppsi\psi \let\upalpha\alpha \let\uplambda\lambda
 \def\long{} \def\protected{} \def\IEEEnonumber{} \def\IEEEyesnumber{} \def\IEEEyessubnumber{}
 """
 

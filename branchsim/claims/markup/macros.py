@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from branchsim.claims.manuscripts.stream import PARAGRAPH, Stream, Token, spelt
+from branchsim.claims.markup.stream import PARAGRAPH, Stream, Token, spelt
 
 _DIGITS = frozenset("123456789")
 
