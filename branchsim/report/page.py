@@ -44,6 +44,8 @@ class Formula:
     tag: str = ""
     """The author's own name for it."""
     in_terminal: bool = True
+    folder: str = ""
+    """If its label starts with the name of a file, where that is."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """A page as text, on any console."""
 
+import os
 import sys
 
 from rich import box
@@ -8,7 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from branchsim._console import spelt_for
-from branchsim.report.page import Page
+from branchsim.report.page import Formula, Page
 
 _COLOURS = {
     "consistent": "bold green",
@@ -68,7 +69,7 @@ def _print(page: Page, console: Console) -> None:
         console.print()
         verdict = text(problem.verdict or "", _COLOURS.get(problem.verdict or "", ""))
         tag = f" ({problem.tag})" if problem.tag else ""
-        line = text(f"{problem.label}: ", "bold"), verdict, text(f"{tag}: {problem.remark}")
+        line = text(f"{_from_here(problem)}: ", "bold"), verdict, text(f"{tag}: {problem.remark}")
         console.print(Text.assemble(*line), soft_wrap=True)
         say(text(f"    {problem.text}"))
     console.print()
@@ -76,3 +77,8 @@ def _print(page: Page, console: Console) -> None:
         say(text(note))
     verdict = text(f"Verdict: {page.verdict}. ", _COLOURS.get(page.verdict or "", "bold"))
     say(Text.assemble(verdict if page.verdict else "", text(page.headline)))
+
+
+def _from_here(problem: Formula) -> str:
+    """Its file and line, as an editor finds them from where the command was run."""
+    return os.path.join(problem.folder, problem.label).removeprefix(os.path.join(os.getcwd(), ""))

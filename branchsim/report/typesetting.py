@@ -20,14 +20,22 @@ def typeset(latex: str) -> str | None:
     """None if it cannot be. Only known elements are kept, so that the user's text stays text."""
     if len(latex) > _LONGEST:
         return None
-    latex = _LAYOUT.sub("", latex)
-    if r"\begin" not in latex:
-        latex = re.sub(r"(?<!\\)&|\\\\", " ", latex)
+    latex = _on_one_line(_LAYOUT.sub("", latex))
     try:
         inside = "".join(map(_markup, convert_to_element(latex, display="block")))
     except Exception:  # it has no one class for what it cannot read, and the source is shown then
         return None
     return f'<math display="block">{inside}</math>'
+
+
+def _on_one_line(latex: str) -> str:
+    """Without the marks that aligned it in its display."""
+    pieces, depth = re.split(r"(\\begin|\\end|\\.|&)", latex), 0
+    for place, piece in enumerate(pieces):
+        depth += (piece == r"\begin") - (piece == r"\end")
+        if depth == 0 and piece in ("&", r"\\"):
+            pieces[place] = " "
+    return "".join(pieces)
 
 
 def _markup(element: Element) -> str:

@@ -30,7 +30,7 @@ _TAIL = (
 _EXTREMES = ("min", "max")
 _CONTINUES = re.compile(r"[-+=<>≤≥≈]|\\(?:times|cdot|approx|[lg]eq?)\b")
 # What the reader advises for a derivation, which has other comments and no prose.
-_FOR_DERIVATIONS = re.compile(r"[^.]*(?:put [#%]|after #|with #)[^.]*\.")
+_FOR_DERIVATIONS = re.compile(r"[^.]*(?:put [#%]|after #|with #|Keep only the equations)[^.]*\.")
 
 
 def account(
@@ -196,7 +196,7 @@ def _explained(error: InputError, statement: Statement, language: str) -> str:
     if not isinstance(error, ReadingError):
         text = " ".join(str(error).split())
         return text[:1].upper() + text[1:]
-    cause, place = error.cause, error.place
+    cause, place = re.sub(r", column \d+", "", error.cause), error.place  # macros move columns
     if place.source is not statement.place.source and place.source.name:
         cause = f"At {place.source.name}:{place.line}, {cause}"
     elif re.match("[a-z]+ ", cause):

@@ -18,7 +18,7 @@ _SUFFIXES = {
     **dict.fromkeys((".tex", ".ltx", ".latex"), "latex"),
     **dict.fromkeys((".md", ".markdown", ".mdx", ".qmd", ".rmd"), "markdown"),
 }
-_DOCUMENT = re.compile(r"^(?:\\.|[^\\%#\n])*?\\begin\s*\{document\}", re.MULTILINE)
+_DOCUMENT = re.compile(r"^(?:\\.|[^\\%#\n]|#+\d)*?\\begin\s*\{document\}", re.MULTILINE)
 _LATEX = re.compile(r"^[ \t]*%|\\(?:documentclass|section|input|include|iffalse)\b", re.MULTILINE)
 _MARKUP = re.compile(r"\$\$|\\\[|\\begin\b|```|~~~|<!--")
 

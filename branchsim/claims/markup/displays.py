@@ -31,6 +31,7 @@ _SCRIPT = re.compile(r"(?<!\\)[_^]\s*([^\W_])\Z")
 _SPELT_NAME = re.compile(r"(?<![\\A-Za-z])[A-Za-z]{3,}_\w\Z")
 _DIRECTIVE = re.compile(r"\w+\s*:(?!=)")
 _SYMBOLS = {*GREEK, "cdot", "times", ",", ";", " "}
+_LONGEST_GROUP = 1000
 _OPERATORS = ("+", "-", "=", ",", ".", r"\times", r"\cdot")
 
 
@@ -40,7 +41,7 @@ class Display:
         self._braces: list[int | None] = []  # the piece of each, if it is no command's argument
         self._remarks: list[int] = []
         self._pieces: list[str] = []
-        self._length, self._line = 0, opener.line
+        self.length, self._line = 0, opener.line
         self._last, self._last_at, self._last_line = "", -1, 0  # of what is visible
         self._fences = 0  # \left that are open
         self._inner: list[tuple[str, str]] = []  # environments, each with how it is written
@@ -71,10 +72,10 @@ class Display:
         self._fences += (text == r"\left") - (text == r"\right")
         if token.is_comment:
             is_trailing = token.line == self._last_line
-            self._comments.append((self._last_at if is_trailing else self._length, token))
+            self._comments.append((self._last_at if is_trailing else self.length, token))
         elif text == r"\label":
             stream.optional()
-            self._labels.append((self._length, stream.name()))
+            self._labels.append((self.length, stream.name()))
         elif text in (r"\eqno", r"\leqno") or self._in_number:
             self._in_number = True
         elif text in (" ", PARAGRAPH, r"\begingroup", r"\endgroup"):
@@ -99,7 +100,7 @@ class Display:
         if token.text == "{":
             self._braces.append(None if is_argument else len(self._pieces) - 1)
         elif self._braces and (start := self._braces.pop()) is not None:
-            inside = self._pieces[start + 2 :]
+            inside = self._pieces[start + 2 : start + _LONGEST_GROUP]
             if ("+" in inside or "-" in inside) and not {r"\over", r"\choose"} & {*inside}:
                 self._pieces[start] = self._pieces[-1] = " "
 
@@ -109,7 +110,7 @@ class Display:
             self._line = token.line
         if self._would_join(text):
             self._write(" ")
-        self._last, self._last_at, self._last_line = text, self._length, token.line
+        self._last, self._last_at, self._last_line = text, self.length, token.line
         self._write(text)
 
     def _would_join(self, text: str) -> bool:
@@ -125,7 +126,7 @@ class Display:
 
     def _write(self, text: str) -> None:
         self._pieces.append(text)
-        self._length += len(text)
+        self.length += len(text)
 
     def _brace_arguments(self, command: Token) -> None:
         r"""In ``\frac\a\b`` each macro is a whole argument, however long it is written out."""
@@ -154,10 +155,10 @@ class Display:
         self._print(token, r"\\")
         self._last_at = visible
         if self._is_outermost:
-            self._rows.append(self._length)
+            self._rows.append(self.length)
             inner = [name for name, _ in self._inner] or [self.name]
             if inner[-1] in ENVIRONMENTS and inner[-1] not in _ONE_NUMBER:
-                self._numbered.append(self._length)
+                self._numbered.append(self.length)
 
     def begin(self, name: str, token: Token) -> None:
         """An environment that only arranges rows is left out, so that they are the display's."""
@@ -222,7 +223,7 @@ class Display:
 
     def _stretch(self, starts: list[int], at: int) -> tuple[int, int]:
         row = bisect_right(starts, max(at, 0))
-        return starts[row - 1], starts[row] if row < len(starts) else self._length
+        return starts[row - 1], starts[row] if row < len(starts) else self.length
 
 
 def _part(whole: Passage, start: int, end: int) -> Passage:

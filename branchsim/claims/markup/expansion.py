@@ -110,7 +110,7 @@ class Expander:
             place = f"{at.file}:{at.line}"
             macro = replace(macro, doubt=f"is redefined at {place}, where only TeX can tell if so")
         if self._globally or at.text in (r"\gdef", r"\xdef"):
-            for group in self._groups:
+            for group in self._groups[-limits.MACRO_DEPTH :]:
                 group.hidden.pop(name, None)
         elif self._groups and not self._groups[-1].is_argument:
             self._groups[-1].hidden.setdefault(name, earlier)

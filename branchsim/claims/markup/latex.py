@@ -25,6 +25,7 @@ class Walker:
         self._prose = Prose(self._tex, self.add)
         self._display: Display | None = None
         self._is_markdown = False
+        self._length = 0
 
     def read(self, file: File, *, is_markdown: bool = False) -> None:
         """In Markdown a display may hold another, and macros outlive the one that defines them."""
@@ -41,8 +42,12 @@ class Walker:
 
     def add(self, passage: Passage) -> None:
         self.passages.append(passage)
-        if len(self.passages) > limits.DISPLAYS:
-            cause = f"the displays and comments up to here pass the limit of {limits.DISPLAYS:,}."
+        self._length += len(passage.text)
+        if len(self.passages) > limits.DISPLAYS or self._length > limits.MATHEMATICS:
+            cause = (
+                f"the displays and comments up to here pass the limit of {limits.DISPLAYS:,}, or "
+                f"of {limits.MATHEMATICS:,} characters."
+            )
             raise limits.past_limit(passage.file, passage.line, cause)
 
     def lose(self, at: Token, why: str, text: str = "") -> None:
@@ -82,7 +87,8 @@ class Walker:
 
     def _cannot_be_in(self, display: Display, token: Token) -> bool:
         """A stray $$ would turn all later displays into prose, so it ends with its paragraph."""
-        return token.text == PARAGRAPH and display.name == "$$" and not self._is_markdown
+        ends_dollars = token.text == PARAGRAPH and display.name == "$$"
+        return ends_dollars or display.length > limits.DISPLAY_LENGTH
 
     def _environment(self, token: Token, name: str) -> None:
         opens, plain = token.text == r"\begin", name.removesuffix("*")
@@ -135,7 +141,9 @@ class Walker:
         if not display or (unless_empty and display.is_empty):
             return
         opener = rf"\begin{{{display.name}}}" if display.name.isalpha() else display.name
-        self.lose(display.opener, "This display is never closed. Add its end.", opener)
+        why = f"This display is not closed within {limits.DISPLAY_LENGTH:,} characters."
+        why = why if display.length > limits.DISPLAY_LENGTH else "This display is never closed."
+        self.lose(display.opener, f"{why} Add its end.", opener)
         self._leave_display()
 
     def _leave_display(self) -> None:

@@ -6,6 +6,9 @@ BYTES = 10 * 2**20
 FILES = 1_000
 """Each reading of a file counts, here and in the bytes."""
 DISPLAYS = 10_000
+DISPLAY_LENGTH = 50_000
+MATHEMATICS = 2_000_000
+"""Characters in all displays together."""
 CLAIMS = 1_000
 MACRO_DEPTH = 100
 # Characters and commands that macros give: in one use, and in the whole manuscript.

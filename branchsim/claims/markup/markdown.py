@@ -6,11 +6,12 @@ from itertools import accumulate
 
 from markdown_it import MarkdownIt
 
+from branchsim.claims.markup import limits
 from branchsim.claims.markup.latex import Walker
 from branchsim.claims.markup.passages import MARK, Passage
 from branchsim.claims.markup.stream import File, Token
 
-_IN_PARAGRAPH = r"(?:[^\n]|\n(?![ \t>]*\n))"
+_IN_PARAGRAPH = r"(?:[^\n]|\n(?![ \t>]*(?:\n|\$\$|\\begin|\\\[)))"
 _LONGEST = "{0,2000}"  # of code or mathematics within prose, so that a stray mark costs little
 _MARKS = re.compile(
     rf"""
@@ -32,6 +33,8 @@ _END_OF_PARAGRAPH = re.compile(r"\n[ \t>]*\n|\Z")
 _END_OF_RAW = re.compile(r"\n[ \t]*(?=\n|<!--|\$\$|```|~~~)|\Z")
 _DEFINES = re.compile(r"\\(?:(?:re)?newcommand|[gex]?def|let|Declare\w+)\b")
 _LABEL = re.compile(r"[ \t]*\{#([^\s}]+)[^}\n]*\}")
+_RELATION = re.compile(r"[=\\<>≤≥≈]")
+_NEAR = 200
 _ADMONITION = re.compile(r"[ \t]*(?:!!!|\?\?\?|===|:::)")
 
 
@@ -44,6 +47,8 @@ class _Scanner:
         self._text, self._name, self._walker = text, name, walker
         self._lines = text.split("\n")
         self._starts = [0, *accumulate(len(line) + 1 for line in self._lines)]
+        self._absent: set[str] = set()  # closers that were looked for in vain
+        self._paragraph_end = 0
 
     def scan(self) -> None:
         at = 0
@@ -74,7 +79,7 @@ class _Scanner:
         """Deal with what starts here, and say where it ends."""
         text, start, inside = self._text, found.start(), found.end()
         if found["comment"]:
-            return self._comment(start, inside)
+            return self._comment(found)
         if found["tag"]:
             return self._after(f"</{found['tag']}>", found) or inside
         if found["dollars"]:
@@ -87,6 +92,8 @@ class _Scanner:
             end = self._after(rf"\end{{{found['environment']}}}", found)
             if end:
                 self._hand_on(self._unquoted(start, end), start)
+            else:
+                self._lose(found)
             return end or inside
         elif found["raw"]:
             if text.startswith(r"\begin", found.start("raw")) and found.start("raw") > start:
@@ -97,35 +104,36 @@ class _Scanner:
         return inside
 
     def _after(self, closer: str, opener: re.Match[str]) -> int | None:
-        if (end := self._text.find(closer, opener.end())) >= 0:
-            return end + len(closer)
-        if not opener["tag"]:
-            self._lose(opener)
-        return None
+        end = -1 if closer in self._absent else self._text.find(closer, opener.end())
+        if end < 0:
+            self._absent.add(closer)
+            return None
+        return end + len(closer)
 
     def _lose(self, opener: re.Match[str]) -> None:
         at = Token(opener[0], self._name, self._line(opener.start()))
         self._walker.lose(at, "This is never closed. Add its end.")
 
-    def _comment(self, start: int, inside: int) -> int:
-        end = self._text.find("-->", inside)
-        if end < 0:
-            return inside
-        if ours := _OURS.match(self._text, inside, end):
+    def _comment(self, opener: re.Match[str]) -> int:
+        if not (end := self._after("-->", opener)):
+            return opener.end()
+        if ours := _OURS.match(self._text, opener.end(), end - len("-->")):
             for below, line in enumerate(ours[1].split("\n")):
                 if words := re.sub(f"^{MARK}", "", line, flags=re.IGNORECASE).strip():
                     place = self._line(ours.start(1)) + below
                     self._walker.add(Passage("comment", self._name, place, words))
-        return end + len("-->")
+        return end
 
     def _display(self, opener: re.Match[str], closer: str) -> int:
         text, start, inside = self._text, opener.start(), opener.end()
-        stands_alone = self._lines[self._line(start) - 1].strip(" \t>") == opener[0]
-        limit = len(text) if stands_alone else _first(_END_OF_PARAGRAPH, text, inside)
-        end = text.find(closer, inside, limit)
-        is_escaped_bracket = not stands_alone and not re.search(r"[=\\<>≤≥≈]", text[inside:end])
-        if closer != "$$" and not stands_alone and (end < 0 or is_escaped_bracket):
-            return inside
+        line = self._lines[self._line(start) - 1]
+        stands_alone = len(line) < _NEAR and line.strip(" \t>") == opener[0]
+        if self._paragraph_end < inside:
+            self._paragraph_end = _first(_END_OF_PARAGRAPH, text, inside)
+        limit = inside + limits.DISPLAY_LENGTH
+        end = text.find(closer, inside, limit if stands_alone else min(limit, self._paragraph_end))
+        if closer != "$$" and not stands_alone and not _RELATION.search(text, inside, max(end, 0)):
+            return inside  # it is Markdown's way to write a bracket
         if end < 0:
             self._lose(opener)
             return inside
@@ -136,7 +144,7 @@ class _Scanner:
 
     def _unquoted(self, start: int, end: int) -> str:
         """The text without the marks of the quotation that it starts in."""
-        before = self._text[self._starts[self._line(start) - 1] : start]
+        before = self._lines[self._line(start) - 1][:_NEAR]
         depth = before[: len(before) - len(before.lstrip(" \t>"))].count(">")
         return re.sub(rf"\n(?:[ \t]*>){{0,{depth}}}", "\n", self._text[start:end])
 

@@ -1,10 +1,9 @@
 """What the report of ``check`` says of a manuscript: each equation, with the problems first."""
 
-import os
 from dataclasses import replace
-from pathlib import Path
 
 from branchsim.claims.manuscripts.result import PROBLEMS, EquationResult, ManuscriptResult
+from branchsim.claims.wording import as_comments
 from branchsim.report.page import Formula, Page
 from branchsim.report.typesetting import typeset
 from branchsim.theory.laws import Law
@@ -17,7 +16,7 @@ def adapted(page: Page, result: ManuscriptResult) -> Page:
     problems, others = [], []
     for equation in result.equations:
         if equation.status in PROBLEMS:
-            problems.append(_formula(equation, f"{_path(equation)}:{equation.line}", result))
+            problems.append(_formula(equation, equation._place, result))
         else:
             place = f"line {equation.line}"
             label = place if has_one_file else f"{equation.file}, {place}"
@@ -28,6 +27,7 @@ def adapted(page: Page, result: ManuscriptResult) -> Page:
         page,
         title=page.title.replace("Claims", " and ".join(names) or "A manuscript", 1),
         setup=page.setup if result.claims else (),
+        notes=_on_skipping(result),
         tables=page.tables if result.claims else (),
         problems=sorted(problems, key=lambda problem: PROBLEMS.index(problem.verdict or "")),
         formulas=others,
@@ -49,12 +49,21 @@ def _formula(equation: EquationResult, label: str, result: ManuscriptResult) -> 
         settings += [f"under rule {question.rule}"] * (question.rule != "inlet")
         settings += ["on the capillary bundle"] * question.bundle
         remark = f"Tried {', '.join(settings)}. {remark}" if settings else remark
-    is_listed = equation.status != "unrelated"
-    return Formula(label, text, markup, equation.status, remark, equation.label or "", is_listed)
+    return Formula(
+        label,
+        text,
+        markup,
+        equation.status,
+        remark,
+        tag=equation.label or "",
+        in_terminal=equation.status != "unrelated",
+        folder=entry.passage.folder,
+    )
 
 
-def _path(equation: EquationResult) -> str:
-    """The file as it is found from where the command was run."""
-    folder = equation._entry.passage.folder
-    path = Path(folder, equation.file)
-    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)
+def _on_skipping(result: ManuscriptResult) -> list[str]:
+    for equation in result.equations:
+        if equation.status == "unchecked" and equation._entry.passage.kind != "comment":
+            skip = as_comments(["skip"], equation._entry.passage.language)
+            return [f"To pass over a display that makes no claim about trees, put {skip} above it."]
+    return []

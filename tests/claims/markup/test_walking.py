@@ -3,8 +3,8 @@
 import pytest
 
 from branchsim import InputError
-from branchsim.claims.markup import limits
 from branchsim.claims.manuscripts.arguments import passages_of, read_given
+from branchsim.claims.markup import limits
 
 A, B = r"\[a=1\]", r"\[b=2\]"
 
