@@ -37,7 +37,7 @@ def read_derivation(sources: Sequence[Source], vocabulary: Vocabulary) -> list[E
             continue
         bare = [part for part in attempt.contested if not _functions(part)]
         if not bare or all(map(_is_algebraic, equations)):
-            attempt.warn_of_unmeasured(bare)
+            attempt.warn_of_contested()
             return equations
     attempt = _Derivation(vocabulary, parts, lambda _: False)
     try:
@@ -106,7 +106,7 @@ class _Derivation(Reader):
     def _may_be_claim(self, statement: Statement) -> bool:
         """Before any definition is known, an average may be of any word."""
         word = statement.tokens[0].text
-        is_average = (self.names.meaning(word) or ("",))[0] in ("average", "mean")
+        is_average = (self.names.meaning(word) or ("",))[0] in ("average", "diff")
         return (
             word.startswith("⟨")
             or (is_average and _functions(statement))
@@ -133,12 +133,14 @@ class _Derivation(Reader):
         self._no_idle_directive(list(self._idle))
         return found
 
-    def warn_of_unmeasured(self, parts: Sequence[Statement]) -> None:
-        for part in parts:
-            if (word := part.tokens[0].text).startswith("⟨"):
+    def warn_of_contested(self) -> None:
+        """Of each definition that may well have been meant as a claim."""
+        for part in self.contested:
+            word = part.tokens[0].text
+            if word.startswith("⟨") or key(word) not in self.used:
                 warn(
-                    f"{part.place} defines {word}, so no trees are asked about it. "
-                    f"Write E[{word[1:-1]}] for the mean over trees."
+                    f"{part.place} defines {word}, and is not checked. If it is a claim, "
+                    "exchange its two sides."
                 )
 
     def _take_directive(self, part: Statement) -> None:

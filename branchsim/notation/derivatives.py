@@ -104,14 +104,14 @@ def _chain_rule(operation: str, arguments: tuple[Node, ...], name: str) -> Node:
         return Apply("where", (test, *[derivative(case, name) for case in cases]))
     if operation == "clip":
         return _chain_rule("min", (Apply("max", arguments[:2]), arguments[2]), name)
+    if operation in ("min", "max"):
+        first, *others = arguments
+        second = others[0] if len(others) == 1 else Apply(operation, tuple(others))
+        test = Apply("<" if operation == "min" else ">", (first, second))
+        return _chain_rule("where", (test, first, second), name)
     slopes = [derivative(argument, name) for argument in arguments]
     if operation in ("+", "-", "neg"):
         return applied(operation, *slopes)
-    if operation in ("min", "max"):
-        result, extreme = slopes[-1], Apply(operation, arguments)
-        for argument, slope in zip(arguments[:-1], slopes, strict=False):
-            result = Apply("where", (Apply("==", (argument, extreme)), slope, result))
-        return result
     total: Node = ZERO
     for place, slope in enumerate(slopes):
         if slope != ZERO:

@@ -22,7 +22,6 @@ from branchsim.notation.syntax.tokens import Token
 from branchsim.notation.vocabulary import Vocabulary
 
 _VALUES = ("bound", "measured", "parameter", "defined", "variable")
-_AVERAGING = ("average", "mean")
 
 
 @dataclass(frozen=True)
@@ -108,7 +107,7 @@ class Reader:
     def measures(self, statement: Statement) -> bool:
         """Whether it names a measured quantity or an average, itself or through definitions."""
         kinds = self._kinds_in(statement.tokens, self.names)
-        return "measured" in kinds or ("variable" in kinds and not kinds.isdisjoint(_AVERAGING))
+        return "measured" in kinds or ("variable" in kinds and "average" in kinds)
 
     def resembles(self, name: str) -> str | None:
         """The measured name for which this one may be a slip."""
@@ -117,13 +116,16 @@ class Reader:
 
     def is_contested(self, statement: Statement) -> bool:
         """Whether it has the form of a definition, but its left side has a value as it stands:
-        ``Var(c)``, ``⟨N⟩`` or ``ds_n``."""
+        ``Var(c)``, ``⟨N⟩``, ``ds_n`` or ``diff(s_n, F_c)``."""
         head = head_of(statement)
         if not head or not self.names.is_new(head[0].text):
             return False
         word, kind = head[0].text, (self.names.meaning(head[0].text) or ("",))[0]
-        if kind in _AVERAGING:
-            return "variable" in self._kinds_in(head, self.names)
+        if kind in ("average", "mean"):
+            averaging = replace(self.names, per_tree=self.vocabulary.variables)
+            return "variable" in self._kinds_in(head, averaging)
+        if kind in ("diff", "limit", "product"):
+            return len(head) > 2 and all(self.names.firm_meaning(token.text) for token in head[1:])
         if self.names.is_d(word) and word != "d":
             kind, name = self.names.firm_meaning(word[1:]) or ("", "")
             return kind in ("measured", "defined") or name == self.vocabulary.step

@@ -80,6 +80,7 @@ def _chain(whole: list[Token]) -> Statement:
     _no_labels(sides[0], condition or sides[-1])
     for side, cut in zip(sides[1:-1], cuts[1:], strict=True):
         _no_missing_row_end(side, tokens[cut])
+        _no_alternative(side)
     relations = [tokens[cut].kind.replace("==", "=") for cut in cuts]
     return Statement(whole, sides, relations, condition)
 
@@ -120,6 +121,16 @@ def _no_labels(left: list[Token], right: list[Token]) -> None:
             "this is ambiguous: it can be read as a minus sign or as the dash of a list.",
             "Remove the dash, or the space after a minus sign.",
         )
+
+
+def _no_alternative(side: list[Token]) -> None:
+    """Refuse ``a = b or c = d``, whose middle side would be ``b or c``."""
+    for token in side:
+        if token.kind == "if" and not token.depth:
+            return
+        if token.kind == "or" and not token.depth:
+            cause = "this is ambiguous: it can be read as one of two equations, or as both."
+            raise refusal(token.place, cause, "If both hold, put a comma between them.")
 
 
 def _no_missing_row_end(side: list[Token], equals: Token) -> None:

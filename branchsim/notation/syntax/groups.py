@@ -85,8 +85,7 @@ def with_means(tokens: list[Token]) -> list[Token]:
 
 def _closes_mean(tokens: list[Token], opener: int, token: Token, following: str) -> bool:
     """Whether this > ends a mean that began at the opener, and is not a second comparison."""
-    inside = tokens[opener + 1 :]
-    if not inside or (token.kind != ">" and token.text != ">="):
+    if (token.kind != ">" and token.text != ">=") or not (inside := tokens[opener + 1 :]):
         return False
     if [part.kind for part in inside] == ["word"]:
         return True

@@ -10,7 +10,13 @@ from branchsim._errors import brief
 from branchsim.notation.operations import CONSTANTS, FUNCTIONS
 from branchsim.notation.places import Place, ReadingError, refusal
 from branchsim.notation.syntax.spelling import GREEK, key
-from branchsim.notation.syntax.symbols import AVERAGES, DERIVATIVE, FUNCTION_SPELLINGS, YIELDING
+from branchsim.notation.syntax.symbols import (
+    AVERAGES,
+    CLOSERS,
+    DERIVATIVE,
+    FUNCTION_SPELLINGS,
+    YIELDING,
+)
 from branchsim.notation.syntax.tokens import Token
 from branchsim.notation.vocabulary import Vocabulary
 
@@ -66,8 +72,8 @@ class Names:
             return None
         if name := self.vocabulary.tree_variable(word):
             return "variable", name
-        if has_averages and word in AVERAGES:
-            return "average", AVERAGES[word]
+        if has_averages and typed in AVERAGES:
+            return "average", AVERAGES[typed]
         if has_averages and word.startswith("⟨"):
             return "mean", typed[1:-1]
         if word == "d" and not self.alone:
@@ -104,26 +110,27 @@ class Names:
 
     def words(self, tokens: Sequence[Token]) -> Iterator[tuple[str, str]]:
         """The kind and the name of each word, without parsing. An unknown one has no kind."""
-        within = replace(self, per_tree=self.vocabulary.variables)
-        has_average = False
+        names = self
         for token, following in pairwise([*tokens, None]):
             kind = (self.meaning(token.text) or ("",))[0] if token.kind == "word" else token.kind
-            if kind in ("⟨", "mean", "average"):
-                has_average = True
+            after = following.kind if following else ""
+            if kind in ("⟨", "mean") or (kind == "average" and after in CLOSERS):
+                names = replace(self, per_tree=self.vocabulary.variables)
                 yield "average", ""
-            is_sign = token.text == "d" and following and following.kind in ("word", "}", "^", "/")
-            if token.kind != "word" or (is_sign and not has_average and self.is_d("d")):
-                continue
-            word, names = (
-                token.text[1:-1] if kind == "mean" else token.text,
-                within if has_average else self,
-            )
-            ways = [[word]] if names.meaning(word) else names.readings(word)
-            if not ways and kind == "mean":  # it may be a name that is defined further on
+            elif kind == "average":  # a bare E is no average, but may be defined further on
                 yield "", key(token.text)
-            for piece in ways[0] if ways else [word]:
-                if piece != "d" or piece == word or has_average:
-                    yield names.meaning(piece) or ("", key(piece))
+            is_sign = token.text == "d" and names.is_d("d") and after in ("word", "}", "^", "/")
+            if kind == "mean":
+                inside = list(names._pieces(token.text[1:-1]))
+                yield from inside if all(kind for kind, _ in inside) else [("", key(token.text))]
+            elif token.kind == "word" and kind != "average" and not is_sign:
+                yield from names._pieces(token.text)
+
+    def _pieces(self, word: str) -> Iterator[tuple[str, str]]:
+        pieces = [word] if self.meaning(word) else next(iter(self.readings(word)), [word])
+        for piece in pieces:
+            if piece == word or piece != "d" or not self.is_d(piece):
+                yield self.meaning(piece) or ("", key(piece))
 
     def _may_be_glued(self, word: str) -> bool:
         kind, name = self.meaning(word) or ("", "")
@@ -148,7 +155,7 @@ class Names:
     def unknown(self, token: Token) -> ReadingError:
         """Why the word cannot be read."""
         word, typed = key(token.text), brief(" ".join(token.place.text.split()))
-        if ways := self.readings(token.text):
+        if len(ways := self.readings(token.text)) > 1:
             first, second = ("·".join(way) for way in ways)
             cause = f"'{typed}' can be read in two ways, as {first} or as {second}."
             return refusal(token.place, cause, "Put * or a space between the names.")

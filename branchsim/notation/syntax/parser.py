@@ -1,5 +1,6 @@
 """The grammar of operators. Precedence is Python's, with products that need no sign."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -10,13 +11,13 @@ from branchsim.notation.places import refusal
 from branchsim.notation.syntax import averages, calculus, calls, derivatives, integrals, sums
 from branchsim.notation.syntax.cursor import Cursor, too_deep
 from branchsim.notation.syntax.names import Names
-from branchsim.notation.syntax.symbols import CLOSERS, ENCLOSING_FUNCTIONS
+from branchsim.notation.syntax.symbols import CLOSERS, ENCLOSING_FUNCTIONS, SIGNS
 from branchsim.notation.syntax.tokens import STARTS_OPERAND, Token
 
 _IF, _OR, _AND, _NOT, _COMPARISON, _BAR, _AMPERSAND, _SUM = range(8)
 _BINDING = {
     "if": _IF, "or": _OR, "and": _AND, "|": _BAR, "&": _AMPERSAND, "+": _SUM, "-": _SUM,
-    **dict.fromkeys(COMPARISONS, _COMPARISON),
+    **dict.fromkeys([*COMPARISONS, "∈"], _COMPARISON),
 }  # fmt: skip
 _OF_TWO_GROUPS = {r"\frac": "/", r"\binom": "binomial"}
 _BETWEEN_TWO_HALVES = {r"\over": "/", r"\choose": "binomial"}
@@ -53,7 +54,7 @@ class Parser(Cursor):
             left = self.term()
         while (binding := _BINDING.get(self.token.kind, -1)) >= weakest and not self._closes_bar():
             if binding == _COMPARISON:
-                left = self._comparison(left)
+                left = self._interval(left) if self.token.kind == "∈" else self._comparison(left)
                 continue
             sign = self.take()
             right = self.expression(binding + 1)
@@ -226,6 +227,20 @@ class Parser(Cursor):
             sides.append(self.expression(_COMPARISON + 1))
         tests = [self.apply(s, *pair) for s, pair in zip(signs, pairwise(sides), strict=True)]
         return tests[0] if len(tests) == 1 else self.apply("and", *tests)
+
+    def _interval(self, member: Node) -> Node:
+        """The test ``x ∈ [a, b)``."""
+        if self.ahead().kind not in ("(", "["):
+            raise self.unexpected()
+        self.take()
+        opener = self.take()
+        low = self.arithmetic()
+        self.expect(",")
+        high = integrals.infinity(self) or self.arithmetic()
+        is_closed = SIGNS.get(self.expect(CLOSERS[opener.kind]).text) == "]"
+        above = self.apply("<=" if opener.kind == "[" else "<", low, member)
+        below = self.apply("<=" if is_closed else "<", member, high)
+        return above if high == Number(math.inf) else self.apply("and", above, below)
 
     def _cases(self) -> Node:
         self.take()

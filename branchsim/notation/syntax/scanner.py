@@ -74,6 +74,7 @@ class _Scanner:
         # What stands in for the text from one offset up to another: a token's kind, or nothing.
         self.instead: dict[int, tuple[str, int]] = {}
         self.invisible: list[tuple[int, int]] = []  # each \left. by its token and its depth
+        self.intervals: set[Place] = set()  # the brackets that may be half open
         self.text_end = self.faults = 0
 
     def scan(self) -> list[Token]:
@@ -120,6 +121,8 @@ class _Scanner:
         since = self.tokens[-1].place.end if self.tokens else 0
         latex = bool(self.environments) or "\\" in self.text[since : self.at]
         self.tokens.append(Token(kind, text or kind, self._place, len(self.brackets), latex))
+        if kind in ("(", "[") and [token.kind for token in self.tokens[-2:-1]] == ["∈"]:
+            self.intervals.add(self._place)
         if kind in CLOSERS:
             self.brackets.append(self.tokens[-1])
             if len(self.brackets) > limits.BRACKET_DEPTH:
@@ -135,7 +138,8 @@ class _Scanner:
         if not self.brackets:
             raise refusal(self._place, f"this {typed} closes no bracket.", "Check the brackets.")
         opened = self.brackets[-1]
-        if CLOSERS[opened.kind] != kind:
+        is_interval = opened.place in self.intervals and kind in (")", "]")
+        if CLOSERS[opened.kind] != kind and not is_interval:
             cause = (
                 f"this {brief(typed)} does not match the {brief(opened.place.text)} at "
                 f"line {opened.place.line}, column {opened.place.column}."
@@ -266,6 +270,8 @@ class _Scanner:
         if not word:
             return False
         text, self.at = word
+        if text == "P" and re.search("mathbb|ℙ", self._place.text):
+            text = "ℙ"
         may_lack_subscript = self.lines and not is_script and "_" not in text
         if may_lack_subscript and (late := words.subscript_after_power(self.text, self.at)):
             text += late[0]
@@ -345,8 +351,10 @@ class _Scanner:
     def _sized(self, sign: str, *, opens: bool) -> None:
         if sign == ".":
             self.invisible.append((len(self.tokens), len(self.brackets)))
-        elif sign in "<>":
-            self._add("⟨" if sign == "<" else "⟩")
+        elif sign == "<":
+            self._add("⟨")
+        elif sign == ">":
+            self._add("⟩" if self.brackets and self.brackets[-1].kind == "⟨" else ">")
         else:
             self._add(r"\lvert" if opens else r"\rvert")
 

@@ -71,4 +71,4 @@ def subscript(text: str) -> str:
 def key(word: str) -> str:
     """The spelling by which a name is known: ``psi_n`` is ``ψ_n``."""
     word = re.sub("[A-Za-z]+", lambda run: GREEK.get(run[0], run[0]), word)
-    return unicodedata.normalize("NFC", word)
+    return unicodedata.normalize("NFC", word).replace("ℙ", "P")

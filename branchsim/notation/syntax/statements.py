@@ -13,6 +13,8 @@ from branchsim.notation.syntax.tokens import ENDS_OPERAND, STARTS_OPERAND, Token
 from branchsim.notation.vocabulary import Vocabulary
 
 _OPERATORS = ("+", "-", "*", "/", "^")
+_BOUNDING = (*INEQUALITIES, "∈")
+_IN_A_RANGE = ("word", "number", "-", "/", r"\frac", "∞", ",", "(", ")", "[", "]", "{", "}")
 _SPACING = ("&", r"\quad")
 _PUNCTUATION = (",", ";", ".")
 
@@ -190,9 +192,10 @@ def _with_conditions(
     """The parts, with each that says where a claim holds joined to that claim."""
     joined: list[list[Token]] = []
     for part, implied in parts:
+        has_claim = bool(joined) and not _is_range(joined[-1], vocabulary)
         if joined and part[0].kind in ("for", "if"):
             joined[-1] += [part[0].of_kind("for"), *part[1:]]
-        elif joined and not implied and _is_range(part, vocabulary):
+        elif has_claim and not implied and _is_range(part, vocabulary):
             joined[-1] += [part[0].of_kind("for"), *part]
         else:
             joined.append(part)
@@ -200,13 +203,13 @@ def _with_conditions(
 
 
 def _is_range(part: list[Token], vocabulary: Vocabulary) -> bool:
-    """Whether it only bounds a variable, as ``0 < F_c < F_0`` does."""
-    names = [vocabulary.canonical(key(token.text)) for token in part if token.kind == "word"]
-    relations = {token.kind for token in part if token.kind in RELATIONS}
+    """Whether it only bounds what is not measured, as ``0 < F_c < F_0`` and ``q > 1`` do."""
+    kinds = {token.kind for token in part}
+    words = [key(token.text) for token in part if token.kind == "word"]
     return (
-        bool(relations)
-        and relations <= set(INEQUALITIES)
-        and all(name and name not in vocabulary.measured for name in names)
-        and any(name and vocabulary.is_variable(name) for name in names)
-        and not any(token.kind in ("/", r"\frac", "*", "^") for token in part)
+        bool(words)
+        and not kinds.isdisjoint(_BOUNDING)
+        and kinds <= {*_BOUNDING, *_IN_A_RANGE}
+        and not any(vocabulary.canonical(w) in vocabulary.measured or w[0] == "⟨" for w in words)
+        and not any(a.kind == "word" and b.kind in STARTS_OPERAND for a, b in pairwise(part))
     )

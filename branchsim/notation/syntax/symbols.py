@@ -53,7 +53,7 @@ YIELDING = {
     "prod": ("product", "*"), "product": ("product", "*"), "diff": ("diff", "diff"),
     "limit": ("limit", "limit"),
 }  # fmt: skip
-AVERAGES = {"E": "mean", "Var": "variance", "Cov": "covariance", "Pr": "chance"}
+AVERAGES = {"E": "mean", "Var": "variance", "Cov": "covariance", "Pr": "chance", "ℙ": "chance"}
 RESERVED = {*FUNCTION_SPELLINGS, *KEYWORDS, "integral", "sum", "lim", "π", "undefined"}
 ACCENTS = {
     "hat": "\u0302", "widehat": "\u0302", "bar": "\u0304", "overline": "\u0304",
@@ -72,6 +72,8 @@ _LAYOUT = (
     "qty quantity"
 )
 LAYOUT = _LAYOUT.split()
+# A letter in one of these is a name of its own.
+ALPHABETS = {"mathcal": "cal", "mathscr": "scr", "mathfrak": "frak"}
 BOX, HIGHLIGHT, DROPPED, UNSEEN = "box", "highlight", "dropped", "unseen"
 # What becomes of each argument of a command: one of those four, or a pair of brackets.
 _WRAPPERS = {

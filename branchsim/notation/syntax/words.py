@@ -94,6 +94,8 @@ def _stem(text: str, at: int, nesting: int) -> tuple[str, int] | None:
         return GREEK.get(command, "d"), end
     if command in _OPERATOR_NAMES and found[0] not in symbols.SIGNS:
         return command, end
+    if command in symbols.ALPHABETS and (inner := _argument(text, found.end(), nesting + 1)):
+        return symbols.ALPHABETS[command] + inner[0], inner[1]
     if command in spelling.FONTS or command in symbols.ACCENTS:
         inner = _argument(text, found.end(), nesting + 1)
         if inner and command in symbols.ACCENTS:
