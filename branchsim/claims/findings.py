@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,10 +94,6 @@ class Finding:
             return 0
         excess = min(self.resolution / tolerance, self.noise / least, _FARTHEST)
         return _SPARE * self.trees * excess**2
-
-
-def trees_wanted(findings: Iterable[Finding], tolerance: float) -> float | None:
-    return max(finding.trees_wanted(tolerance) for finding in findings) or None
 
 
 def severity(check: Check) -> float:

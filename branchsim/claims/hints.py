@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from branchsim._errors import InputError
+from branchsim.claims.calculus.functionals import with_parts
 from branchsim.claims.claim import Claim
 from branchsim.claims.findings import Finding
 from branchsim.claims.plan import Defaults, Question, question_on
@@ -59,7 +60,8 @@ def _alternatives(question: Question, defaults: Defaults) -> Iterator[Question]:
     claim = question.subject
     if not isinstance(claim, Claim):
         return
-    curves = [turns for turns in _PRIMARY if turns != question.turns and claim.by_step]
+    moves = any(one.by_step for one in with_parts(claim.measurables.values()))
+    curves = [turns for turns in _PRIMARY if turns != question.turns and moves]
     settings = [(turns, question.bundle) for turns in curves]
     if not (question.bundle or claim.limited):
         settings += [(turns, True) for turns in (question.turns, *curves)]

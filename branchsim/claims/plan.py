@@ -29,7 +29,10 @@ from branchsim.reading.numbers import choice
 from branchsim.theory.laws import Law
 
 MAX_CELLS = 10**6
-_SMOOTH_Q, _THROUGH_BINS, _FINEST = 0.2, 4, 500
+_SMOOTH_Q = 0.2
+_THROUGH_BINS = 4  # times the steps
+_FEWEST_STEPS = 4  # on the last leg, of which two may be singular
+_MOST_FINER, _FINEST = 8, 500  # times the steps, and steps
 
 
 @dataclass(frozen=True)
@@ -114,9 +117,9 @@ def question_on(
     if not trials:
         raise refusal(
             claim.equation.place,
-            "the claim is made only where a test holds, and it holds at no step in any medium.",
-            "Correct the test, or pin the medium with --alpha, --ell or --rates. For α = 1, put "
-            "the line 'media: bundle' above the claim.",
+            "no whole step or bin of any medium lies where this claim is made.",
+            "Correct its test, raise --steps or --bins, or pin a medium that passes the test. For "
+            "α = 1, put the line 'media: bundle' above the claim.",
         )
     return Question(claim, turns, rule, trials, bundle)
 
@@ -187,10 +190,10 @@ def _fine_enough(schedule: Schedule, claim: Claim, medium: Medium) -> Schedule:
     if not things:
         return schedule
     through_bins = any(isinstance(one, Along) and one.bins == "F" for one in things)
-    factor = max(math.ceil(_SMOOTH_Q / medium.q), _THROUGH_BINS if through_bins else 1)
-    return Schedule(
-        schedule.turns, schedule.steps * max(1, min(factor, _FINEST // schedule.steps, 8))
-    )
+    on_last_leg = np.diff(np.unique(schedule.turn_index))[-1]
+    wanted = max(_SMOOTH_Q / medium.q, _THROUGH_BINS * through_bins, _FEWEST_STEPS / on_last_leg)
+    finer = min(math.ceil(wanted), _MOST_FINER, _FINEST // schedule.steps)
+    return Schedule(schedule.turns, schedule.steps * max(finer, 1))
 
 
 @lru_cache(maxsize=64)

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from branchsim._naming import worded
 from branchsim.claims.findings import Finding, Grid
 from branchsim.claims.measurable import Measurable
@@ -40,7 +38,7 @@ def unrefuted(findings: Sequence[Finding], tolerance: float) -> str:
         return (
             "It holds whatever the trees give." if sign == "=" else "It holds with room to spare."
         )
-    size = _size(worst)
+    size = _size(worst) if worst.since is None else _in_a_change(worst, findings)
     if worst.resolution <= tolerance:
         if sign == "≈":
             return f"The gap is at most {size.rstrip(',')}."
@@ -58,8 +56,8 @@ def notes(findings: Sequence[Finding]) -> str:
     trial = findings[0].trial
     sign = trial.relation.sign if isinstance(trial, ClaimTrial) else "="
     said = [f"{sign} is judged as {_STRICT[sign]}."] if sign in _STRICT else []
-    if not any(finding.refuted for finding in findings):
-        said += dict.fromkeys(note for finding in findings for note in finding.notes)
+    if not any(finding.refuted or finding.obstacle for finding in findings):
+        said += max((finding.notes for finding in findings), key=lambda n: len(str(n)))
     return "".join(f" {sentence}" for sentence in said)
 
 
@@ -102,19 +100,16 @@ def _place(finding: Finding) -> str:
     return f"{'at ' * (not parts[0].startswith('from'))}{', '.join(parts)}, "
 
 
-def _in_a_change(finding: Finding) -> str:
-    """In the quantity's own units."""
-    name = finding.check.name
-    if np.ptp(finding.gaps.unit) > 0:  # a density has a unit for each bin
-        return f"{100 * finding.resolution:.2g}% in the {name} over any span"
-    return f"{finding.resolution * finding.unit:.2g} in the {name} over any span"
+def _in_a_change(worst: Finding, findings: Sequence[Finding]) -> str:
+    where = f"in the {worst.check.name} over any span"
+    if all((finding.gaps.unit == 1).all() for finding in findings):
+        return f"{worst.resolution:.2g} {where}"
+    return f"{100 * worst.resolution:.2g}% of the largest value, {where},"
 
 
 def _size(finding: Finding) -> str:
     """Its resolution, with what that is relative to."""
     resolution, measured = finding.resolution, list(_measurables(finding.trial).values())
-    if finding.since is not None:
-        return _in_a_change(finding)
     others = [one for one in measured if one.kind != "share"]
     if not others:
         return f"{resolution:.2g}"

@@ -27,7 +27,7 @@ from branchsim.verification.bands import bonferroni
 
 # Sizes at which a claim about each size is tried. None is a step, where a formula may jump.
 _SIZES = (np.arange(40) + (math.sqrt(5) - 1) / 2) / 40
-_BETWEEN = (np.arange(4000) + (math.sqrt(5) - 1) / 2)[:, None] / 4000  # likewise, along a leg
+_BETWEEN = (np.arange(1000) + (math.sqrt(5) - 1) / 2)[:, None] / 1000  # likewise, along a leg
 _LEFT = "left side"
 
 Measurements = dict[Any, Measurement]
@@ -176,24 +176,21 @@ class ClaimTrial(Trial):
     @cached_property
     def is_curve(self) -> bool:
         between = self.f_c[0] + (self.f_c[-1] - self.f_c[0]) * _BETWEEN
-        return self.by_step and bool(self.holds_at(between, wholly=False).any())
+        return self.by_step and bool(self.formula(self.claim.condition or ONE, between)({}).any())
 
     @property
     def is_made(self) -> bool:
-        """Whether the claim's condition is met anywhere in this case."""
-        return self.is_curve or bool(self.holds_at(self.f_c[:, None], wholly=False).any())
+        """Whether any of its cells lies where the claim is made."""
+        return bool(self.holds_at(self.f_c[:, None]).any())
 
-    def holds_at(self, f_c: FloatArray, *, wholly: bool = True) -> BoolArray:
-        """Where the condition is met: ``wholly`` across a bin, or otherwise in some part of it."""
+    def holds_at(self, f_c: FloatArray) -> BoolArray:
+        """Where the claim's condition is met, all across a bin."""
         condition = self.claim.condition
         if condition is None:
             return np.ones((1, 1), bool)
-        if not any(one.bins in condition.variables for one in self._profiles.values()):
-            return self.formula(condition, f_c)({}) > 0
-        if wholly:
+        if any(one.bins in condition.variables for one in self._profiles.values()):
             return self.formula(applied("not", condition), f_c, over_bins=True)({}) < 1e-9
-        coarse = f_c[:: max(1, len(f_c) // 100)]
-        return ~(self.formula(condition, coarse, over_bins=True)({}) <= 0)
+        return self.formula(condition, f_c)({}) > 0
 
     def formula(self, node: Node, f_c: FloatArray, *, over_bins: bool = False) -> Formula:
         across = self.sizes(0) if self._profiles else _SIZES
@@ -205,7 +202,7 @@ class ClaimTrial(Trial):
         """The values that the claim gives its one quantity, if it gives it one in every cell."""
         if not self.claim.solved or len(self.claim.measured) > 1:
             return None
-        if self._profiles or not self._flat[1:-1].any():
+        if self._profiles or not (self._flat[1:-1].any() or self._flat.all()):
             return self._solution({})
         return None
 
@@ -272,6 +269,11 @@ class ClaimTrial(Trial):
                 f"it gives ψ_n no finite value for some F{self._at(row)}. Bins are averaged over, "
                 "so give ψ_n at every size, as in psi_n = where(F < F_c, 0, …)"
             )
+        if (law := self.binned) and law.bins != "F":
+            return Obstacle(
+                f"it gives {law.symbol} no finite total over some bin{self._at(row)}. The last bin "
+                f"has no end, so give it at every {law.bins}, as in where({law.bins} < 1, …, 0)"
+            )
         remedy = ". For a part of the leg alone, end the claim with a test, as in 'for F_c > 0.5'"
         return Obstacle(words + remedy * (self.by_step and row > 1))
 
@@ -288,8 +290,10 @@ class ClaimTrial(Trial):
 
     @cached_property
     def _cancels(self) -> bool:
-        """Whether its one quantity drops out, as from ψ_n + ψ_w = 1."""
-        return bool(self.claim.solved and len(self.claim.measured) == 1 and self._flat.all())
+        """Whether its one quantity drops out, as from ψ_n + ψ_w = 1. An average may not exist."""
+        kinds = [one.kind for one in self.claim.measurables.values()]
+        is_sure = len(kinds) == 1 and kinds != ["average"]
+        return bool(is_sure and self.claim.solved and self._flat.all())
 
     @cached_property
     def _flat(self) -> BoolArray:

@@ -219,7 +219,8 @@ def _rounding(formula: Formula, ranges: Mapping[str, Range], value: FloatArray) 
 def _simpsons_error(values: FloatArray) -> FloatArray:
     """For a spacing of 1. It holds for a jump between any two nodes, and so for anything milder."""
     fourth = abs(np.diff(values, 4, axis=1))
-    return np.asarray(fourth.sum(axis=1) / 8 + 2 / 3 * (fourth[:, 0] + fourth[:, -1]))
+    inset = (1 - _SPAN) * values.shape[1] * np.ptp(values, axis=1)
+    return np.asarray(fourth.sum(axis=1) / 8 + 2 / 3 * (fourth[:, 0] + fourth[:, -1]) + inset)
 
 
 def _singular(values: FloatArray) -> BoolArray:

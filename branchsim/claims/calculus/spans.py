@@ -22,6 +22,7 @@ from branchsim.ensemble.run import Run
 from branchsim.verification.bands import Band
 
 _MOST_FOR_A_FACTOR = 2**22  # trees, in the hope of telling the factor of a slope from 0
+_MOST_GAIN = 16  # an equation may magnify the noise of its curves, and need this squared in trees
 _STANDS_OUT = 3  # times the gap in the steps around it
 
 
@@ -43,6 +44,10 @@ class SpanTrial(ClaimTrial):
         values = stand_ins(self.claim.measured)
         factors = (self.formula(factor, self._mesh.nodes) for factor in self.form.factors.values())
         return not all((abs(factor(values)) <= factor.error(values)).all() for factor in factors)
+
+    @property
+    def is_made(self) -> bool:
+        return bool(self._usable.any())
 
     def prepare(self) -> None:
         self._integrand(next(iter(self.form.leads)))(stand_ins(self.claim.measured))
@@ -70,6 +75,9 @@ class SpanTrial(ClaimTrial):
         doubt = doubt_in(measured.values()) or self._doubt_of(measured, curve, failing, vague)
         name, found = f"change in {curve}", found.within(counted)
         result = finding(self, name, found, threshold, run.trees, self.no_value, doubt)
+        own = np.nanmax(measured[lead].at(threshold).caught / measured[lead].unit, initial=0.0)
+        if own <= self.tolerance and _MOST_GAIN * max(own, self.tolerance) < result.noise < np.inf:
+            result = replace(result, patience=0)
         return replace(result, since=self._since(result, since), notes=self._notes(left_out))
 
     @cached_property
@@ -148,12 +156,13 @@ class SpanTrial(ClaimTrial):
         for begin in begins:
             span = between(begin, end)
             change = curve - np.take_along_axis(curve, begin, axis=0)
+            claimed = change - span.value
             band = Band(span.value, standard_error(span.residuals), span.reach, False, threshold)
             found.append(
                 replace(
                     compared(band, 0.0, lead.unit, self.relation, facing, span.bias, span.missed),
                     left=change,
-                    right=change - span.value,
+                    right=np.where(abs(claimed) > 1e-7 * abs(change), claimed, 0 * claimed),
                     undefined=np.zeros((), bool),
                 )
             )
@@ -187,13 +196,14 @@ class SpanTrial(ClaimTrial):
         return float(self.f_c[begins[check.step - self.steps.start, column]])
 
     def _notes(self, left_out: BoolArray) -> tuple[str, ...]:
-        ends = [place for place in (0, -1) if left_out[place].any()]
-        notes = [
-            f"The step at the {'end' if place else 'start'} of the leg is left out, since the "
-            "equation is singular there."
-            for place in ends
-        ]
-        return (*notes, *["Bins are left out while F_c passes them."] * self._has_front)
+        ends = [word for place, word in ((0, "first"), (-1, "last")) if left_out[place].any()]
+        notes = []
+        if ends:
+            which = " and the ".join(ends)
+            notes.append(f"That leaves out the {which} step, where it is singular or has no value.")
+        if self._has_front:
+            notes.append("Each bin is left out while F_c passes it, since ψ jumps there.")
+        return tuple(notes)
 
 
 def _jumps(pieces: Pieces, good: BoolArray, threshold: float) -> FloatArray:
@@ -206,9 +216,9 @@ def _jumps(pieces: Pieces, good: BoolArray, threshold: float) -> FloatArray:
         around = sliding_window_view(np.pad(excess, ((2, 2), (0, 0)), constant_values=np.inf), 5, 0)
         least, second = np.moveaxis(np.sort(np.delete(around, 2, axis=-1))[..., :2], -1, 0)
         usual = np.nan_to_num(np.where(np.isinf(second), least, second), posinf=0.0)
-        noise = threshold / 2 * standard_error(pieces.residuals)
-        stands_out = good & (excess > np.maximum(_STANDS_OUT * usual, noise))
-    return np.where(stands_out, np.minimum(excess, pieces.jump), 0.0)
+        noise = threshold * standard_error(pieces.residuals)
+        stands_out = good & (excess > np.maximum(_STANDS_OUT * usual, noise / 2))
+    return np.where(stands_out, np.minimum(excess + noise, pieces.jump), 0.0)
 
 
 def _merged(found: list[Gaps], begins: list[IntArray], threshold: float) -> tuple[Gaps, IntArray]:
