@@ -214,8 +214,8 @@ def _jumps(pieces: Pieces, good: BoolArray, threshold: float) -> FloatArray:
     with np.errstate(invalid="ignore"):
         excess = np.where(good, np.maximum(abs(pieces.value) - pieces.bias, 0), np.inf)
         around = sliding_window_view(np.pad(excess, ((2, 2), (0, 0)), constant_values=np.inf), 5, 0)
-        least, second = np.moveaxis(np.sort(np.delete(around, 2, axis=-1))[..., :2], -1, 0)
-        usual = np.nan_to_num(np.where(np.isinf(second), least, second), posinf=0.0)
+        least, second, third = np.moveaxis(np.sort(np.delete(around, 2, axis=-1))[..., :3], -1, 0)
+        usual = np.nan_to_num(np.where(np.isinf(third), least, second), posinf=0.0)
         noise = threshold * standard_error(pieces.residuals)
         stands_out = good & (excess > np.maximum(_STANDS_OUT * usual, noise / 2))
     return np.where(stands_out, np.minimum(excess + noise, pieces.jump), 0.0)
