@@ -13,7 +13,7 @@ from branchsim._types import FloatArray, IndexArray, IntArray
 
 _CELLS_AT_ONCE = 2**15  # stay in the cache
 
-Sums = IntArray | FloatArray
+Sums = NDArray[np.int64 | np.float64]
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ class Folder:
     def hold_to(self, fields: Mapping[str, Any]) -> None:
         """Refuse to replace the report of any other run than the one with these JSON fields."""
         if self.path:
-            functions.check_unedited(self.path, self.reported, functions.digests(fields))
+            functions.check_unedited(self.path, self.reported, [fields])
         if different := _differences(fields, self.reported):
             raise InputError(
                 f"--out {self.path} holds a different run, which differs in its "

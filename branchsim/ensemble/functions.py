@@ -1,26 +1,31 @@
 """Users' functions in saved runs, which hold their names and digests, and never their code."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from branchsim._errors import InputError, brief
 
+Identity = Mapping[str, Any]
+"""That of a run, or the JSON fields of a result."""
+
 _LEFT = "this one has been left as it is"
 
 
-def digests(identity: Mapping[str, Any]) -> dict[str, str]:
-    """From a run's identity or its JSON fields, by what names each function: ``--rule mine``."""
-    found = {f"--measure {name}": digest for name, digest in identity.get("measure", {}).items()}
-    if "rule_digest" in identity:
-        found[f"--rule {identity['rule']}"] = identity["rule_digest"]
-    return found
+def digests(identity: Identity) -> dict[str, str]:
+    """By what names each function, such as ``--rule mine``."""
+    own_rule = "rule_digest" in identity
+    found = {f"--rule {identity['rule']}": identity["rule_digest"]} if own_rule else {}
+    variables = identity.get("measure", {})
+    return found | {f"--measure {name}": digest for name, digest in variables.items()}
 
 
-def check_unedited(path: Path, saved: Mapping[str, Any], ours: Mapping[str, str]) -> None:
-    """Refuse what was saved with another version of any function that has these digests."""
+def check_unedited(path: Path, saved: Identity, identities: Iterable[Identity]) -> None:
+    """Refuse what was saved with another version of a function than any that these runs have."""
+    ours = [digests(identity) for identity in identities]
     for name, digest in digests(saved).items():
-        if ours.get(name, digest) != digest:
+        versions = {each[name] for each in ours if name in each}
+        if versions and digest not in versions:
             raise InputError(
                 f"{path} was made with another version of {brief(name)}: its code, or a value that "
                 "it uses, has changed since, and their trees must not be mixed.\n"
@@ -28,10 +33,10 @@ def check_unedited(path: Path, saved: Mapping[str, Any], ours: Mapping[str, str]
             )
 
 
-def check_same(path: Path, saved: Mapping[str, Any], identity: Mapping[str, Any]) -> None:
+def check_same(path: Path, saved: Identity, identity: Identity) -> None:
     """Refuse a saved run unless it has just the functions of this identity."""
+    check_unedited(path, saved, [identity])
     theirs, ours = digests(saved), digests(identity)
-    check_unedited(path, saved, ours)
     if missing := [brief(name) for name in theirs if name not in ours]:
         raise InputError(
             f"{path} was made with {' and '.join(missing)}. A saved run holds no code, so it "
@@ -40,6 +45,6 @@ def check_same(path: Path, saved: Mapping[str, Any], identity: Mapping[str, Any]
         )
     if added := [brief(name) for name in ours if name not in theirs]:
         raise InputError(
-            f"{path} was made without {' and '.join(added)}, and its trees are gone.\n"
+            f"{path} was made without {' and '.join(added)}, and a run does not keep its trees.\n"
             f"Choose another --out folder; {_LEFT}."
         )

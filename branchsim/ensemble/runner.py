@@ -2,7 +2,6 @@
 
 import contextlib
 import time
-from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -83,13 +82,11 @@ def _saved_samples(job: Job) -> int:
 
 def _check_neighbours(jobs: Sequence[Job]) -> None:
     """A folder of many runs may gain more, but none under another version of a function."""
-    used: dict[Path, dict[str, str]] = defaultdict(dict)
-    for job in jobs:
-        if job.path and not job.path.exists():
-            used[job.path.parent] |= functions.digests(job.source.identity())
-    for folder, digests in used.items():
-        for path in sorted(folder.glob(store.NAMED_BY_CONTENT)) if digests else ():
-            functions.check_unedited(path, store.read(path).header["identity"], digests)
+    folders = {job.path.parent for job in jobs if job.path and not job.path.exists()}
+    identities = [job.source.identity() for job in jobs if job.path]
+    if own := [identity for identity in identities if functions.digests(identity)]:
+        for path in sorted(p for folder in folders for p in folder.glob(store.NAMED_BY_CONTENT)):
+            functions.check_unedited(path, store.read(path).header["identity"], own)
 
 
 def _tasks(todo: list[tuple[Job, int]], pool: Pool, work: float) -> Iterator[Task]:

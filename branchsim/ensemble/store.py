@@ -27,8 +27,6 @@ _HEADER = {
     "kind": str, "identity": dict, "seed": int, "target": int, "stream": str, "batch": int,
     "versions": dict,
 }  # fmt: skip
-_OPTIONAL = {"correlation": 0, "means": []}
-"""Parts of an identity that are left out where they have these values."""
 _VERSIONS = {"branchsim": __version__, "numpy": np.__version__, "numba": numba.__version__}
 
 
@@ -148,7 +146,7 @@ def check_same_run(saved: Saved, source: Source) -> None:
     ours = {"kind": source.kind, **json.loads(json.dumps(source.identity())), "seed": source.seed}
     if theirs["kind"] == source.kind:
         functions.check_same(saved.path, theirs, ours)
-    ours, theirs = (_OPTIONAL | side for side in (ours, theirs))
+    ours, theirs = _comparable(ours), _comparable(theirs)
     differences = [
         f"it has {key} = {brief(theirs.get(key))}, not {brief(value)}"
         for key, value in ours.items()
@@ -171,6 +169,12 @@ def check_same_run(saved: Saved, source: Source) -> None:
     found = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
     if None in shapes.values() or found != {n: ((GROUPS, *s), "i") for n, s in shapes.items()}:
         raise damaged(saved.path, "its tallies do not fit its header")
+
+
+def _comparable(identity: dict[str, Any]) -> dict[str, Any]:
+    """With what is left out where it is 0 or empty, and with the means in a fixed order."""
+    means = sorted(identity.get("means", []), key=json.dumps)
+    return {"correlation": 0} | identity | {"means": means}
 
 
 def check_same_stream(saved: Saved, source: Source) -> None:

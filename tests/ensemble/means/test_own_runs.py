@@ -25,7 +25,7 @@ from tests.runs import (
     skip_figures,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:The mean of deep")
+pytestmark = pytest.mark.filterwarnings("ignore:The mean of")
 
 FORMAT_3 = Path(__file__).parents[1] / "format-3"
 SCHEDULE = bs.Schedule("1,1/4,3/4", 4)
@@ -117,10 +117,11 @@ def test_a_saved_run_opens_and_reports_without_its_functions_but_cannot_grow(tmp
     folder = shutil.copytree(FORMAT_3, tmp_path / "run")
     run, numbers = bs.load(folder), json.loads((folder / "numbers.json").read_text())
     assert (run.rule, run.s_n.tolist()) == ("sticky", numbers["s_n"])
-    assert run.to_dict()["measured"] == numbers["measured"]
-    assert run.measured["deep"].mean.tolist() == numbers["measured"]["deep"]["mean"]
+    assert run.measured["deep"].mean.tolist() == numbers["mean"]
+    assert run.measured["deep"].se == pytest.approx(numbers["se"], rel=1e-12)
     bs.write_report(run, folder)
-    assert json.loads((folder / "results.json").read_text())["measured"] == numbers["measured"]
+    assert json.loads((folder / "results.json").read_text()) == run.to_dict()
+    assert "deep" in (folder / "report.html").read_text()
 
     before = contents(folder)
     with pytest.raises(bs.InputError, match=r"made with .*deep.* and .*sticky.*holds no code"):
@@ -153,6 +154,22 @@ def test_an_edited_function_is_never_added_to_a_folder(own, tmp_path, monkeypatc
 
     file.write_text("# A comment changes nothing.\n" + OWN_FUNCTIONS)
     command(f"{file}:sticky", f"{file}:deep", seed=2)
+
+
+def test_a_folder_may_be_begun_with_two_functions_of_one_name(own, tmp_path):
+    (file := tmp_path / "other.py").write_text(OWN_FUNCTIONS.replace("= 0.2", "= 0.3"))
+    sources = [tree_source(None, SCHEDULE, 2, rule, 1) for rule in (own["rule"], f"{file}:sticky")]
+    jobs = [Job(source, 100, tmp_path / f"{store.name_of(source)}.npz") for source in sources]
+    [first] = run_jobs(jobs[:1])
+    again, _ = run_jobs(jobs)
+    np.testing.assert_equal(again, first)
+
+
+def test_the_order_of_the_variables_is_no_part_of_a_run(own, tmp_path):
+    [deep] = own["measure"]
+    simulate(100, out=tmp_path, measure={"a": deep, "b": deep})
+    longer = simulate(200, out=tmp_path, measure={"b": deep, "a": deep})
+    assert longer.to_json() == simulate(200, measure={"b": deep, "a": deep}).to_json()
 
 
 def test_a_variable_cannot_be_added_to_trees_that_are_gone(own, tmp_path):
