@@ -110,8 +110,8 @@ def regimes(board):
         board.ratio(name, times[name] / times["draw"], most=REGIMES[name][1])
 
 
-def by_stage(source, trees):
-    """The seconds in each part of the kernel, called one by one on the blocks of a run."""
+def by_stage(source, trees, block):
+    """The seconds in each part of the kernel, called one by one on blocks of so many trees."""
     spent, plan, growth = Counter(), source.plan, tables.growth_of(source.medium)
     forest, sums = new_forest(2**17, 2**18), tables.empty_tallies(plan, source.rule, 1)
     pores, moved = tallies.pores_of(forest), sums.moved.reshape(-1)
@@ -122,16 +122,16 @@ def by_stage(source, trees):
         spent[stage] += time.process_time() - start
         return result
 
-    for seed, done in enumerate(range(0, trees, source.block)):
-        count, stream = min(source.block, trees - done), stream_of(np.random.default_rng(seed))
-        _, rows, _ = timed("grow", grow, stream, *growth, count, forest, None)
+    for seed in range(max(1, round(trees / source.block))):
+        stream = stream_of(np.random.default_rng(seed))
+        _, rows, _ = timed("grow", grow, stream, *growth, block, forest, None)
         timed("classify", tallies.classify, pores, rows, forest.volume, plan, sums.by_class[0])
         for leg in range(len(plan.first_step)):
             timed("move", rules.LEGS[source.rule], pores, rows, plan, leg, sums.trapped[0])
             timed("tally", tallies.close_leg, pores, rows, plan, moved)
             if leg == 0:
                 front = sums.menisci[0], sums.entered[0]
-                timed("tally", tallies.count_menisci, pores, rows, count, *front)
+                timed("tally", tallies.count_menisci, pores, rows, block, *front)
     return spent
 
 
@@ -143,10 +143,11 @@ def stages(board):
         source = tree_source(options.get("medium"), None, 20, options.get("rule", "inlet"), 1)
         trees = round(TREES * EVENTS / source.events)
         [tally] = run_jobs([Job(source, trees)], 1, progress=False)
-        by_stage(source, 1)
+        by_stage(source, 1, 1)
         rounds = []
         for _ in range(sized(ROUNDS // 4, 1)):
-            spent = by_stage(source, trees)
+            spent = by_stage(source, trees, source.block)
+            spent.subtract(by_stage(source, trees, 0))  # what the calls from Python cost
             spent["estimates"] = seconds(bs.Run, source, tally, clock=time.process_time)
             drawing = seconds(draw, TREES, clock=time.process_time)
             rounds.append({stage: taken / drawing for stage, taken in spent.items()})

@@ -49,7 +49,8 @@ def snap_off(pores: Pores, rows: int, plan: Plan, leg: int, trapped: IntArray) -
     """Drainage is that of ``inlet``. In imbibition w is everywhere, but n needs a way out."""
     if plan.drains_first == (leg % 2 == 0):
         inlet(pores, rows, plan, leg, trapped)
-        _rejoin(pores, rows, trapped)
+        if leg:  # nothing is trapped before the first leg
+            _rejoin(pores, rows, trapped)
     else:
         _snap(pores, rows, plan, leg, trapped)
 
