@@ -8,7 +8,7 @@ from collections.abc import Callable
 from numpy import uint32, uint64
 
 from branchsim._jit import part
-from branchsim._types import IntArray
+from branchsim._types import IndexArray, IntArray
 from branchsim.trees.kernel.intervals import span
 from branchsim.trees.kernel.tallies import Plan, Pores
 
@@ -59,10 +59,22 @@ def snap_off(pores: Pores, rows: int, plan: Plan, leg: int, trapped: IntArray) -
 def _rejoin(pores: Pores, rows: int, trapped: IntArray) -> None:
     """The n that was cut off from the inlet is trapped no longer once the invader reaches it."""
     parent, _, _, _, volume, holds_n, passed, _, joined = pores
-    joined[0] = 1
-    for pore in span(1, rows):
+    later = _after_first_pores(parent, rows)
+    for pore in span(1, later):
+        joined[pore] = holds_n[pore]
+    for pore in span(later, rows):
         joined[pore] = joined[parent[pore]] & holds_n[pore]
         trapped[passed[pore]] -= volume[pore] * (holds_n[pore] != joined[pore])
+
+
+@part
+def _after_first_pores(parent: IndexArray, rows: int) -> int:
+    """They have the inlet for a way out, and so need no look at a parent."""
+    first, later = 0, rows
+    while later - first > 1:
+        middle = (first + later) // 2
+        first, later = (first, middle) if parent[middle] else (middle, later)
+    return later
 
 
 @part
@@ -74,8 +86,11 @@ def _snap(pores: Pores, rows: int, plan: Plan, leg: int, trapped: IntArray) -> N
     """
     parent, size, size_class, _, volume, holds_w, passed, own, neck = pores
     gives_way, never = plan.gives_way[leg], uint32(plan.never)
-    neck[0], size[0], passed[0] = 0, 1.0, never  # the inlet never closes
-    for pore in span(1, rows):
+    later = _after_first_pores(parent, rows)
+    for pore in span(1, later):
+        own[pore] = step = gives_way[size_class[pore]]
+        passed[pore], neck[pore] = step & (holds_w[pore] - 1), pore
+    for pore in span(later, rows):
         own[pore] = step = gives_way[size_class[pore]]
         before = neck[parent[pore]]
         cut = passed[before]  # 0 if the way out was cut before this leg
