@@ -151,9 +151,10 @@ def converge(
     has_a_law = steps_with_a_law(run, chosen) == len(f_c)
     ends = random.sum() + len(f_c) * np.arange(len(run.measured))
     s_n, *variables = np.split(found.reshape(_SIZES, repeats, 4, -1), ends, axis=-1)
+    summaries = dict(zip(sorted(run.measured), variables, strict=True))
     measured = {
-        name: MeasuredErrors(**vars(mean), **vars(errors_of(summaries, sizes)))
-        for (name, mean), summaries in zip(run.measured.items(), variables, strict=True)
+        name: MeasuredErrors(**vars(mean), **vars(errors_of(summaries[name], sizes)))
+        for name, mean in run.measured.items()
     }
     band = band_of(run, "s_n", checks.levels(prediction._values or ["s_n"], level)["s_n"])
     warnings = [*_tail_warnings(source.medium, int(sizes[0])), *cautions(run.measured)]

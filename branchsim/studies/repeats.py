@@ -72,7 +72,7 @@ class Repeats:
     ) -> FloatArray:
         """Run × (value, its error, its denominator, Student's 97.5% point) × step.
 
-        The inner steps of s_n come first, and then every step of each of the user's variables.
+        The inner steps of s_n come first, and then every step of each variable, by name.
         """
         names = [_name(*run) for run in runs]
         work = [self.job(*run) for run in runs]
@@ -138,7 +138,7 @@ def _name(source: TreeSource, trees: int) -> str:
 def _summary(source: TreeSource, tally: Tally) -> FloatArray:
     run = Run(source, tally)
     s_n = run._estimates["s_n"][inner_steps(source.schedule.f_c)]
-    variables = [run._measured[name] for name in run.measured]
+    variables = [run._measured[name] for name in sorted(run.measured)]
     return np.hstack(
         [
             [each.value, each.se, each.total, np.full(each.se.shape, stdtrit(each.dof, 0.975))]

@@ -41,6 +41,18 @@ def test_a_variable_converges_as_s_n_does_and_both_are_measured_against_no_law()
     assert "measured" in drawn(result)
 
 
+def test_a_folder_gives_each_variable_its_own_errors_in_whichever_order_they_come(tmp_path):
+    def measured(names, out):
+        given = {name: functions[name] for name in names}
+        result = bs.converge(MEDIUM, LOOP, 20_000, 1, repeats=2, bins=1, measure=given, out=out)
+        return result.to_dict()["measured"]
+
+    functions = {"a": DEEPEST, "b": lambda tree: 1.0}
+    first = measured("ba", tmp_path)
+    assert (first["a"]["slope"] < 0, first["b"]["slope"]) == (True, None)
+    assert measured("ab", tmp_path) == first
+
+
 def test_steps_without_any_error_do_not_count_as_covered():
     sizes, summaries = np.array([10, 40]), np.ones((2, 4, 4, 2))
     assert np.isnan([errors_of(summaries, sizes).slope, errors_of(summaries, sizes).coverage]).all()
