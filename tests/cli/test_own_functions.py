@@ -95,7 +95,7 @@ def test_a_study_asks_for_its_functions_and_repeats_with_them(cli, command, monk
     assert again | {"law": "wherever it lies"} == first.json | {"law": "wherever it lies"}
 
 
-@pytest.mark.parametrize("command", ["verify", "converge"])
+@pytest.mark.parametrize("command", ["verify", "converge", "sweep"])
 def test_a_folder_refuses_an_edited_function_and_other_variables(cli, command):
     flags = [command, *SMALL, *RUNS[command], "--out", "out"]
     cli(*flags)
@@ -103,7 +103,7 @@ def test_a_folder_refuses_an_edited_function_and_other_variables(cli, command):
     assert cli(*flags, "--measure", "mine.py:cut_off_n").status == 2
     add("def deepest_n(tree):\n    return tree.depth.max()")
     edited = cli(*flags)
-    assert (edited.status, "deepest_n" in edited.err) == (2, True)
+    assert (edited.status, "another version of --measure deepest_n" in edited.err) == (2, True)
     assert contents("out") == before
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from branchsim._errors import InputError, brief, warn
-from branchsim.ensemble import store
+from branchsim.ensemble import functions, store
 from branchsim.ensemble.run import DEFAULT_TREES, tree_count, tree_source
 from branchsim.ensemble.runner import Job
 from branchsim.ensemble.trees import TreeSource
@@ -162,7 +162,9 @@ def jobs_of(plans: list[Plan], folder: Path | None) -> dict[Job, list[int]]:
     saved = _saved(folder)
     if saved and not {path.stem.partition("-")[0] for path in saved} & set(names.values()):
         header = store.read(saved[0]).header
+        functions.check_unedited(saved[0], header["identity"], [s.identity() for s in names])
         example = {**header["identity"], "seed": header["seed"]}
+        example.pop("means", None)  # "measure" names them
         raise InputError(
             f"--out {saved[0].parents[1]} holds a different sweep: none of its cells is in this "
             f"grid. One has {', '.join(f'{k} = {brief(v)}' for k, v in example.items())}.\n"
