@@ -27,8 +27,8 @@ def check_unedited(path: Path, saved: Identity, identities: Iterable[Identity]) 
         versions = {each[name] for each in ours if name in each}
         if versions and digest not in versions:
             raise InputError(
-                f"{path} was made with another version of {brief(name)}: its code, or a value that "
-                "it uses, has changed since, and their trees must not be mixed.\n"
+                f"{path} was made with another version of {_shown(name)}: its code, or a value "
+                "that it uses, has changed since, and their trees must not be mixed.\n"
                 f"Undo the change, or choose another --out folder; {_LEFT}."
             )
 
@@ -37,14 +37,20 @@ def check_same(path: Path, saved: Identity, identity: Identity) -> None:
     """Refuse a saved run unless it has just the functions of this identity."""
     check_unedited(path, saved, [identity])
     theirs, ours = digests(saved), digests(identity)
-    if missing := [brief(name) for name in theirs if name not in ours]:
+    if missing := [_shown(name) for name in theirs if name not in ours]:
         raise InputError(
             f"{path} was made with {' and '.join(missing)}. A saved run holds no code, so it "
             "cannot be continued without each function that it was made with.\n"
             f"Give the same again, or choose another --out folder; {_LEFT}."
         )
-    if added := [brief(name) for name in ours if name not in theirs]:
+    if added := [_shown(name) for name in ours if name not in theirs]:
         raise InputError(
             f"{path} was made without {' and '.join(added)}, and a run does not keep its trees.\n"
             f"Choose another --out folder; {_LEFT}."
         )
+
+
+def _shown(label: str) -> str:
+    """The flag is worded for whoever reads it, and the user's name for the function is not."""
+    flag, _, name = label.partition(" ")
+    return f"{flag} {brief(name)}"

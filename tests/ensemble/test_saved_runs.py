@@ -249,6 +249,19 @@ def test_a_header_that_is_not_ours_is_refused_and_left(cli, saved, header, words
     assert_refused(cli, saved, words, "simulate", *SMALL, "--trees", 2000)
 
 
+@pytest.mark.parametrize(("name", "factor"), [("samples", -1), ("samples", 0), ("pores", 0.5)])
+def test_tallies_that_no_run_could_give_are_damage(cli, saved, name, factor):
+    old = store.read(saved / "run.npz")
+    store.write(old.path, old.header, old.arrays, old.tally | {name: factor * old.tally[name]})
+    assert_refused(cli, saved, "is damaged", "simulate", *SMALL, "--trees", 2000)
+
+
+def test_a_run_that_cannot_be_read_is_not_called_damaged(tmp_path):
+    (tmp_path / "run.npz").mkdir()
+    with pytest.raises(bs.InputError, match="cannot read"):
+        bs.load(tmp_path)
+
+
 @pytest.mark.parametrize(
     "change",
     ["seed 6", "rates 1:2,3:1", "ell 2.0", "turns 1,0", "steps 8", "bins 3", "rule interface"],

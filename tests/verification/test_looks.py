@@ -59,3 +59,11 @@ def test_a_folder_takes_other_claims_but_no_other_seed_or_media(tmp_path):
     for change in ({"seed": 4}, {"alpha": 0.2}):
         with pytest.raises(bs.InputError, match="holds a different run"):
             check(out=tmp_path, **change)
+
+
+def test_large_trees_get_a_smaller_first_look():
+    schedule = bs.Schedule([1, 0], 2)
+    result = bs.verify(
+        bs.Medium("1:1", alpha=4e-4), formula="0", schedule=schedule, trees="auto", seed=1
+    )
+    assert (result.verdict, result.trees) == ("refuted", looks.FIRST_LOOK // 2)

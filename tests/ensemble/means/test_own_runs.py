@@ -124,7 +124,7 @@ def test_a_saved_run_opens_and_reports_without_its_functions_but_cannot_grow(tmp
     assert "deep" in (folder / "report.html").read_text()
 
     before = contents(folder)
-    with pytest.raises(bs.InputError, match=r"made with .*deep.* and .*sticky.*holds no code"):
+    with pytest.raises(bs.InputError, match=r"`rule` sticky and `measure` deep.*holds no code"):
         simulate(out=folder)
     with pytest.raises(bs.InputError, match="only the name of the function"):
         simulate(out=folder, rule=run.rule, measure=run._source.measure)
