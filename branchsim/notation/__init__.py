@@ -1,13 +1,14 @@
 """Mathematics as people write it: plain text, Unicode or LaTeX. Nothing is ever run as code.
 
-``syntax`` turns text into trees, ``derivation`` gathers them into claims, ``showing`` writes them
-back, and ``numerics`` finds their values. The caller's `Vocabulary` supplies every name.
+``syntax`` turns text into statements and ``grammar`` their sides into trees. ``meaning`` writes
+definitions out, ``reader`` and ``derivation`` gather claims, ``showing`` writes them back, and
+``numerics`` finds their values. The caller's `Vocabulary` supplies every name.
 """
 
 from branchsim.notation.derivation import read_derivation
-from branchsim.notation.derivatives import derivative
 from branchsim.notation.equations import Definition, Equation, Setting
 from branchsim.notation.from_sympy import is_sympy, sympy_text
+from branchsim.notation.meaning.derivatives import derivative
 from branchsim.notation.nodes import (
     Apply,
     At,

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from branchsim._errors import brief
 from branchsim.notation import limits
 from branchsim.notation.equations import Setting
-from branchsim.notation.expansion import Expansion
+from branchsim.notation.grammar.names import Names
+from branchsim.notation.grammar.parser import parse
+from branchsim.notation.meaning.expansion import Expansion
 from branchsim.notation.numerics.evaluation import Scope, evaluate
 from branchsim.notation.places import Place, ReadingError, Source, refusal
-from branchsim.notation.syntax.names import Names
-from branchsim.notation.syntax.parser import parse
 from branchsim.notation.syntax.scanner import tokens_of
 from branchsim.notation.syntax.spelling import SUBSCRIPTS, key, on_the_line
 from branchsim.notation.syntax.tokens import Token, first_fault

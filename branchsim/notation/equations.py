@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from branchsim.notation.nodes import Node, Number, substituted
 from branchsim.notation.places import Place, Source
@@ -51,6 +52,9 @@ class Equation:
     """Where the claim is made, if not everywhere."""
     values: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     """Of each name in it that a ``for:`` line introduced."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"values": {}, **state})  # which an earlier release's pickle lacks
 
     def instances(self) -> list["Equation"]:
         """The claim at each combination of its values."""

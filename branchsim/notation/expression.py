@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.notation import Node, Scope, Source, Vocabulary, evaluate, free_names
-from branchsim.notation.expansion import Expansion
+from branchsim.notation.grammar.names import Names
+from branchsim.notation.grammar.parser import parse
+from branchsim.notation.meaning.checks import check_free_names
+from branchsim.notation.meaning.expansion import Expansion
 from branchsim.notation.places import NOWHERE, Place, ReadingError, refusal
-from branchsim.notation.syntax.names import Names
-from branchsim.notation.syntax.parser import parse
 from branchsim.notation.syntax.scanner import tokens_of
 from branchsim.notation.syntax.tokens import first_fault
 from branchsim.reading.units import unit_kinds, unit_symbol
@@ -58,8 +59,9 @@ class Expression:
         parameters = {name: symbols.get(name, []) for name in self._variables}
         vocabulary = Vocabulary(parameters=parameters, indexed=(), units=units)
         tree = parse(tokens, Names(vocabulary, alone=True))
-        expand = Expansion(vocabulary, {}, Place(source, 0, len(self.text)))
-        expand.check_free_names([tree := expand(tree)])
+        place = Place(source, 0, len(self.text))
+        tree = Expansion(vocabulary, {}, place)(tree)
+        check_free_names([tree], vocabulary, (), place)
         return tree
 
     @contextlib.contextmanager

@@ -8,15 +8,16 @@ from dataclasses import dataclass, field, replace
 from branchsim._errors import brief
 from branchsim.notation import directives, limits
 from branchsim.notation.equations import Definition, Equation, Setting
-from branchsim.notation.expansion import Expansion
+from branchsim.notation.grammar.averages import laws
+from branchsim.notation.grammar.cursor import too_deep
+from branchsim.notation.grammar.names import Names
+from branchsim.notation.grammar.parser import parse
+from branchsim.notation.meaning.checks import check_free_names
+from branchsim.notation.meaning.expansion import Expansion
 from branchsim.notation.nodes import Apply, Name, Node, Number, Use
 from branchsim.notation.places import ReadingError, refusal
 from branchsim.notation.showing import mathml, plain
-from branchsim.notation.syntax.averages import laws
 from branchsim.notation.syntax.chains import Statement, as_typed
-from branchsim.notation.syntax.cursor import too_deep
-from branchsim.notation.syntax.names import Names
-from branchsim.notation.syntax.parser import parse
 from branchsim.notation.syntax.spelling import key
 from branchsim.notation.syntax.tokens import Token
 from branchsim.notation.vocabulary import Vocabulary
@@ -126,6 +127,8 @@ class Reader:
             return "variable" in self._kinds_in(head, averaging)
         if kind in ("diff", "limit", "product"):
             return len(head) > 2 and all(self.names.firm_meaning(token.text) for token in head[1:])
+        if word == "d" and len(head) == 2:
+            return (self.names.meaning(head[1].text) or ("",))[0] == "measured"
         if self.names.is_d(word) and word != "d":
             kind, name = self.names.firm_meaning(word[1:]) or ("", "")
             return kind in ("measured", "defined") or name == self.vocabulary.step
@@ -208,7 +211,7 @@ class Reader:
         full_right, full_test = expand(right), test and expand(test)
         used = set(expand.used)
         full = [expand(left), full_right, *filter(None, [full_test])]
-        expand.check_free_names(full)
+        check_free_names(full, self.vocabulary, names.given, place)
         values = {n: v for n, v in names.given.items() if any(n in t.variables for t in full)}
         if math.prod(map(len, values.values())) > limits.VALUES:
             raise directives.too_many_values(place)

@@ -1,5 +1,7 @@
 """A vocabulary and a scope like those of `check`, for the reader's tests."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 
 from branchsim.notation import Scope, Source, Vocabulary, evaluate, read_derivation
@@ -45,3 +47,12 @@ def tree(text, above=""):
 
 def value(text, above="", **changes):
     return np.asarray(evaluate(tree(text, above), scope(**changes)))[()]
+
+
+def assert_reads_back(claim):
+    above = [f"for: {name} = 1" for name in claim.values]
+    above += [definition.read_as for definition in claim.definitions]
+    again = read("\n".join([*above, claim.read_as]))[-1]
+    for part in "left", "relation", "right", "condition":
+        assert getattr(again, part) == getattr(claim, part)
+    assert ElementTree.fromstring(claim.mathml).tag == "math"

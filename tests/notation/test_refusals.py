@@ -7,8 +7,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from branchsim import InputError
-from branchsim.notation import Local, Source, evaluate, read_derivation, rounding, walk
-from tests.notation.claims import VOCABULARY, read, scope, value
+from branchsim.notation import (
+    Differential,
+    Reader,
+    Source,
+    evaluate,
+    read_derivation,
+    rounding,
+    statements,
+    walk,
+)
+from tests.notation.claims import VOCABULARY, assert_reads_back, read, scope, value
 
 
 @pytest.mark.parametrize(
@@ -42,7 +51,46 @@ from tests.notation.claims import VOCABULARY, read, scope, value
         ("s_n = 1\n  - F_c = q", "-", "new equation"),
         ("$$ s_n = 1\ns_w = 2 $$", "s_w", "new equation"),
         ("s_n = 1 -\n - q", "-", "repeated"),
+        ("s_n = d/dF_c q F_c", "d/dF_c q F_c", "whole product"),
+        ("s_n = dF_c^2", "dF_c", "(dF_c)^…"),
+        ("q = ds_n/dF_c (1)*2", "ds_n/dF_c (1)", "at a point"),
+        ("F_c s_n|_{F_c=1} = 0", "F_c s_n|_{F_c=1}", "whole product"),
+        (r"s_n = \lim_{α→1} 1 - q", r"\lim_{α→1} 1 - q", "whole sum"),
+        ("s_n = ∂(αq)/∂α", "∂(αq)/∂α", "held fixed"),
+        ("s_n = d(ℓ q)/dα", "d(ℓ q)/dα", "tied"),
+        ("s_n = dq/dλ_1", "dq/dλ_1", "tied"),
+        ("s_n = limit(α(F), q, 1)", "limit(α(F), q, 1)", "tied"),
+        ("s_n = q^2!", "2!", "(…^2)!"),
+        ("s_n = 3!!", "3!!", "double factorial"),
+        (r"s_n = \lg q", r"\lg", "10 or 2"),
+        (r"s_n = 2\underbrace{1 - q}_a", r"\underbrace{1 - q}_a", "brackets or without"),
+        (r"s_n = 1/\textcolor{red}{2q}", r"\textcolor{red}{2q}", "brackets or without"),
+        (r"s_n = \qty{3}{m}", r"\qty{", "unit"),
+        ("s_n = 1 - ω or s_w = ω", "or", "two equations"),
         # Cannot be checked.
+        ("s_n ≠ 1", "≠", "differ"),
+        ("s_n ∼ 1", "∼", "how close"),
+        ("s_n → 1", "→", "what tends to what"),
+        ("α ∈ (0, 1)", "∈", "in a set"),
+        ("s_n(α = 1) = 0", "s_n(α = 1)", "not as α changes"),
+        ("ds_n/dα = 0", "ds_n/dα", "not as α changes"),
+        ("s_n = c", "c", "in no average"),
+        ("s_n = ⟨q²⟩", "⟨q²⟩", "nothing that differs"),
+        ("s_n = Pr(2N)", "Pr(2N)", "a test or one variable"),
+        ("s_n = E[c | N > 1]", "|", "under a condition"),
+        ("s_n = Cov(c)", "Cov(c)", "takes 2"),
+        ("s_n = ⟨e^{-s c}⟩", "s", "for: s ="),
+        ("s_n = dℓ(F)/dF", "dℓ(F)", "no formula"),
+        ("s_n = diff(∫_0^1 (F < F_c) dF, F_c)", "∫_0^1 (F < F_c) dF", "jump"),
+        (r"s_n = \sum_{k=0} q^k", "}", "range"),
+        (r"s_n = \sum_{k \in \mathbb{N}} q^k", r"\sum_{k \in \mathbb{N}} q^k", "range"),
+        (r"s_n = \sum_j \sum_k λ_j λ_k", r"\sum_j \sum_k λ_j λ_k", "index of another"),
+        (r"s_n = \prod_z λ_z", r"\prod_z λ_z", "product over all"),
+        ("for: q = 1\ns_n = q", "for: q = 1", "already has a meaning"),
+        ("for: s = 1\ns_n = q", "for: s = 1", "no claim"),
+        ("for: s = 1/0\ns_n = s", "for: s = 1/0", "finite"),
+        ("for: 1, 2\ns_n = 1", "for: 1, 2", "a name and its values"),
+        ("A = ⟨n⟩ + ⟨n²⟩\nfor: n = 1\ns_n = A n", "for: n = 1", "variable of the trees"),
         ("s_n'(F_c) = q", "s_n'(F_c) = q", "derivative"),
         ("h(F) = ψ_n\nq = h(F_0)", "ψ_n", "in bins"),
         ("q = ∫_0^1 dω", "∫", "measured"),
@@ -111,6 +159,11 @@ TOO_MUCH = {
     "integrals": "s_n = " + "∫_0^1 " * 4 + "1 da db dc dx",
     "integrals in definitions": steps("g_0 = q", "NEW = integral(OLD, x, 0, 1)", 4),
     "sums": "s_n = " + "Σ λ_z " * 4,
+    "limits": "s_n = " + "lim_{x→0} " * 3 + "x",
+    "derivatives": "s_n = " + "d/dq " * 30 + "(q^q^q)",
+    "values": "for: s = 1..20; x = 1..20\ns_n = s x",
+    "endless values": "for: s = 1..1e300\ns_n = s",
+    "many claims": steps("g_0 = q", "NEW = OLD + OLD", 11) + "\ns_n = g_11" * 30,
 }
 
 
@@ -134,13 +187,18 @@ WORDS = (
     r"s_n ψ_n <d> F F_c q α ell λ_z z x d dx g A e 0 1 2.5 .. = = = + - * / ^ _ ( ) ( ) { } { } "
     r"[ ] | , ; . < > & ' ² ₀ ½ √ ∫ ∫_0^1 Σ ∞ ∈ # % $ \\ \frac \sqrt \left \right \quad \text "
     r"\Delta \{ \} \begin{cases} \end{cases} \begin{align} \end{align} ln min where if else "
-    r"and not \hat \over integral( sum( g(x)= turns:"
+    r"and not \hat \over integral( sum( g(x)= turns: "
+    r"c N E Var Pr ⟨ ⟩ ≤ ≈ ! → ∂ dF_c ds_n k for for: diff( limit( \lim_{α\to1} |_{F_c=1} \dv "
+    r"\prod \binom \log_ \boxed{ \underbrace{ \textcolor{red}{ \left. \right|"
 )
 PIECES = st.sampled_from([*WORDS.split(), " ", " ", "\n"])
 SOUND = [
     r"g(x) = \frac{ α x }{ 1 + x }$s_n = \int_{ F_c }^1 g( x ) \, dx",
     r"ψ_n( F ; F_c ) = \begin{cases} 0 , & F < F_c \\ \sum_{ z > 1 } λ_z & else \end{cases}",
     r"<d> = integral( min( ell( x ) , q ) , x , 0 , 1 ) = | \sqrt[ 3 ]{ q } | ^ 2",
+    r"for: s = 1 , 2$⟨ e ^ { - s c } ⟩ ≤ Var( N ) + < c ^ 2 > Pr( N = 1 ) \quad for F_c < 0.5",
+    r"⟨c⟩ d s_n ≈ \frac{ d ω }{ d F_c } d F_c + \left. ω \right| _ { F_c = 1 }",
+    r"\lim _ { α → 1 } s_n = \sum _ { k = 0 } ^ 3 \frac{ q ^ k }{ k ! } + \dv { q } { α }",
 ]
 
 
@@ -156,14 +214,21 @@ def damaged(draw):
 ANY_TEXT = st.text() | damaged() | st.lists(PIECES, max_size=12).map(lambda p: "q=" + "".join(p))
 
 
-@settings(max_examples=400, deadline=None)
+@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
+@settings(max_examples=400, deadline=None, derandomize=True)
 @given(ANY_TEXT)
-def test_any_text_gives_claims_or_a_refusal(text):
+def test_any_text_gives_claims_or_a_refusal_and_what_is_shown_reads_back(text):
+    reader = Reader(VOCABULARY)
+    for statement in statements(Source(text), VOCABULARY):
+        assert reader.unknown(statement) <= reader.mentions(statement)
+        with contextlib.suppress(InputError):
+            reader.read(statement)
     claims = []
     with contextlib.suppress(InputError):
         claims = read(text)
     for claim in claims:
-        above = "\n".join(definition.read_as for definition in claim.definitions)
-        assert read(f"{above}\n{claim.read_as}")[-1].right == claim.right
-        if not any(isinstance(part, Local) and "psi" in part.name for part in walk(claim.right)):
-            assert evaluate(claim.right, scope()).shape == rounding(claim.right, scope()).shape
+        assert_reads_back(claim)
+        side = claim.instances()[0].right
+        is_formula = not VOCABULARY.is_measured(side) and side.variables <= scope().values.keys()
+        if is_formula and not any(isinstance(part, Differential) for part in walk(side)):
+            assert evaluate(side, scope()).shape == rounding(side, scope()).shape

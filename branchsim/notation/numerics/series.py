@@ -175,4 +175,5 @@ def _falls_as_power(far: FloatArray, errors: FloatArray) -> BoolArray:
     """Whether the terms keep to one power of the index, as far out as they can be told from 0."""
     sizes = np.where(np.abs(far) > 1e3 * errors, np.abs(far), np.nan)
     powers = np.diff(np.log2(sizes), axis=1)
-    return np.isfinite(powers[:, 0]) & ~(np.abs(powers - powers[:, :1]) > _STEADY).any(axis=1)
+    drifts = (np.abs(powers - powers[:, :1]) > _STEADY).any(axis=1)
+    return np.asarray(np.isfinite(powers[:, 0]) & ~drifts)

@@ -1,1 +1,1 @@
-"""From characters to trees: one grammar for plain text, Unicode and LaTeX."""
+"""From characters to tokens and statements, in which the notations no longer differ."""

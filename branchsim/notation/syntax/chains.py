@@ -8,6 +8,8 @@ from branchsim.notation.places import Place, ReadingError, refusal
 from branchsim.notation.syntax.symbols import RELATIONS, UNCHECKABLE_RELATIONS
 from branchsim.notation.syntax.tokens import ENDS_OPERAND, STARTS_OPERAND, Token, first_fault
 
+_ALL = ("∀", r"\forall")
+
 
 @dataclass(frozen=True, eq=False)
 class Statement:
@@ -97,6 +99,9 @@ def _without_condition(tokens: list[Token]) -> tuple[list[Token], list[Token]]:
         for at, token in enumerate(tokens)
         if at > starts[0] and not (token.text == "all" and at - 1 in starts)
     ]
+    is_for_all = len(condition) < len(tokens) - starts[0] - 1 or tokens[starts[0]].text in _ALL
+    if is_for_all and [token.kind for token in condition] == ["word"]:
+        return tokens[: starts[0]], []
     if not condition:
         cause = f"a condition is missing after '{tokens[starts[0]].text}'."
         raise refusal(tokens[starts[0]].place, cause, "Write one like F_c < 0.5.")

@@ -22,7 +22,8 @@ _SIGNS = {
     "∫": r"\int", "Σ": r"\sum \Sigma", "√": r"\sqrt", "∞": r"\infty", "∈": r"\in",
     "∖": r"\setminus \backslash",
     r"\frac": r"\dfrac \tfrac \cfrac \nicefrac \sfrac \flatfrac", r"\over": "",
-    r"\quad": r"\qquad", "for": r"\qfor", "if": r"\qif", "otherwise": r"\qotherwise \qelse",
+    r"\quad": r"\qquad", "for": r"\qfor ∀ \forall",
+    "if": r"\qif", "otherwise": r"\qotherwise \qelse",
     "⇒": r"=> ==> <=> ⟹ ⇔ ⟺ ∴ \implies \iff \Rightarrow \Longrightarrow \Leftrightarrow "
          r"\Longleftrightarrow \therefore",
 }  # fmt: skip

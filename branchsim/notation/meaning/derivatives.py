@@ -158,7 +158,7 @@ def _leibniz(node: Integral, name: str) -> Node:
                 "Split the integral at the jump.",
             )
     inside = ZERO if name == node.variable else derivative(node.body, name)
-    total = ZERO if inside == ZERO else replace(node, body=inside)
+    total: Node = ZERO if inside == ZERO else replace(node, body=inside)
     for sign, end in ("+", node.high), ("-", node.low):
         edge = applied("*", substituted(node.body, node.variable, end), derivative(end, name))
         total = applied(sign, total, edge)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from branchsim._errors import brief
 from branchsim.notation import limits
+from branchsim.notation.grammar.names import Names
 from branchsim.notation.nodes import Apply, Node
 from branchsim.notation.places import Place, ReadingError, refusal
-from branchsim.notation.syntax.names import Names
 from branchsim.notation.syntax.symbols import CLOSERS
 from branchsim.notation.syntax.tokens import Token, closer, with_depths
 

@@ -1,17 +1,19 @@
 """Trees with their definitions written out, and the derivatives of their formulas taken."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
-from branchsim.notation import limits, ties
-from branchsim.notation.derivatives import derivative
+from branchsim.notation import limits
 from branchsim.notation.equations import Definition
+from branchsim.notation.grammar.cursor import too_deep, too_large
+from branchsim.notation.meaning import ties
+from branchsim.notation.meaning.checks import check_nesting, is_summed, vanishes
+from branchsim.notation.meaning.derivatives import derivative
 from branchsim.notation.nodes import (
     INDEX,
     MEMBER,
     ONE,
     ZERO,
-    Apply,
     At,
     Average,
     Derivative,
@@ -34,15 +36,7 @@ from branchsim.notation.nodes import (
     with_children,
 )
 from branchsim.notation.places import Place, refusal
-from branchsim.notation.syntax.cursor import too_deep, too_large
 from branchsim.notation.vocabulary import Vocabulary
-
-_ZERO_AT_ZERO = ("neg", "abs", "sqrt", "cbrt", "sign", "sin", "tanh", "expm1", "log1p")
-_NESTED: dict[str, tuple[tuple[type[Node], ...], int]] = {
-    "integrals": ((Integral,), limits.INTEGRAL_DEPTH),
-    "sums": ((Sum, Series), limits.SUM_DEPTH),
-    "limits": ((Limit,), limits.LIMIT_DEPTH),
-}
 
 
 @dataclass(frozen=True)
@@ -99,33 +93,8 @@ class Expansion:
             result = self._expand(node, _Around({}, {}))
         except RecursionError:
             raise too_deep(self._place) from None
-        for name, (kinds, limit) in _NESTED.items():
-            if _nesting(result, kinds) > limit:
-                raise refusal(
-                    self._place,
-                    f"{name} are nested deeper than the limit of {limit}, "
-                    "counting those in definitions.",
-                    "Work out the innermost one by hand.",
-                )
+        check_nesting(result, self._place)
         return result
-
-    def check_free_names(self, sides: Sequence[Node]) -> None:
-        """Refuse a name that has no value where it stands in these written-out trees."""
-        vocabulary = self._vocabulary
-        loose = {name for side in sides for name in side.variables if name not in self._given}
-        loose = {name for name in loose if not vocabulary.is_name(name)}
-        nodes = [node for side in sides for node in walk(side)] if loose else []
-        loose = loose.difference(
-            *[n.over for n in nodes if isinstance(n, Average) and n.kind == "law"]
-        )
-        for name in sorted(loose):
-            uses = (node.place for node in nodes if isinstance(node, Name) and node.name == name)
-            if name in vocabulary.variables:
-                cause = f"{name} differs from tree to tree, and is in no average here."
-                remedy = f"Write E[{name}] for its mean, or define {name} on a line above."
-            else:
-                cause, remedy = f"'{name}' has no value here.", "Define it on a line above."
-            raise refusal(next(uses, self._place), cause, remedy)
 
     def _expand(self, node: Node, around: _Around) -> Node:
         self.steps += 1
@@ -177,7 +146,7 @@ class Expansion:
 
     def _sum(self, node: Sum, around: _Around) -> Node:
         body = self._expand(node.body, around.inside_sum())
-        if not _vanishes(body):
+        if not vanishes(body):
             raise refusal(
                 node.place,
                 f"this sum runs over every {INDEX}, and has terms without the factor λ_z.",
@@ -289,7 +258,7 @@ class Expansion:
 
     def _name(self, node: Name, around: _Around) -> Node:
         if (value := around.values.get(node.name)) is not None:
-            if around.sums_at[node.name] != around.sums and _is_summed(value):
+            if around.sums_at[node.name] != around.sums and is_summed(value):
                 raise refusal(
                     self._place,
                     f"an argument that depends on {INDEX} lands inside another sum over {INDEX}.",
@@ -331,37 +300,3 @@ class Expansion:
                 "Put it in sum(...), or name one rate, such as lambda_1. "
                 "A sum in LaTeX ends at the next + or −.",
             )
-
-
-def _is_summed(node: Node) -> bool:
-    """Whether it depends on the index of a sum around it."""
-    if isinstance(node, Name | Local) and node.name in (INDEX, MEMBER):
-        return True
-    return not isinstance(node, Sum) and any(map(_is_summed, children(node)))
-
-
-def _vanishes(node: Node) -> bool:
-    """Whether a term is 0 for an index that has no rate, so that the sum has an end."""
-    match node:
-        case Name(name) | Local(name):
-            return name == MEMBER
-        case Number(value):
-            return value == 0
-        case Integral(body) | Series(body, operation="+"):
-            return _vanishes(body)
-        case Apply("*", arguments):
-            return any(map(_vanishes, arguments))
-        case Apply("+" | "-" | "min" | "max", arguments) | Apply("where", (_, *arguments)):
-            return all(map(_vanishes, arguments))
-        case Apply(operation, (first, *_)) if operation in ("/", "^", "pow", *_ZERO_AT_ZERO):
-            return _vanishes(first)
-    return False
-
-
-def _nesting(node: Node, kinds: tuple[type[Node], ...]) -> int:
-    if node.plain:
-        return 0
-    depths = [_nesting(child, kinds) for child in children(node)]
-    if isinstance(node, kinds):
-        depths[0] += 1
-    return max(depths, default=0)

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
+from branchsim.notation.grammar.integrals import bound, infinity
 from branchsim.notation.nodes import (
     FAMILY,
     INDEX,
@@ -24,13 +25,12 @@ from branchsim.notation.nodes import (
     walk,
 )
 from branchsim.notation.places import Place, ReadingError, refusal
-from branchsim.notation.syntax.integrals import bound, infinity
 from branchsim.notation.syntax.spelling import key
 from branchsim.notation.syntax.symbols import CLOSERS
 from branchsim.notation.syntax.tokens import Token
 
 if TYPE_CHECKING:
-    from branchsim.notation.syntax.parser import Parser
+    from branchsim.notation.grammar.parser import Parser
 
 _ALL_INTEGERS = re.compile(r"[ZN](?:\^\+|\^\*|_\{\+\}|_\{>0\})?")
 _ENDLESS = Number(math.inf)
@@ -42,6 +42,7 @@ class _Range:
     index: str
     low: Node | None = None
     high: Node | None = None
+    needs_top: bool = False
     tests: list[Node] = field(default_factory=list)
 
 
@@ -182,7 +183,7 @@ def _series(parser: "Parser", operation: str, body: Node, span: _Range, start: i
                 high = end if sign == "<=" else parser.apply("-", end, ONE)
             else:
                 tests.append(part)
-    if low is None:
+    if low is None or (high is None and span.needs_top):
         raise _unknown_range(parser, parser.since(start))
     body = _only_where(parser, tests, body, ZERO if operation == "+" else ONE)
     series = Series(body, span.index, low, high or _ENDLESS, operation, parser.since(start))
@@ -243,8 +244,9 @@ def _condition(parser: "Parser", span: _Range, closer: str) -> None:
         if span.high is None and parser.accept(".."):
             span.high = infinity(parser) or parser.arithmetic()
         # With no upper bound, z = 3 could be one term or the first of many.
+        span.needs_top = True
         has_top = span.high is not None or parser.ahead().kind == "^"
-        if not has_top and (span.index != INDEX or (span.low != ONE and parser.token.kind != ",")):
+        if not has_top and span.low != ONE and parser.token.kind != ",":
             raise _unknown_range(parser)
     elif any(is_index) and sign != "=":
         span.tests.append(parser.condition())

@@ -3,15 +3,15 @@
 from itertools import chain
 from typing import TYPE_CHECKING
 
+from branchsim.notation.grammar.integrals import bound, infinity
+from branchsim.notation.meaning.ties import tied_to
 from branchsim.notation.nodes import At, Limit, Name, Node, Use, walk
 from branchsim.notation.places import refusal
-from branchsim.notation.syntax.integrals import bound, infinity
 from branchsim.notation.syntax.symbols import CLOSERS
 from branchsim.notation.syntax.tokens import Token
-from branchsim.notation.ties import tied_to
 
 if TYPE_CHECKING:
-    from branchsim.notation.syntax.parser import Parser
+    from branchsim.notation.grammar.parser import Parser
 
 _SIDES = {"+": 1, "-": -1}
 _ARROWS = ("→", "⇒")

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from branchsim.notation.grammar import averages, calculus, calls, derivatives, integrals, sums
+from branchsim.notation.grammar.cursor import Cursor, too_deep
+from branchsim.notation.grammar.names import Names
 from branchsim.notation.nodes import Apply, Name, Node, Number, is_test
 from branchsim.notation.operations import COMPARISONS, CONSTANTS
 from branchsim.notation.places import refusal
-from branchsim.notation.syntax import averages, calculus, calls, derivatives, integrals, sums
-from branchsim.notation.syntax.cursor import Cursor, too_deep
-from branchsim.notation.syntax.names import Names
 from branchsim.notation.syntax.symbols import CLOSERS, ENCLOSING_FUNCTIONS, SIGNS
 from branchsim.notation.syntax.tokens import STARTS_OPERAND, Token
 

@@ -18,7 +18,7 @@ from branchsim.notation.syntax.spelling import LETTER, key
 from branchsim.notation.syntax.tokens import Token
 
 if TYPE_CHECKING:
-    from branchsim.notation.syntax.parser import Parser
+    from branchsim.notation.grammar.parser import Parser
 
 # Stands in a tree for the dx of ∫ dx/x, until the integral has been read.
 DIFFERENTIAL = "<differential>"

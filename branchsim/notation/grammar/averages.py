@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from branchsim.notation.grammar.names import Names
 from branchsim.notation.nodes import Average, Name, Node, is_test
 from branchsim.notation.places import refusal
-from branchsim.notation.syntax.names import Names
 from branchsim.notation.syntax.symbols import CLOSERS
 from branchsim.notation.syntax.tokens import Token, with_depths
 
 if TYPE_CHECKING:
-    from branchsim.notation.syntax.parser import Parser
+    from branchsim.notation.grammar.parser import Parser
 
 _BRACKETS = ("(", "[", "{", r"\{")
 

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from branchsim.notation.grammar import averages, calculus, derivatives, integrals, sums
 from branchsim.notation.nodes import Apply, At, Local, Name, Node, Number, Use, walk
 from branchsim.notation.operations import CONSTANTS, FUNCTIONS, SPECIAL_FUNCTIONS
 from branchsim.notation.places import refusal
-from branchsim.notation.syntax import averages, calculus, derivatives, integrals, sums
 from branchsim.notation.syntax.symbols import CLOSERS, RECIPROCALS
 
 if TYPE_CHECKING:
-    from branchsim.notation.syntax.parser import Parser
+    from branchsim.notation.grammar.parser import Parser
 
 _BRACKETS = ("(", "[", "{", r"\{")
 
@@ -224,7 +224,8 @@ def _measured(parser: "Parser", quantity: Name, start: int) -> Node:
         return Local(quantity.name, arguments[0], parser.since(start))
     is_mean = parser.tokens[start].text.startswith("⟨")
     is_bound = given[0] in (*names.bound, *names.given)
-    if len(own) == len(given) == 1 and is_bound and not is_mean and names.is_variable(given[0]):
+    is_point = not is_mean or given[0] not in names.bound  # ⟨d⟩(x) in an integral is a product
+    if len(own) == len(given) == 1 and is_bound and is_point and names.is_variable(given[0]):
         return At(quantity, own[0], arguments[0], parser.since(start))
     if len(arguments) == 1 and (is_mean or not _only_variables(parser, arguments[0])):
         parser.unread(bracket, arguments[0])

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from branchsim.notation import limits
+from branchsim.notation.grammar.names import Names
 from branchsim.notation.nodes import Derivative, Differential, Node, Use
 from branchsim.notation.places import ReadingError, refusal
-from branchsim.notation.syntax.names import Names
 from branchsim.notation.syntax.symbols import CLOSERS
 from branchsim.notation.syntax.tokens import STARTS_OPERAND, Token, closer, with_depths
 
 if TYPE_CHECKING:
-    from branchsim.notation.syntax.parser import Parser
+    from branchsim.notation.grammar.parser import Parser
 
 # The text of the brace before an operand says how much of an expression it may hold.
 _FACTOR, _EXPRESSION = "factor", "expression"
@@ -154,7 +154,7 @@ class _Finder:
         at, order, partial = start + 1, 1, self._kind(start) == r"\pdv"
         if [self._kind(at + steps) for steps in range(3)] == ["[", "number", "]"]:
             at, order = at + 3, order_of(self.tokens[at + 1])
-        groups = []
+        groups: list[list[Token]] = []
         while self._kind(at) == "{" and len(groups) < 2 + partial:
             end = closer(self.tokens, at)
             groups.append(self.tokens[at + 1 : end])

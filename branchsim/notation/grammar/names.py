@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from itertools import islice, pairwise
+from itertools import islice
 
 from branchsim._errors import brief
 from branchsim.notation.operations import CONSTANTS, FUNCTIONS
@@ -72,6 +72,8 @@ class Names:
             return None
         if name := self.vocabulary.tree_variable(word):
             return "variable", name
+        if _cut(typed, self.firm_meaning):  # Pr is P·r to whoever has defined those two
+            return None
         if has_averages and typed in AVERAGES:
             return "average", AVERAGES[typed]
         if has_averages and word.startswith("⟨"):
@@ -111,9 +113,9 @@ class Names:
     def words(self, tokens: Sequence[Token]) -> Iterator[tuple[str, str]]:
         """The kind and the name of each word, without parsing. An unknown one has no kind."""
         names = self
-        for token, following in pairwise([*tokens, None]):
+        for at, token in enumerate(tokens):
             kind = (self.meaning(token.text) or ("",))[0] if token.kind == "word" else token.kind
-            after = following.kind if following else ""
+            after = tokens[at + 1].kind if at + 1 < len(tokens) else ""
             if kind in ("⟨", "mean") or (kind == "average" and after in CLOSERS):
                 names = replace(self, per_tree=self.vocabulary.variables)
                 yield "average", ""
@@ -176,6 +178,7 @@ class Names:
                 token.place, f"'{typed}' is not a variable or a function here.{hint}", ""
             )
         if self.per_tree:
+            hint = "" if close and close[0] in "<⟨" else hint
             return refusal(
                 token.place,
                 f"'{typed}' is not a known name.{hint}",

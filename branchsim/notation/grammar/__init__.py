@@ -1,0 +1,1 @@
+"""From tokens to trees: one grammar for plain text, Unicode and LaTeX."""

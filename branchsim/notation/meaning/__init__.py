@@ -1,0 +1,1 @@
+"""From trees as they were typed to trees that can be evaluated."""
