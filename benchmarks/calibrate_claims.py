@@ -9,6 +9,7 @@ import sys
 from functools import partial
 
 import numpy as np
+from _timing import TINY, sized
 from joblib import Parallel, delayed
 from scipy.stats import binom
 
@@ -60,13 +61,59 @@ FALSE = [
 ]
 
 
+def first_size(tree):
+    return tree.size[0]
+
+
+def moment(tree):
+    return (tree.volume * tree.depth).sum()
+
+
+def condensing(pore, f_c):
+    return pore.size >= f_c and (pore.holds_n or pore.n_reaches)
+
+
+SQUARE = "⟨c²⟩ = 2 (ℓ/q)² + (ℓ/q)³ sum((z − 1)(z − 2) λ_z)"
+# For dead ends and z = 3 alone, with m = ⟨c⟩.
+FOURTH = "m = ℓ/q", "y = m λ_3", "⟨c⁴⟩ = 24 m⁴ (1 + 6 y + 10 y² + 5 y³)"
+VARIANCE = "Var(c) = ⟨c⟩² + ⟨c⟩³ sum((z − 1)(z − 2) λ_z)"
+GENERATING = "for: s = 1", "φ = ⟨exp(−s c)⟩", "(s + sum(λ_z)) φ = sum(λ_z φ^(z − 1))"
+DENSITY = "Pr(b) = sum(λ_z) exp(−sum(λ_z) b)"
+FORKED = {"rates": "1:3,3:1", "ell": 1}
+OWN = {"measure": [first_size, moment], "steps": 4}
+AVERAGES = [
+    row("average c²", SQUARE, CHAIN, trees=2_000),
+    row("average c²", SQUARE, HEAVY, trees=20_000),
+    row("average c²", SQUARE, FORKED, tolerance=0.2),
+    row("average c⁴", FOURTH, FORKED, trees=100_000),
+    row("average c⁴", FOURTH, HEAVY, trees=20_000),
+    row("average c^−0.4", "⟨c^(−0.4)⟩ = Γ(0.6)", CHAIN, trees=20_000),
+    row("average ln c", "⟨ln(c)⟩ = −0.5772156649", CHAIN, trees=20_000),
+    row("average, rare", "⟨c (c > 8)⟩ = 9 exp(−8)", CHAIN, trees=200_000),
+    row("average, a rare chance", "Pr(c > 8) = exp(−8)", CHAIN, trees=10_000),
+    row("average, variance", VARIANCE, FORKED, trees=20_000),
+    row("average, covariance", "Cov(N, c) = Var(c)/ℓ", FORKED, trees=20_000),
+    row("average, generating function", GENERATING, FORKED, trees=5_000),
+    row("average d²", "⟨d²⟩ = 2⟨d⟩²", CHAIN, trees=20_000),
+    row("average, density", DENSITY, FORKED, trees=5_000),
+    row("average, count", "Pr(N) = α (1 − α)^(N − 1)", CHAIN, trees=5_000),
+    row("average, own bounded", "Var(first_size) = 1/12", CHAIN, trees=5_000, **OWN),
+    row("average, own heavy", "⟨moment⟩ = ⟨c⟩²/ℓ", FORKED, tolerance=0.1, **OWN),
+    row("average, own rule", "⟨d⟩ = ℓ/(F_c + q)", FORKED, trees=5_000, rule=condensing),
+]
+FALSE_AVERAGES = [
+    row("average c²", "⟨c²⟩ = 2.1", CHAIN, tolerance=0.05),
+    row("average, variance", "Var(c) = 0.95", CHAIN, tolerance=0.05),
+]
+
+
 def refuted(case, seeds):
     return sum(case(seed=seed) == "refuted" for seed in seeds)
 
 
-def main():
+def main(true=TRUE + AVERAGES, false=FALSE + FALSE_AVERAGES, seeds=1000):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=1000)
+    parser.add_argument("--seeds", type=int, default=sized(seeds, 2))
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--only", default="", help="the rows whose first cell has this text")
     options, _ = parser.parse_known_args()
@@ -74,14 +121,14 @@ def main():
     most, least = int(binom.isf(RARE, seeds, LEVEL)), int(binom.ppf(RARE, seeds, 0.95))
     print(f"In {seeds:,} runs, at most {most} true and at least {least} false claims must fail.\n")
     print("| Claims | Media | Trees | Refuted |\n" + "| --- " * 4 + "|")
-    for place, (words, media, size, case) in enumerate(TRUE + FALSE):
-        true = place < len(TRUE)
-        words += "" if true else ", false"
-        if options.only not in words:
+    for place, (words, media, size, case) in enumerate(true + false):
+        is_true = place < len(true)
+        words += "" if is_true else ", false"
+        if options.only not in words or (TINY and place not in (0, len(true))):
             continue
         chunks = np.array_split(10**6 * (place + 1) + np.arange(seeds), max(1, seeds // 50))
         count = sum(Parallel(options.jobs)(delayed(refuted)(case, c.tolist()) for c in chunks))
-        passed &= (ok := count <= most if true else count >= least)
+        passed &= (ok := TINY or (count <= most if is_true else count >= least))
         where = ", ".join(f"{name} `{value}`" for name, value in media.items()) or "all eight"
         trees = f"{size['trees']:,}" if "trees" in size else f"auto, to {size['tolerance']}"
         cells = words, where, trees, str(count)

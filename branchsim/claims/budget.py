@@ -16,6 +16,7 @@ from branchsim.trees.tables import events_per_tree
 
 SHORT, LONG = 2**24, 2**31
 """Events in one medium: about half a second, and about a minute."""
+_PER_MEAN = 4
 
 
 def trees_wanted(trial: Trial, finding: Finding, tolerance: float, events: int) -> float:
@@ -48,8 +49,9 @@ def _claim_of(trial: Trial) -> int:
 
 def _cost(trial: Trial) -> float:
     """Of one tree, in events. A function of F_c is worked out at every step."""
-    stepwise = sum(F_C in need.mean.variables for need in trial.needs)
-    return events_per_tree(trial.medium) + stepwise * len(trial.schedule.f_c)
+    steps = len(trial.schedule.f_c)
+    means = sum(steps if F_C in need.mean.variables else _PER_MEAN for need in trial.needs)
+    return events_per_tree(trial.medium) + means
 
 
 def _needed(finding: Finding, tolerance: float) -> float:

@@ -38,6 +38,9 @@ _BEYOND = 0.01
 _SINGLE_VALUES = 40
 """The most values of a count that get a bin each. Higher ones share bins."""
 _ATOM = 0.02
+"""A value that this share of the trees have exactly leaves the variable without a density."""
+_HUGE = 2**52
+"""Every float from here on is a whole number."""
 _LEAST = {"N": 1.0}
 
 
@@ -140,7 +143,10 @@ def _bins_of(source: TreeSource, of: Variable, count: int) -> Bins:
     if variable in BUILT_IN:
         least, whole = _LEAST.get(variable, 0.0), BUILT_IN[variable].kind == "count"
     else:
-        least, whole = float(values.min()), bool((values == np.round(values)).all())
+        least, whole = (
+            float(values.min()),
+            bool((values % 1 == 0).all() and abs(values).max() < _HUGE),
+        )
     # The chances fall by one factor from bin to bin, as those of equal bins of an exponential do.
     shares = 1 - np.geomspace(1, _BEYOND, count)[1:]
     inner = np.quantile(values, shares) if len(values) else least + 1 + np.arange(count)

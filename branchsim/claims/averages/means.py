@@ -14,6 +14,7 @@ from branchsim.ensemble.run import Run
 from branchsim.model.functions import UserFunction
 from branchsim.notation import Name, Node, Number, Scope, children, derivative, evaluate, rounding
 from branchsim.notation.nodes import INDEX, MEMBER, Binder, Sum, with_children
+from branchsim.trees.kernel.tallies import VOLUME_UNIT
 from branchsim.verification.bands import OWN_LIMIT, Band
 from branchsim.verification.tails import mean_band
 
@@ -21,6 +22,7 @@ _SUMS_AT_ONCE = 512
 _REACHES = 6
 """A band is t² reaches wide at the least, and t² is more than this at a level of 1%."""
 _ROUNDING = 1e-14
+"""Of a mean. The built-in quantities are tallied in coarser units."""
 _CANCELLED = 0.25
 """A value that is less than this share of its parts is measured against that share of them."""
 
@@ -176,22 +178,24 @@ class Combination(Measurable):
                 False,
                 OWN_LIMIT,
             )
+        exact = all(part.needs(case) for part in self.parts)
         obstacles = [part.obstacle for part in parts.values() if part.obstacle]
         return Measurement(
             band,
             scaled.astype(np.float32),
             min(part.dof for part in parts.values()),
-            _unit(value, se * np.sqrt(run.trees), gross),
+            _unit(value, se * np.sqrt(run.trees), gross, exact),
             self.floor,
             min(obstacles, key=lambda obstacle: obstacle.patience, default=None),
         )
 
 
-def _unit(value: FloatArray, spread: FloatArray, gross: FloatArray) -> float:
+def _unit(value: FloatArray, spread: FloatArray, gross: FloatArray, exact: bool) -> float:
     """The largest value, unless parts of both signs cancel: no run finds 0 to 1% of itself."""
     largest, scatter, parts = (
         float(abs(part[np.isfinite(part)]).max(initial=0)) for part in (value, spread, gross)
     )
-    if largest <= _ROUNDING * parts:  # as c − b does in every unbranched tree
+    rounded_away = largest <= (_ROUNDING if exact else VOLUME_UNIT) * parts
+    if rounded_away:  # as c − b is in every unbranched tree
         return parts or 1.0
     return max(largest, _CANCELLED * min(scatter, parts))

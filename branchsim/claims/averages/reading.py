@@ -103,7 +103,8 @@ class _Reader:
             parts = (applied("*", k, self._mean(f, node, bound)) for f, k in terms.items() if f)
             return reduce(lambda a, b: applied("+", a, b), parts, terms.get((), ZERO))
 
-        expansion = Expansion(node.over, self._is_measured)
+        own = node.over - tree_variables.BUILT_IN.keys()
+        expansion = Expansion(node.over, self._is_measured, thorough=bool(own))
         first, second = expansion.terms(arguments[0]), expansion.terms(arguments[-1])
         if node.kind in ("mean", "chance"):
             return mean(first)

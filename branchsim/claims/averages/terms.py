@@ -35,6 +35,8 @@ class Expansion:
     over: frozenset[str]
     """The variables of one tree."""
     is_measured: Callable[[Node], bool]
+    thorough: bool
+    """Whether to open all products and cases, since only a term's own values can show its tail."""
 
     def terms(self, node: Node) -> Terms:
         if self._is_constant(node):
@@ -57,7 +59,9 @@ class Expansion:
                 return self.terms(Apply("+", (left, Apply("neg", (right,)))))
             case Apply("neg", (operand,)):
                 return {f: applied("neg", k) for f, k in self.terms(operand).items()}
-            case Apply("*", (left, right)) if must or constant(left) or constant(right):
+            case Apply("*", (left, right)) if (
+                must or self.thorough or any(map(constant, (left, right)))
+            ):
                 return product(self.terms(left), self.terms(right))
             case Apply("/", (top, bottom)) if must or constant(bottom):
                 return self._quotient(top, bottom)
@@ -77,17 +81,17 @@ class Expansion:
 
     def _cases(self, test: Node, yes: Node, no: Node) -> Terms | None:
         """A case with a constant value is that value times a chance."""
-        if self._is_constant(no) and not self._is_constant(yes):
-            if no == ZERO:
-                return None
-            test, yes, no = Apply("not", (test,)), no, yes
-        if not self._is_constant(yes) or (yes == ZERO and not self._is_constant(no)):
+        cases = [(test, yes), (Apply("not", (test,)), no)]
+        if not self.thorough and not any(self._is_constant(value) for _, value in cases):
             return None
-        if self._is_constant(no):
-            rest = applied("*", no, Apply("not", (test,)))
-        else:
-            rest = Apply("where", (test, ZERO, no))
-        return self.terms(applied("+", applied("*", yes, test), rest))
+        if self.is_measured(test):
+            raise Entangled
+        return _sum(
+            ((case if not factors else Apply("where", (case, multiplied(factors), ZERO)),), scale)
+            for case, value in cases
+            if value != ZERO
+            for factors, scale in self.terms(value).items()
+        )
 
 
 def product(left: Terms, right: Terms) -> Terms:
