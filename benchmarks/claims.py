@@ -1,11 +1,20 @@
-"""What a warm check costs beside a warm default verify, and what more claims add."""
+"""What a warm check costs beside a warm default verify, and what more claims add.
 
+It also times a whole manuscript: the one given as an argument, or `paper.tex` beside the folder
+BRANCHSIM_DATA, or else examples/note.tex.
+"""
+
+import os
 import sys
+from pathlib import Path
 
-from _timing import Scoreboard, best_times
+import numpy as np
+from _timing import Scoreboard, all_times, sized
 
 import branchsim as bs
 
+ROOT = Path(__file__).parents[1]
+PRIMARY_CURVES = ROOT / "branchsim" / "examples" / "primary-curves.txt"
 TEN = [
     "s_n = α (1 − F_c)/((1 − α) F_c + α)",
     "s_n = q (1 − F_c)/(F_c + q)",
@@ -20,20 +29,42 @@ TEN = [
 ]
 
 
+def manuscript():
+    if sys.argv[1:]:
+        return Path(sys.argv[1])
+    data = os.environ.get("BRANCHSIM_DATA")
+    if data and (paper := Path(data).parent / "paper.tex").exists():
+        return paper
+    return ROOT / "examples" / "note.tex"
+
+
 def main():
     quiet = {"seed": 1, "progress": False}
-    times = best_times(
+    options = quiet | {"tolerance": sized(0.01, 0.3)}
+    paper = manuscript()
+    bs.verify(bs.simulate(**quiet))
+    bs.check(paper, **options | {"tolerance": 0.3})  # so that no contender compiles
+    times = all_times(
         {
             "verify": lambda: bs.verify(bs.simulate(**quiet)),
-            "one": lambda: bs.check(TEN[0], **quiet),
-            "ten": lambda: bs.check(TEN, **quiet),
+            "one": lambda: bs.check(TEN[0], **options),
+            "ten": lambda: bs.check(TEN, **options),
         },
         rounds=6,
     )
-    print(", ".join(f"{name}: {seconds:.2f} s" for name, seconds in times.items()))
+    times |= all_times(
+        {
+            PRIMARY_CURVES.name: lambda: bs.check(PRIMARY_CURVES, **options),
+            paper.name: lambda: bs.check(paper, **options),
+        },
+        rounds=3,
+    )
+    print(", ".join(f"{name}: {np.median(each):.2f} s" for name, each in times.items()))
     board = Scoreboard()
     board.ratio("check of one claim on s_n, over verify", times["one"] / times["verify"], most=5)
     board.ratio("ten claims over one", times["ten"] / times["one"], most=2)
+    whole = times[paper.name] / times[PRIMARY_CURVES.name]
+    board.ratio(f"{paper.name} over {PRIMARY_CURVES.name}", whole, most=3)
     return int(board.missed)
 
 

@@ -1,5 +1,6 @@
 """Does a derivation hold in every medium, and if not, which line fails first?"""
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
@@ -117,7 +118,7 @@ def check(
             return batch.grown(part, tolerance) if count == "auto" else batch.of_size(trees, part)
 
         found |= judged(sampled, folder)
-        hinted = hints(questions, found, defaults, lambda some: judged(some, Folder(None, {})))
+        hinted = hints(questions, found, defaults, lambda some: judged(some, _aside(folder, some)))
 
     if run or count != "auto":  # a folder may have held more than was asked for
         count = max((finding.trees for finding in found.values()), default=0) or count
@@ -125,6 +126,12 @@ def check(
     if passages is None:
         return CheckResult(inquiry, found, hinted)
     return ManuscriptResult(inquiry, found, hinted, passages, entries)
+
+
+def _aside(folder: Folder, trials: list[Trial]) -> Folder:
+    """The trees for hints are saved apart, so that they never replace those of a verdict."""
+    asked = repr([(trial.medium, trial.asked) for trial in trials])
+    return Folder(folder.file(f"hints/{hashlib.sha256(asked.encode()).hexdigest()[:12]}"), {})
 
 
 def _questions(

@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 
 from branchsim.notation import (
     Definition,
@@ -35,6 +36,7 @@ class Glossary:
         self._plain = plain = Reader(vocabulary)  # with no definition, which could hide a name
         self._candidates: dict[str, list[Statement]] = defaultdict(list)
         self._tried: set[str] = set()
+        self._names_measured = cache(plain.measures)
         for statement in defining:
             if name := plain.defines(statement):
                 self._candidates[name].append(statement)
@@ -49,7 +51,7 @@ class Glossary:
             for other in needs[name]:
                 needed_by[other].add(name)
         measuring = [
-            name for name, some in self._candidates.items() if any(map(plain.measures, some))
+            name for name, some in self._candidates.items() if any(map(self._names_measured, some))
         ]
         self._measuring = _reached(measuring, needed_by)
         self._modelled = _reached(_OWN_PARAMETERS, needed_by)
@@ -111,7 +113,7 @@ class Glossary:
         names = self._mentions[statement] | {self._plain.defines(statement) or ""}
         changed = {self._vocabulary.canonical(name[1:]) for name in names if name[:1] in ("Δ", "δ")}
         return (
-            self._plain.measures(statement)
+            self._names_measured(statement)
             or not names.isdisjoint(self._measuring)
             or not changed.isdisjoint(self._vocabulary.measured)
         )

@@ -13,7 +13,7 @@ CLAIMS = 1_000
 MACRO_DEPTH = 100
 # Characters and commands that macros give: in one use, and in the whole manuscript.
 ONE_EXPANSION = 100_000
-ALL_EXPANSIONS = 3_000_000
+ALL_EXPANSIONS = 2_000_000
 
 _IN_PARTS = "Check its chapters one at a time, with --manuscript."
 
