@@ -7,6 +7,7 @@ import threading
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import branchsim as bs
 from branchsim.model import rules
@@ -122,6 +123,15 @@ def test_a_wrapper_that_borrows_a_librarys_name_is_still_followed():
         return functools.wraps(random.sample)(lambda tree: scale)
 
     assert as_variables(wrapped(1)) != as_variables(wrapped(2))
+
+
+def test_a_scipy_distribution_does_not_bring_numpys_random_state_into_the_digest():
+    def variable(tree, sizes=stats.lognorm(0.5)):  # noqa: B008
+        return sizes.ppf(tree.size[0])
+
+    before = as_variables(variable)
+    np.random.random()  # noqa: NPY002
+    assert as_variables(variable) == before
 
 
 def test_own_rules_of_one_name_differ_by_their_functions_and_are_saved_without_code():

@@ -100,3 +100,43 @@ def test_an_expression_stays_within_its_bounds(text, left, right):
     low, high = bounds(written.expression._tree, ends)
     values = written(np.linspace(left, right, 50))
     assert not ((values < low - 1e-9) | (values > high + 1e-9))[np.isfinite(values)].any()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("F,rate\n0,1\n1,2\n", "Head them F, lambda_1"),
+        ("F,lambda_1\n0,1\n100,2\n", "line 3: F = 100 is out of range"),
+        ("F,lambda_1\n0.5,1\n0.5,2\n", "at one F only"),
+    ],
+)
+def test_a_table_that_does_not_give_rates_over_f_is_refused(tmp_path, text, cause):
+    (tmp_path / "rates.csv").write_text(text)
+    with pytest.raises(bs.InputError, match=cause):
+        bs.Medium(tmp_path / "rates.csv")
+
+
+def test_a_table_of_rates_says_what_it_leaves_out_and_what_it_extends(tmp_path):
+    (tmp_path / "rates.csv").write_text("F,lambda_1,count\n0.25,1,7\n0.75,2,9\n")
+    with pytest.warns(bs.BranchsimWarning) as caught:
+        medium = bs.Medium(tmp_path / "rates.csv")
+    unread, extended = (str(warning.message) for warning in caught)
+    assert "count" in unread
+    assert "from 0.25 to 0.75 only" in extended
+    assert local.rate_at(medium, 1, [0.1, 0.5, 0.9]) == pytest.approx([1, 1.5, 2])
+
+
+@pytest.mark.parametrize(
+    ("rates", "cause"),
+    [
+        ("1:1,1e9:1e-12", "Use a smaller z"),
+        ("1:1e200", "outside the limits"),
+        ("1:2,3:where(F==0.3, 5, 1)", "without end"),
+        ({1: lambda f: 1 + np.minimum(1, 1e6 * abs(f - 0.3141592)), 3: 1.001}, "without end"),
+        ("1:2+sin(1e6*F)", "varies too fast"),
+    ],
+    ids=range(5),
+)
+def test_rates_past_a_limit_are_refused(rates, cause):
+    with pytest.raises(bs.InputError, match=cause):
+        bs.Medium(rates)

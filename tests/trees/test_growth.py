@@ -150,6 +150,8 @@ def test_a_tree_past_the_limit_stops_the_run_and_is_not_dropped(monkeypatch):
     monkeypatch.setattr(tables, "MAX_PORES", 3_000)
     with pytest.raises(bs.InputError, match="would bias every estimate"):
         bs.simulate(bs.Medium("1:1.02,3:1"), trees=5_000, seed=1, jobs=1)
+    with pytest.raises(bs.InputError, match="would bias every estimate"):
+        bs.sample_tree(bs.Medium("1:1", 1e-6), seed=1)
 
 
 def test_a_capillary_bundle_has_one_pore_per_tree():

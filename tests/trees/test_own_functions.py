@@ -145,9 +145,14 @@ def test_what_cannot_be_compiled_runs_as_plain_python_with_a_warning_of_line_and
     assert measured.mean == pytest.approx(found.s_n * found.tree_volume)
 
 
-def test_a_function_that_catches_exceptions_is_left_to_python():
-    with pytest.raises(compiling.NotCompiledError, match=line_of(catching, 3)):
-        compiled(catching)
+def recursing(pore, f_c):
+    return pore.size >= f_c or recursing(pore, f_c)
+
+
+@pytest.mark.parametrize(("function", "below"), [(catching, 3), (recursing, 0)])
+def test_a_function_that_catches_exceptions_or_recurses_is_left_to_python(function, below):
+    with pytest.raises(compiling.NotCompiledError, match=line_of(function, below)):
+        compiled(function)
 
 
 def misspelt(pore, f_c):

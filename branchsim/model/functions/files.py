@@ -62,8 +62,10 @@ def _beside(folder: Path) -> Iterator[None]:
     finally:
         sys.dont_write_bytecode = unwritten
         for name in set(sys.modules) - before:
-            file = getattr(sys.modules[name], "__file__", None)
-            if file and is_users(file) and Path(file).resolve().is_relative_to(folder):
+            file = getattr(sys.modules[name], "__file__", None) or ""
+            top = folder / name.partition(".")[0]
+            neighbour = Path(file).resolve().with_suffix("").is_relative_to(top)
+            if neighbour and file.endswith(".py") and is_users(file):
                 del sys.modules[name]
 
 

@@ -139,6 +139,8 @@ class _Reach:
                 value.shape,
                 hashlib.sha256(value.tobytes()).digest(),
             ]
+        if value is np.random.mtrand._rand:  # every SciPy distribution holds it
+            return ["NumPy's global generator"]
         if kind is CodeType:
             counts = value.co_argcount, value.co_kwonlyargcount, value.co_flags
             names = value.co_names, value.co_varnames, value.co_freevars

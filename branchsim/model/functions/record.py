@@ -27,10 +27,6 @@ class UserFunction:
     """``file.py:name``, if it was given so."""
     pickled: bytes | None = field(default=None, compare=False, repr=False)
 
-    @property
-    def available(self) -> bool:
-        return self.pickled is not None
-
     def thawed(self) -> Callable[..., Any]:
         """A fresh copy, which shares no state with any other."""
         if self.pickled is None:

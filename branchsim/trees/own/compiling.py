@@ -92,6 +92,7 @@ class _Helpers:
 
     def __init__(self) -> None:
         self._done: dict[int, Any] = {}
+        self._callers: list[FunctionType] = []
 
     def entry(self, function: Any, count: int) -> Any:
         """A compiled function of just ``count`` arguments. All others become constants."""
@@ -120,21 +121,29 @@ class _Helpers:
             return tuple(map(self._taken, value))
         if isinstance(value, ModuleType) and sys.modules.get(value.__name__) is not value:
             self._done[id(value)] = value, value
-            self._take_all(vars(value))
+            self._take(vars(value), [name for name in vars(value) if not name.startswith("__")])
         elif isinstance(value, FunctionType) and not goes_by_name(value):
-            _refuse_try(value)
-            self._done[id(value)] = value, (compiled := _jit(value))
-            self._take_all(value.__globals__)
-            for cell in value.__closure__ or ():
-                cell.cell_contents = self._taken(cell.cell_contents)
-            return compiled
+            self._done[id(value)] = value, self._compiled(value)
+            return self._done[id(value)][1]
         elif _holds_parameters(value):
             return self._as_record(value)
         return value
 
-    def _take_all(self, names: dict[str, Any]) -> None:
-        for name in [name for name in names if not name.startswith("__")]:
-            names[name] = self._taken(names[name])
+    def _compiled(self, function: FunctionType) -> Any:
+        code, scope = function.__code__, function.__globals__
+        if function in self._callers:  # compiled code that runs out of stack takes Python with it
+            raise NotCompiledError(f"{place(code.co_filename, code.co_firstlineno)}: it recurses")
+        _refuse_try(function)
+        self._callers.append(function)
+        self._take(scope, [n for each in codes_in(code) for n in each.co_names if n in scope])
+        for cell in function.__closure__ or ():
+            cell.cell_contents = self._taken(cell.cell_contents)
+        self._callers.pop()
+        return _jit(function)
+
+    def _take(self, scope: dict[str, Any], names: list[str]) -> None:
+        for name in names:
+            scope[name] = self._taken(scope[name])
 
     def _as_record(self, instance: Any) -> Any:
         """An object's numbers and arrays, as a named tuple."""

@@ -6,7 +6,7 @@ The cases are always the same, so that every worker comes to the same decision.
 import math
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,6 @@ Outcome = float | None
 """None for a call that fails. That is no error yet, since a run may never meet the case."""
 
 
-@cache
 def cases(role: plain.Role) -> list[tuple[Any, ...]]:
     rng = np.random.Generator(np.random.PCG64(0))
     if role is plain.RULE:
@@ -42,6 +41,7 @@ def outcomes(role: plain.Role, function: Callable[..., Any]) -> list[Outcome]:
         return [outcome(arguments) for arguments in cases(role)]
 
 
+@lru_cache(maxsize=64)
 def refuse_if_unsteady(role: plain.Role, function: UserFunction) -> list[Outcome]:
     """Gives the outcomes in plain Python, if they are the same when it is asked again."""
     copy = function.thawed()
