@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from _timing import Scoreboard, all_times, sized
+from _timing import TINY, Scoreboard, all_times, sized
 
 import branchsim as bs
 
@@ -33,7 +33,7 @@ def manuscript():
     if sys.argv[1:]:
         return Path(sys.argv[1])
     data = os.environ.get("BRANCHSIM_DATA")
-    if data and (paper := Path(data).parent / "paper.tex").exists():
+    if data and not TINY and (paper := Path(data).parent / "paper.tex").exists():
         return paper
     return ROOT / "examples" / "note.tex"
 
