@@ -164,6 +164,7 @@ class Along(Functional):
             self._places(end, case, steps)
         self._formula(case, f_c[:, None], f_c[-1])(stand_ins(part.name for part in self.parts))
 
+    @np.errstate(all="ignore")
     def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
         f_c = case.schedule.f_c[steps]
         ends = np.stack([self._places(end, case, steps) for end in (self.low, self.high)])

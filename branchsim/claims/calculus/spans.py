@@ -52,6 +52,7 @@ class SpanTrial(ClaimTrial):
     def prepare(self) -> None:
         self._integrand(next(iter(self.form.leads)))(stand_ins(self.claim.measured))
 
+    @np.errstate(all="ignore")  # a step with no finite value is found and reported
     def judge(self, run: Run | None, level: float, known: Measurements) -> Finding:
         assert run is not None
         measured = {name: self.measured(one, run, known) for name, one in self.measurables.items()}
