@@ -9,6 +9,10 @@ nav:
   - Home: README.md
   - The verifier:
       - docs/check.md
+      - docs/manuscripts.md
+      - docs/own-rules.md
+      - docs/averages.md
+      - docs/calculus.md
       - docs/notation.md
       - docs/trees.md
       - docs/sweeps.md
