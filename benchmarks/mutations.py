@@ -5,21 +5,28 @@ Each is also tried on one medium with α = 0.5 and ℓ = 1, as a single verifica
 """
 
 import argparse
+import re
 import sys
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
 import numpy as np
+from _timing import TINY, sized
+from calibrate_claims import condensing, moment
+from scipy.optimize import brentq
 
 import branchsim as bs
 from branchsim.claims.claim import MAX_CLAIMS, read_claims
-from branchsim.claims.language import VOCABULARY
+from branchsim.claims.language import vocabulary
+from branchsim.claims.measurable import BUILT_IN
+from branchsim.model.variables import as_variables
 from branchsim.notation import Apply, Name, Source, children, rewrite, walk
 from branchsim.notation.nodes import with_children
 from branchsim.notation.showing.plain import equation
 
-RIGHT = {
+PAPER = {
     "1, 0": [
         "⟨b⟩ = 1/sum(λ_z)",
         "⟨c⟩ = 1/sum((2 − z) λ_z)",
@@ -45,6 +52,32 @@ RIGHT = {
         "s_n = q (1 − F_0)/(F_0 + q) − α (F_c − F_0)/(1 − (1 − α) (F_c − F_0))",
     ],
 }
+CONDENSATION = {
+    "1, F_0, 1": ["s_n = (1 − F_c) α/(α + (1 − α) F_0)"],
+    "0, F_0, 0": ["s_n = 1 − F_0 + (F_0 − F_c) α/(α + (1 − α) F_c)"],
+}
+MOMENTS = {
+    "1, 0": [
+        "⟨c²⟩ = 2⟨c⟩² + ⟨c⟩³ sum((z − 1)(z − 2) λ_z)",
+        "(s + sum(λ_z)) ⟨exp(−s c)⟩ = sum(λ_z ⟨exp(−s c)⟩^(z − 1))",
+        "Pr(N = 1) = ⟨exp(−c/ℓ)⟩",
+        "⟨N c⟩ = ⟨c⟩ + ⟨c²⟩/ℓ",
+        "⟨N²⟩ = 1 + 3⟨c⟩/ℓ + ⟨c²⟩/ℓ²",
+        "⟨moment⟩ = ⟨c⟩²/ℓ",
+        "Pr(b) = sum(λ_z) exp(−sum(λ_z) b)",
+    ]
+}
+UNBRANCHED = {"1, 0": ["Pr(c) = λ_1 exp(−λ_1 c)", "Pr(N) = α (1 − α)^(N − 1)"]}
+
+
+# Each has its right claims by their turns, and the options that they are checked with.
+GROUPS = {
+    "paper": (PAPER, {}),
+    "condensation": (CONDENSATION, {"rule": condensing}),
+    "moments": (MOMENTS, {"measure": [moment]}),
+    "unbranched": (UNBRANCHED, {"rates": "1:0.7"}),
+}
+FEWEST_REFUTED = {"paper": 200, "condensation": 20, "moments": 50, "unbranched": 10}
 # Slips of the pen: one of these written for the other.
 LOOK_ALIKE = [("alpha", "q"), ("alpha", "ell"), ("q", "ell"), ("F_c", "F_0")]
 
@@ -78,71 +111,109 @@ def mutants(right):
         )
 
 
-def wrong_claims(turns, texts):
-    """Those that can be read, by text, each with the rule that made it."""
-    found, refused = {}, 0
+def with_values(texts):
+    """Below the line that gives s its values, if any of them needs it."""
+    return ["for: s = 0.3, 4"] * any(re.search(r"\bs\b", text) for text in texts) + texts
+
+
+def wrong_claims(turns, texts, options):
+    """Those that can be read, by text, each with its rule and the right claim that it came from."""
+    found, refused, variables = {}, 0, as_variables(options.get("measure"))
     for text in texts:
-        [claim] = read_claims([Source(text, None)])
+        [claim] = read_claims([Source(line, None) for line in with_values([text])], variables)
         left, right = claim.equation.left, claim.equation.right
         for rule, changed in mutants(right):
-            mutant = equation(left, changed, VOCABULARY.symbol)
+            mutant = equation(left, changed, vocabulary(variables).symbol)
             if changed != right and mutant not in found:
+                tiny = {"trees": 1, "steps": 2, "alpha": 0.5, "rates": "1:1"}
                 try:
-                    bs.check(mutant, turns=turns, trees=1, steps=2, alpha=0.5, rates="1:1")
-                    found[mutant] = rule
+                    bs.check(with_values([mutant]), turns=turns, **options | tiny)
+                    found[mutant] = rule, claim
                 except bs.InputError:
                     refused += 1
     return found, refused
 
 
 @cache
-def exact(medium, schedule):
+def predicted(medium, schedule):
     return bs.predict(medium, schedule)
 
 
-def true_error(finding):
-    """The widest gap that endless trees would show, in the units of the resolution."""
-    trial = finding.trial
-    law, truth = exact(trial.medium, trial.schedule), {}
-    for name in trial.claim.measured:
+def exact(trial, name):
+    """What endless trees would give for a quantity or an average. NaN if no law for it is known."""
+    law, rates = predicted(trial.medium, trial.schedule), trial.medium.rates
+    if name in BUILT_IN:
         values = np.asarray(getattr(law, name))
-        truth[name] = (values[trial.steps] if values.ndim else values).reshape(
-            len(values[trial.steps]) if values.ndim else 1, -1
-        )
+        values = values[trial.steps] if values.ndim else values[None]
+        return values.reshape(len(values), -1)
+
+    def generating(s):
+        return brentq(lambda x: sum(k * (x ** (z - 1) - x) for z, k in rates.items()) - s * x, 0, 1)
+
+    c, pairs = law.tree_volume, sum((z - 1) * (z - 2) * rate for z, rate in rates.items())
+    known = {
+        "⟨c^2⟩": 2 * c**2 + c**3 * pairs,
+        "⟨exp(−s·c)⟩": generating(trial.values.get("s", 1)),
+        "⟨exp(−c/ℓ)⟩": generating(1 / trial.medium.ell),
+    }
+    return np.full((1, 1), known.get(name, np.nan))
+
+
+def true_error(finding, right_claim):
+    """The widest gap that endless trees would show, in the units of the resolution.
+
+    The left side is the right claim's, so the gap is that between the two right sides.
+    """
+    trials = finding.trial, replace(finding.trial, claim=right_claim)
+    truth = {name: exact(trial, name) for trial in trials for name in trial.claim.measured}
+    if any(np.isnan(truth.get(name, 0)).all() for name in finding.trial.claim.right.variables):
+        return np.inf if finding.verdict(finding.trial.tolerance) == "consistent" else 0
     with np.errstate(all="ignore"):
-        left, right = trial._sides(truth)
-        error = abs(left - right) / finding.gaps.unit
+        (_, wrong), (_, right) = (trial._sides(truth) for trial in trials)
+        error = abs(wrong - right) / finding.gaps.unit
     return error[np.isfinite(error)].max(initial=0)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--tolerance", type=float, default=0.01)
-    options = vars(parser.parse_args()) | {"progress": False}
-    counts, rules = Counter(), Counter()
-    for turns, texts in RIGHT.items():
-        found, refused = wrong_claims(turns, texts)
+def tried(right, options):
+    """Counts of what became of the mutants of one group."""
+    counts = Counter()
+    for turns, texts in right.items():
+        found, refused = wrong_claims(turns, sized(texts, texts[:1]), options)
         counts["refused as unreadable or out of place"] += refused
-        rules.update(found.values())
-        wrong = list(found)
+        wrong = sized(list(found), list(found)[:1])
+        counts.update(found[text][0] for text in wrong)
         for start in range(0, len(wrong), MAX_CLAIMS):
             batch = wrong[start : start + MAX_CLAIMS]
-            many = bs.check(batch, turns=turns, **options)
-            one = bs.check(batch, turns=turns, rates="1:1", ell=1, **options)
-            for claim, alone in zip(many.claims, one.claims, strict=True):
+            many = bs.check(with_values(batch), turns=turns, **options)
+            one = bs.check(with_values(batch), turns=turns, **options | {"rates": "1:1", "ell": 1})
+            for text, claim, alone in zip(batch, many.claims, one.claims, strict=True):
                 counts["mutants"] += 1
                 counts[claim.verdict] += 1
                 if claim.verdict == "refuted":
                     counts["refuted, but passed at α = 0.5, ℓ = 1"] += alone.verdict == "consistent"
                     continue
-                error = max(true_error(finding) for _, finding in claim._findings)
+                error = max(true_error(finding, found[text][1]) for _, finding in claim._findings)
                 missed = bool(error > max(claim.resolution, 1e-9))
                 counts["MISSED"] += missed
                 print(f"{claim.verdict}, off by {error:.2g}: {claim.read_as}{'  MISSED' * missed}")
-    for name, count in (*rules.items(), *counts.items()):
-        print(f"{count:5}  {name}")
-    return int(counts["MISSED"] > 0 or counts["refuted"] < 200)
+    return counts
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", action="append", choices=GROUPS, help="a group of claims")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--tolerance", type=float, default=sized(0.01, 0.2))
+    options = vars(parser.parse_args()) | {"progress": False}
+    passed = True
+    for name in options.pop("only") or GROUPS:
+        print(f"\n{name}", flush=True)
+        right, own = GROUPS[name]
+        counts = tried(right, options | own)
+        for words, count in counts.items():
+            print(f"{count:5}  {words}", flush=True)
+        passed &= not counts["MISSED"] and counts["refuted"] >= FEWEST_REFUTED[name]
+    return 0 if passed or TINY else 1
 
 
 if __name__ == "__main__":

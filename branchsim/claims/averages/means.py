@@ -153,7 +153,8 @@ class Combination(Measurable):
         return self.formula, *(formula for part in self.parts for formula in part.formulas)
 
     def needs(self, case: Case) -> tuple[Need, ...]:
-        return tuple(need for part in self.parts for need in part.needs(case))
+        means = (need.mean for part in self.parts for need in part.needs(case))
+        return tuple(Need(mean, self.symbol) for mean in means)
 
     def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
         parts = {part.name: part.measure(run, case, steps) for part in self.parts}

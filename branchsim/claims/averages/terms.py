@@ -68,7 +68,8 @@ class Expansion:
             case Apply("^", (base, Number(power))) if must and power in range(1, MAX_POWER + 1):
                 return reduce(product, [self.terms(base)] * int(power))
             case Apply("where", (test, yes, no)) if is_test(test) and not constant(test):
-                return self._cases(test, yes, no)
+                opens = must or self.thorough or constant(yes) or constant(no)
+                return self._cases(test, yes, no) if opens else None
         return None
 
     def _quotient(self, top: Node, bottom: Node) -> Terms:
@@ -79,11 +80,9 @@ class Expansion:
         inverse = tuple(Apply("/", (ONE, factor)) for factor in factors)
         return product(self.terms(top), {inverse: applied("/", ONE, scale)})
 
-    def _cases(self, test: Node, yes: Node, no: Node) -> Terms | None:
+    def _cases(self, test: Node, yes: Node, no: Node) -> Terms:
         """A case with a constant value is that value times a chance."""
         cases = [(test, yes), (Apply("not", (test,)), no)]
-        if not self.thorough and not any(self._is_constant(value) for _, value in cases):
-            return None
         if self.is_measured(test):
             raise Entangled
         return _sum(
