@@ -9,8 +9,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from branchsim.claims.findings import Finding
-from branchsim.claims.trials import ClaimTrial, Trial
+from branchsim.claims.judging.findings import Finding
+from branchsim.claims.judging.trials import ClaimTrial, Trial
 from branchsim.ensemble.means.mean import F_C
 from branchsim.trees.tables import events_per_tree
 

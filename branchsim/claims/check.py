@@ -7,6 +7,7 @@ from typing import Any, cast
 from branchsim._errors import InputError
 from branchsim.claims.claim import read_claims
 from branchsim.claims.hints import hints
+from branchsim.claims.judging.trials import Trial
 from branchsim.claims.language import Argument, sources_of
 from branchsim.claims.manuscripts.account import account
 from branchsim.claims.manuscripts.arguments import may_be_manuscript, passages_of, read_given
@@ -15,7 +16,6 @@ from branchsim.claims.media import Media
 from branchsim.claims.plan import Defaults, Question, check_size, claim_question, law_question
 from branchsim.claims.result import CheckResult, Inquiry
 from branchsim.claims.running import Batch, Findings, on_run
-from branchsim.claims.trials import Trial
 from branchsim.claims.turns import Turns
 from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.run import Run

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from branchsim._errors import InputError
 from branchsim.claims.calculus.functionals import with_parts
 from branchsim.claims.claim import Claim
-from branchsim.claims.findings import Finding
+from branchsim.claims.judging.findings import Finding
+from branchsim.claims.judging.trials import Trial
 from branchsim.claims.plan import Defaults, Question, question_on
-from branchsim.claims.trials import Trial
 from branchsim.claims.turns import Turns
 
 Judge = Callable[[list[Trial]], Mapping[Trial, Finding]]

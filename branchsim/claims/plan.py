@@ -13,11 +13,11 @@ from branchsim._errors import InputError, brief
 from branchsim.claims.calculus.formulas import stand_ins
 from branchsim.claims.calculus.functionals import Along, Functional, with_parts
 from branchsim.claims.calculus.reading import STEP
-from branchsim.claims.calculus.spans import SpanTrial
 from branchsim.claims.claim import Claim, turning_names
+from branchsim.claims.judging.spans import SpanTrial
+from branchsim.claims.judging.trials import ClaimTrial, LawTrial, Trial
 from branchsim.claims.measurable import Case
 from branchsim.claims.media import Media
-from branchsim.claims.trials import ClaimTrial, LawTrial, Trial
 from branchsim.claims.turns import Turns
 from branchsim.model.functions import names_a_function
 from branchsim.model.local import varies

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from branchsim._naming import worded
 from branchsim._result import Result
-from branchsim.claims import reasons, wording
+from branchsim.claims import wording
 from branchsim.claims.claim import Claim
-from branchsim.claims.findings import Finding, severity
 from branchsim.claims.hints import Hint
+from branchsim.claims.judging import reasons
+from branchsim.claims.judging.findings import Finding, severity
+from branchsim.claims.judging.trials import Trial
 from branchsim.claims.plan import Defaults, Question
-from branchsim.claims.trials import Trial
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import medium_fields
 from branchsim.model.functions import UserFunction

@@ -8,9 +8,9 @@ from typing import Any
 
 from branchsim._errors import InputError, brief
 from branchsim.claims import budget
-from branchsim.claims.findings import Finding
+from branchsim.claims.judging.findings import Finding
+from branchsim.claims.judging.trials import Measurements, Trial
 from branchsim.claims.measurable import Need
-from branchsim.claims.trials import Measurements, Trial
 from branchsim.ensemble import store
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import Run, tree_count, tree_source

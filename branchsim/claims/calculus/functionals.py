@@ -10,7 +10,7 @@ import numpy as np
 from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.calculus.curves import Curve, powers_of
 from branchsim.claims.calculus.formulas import Formula, stand_ins
-from branchsim.claims.calculus.integration import Inputs, Mesh, integrated
+from branchsim.claims.calculus.integration import Inputs, Mesh, Pieces, integrated
 from branchsim.claims.calculus.linearised import standard_error
 from branchsim.claims.measurable import Case, Measurable, Measurement, Need, Obstacle
 from branchsim.ensemble.run import Run
@@ -174,13 +174,12 @@ class Along(Functional):
         inputs = inputs_of(mesh, measured, _threshold(list(measured.values())))
         begin, end = np.searchsorted(mesh.cuts, np.sort(ends, axis=0))[..., None]
 
-        each = OUTER in self.body.variables
-        found = [
-            integrated(self._formula(case, mesh.nodes, outer), inputs).spans()(begin[at], end[at])
-            for at, outer in (
-                zip(np.arange(len(f_c))[:, None], f_c, strict=True) if each else [(slice(None), 0)]
-            )
-        ]
+        def over(rows: slice) -> Pieces:
+            formula = self._formula(case, mesh.nodes, f_c[rows][0])
+            return integrated(formula, inputs).spans()(begin[rows], end[rows])
+
+        one_by_one = [slice(row, row + 1) for row in range(len(f_c))]
+        found = list(map(over, one_by_one if OUTER in self.body.variables else [slice(None)]))
         value, residuals, reach, bias, missed, weight = (
             np.concatenate([getattr(one, name) for one in found], axis=-2)
             for name in ("value", "residuals", "reach", "bias", "missed", "weight")

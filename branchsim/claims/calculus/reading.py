@@ -111,13 +111,6 @@ class Calculus:
         return total
 
     def _at(self, node: At) -> Node:
-        if node.parameter != "F_c":
-            raise refusal(
-                node.place,
-                f"a measured quantity has a value at a point of F_c only, and not of "
-                f"{self._symbol(node.parameter)}.",
-                "For α = 1 write a limit. Pin any other medium with --alpha, --ell or --rates.",
-            )
         if any("#" in name for name in node.point.variables):
             return node  # for the integral that binds it
         self._check_fixed(node.point, node.place)

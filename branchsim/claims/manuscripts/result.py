@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from branchsim.claims.findings import Finding
 from branchsim.claims.hints import Hint
+from branchsim.claims.judging.findings import Finding
+from branchsim.claims.judging.trials import Trial
 from branchsim.claims.manuscripts.entries import Entry
 from branchsim.claims.markup.passages import Passage
 from branchsim.claims.plan import Question
 from branchsim.claims.result import CheckResult, ClaimResult, Inquiry, Origin, public
-from branchsim.claims.trials import Trial
 from branchsim.verification.checks import overall
 
 PROBLEMS = ("refuted", "unchecked", "inconclusive")

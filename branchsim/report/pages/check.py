@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.claims.findings import Finding
+from branchsim.claims.judging.findings import Finding
 from branchsim.claims.manuscripts.result import ManuscriptResult
 from branchsim.claims.result import CheckResult, ClaimResult
 from branchsim.claims.wording import letter, named

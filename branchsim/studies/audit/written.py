@@ -6,8 +6,8 @@ from importlib.resources import files
 
 from branchsim._types import FloatArray
 from branchsim.claims.claim import Claim, read_claims
+from branchsim.claims.judging.trials import ClaimTrial
 from branchsim.claims.language import scope_of
-from branchsim.claims.trials import ClaimTrial
 from branchsim.ensemble.run import Run
 from branchsim.notation import Source, evaluate
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
-from branchsim.claims import gaps
 from branchsim.claims.calculus.formulas import Formula, stand_ins
 from branchsim.claims.calculus.linearised import Range, Values, linearised
 from branchsim.claims.claim import Claim
-from branchsim.claims.findings import MOST_FOR_A_COUNT, Finding, Grid, finding, severity
-from branchsim.claims.gaps import Gaps, Relation
+from branchsim.claims.judging import gaps
+from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, Grid, finding, severity
+from branchsim.claims.judging.gaps import Gaps, Relation
 from branchsim.claims.measurable import BUILT_IN, Measurable, Measurement, Need, Obstacle
 from branchsim.ensemble import store
 from branchsim.ensemble.run import Run

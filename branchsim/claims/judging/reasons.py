@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from branchsim._naming import worded
-from branchsim.claims.findings import Finding, Grid
+from branchsim.claims.judging.findings import Finding, Grid
+from branchsim.claims.judging.trials import ClaimTrial, Trial
 from branchsim.claims.measurable import Measurable
-from branchsim.claims.trials import ClaimTrial, Trial
 from branchsim.verification.checks import rounded_up
 
 _STRICT = {"<": "≤", ">": "≥"}

@@ -14,10 +14,10 @@ from branchsim.claims.calculus.formulas import Formula, stand_ins
 from branchsim.claims.calculus.functionals import inputs_of
 from branchsim.claims.calculus.integration import Inputs, Mesh, Pieces, integrated
 from branchsim.claims.calculus.linearised import linearised, standard_error
-from branchsim.claims.findings import MOST_FOR_A_COUNT, Finding, finding
-from branchsim.claims.gaps import Gaps, compared
+from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, finding
+from branchsim.claims.judging.gaps import Gaps, compared
+from branchsim.claims.judging.trials import ClaimTrial, Measurements, doubt_in, threshold_for
 from branchsim.claims.measurable import Measurement, Obstacle
-from branchsim.claims.trials import ClaimTrial, Measurements, doubt_in, threshold_for
 from branchsim.ensemble.run import Run
 from branchsim.verification.bands import Band
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
-from branchsim.claims.gaps import Gaps, alone
+from branchsim.claims.judging.gaps import Gaps, alone
 from branchsim.claims.measurable import Case, Obstacle
 from branchsim.verification.checks import Check, has_inner_step
 
