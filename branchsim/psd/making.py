@@ -24,8 +24,8 @@ from branchsim.psd.families import (
 from branchsim.psd.fluids import Fluid, as_fluid
 from branchsim.psd.from_scipy import continuous_families, from_scipy, is_distribution, named
 from branchsim.reading.numbers import number, suggestion
+from branchsim.reading.sources import in_memory, is_table_text
 from branchsim.reading.units import positive, shown, unit_factor
-from branchsim.tables.sources import in_memory, is_table_text
 
 __all__ = ["PSD", "as_psd", "psd_and_fluid", "study_of"]
 
