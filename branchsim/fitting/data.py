@@ -1,6 +1,6 @@
 """Measurements as the fit sees them, and what they can show before any model is fitted."""
 
-import re
+from collections.abc import Sized
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -13,7 +13,7 @@ from branchsim._errors import InputError, brief
 from branchsim._types import BoolArray, FloatArray
 from branchsim.fitting.model import FAR
 from branchsim.measurements.measurements import Measurements
-from branchsim.reading.numbers import items, whole
+from branchsim.reading.numbers import spans
 from branchsim.tables import listed
 
 CLOSED = 0.03
@@ -134,25 +134,14 @@ class Scaled:
 def rows_to_fit(data: Measurements, hold_out: Any) -> BoolArray:
     """All the points but those of ``--hold-out``, such as ``18-36,40``."""
     fitted = np.ones(len(data), dtype=bool)
-    if hold_out is None:
+    if hold_out is None or (isinstance(hold_out, Sized) and not len(hold_out)):
         return fitted
-    if isinstance(hold_out, str):
-        hold_out = re.sub(r"\s*(?:[-–—:]|\.\.)\s*", "-", hold_out)
     last = int(data.row.max())
-    for item in items(hold_out, "--hold-out"):
-        text = str(item)
-        ends = re.fullmatch(r"(\d+)(?:-(\d*))?", text)
-        if ends is None:
+    for low, high in spans(hold_out, "--hold-out", last):
+        if high > last:
             raise InputError(
-                f"--hold-out has '{brief(text)}', which is neither a row nor a range of rows.\n"
-                "Count data rows from 1, as in 18-36 or 3,7,40-44."
-            )
-        low = whole(ends[1], "--hold-out")
-        high = low if ends[2] is None else whole(ends[2] or last, "--hold-out")
-        if not low <= high <= last:
-            raise InputError(
-                f"--hold-out {brief(text)} is not a rising range within the {last} data rows.\n"
-                f"Give rows from 1 to {last}, the lower first."
+                f"--hold-out goes to row {brief(high)}, past the {last} data rows.\n"
+                f"Give rows from 1 to {last}."
             )
         fitted &= (data.row < low) | (data.row > high)
     drive = data._drive[fitted]

@@ -20,7 +20,8 @@ from branchsim.measurements.measurements import Measurements
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import psd_and_fluid
 from branchsim.reading.numbers import choice, items, share
-from branchsim.tables import Readable, key
+from branchsim.reading.sources import Readable
+from branchsim.tables import key
 
 
 def fit(
@@ -142,9 +143,10 @@ def _families(psd: Any, scaled: Scaled, fluid: Fluid, table: dict[str, Any]) -> 
     if sizes is not None:
         pascals = scaled.data._pascals(fluid)
         if pascals is None:
+            offer = "Name" if scaled.data._source.setting.vapour else "Add --pressure-unit, or name"
             raise InputError(
                 f"--psd {brief(sizes)} has a scale, but the unit of the pressures is unknown.\n"
-                "Add --pressure-unit, or name only a family, as in --psd lognormal."
+                f"{offer} only a family, as in --psd lognormal."
             )
         return [given(sizes, fluid, pascals * scaled.typical)]
     by_key = {key(name): name for name in FAMILIES}

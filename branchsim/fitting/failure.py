@@ -19,6 +19,8 @@ _POOR = 0.1
 def failure(result: Fit) -> str | None:
     """The sign of failure and its likely cause, or None for a fit that may be believed."""
     best, scaled = result._best, result._scaled
+    if jump := result.data._source.jump:
+        return f"The fit has failed: the rows are not one sample's history, as they jump at {jump}."
     rmse = math.sqrt(best.sse / result._noise.count)
     floors = [
         f"{symbol} = {floor:g}"

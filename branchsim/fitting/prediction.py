@@ -1,68 +1,56 @@
-"""A fit put to use: along a new history, or in the cells of a simulator."""
+"""What must hold before a fit is put to use: along a new history, or in ``Cells``."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray
+from branchsim.fitting.data import Scaled
 from branchsim.fitting.model import History
-
-if TYPE_CHECKING:
-    from branchsim.capillary.cells import Cells
-    from branchsim.fitting.result import Fit
+from branchsim.psd.fluids import Fluid
 
 
-def predict(result: Fit, p_c: ArrayLike) -> FloatArray:
-    pascals, p = _pascals(result), _pressures(p_c)
-    history = History(result._scaled.x_of(p.reshape(-1) / pascals), result._scaled.dry)
-    history.refuse_if_too_long(result.law, "Fit the exact law, which takes any history.")
-    # Every α and κ that fit give the first curve alike, so only a reversal depends on them.
-    if history.reversals > result._scaled.dry:
-        _warn_if_undetermined(result)
-    return result._along(result._best, history).reshape(p.shape)
+def history_of(p_c: ArrayLike, scaled: Scaled, pascals: float, law: str) -> History:
+    """A user's pressures, as the fit counts them."""
+    history = History(scaled.x_of(_pressures(p_c).reshape(-1) / pascals), scaled.dry)
+    history.refuse_if_too_long(law, "Fit the exact law, which takes any history.")
+    return history
 
 
-def cells(result: Fit, shape: int | Sequence[int]) -> Cells:
-    from branchsim.capillary.cells import Cells  # which loads Numba
-
-    _pascals(result)
-    if result._best.problem.traps:
+def scale_of(scaled: Scaled, fluid: Fluid, failed: bool) -> float:
+    """The pressure that the data count as 1, if the fit can predict at all."""
+    if failed:
         raise InputError(
-            f"this fit leaves {result.trapped:.0%} of the nonwetting phase behind by an empirical "
+            "this fit has failed, so it can predict nothing.\nIts warnings give the likely cause."
+        )
+    pascals = scaled.data._pascals(fluid)
+    if pascals is None:
+        raise InputError(
+            "the unit of the measured pressures is unknown, so the fit cannot take pascals.\n"
+            + (
+                "The vapour has no constants here. Give the capillary pressures themselves."
+                if scaled.data._source.setting.vapour
+                else "Fit again with --pressure-unit."
+            )
+        )
+    return pascals
+
+
+def refuse_without_cells(trapped: float | None, law: str) -> None:
+    """``trapped`` is the share that an empirical allowance leaves behind, if there is one."""
+    if trapped is not None:
+        raise InputError(
+            f"this fit leaves {trapped:.0%} of the nonwetting phase behind by an empirical "
             "allowance that Cells does not have, so the cells would not follow the fitted curve.\n"
             'Fit again with rule="snap-off" or with trapping="no", or use predict().'
         )
-    if result.law != "exact":
+    if law != "exact":
         raise InputError(
             "this fit is of the published law, but Cells follows the exact law.\n"
             "Fit again without --law, or use predict()."
         )
-    _warn_if_undetermined(result)
-    best = result.families[0]
-    return Cells(
-        shape, result.psd, alpha=best["alpha"], kappa=best["kappa"], fluid=result.fluid,
-        start=result.data.start, rule=result.rule, end_saturations=result.end_saturations,
-    )  # fmt: skip
-
-
-def _pascals(result: Fit) -> float:
-    """The pressure that the data count as 1, if the fit can predict at all."""
-    if result._failed:
-        raise InputError(
-            "this fit has failed, so it can predict nothing.\nIts warnings give the likely cause."
-        )
-    pascals = result.data._pascals(result.fluid)
-    if pascals is None:
-        raise InputError(
-            "the unit of the measured pressures is unknown, so the fit cannot take pascals.\n"
-            "Fit again with --pressure-unit."
-        )
-    return pascals
 
 
 def _pressures(p_c: ArrayLike) -> FloatArray:
@@ -85,9 +73,8 @@ def _pressures(p_c: ArrayLike) -> FloatArray:
     return p
 
 
-def _warn_if_undetermined(result: Fit) -> None:
-    best = result.families[0]
-    values = (("α", result.alpha, best["alpha"]), ("κ", result.kappa, best["kappa"]))
+def warn_if_undetermined(alpha: float | None, kappa: float | None, best: dict[str, Any]) -> None:
+    values = (("α", alpha, best["alpha"]), ("κ", kappa, best["kappa"]))
     if taken := [f"{symbol} = {value:.3g}" for symbol, known, value in values if known is None]:
         warn(
             f"This takes {' and '.join(taken)}, which the data do not determine. Other values "

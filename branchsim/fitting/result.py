@@ -58,7 +58,12 @@ class Fit(Result):
         full of the wetting phase, unless the data start dry. Where the data do not determine α or
         κ, the best fit's values are used, with a warning. A fit that has failed is refused.
         """
-        return prediction.predict(self, p_c)
+        pascals = prediction.scale_of(self._scaled, self.fluid, self._failed)
+        history = prediction.history_of(p_c, self._scaled, pascals, self.law)
+        # Every α and κ that fit give the first curve alike, so only a reversal depends on them.
+        if history.reversals > self._scaled.dry:
+            prediction.warn_if_undetermined(self.alpha, self.kappa, self.families[0])
+        return self._along(self._best, history).reshape(np.shape(p_c))
 
     def cells(self, shape: int | Sequence[int]) -> "Cells":
         """``Cells`` with the fitted values, whose ``saturation`` is that of ``predict``.
@@ -66,7 +71,16 @@ class Fit(Result):
         ``Cells`` has neither the published law nor the empirical allowance for trapping, so a fit
         that uses either is refused.
         """
-        return prediction.cells(self, shape)
+        from branchsim.capillary.cells import Cells  # which loads Numba
+
+        best = self.families[0]
+        prediction.scale_of(self._scaled, self.fluid, self._failed)
+        prediction.refuse_without_cells(self.trapped if self._best.problem.traps else None, self.law)
+        prediction.warn_if_undetermined(self.alpha, self.kappa, best)
+        return Cells(
+            shape, self.psd, alpha=best["alpha"], kappa=best["kappa"], fluid=self.fluid,
+            start=self.data.start, rule=self.rule, end_saturations=self.end_saturations,
+        )  # fmt: skip
 
     @property
     def notes(self) -> tuple[str, ...]:

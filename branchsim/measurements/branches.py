@@ -2,83 +2,117 @@
 
 import re
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from branchsim._errors import InputError, brief
+from branchsim._types import FloatArray
+from branchsim.measurements.log import Log
 from branchsim.tables import Column, Table, key
 from branchsim.tables.meaning.columns import Meaning
-from branchsim.tables.meaning.words import DRYING, LEG_NAME, WETTING, branch_in, direction_of
+from branchsim.tables.meaning.samples import legs
+from branchsim.tables.meaning.words import (
+    DRYING,
+    LEG_NAME,
+    WETTING,
+    branch_in,
+    direction_of,
+    is_only_a_branch,
+)
 
 
 def branch_labels(
-    table: Table, found: Sequence[Meaning], wanted: Any, remarks: list[str]
+    table: Table, found: Sequence[Meaning], p: FloatArray, wanted: Any, log: Log
 ) -> tuple[list[str], str] | None:
     """Each row's branch, and where that was found."""
-    if key(str(wanted)) == "none" and wanted is not None:
+    if wanted is not None and key(str(wanted)) == "none":
         return None
-    texts = [m.column for m in found if not m.column.numeric and m.kind != "sample"]
+    texts = [m for m in found if not m.column.numeric and m.kind != "sample"]
     if wanted is not None:
         column = table.pick(wanted, "--branch-column")
-    elif named := [column for column in texts if _names_branches(column)]:
+    elif named := [meaning.column for meaning in texts if _names_branches(meaning, p)]:
         column = max(named, key=_titled)
     else:
         if unused := table.named("branch", "process"):
-            remarks.append(
-                f"{unused[0].label.capitalize()} does not say drying or wetting, so the branches "
-                "were found from the pressures."
+            log.warnings.append(
+                f"The branches were found from the pressures, since {unused[0].label} does not "
+                "say drying or wetting."
             )
-        return _from_headings(table)
-    labels: list[str] = []
+        return _from_headings(table, p)
+    labels = _labels(column)
+    known = {label: direction_of(label) is not None for label in set(labels)}
+    if all(known.values()):
+        return labels, column.label
+    row = next(row for row, label in enumerate(labels) if not known[label])
+    cause = (
+        f"{table.path}, line {table.lines[row]}: {column.label} has '{brief(labels[row])}', which "
+        "names no branch"
+    )
+    remedy = (
+        "Write drying or wetting (or drainage, imbibition, intrusion, extrusion), or add "
+        "--branch-column none to go by the order of the rows."
+    )
+    if wanted is not None:
+        raise InputError(f"{cause}.\n{remedy}")
+    log.doubt(cause, "The branches were found from the pressures." if log.final else remedy)
+    return None
+
+
+def _labels(column: Column) -> list[str]:
     cells = list(column.cells)
     if key(cells[0]) in ("start", "initial"):
         cells[0] = cells[1 % len(cells)]
-    if {key(cell) for cell in cells} - {""} in ({"a", "d"}, {"i", "e"}, {"d", "i"}):
-        cells = _initials(cells)
-    known = {cell: direction_of(cell) is not None for cell in set(cells)}
-    for cell, line in zip(cells, table.lines, strict=True):
-        # A spreadsheet often names a branch only on its first row.
-        labels.append(cell or (labels[-1] if labels else ""))
-        if not known.get(labels[-1]):
-            raise InputError(
-                f"{table.path}, line {line}: {column.label} has '{brief(cell)}', which names no "
-                "branch.\nWrite drying or wetting (or drainage, imbibition, intrusion, extrusion), "
-                "or add --branch-column none to go by the order of the rows."
-            )
-    return labels, column.label
-
-
-def _initials(cells: list[str]) -> list[str]:
-    """A and D, I and E, or D and I: only the pair says what I stands for."""
-    drying = "d" if "d" in map(key, cells) else "i"
-    return [cell and ("drying" if key(cell) == drying else "wetting") for cell in cells]
+    if (marks := set(map(key, cells)) - {""}) in ({"a", "d"}, {"i", "e"}, {"d", "i"}):
+        # Only the pair says what I stands for.
+        drying = "d" if "d" in marks else "i"
+        cells = [cell and ("drying" if key(cell) == drying else "wetting") for cell in cells]
+    for row in range(1, len(cells)):  # a spreadsheet often names a branch on its first row only
+        cells[row] = cells[row] or cells[row - 1]
+    return cells
 
 
 def _titled(column: Column) -> bool:
     return bool(re.fullmatch(LEG_NAME, key(column.name)))
 
 
-def _names_branches(column: Column) -> bool:
+def _names_branches(meaning: Meaning, p: FloatArray) -> bool:
+    column = meaning.column
     ways = {cell: direction_of(cell) for cell in set(column.cells) - {""}}
-    # A column of phases says wetting and non-wetting, and one word on every row marks nothing.
     if any(re.match("nonwet", key(cell)) for cell in ways):
-        return False
-    known = [ways[cell] is not None for cell in column.cells if cell]
+        return False  # it names phases
     if _titled(column):
-        return any(known) and any(way in (DRYING, WETTING) for way in ways.values())
-    return bool(column.cells[0]) and sum(known) > 0.8 * len(known) and any(ways.values())
+        return any(ways.values())
+    labels = _labels(column)
+    ways = {label: direction_of(label) for label in set(labels)}
+    if None in ways.values() or not any(ways.values()):
+        return False
+    is_pure = all(map(is_only_a_branch, ways))
+    if meaning.is_remarks:
+        return is_pure and _one_way_each(labels, p)
+    return {DRYING, WETTING} <= set(ways.values()) or (is_pure and _one_way_each(labels, p))
 
 
-def _from_headings(table: Table) -> tuple[list[str], str] | None:
-    named = {
-        remark.row: f"{'drying' if way == DRYING else 'wetting'} {remark.row}"
-        for remark in table.remarks
-        if 0 <= remark.row < len(table) and not remark.header and (way := branch_in(remark.text))
-    }
-    if 0 not in named or len({label.split()[0] for label in named.values()}) < 2:
-        return None
-    labels = [named[0]]
-    for row in range(1, len(table)):
-        label = named.get(row, labels[-1])
-        # A heading that a new page repeats starts no new branch.
-        labels.append(labels[-1] if label.split()[0] == labels[-1].split()[0] else label)
-    return labels, "the headings among the rows"
+def _one_way_each(labels: Sequence[str], p: FloatArray) -> bool:
+    """Whether the pressures bear out these labels, by never turning back under one of them."""
+    cuts = np.cumsum([len(list(run)) for _, run in groupby(labels)])[:-1]
+    return all(len(legs(part)) < 2 for part in np.split(p, cuts))
+
+
+def _from_headings(table: Table, p: FloatArray) -> tuple[list[str], str] | None:
+    headings = [r for r in table.remarks if 0 <= r.row < len(table) and not r.header]
+    # A heading that is nothing but a branch's name wins over a remark that mentions one.
+    pure = [remark for remark in headings if is_only_a_branch(remark.text)]
+    for remarks in (pure, headings):
+        ways = {remark.row: way for remark in remarks if (way := branch_in(remark.text))}
+        if 0 not in ways or len(set(ways.values())) < 2:
+            continue
+        labels = []
+        for row in range(len(table)):
+            labels.append(
+                {DRYING: "drying", WETTING: "wetting"}[ways[row]] if row in ways else labels[-1]
+            )
+        if _one_way_each(labels, p):
+            return labels, "the headings among the rows"
+    return None

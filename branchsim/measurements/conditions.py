@@ -1,14 +1,15 @@
 """The fluid of a test: from the flags, else from what its file says, else from a preset."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from branchsim._errors import InputError
+from branchsim._errors import InputError, brief
 from branchsim._naming import worded
+from branchsim.measurements.log import Log
 from branchsim.psd.fluids import PRESETS, Fluid, as_fluid, preset_like
 from branchsim.reading.numbers import choice
-from branchsim.tables.meaning.statements import Stated, Statements
+from branchsim.tables.meaning.statements import Stated, Statements, fluids_in
 
 NOUNS = {"angle": "contact angle", "tension": "surface tension", "temperature": "temperature"}
 _UNITS = {"angle": "°", "tension": " N/m", "temperature": " K"}
@@ -27,6 +28,8 @@ class Setting:
     """The pressures come from Kelvin's equation, so the fluid cannot change."""
     oil: bool = False
     """The pressure's name speaks of an oil, for which there is no preset."""
+    final: bool = False
+    """The flags said just what to read."""
 
 
 @dataclass(frozen=True)
@@ -48,16 +51,26 @@ def preset_of(fluid: Fluid | str) -> str:
     return choice(fluid, "--fluid", tuple(PRESETS))
 
 
+def other_vapour(fluid: object) -> str | None:
+    """The vapour that ``--fluid`` names, if it is one that has no preset."""
+    names = fluids_in(fluid) if isinstance(fluid, str) else []
+    return (
+        "another vapour" if fluid == "other" else next((n for n in names if n not in PRESETS), None)
+    )
+
+
 def shown(kind: str, stated: Stated) -> str:
     return f"{stated.value:.6g}{_UNITS[kind]} ({stated.where})"
 
 
-def only(kind: str, found: list[Stated], name: str) -> Stated:
+def only(kind: str, found: list[Stated], name: str, log: Log) -> Stated:
     """The one value that a file gives, however often it gives it."""
     if others := [s for s in found if not math.isclose(s.value, found[0].value, rel_tol=5e-3)]:
-        raise InputError(
+        log.doubt(
             f"{name} states more than one {NOUNS[kind]}: {shown(kind, found[0])} and "
-            f"{shown(kind, others[0])}.\nGive the one that holds for these rows with --{kind}."
+            f"{shown(kind, others[0])}",
+            f"Give the one that holds for these rows, as in --{kind} {found[0].value:.6g} or "
+            f"--{kind} {others[0].value:.6g}.",
         )
     return found[0]
 
@@ -77,20 +90,24 @@ def resolve(
 ) -> Conditions:
     """``reread`` says that a study will read the same file again, and not just its points."""
     fluid = setting.asked if fluid is None else fluid
+    if setting.vapour and setting.fluid is None and other_vapour(fluid):
+        found = resolve(replace(setting, asked=None), likely, name, reread, None, tension, angle)
+        return replace(found, flags=found.flags | {"fluid": fluid}) if reread else found
     preset = likely if fluid is None else preset_of(fluid)
     if setting.vapour and preset != likely:
         raise InputError(
             f"--fluid is {preset}, but {name} was read as the sorption of {likely}.\n"
             "Give the fluid to read_measurements, which needs it for Kelvin's equation."
         )
-    said, notes, warnings = setting.said, list[str](), list[str]()
+    said, log = setting.said, Log(setting.final)
+    notes, warnings = log.notes, log.warnings
     drainage, imbibition = _angles(said.values.get("angle", []))
     stated = {"tension": said.values.get("tension", []), "angle": drainage}
     given = {"tension": tension, "angle": angle}
     # The file's values refine a preset, but only that of the same liquid.
     other = isinstance(fluid, Fluid) or (fluid is not None and _belongs_elsewhere(stated, preset))
     taken = {
-        kind: only(kind, found, name)
+        kind: only(kind, found, name, log)
         for kind, found in stated.items()
         if found and given[kind] is None and not other
     }
@@ -127,8 +144,9 @@ def resolve(
             f"The pressure seems to be that of an oil, but the radii use the tension of {preset}. "
             "Give the right one with --tension."
         )
-    if fluid is not None and setting.said.fluid not in (None, preset):
-        warnings.append(f"The file names {said.fluid}, but --fluid wins, with {preset}.")
+    named = said.fluid or (said.vapour if setting.vapour else None)
+    if fluid is not None and named not in (None, preset):
+        warnings.append(f"The file names {brief(named)}, but --fluid wins, with {preset}.")
     kappa = _kappa(drainage, imbibition, notes, warnings if angle is None else [])
     assumed = not (flagged or taken or setting.vapour or said.fluid == preset)
     flags = _flags(liquid, fluid, preset, given, reread)

@@ -2,28 +2,27 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
+from branchsim.measurements.log import Log
 from branchsim.reading.units import is_gauge, unit_factor, unit_kinds, unit_symbol
 from branchsim.tables import Column, Table, key
 from branchsim.tables.meaning import words
-from branchsim.tables.meaning.columns import Meaning, distinct, of_kind, plainest
+from branchsim.tables.meaning.columns import RELATIVE, Meaning, distinct, of_kind, plainest
 from branchsim.tables.meaning.relations import correlation
 from branchsim.tables.meaning.statements import Statements
 
-RELATIVE = ("humidity", "relative pressure")
-DRIVES = ("pressure", *RELATIVE, "size")
 _ATMOSPHERE = 101325.0
 _SCALED = re.compile(r"(?<![a-z])[x×*/÷] ?10|10 ?(?:\^|\*\*)|10+ ?[x×]|(?<![a-z\d])1e-?\d")
 
 
 def drive_among(
-    table: Table, found: Sequence[Meaning], amounts: Sequence[Meaning], remarks: list[str]
+    table: Table, found: Sequence[Meaning], amounts: Sequence[Meaning], log: Log
 ) -> Meaning:
     """The one of several pressures, humidities and sizes that the sample was taken through."""
     pressures, relative = of_kind(found, "pressure"), of_kind(found, *RELATIVE)
@@ -40,17 +39,15 @@ def drive_among(
         sorption = link > 0.99 or (link > -0.99 and follows(x) > follows(p) + 0.2)
         pressures = [] if sorption else pressures
     if pressures:
-        return _one_pressure(table, pressures, amount, remarks)
+        return _one_pressure(table, pressures, amount, log)
     best = plainest(relative or found)
     if relative:
         best = [m for m in best if not m.says("target|nominal|setpoint|soll")] or best
         best = [m for m in best if follows(m) > max(map(follows, best)) - 0.2]
-    return _only(table, best, remarks)
+    return _only(table, best, log)
 
 
-def _one_pressure(
-    table: Table, found: list[Meaning], amount: Meaning, remarks: list[str]
-) -> Meaning:
+def _one_pressure(table: Table, found: list[Meaning], amount: Meaning, log: Log) -> Meaning:
     found = [m for m in found if not m.says(words.CONVERTED)] or found
     # Core analysis lists the mercury's pressure beside those it works out for other fluids.
     wet = [m for m in found if "water" in m.fluids and not m.says("head|potential")]
@@ -70,7 +67,7 @@ def _one_pressure(
     if scales and max(scales) > 1.05 * min(scales):
         raise _several(table, best)
     plain = [m for m in best if not (m.column.logarithmic or m.says("pf$"))]
-    return _only(table, plain or best, remarks)
+    return _only(table, plain or best, log)
 
 
 def _largest(column: Column) -> float:
@@ -79,12 +76,12 @@ def _largest(column: Column) -> float:
     )
 
 
-def _only(table: Table, found: list[Meaning], remarks: list[str]) -> Meaning:
+def _only(table: Table, found: list[Meaning], log: Log) -> Meaning:
     kept = distinct(found)
     if len(kept) > 1:
         if any(abs(correlation(kept[0].column.values, m.column.values)) <= 0.9995 for m in kept):
             raise _several(table, kept)
-        remarks.append(
+        log.warnings.append(
             f"Took the first of {_labels(kept)} as the pressure; --pressure-column takes another."
         )
     return kept[0]
@@ -93,7 +90,7 @@ def _only(table: Table, found: list[Meaning], remarks: list[str]) -> Meaning:
 def _several(table: Table, found: list[Meaning]) -> InputError:
     return InputError(
         f"{table.path} has several columns that could be the pressure: {_labels(found)}.\n"
-        "Choose one by name or number with --pressure-column."
+        f"Choose one by name or number, as in --pressure-column {found[0].column.position}."
     )
 
 
@@ -112,14 +109,17 @@ class Drive:
     table: Table
     meaning: Meaning
     said: Statements
-    remarks: list[str]
-    notes: list[str] = field(default_factory=list)
+    log: Log
 
-    def size(self, given: str | None) -> str | None:
+    def size(self, given: str | None, unit: Any) -> str | None:
+        if self.log.final and "length" not in unit_kinds(str(unit)):
+            return given
         if given or self.meaning.size != "size":
             return given or self.meaning.size
         label = self.meaning.column.label
-        self.remarks.append(f"Took {label} as diameters. If they are radii, add --size radius.")
+        self.log.warnings.append(
+            f"Took {label} as diameters. If they are radii, add --size radius."
+        )
         return "diameter"
 
     def unit(self, given: Any, size: str | None) -> str | None:
@@ -135,23 +135,24 @@ class Drive:
             own = f"{column.title} {own}".strip()
         elif not own and (stated := self.said.unit(kind)):
             own = stated[0]
-            self.notes.append(f"Took the unit {symbol(own)} from {stated[1]}.")
+            self.log.notes.append(f"Took the unit {symbol(own)} from {stated[1]}.")
         known = symbol(own) if kind in unit_kinds(own) or key(own) == "pf" else None
         unit = known if given is None else symbol(str(given))
         if known not in (None, unit):
-            self.remarks.append(
+            self.log.warnings.append(
                 f"The file says {own}, but --pressure-unit {given} was used instead."
             )
         if unit is None:
             cause = f"has the unknown unit '{brief(own)}'" if own else "has no unit"
-            self.remarks.append(
+            self.log.warnings.append(
                 f"{column.label.replace('c', 'C', 1)} {cause}, so no pore radius is given. α, κ "
                 "and the RMSE do not depend on it. Add --pressure-unit to get the radii."
             )
         if column.logarithmic and unit != "pF":
-            raise InputError(
-                f"{self.table.path}: {column.label} seems to hold logarithms.\nGive the values "
-                "themselves, or add --pressure-unit pF if they are the log10 of a head in cm."
+            self.log.doubt(
+                f"{self.table.path}: {column.label} seems to hold logarithms",
+                "Give the values themselves, or add --pressure-unit pF if they are the log10 of a "
+                "head in cm.",
             )
         return unit
 
@@ -166,19 +167,27 @@ class Drive:
         if given is not None:
             # A bare --pressure-unit psi only repeats the unit. psia says that the file is wrong.
             absolute = re.search(r"(?:psia|bara|abs\w*\W*|\(a\))$", str(given).lower())
-            gauge = is_gauge(str(given)) or (gauge and not absolute)
+            if gauge and self.log.final and not (absolute or is_gauge(str(given))):
+                self.log.warnings.append(
+                    f"The file gives a gauge pressure, but --pressure-unit {given} was taken as it "
+                    "stands. A unit such as psig adds one atmosphere for mercury."
+                )
+            gauge = is_gauge(str(given)) or (gauge and not absolute and not self.log.final)
         if not gauge or fluid not in (None, "mercury") or (fluid is None and not rises):
             return p
         label = self.meaning.column.label
-        if unit in (None, "pF") or (fluid is None and not p.min() < 0 < p.max()):
-            need = "--fluid mercury or --fluid water" if unit else "--pressure-unit, such as psig"
-            raise InputError(
-                f"{self.table.path}: {label} is a gauge pressure. For mercury, which starts under "
-                "vacuum, it needs one atmosphere more; for air on a porous plate it does not.\n"
-                f"Add {need}."
+        if unit is None or unit == "pF" or (fluid is None and not p.min() < 0 < p.max()):
+            need = (
+                "--fluid mercury or --fluid water" if unit else "--pressure-unit psig, or the like"
             )
+            self.log.doubt(
+                f"{self.table.path}: {label} is a gauge pressure. For mercury, which starts under "
+                "vacuum, it needs one atmosphere more; for air on a porous plate it does not",
+                f"Add {need}.",
+            )
+            return p
         atmosphere = _ATMOSPHERE / unit_factor(unit, "pressure", "")
-        self.remarks.append(
+        self.log.warnings.append(
             f"{label.replace('c', 'C', 1)} is a gauge pressure, and a porosimeter starts under "
             f"vacuum, so one atmosphere ({atmosphere:.5g} {unit}) was added."
         )

@@ -22,12 +22,20 @@ def restarts(p: FloatArray, labels: Sequence[str] | None) -> list[int]:
         own = p[start : start + len(list(run))]
         turns = turns_of(own)
         for before, a, b, after in zip(turns, turns[1:], turns[2:], turns[3:], strict=False):
-            jumps = np.flatnonzero(np.diff(own[a : b + 1]))
             low, high = sorted((own[a], own[b]))
-            beside = own[before : after + 1]
+            beside = np.sort(own[before : after + 1])
             covered = np.mean((beside >= low) & (beside <= high))
-            if len(jumps) == 1 and min(a - before, after - b) >= 3 and covered >= 0.6:
-                found.append(start + a + int(jumps[0]) + 1)
+            # A reading or two may wander before the jump, but they cover next to no ground.
+            steps = abs(np.diff(np.searchsorted(beside, own[a : b + 1])))
+            is_one_step = np.count_nonzero(steps) == 1 or (
+                b - a < 5 and steps.max() > 0.85 * steps.sum()
+            )
+            overlap = min(own[before : a + 1].max(), own[b : after + 1].max()) > max(
+                own[before : a + 1].min(), own[b : after + 1].min()
+            )
+            is_restart = np.count_nonzero(steps) == 1 or (is_one_step and overlap)
+            if is_restart and min(a - before, after - b) >= 3 and covered >= 0.6:
+                found.append(start + a + int(steps.argmax()) + 1)
         start += len(own)
     return found
 

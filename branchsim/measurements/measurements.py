@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,18 @@ from branchsim._errors import InputError, brief
 from branchsim._naming import worded
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.measurements.conditions import Conditions, Setting, resolve
-from branchsim.measurements.order import (
-    ORDERS,
-    at_labels,
-    measured_order,
-    turns_of,
-)
+from branchsim.measurements.log import Log
+from branchsim.measurements.order import ORDERS, at_labels, jump_in, measured_order, turns_of
 from branchsim.psd.fluids import Fluid
 from branchsim.reading.numbers import choice
 from branchsim.reading.units import unit_factor, unit_symbol
 from branchsim.tables import key, listed
 from branchsim.tables.meaning.words import WETTING, direction_of
+from branchsim.tables.table import lines_flag
 
 MAX_ROWS = 10_000
 MIN_ROWS = 6
+FEWEST_PRESSURES = 4
 PHASES = ("wetting", "nonwetting")
 _LARGEST = 1e30
 _UNKNOWN = Setting()
@@ -45,6 +43,16 @@ class Source:
     flags: Mapping[str, Any] = field(default_factory=dict)
     """Empty unless there is a file to read again."""
     setting: Setting = _UNKNOWN
+    lines: IntArray | None = None
+    """The line of each data row, if ``--lines`` can choose among them."""
+    jump: str | None = None
+    """Where the rows stop being one sample's history, if they do."""
+
+    def leave_out(self, rows: IntArray) -> str:
+        """The end of a remedy, for data rows that cannot be used."""
+        if self.lines is None:
+            return f"delete data {listed('row', np.unique(rows))}"
+        return f"leave that out with {lines_flag(self.lines, self.lines[np.unique(rows) - 1])}"
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -87,7 +95,8 @@ class Measurements:
         _source: Source | None = None,
     ) -> None:
         source = _source or Source()
-        remarks = list(source.warnings)
+        log = Log(source.setting.final, warnings=list(source.warnings))
+        remarks = log.warnings
         p, s = _arrays(pressure, saturation, source.name)
         row = np.arange(1, len(p) + 1) if source.rows is None else source.rows
         size = None if size is None else choice(size, "--size", ("radius", "diameter"))
@@ -96,15 +105,18 @@ class Measurements:
         if pressure_unit is not None:
             kind = "length" if size else "pressure"
             pressure_unit = unit_symbol(pressure_unit, kind, "--pressure-unit")
-        p = _positive(p, row, size, source.name, remarks)
-        _refuse_strays(s, row, source.name)
+        p = _positive(p, row, size, source, remarks)
+        _refuse_strays(s, row, source, log)
         drive = 1 / p if size else p
         rises = _rises(drive, s, source.name)
         start = None if start is None else choice(start, "--start", PHASES)
         labels = _labels(branch, len(p))
         order = choice(order, "--order", ORDERS)
-        found = measured_order(drive, s if rises else -s, labels, order, start == PHASES[1])
+        s_n = s if rises else -s
+        found = measured_order(drive, s_n, labels, order, start == PHASES[1])
         drive = drive[found.rows]
+        if not source.jump and (point := jump_in(drive, s_n[found.rows])):
+            source = _with_jump(source, row[found.rows], point, remarks)
         turns = turns_of(drive)
         if found.remark and not (size and len(turns) == 2):  # a list of sizes has no direction
             remarks.append(found.remark)
@@ -199,6 +211,18 @@ class Measurements:
         )  # fmt: skip
 
 
+def _with_jump(source: Source, row: IntArray, point: int, remarks: list[str]) -> Source:
+    later = int(row[point - 1 : point + 1].max())
+    jump = f"data row {later}" if source.lines is None else f"line {source.lines[later - 1]}"
+    shorter = min(row[:point], row[point:], key=len)
+    remarks.append(
+        f"The curve jumps at {jump}, as one sample's history does not: data "
+        f"{listed('row', np.unique(shorter))} may be of another specimen or method. If so, "
+        f"{source.leave_out(shorter)}."
+    )
+    return replace(source, jump=jump)
+
+
 def _arrays(pressure: ArrayLike, saturation: ArrayLike, name: str) -> tuple[FloatArray, FloatArray]:
     try:
         p, s = np.array(pressure, dtype=float), np.array(saturation, dtype=float)
@@ -225,7 +249,7 @@ def _arrays(pressure: ArrayLike, saturation: ArrayLike, name: str) -> tuple[Floa
 
 
 def _positive(
-    p: FloatArray, row: IntArray, size: str | None, name: str, remarks: list[str]
+    p: FloatArray, row: IntArray, size: str | None, source: Source, remarks: list[str]
 ) -> FloatArray:
     if size is None and p.max() <= 0 and p.min() < 0:
         remarks.append(
@@ -235,13 +259,13 @@ def _positive(
     if (bad := p <= 0 if size else p < 0).any():
         what = f"a {size} must be above zero" if size else "capillary pressures all have one sign"
         raise InputError(
-            f"data {listed('row', row[bad])} of {name}: {p[bad][0]:g} is not usable, as {what}.\n"
-            "Correct the value, or delete the row."
+            f"data {listed('row', row[bad])} of {source.name}: {p[bad][0]:g} is not usable, as "
+            f"{what}.\nCorrect the value, or {source.leave_out(row[bad])}."
         )
     return p + 0.0
 
 
-def _refuse_strays(s: FloatArray, row: IntArray, name: str) -> None:
+def _refuse_strays(s: FloatArray, row: IntArray, source: Source, log: Log) -> None:
     """A code such as -999 would dwarf the whole curve."""
     spare = max(1, len(s) // 10)
     low, high = np.sort(s)[[spare, -1 - spare]]
@@ -249,16 +273,20 @@ def _refuse_strays(s: FloatArray, row: IntArray, name: str) -> None:
     low, high = s[inner].min(), s[inner].max()
     beyond = abs(s - np.clip(s, low, high))[~inner]
     if len(beyond) and 0 < 20 * (high - low) < beyond.min():
-        raise InputError(
-            f"data {listed('row', row[~inner])} of {name}: the saturation {s[~inner][0]:g} lies "
-            f"far outside all the others, which run from {low:g} to {high:g}.\n"
-            "Correct it, or write n/a if it stands for a missing value."
+        log.doubt(
+            f"data {listed('row', row[~inner])} of {source.name}: the saturation {s[~inner][0]:g} "
+            f"lies far outside all the others, which run from {low:g} to {high:g}",
+            f"Write n/a if it stands for a missing value, or {source.leave_out(row[~inner])}.",
         )
 
 
 def _rises(drive: FloatArray, s: FloatArray, name: str) -> bool:
     """Whether the saturation rises with the pressure, as that of the nonwetting phase does."""
-    if len(np.unique(drive)) < 4 or drive.max() < 1.05 * drive.min() or np.ptp(s) == 0:
+    if (
+        len(np.unique(drive)) < FEWEST_PRESSURES
+        or drive.max() < 1.05 * drive.min()
+        or np.ptp(s) == 0
+    ):
         role = "saturation" if np.ptp(s) == 0 else "pressure"
         raise InputError(
             f"the {role} in {name} hardly changes, so there is no curve to fit.\n"

@@ -14,6 +14,8 @@ ORDERS = ("auto", "measured", "reversed")
 
 _JITTER = 0.03
 """A retreat of ln p by less than this is the gauge's noise, and starts no new branch."""
+_LEAP, _AGAINST = 0.1, 0.2
+"""The least shares of the curve's height that make a jump: with the pressure, and against it."""
 _KEEP = "--order measured keeps the file's order."
 
 
@@ -30,6 +32,31 @@ def turns_of(pressure: FloatArray) -> list[int]:
             turns += [high] * bool(direction)
             direction, low = WETTING, row
     return [*turns, len(values) - 1]
+
+
+def jump_in(pressure: FloatArray, s_n: FloatArray) -> int | None:
+    """The first point after a step that one sample's history does not make, if there is one.
+
+    Either the step passes over the rows on one side, to pressures that they never share, as rows
+    from another method do. Or the saturation moves far against the pressure, and stays there.
+    """
+    y = (s_n - s_n.min()) / np.ptp(s_n)
+    for i in np.flatnonzero(abs(np.diff(y)) > _LEAP)[:200].tolist():
+        before, after = pressure[: i + 1], pressure[i + 1 :]
+        if min(len(set(before)), len(set(after))) < 2:
+            continue
+        low, high = sorted(pressure[i : i + 2])
+        passes_over = max(_share(side[1:], low, high) for side in (before[::-1], after)) >= 0.8
+        shared = max(_share(a, b.min(), b.max()) for a, b in ((before, after), (after, before)))
+        way = np.sign(pressure[i + 1] - pressure[i])
+        shift = (way * y[i + 1 : i + 3]).max() - (way * y[i - 1 : i + 1]).min()
+        if (passes_over and shared <= 0.25) or shift < -_AGAINST:
+            return int(i + 1)
+    return None
+
+
+def _share(values: FloatArray, low: float, high: float) -> float:
+    return float(np.mean((values >= low) & (values <= high)))
 
 
 def at_labels(turns: list[int], pressure: FloatArray, ways: Sequence[int | None]) -> list[int]:
@@ -86,8 +113,9 @@ def measured_order(
     # Where there is next to no loop, the likelier start is the wet one.
     lag = np.concatenate(lags)
     one_sided = len(lag) > 3 and abs(lag.sum()) > 0.95 * abs(lag).sum()
-    clear = one_sided or abs(lag.mean()) > 3 * lag.std() / np.sqrt(len(lag))
-    if lag.mean() < 0 if clear else pressure[0] > pressure[turns[1]] and pressure[-1] < pressure[0]:
+    is_clear = one_sided or abs(lag.mean()) > 3 * lag.std() / np.sqrt(len(lag))
+    ends_wetter = pressure[0] > pressure[turns[1]] and pressure[-1] < pressure[0]
+    if lag.mean() < 0 if is_clear else ends_wetter:
         return Order(
             rows[::-1], f"The loop runs backwards, so the last row was read first. {_KEEP}"
         )
@@ -129,9 +157,11 @@ def sorted_halves(
     cut = turns[1] + int(jumps[0]) + 1
     first, second = np.arange(cut), np.arange(cut, len(pressure))
     low, high = sorted((between[0], between[-1]))
-    if np.mean((pressure >= low) & (pressure <= high)) < 0.6:
+    if _share(pressure, low, high) < 0.6:
         return None
     lag = lag_of(pressure, s_n, _along(pressure, first, DRYING), _along(pressure, second, WETTING))
+    if not len(lag):  # they share no pressures, so they are no loop
+        return None
     drying, wetting = (first, second) if lag.sum() >= 0 else (second, first)
     return [(drying, DRYING), (wetting, WETTING)]
 

@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief
-from branchsim.measurements.drive import DRIVES, drive_among
-from branchsim.tables import Table, key, listed
+from branchsim.measurements.drive import drive_among
+from branchsim.measurements.log import Log
+from branchsim.tables import Table, key
 from branchsim.tables.meaning import samples, words
-from branchsim.tables.meaning.columns import Meaning, distinct, of_kind, plainest
-from branchsim.tables.meaning.relations import correlation, same_quantity
+from branchsim.tables.meaning.columns import DRIVES, Meaning, distinct, of_kind, plainest
+from branchsim.tables.meaning.relations import correlation, is_counter, same_quantity
 from branchsim.tables.meaning.words import DRYING, WETTING, branch_in
-
-_OF_A_CYCLE = re.compile(
-    r"main|primary|secondary|scan\w*|first|second|third|initial|cycle|curve|branch|re|st|nd|rd"
-)
 
 
 @dataclass(frozen=True)
@@ -39,13 +36,12 @@ class Series:
 
 @dataclass
 class Search:
-    """The search for the series of one sample. What had to be assumed goes to ``remarks``."""
+    """The search for the series of one sample."""
 
     table: Table
     found: Sequence[Meaning]
     sample: Any = None
-    remarks: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    log: Log = field(default_factory=Log)
     sample_used: bool = False
 
     def series(self, pressure: Any, saturation: Any, by_names: bool) -> list[Series]:
@@ -57,8 +53,10 @@ class Search:
                 f"--pressure-column and --saturation-column both give {p.column.label}.\n"
                 "Give two columns."
             )
+        if p and s:
+            return [Series(p, s)]
         free = [m for m in self.found if m is not p and m is not s]
-        drives, amounts = of_kind(free, *DRIVES), _amounts(free)
+        drives, amounts = of_kind(free, *DRIVES), amounts_among(free)
         if p is not None:
             drives = sorted([p, *drives], key=lambda m: m.column.position)
         if not drives or not (s or amounts):
@@ -73,7 +71,7 @@ class Search:
         amount = chosen[0].amount
         others = [m for m in free if m.column.numeric and m not in (chosen[0].drive, amount)]
         if s is None and len(chosen) == 1 and amount.rank > 1 and of_kind(others, ""):
-            self.remarks.append(
+            self.log.warnings.append(
                 f"No column is named as a saturation, so the fit took {amount.column.label}. "
                 "--saturation-column takes another."
             )
@@ -103,15 +101,16 @@ class Search:
             blocks = [(drives, amounts)]
         elif len(runs) % 2 and runs[-1][0] in amounts:
             blocks[-1] = (blocks[-1][0], blocks[-1][1] + runs[-1])
-        told = len({plainest(own)[0].branch for own, _ in blocks}) > 1
+        pressures_name_branches = len({plainest(own)[0].branch for own, _ in blocks}) > 1
         pairs = []
         for own, values in blocks:
-            if picked in own and picked:
+            if picked and picked in own:
                 drive = picked
             else:
-                drive = drive_among(self.table, own, plainest(values), self.remarks)
+                drive = drive_among(self.table, own, plainest(values), self.log)
             # 'Extrusion pressure' names the branch of the 'Cumulative intrusion' beside it.
-            pairs += [Series(drive, m, (told and drive.branch) or m.branch) for m in values]
+            branch = drive.branch if pressures_name_branches else None
+            pairs += [Series(drive, amount, branch or amount.branch) for amount in values]
         return pairs
 
     def _one_sample(self, pairs: list[Series], by_names: bool) -> list[Series]:
@@ -122,7 +121,7 @@ class Search:
             if len(groups) > 1:
                 return self._choose(groups)
             if len(branches) > 2:
-                self.remarks.append(
+                self.log.warnings.append(
                     f"Took {_labels(branches)} as branches of one sample, from left to right."
                 )
             return branches
@@ -130,7 +129,7 @@ class Search:
         pairs = [pair for pair in pairs if pair.amount in best]
         tags = _tags(pairs)
         # Columns with one name but for a tag are samples, even if their numbers are alike.
-        tagged = len(set(tags)) > 1 and all(samples.is_tag(tag.split()) for tag in tags)
+        tagged = len(set(tags)) > 1 and all(samples.is_tag(tag.lower().split()) for tag in tags)
         kept = pairs if tagged else _distinct(pairs)
         values = kept[0].amount.column.values
         close = all(
@@ -143,15 +142,9 @@ class Search:
             names = _tags(kept)
             if len(set(names) - {""}) < len(kept):
                 names = [str(i) for i in range(1, len(kept) + 1)]
-            if self.sample is None and not tagged:
-                raise InputError(
-                    f"{self.table.path} has several columns that could be the saturation: "
-                    f"{_labels(kept)}.\nChoose one by name or number with --saturation-column, "
-                    "or with --sample if they are samples."
-                )
             return self._choose({name: [pair] for name, pair in zip(names, kept, strict=True)})
         if len(kept) > 1:
-            self.remarks.append(
+            self.log.warnings.append(
                 f"Took the first of {_labels(kept)} as the saturation; --saturation-column takes "
                 "another."
             )
@@ -177,17 +170,17 @@ class Search:
             raise InputError(
                 f"{self.table.path} seems to have a branch in each of {_labels(sure)}, but they do "
                 "not count the same phase from the same zero.\nGive both as the volume held in the "
-                "sample, or choose one with --saturation-column."
+                "sample, or choose one, as in --saturation-column "
+                f"{sure[0].amount.column.position}."
             )
         return []
 
     def _choose(self, groups: dict[str, list[Series]]) -> list[Series]:
         every = [pair for group in groups.values() for pair in group]
-        where = listed("column", sorted(pair.amount.column.position for pair in every))
-        how = f"side by side in {where}"
-        also = ", or its column with --saturation-column"
+        how = f"side by side in {_labels(every)}"
+        also = f", or its column, as in --saturation-column {every[0].amount.column.position}"
         name, chosen = samples.choose(groups, self.sample, self.table, how, "--sample", also)
-        self.notes.append(f"Read the sample '{brief(name)}', one of {len(groups)}.")
+        self.log.notes.append(f"Read the sample '{brief(name)}', one of {len(groups)}.")
         self.sample_used = True
         return chosen
 
@@ -214,12 +207,14 @@ class Search:
             m for m in of_kind(free, "sample") if len(set(m.column.cells)) > len(self.table) / 3
         ]
         missing = [role for role, has in (("pressure", drives), ("saturation", s)) if not has]
-        if len(rest) > len(missing):
-            rest = [m for m in rest if not (np.diff(m.column.values) == 1).all()]
+        # Pressures of 1, 2, 3 are possible, but only where nothing else could be the pressure.
+        counters = [m for m in rest if is_counter(m.column.values)]
+        if len(rest) > len(missing) or drives:
+            rest = [m for m in rest if m not in counters]
         if drives and len(rest) > 1 and all(m.column.title for m in rest):
             # Columns headed only by their samples or their branches.
             return self._one_sample(self._paired(drives, rest, p), by_names)
-        if len(rest) != len(missing):
+        if len(rest) != len(missing) or (not s and rest[-1] in counters):
             raise self._unsaid(missing)
         if len(rest) == 2:
             tops = [np.nanmax(abs(m.column.values), initial=0) for m in rest]
@@ -228,28 +223,33 @@ class Search:
                 raise InputError(
                     f"{self.table.path} does not name its columns, and either could be the "
                     f"saturation: {one.label} as a fraction, or {other.label} as a percentage.\n"
-                    f"Give --pressure-column {one.position} or {other.position}."
+                    f"Give --pressure-column {one.position} or "
+                    f"--pressure-column {other.position}."
                 )
             if tops[0] <= 1.05 < tops[1]:
                 rest.reverse()
         taken = (f"{m.column.label} as the {role}" for m, role in zip(rest, missing, strict=True))
         sizes = "" if drives else ", or --size for pore sizes in place of pressures"
-        self.remarks.append(
+        self.log.warnings.append(
             f"No header settles it, so the fit took {' and '.join(taken)}. If not, give "
             f"{_flags(missing)}{sizes}."
         )
         s = s or rest[-1]
-        return [Series(p or drive_among(self.table, drives or rest[:1], [s], self.remarks), s)]
+        return [Series(p or drive_among(self.table, drives or rest[:1], [s], self.log), s)]
 
     def _unsaid(self, missing: list[str]) -> InputError:
+        numbers = [c.position for c in self.table.numeric if not is_counter(c.values)]
+        example = dict(zip(("pressure", "saturation"), numbers, strict=False))
+        flags = " ".join(f"--{role}-column {example.get(role, 'N')}" for role in missing)
         return InputError(
             f"{self.table.path} does not say which column is the {' and which the '.join(missing)}."
             f" It has {self.table.summary()}.\nA fit needs a column of pressures and one of "
-            f"saturations or cumulative volumes. Name them in a header, or give {_flags(missing)}."
+            f"saturations or cumulative volumes. Name them in a header, or give their numbers, as "
+            f"in {flags}."
         )
 
 
-def _amounts(found: Sequence[Meaning]) -> list[Meaning]:
+def amounts_among(found: Sequence[Meaning]) -> list[Meaning]:
     """The totals, or failing those the steps. A derivative cannot be summed back."""
     named = [m for m in of_kind(found, "amount") if m.rank < words.WEAK_AMOUNT]
     named = [m for m in named if len(set(m.column.cells)) > 1] or named
@@ -292,16 +292,27 @@ def _tags(pairs: Sequence[Series]) -> list[str]:
     ]
     common = set.intersection(*map(set, own))
     marks = {word for word in common if re.search(words.SAMPLE_NAME, word)}
-    return [" ".join(word for word in ours if word not in common - marks) for ours in own]
+    return [
+        " ".join(_as_written(word, pair) for word in ours if word not in common - marks)
+        for pair, ours in zip(pairs, own, strict=True)
+    ]
+
+
+def _as_written(word: str, pair: Series) -> str:
+    titles = f"{pair.amount.column.title} {pair.drive.column.title}"
+    found = re.search(rf"(?<![^\W\d_]){re.escape(word)}(?![^\W\d_])", titles, re.IGNORECASE)
+    return found[0] if found else word
 
 
 def _by_sample(branches: Sequence[Series]) -> dict[str, list[Series]]:
     """Branches by sample. Numbers alone, as in 'Drying 1' and 'Drying 2', count cycles."""
     groups: dict[str, list[Series]] = {}
     for pair, tag in zip(branches, _tags(branches), strict=True):
-        name = " ".join(word for word in tag.split() if not _OF_A_CYCLE.fullmatch(word))
+        name = " ".join(
+            word for word in tag.split() if not re.fullmatch(words.OF_A_CYCLE, word, re.I)
+        )
         groups.setdefault(name, []).append(pair)
-    named = all(samples.is_tag(name.split()) and not name.isdigit() for name in groups)
+    named = all(samples.is_tag(name.lower().split()) and not name.isdigit() for name in groups)
     whole = all(len({pair.branch for pair in group}) == 2 for group in groups.values())
     cycles = all(not name or name.isdigit() for name in groups)
     apart = len({tuple(pair.branch for pair in group) for group in groups.values()}) == 1

@@ -10,11 +10,10 @@ from branchsim.psd.columns import has_sizes, kind_of, one_sample
 from branchsim.psd.families import PSD
 from branchsim.psd.tabulated import VOLUMES, is_cumulative, tabulated
 from branchsim.reading.numbers import choice
+from branchsim.reading.sources import Readable
 from branchsim.reading.units import unit_factor, unit_kinds, unit_symbol
-from branchsim.tables import Column, Readable, Table, listed, read_table
-from branchsim.tables.meaning.columns import (
-    Meaning,
-)
+from branchsim.tables import Column, Table, listed, read_table
+from branchsim.tables.meaning.columns import Meaning
 from branchsim.tables.meaning.statements import statements
 
 
@@ -40,7 +39,7 @@ def read(
     of the sizes, whether a ``size`` is a radius or a diameter, the ``columns`` of size and volume,
     the kind of ``volume``, and which ``sample`` to take of several.
     """
-    table = read_table(path, suits=has_sizes, sample=sample)
+    table = read_table(path, suits=has_sizes, sample=sample, flag="--psd-sample")
     kind = None if volume is None else choice(volume, "--psd-volume", VOLUMES)
     notes: list[str] = []
     table, sizes, volumes = one_sample(table, columns, kind, sample, notes)

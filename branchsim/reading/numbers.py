@@ -95,6 +95,28 @@ def items(value: Any, name: str) -> list[Any]:
     return found
 
 
+def spans(value: Any, name: str, last: int) -> list[tuple[int, int]]:
+    """The two ends of each range in ``18-36,40``. One that is left open runs to ``last``."""
+    if isinstance(value, range) and value and value.step == 1:
+        value = f"{value[0]}-{value[-1]}"
+    if isinstance(value, str):
+        value = re.sub(r"\s*(?:[-–—:]|\.\.)\s*", "-", value)
+    found = []
+    for text in map(str, items(value, name) or [""]):
+        ends = re.fullmatch(r"(\d+)(?:-(\d*))?", text)
+        if ends is None:
+            raise InputError(
+                f"{name} has '{brief(text)}', which is neither a row nor a range of rows.\n"
+                "Count from 1, as in 18-36 or 3,7,40-44."
+            )
+        low = whole(ends[1], name)
+        high = low if ends[2] is None else whole(ends[2] or max(last, low), name)
+        if low > high:
+            raise InputError(f"{name} {brief(text)} is not a rising range.\nGive the lower first.")
+        found.append((low, high))
+    return found
+
+
 def choice(value: Any, name: str, choices: Sequence[str]) -> str:
     """One of a few words, in any letter case."""
     word = str(value).strip().lower()

@@ -4,7 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from branchsim._errors import InputError
+from branchsim._errors import InputError, brief
+from branchsim.reading.units import unit_kinds
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ("cp1251", "gbk", "shift-jis", "cp932", "cp949", "big5", "cp1253", "cp866")
 _STRAY = re.compile("[\udc80-\udcff]")  # how "surrogateescape" keeps a byte that is not UTF-8
 
 
@@ -41,13 +43,9 @@ def read_text(path: Path, limit: int) -> str:
     return decode(read_bytes(path, limit), path)
 
 
-def decode(data: bytes, path: Path) -> str:
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """Text with ``\\n`` line ends and no byte-order mark."""
-    try:
-        encoding = encoding_of(data)
-        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
-    except UnicodeDecodeError:
-        text = "\0"
+    text = _guessed(data) if encoding is None else _as_named(data, path, encoding)
     text = _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), text)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS programs
     if "\0" in text:
@@ -57,6 +55,42 @@ def decode(data: bytes, path: Path) -> str:
         )
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _guessed(data: bytes) -> str:
+    try:
+        encoding = encoding_of(data)
+        return data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    except UnicodeDecodeError:
+        return "\0"
+
+
+def _as_named(data: bytes, path: Path, encoding: str) -> str:
+    try:
+        return data.decode(str(encoding).strip())
+    except UnicodeError:
+        cause = f"does not fit {path}"
+    except (LookupError, ValueError):
+        cause = "is not known"
+    raise InputError(
+        f"--encoding '{brief(encoding)}' {cause}.\n"
+        f"Leave it out, or give another, such as utf-8, {', '.join(_CODE_PAGES)}."
+    )
+
+
+def better_encoding(data: bytes) -> str | None:
+    """A code page in which the file's text has more known units than in the one guessed."""
+    if encoding_of(data).startswith("utf"):
+        return None
+    odd = b"\n".join([line[:1000] for line in data.splitlines() if not line.isascii()][:50])
+
+    def units(encoding: str) -> int:
+        words = re.findall(r"[^\s,;()\[\]/_\"]+", odd.decode(encoding, "replace"))
+        return sum(bool(unit_kinds(word)) for word in words if not word.isascii())
+
+    pages = [page for page in _CODE_PAGES if _fits(data, page)]
+    best = max(pages, key=units, default=None)
+    return best if best and units(best) > units(encoding_of(data)) else None
 
 
 def encoding_of(data: bytes) -> str:

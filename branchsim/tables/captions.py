@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import dropwhile
+from operator import not_
 
 from branchsim.reading.units import unit_kinds
 from branchsim.tables.numerals import UNIT, is_missing, is_number
@@ -25,6 +28,7 @@ def normal(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     return bool(re.fullmatch(UNIT, text, re.IGNORECASE) or unit_kinds(text))
 
@@ -41,16 +45,20 @@ def is_unit_row(cells: Sequence[str]) -> bool:
     real = [is_unit(_bare(text)) for text in texts]
     blank = [bool(_NO_UNIT.fullmatch(_bare(text))) for text in texts]
     if any(real):
-        real = [
-            known or bool(_OTHER_UNIT.fullmatch(t)) for known, t in zip(real, texts, strict=True)
-        ]
+        real = [known or _may_be_unit(text) for known, text in zip(real, texts, strict=True)]
     bracketed = [_bare(text) != text for text in texts]
     others = sum(not any(kinds) for kinds in zip(real, blank, bracketed, strict=True))
     dashes = any(none and text not in ("", "1") for none, text in zip(blank, texts, strict=True))
-    allowed = sum(real) if len(cells) > 2 else 0
+    allowed = sum(real) if len(list(dropwhile(not_, cells))) > 2 else 0
     return (any(real) or any(bracketed) or dashes) and others <= allowed
 
 
+def _may_be_unit(text: str) -> bool:
+    """As 'm2/g' may. 'p/kPa' is a name with its unit."""
+    return bool(_OTHER_UNIT.fullmatch(text)) and unit_kinds(text.partition("/")[2]) != ("pressure",)
+
+
+@lru_cache(maxsize=4096)
 def name_and_unit(cell: str) -> tuple[str, str | None]:
     """Split ``Pressure (kPa)``, ``p [kPa]``, ``p/kPa`` or ``pressure_kPa``.
 

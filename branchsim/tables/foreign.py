@@ -25,12 +25,19 @@ _BY_SUFFIX = {
 }
 
 
+def is_aif(data: bytes) -> bool:
+    """Whether this is an adsorption information file."""
+    signs = rb"(?m)^\s*loop_\s+_(?:ad|de)sorp_|^_(?:exptl|units|adsnt)_\w+\s"
+    return bool(re.search(signs, data[:65536].replace(b"\0", b"")))
+
+
 def refuse_by_content(data: bytes, path: Path) -> None:
     head = data[:65536].replace(b"\0", b"")  # so that UTF-16 reads as ASCII
-    if re.search(rb"(?m)^\s*loop_\s+_(?:ad|de)sorp_|^_(?:exptl|units|adsnt)_\w+\s", head):
+    if is_aif(data):
         raise InputError(
-            f"{path} is an adsorption information file (AIF), which is not read.\nExport the "
-            "isotherm as CSV, with a column of relative pressure and one of the amount adsorbed."
+            f"{path} is an adsorption information file (AIF). fit reads one with the extra "
+            "'sorption', if it gives relative pressures or p0.\nExport the isotherm as CSV, with "
+            "p/p0 and the amount adsorbed, or run: pip install 'branchsim[sorption]'"
         )
     if head.startswith(b"%PDF"):
         raise _refusal(path, *_PDF)

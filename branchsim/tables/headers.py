@@ -3,12 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from branchsim.tables.captions import is_unit, is_unit_row, name_and_unit, normal, unit_in
+from branchsim.tables.layout import Layout
+from branchsim.tables.meaning.columns import DRIVES, kinds_named
+from branchsim.tables.meaning.words import names_a_part
 from branchsim.tables.numerals import UNIT, is_number
 from branchsim.tables.splitting import GAPS, SPACES, Row, split
-from branchsim.tables.start import Start
+from branchsim.tables.table import key
 
 _MAX_LINES = 6
 _RULER = re.compile(r"[-=_+*|:,;\s]*(?:---|===|___|\*\*\*)[-=_+*|:,;\s]*")
@@ -24,8 +28,43 @@ class Header:
     units: Sequence[str | None] = ()
     labels: Sequence[tuple[str, ...]] = ()
     """What further lines say of each column."""
-    rows: Sequence[Row] = ()
+    name_rows: Sequence[Row] = ()
+    """The lines of names and of units."""
     label_rows: Sequence[Row] = ()
+    is_firm: bool = False
+    """The names have a cell each, which no title or comment gives them by chance."""
+
+    @property
+    def line(self) -> int | None:
+        return self.name_rows[0].line if self.name_rows else None
+
+    @cached_property
+    def kinds(self) -> set[str]:
+        return kinds_named(zip(self.names, self.units, strict=True))
+
+    @property
+    def quantities(self) -> set[str]:
+        """Which of pressure, humidity, relative pressure, size and amount it names."""
+        return self.kinds & {*DRIVES, "amount"}
+
+    @property
+    def names_a_curve(self) -> bool:
+        return "amount" in self.quantities and len(self.quantities) > 1
+
+    @cached_property
+    def says_something(self) -> bool:
+        """Whether it has a unit or a known name, and is no heading such as 'Drying curve'."""
+        if not self.is_firm and names_a_part(" ".join(self.names)):
+            return False
+        return any(self.units) or bool(self.kinds)
+
+    def is_repeated_in(self, rows: Sequence[Row]) -> bool:
+        own = {key("".join(row.cells)) for row in self.name_rows}
+        return any(key("".join(row.cells)) in own for row in rows)
+
+    def has_other_units(self, other: "Header") -> bool:
+        pairs = zip(self.units, other.units, strict=False)
+        return any(ours and is_unit(ours) and key(ours) != key(own or "") for ours, own in pairs)
 
 
 @dataclass(frozen=True)
@@ -42,17 +81,17 @@ class _Line:
         return [cell for cell in self.cells if cell]
 
 
-def find_header(above: Sequence[Row], first: Row, start: Start, separator: str) -> Header:
+def find_header(above: Sequence[Row], first: Row, layout: Layout, separator: str) -> Header:
     """``first`` is a whole row of data, under which aligned text is placed."""
-    lines, beyond = _lines(above, first, start, separator)
+    lines, beyond = _lines(above, first, layout, separator)
     unit_lines = [line for line in lines if is_unit_row(line.cells)]
     texts = [line for line in lines if line not in unit_lines]
-    possible = [line for line in texts if len(line.filled) > 1 or len(line.cells) == start.width]
-    names = max(possible, key=lambda line: _merit(line, start), default=None)
+    possible = [line for line in texts if len(line.filled) > 1 or len(line.cells) == layout.width]
+    names = max(possible, key=lambda line: _merit(line, layout), default=None)
     if names is None:
         texts = []
     else:
-        texts = [t for t in texts if t is not names and not t.loose]
+        texts = [t for t in texts if t is not names and not t.loose and not _is_heading(t, names)]
         below = [line for line in unit_lines if line.row.line > names.row.line]
         unit_lines = below or unit_lines[-1:]
         if beyond and (titles := _titles(beyond, names.cells)):
@@ -67,39 +106,54 @@ def find_header(above: Sequence[Row], first: Row, start: Start, separator: str) 
         _column(cell, [_padded(line.cells, width)[i] for line in unit_lines], further, i)
         for i, cell in enumerate(cells)
     ]
-    # A word alone in the first column may be half of its name, but is more often a title.
-    used = [line for line in (names, *unit_lines, *texts) if line and any(line.cells[1:])]
-    used += [line for line in (names, *unit_lines) if line and line not in used]
     return Header(
         [name for name, _, _ in columns],
         [unit for _, unit, _ in columns],
         [labels for _, _, labels in columns],
-        [line.row for line in used],
-        [line.row for line in texts if line in used],
+        [line.row for line in (names, *unit_lines) if line],
+        # A word alone in the first column may be half of its name, but is more often a title.
+        [line.row for line in texts if any(line.cells[1:])],
+        bool(names and len(names.filled) > 1 and not (names.loose or names.row.comment)),
     )
 
 
+def _is_heading(line: _Line, names: _Line) -> bool:
+    """Whether a line such as 'Adsorption' heads the rows beneath it, and not the first column."""
+    first = next((i for i, cell in enumerate(names.cells) if cell), 0)
+    return line.row.line > names.row.line and not any(line.cells[first + 1 :])
+
+
 def _lines(
-    above: Sequence[Row], first: Row, start: Start, separator: str
+    above: Sequence[Row], first: Row, layout: Layout, separator: str
 ) -> tuple[list[_Line], Row | None]:
     """The lines that may belong to the header, from the top, and the row just above them."""
     rows = [row for row in above if not _RULER.fullmatch(row.text)][-_MAX_LINES:]
     lines: list[_Line] = []
     named = False
     for row in reversed(rows):
-        line = _placed(row, first, start, separator)
-        if named and (line is None or lines[-1].row.line - row.line > 1):
+        line = _placed(row, first, layout, separator)
+        if named and (line is None or _stands_apart(line, lines[-1])):
             return lines[::-1], row
         if line is not None:
             lines.append(line)
-            named = named or (not is_unit_row(line.cells) and all(_merit(line, start)[1:4]))
+            named = named or (not is_unit_row(line.cells) and all(_merit(line, layout)[1:4]))
     return lines[::-1], None
 
 
-def _merit(line: _Line, start: Start) -> tuple[bool, bool, bool, bool, bool, int]:
+def _stands_apart(upper: _Line, lower: _Line) -> bool:
+    """A gap ends a header, unless the names of the curve are above it and only labels below."""
+    if lower.row.line - upper.row.line == 1:
+        return False
+    above, below = (
+        kinds_named(map(name_and_unit, line.cells)) - {"sample"} for line in (upper, lower)
+    )
+    return bool(below) or upper.loose or not ("amount" in above and above & set(DRIVES))
+
+
+def _merit(line: _Line, layout: Layout) -> tuple[bool, bool, bool, bool, bool, int]:
     """How much a line looks like the names, as against a label or a title. Nearer wins a tie."""
-    cells = _padded(line.cells, start.width)
-    whole = sum(not cells[i] for i in start.numbers if i < start.width) <= (start.width > 2)
+    cells = _padded(line.cells, layout.width)
+    whole = sum(not cells[i] for i in layout.numbers if i < layout.width) <= (layout.width > 2)
     prose = line.loose and bool(_PROSE.search(line.row.text))
     distinct = len(set(line.filled)) > 1
     return _has_units(line), whole, distinct, not prose, not line.loose, line.row.line
@@ -109,11 +163,11 @@ def _has_units(line: _Line) -> bool:
     return any(is_unit(name_and_unit(cell)[1] or "") for cell in line.filled)
 
 
-def _placed(row: Row, first: Row, start: Start, separator: str) -> _Line | None:
-    for cells, loose in placings(row, start.width, separator, first):
+def _placed(row: Row, first: Row, layout: Layout, separator: str) -> _Line | None:
+    for cells, loose in _placings(row, layout.width, separator, first):
         filled = [cell for cell in cells if cell]
         captions = sum(cell.endswith((":", "=")) for cell in filled)
-        over_data = [cell for i, cell in enumerate(cells) if i in start.numbers or loose]
+        over_data = [cell for i, cell in enumerate(cells) if i in layout.numbers or loose]
         # A report may print its summary beside the table, so only the cells over numbers count.
         if separator not in (SPACES, GAPS) and not row.comment and len(filled) > 2:
             over_data = [cell for cell in over_data if cell][:2]
@@ -126,9 +180,7 @@ def _placed(row: Row, first: Row, start: Start, separator: str) -> _Line | None:
     return None
 
 
-def placings(
-    row: Row, width: int, separator: str, first: Row | None = None
-) -> Iterator[tuple[list[str], bool]]:
+def _placings(row: Row, width: int, separator: str, first: Row) -> Iterator[tuple[list[str], bool]]:
     """The ways to put a line's text over the columns, and whether each splits at single spaces.
 
     A header is often typed with other separators than its rows have.
@@ -146,14 +198,14 @@ def placings(
         yield own, False
     if row.comment.strip() == "%" and len(own) < width and is_unit_row(["%", *own]):
         # A line of units that starts with a percentage is no comment.
-        units = (first and _aligned(row.comment + text, first, width)) or ["%", *own]
+        units = aligned(row.comment + text, first, width) or ["%", *own]
         if len(units) == width:
             yield units, False
     for mark in (GAPS, "\t", ";", ",", "|"):
         if len(cells := split(text.strip(), mark)) == width > 1:
             yield cells, mark == "," and bool(_PROSE.search(text))
-    if by_spaces and first and not row.comment and (aligned := _aligned(text, first, width)):
-        yield aligned, False
+    if by_spaces and not row.comment and (placed := aligned(text, first, width)):
+        yield placed, False
     unit = rf"(?i:{UNIT})(?!\S)"
     for cells in (
         re.findall(rf"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|{unit}))?", text),
@@ -170,18 +222,18 @@ def placings(
         yield own, False
 
 
-def _aligned(text: str, first: Row, width: int) -> list[str] | None:
+def aligned(text: str, first: Row, width: int, phrase: str = r"\S+(?: \S+)*") -> list[str] | None:
     """Each phrase over the column that it stands above, where the columns are padded."""
     spans = [found.span() for found in re.finditer(r"\S+", first.text.expandtabs())]
-    phrases = list(re.finditer(r"\S+(?: \S+)*", text.expandtabs()))
+    phrases = list(re.finditer(phrase, text.expandtabs()))
     if len(spans) != width or min((b[0] - a[1] for a, b in pairwise(spans)), default=0) < 2:
         return None
     cells = [""] * width
-    for phrase in phrases:
-        under = [i for i, (a, b) in enumerate(spans) if a <= phrase.end() and phrase.start() <= b]
+    for part in phrases:
+        under = [i for i, (a, b) in enumerate(spans) if a <= part.end() and part.start() <= b]
         if len(under) != 1 or cells[under[0]]:
             return None
-        cells[under[0]] = phrase[0]
+        cells[under[0]] = part[0]
     return cells if any(cells[1:]) else None
 
 

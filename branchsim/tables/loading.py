@@ -1,27 +1,25 @@
-"""From a file, a workbook or a DataFrame to a table."""
+"""From a file, a workbook or a DataFrame to every table in it."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
-from pathlib import Path
+from itertools import islice
 
 from branchsim._errors import InputError, brief
-from branchsim.reading.numbers import choice
+from branchsim.reading.numbers import choice, spans
+from branchsim.reading.sources import Readable
 from branchsim.reading.text import decode
 from branchsim.tables.body import Body
 from branchsim.tables.foreign import refuse_by_content, refuse_by_name
-from branchsim.tables.headers import find_header
-from branchsim.tables.sources import Loaded, Readable, load
+from branchsim.tables.sheets import Lines, Sheet
+from branchsim.tables.sources import Loaded, load
 from branchsim.tables.splitting import Row, rows_of, separator_of
-from branchsim.tables.start import find_start
-from branchsim.tables.table import Remark, Table, key
-from branchsim.tables.workbooks import is_workbook, sheets_of
+from branchsim.tables.table import Table, key
+from branchsim.tables.workbooks import Workbook, is_workbook
 
 MAX_BYTES = 8 * 2**20
 MAX_ROWS = 100_000
-MAX_COLUMNS = 200
-_HEAD = 1_000
+_LAST_LINE = 10**9
 
 
 def read_table(
@@ -29,127 +27,143 @@ def read_table(
     *,
     limit: int = MAX_BYTES,
     max_rows: int = MAX_ROWS,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    flags: bool = False,
     suits: Callable[[Table], bool] | None = None,
     sample: object = None,
+    flag: str | None = None,
 ) -> Table:
-    """Read a table of at most ``limit`` bytes and ``max_rows`` data rows.
+    """The one table of a file, for a reader that has no ``--sheet`` and no ``--lines``.
 
-    ``decimal`` is ``point`` or ``comma``, for a file that does not prove which it uses. ``flags``
-    says that the caller has ``--sheet`` and ``--decimal``, so that messages may offer them. Of a
-    workbook's sheets, that named ``sample`` is preferred, and then the first that ``suits``.
+    Of several, it is that which ``sample`` names, or else that which ``suits``. ``flag`` is the
+    flag that gave ``sample``.
     """
-    mark = None
-    if decimal is not None:
-        word = {".": "point", "dot": "point", ",": "comma"}.get(str(decimal), decimal)
-        mark = "." if choice(word, "--decimal", ("point", "comma")) == "point" else ","
-    loaded = load(source, limit, max_rows)
-    refuse_by_content(loaded.data, loaded.path)
-    reader = _Reader(loaded.path, max_rows, mark, flags)
-    try:
-        if is_workbook(loaded.data):
-            sheets = sheets_of(loaded.data, loaded.path, limit)
-            return reader.workbook(sheets, sheet, sample, suits)
-        return reader.text(loaded)
-    except InputError:
-        refuse_by_name(loaded.path)
-        raise
+    tables = Reader(load(source, limit, max_rows), limit, max_rows).tables()
+    rivals = [table for table in tables if suits and suits(table)]
+    rivals = rivals or [table for table in tables if any(c.name for c in table.columns)] or tables
+    rivals = called(rivals, sample) or rivals
+    beside = [table for table in rivals if table.sheet == rivals[0].sheet]
+    if len(beside) > 1:
+        names = ", ".join(f"'{table.place}'" for table in beside[:20])
+        remedy = f"Choose one with {flag}." if flag else "Keep one table in the file."
+        raise InputError(f"{tables[0].path} holds {len(beside)} tables: {names}.\n{remedy}")
+    return replace(rivals[0].among(tables), like_sheets=tuple(str(t.sheet) for t in rivals[1:]))
+
+
+def called(tables: Sequence[Table], sample: object) -> list[Table]:
+    """The tables that ``sample`` names: by their place, their sheet or its last word."""
+    ways: list[Callable[[Table], str]] = [
+        lambda table: table.place,
+        lambda table: table.sheet or "",
+        lambda table: (table.sheet or "").rpartition(" ")[2],
+    ]
+    found = ([table for table in tables if key(name(table)) == key(str(sample))] for name in ways)
+    return [] if sample is None else next(filter(None, found), [])
 
 
 @dataclass(frozen=True)
-class _Reader:
-    path: Path
+class Reader:
+    """A file, with the flags that say where its numbers are and how they are written."""
+
+    loaded: Loaded
+    limit: int
     max_rows: int
-    mark: str | None
-    flags: bool
+    sheet: str | int | None = None
+    lines: object = None
+    decimal: str | None = None
+    encoding: str | None = None
+    flags: bool = False
+    """The caller has these flags, so that messages may offer them."""
+    final: bool = False
+    """The flags say just where the numbers are, so that no doubt may refuse them."""
 
-    def text(self, loaded: Loaded) -> Table:
-        lines = decode(loaded.data, self.path).split("\n")
-        declared = re.fullmatch(r'"?sep=([,;|\t])"?', lines[0].strip(" "), re.IGNORECASE)
-        if declared:
-            lines[0] = ""
-        separator = declared[1] if declared else loaded.separator or separator_of(lines)
-        return self.table(rows_of(lines, separator), separator)
-
-    def table(self, rows: Iterable[Row], separator: str = "") -> Table:
-        rows = iter(rows)
-        head = list(islice(rows, _HEAD))
-        widest = max((len(row.cells) for row in head if not row.comment), default=0)
-        if widest > MAX_COLUMNS:
-            raise InputError(
-                f"{self.path} has a row of {widest:,} cells, past the limit of {MAX_COLUMNS} "
-                "columns.\nGive each quantity a column, and each point a row."
-            )
-        start = find_start(head)
-        if start is None:
-            holds = f"has no numbers in its first {_HEAD:,} rows" if head else "is empty"
-            raise InputError(
-                f"{self.path} {holds}.\nGive a table with a column for each quantity and a row for "
-                "each point, as CSV, TSV, space-separated text or XLSX."
-            )
-        above, below = head[: start.index], head[start.index :]
-        first = next((row for row in below if len(row.cells) == start.width), below[0])
-        header = find_header(above, first, start, separator)
-        body = Body(self.path, separator, start, header)
-        body.pass_over([row for row in above if row not in header.rows])
-        body.take(chain(below, rows), self.max_rows)
-        return body.table([], self.mark, self.flags)
-
-    def workbook(
-        self,
-        sheets: dict[str, list[Row]],
-        wanted: object,
-        sample: object,
-        suits: Callable[[Table], bool] | None,
-    ) -> Table:
-        starts = {name: find_start(rows[:_HEAD]) for name, rows in sheets.items()}
-        tables = [name for name, start in starts.items() if start and len(start.numbers) > 1]
-        covers = [name for name in sheets if name not in tables] if tables else []
-        tables = tables or [name for name, start in starts.items() if start] or list(sheets)
-        names = brief(", ".join(f"'{name}'" for name in sheets), 200)
-        if wanted is not None and not (chosen := _named(list(sheets), wanted)):
-            raise InputError(
-                f"--sheet '{brief(wanted)}' is not a sheet of {self.path} with anything in it.\n"
-                f"Choose from {names}."
-            )
-        if wanted is None:
-            chosen = [name for name in tables if suits and self._suits(sheets[name], suits)]
-            chosen = chosen or tables[:1]
-        by_sample = sample is not None and len(chosen) > 1 and _named(chosen, sample, False)
-        name = (by_sample or chosen or [""])[0]
-        table = self.table(sheets.get(name, []))
-        offer = " --sheet chooses another." if self.flags else ""
-        note = f"Read the sheet '{brief(name)}', of {names}.{offer}"
-        cover = (
-            Remark(-1, f"row {row.line} of the sheet '{brief(other)}'", row.text)
-            for other in covers
-            for row in sheets[other][:_HEAD]
-            if other != name
-        )
-        return replace(
-            table,
-            notes=(note,) * (wanted is None and len(sheets) > 1) + table.notes,
-            remarks=(*cover, *table.remarks),
-            sheet=name,
-            like_sheets=() if wanted is not None or by_sample else tuple(chosen[1:]),
-        )
-
-    def _suits(self, rows: list[Row], suits: Callable[[Table], bool]) -> bool:
-        """By its top alone, so that a fault further down is reported and not passed over."""
-        start = find_start(rows[:_HEAD])
-        top = rows[: start.index + 8] if start else []
+    def tables(self, *, panels: bool = True) -> list[Table]:
+        """Those of every visible sheet. Without ``panels``, each takes its sheet's whole width."""
+        path, mark = self.loaded.path, self._mark()
+        lines = None if self.lines is None else Lines(spans(self.lines, "--lines", _LAST_LINE))
+        if not lines:
+            refuse_by_content(self.loaded.data, path)
         try:
-            return suits(self.table(top))
+            sheets = [
+                Sheet(name, self._head(rows, lines), separator, panels)
+                for name, rows, separator in self._sheets(lines)
+            ]
+            tables = list(self._tables(sheets, lines, mark))
+            if not tables:
+                raise self._no_numbers(sheets)
         except InputError:
-            return False
+            refuse_by_name(path)
+            raise
+        return tables
 
+    def _mark(self) -> str | None:
+        if self.decimal is None:
+            return None
+        word = {".": "point", "dot": "point", ",": "comma"}.get(str(self.decimal), self.decimal)
+        return "." if choice(word, "--decimal", ("point", "comma")) == "point" else ","
 
-def _named(names: list[str], wanted: object, by_number: bool = True) -> list[str]:
-    text = str(wanted)
-    found = [name for name in names if name == text]
-    found += [name for name in names if key(name) == key(text)]
-    if by_number:
-        return found + [name for i, name in enumerate(names, 1) if str(i) == text]
-    return found or [name for name in names if key(text) in map(key, name.split()[-1:])]
+    def _sheets(self, lines: Lines | None) -> Iterator[tuple[str | None, Iterable[Row], str]]:
+        """The name, the rows and the separator of each."""
+        data, path = self.loaded.data, self.loaded.path
+        if is_workbook(data):
+            book = Workbook(data, path, self.limit)
+            for name in book.sheets(self.sheet):
+                yield name, book.rows(name), ""
+            return
+        text = decode(data, path, self.encoding).split("\n")
+        declared = re.fullmatch(r'"?sep=([,;|\t])"?', text[0].strip(" "), re.IGNORECASE)
+        if declared:
+            text[0] = ""
+        asked = [line for a, b in lines.spans for line in text[a - 1 : b]] if lines else text
+        separator = declared[1] if declared else self.loaded.separator or separator_of(asked)
+        yield None, rows_of(text, separator), separator
+
+    @property
+    def _most_rows(self) -> int:
+        """Of a sheet, which may hold text and other tables too."""
+        return 2 * self.max_rows + 1_000
+
+    def _head(self, rows: Iterable[Row], lines: Lines | None) -> list[Row]:
+        """As much of a sheet as there is reason to read."""
+        start = min(first for first, _ in lines.spans) if lines else 0
+        return list(islice(rows, start + self._most_rows))
+
+    def _tables(
+        self, sheets: list[Sheet], lines: Lines | None, mark: str | None
+    ) -> Iterator[Table]:
+        asked = sheets if self.sheet is None else sheets[:1]
+        asked = [sheet for sheet in asked if sheet.has_table or lines] or asked
+        covers = {sheet: sheet.cover() for sheet in sheets if not sheet.has_table and sheet.name}
+        for sheet in asked:
+            blocks = sheet.blocks(lines)
+            text = sheet.text(blocks)
+            cover = [remark for other in covers if other is not sheet for remark in covers[other]]
+            for block in blocks:
+                remarks, skipped = sheet.remarks(block, text)
+                body = Body(self.loaded.path, block, mark, self.flags, self.final)
+                was_cut = not lines and len(sheet.rows) == self._most_rows
+                if was_cut or len(block.rows) > self.max_rows:
+                    offer = ", or choose some with --lines" if self.flags else ""
+                    body.faults.append(
+                        f"{body.path} has more than the limit of {self.max_rows:,} rows.\n"
+                        f"Check that it is the right file, and thin it out{offer}."
+                    )
+                table = body.table([*cover, *remarks])
+                notes = (*table.notes, *skipped)
+                if self.sheet is None and sum(bool(other.rows) for other in sheets) > 1:
+                    names = brief(", ".join(f"'{s.name}'" for s in sheets if s.rows), 200)
+                    offer = " --sheet chooses another." if self.flags else ""
+                    notes = (f"Read the sheet '{brief(sheet.name)}', of {names}.{offer}", *notes)
+                yield replace(table, sheet=sheet.name, notes=notes)
+
+    def _no_numbers(self, sheets: list[Sheet]) -> InputError:
+        path = self.loaded.path
+        if self.lines is not None:
+            last = max((row.line for sheet in sheets for row in sheet.rows[-1:]), default=0)
+            return InputError(
+                f"{path} has no numbers on --lines {brief(self.lines)}.\nCount the lines from 1, "
+                f"as an editor or a spreadsheet shows them. The last is {last:,}."
+            )
+        holds = "has no numbers" if any(sheet.rows for sheet in sheets) else "is empty"
+        return InputError(
+            f"{path} {holds}.\nGive a table with a column for each quantity and a row for each "
+            "point, as CSV, TSV, space-separated text, XLSX or XLS."
+        )

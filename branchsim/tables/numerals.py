@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from branchsim._types import FloatArray
 
 # Enough to tell a unit from a name. What a unit means is decided by whoever uses the column.
 _VOLUME = r"(?:[cmdμu]?m\^?3|cc|[mμu]?l)"
+MOLES_PER_MASS = r"m?mol(?: ?/ ?k?g|[ ·.]?k?g\^?-1)"
 UNIT = (
     r"(?:[hkmg]?pa|m?bars?|psi[ag]?|atm|torr|mm ?hg|k?n/m\^?2|pf"
     r"|(?:[cm]?m|ft)[ _]?(?:h2o|(?:of )?water|w\.?c\.?|ws)|[cmμun]?m|microns?|å|angstroms?"
-    rf"|{_VOLUME}(?: ?/ ?(?:k?g|{_VOLUME}))?(?: stp)?|[km]?g/k?g|m?mol/k?g|v/v|kgf?/cm\^?2|inhg"
+    rf"|{_VOLUME}(?: ?/ ?(?:k?g|{_VOLUME}))?(?: stp)?|[km]?g/k?g|{MOLES_PER_MASS}"
+    r"|v/v|kgf?/cm\^?2|inhg"
     r"|(?:(?:vol|wt)\.?[ -]?)?%(?: ?(?:rh|pv))?|percent|pct|fraction|frac\.?|p/p[0o])"
 )
 _NUMBER = re.compile(
@@ -22,10 +25,12 @@ _NUMBER = re.compile(
     rf"(?:[ed]([+-]?\d{{1,4}}))? ?({UNIT})?(?:\s+#.*)?",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:[.,][0-9]{1,20})?(?:[eE][+-]?[0-9]{1,4})?")
 _WITH_MARK = {
     ".": re.compile(r"[+-]?(?:\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+)(?:\.\d*)?"),
     ",": re.compile(r"[+-]?(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d+)?"),
 }
+SHEET_ERROR = r"#(?:N/A|NV\b|NAME\?|[A-Z/0]+!)"
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "none", "missing", "?", "."}
 
 
@@ -35,7 +40,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_sheet_error(text: str) -> bool:
-    return re.match(r"#(?:N/A|NV\b|NAME\?|[A-Z/0]+!)", text) is not None
+    return re.match(SHEET_ERROR, text) is not None
 
 
 def _readings(cell: str) -> tuple[dict[str, float], str | None]:
@@ -56,8 +61,14 @@ def _readings(cell: str) -> tuple[dict[str, float], str | None]:
     return values, unit
 
 
+@lru_cache(maxsize=4096)
 def is_number(cell: str) -> bool:
-    return bool(_readings(cell)[0])
+    return bool(_PLAIN.fullmatch(cell) or _readings(cell)[0])
+
+
+def value_of(number: str) -> float:
+    """The smaller reading of a cell that is a number."""
+    return min(_readings(number)[0].values(), key=abs)
 
 
 @dataclass

@@ -2,22 +2,13 @@
 
 import os
 import re
-import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, Protocol, TypeAlias
+from typing import Any
 
 from branchsim._errors import InputError
+from branchsim.reading.sources import in_memory, is_frame, is_table_text
 from branchsim.reading.text import read_bytes, too_large
-
-
-class Frame(Protocol):
-    """A pandas DataFrame, described without importing pandas."""
-
-    def to_csv(self) -> Any: ...
-
-
-Readable: TypeAlias = "str | os.PathLike[str] | IO[str] | IO[bytes] | Frame"
 
 
 @dataclass(frozen=True)
@@ -28,13 +19,8 @@ class Loaded:
     separator: str | None = None
 
 
-def in_memory(source: object) -> bool:
-    """Whether this is a DataFrame or an open file."""
-    return _is_frame(source) or callable(getattr(source, "read", None))
-
-
 def load(source: Any, limit: int, max_rows: int) -> Loaded:
-    if _is_frame(source):
+    if is_frame(source):
         loaded = _from_frame(source, max_rows)
     elif in_memory(source):
         loaded = _from_file(source, limit)
@@ -44,10 +30,6 @@ def load(source: Any, limit: int, max_rows: int) -> Loaded:
     if len(loaded.data) > limit:
         raise too_large(loaded.path, limit)
     return loaded
-
-
-def is_table_text(source: object) -> bool:
-    return isinstance(source, str) and bool(re.search(r"\S\s*[\r\n]\s*\S", source))
 
 
 def _path(source: object) -> Path:
@@ -65,11 +47,6 @@ def _path(source: object) -> Path:
     if "\0" in str(source) or len(str(source)) > 4096:
         raise InputError("this text cannot be a file's name.\nGive the path of the table's file.")
     return Path(os.path.expanduser(source))
-
-
-def _is_frame(source: object) -> bool:
-    pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
-    return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
 
 
 def _from_frame(frame: Any, max_rows: int) -> Loaded:

@@ -2,18 +2,21 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from branchsim.tables.numerals import is_number, is_sheet_error
+from branchsim.tables.numerals import SHEET_ERROR, is_missing, is_number, is_sheet_error
 
 SPACES, GAPS = " ", "  "
 """Separators for aligned columns: any white space, or a tab or two spaces and more."""
 
+NUMBER, WORD, MISSING, EMPTY = "n", "w", "-", " "
+MAX_COLUMNS = 200
+
 _SAMPLE = 600
 _MAX_LINES_IN_CELL = 10
+_TRAILING_COMMENT = re.compile(rf" (?!{SHEET_ERROR})#")
 _COMMENT = re.compile(r"(?:#+|//|!|%+(?![,;\t]|\s*$)|```)\s*")
 
 
@@ -21,12 +24,36 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     text: str
-    comment: str = ""
+    comment: str
     """The mark that makes it a comment, with the spaces around it. ``text`` is the rest."""
+    shape: str
+    """A letter for the kind of each cell. Those of a comment are all words."""
+
+    def only(self, kept: Sequence[bool]) -> "Row":
+        """The row with its other cells left empty."""
+        cells = [cell * keep for cell, keep in zip(self.cells, kept, strict=True)]
+        return row_of(self.line, cells, "\t".join(cells).strip(), self.comment)
+
+
+def row_of(line: int, cells: list[str], text: str, comment: str) -> Row:
+    """Without the empty cells at its end, and without the bars that part a report's panels."""
+    cells = cells[: MAX_COLUMNS + 1]
+    if "|" in text:
+        cells = ["" if cell == "|" else cell for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    shape = WORD * len(cells) if comment else "".join(map(_kind, cells))
+    return Row(line, cells, text, comment, shape)
+
+
+def _kind(cell: str) -> str:
+    if not cell:
+        return EMPTY
+    return NUMBER if is_number(cell) else MISSING if is_missing(cell) else WORD
 
 
 def rows_of(lines: Sequence[str], separator: str) -> Iterator[Row]:
-    """The rows that hold anything, without the empty cells at their ends."""
+    """The rows that hold anything."""
     index = 0
     while index < len(lines):
         text = lines[index]
@@ -39,11 +66,8 @@ def rows_of(lines: Sequence[str], separator: str) -> Iterator[Row]:
         elif '"' in text and text.count('"') % 2:
             more = _rest_of_cell(text, lines[index : index + _MAX_LINES_IN_CELL], separator)
             text, index = " ".join([text, *more]), index + len(more)
-        cells = split(text, separator)
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            yield Row(line, cells, text, lead)
+        if (row := row_of(line, split(text, separator), text, lead)).cells:
+            yield row
 
 
 def _rest_of_cell(text: str, following: Sequence[str], separator: str) -> Sequence[str]:
@@ -58,7 +82,7 @@ def _rest_of_cell(text: str, following: Sequence[str], separator: str) -> Sequen
 
 def split(text: str, separator: str) -> list[str]:
     if separator in (SPACES, GAPS):
-        text = text.partition(" #")[0].strip()
+        text = _TRAILING_COMMENT.split(text)[0].strip()
         if separator == GAPS:
             return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", text)]
         if '"' not in text:
@@ -101,8 +125,8 @@ def _numeric_rows(sample: Sequence[str], separator: str) -> list[list[bool]]:
             # Between commas, '5 200' is more likely the halves of two decimals than one number.
             halves = separator in (",", GAPS) and '"' not in row.text
             kinds = [
-                is_number(cell) and not (halves and re.search(r"\d \d", cell))
-                for cell in row.cells[:50]
+                kind == NUMBER and not (halves and re.search(r"\d \d", cell))
+                for cell, kind in zip(row.cells[:50], row.shape, strict=False)
                 if cell
             ]
             if any(kinds):
@@ -112,6 +136,6 @@ def _numeric_rows(sample: Sequence[str], separator: str) -> list[list[bool]]:
 
 def _aligned_by_eye(sample: Sequence[str]) -> bool:
     """Whether tabs only pad the columns, so that two in a row do not mean an empty cell."""
-    rows = [row for row in rows_of(sample, SPACES) if all(map(is_number, row.cells))]
-    by_tabs = Counter(tuple(map(bool, split(row.text.rstrip(), "\t"))) for row in rows)
+    rows = [row for row in rows_of(sample, SPACES) if set(row.shape) == {NUMBER}]
+    by_tabs = {tuple(map(bool, split(row.text.rstrip(" \t|"), "\t"))) for row in rows}
     return len({len(row.cells) for row in rows}) == 1 and len(by_tabs) > 1

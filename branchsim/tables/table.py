@@ -1,6 +1,7 @@
 """A table once it has been read."""
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,10 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from branchsim._errors import InputError, brief
+from branchsim._naming import verbatim
 from branchsim._types import FloatArray, IntArray
 from branchsim.reading.numbers import suggestion
 from branchsim.tables.numerals import is_missing
 
+APART = -1
 _LOGARITHM = re.compile(r"(?<![a-z])(?:log(?:arithm\w*)?|lg|ln)(?:pc|[dehprs])?(?![a-z])")
 
 
@@ -30,12 +33,27 @@ def listed(noun: str, numbers: Sequence[int] | IntArray) -> str:
     return f"{noun}{'s' * (len(values) > 1)} {', '.join(parts)}{rest}"
 
 
+def lines_flag(lines: Sequence[int] | IntArray, without: Sequence[int] | IntArray = ()) -> str:
+    """The flag that reads these lines, but for some."""
+    kept = np.setdiff1d(lines, without) if len(lines) > len(without) else np.unique(lines)
+    ends = np.diff(kept) > 1
+    if ends.sum() > 8:  # then most gaps are only text or empty lines, which do no harm
+        ends = np.diff(np.searchsorted(np.sort(without), kept)) > 0
+    parts = np.split(kept, np.flatnonzero(ends) + 1)
+    return "--lines " + ",".join(f"{part[0]}-{part[-1]}" for part in parts)
+
+
+def typed(name: str) -> str:
+    """A name as it is typed after a flag."""
+    return verbatim(shlex.quote(name))
+
+
 @dataclass(frozen=True)
 class Remark:
     """A line of text above, among or below the data."""
 
     row: int
-    """The index of the data row that follows, or -1 if it stands apart from these rows."""
+    """The index of the data row that follows, or ``APART`` if it is not of these rows."""
     where: str
     text: str
     header: bool = False
@@ -98,9 +116,39 @@ class Table:
     sheet: str | None = None
     like_sheets: tuple[str, ...] = ()
     """The other sheets of its workbook that hold the same kind of table."""
+    fault: str | None = None
+    """Why it cannot be used. That matters only if it is the table that is chosen."""
+    flags: bool = False
+    """The caller has ``--lines``, so that messages may offer it."""
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def place(self) -> str:
+        """Where it lies in its file, as in ``lines 3-20, columns 1-2``."""
+        columns = f"{self.columns[0].position}-{self.columns[-1].position}"
+        return f"lines {self.lines[0]}-{self.lines[-1]}, columns {columns}"
+
+    @property
+    def contents(self) -> str:
+        names = brief(", ".join(column.title for column in self.columns if column.title), 60)
+        return f"{len(self):,} rows of {names or 'unnamed numbers'}"
+
+    def among(self, tables: Sequence["Table"]) -> "Table":
+        """The table once it is chosen, with a note of the others on its sheet."""
+        if self.fault:
+            raise InputError(self.fault)
+        others = [table for table in tables if table is not self and table.sheet == self.sheet]
+        listing = brief("; ".join(f"{table.place} ({table.contents})" for table in others), 600)
+        note = f"Read {self.place}. Other tables, not read: {listing}."
+        return replace(self, notes=(note, *self.notes)) if others else self
+
+    def leave_out(self, lines: Sequence[int] | IntArray) -> str:
+        """The end of a remedy, for lines that cannot be used."""
+        if not self.flags:
+            return "delete the row"
+        return f"leave it out with {lines_flag(self.lines, lines)}"
 
     @property
     def numeric(self) -> list[Column]:
@@ -165,14 +213,14 @@ class Table:
         """
         if column.doubt:
             raise InputError(f"{self.path}, {column.label}: {column.doubt}")
-        for row in np.flatnonzero(~np.isfinite(column.values)).tolist():
-            cell = column.cells[row]
-            if not (gaps and is_missing(cell)):
-                holds = f"has '{brief(cell)}', which is not a finite number" if cell else "is empty"
-                raise InputError(
-                    f"{self.path}, line {self.lines[row]}: {column.label} {holds}.\n"
-                    f"Write {what or 'the value'} there as a plain number, or delete the row."
-                )
+        lacking = np.flatnonzero(~np.isfinite(column.values)).tolist()
+        if bad := [row for row in lacking if not (gaps and is_missing(column.cells[row]))]:
+            cell, lines = column.cells[bad[0]], self.lines[bad]
+            holds = f"has '{brief(cell)}', which is not a finite number" if cell else "is empty"
+            raise InputError(
+                f"{self.path}, line {lines[0]}: {column.label} {holds}.\n"
+                f"Write {what or 'the value'} there as a plain number, or {self.leave_out(lines)}."
+            )
         return column.values
 
 

@@ -375,11 +375,11 @@ def test_a_workbook_is_read_from_the_sheet_that_holds_a_curve(tmp_path):
         (
             table("p\tS\nMPa\t-", P, S, separator="\t")
             + table("p\tS\npsi\t-", P, S, separator="\t"),
-            "second table",
+            "2 tables that could be fitted",
         ),
         (
             table("p(MPa)  S", P, S, separator="\t") + table("p(psi)  S", P, S, separator="\t"),
-            "second table",
+            "2 tables that could be fitted",
         ),
         (
             "data_x\n_exptl_adsorptive N2\nloop_\n_adsorp_pressure\n_adsorp_amount\n1 2\n",

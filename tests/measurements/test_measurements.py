@@ -171,8 +171,8 @@ def test_water_that_flows_out_is_not_mercury(read):
 @pytest.mark.parametrize(
     ("header", "columns", "flags", "cause"),
     [
-        ("", (S, 2 * P), {}, "`pressure_column` 1 or 2"),
-        ("", (P, S, S**2), {}, "`pressure_column` and `saturation_column`"),
+        ("", (S, 2 * P), {}, "`pressure_column` 1 or `pressure_column` 2"),
+        ("", (P, S, S**2), {}, "`pressure_column` 1 `saturation_column` 2"),
         ("p,saturation A,saturation B", (P, S, S**2), {}, "`saturation_column`"),
         ("p,incremental volume", (P, S), {}, "cumulative volumes"),
         ("log p,S", (np.log10(P), S), {"saturation_column": "S"}, "logarithms"),

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 import branchsim as bs
 from branchsim.tables import MAX_BYTES, read_table
+from branchsim.tables.loading import Reader
+from branchsim.tables.sources import load
 
 NAMES, UNITS = ("Pore radius", "Pressure", "Volume"), ("µm", "kPa", "mL/g")
 ENCODINGS = {
@@ -45,11 +47,15 @@ def fresh(tmp_path_factory):
     return lambda: folder / f"{next(count)}.dat"
 
 
+def with_flags(path, **flags):
+    return Reader(load(path, MAX_BYTES, 100), MAX_BYTES, 100, **flags, flags=True).tables()[0]
+
+
 @pytest.fixture
 def read(tmp_path):
-    def call(text, **options):
+    def call(text, reader=read_table, **options):
         (tmp_path / "t.csv").write_text(text, encoding="utf-8")
-        return read_table(tmp_path / "t.csv", **options)
+        return reader(tmp_path / "t.csv", **options)
 
     return call
 
@@ -146,11 +152,11 @@ def test_every_line_that_is_not_data_is_named(read):
 
 def test_a_number_with_two_readings_is_a_question_that_decimal_settles(read):
     text = "p\ts\n1,250\t9\n2,500\t8\n"
-    table = read(text, flags=True)
+    table = read(text, with_flags)
     with pytest.raises(bs.InputError, match=r"line 2 may be 1250 or 1\.25(.|\n)*`decimal`"):
         table.numbers(table.columns[0])
-    assert read(text, decimal="point").columns[0].values.tolist() == [1250, 2500]
-    assert read(text, decimal="comma").columns[0].values.tolist() == [1.25, 2.5]
+    assert read(text, with_flags, decimal="point").columns[0].values.tolist() == [1250, 2500]
+    assert read(text, with_flags, decimal="comma").columns[0].values.tolist() == [1.25, 2.5]
 
 
 @pytest.mark.parametrize(
@@ -167,7 +173,7 @@ def test_thousands_are_read_where_the_column_proves_them(read, text):
         ("p,s\n", "no numbers"),
         ("p,s\n1,5,0,9\n2,5,0,8\n", "line 2.*splits into 4"),
         ("p s t\n1 2 3\n4 5\n6 7 8\n", "line 3.*splits into 2"),
-        ("p (kPa),s\n1,0.9\n2,0.8\n3,0.7\np (psi),s\n4,0.5\n", "line 5.*second table"),
+        ("p (kPa),s\n" + "1,0.9\n" * 3 + "p (psi),s\n" + "4,0.5\n" * 3, "2 tables.*lines 6-8"),
         ("p,s\n1,0.9\n2,0.8x\n3,0.7\n", "line 3.*'0.8x'"),
         ("p,s\n1,0.9\n2,inf\n3,0.7\n", "line 3.*finite"),
         ("p,s\n1,0.9\n2,1_0\n3,0.7\n", "line 3.*'1_0'"),
@@ -204,10 +210,11 @@ def test_a_workbook_says_which_sheet_was_read_and_takes_another(tmp_path):
             sheet.append(row)
     book.save(path := tmp_path / "two.xlsx")
     assert "Read the sheet 'first'" in read_table(path).notes[0]
-    assert read_table(path, sheet="SECOND").columns[0].values.tolist() == [10, 20]
+    assert with_flags(path, sheet="SECOND").columns[0].values.tolist() == [10, 20]
     with pytest.raises(bs.InputError, match="Choose from 'first', 'second'"):
-        read_table(path, sheet="third")
-    sheet["XFD1000000"] = 1
+        with_flags(path, sheet="third")
+    for row in range(200):
+        sheet[f"XFD{1_000_000 + row}"] = 1
     book.save(path)
     with pytest.raises(bs.InputError, match="stray cells"):
         read_table(path)
@@ -234,7 +241,7 @@ def test_points_between_semicolons_may_group_thousands_until_a_cell_proves_other
     table = read_table(path)
     with pytest.raises(bs.InputError, match=r"'1\.250' on line 3 may be 1\.25 or 1250"):
         table.numbers(table.columns[0])
-    assert read_table(path, decimal="comma").columns[0].values.tolist() == [500, 1250, 12000]
+    assert with_flags(path, decimal="comma").columns[0].values.tolist() == [500, 1250, 12000]
     path.write_text("p;S\n500;1.000\n1.250;0.800\n12.000;0.050\n")
     assert read_table(path).columns[0].values.tolist() == [500, 1.25, 12]
 

@@ -68,11 +68,19 @@ _OPTIONS = (
         "SHEET",
         "The sheet of a workbook, by name or number. [default: the one that holds measurements]",
     ),
+    Option(
+        "lines",
+        "FIRST-LAST",
+        "The lines, or a sheet's rows, that hold the numbers, as in 6-38 or 6-20,22-38. With both "
+        "columns and --pressure-unit, they are read whatever else the file says.",
+    ),
+    Option("encoding", "NAME", "The code page of a text file, such as cp1251, gbk or shift-jis."),
     Option("decimal", "MARK", "point or comma, where numbers such as 1,234 leave it open."),
     replace(
         FLUID,
-        help="water, mercury or nitrogen, for the radii. [default: the file's; else mercury if "
-        "the saturation rises with pressure, else water]",
+        help="water, mercury or nitrogen, for the radii. Another vapour, such as argon or other, "
+        "gives none. [default: the file's; else mercury if the saturation rises with pressure, "
+        "else water]",
     ),
     Option(
         "temperature",

@@ -5,15 +5,22 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from branchsim._errors import brief
 from branchsim._types import IntArray
 from branchsim.reading.units import unit_kinds
-from branchsim.tables import Column, Table
 from branchsim.tables.captions import is_unit
 from branchsim.tables.meaning import words
-from branchsim.tables.meaning.relations import are_steps, same_quantity
+from branchsim.tables.meaning.relations import are_steps, is_counter, same_quantity
 from branchsim.tables.meaning.statements import fluids_in, plain
 from branchsim.tables.meaning.words import branch_in, squashed, tokens
+from branchsim.tables.numerals import MOLES_PER_MASS
+from branchsim.tables.table import Column, Table
+
+RELATIVE = ("humidity", "relative pressure")
+DRIVES = ("pressure", *RELATIVE, "size")
+"""The kinds of column that can drive a test."""
 
 _RATIO = re.compile(r"(?<![a-z])p\w? ?/ ?p_?(?:0|o|s|sat)(?![a-z\d])|^p_?p[0o]$")
 _PERCENT_RH = re.compile(r"% ?(?:rh|r\.h\.?|rf|hr)|rh ?%?")
@@ -54,6 +61,13 @@ class Meaning:
         unit = self.column.unit or ""
         return tokens(f"{self.column.title} {'' if is_unit(unit) else unit}")
 
+    @cached_property
+    def is_remarks(self) -> bool:
+        """Whether it is headed so, or has phrases on only some of its rows."""
+        cells = self.column.cells
+        is_phrase = (len([w for w in tokens(cell) if len(w) > 2]) > 1 for cell in set(cells))
+        return self.says(words.REMARKS) or (not all(cells) and any(is_phrase))
+
     @property
     def _header(self) -> str:
         return f"{self.column.title} {self.column.unit or ''}"
@@ -67,8 +81,9 @@ class Meaning:
 
 def meanings(table: Table) -> list[Meaning]:
     found = [_by_header(column) for column in table.columns]
+    found = [Meaning(m.column, "a count") if _only_counts(m) else m for m in found]
     # In soil mechanics s is the suction, if something else is the saturation.
-    if not of_kind(found, "pressure", "humidity", "relative pressure", "size"):
+    if not of_kind(found, *DRIVES):
         amounts = of_kind(found, "amount")
         s = next((m for m in amounts if squashed(m.column.name) == "s"), None)
         if s and any(m is not s and m.rank < words.WEAK_AMOUNT for m in amounts):
@@ -82,6 +97,18 @@ def meanings(table: Table) -> list[Meaning]:
                 found[found.index(meaning)] = steps
                 break
     return found
+
+
+def kinds_named(names: Iterable[tuple[str, str | None]]) -> set[str]:
+    """The kinds of column that these names and units stand for."""
+    columns = (Column(0, name, unit, np.empty(0), ()) for name, unit in names if name or unit)
+    return {_by_header(column).kind for column in columns} - {""}
+
+
+def _only_counts(meaning: Meaning) -> bool:
+    """As 'Adsorption step' does. Whole millilitres are still an amount."""
+    column = meaning.column
+    return meaning.kind == "amount" and not is_unit(column.unit or "") and is_counter(column.values)
 
 
 def of_kind(found: Iterable[Meaning], *kinds: str) -> list[Meaning]:
@@ -137,6 +164,8 @@ def _by_header(column: Column) -> Meaning:
     whole = plain(column.title)
     if any(_RATIO.search(text) for text in (whole, unit)):
         return Meaning(column, "relative pressure")
+    if re.fullmatch(MOLES_PER_MASS, unit) and re.fullmatch("[nq]a?", name):
+        return Meaning(column, "amount", 1)
     bare = " ".join(word for word in tokens(name) if not branch_in(word))
     lead = re.match(r"(s[ _]?(?:hg|nw)|[^\W\d_]+)[\W_]*(?:\d|[\W_].)", name)
     texts = [whole, name] if re.match(r"rel|cum|incr|sat", whole) else [name, whole]

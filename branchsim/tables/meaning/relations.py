@@ -54,6 +54,13 @@ def are_steps(steps: FloatArray, total: FloatArray) -> bool:
     )
 
 
+def is_counter(values: FloatArray) -> bool:
+    """Whether the values count the rows, perhaps afresh on each branch or page."""
+    known = values[np.isfinite(values)]
+    is_whole = len(known) >= _FEWEST and bool((known == known.round()).all())
+    return is_whole and bool(max(np.mean(np.diff(known) == step) for step in (1, -1)) >= 0.75)
+
+
 def correlation(a: FloatArray, b: FloatArray, *, ranked: bool = False) -> float:
     """Over the rows that have both. It is 0 where they are too few, or one is constant."""
     both = np.isfinite(a) & np.isfinite(b)

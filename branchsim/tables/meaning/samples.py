@@ -9,13 +9,14 @@ from typing import TypeVar
 import numpy as np
 
 from branchsim._errors import InputError, brief
+from branchsim._naming import verbatim
 from branchsim._types import FloatArray, IntArray
-from branchsim.tables import Remark, Table, listed
 from branchsim.tables.captions import SAMPLE
 from branchsim.tables.meaning import words
 from branchsim.tables.meaning.columns import Meaning
 from branchsim.tables.meaning.words import branch_in, direction_of, squashed, tokens
 from branchsim.tables.numerals import is_missing
+from branchsim.tables.table import APART, Remark, Table, listed, typed
 
 ALL = "all"
 _FEWEST_ROWS = 3
@@ -35,8 +36,9 @@ class Split:
     how: str
 
 
-def wants_all(wanted: object) -> bool:
-    return str(wanted).strip().lower() == ALL
+def wants_all(wanted: object, split: Split | None = None) -> bool:
+    """Whether the samples are to be joined, and not one that has this very name."""
+    return str(wanted).strip().lower() == ALL and not (split and wanted in split.rows)
 
 
 def is_tag(parts: Sequence[str]) -> bool:
@@ -51,17 +53,18 @@ def choose(
 ) -> tuple[str, T]:
     """The sample that ``flag`` names, by its name, a word of it, or its place from 1."""
     names = list(samples)
-    listing = brief(", ".join(f"'{brief(name, 40)}'" for name in names[:40]), 400)
+    listing = ", ".join(f"'{verbatim(name)}'" for name in names[:40]) + ", …" * (len(names) > 40)
     if wanted is None:
-        remedy = f"Choose one with {flag}{also}." if flag else "Keep one of them in the file."
+        remedy = f"Choose one, as in {flag} {typed(names[0])}{also}."
         raise InputError(
-            f"{table.path} holds {len(names):,} samples or runs, {how}: {listing}.\n{remedy}"
+            f"{table.path} holds {len(names):,} samples or runs, {how}: {listing}.\n"
+            + (remedy if flag else "Keep one of them in the file.")
         )
     text = str(wanted).strip()
     parts = tokens(text)
     numbered = any(re.fullmatch(r"[\d.]+", name) for name in names)
     for found in (
-        [name for name in names if name == text],
+        [name for name in names if text in (name, f"'{name}'")],
         [name for name in names if parts and tokens(name) == parts],
         [name for name in names if parts and set(parts) <= set(tokens(name))],
         [name for name in names if set(tokens(name)) <= set(parts) and _says_sample(text)],
@@ -94,7 +97,7 @@ def is_called(table: Table, found: Sequence[Meaning], wanted: object) -> bool:
     names += [label for m in found for label in m.column.labels]
     names += [_name_in(table.remarks) or "", table.sheet or ""]
     parts = set(tokens(str(wanted)))
-    return not wants_all(wanted) and any(parts and parts <= set(tokens(name)) for name in names)
+    return wanted == table.place or any(parts and parts <= set(tokens(name)) for name in names)
 
 
 def by_label(
@@ -184,12 +187,13 @@ def _filled_down(meaning: Meaning) -> list[str] | None:
     if meaning.kind != "sample":
         ways = {direction_of(mark) for mark in list(marks)[:50]}
         measured = meaning.kind in ("pressure", "amount", "size") and column.numeric
-        if measured or meaning.says(words.LEG_NAME) or {words.DRYING, words.WETTING} <= ways:
+        names_branches = meaning.says(words.LEG_NAME) or {words.DRYING, words.WETTING} <= ways
+        if measured or names_branches or meaning.is_remarks:
             return None
     cells, last = [], next((cell for cell in column.cells if not is_missing(cell)), "")
     for cell, value in zip(column.cells, column.values.tolist(), strict=True):
         if not is_missing(cell):  # a spreadsheet often names a sample on its first row only
-            last = cell if np.isnan(value) else f"{value:.12g}"
+            last = cell[:200].strip() if np.isnan(value) else f"{value:.12g}"
         cells.append(last)
     return cells
 
@@ -236,7 +240,9 @@ def _by_headings(table: Table, curve: tuple[FloatArray, FloatArray] | None) -> S
             places.setdefault(remark.row, []).append(remark)
     blocks = np.split(np.arange(len(table)), list(places)[1:])
     names = [_name_in(remarks) for remarks in places.values()]
-    if len(set(names) - {None}) > 1 or (names[0] is None and any(names) and len(blocks[0]) > 5):
+    starts_again = curve is None or _repeat(blocks, *curve)
+    first_is_unnamed = names[0] is None and any(names) and len(blocks[0]) > 5
+    if len(set(names) - {None}) > 1 or (first_is_unnamed and starts_again):
         labels: list[str] = []
         for name, rows in zip(names, blocks, strict=True):
             labels += [name or (labels[-1] if labels else "the first")] * len(rows)
@@ -245,9 +251,9 @@ def _by_headings(table: Table, curve: tuple[FloatArray, FloatArray] | None) -> S
     titles = [next((r.text for r in remarks if not r.header), "") for remarks in places.values()]
     if curve is None or any(branch_in(r.text) for r in table.remarks if r.row > 0 and not r.header):
         return None
-    if all(names) or not _repeat(blocks, *curve):
+    if all(names) or not starts_again:
         return None
-    titles = [brief(" ".join(title.strip(",;").split()), 40) for title in titles]
+    titles = [" ".join(title.strip(",;")[:40].split()) for title in titles]
     if len(set(titles) - {""}) < len(titles):
         titles = [str(i) for i in range(1, len(blocks) + 1)]
     starts = listed("line", [table.lines[rows[0]] for rows in blocks])
@@ -269,4 +275,4 @@ def _remarks_on(table: Table, rows: IntArray) -> list[Remark]:
     own = [remark for remark in table.remarks if remark.row in inside]
     shared = [r for r in table.remarks if r.row <= 0 and r.row not in inside]
     ends = [r for r in table.remarks if r.row == len(table)]
-    return [*(Remark(-1, r.where, r.text) for r in shared), *own, *ends]
+    return [*(Remark(APART, r.where, r.text) for r in shared), *own, *ends]

@@ -5,14 +5,17 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from itertools import pairwise
 
 from branchsim._errors import brief
 from branchsim.reading.units import kelvins, unit_factor, unit_kinds
-from branchsim.tables import Remark
+from branchsim.tables.table import APART, Remark
 
 _MOST_REMARKS = 3_000
 _NAMES = {
     "angle": r"(?:contact|wetting)[ _.-]*ang(?:le|\b)s?|(?:kontakt|rand|benetzungs)winkel"
+    r"|angle of contact"
     r"|angle de (?:contact|mouillage)|angulo de contac?to|angolo di contatto|contacthoek"
     r"|接触角|润湿角|краевои угол|угол смачивания"
     r"|(?:adv|rec|intrusion|extrusion|hg|mercury)\w*\.?[ _]*angle|^\W*angle(?=\s*[:=,;\t(])",
@@ -52,27 +55,41 @@ _WAYS = {
 }
 _NOT_THE_TEST = re.compile(
     r"reservoir|\bres\b|outgas|degas|ausheiz|activat|oven|dried|drying temp|ambient|room"
-    r"|manifold|critical|sinter|calcin|cur(?:ed|ing)|heat|fir(?:ed|ing)|stor(?:ed|age)|evacuat"
-    r"|prep|treated|pretreat|anneal|\bcos\b"
+    r"|apparatus|manifold|critical|sinter|calcin|cur(?:ed|ing)|heat|fir(?:ed|ing)|stor(?:ed|age)"
+    r"|evacuat|prep|treated|pretreat|anneal|\bcos\b"
 )
 _PRODUCT = re.compile(r"(?:sigma|gamma|[σγ]|ift|tension)\W*(?:x )?cos.*\d")
 """γ cos θ, which gives neither."""
 _CELLS = re.compile(r"\s*(?:[;\t]|,(?!\d+\s*(?:[;\t]))|\s\s)\s*")
 _STARTS_NUMBER = re.compile(r"[-+]?\.?\d")
-_FLUIDS = {
+_PRESETS = {
     "mercury": r"mercur|quecksilber|(?<![a-z])(?<!mm )(?<!in )(?<!cm )hg(?![a-z])|汞|水銀|ртут"
     r"|porosimet|autopore|poremaster|\bmi[c]?p\b",
     "nitrogen": r"nitrogen|stickstoff|azot[eo]|(?<![a-z\d])n2(?![a-z\d])|氮|窒素|азот",
     "water": r"water|wasser|\beau\b|\bagua\b|acqua|brine|(?<![a-z\d])(?<!m )h2o\b|水|вод[аы]",
-    "another vapour": r"argon|krypton|\b(?:ar|kr|co2|ch4)\b|carbon dioxide"
-    r"|\b(?:[a-z]+anol|(?:meth|eth|prop|but|pent|hex|hept|oct)ane|benzene|toluene|acetone)\b",
 }
+_OTHER_VAPOURS = {
+    "argon": "ar|氩气?", "krypton": "kr", "xenon": "xe", "oxygen": "o2", "carbon dioxide": "co2",
+    "methane": "ch4", "ethane": "c2h6", "propane": "c3h8", "butane": "c4h10", "pentane": "c5h12",
+    "hexane": "c6h14", "heptane": "c7h16", "octane": "c8h18", "cyclohexane": "c6h12",
+    "ethylene": "c2h4", "acetylene": "c2h2", "benzene": "c6h6", "toluene": "c7h8",
+    "methanol": "ch3oh|meoh|甲醇", "ethanol": r"c2h5oh|etoh|\w*乙醇", "butanol": "c4h9oh",
+    "propanol": "c3h7oh|isopropanol", "acetone": "c3h6o", "ammonia": "nh3",
+    "sulfur dioxide": "so2", "carbon tetrachloride": "ccl4",
+}  # fmt: skip
+"""Those that have no constants here, each with its other spellings."""
+_FLUIDS = {name: rf"\b(?:{name}|{others})\b" for name, others in _OTHER_VAPOURS.items()} | _PRESETS
 _FLUID_KEY = re.compile(
-    r"(?:adsor(?:ptive?|bate?)|analysis gas|(?<![a-z] )gas|sorbate|solvent|vapou?r|fluid|liquid"
-    r"|吸附质)s?[\s\"]*[:=,;\t][\s\":=,;]*([^\t,;:]{1,20})"
+    r"(?:(adsor(?:ptive?|bate?)|analysis gas|sorbate|vapou?r|吸附质)|(?<![a-z] )gas|solvent|fluid"
+    r"|liquid)s?[\s\"]*[:=,;\t][\s\":=,;]*([^\t,;:\"]{1,20})"
 )
+_NO_VAPOUR = re.compile(r"[\W\d]*|(?:air|none|n/?a|unknown|yes|no)\W*")
+_LONG_NAMES = {
+    "contactangle": "angle", "wettingangle": "angle", "kontaktwinkel": "angle",
+    "surfacetension": "tension", "interfacialtension": "tension", "oberflachenspannung": "tension",
+}  # fmt: skip
 _UNIT_KEY = re.compile(
-    r"(?:units?|einheit|unite|unidad)(?: of \w+)?[\s\"]*[:=,;\t][\s\":=,;]*"
+    r"(?:units?|pressure.mode|einheit|unite|unidad)(?: of \w+)?[\s\"]*[:=,;\t][\s\":=,;]*"
     r"([^\s,;\"]+(?: h2o| hg)?)"
     r"|(?:pressures?|suctions?|heads?|sizes?|radi(?:us|i)|diameters?|lengths?)(?: are| is)? in "
     r"([^\s,;\")]+(?: h2o| hg| of water)?)"
@@ -96,11 +113,13 @@ class Statements:
     unreadable: dict[str, str] = field(default_factory=dict)
     """By kind, a place that seems to give one, with its text."""
     fluid: str | None = None
-    """Named outright, as in ``Adsorptive: N2``."""
+    """The preset that is named outright, as in ``Adsorptive: N2``."""
     mentioned: tuple[str, ...] = ()
     """The fluids that the text speaks of."""
     units: tuple[tuple[str, str], ...] = ()
     """Each unit that is stated apart from any column, and where."""
+    vapour: str | None = None
+    """Named outright too, but with no preset."""
 
     def unit(self, kind: str) -> tuple[str, str] | None:
         """The unit of pressure or length, and where it stands, if just one is stated."""
@@ -116,7 +135,8 @@ def plain(text: str) -> str:
 
 
 def fluids_in(text: str) -> list[str]:
-    return [fluid for fluid, words in _FLUIDS.items() if re.search(words, plain(text))]
+    text = plain(text)
+    return [fluid for fluid, words in _FLUIDS.items() if re.search(words, text)]
 
 
 def statements(remarks: Sequence[Remark]) -> Statements:
@@ -124,9 +144,11 @@ def statements(remarks: Sequence[Remark]) -> Statements:
     values: dict[str, list[Stated]] = {}
     apart: dict[str, list[Stated]] = {}
     unreadable: dict[str, str] = {}
-    fluid, mentioned, units = None, list[str](), []
+    mentioned, units = list[str](), []
+    named: dict[bool, str] = {}  # by whether the key says that it is what is sorbed
     products: list[Remark] = []
-    for remark in _with_values_beneath(remarks[:_MOST_REMARKS]):
+    own_last = sorted(remarks, key=lambda remark: remark.row != APART)[-_MOST_REMARKS:]
+    for remark in _with_values_beneath(own_last):
         text = plain(remark.text[:1000])
         for kind, found in _values(text):
             stated = (Stated(value, remark.where, way) for value, way in found)
@@ -135,14 +157,31 @@ def statements(remarks: Sequence[Remark]) -> Statements:
                 unreadable.setdefault(kind, _quoted(remark))
         if _PRODUCT.search(text):
             products.append(remark)
-        if named := _FLUID_KEY.search(text):
-            fluid = next(iter(fluids_in(named[1])), fluid)
+        elif kind := _nearly_named(text):
+            unreadable.setdefault(kind, _quoted(remark))
+        if (said := _FLUID_KEY.search(text)) and not _NO_VAPOUR.fullmatch(said[2]):
+            named[bool(said[1])] = next(iter(fluids_in(said[2])), said[2].strip())
         mentioned += fluids_in(text)
         units += [((a or b).rstrip("."), remark.where) for a, b in _UNIT_KEY.findall(text)]
     values = {kind: found for kind, found in (apart | values).items() if found}
     if products and "tension" not in values:
         unreadable.setdefault("tension", _quoted(products[0]))
-    return Statements(values, unreadable, fluid, tuple(dict.fromkeys(mentioned)), tuple(units))
+    name = named.get(True) or named.get(False)
+    fluid, vapour = (name, None) if name in _PRESETS else (None, name)
+    return Statements(
+        values, unreadable, fluid, tuple(dict.fromkeys(mentioned)), tuple(units), vapour
+    )
+
+
+def _nearly_named(text: str) -> str | None:
+    """The quantity whose name a line with a number misspells, as 'Contcat angle: 128' does."""
+    if not re.search(r"\d", text) or _NOT_THE_TEST.search(text):
+        return None
+    words = re.findall(r"[a-z]+", re.sub(f"{_NAMES['angle']}|{_NAMES['tension']}", "", text))[:30]
+    for phrase in (*words, *map("".join, pairwise(words))):
+        if len(phrase) > 8 and (close := get_close_matches(phrase, _LONG_NAMES, 1, 0.8)):
+            return _LONG_NAMES[close[0]]
+    return None
 
 
 def _quoted(remark: Remark) -> str:

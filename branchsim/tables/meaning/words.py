@@ -5,10 +5,11 @@ or punctuation. In each tuple, an earlier pattern is a plainer name than a later
 """
 
 import re
+from functools import lru_cache
 
-from branchsim.tables import key
 from branchsim.tables.captions import SAMPLE
 from branchsim.tables.meaning.statements import plain
+from branchsim.tables.table import key
 
 DRYING, WETTING, UNSTATED = 1, -1, 0
 
@@ -73,6 +74,10 @@ SAMPLE_NAME = (
     rf"^(?=.)({plain(SAMPLE)}|test|soil|boden|sol|suelo|material|site|well|experiment|exp|dataset|series"
     r"|file|case)?(id|name|no|nr|number|num|code|label|nummer|编号|号)?$"
 )
+REMARKS = r"^(notes?|remarks?|comments?|observa\w+|bemerkung\w*|kommentar|remarques?|notas?|备注)$"
+OF_A_CYCLE = (
+    r"main|primary|secondary|scan\w*|first|second|third|initial|cycle|curve|branch|re|st|nd|rd"
+)
 LEG_NAME = r"branch|process|direction|path|curve|leg|stage|phase|type|mode|cycle|scan|step|segment"
 OIL = r"(?<!s)oil|gasoil|kerosene|decane|napl"
 CONVERTED = rf"equiv|reservoir|convert|{OIL}"
@@ -94,6 +99,7 @@ _NO_BRANCH = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def squashed(text: str) -> str:
     return key(plain(text))
 
@@ -119,6 +125,17 @@ def branch_in(text: str) -> int | None:
         quantity = re.search("cum|vol|sat", word)
         found = [way for way, words in _BRANCHES.items() if quantity and re.search(words, rest)]
     return found[0] if len(found) == 1 else None
+
+
+def is_only_a_branch(text: str) -> bool:
+    """As 'Main drying curve' and 'ADS' are, but not a remark that mentions a branch."""
+    rest = [word for word in tokens(text) if not re.fullmatch(rf"{OF_A_CYCLE}|data|[\d.]+", word)]
+    return len(rest) < 2 and direction_of(text) is not None
+
+
+def names_a_part(text: str) -> bool:
+    """Whether a heading names a branch or a sample."""
+    return bool(branch_in(text)) or any(re.fullmatch(plain(SAMPLE), word) for word in tokens(text))
 
 
 def direction_of(label: str) -> int | None:

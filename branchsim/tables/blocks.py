@@ -1,0 +1,229 @@
+"""Every block of numbers on a sheet, beside or below one another, each with its own header."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from itertools import groupby, pairwise, zip_longest
+from operator import attrgetter
+from typing import NamedTuple
+
+from branchsim.tables.captions import is_caption
+from branchsim.tables.headers import Header, find_header
+from branchsim.tables.layout import FEWEST_ROWS, Layout, is_list, places
+from branchsim.tables.numerals import value_of
+from branchsim.tables.splitting import EMPTY, GAPS, NUMBER, SPACES, Row
+
+EVERY_COLUMN = range(10**6)
+_MOST_CUT = 20
+_NEAR = 40
+"""A header is looked for among this many lines above the numbers."""
+_LINE = attrgetter("line")
+
+
+@dataclass(eq=False)
+class Block:
+    above: Sequence[Row]
+    rows: list[Row]
+    """The data, with the cells outside ``columns`` left empty."""
+    layout: Layout
+    separator: str
+    columns: range = EVERY_COLUMN
+
+    @cached_property
+    def header(self) -> Header:
+        whole = (row for row in self.rows if len(row.cells) == self.layout.width)
+        return find_header(self.above, next(whole, self.rows[0]), self.layout, self.separator)
+
+    @property
+    def is_table(self) -> bool:
+        """As against a few numbers in a preamble, or a list of facts."""
+        if len(self.rows) < FEWEST_ROWS or len(self.layout.numbers) < 2:
+            return False
+        is_headed = self.header.is_firm or self.header.says_something
+        return not is_list(self.rows) or (is_headed and not is_caption(self.rows[0].cells))
+
+    def holds(self, other: "Block") -> bool:
+        """Whether the other is mostly this block again, in a wider or a narrower cut."""
+        shared = set(map(_LINE, self.rows)) & set(map(_LINE, other.rows))
+        in_columns = any(i in self.columns for i in other.layout.numbers)
+        return in_columns and 2 * len(shared) > min(len(self.rows), len(other.rows))
+
+    def extend(self, rows: Sequence[Row], layout: Layout) -> None:
+        if len(rows) > len(self.rows) and layout != self.layout:
+            self.layout = layout
+            vars(self).pop("header", None)
+        self.rows += rows
+
+
+class _Panel(NamedTuple):
+    """Some neighbouring columns of a sheet."""
+
+    columns: range
+    rows: Sequence[Row]
+    tables: list[Block]
+
+    @property
+    def largest(self) -> Block:
+        return max(self.tables, key=lambda table: len(table.rows))
+
+
+def find_blocks(rows: Sequence[Row], separator: str, *, panels: bool = True) -> list[Block]:
+    """Without ``panels``, every block takes the whole width of the sheet."""
+    blocks = _down(rows, separator)
+    if not panels or separator in (SPACES, GAPS):
+        return blocks
+    tables = [block for block in blocks if block.is_table]
+    stretches = sorted([*_runs(rows), *(table.rows for table in tables)], key=len, reverse=True)
+    panel = cache(partial(_panel, rows, separator))
+    found: list[Block] = []
+    for stretch in stretches[:_MOST_CUT]:
+        for block in _across(stretch, panel):
+            found += [] if any(other.holds(block) for other in found) else [block]
+    uncut = [table for table in tables if not any(block.holds(table) for block in found)]
+    return found + uncut or blocks
+
+
+def cropped(rows: Sequence[Row], columns: range) -> Sequence[Row]:
+    if columns == EVERY_COLUMN:
+        return rows
+    kept = (row.only([i in columns for i in range(len(row.cells))]) for row in rows)
+    return [row for row in kept if row.cells]
+
+
+def between(rows: Sequence[Row], first: int, last: int) -> Sequence[Row]:
+    """The rows from one line to another."""
+    return rows[bisect_left(rows, first, key=_LINE) : bisect_right(rows, last, key=_LINE)]
+
+
+def _down(rows: Sequence[Row], separator: str, columns: range = EVERY_COLUMN) -> list[Block]:
+    """The blocks below one another. A table goes on past text until a new header starts."""
+    blocks: list[Block] = []
+    last: Block | None = None
+    table: Block | None = None  # the last that is more than a few facts
+
+    def above(row: Row, block: Block | None) -> Sequence[Row]:
+        end = bisect_left(rows, row.line, key=_LINE)
+        floor = block.rows[-1].line if block else 0
+        return [other for other in rows[max(end - _NEAR, 0) : end] if other.line > floor]
+
+    for run in _runs(rows):
+        layout = Layout.of(run, separator in (SPACES, GAPS))
+        if table and (len(run) < FEWEST_ROWS or len(layout.numbers) < 2):
+            layout = table.layout if any(map(table.layout.admits, run)) else layout
+        for piece in (list(group) for is_data, group in groupby(run, layout.admits) if is_data):
+            text = above(piece[0], table)
+            under_header = layout.is_whole(piece[0]) or bool(
+                Block(text, piece, layout, separator).header.says_something
+            )
+            if not (data := list(layout.trimmed(piece, under_header))):
+                continue
+            new = Block(above(data[0], table), data, layout, separator, columns)
+            if table and table is not last and table.header.is_repeated_in(new.above):
+                last = table  # the blocks between are the facts at the top of a new page
+            if last and _goes_on(last, Block(above(data[0], last), data, layout, separator)):
+                last.extend(data, layout)
+            else:
+                blocks.append(last := new)
+            table = last if last is table or last.is_table else table
+    return blocks
+
+
+def _runs(rows: Sequence[Row]) -> Iterator[list[Row]]:
+    """Rows with numbers, up to a line without any, or a gap at which their pattern changes."""
+    run: list[Row] = []
+    for row in rows:
+        has_numbers = NUMBER in row.shape
+        if run and (
+            not has_numbers or (row.line - run[-1].line > 1 and row.shape != run[-1].shape)
+        ):
+            yield run
+            run = []
+        if has_numbers:
+            run.append(row)
+    if run:
+        yield run
+
+
+def _goes_on(old: Block, new: Block) -> bool:
+    """Whether the new rows are more of the old block. Where the text leaves doubt, numbers tell."""
+    ours, theirs = old.header, new.header
+    if theirs.has_other_units(ours):
+        return False
+    if ours.is_repeated_in(new.above):
+        return True
+    fits = new.layout.numbers == old.layout.numbers
+    if ours.names and not old.layout.by_spaces:
+        is_data = old.layout.admits(new.rows[0]) and not old.layout.is_fact(new.rows[0])
+        fits = is_data and max(new.layout.numbers) < len(ours.names)
+    if len(old.rows) < FEWEST_ROWS:
+        is_named = theirs.says_something or (theirs.names and not ours.names)
+        return fits and not is_named
+    is_wider = len(theirs.names) > max(len(ours.names), old.layout.width)
+    if theirs.is_firm and (any(theirs.units) or len(theirs.kinds) > 1 or is_wider or not fits):
+        return False
+    is_plain = fits and not (theirs.says_something or theirs.is_firm)
+    return is_plain or _numbers_go_on(old, new)
+
+
+def _numbers_go_on(old: Block, new: Block) -> bool:
+    """Whether the step from one block to the other is like the steps on either side of it."""
+    shared = old.layout.numbers & new.layout.numbers
+    for i in shared:
+        before, after = (
+            [value_of(row.cells[i]) for row in rows if i in places(row.shape)]
+            for rows in (old.rows[-5:], new.rows[:5])
+        )
+        steps = [abs(b - a) for values in (before, after) for a, b in pairwise(values)]
+        slack = 3 * max(steps, default=0) + 0.01 * max(map(abs, before), default=0)
+        if before and after and abs(after[0] - before[-1]) > slack:
+            return False
+    return len(shared) > 1
+
+
+def _panel(rows: Sequence[Row], separator: str, columns: range) -> _Panel:
+    own = cropped(rows, columns)
+    return _Panel(columns, own, [b for b in _down(own, separator, columns) if b.is_table])
+
+
+def _across(stretch: Sequence[Row], panel: Callable[[range], _Panel]) -> list[Block]:
+    """The tables that empty columns part these rows into, or none if they are of just one."""
+    shapes = zip_longest(*{row.shape for row in stretch}, fillvalue=EMPTY)
+    filled = [set(kinds) != {EMPTY} for kinds in shapes]
+    starts = [
+        i for i in range(1, len(filled)) if filled[i] and not filled[i - 1] and any(filled[:i])
+    ]
+    if not starts or len(stretch) < FEWEST_ROWS:
+        return []
+
+    def beside(start: int, stop: int) -> _Panel:
+        whole = panel(range(start, stop))
+        span = stretch[0].line, stretch[-1].line
+        return whole._replace(tables=[t for t in whole.tables if between(t.rows, *span)])
+
+    panels = [beside(0, starts[0])]
+    for start, stop in pairwise([*starts, EVERY_COLUMN.stop]):
+        panels.append(beside(start, stop))
+        if _one_table(*panels[-2:]):
+            panels[-2:] = [beside(panels[-2].columns.start, stop)]
+    return [block for each in panels for block in each.tables] if len(panels) > 1 else []
+
+
+def _one_table(left: _Panel, right: _Panel) -> bool:
+    """Whether an empty column only spaces out one table: its branches, samples or labels."""
+    if left.tables and right.tables:
+        ours, theirs = left.largest.header, right.largest.header
+        are_alike = bool(ours.quantities) and ours.quantities == theirs.quantities
+        are_halves = not (ours.names_a_curve or theirs.names_a_curve)
+        same_rows = list(map(_LINE, left.largest.rows)) == list(map(_LINE, right.largest.rows))
+        return ours.line == theirs.line and (are_alike or (are_halves and same_rows))
+    if not (left.tables or right.tables):
+        return True
+    table, side = (left.largest, right.rows) if left.tables else (right.largest, left.rows)
+    lines = set(map(_LINE, table.rows))
+    beside = [row for row in side if row.line in lines]
+    is_text = bool(beside) and not any(NUMBER in row.shape for row in beside)
+    is_column = len(beside) > len(lines) / 2 and (is_text or not is_list(beside))
+    if table.header.line is None:
+        return is_column
+    return table.header.line in map(_LINE, side) and (is_column or is_text)
