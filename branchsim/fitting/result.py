@@ -75,7 +75,9 @@ class Fit(Result):
 
         best = self.families[0]
         prediction.scale_of(self._scaled, self.fluid, self._failed)
-        prediction.refuse_without_cells(self.trapped if self._best.problem.traps else None, self.law)
+        prediction.refuse_without_cells(
+            self.trapped if self._best.problem.traps else None, self.law
+        )
         prediction.warn_if_undetermined(self.alpha, self.kappa, best)
         return Cells(
             shape, self.psd, alpha=best["alpha"], kappa=best["kappa"], fluid=self.fluid,

@@ -1,20 +1,23 @@
 """A pore-size distribution from a table."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from branchsim._errors import InputError, warn
 from branchsim._naming import as_arguments, worded
-from branchsim.psd.columns import has_sizes, kind_of, one_sample
 from branchsim.psd.families import PSD
 from branchsim.psd.tabulated import VOLUMES, is_cumulative, tabulated
 from branchsim.reading.numbers import choice
 from branchsim.reading.sources import Readable
 from branchsim.reading.units import unit_factor, unit_kinds, unit_symbol
-from branchsim.tables import Column, Table, listed, read_table
-from branchsim.tables.meaning.columns import Meaning
-from branchsim.tables.meaning.statements import statements
+
+if TYPE_CHECKING:
+    from branchsim.tables import Column, Table
+    from branchsim.tables.meaning.columns import Meaning
 
 
 @as_arguments(
@@ -39,6 +42,10 @@ def read(
     of the sizes, whether a ``size`` is a radius or a diameter, the ``columns`` of size and volume,
     the kind of ``volume``, and which ``sample`` to take of several.
     """
+    # The reader of tables is loaded only for a table, and not with every use of this package.
+    from branchsim.psd.columns import has_sizes, one_sample
+    from branchsim.tables import read_table
+
     table = read_table(path, suits=has_sizes, sample=sample, flag="--psd-sample")
     kind = None if volume is None else choice(volume, "--psd-volume", VOLUMES)
     notes: list[str] = []
@@ -60,6 +67,10 @@ def _distribution(
     kind: str | None,
     notes: list[str],
 ) -> PSD:
+    from branchsim.psd.columns import kind_of
+    from branchsim.tables import listed
+    from branchsim.tables.meaning.statements import statements
+
     across, up = sizes.column, volumes.column
     x, v = table.numbers(across, "the size"), table.numbers(up, "the volume", gaps=True)
     # An instrument gives no increment or derivative for its first point.
