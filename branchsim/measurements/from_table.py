@@ -12,7 +12,7 @@ from branchsim._types import IntArray
 from branchsim.measurements import sorption
 from branchsim.measurements.branches import branch_labels
 from branchsim.measurements.choosing import chosen
-from branchsim.measurements.conditions import Setting, other_vapour, preset_of, unreadable
+from branchsim.measurements.conditions import Setting, other_vapour, preset_of
 from branchsim.measurements.drive import Drive
 from branchsim.measurements.evidence import liquid_in, said_in, vapour_in
 from branchsim.measurements.instruments import exported
@@ -195,11 +195,11 @@ class _Reading:
             fluid: str | None = preset_of(self.fluid)
         else:
             fluid = liquid_in(self.table, found, drive.said, series.drive, series.amount, self.log)
-        self._without_temperature(drive)
+        sorption.without_temperature(drive, flags.temperature)
         size = drive.size(flags.size, flags.pressure_unit)
         unit = drive.unit(flags.pressure_unit, size)
         if not size:
-            self._refuse_hidden_sorption(series, points, unit)
+            sorption.refuse_if_hidden(drive, series.amount, points.p, points.s, unit)
             rises = correlation(points.p, points.s, ranked=True) > 0
             points.p = drive.absolute(points.p, unit, flags.pressure_unit, fluid, rises)
         points.settings |= {"pressure_unit": unit, "size": size}
@@ -269,42 +269,6 @@ class _Reading:
         points = Points.of(table, columns, labels, form == "incremental", self.log)
         points.settings = {"order": flags.order, "start": flags.start}
         return points, origin
-
-    def _without_temperature(self, drive: Drive) -> None:
-        if self.flags.temperature is not None:
-            self.log.warnings.append(
-                "--temperature was not used: it serves only a humidity or a relative pressure."
-            )
-        elif stated := drive.said.values.get("temperature"):
-            self.log.notes.append(
-                f"The temperature of {stated[0].value:.5g} K ({stated[0].where}) is not needed: "
-                "only a humidity or a relative pressure depends on it."
-            )
-        else:
-            self.log.warnings += [
-                text.partition(" Give")[0] for text in unreadable(drive.said, "temperature")
-            ]
-
-    def _refuse_hidden_sorption(self, series: Series, points: Points, unit: str | None) -> None:
-        """A humidity under a name that is not known would be fitted backwards, and wrongly."""
-        drive, amount = series.drive, series.amount
-        size = abs(points.p) if points.p.max() <= 0 and unit != "pF" else points.p
-        rises = correlation(size, points.s, ranked=True) > 0
-        held = amount.says("content|gehalt|moisture|theta|θ|teneur|含水|^sw$|adsorb|uptake")
-        lost = not drive.column.title and any(
-            r.row == 0 and sorption.SPOKEN_OF.search(r.text) for r in self.table.remarks
-        )
-        shares = unit is None and points.p.min() >= 0 and points.p.max() <= 100
-        if shares and ((held and rises) or lost or drive.column.unit == "%"):
-            raise InputError(
-                f"{self.table.path}: {drive.column.label} may be a humidity or a relative pressure."
-                "\nAdd --pressure-unit %RH or --pressure-unit p/p0 if it is, or else its own unit."
-            )
-        if held and rises and amount.form != "incremental" and "mercury" not in amount.fluids:
-            self.log.warnings.append(
-                f"{amount.column.label.replace('c', 'C', 1)} rises with the pressure, so it was "
-                "taken to count the nonwetting phase, although its name suggests otherwise."
-            )
 
     def _one_history(
         self, points: Points, found: list[Meaning], source: Source, steps: bool

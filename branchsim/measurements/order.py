@@ -41,6 +41,7 @@ def jump_in(pressure: FloatArray, s_n: FloatArray) -> int | None:
     from another method do. Or the saturation moves far against the pressure, and stays there.
     """
     y = (s_n - s_n.min()) / np.ptp(s_n)
+    is_scattered = np.sum(np.sign(np.diff(pressure)) * np.diff(y) < -_LEAP) > 2
     for i in np.flatnonzero(abs(np.diff(y)) > _LEAP)[:200].tolist():
         before, after = pressure[: i + 1], pressure[i + 1 :]
         if min(len(set(before)), len(set(after))) < 2:
@@ -50,7 +51,7 @@ def jump_in(pressure: FloatArray, s_n: FloatArray) -> int | None:
         shared = max(_share(a, b.min(), b.max()) for a, b in ((before, after), (after, before)))
         way = np.sign(pressure[i + 1] - pressure[i])
         shift = (way * y[i + 1 : i + 3]).max() - (way * y[i - 1 : i + 1]).min()
-        if (passes_over and shared <= 0.25) or shift < -_AGAINST:
+        if (passes_over and shared <= 0.25) or (shift < -_AGAINST and not is_scattered):
             return int(i + 1)
     return None
 

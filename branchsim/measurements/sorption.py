@@ -16,12 +16,13 @@ from branchsim.reading.units import temperature_of, unit_factor, unit_kinds
 from branchsim.tables import key
 from branchsim.tables.meaning import words
 from branchsim.tables.meaning.columns import RELATIVE, Meaning, of_kind
+from branchsim.tables.meaning.relations import correlation
 
 _FLAGGED = {
     "humidity": r"rh|humidity|relativehumidity|aw",
     "relative pressure": r"pp[0o]|relative|relativepressure",
 }
-SPOKEN_OF = re.compile(r"humid|feucht|\brh\b|relative? ?press|p ?/ ?p[0o]|isotherm", re.IGNORECASE)
+_SPOKEN_OF = re.compile(r"humid|feucht|\brh\b|relative? ?press|p ?/ ?p[0o]|isotherm", re.IGNORECASE)
 _OVERSHOOT = 1.02  # a sensor at saturation may read a little above it
 _PRESET_HOLDS = 0.04
 """A preset's tension and molar volume serve within this share of its temperature."""
@@ -138,6 +139,42 @@ def by_kelvin(drive: Drive, x: FloatArray, vapour: str | None, temperature: Any)
                 "approximate. --tension corrects the first. α and κ depend on neither."
             )
     return -factor * np.log(np.minimum(x, 1)) + 0.0
+
+
+def refuse_if_hidden(
+    drive: Drive, amount: Meaning, p: FloatArray, s: FloatArray, unit: str | None
+) -> None:
+    """A humidity under a name that is not known would be fitted backwards, and wrongly."""
+    column = drive.meaning.column
+    rises = correlation(abs(p) if p.max() <= 0 and unit != "pF" else p, s, ranked=True) > 0
+    is_held = amount.says("content|gehalt|moisture|theta|θ|teneur|含水|^sw$|adsorb|uptake")
+    lost_its_name = not column.title and any(
+        remark.row == 0 and _SPOKEN_OF.search(remark.text) for remark in drive.table.remarks
+    )
+    may_be_shares = unit is None and p.min() >= 0 and p.max() <= 100
+    if may_be_shares and ((is_held and rises) or lost_its_name or column.unit == "%"):
+        raise InputError(
+            f"{drive.table.path}: {column.label} may be a humidity or a relative pressure.\n"
+            "Add --pressure-unit %RH or --pressure-unit p/p0 if it is, or else its own unit."
+        )
+    if is_held and rises and amount.form != "incremental" and "mercury" not in amount.fluids:
+        drive.log.warnings.append(
+            f"{amount.column.label.replace('c', 'C', 1)} rises with the pressure, so it was "
+            "taken to count the nonwetting phase, although its name suggests otherwise."
+        )
+
+
+def without_temperature(drive: Drive, given: Any) -> None:
+    """Say that a temperature was of no use, since nothing is sorbed."""
+    if given is not None:
+        drive.log.warnings.append(
+            "--temperature was not used: it serves only a humidity or a relative pressure."
+        )
+    elif stated := drive.said.values.get("temperature"):
+        drive.log.notes.append(
+            f"The temperature of {stated[0].value:.5g} K ({stated[0].where}) is not needed: "
+            "only a humidity or a relative pressure depends on it."
+        )
 
 
 def _temperature(drive: Drive, name: str, given: Any) -> tuple[float, str]:

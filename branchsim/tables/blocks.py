@@ -109,20 +109,22 @@ def _down(rows: Sequence[Row], separator: str, columns: range = EVERY_COLUMN) ->
 
     for run in _runs(rows):
         layout = Layout.of(run, separator in (SPACES, GAPS))
-        if table and (len(run) < FEWEST_ROWS or len(layout.numbers) < 2):
-            layout = table.layout if any(map(table.layout.admits, run)) else layout
+        if table and len(layout.numbers) < 2 and any(map(table.layout.admits, run)):
+            layout = table.layout
         for piece in (list(group) for is_data, group in groupby(run, layout.admits) if is_data):
-            text = above(piece[0], table)
-            under_header = layout.is_whole(piece[0]) or bool(
-                Block(text, piece, layout, separator).header.says_something
-            )
-            if not (data := list(layout.trimmed(piece, under_header))):
+            new = Block(above(piece[0], table), piece, layout, separator, columns)
+            is_like_table = table is not None and table.layout.numbers == layout.numbers
+            is_vouched = is_like_table or layout.is_whole(piece[0]) or new.header.says_something
+            if not (data := list(layout.trimmed(piece, is_vouched))):
                 continue
             new = Block(above(data[0], table), data, layout, separator, columns)
-            if table and table is not last and table.header.is_repeated_in(new.above):
-                last = table  # the blocks between are the facts at the top of a new page
-            if last and _goes_on(last, Block(above(data[0], last), data, layout, separator)):
-                last.extend(data, layout)
+            # A few facts, as at the top of a page, do not end the table before them.
+            is_new_page = table is not None and table.header.is_repeated_in(new.above)
+            for old in dict.fromkeys([table] if is_new_page else [last, table]):
+                if old and _goes_on(old, Block(above(data[0], old), data, layout, separator)):
+                    old.extend(data, layout)
+                    last = old
+                    break
             else:
                 blocks.append(last := new)
             table = last if last is table or last.is_table else table

@@ -74,14 +74,14 @@ class Layout:
         lines_up = len(row.shape) == self.width or not self.by_spaces
         return lines_up and self.words_in(row) == 1
 
-    def trimmed(self, rows: Sequence[Row], under_header: bool) -> Sequence[Row]:
+    def trimmed(self, rows: Sequence[Row], is_vouched: bool) -> Sequence[Row]:
         """These rows without the facts that stand right above or below the data."""
         whole = next((i for i, row in enumerate(rows) if self.is_whole(row)), len(rows))
         start, end = whole, len(rows)
         while start and not self.is_fact(rows[start - 1]):
             start -= 1
-        if start or not under_header:
-            # With no header to vouch for it, a row of one number or with a label is a title.
+        if start or not is_vouched:
+            # With no header or table to vouch for it, a row with one number or a label is a title.
             titles = (i for i in range(start, whole) if self._is_title(rows[i]))
             start = max(titles, default=start - 1) + 1
         while end > start and self._closes(rows[end - 1]):

@@ -1,0 +1,211 @@
+import numpy as np
+import pytest
+
+import branchsim as bs
+from tests.measurements.known_loop import (
+    HALVES,
+    NONE,
+    OTHER,
+    PSI,
+    RH,
+    STEPS,
+    UP,
+    P,
+    S,
+    V,
+    X,
+    assert_is_the_loop,
+    read,
+    table,
+)
+
+MERCURY = {
+    "a phase in a name": table(
+        "Pressure (MPa),Total intrusion (%),Non-wetting saturation", P, 100 * S, S
+    ),
+    "both phases": table(
+        "Pressure (MPa),Cumulative intrusion (mL/g),Wetting saturation", P, V, 1 - S
+    ),
+    "both phases, rounded apart": table(
+        "p (MPa),Intrusion (mL/g),Wetting saturation", P, V, (1 - S).round(3)
+    ),
+    "a spaced header": table("Pc(MPa)    S_Hg", P, S, separator="\t"),
+    "a header in single spaces": table("Mercury saturation Pressure (MPa)", S, P),
+    "a header in commas": table("S_Hg, Pressure (MPa)", S, P, separator="\t"),
+    "a label beneath": table(
+        "Pressure (psia),Cumulative intrusion (mL/g)\n,Plug 1", P * 1e6 / PSI, V
+    ),
+    "labels and units": table("Volume,Pressure\nmL/g,MPa\nPlug 1,Plug 1", V, P),
+    "units last": table("Volume,Pressure\nPlug 1,Plug 1\nmL/g,MPa", V, P),
+    "names on two lines": table(
+        ",Incremental,Cumulative\nPressure,Volume,Volume\nMPa,mL,mL", P, STEPS, V
+    ),
+    "padded names on three lines": "            Incremental    Cumulative\n"
+    "  Pressure  Pore Volume    Pore Volume\n  (MPa)     (mL/g)         (mL/g)\n"
+    + "".join(f"{p:10.6f}  {d:11.8f}    {v:11.8f}\n" for p, d, v in zip(P, STEPS, V, strict=True)),
+    "three volumes": table(
+        "Pressure,Volume,Spec. Vol.,Rel. Vol.\n(MPa),(mm³),(mm³/g),(mm³/g)",
+        P,
+        1550 * V,
+        1e3 * V,
+        1e3 * STEPS,
+    ),
+    "steps first": table("Pressure (MPa),Rel. Vol.,Spec. Vol.", P, STEPS, V),
+    "increments": table("Pressure (MPa),Incremental intrusion (mL/g)", P, STEPS),
+    "increments with no sign": table("Pressure (MPa),ΔV (mL/g)", P, abs(STEPS)),
+    "increments, last first": table("Pressure (MPa),Incremental intrusion", P[::-1], STEPS[::-1]),
+    "gauge": table("Pressure (psig),Mercury saturation", (P * 1e6 - 101325) / PSI, S),
+    "gauge in the name": table("Gauge pressure (kPa),Volume", P * 1e3 - 101.325, V),
+    "gauge in brackets": table("Pressure (bar(g)),Intrusion", P * 10 - 1.01325, V),
+    "gauge and absolute": table(
+        "p (psig),p (psia),S_Hg", (P * 1e6 - 101325) / PSI, P * 1e6 / PSI, S
+    ),
+    "kgf": table("Pc (kg/cm2),Mercury saturation", P / 0.0980665, S),
+    "a unit above": table("Pressure unit: MPa\np,S_Hg", P, S),
+    "core analysis": table(
+        "Injection Pressure (psia),Mercury Saturation,1.0-Mercury Saturation,"
+        "Pore Throat Radius (um),Air-Brine Pc (psi),Oil-Brine Pc (psi),"
+        "Height Above Free Water (ft),J Function",
+        P * 1e6 / PSI,
+        S,
+        1 - S,
+        1 / X,
+        P * 28,
+        P * 16,
+        P * 60,
+        P / 3,
+    ),
+    "branches named by their pressures": table(
+        "Intrusion pressure (MPa),Cumulative intrusion,"
+        "Extrusion pressure (MPa),Cumulative intrusion",
+        *HALVES,
+    ),
+    "branches in staggered columns": table(
+        "p (MPa),Intrusion,Extrusion", P, np.where(UP, V, NONE), np.where(UP, NONE, V)
+    ),
+    "a summary beside the table": table(
+        "Summary,,|,Pressure (MPa),Cumulative Pore Volume (mL/g)",
+        ["Porosity:", "Hg Surface Tension:", *[""] * 27],
+        ["21.5 %", "485.000 dynes/cm", *[""] * 27],
+        ["|"] * 29,
+        P,
+        V,
+    ),
+    "a header on every page": "Sample: A\n"
+    + table("p (MPa),S_Hg", P[:9], S[:9])
+    + "Sample: A\nPage:,2\n"
+    + table("p (MPa),S_Hg", P[9:], S[9:]),
+    "two stages": table(
+        "Stage,Station,p (MPa),S_Hg", ["LP"] * 5 + ["HP"] * 24, [1] * 5 + [2] * 24, P, S
+    ),
+    "a specimen for each point": table("Specimen,p (MPa),S_Hg", np.arange(29) + 101, P, S),
+    "one sample, named": table("Sample,p (MPa),S_Hg", ["A"] * 29, P, S),
+}
+
+
+@pytest.mark.parametrize("form", MERCURY)
+def test_a_porosimeters_file_gives_the_loop_behind_it(form):
+    assert_is_the_loop(read(MERCURY[form]))
+
+
+@pytest.mark.parametrize(
+    ("form", "said"),
+    [
+        ("both phases", "column 2 'Cumulative intrusion' (the same quantity as column 3)"),
+        ("three volumes", "column 4 'Rel. Vol.' (the steps of column 2)"),
+        ("increments", "steps, which were summed"),
+        ("increments with no sign", "so they were subtracted"),
+        ("gauge", "one atmosphere (14.696 psi) was added"),
+        ("a unit above", "unit MPa from line 1"),
+    ],
+)
+def test_the_output_says_what_a_column_was_taken_for(form, said):
+    data = read(MERCURY[form])
+    assert said in " ".join(data.notes + data.warnings)
+
+
+@pytest.mark.parametrize("names", ["Total intrusion (%),Non-wetting saturation", "Drying,Wetting"])
+def test_one_curve_in_two_columns_is_one_branch(names):
+    assert_is_the_loop(
+        read(table(f"p (MPa),{names}", P[UP], 100 * S[UP], S[UP]), fluid="mercury"), rows=UP
+    )
+
+
+def test_branches_that_lie_close_together_are_still_two():
+    near = S[UP] + 0.01 * S[UP] * (1 - S[UP])
+    assert len(read(table("p (kPa),S drying,S wetting", P[UP], 1 - S[UP], 1 - near))) == 30
+
+
+@pytest.mark.parametrize(
+    ("header", "pascals"),
+    [
+        ("Suction head (ft)", 2989.067), ("head_feet", 2989.067), ("Head (in)", 249.089),
+        ("Suction in inches", 249.089), ("Vacuum (inHg)", 3386.389), ("Suction (in Hg)", 3386.389),
+        ("Air pressure (psig)", PSI), ("Potential (-kPa)", 1e3), ("Pressure (kPa) (drying)", 1e3),
+    ],
+)  # fmt: skip
+def test_a_porous_plates_pressure_stands_as_it_is_in_any_unit(header, pascals):
+    text = table(f"{header},Water content", X * 0.144 / 60e-6 / pascals, 0.38 - 0.33 * S)
+    assert_is_the_loop(read(text), 60e-6)
+
+
+def test_a_soils_suction_is_not_taken_for_the_pressure_of_an_oil():
+    suction = X * 0.144 / 60e-6 / 1e3
+    text = table("Air pressure (kPa),Soil suction (kPa),theta", suction + 50, suction, 1 - S)
+    assert_is_the_loop(read(text), 60e-6)
+
+
+def test_a_negative_potential_is_not_said_to_run_the_wrong_way():
+    data = read(table("Water potential (J/kg),theta", -X * 0.144 / 60e-6 / 1e3, 1 - S))
+    assert_is_the_loop(data, 60e-6)
+    assert ["negative" in warning for warning in data.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (table("p (MPa),Volume", P, abs(STEPS)), "as steps do.*\n.*`volume` incremental"),
+        (table("p (MPa),Delta V", P, V), "follows the pressure.*\n.*`volume` cumulative"),
+        (
+            table("p (MPa),Incremental volume", P, [*STEPS[:5], np.nan, *STEPS[6:]]),
+            "line 7.*summed",
+        ),
+        (table("p (MPa),dV/dlogD", P, abs(STEPS)), "which column is the saturation"),
+        (table("p (psig),Volume", P * 1e3, V), "gauge pressure.*\n.*`fluid` mercury"),
+        (table("p/p0,Volume", RH, 1 - S), "which vapour.*\n.*`fluid` nitrogen"),
+        (table("Pressure (mmHg),Quantity adsorbed", 760 * RH, 1 - S), "pressure of a vapour"),
+        (table("RH (%),Water content", RH, 1 - S), "never passes"),
+        (table("Kosteus (%),Water content", 100 * RH, 1 - S), "may be a humidity"),
+        (
+            table("Mercury injection\nPc (psi),Water saturation", P, 1 - S),
+            "both of mercury and of water",
+        ),
+        (table("Pc lab (psi),Pc field (psi),Sw", P, P / 5, 1 - S), "could be the pressure"),
+        (
+            table(
+                "p (MPa),Intrusion,p (MPa),Extruded volume", *HALVES[:3], 0.2 - np.array(HALVES[3])
+            ),
+            "same zero",
+        ),
+        (
+            table("p (kPa),S drying,S wetting", P[UP], 1 - S[UP], 100 - 100 * OTHER[UP]),
+            "different scales",
+        ),
+        (
+            table("p\tS\nMPa\t-", P, S, separator="\t")
+            + table("p\tS\npsi\t-", P, S, separator="\t"),
+            "2 tables that could be fitted",
+        ),
+        (
+            table("p(MPa)  S", P, S, separator="\t") + table("p(psi)  S", P, S, separator="\t"),
+            "2 tables that could be fitted",
+        ),
+        (
+            "data_x\n_exptl_adsorptive N2\nloop_\n_adsorp_pressure\n_adsorp_amount\n1 2\n",
+            "AIF.*\nExport",
+        ),
+    ],
+)
+def test_what_a_laboratory_file_leaves_open_is_refused_with_the_way_out(text, cause):
+    with pytest.raises(bs.InputError, match=cause):
+        read(text)

@@ -1,0 +1,26 @@
+import pytest
+
+import branchsim as bs
+from tests.measurements.known_loop import X
+from tests.measurements.laboratory import ALPHA, KAPPA, Laboratory, outcomes
+
+
+def test_a_known_loop_in_any_form_is_read_rightly_or_refused():
+    found = list(outcomes(range(100)))
+    assert [(seed, layout) for seed, layout, result in found if result == "wrong"] == []
+    assert sum(result == "refused" for *_, result in found) < 8
+
+
+@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
+@pytest.mark.parametrize("which", range(3))
+def test_the_fit_of_such_a_file_gives_the_known_accessivity_and_radius(cli, tmp_path, which):
+    # Only scanning curves tell α from κ.
+    scanned = (lab for lab in map(Laboratory, range(20)) if len(lab.x) > len(X))
+    case = list(scanned)[which].case()
+    (tmp_path / "lab.txt").write_text(case.text, encoding="utf-8")
+    flags = [f"--{name}={value}" for name, value in case.flags.items()]
+    if flags:
+        assert cli("fit", tmp_path / "lab.txt").status == 2
+    fit = bs.fit(tmp_path / "lab.txt", psd="lognormal", **case.flags)
+    assert (fit.alpha, fit.kappa) == pytest.approx((ALPHA, KAPPA), abs=0.03)
+    assert fit.psd.radius(0.5) == pytest.approx(case.median, rel=0.04)

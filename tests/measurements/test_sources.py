@@ -1,0 +1,82 @@
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import branchsim as bs
+from tests.measurements.known_loop import (
+    HALVES,
+    P,
+    S,
+    V,
+    assert_is_the_loop,
+    table,
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "maker"), [("a.SMP", "Micromeritics"), ("a.qps", "Quantachrome"), ("a.bhdx", "HYPROP")]
+)
+def test_an_instruments_own_file_is_refused_by_name_but_a_table_of_that_name_is_read(
+    tmp_path, name, maker
+):
+    (path := tmp_path / name).write_bytes(bytes(range(256)) * 9)
+    with pytest.raises(bs.InputError, match=f"{maker}.*\n.*software"):
+        bs.read_measurements(path)
+    path.write_text(TEXT)
+    assert_is_the_loop(bs.read_measurements(path))
+
+
+TEXT = table("Pressure (MPa),Cumulative intrusion (mL/g),Wetting saturation", P, V, 1 - S)
+OBJECTS = {
+    "text": lambda: io.StringIO("\ufeff" + TEXT.replace("\n", "\r\n")),
+    "bytes": lambda: io.BytesIO(TEXT.encode("utf-16")),
+    "frame": lambda: pd.read_csv(io.StringIO(TEXT)),
+    "indexed": lambda: pd.read_csv(io.StringIO(TEXT), index_col=0),
+    "filtered": lambda: pd.read_csv(io.StringIO(TEXT)).set_axis(np.arange(29) * 3 + 5),
+    "of text": lambda: pd.read_csv(io.StringIO(TEXT), header=None, dtype=str),
+    "nullable": lambda: pd.read_csv(io.StringIO(TEXT)).convert_dtypes(),
+    "series": lambda: pd.Series(S, pd.Index(P, name="p (MPa)"), name="S_Hg"),
+    "two levels": lambda: pd.DataFrame({("Pressure", "MPa"): P, ("S_Hg", ""): S}),
+    "repeated names": lambda: pd.read_csv(
+        io.StringIO(table("p (MPa),Intrusion,p (MPa),Extrusion", *HALVES))
+    ),
+    "a title as its header": lambda: pd.read_csv(io.StringIO("Plug 7,,\n" + TEXT)),
+}
+
+
+@pytest.mark.parametrize("form", OBJECTS)
+def test_a_dataframe_or_an_open_file_is_read_as_its_table_on_disk_is(form):
+    data = bs.read_measurements(OBJECTS[form]())
+    assert_is_the_loop(data)
+    assert data._source.flags == {}
+
+
+@pytest.mark.parametrize("reader", [bs.read_measurements, bs.psd.read, bs.psd.parse, bs.fit])
+def test_the_text_of_a_table_gets_a_short_error(reader):
+    with pytest.raises(bs.InputError, match=r"io\.StringIO") as error:
+        reader(TEXT)
+    assert len(str(error.value)) < 150
+
+
+def test_a_file_that_was_read_already_or_closed_says_so():
+    file = io.StringIO(TEXT)
+    bs.read_measurements(file)
+    with pytest.raises(bs.InputError, match=r"seek\(0\)"):
+        bs.read_measurements(file)
+    file.close()
+    with pytest.raises(bs.InputError, match="closed"):
+        bs.read_measurements(file)
+    with pytest.raises(bs.InputError, match="type dict is not a table"):
+        bs.read_measurements({"p": P, "s": S})
+
+
+def test_reading_never_imports_pandas():
+    code = (
+        "import sys, branchsim as bs; bs.read_measurements(sys.stdin.buffer);"
+        "sys.exit('pandas' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], input=TEXT.encode(), check=True)
