@@ -41,8 +41,12 @@ def already_jitted(f_c):
     return f_c * WEIGHTS[0] * SETTINGS.scale
 
 
+def size(pore):
+    return pore.size
+
+
 def with_keywords(scale, pore, f_c, shift=0.0, *, power):
-    return pore.size >= scale * already_jitted(f_c) ** power + shift
+    return size(pore) >= scale * already_jitted(f_c) ** power + shift
 
 
 @dataclass

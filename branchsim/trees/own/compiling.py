@@ -9,10 +9,10 @@ import re
 import sys
 import warnings
 from collections import namedtuple
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import Enum
 from functools import partial
-from types import FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numba
@@ -25,8 +25,9 @@ from branchsim.model.functions import UserFunction
 from branchsim.model.functions.files import is_users, place
 from branchsim.model.functions.freezing import codes_in, goes_by_name
 from branchsim.model.variables import Tree
-from branchsim.trees.kernel.local import settling
-from branchsim.trees.kernel.states import measuring
+from branchsim.trees.kernel.arrangement import new_flips, new_trees
+from branchsim.trees.kernel.local import at_start, settling
+from branchsim.trees.kernel.states import measuring, new_states
 from branchsim.trees.own import plain
 from branchsim.trees.own.guards import GuardedCompiler
 
@@ -55,17 +56,24 @@ def compile_function(role: plain.Role, function: UserFunction, example: tuple[An
         raise NotCompiledError(_explained(error, function)) from error
     compiled.disable_compile()
     result = compiled.overloads[given].signature.return_type
-    kinds = types.Boolean | types.Integer
-    if not isinstance(
-        getattr(result, "type", result), kinds if role is plain.RULE else kinds | types.Float
-    ):
+    kinds = (types.Boolean, types.Integer, *([] if role is plain.RULE else [types.Float]))
+    if not isinstance(result.type if isinstance(result, types.Optional) else result, kinds):
         raise NotCompiledError(f"{function.place}: not all that it may return is {role.wanted}")
     return compiled
 
 
 def kernel_for(role: plain.Role, compiled: Any) -> Callable[..., Any]:
-    loop = settling(compiled) if role is plain.RULE else measuring(compiled, _frozen_tree)
-    kernel: Callable[..., Any] = numba.njit(nogil=True, **PART)(loop)
+    """It is compiled here, so that whatever it raises later comes from the user's function."""
+    trees, flips, floats = new_trees(0, 0), new_flips(0), np.empty(0)
+    example: tuple[Any, ...]
+    if role is plain.RULE:
+        loop, example = settling(compiled), (trees, at_start(trees, False), floats, flips)
+    else:
+        loop = measuring(compiled, _frozen_tree)  # type: ignore[assignment]
+        example = trees, flips, new_states(0), np.empty(0, bool), floats, np.empty(0, np.int64)
+    kernel: Callable[..., Any] = numba.njit(tuple(map(numba.typeof, example)), nogil=True, **PART)(
+        loop
+    )
     return kernel
 
 
@@ -101,7 +109,7 @@ class _Helpers:
         call = inspect.signature(function, follow_wrapped=False).bind(*arguments, **keywords)
         call.apply_defaults()
         values = [*call.args, *call.kwargs.values()]
-        if call.kwargs:  # Numba knows no keyword-only parameters
+        if call.kwargs and not goes_by_name(function):  # Numba has no keyword-only parameters
             code = function.__code__
             function.__code__ = code.replace(co_argcount=len(values), co_kwonlyargcount=0)
             function.__defaults__ = function.__kwdefaults__ = None
@@ -133,9 +141,10 @@ class _Helpers:
         code, scope = function.__code__, function.__globals__
         if function in self._callers:  # compiled code that runs out of stack takes Python with it
             raise NotCompiledError(f"{place(code.co_filename, code.co_firstlineno)}: it recurses")
-        _refuse_try(function)
+        _refuse_try(code)
         self._callers.append(function)
-        self._take(scope, [n for each in codes_in(code) for n in each.co_names if n in scope])
+        read = [step.argval for _, step in _steps(code) if step.opname == "LOAD_GLOBAL"]
+        self._take(scope, [name for name in read if name in scope])
         for cell in function.__closure__ or ():
             cell.cell_contents = self._taken(cell.cell_contents)
         self._callers.pop()
@@ -162,23 +171,23 @@ class _Helpers:
 
 
 def _holds_parameters(value: Any) -> bool:
-    if (
-        callable(value)
-        or isinstance(value, tuple | Enum | ModuleType)
-        or not hasattr(value, "__dict__")
-    ):
+    if callable(value) or isinstance(value, tuple | Enum | ModuleType):
         return False
-    return isinstance(value, SimpleNamespace) or not goes_by_name(type(value))
+    of_own_class = hasattr(value, "__dict__") and not goes_by_name(type(value))
+    return of_own_class or isinstance(value, SimpleNamespace)
 
 
-def _refuse_try(function: FunctionType) -> None:
+def _steps(code: CodeType) -> Iterator[tuple[CodeType, dis.Instruction]]:
+    return ((each, step) for each in codes_in(code) for step in dis.get_instructions(each))
+
+
+def _refuse_try(code: CodeType) -> None:
     """Numba's ``except`` catches everything, and so also what the guards raise."""
-    for code in codes_in(function.__code__):
-        for step in dis.get_instructions(code):
-            if step.opname in ("CHECK_EXC_MATCH", "POP_EXCEPT"):
-                line = step.positions.lineno if step.positions else None
-                where = place(code.co_filename, line or code.co_firstlineno)
-                raise NotCompiledError(f"{where}: it catches exceptions")
+    for each, step in _steps(code):
+        if step.opname in ("CHECK_EXC_MATCH", "POP_EXCEPT"):
+            line = step.positions.lineno if step.positions else None
+            where = place(each.co_filename, line or each.co_firstlineno)
+            raise NotCompiledError(f"{where}: it catches exceptions")
 
 
 def _explained(error: Exception, function: UserFunction) -> str:

@@ -139,7 +139,7 @@ def _place_of_return(function: Callable[..., Any], arguments: tuple[Any, ...]) -
 
 
 def tree_of(trees: Trees, holds_n: BoolArray, first: int, end: int) -> Tree:
-    """From columns that are ``read_only``. This is compiled too."""
+    """The pores from ``first`` to ``end``. This is compiled too."""
     return Tree(
         trees.size[first:end],
         trees.volume[first:end],
@@ -154,6 +154,18 @@ def read_only(column: Any) -> Any:
     view = column.view()
     view.flags.writeable = False
     return view
+
+
+def measuring(variable: UserFunction, trees: Trees, holds_n: BoolArray) -> Callable[[int], float]:
+    """From a tree's number, the variable's value for ``holds_n`` as it then stands."""
+    call, columns = checked(VARIABLE, variable), (Trees(*map(read_only, trees)), read_only(holds_n))
+
+    @np.errstate(all="ignore")
+    def measure(tree: int) -> float:
+        value: float = call(tree_of(*columns, trees.start[tree], trees.start[tree + 1]))
+        return value
+
+    return measure
 
 
 def settle(rule: UserFunction, trees: Trees, f_c: FloatArray) -> Flips:

@@ -83,7 +83,7 @@ def measure(
     """Its value in each state."""
     ready, holds_n = _ready(plain.VARIABLE, variable), np.full(len(trees.size), all_n)
     values, reached = np.empty(len(states.tree)), np.zeros(1, np.int64)
-    shown, call = None, None
+    in_python, plain_calls = None, 0
     while (state := int(reached[0])) < len(values):
         if ready.kernel is None:
             enter(trees, flips, states, state, holds_n)
@@ -93,15 +93,11 @@ def measure(
                 break
             except Exception:
                 state = int(reached[0])
-        if shown is None or call is None:
-            shown = Trees(*map(plain.read_only, trees)), plain.read_only(holds_n)
-            call = plain.checked(plain.VARIABLE, variable)
-        tree = states.tree[state]
-        with np.errstate(all="ignore"):
-            values[state] = call(plain.tree_of(*shown, *trees.start[tree : tree + 2]))
-        reached[0], ready.plain_trees = state + 1, ready.plain_trees + 1
-    if call:
-        _note_plain(plain.VARIABLE, variable, ready, 0)
+        in_python = in_python or plain.measuring(variable, trees, holds_n)
+        values[state], reached[0] = in_python(states.tree[state]), state + 1
+        plain_calls += 1
+    if plain_calls:
+        _note_plain(plain.VARIABLE, variable, ready, plain_calls)
     return values
 
 
@@ -131,6 +127,7 @@ def _made_ready(role: plain.Role, function: UserFunction, _: str) -> _Ready:
 
 
 def _note_plain(role: plain.Role, function: UserFunction, ready: _Ready, trees: int) -> None:
+    """It has run in Python on these trees without an error."""
     ready.plain_trees += trees
     if not ready.warned and (ready.kernel is None or ready.plain_trees > _FEW_PLAIN_TREES):
         _warn(role, function, ready)
