@@ -9,7 +9,7 @@ from branchsim._errors import InputError
 from branchsim.claims.algebra import linear
 from branchsim.claims.averages import as_measured
 from branchsim.claims.calculus.forms import Form, form_of
-from branchsim.claims.calculus.formulas import check_linear, stand_ins
+from branchsim.claims.calculus.formulas import check_linear
 from branchsim.claims.calculus.functionals import Functional, with_parts
 from branchsim.claims.calculus.limits import on_the_bundle
 from branchsim.claims.calculus.reading import Calculus, check_orders
@@ -22,7 +22,6 @@ from branchsim.notation import (
     Local,
     Name,
     Node,
-    Number,
     Source,
     applied,
     read_derivation,
@@ -107,14 +106,15 @@ class Claim:
         return [self.left, self.right, *filter(None, [self.condition]), *inner]
 
     def without_slopes(self) -> "Claim":
-        """With numbers in their places, for slopes that drop out."""
+        """For slopes that drop out: their curves take their places, and so drop out too."""
         if not self.form:
             return self
-        left, right = self.left, self.right
-        for name, value in stand_ins(self.form.factors).items():
-            left, right = (substituted(side, name, Number(value.item())) for side in (left, right))
-        rest = {n: one for n, one in self.measurables.items() if n not in self.form.factors}
-        claim = replace(self, left=left, right=right, measurables=rest, form=None)
+        left, right, things = self.left, self.right, dict(self.measurables)
+        for name, curve in self.form.curves.items():
+            left, right = (substituted(side, name, Name(curve.name)) for side in (left, right))
+            del things[name]
+            things[curve.name] = curve
+        claim = replace(self, left=left, right=right, measurables=things, form=None)
         _check_bins(claim)
         return claim
 

@@ -20,8 +20,8 @@ class Form:
     leads: tuple[str, ...]
     """The slopes that it may be solved for."""
     divisors: frozenset[str]
-    curves: Mapping[str, str]
-    """The symbol of each slope's curve."""
+    curves: Mapping[str, Measurable]
+    """That of each slope."""
 
     def solved_for(self, slope: str) -> Node:
         """The slope, less what the equation gives it."""
@@ -32,7 +32,7 @@ class Form:
 
 def form_of(gap: Node, measurables: Mapping[str, Measurable], equation: Equation) -> Form | None:
     """None if the claim has no slope of a measured curve."""
-    curves = {n: one.parts[0].symbol for n, one in measurables.items() if isinstance(one, Slope)}
+    curves = {n: one.parts[0] for n, one in measurables.items() if isinstance(one, Slope)}
     if not (slopes := list(curves)):
         return None
     whole, divisor = _as_fraction(gap, slopes)

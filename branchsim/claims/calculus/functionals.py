@@ -168,7 +168,7 @@ class Along(Functional):
     def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
         f_c = case.schedule.f_c[steps]
         ends = np.stack([self._places(end, case, steps) for end in (self.low, self.high)])
-        off_leg, ends = np.isnan(ends).any(axis=0)[:, None], np.nan_to_num(ends)
+        off_leg, ends = np.isnan(ends.sum(axis=0))[:, None], np.nan_to_num(ends)
         mesh = Mesh(f_c, np.union1d(np.arange(len(f_c)), ends), self.by_bin)
         measured = {part: _ends_filled(part.measure(run, case, steps)) for part in self.parts}
         inputs = inputs_of(mesh, measured, _threshold(list(measured.values())))
@@ -237,7 +237,7 @@ def _threshold(measured: list[Measurement]) -> float:
 def _ends_filled(measured: Measurement) -> Measurement:
     """An end with no value, as ⟨d⟩ has at F_c = 1, gets its neighbour's: the roughness shows it."""
     band = measured.band
-    rows, missing = np.arange(len(band.value)), np.isnan(band.value).all(axis=1)
+    rows, missing = np.arange(len(band.value)), np.asarray(np.isnan(band.value).all(axis=1))
     if len(rows) < 3 or not missing[[0, -1]].any():
         return measured
     rows[0], rows[-1] = int(missing[0]), rows[-1] - missing[-1]

@@ -51,7 +51,7 @@ class Mesh:
     @cached_property
     def spacing(self) -> FloatArray:
         """The change in F_c from node to node, in each piece."""
-        return np.diff(self.cuts)[:, None] * self.step / (self.parts.shape[1] - 1)
+        return np.asarray(np.diff(self.cuts)[:, None] * self.step / (self.parts.shape[1] - 1))
 
     @cached_property
     def weights(self) -> FloatArray:
@@ -132,7 +132,8 @@ class Pieces:
         finite = self.finite
         parts = {field.name: getattr(self, field.name) for field in fields(self)}
         clean = {name: np.where(finite, part, 0.0) for name, part in parts.items()}
-        running = {name: _running(part) for name, part in (clean | {"singular": ~finite}).items()}
+        clean["singular"] = 1.0 * ~finite
+        running = {name: _running(part) for name, part in clean.items()}
         bins = np.arange(finite.shape[1])
 
         def between(begin: IntArray, end: IntArray) -> Pieces:

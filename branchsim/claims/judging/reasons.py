@@ -43,7 +43,7 @@ def unrefuted(findings: Sequence[Finding], tolerance: float) -> str:
         if sign == "≈":
             return f"The gap is at most {size.rstrip(',')}."
         return f"An error of {size} would have been caught."
-    if not worst.noise < 1:
+    if not worst.noise < 1 and worst.patience is None:
         return worded("No gap shows, but the trees are too few to catch one. Raise --trees.")
     able = f"only an error of {size} would have been caught"
     able = f"it could be as wide as {size.rstrip(',')}" if sign == "≈" else able

@@ -41,9 +41,10 @@ class SpanTrial(ClaimTrial):
     @cached_property
     def has_slopes(self) -> bool:
         """False if they all drop out, as from ds_n + ds_w = 0."""
-        values = stand_ins(self.claim.measured)
-        factors = (self.formula(factor, self._mesh.nodes) for factor in self.form.factors.values())
-        return not all((abs(factor(values)) <= factor.error(values)).all() for factor in factors)
+        factors = [self.formula(factor, self._mesh.nodes) for factor in self.form.factors.values()]
+        if any(factor.node.variables & {*self.claim.measured} for factor in factors):
+            return True
+        return not all((abs(factor({})) <= factor.error({})).all() for factor in factors)
 
     @property
     def is_made(self) -> bool:
@@ -71,7 +72,7 @@ class SpanTrial(ClaimTrial):
         found, since = self._over_spans(pieces, measured[lead], good, facing, lengths, threshold)
         counted = np.pad(claimed & ~left_out, ((1, 0), (0, 0)))
 
-        curve = self.form.curves[lead]
+        curve = self.form.curves[lead].symbol
         failing = claimed & ~good & ~left_out & inputs.known
         doubt = doubt_in(measured.values()) or self._doubt_of(measured, curve, failing, vague)
         name, found = f"change in {curve}", found.within(counted)
@@ -134,7 +135,7 @@ class SpanTrial(ClaimTrial):
         if self.relation.side:
             # A step in which it turns round says nothing either way.
             signs = np.where(np.ptp(signs, axis=1, keepdims=True) > 0, 0.0, signs)
-        vague = np.isnan(signs).any(axis=1)
+        vague = np.asarray(np.isnan(signs).any(axis=1))
         return signs[:, 0] * np.sign(mesh.step) if self.relation.side else np.ones((1, 1)), vague
 
     def _over_spans(
