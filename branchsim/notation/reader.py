@@ -201,7 +201,7 @@ class Reader:
     def _equation(self, statement: Statement, link: int) -> Equation:
         place, relation = statement.links[link], statement.relations[link]
         typed = [statement.sides[statement.left_of(link)], statement.sides[link + 1]]
-        names = replace(self.names, per_tree=laws(statement.tokens, self.names))
+        names = replace(self.names, per_tree=laws([*typed[0], *typed[1]], self.names))
         if not names.per_tree:
             self._no_second_definition(statement)
         left, right = (parse(side, names) for side in typed)

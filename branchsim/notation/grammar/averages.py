@@ -47,8 +47,8 @@ def laws(tokens: Sequence[Token], names: Names) -> set[str]:
     words = [token for token in tokens if token.kind not in ("{", "}")]
     found = set()
     for word, opener, inside, closer in zip(words, words[1:], words[2:], words[3:], strict=False):
-        is_law = word.kind == "word" and names.meaning(word.text) == ("average", "chance")
-        if is_law and inside.kind == "word" and CLOSERS.get(opener.kind) == closer.kind:
+        is_call = word.kind == inside.kind == "word" and CLOSERS.get(opener.kind) == closer.kind
+        if is_call and names.meaning(word.text) == ("average", "chance"):
             kind, name = names.meaning(inside.text) or ("", "")
             found |= {name} if kind == "variable" else set()
     return found

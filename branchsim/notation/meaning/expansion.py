@@ -215,6 +215,7 @@ class Expansion:
         if (twin := ties.twin_of(variable)) and twin not in around.arguments:
             values[twin] = self._own(twin, node.place)
         body = self._expand(node.body, around.inside(values))
+        self._no_slip_for_step(node, body)
         is_partial = isinstance(node, Derivative) and node.partial
         return own, ties.following(body, values, node.place, is_partial=is_partial)
 
@@ -236,15 +237,37 @@ class Expansion:
         return substituted(slope, own.name, self._name(Name(variable, node.place), around))
 
     def _along(self, node: Derivative, around: _Around) -> Node:
-        return Derivative(self._expand(node.body, around), node.variable, place=node.place)
+        body = self._expand(node.body, around)
+        others = substituted(body, node.variable, ONE)
+        if node.partial and others != body and self._vocabulary.is_stepped(others):
+            raise refusal(
+                node.place,
+                "this is ambiguous: the rest of what is differentiated may be held fixed, or may "
+                f"change with {self._vocabulary.symbol(node.variable)} along the curve.",
+                "Write d/d for the derivative along the curve, or work the partial one out.",
+            )
+        return Derivative(body, node.variable, place=node.place)
 
     def _at(self, node: At, around: _Around) -> Node:
         point = self._expand(node.point, around)
         if not self._vocabulary.is_of_medium(node.variable):
-            return self._expand(node.body, around.inside({node.variable: point}))
+            body = self._expand(node.body, around.inside({node.variable: point}))
+            self._no_slip_for_step(node, body)
+            return body
         own, body = self._varied(node, around)
         self._check_formula(node, body)
         return substituted(body, own.name, point)
+
+    def _no_slip_for_step(self, node: Derivative | Limit | At, body: Node) -> None:
+        """Refuse ``ds_n/dF``, which would be 0."""
+        vocabulary = self._vocabulary
+        is_of_curve = vocabulary.is_measured(body) and vocabulary.is_stepped(body)
+        if node.variable == vocabulary.profile and is_of_curve:
+            raise refusal(
+                node.place,
+                f"{vocabulary.profile} is the size of one pore, and cannot be varied here.",
+                f"Write {vocabulary.step} for the imposed pressure.",
+            )
 
     def _check_formula(self, node: Derivative | At, body: Node) -> None:
         vocabulary = self._vocabulary

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 
 from branchsim.notation.places import Place, ReadingError, refusal
@@ -26,7 +27,7 @@ class Statement:
     def place(self) -> Place:
         return as_typed(self.tokens)
 
-    @property
+    @cached_property
     def links(self) -> list[Place]:
         """Where each equation stands: the first from the start, the others by their right side."""
         places = [as_typed(side) for side in self.sides]
@@ -34,7 +35,7 @@ class Statement:
 
     def left_of(self, link: int) -> int:
         """The side that a link is about. Equal sides are all compared with the first of them."""
-        return max((i + 1 for i in range(link) if self.relations[i] != "="), default=0)
+        return next((i for i in range(link, 0, -1) if self.relations[i - 1] != "="), 0)
 
 
 def chain(tokens: list[Token]) -> Statement:
