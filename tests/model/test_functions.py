@@ -12,6 +12,7 @@ from scipy import stats
 import branchsim as bs
 from branchsim.model import rules
 from branchsim.model.functions import UserFunction, as_function, place_of
+from branchsim.model.functions.files import is_users
 from branchsim.model.variables import as_variables
 from tests.runs import environment
 
@@ -132,6 +133,13 @@ def test_a_scipy_distribution_does_not_bring_numpys_random_state_into_the_digest
     before = as_variables(variable)
     np.random.random()  # noqa: NPY002
     assert as_variables(variable) == before
+
+
+def test_a_library_is_known_wherever_it_was_installed(tmp_path):
+    (tmp_path / "libraries" / "solver-1.0.dist-info").mkdir(parents=True)
+    sys.path += [str(tmp_path), str(tmp_path / "libraries")]
+    assert is_users(str(tmp_path / "helpers.py"))
+    assert not is_users(str(tmp_path / "libraries" / "solver" / "core.py"))
 
 
 def test_own_rules_of_one_name_differ_by_their_functions_and_are_saved_without_code():

@@ -75,9 +75,16 @@ def is_users(file: str) -> bool:
     if file.startswith("<"):
         return not file.startswith("<frozen")
     path = Path(file).resolve()
+    homes = [_PACKAGE, Path(sysconfig.get_path("stdlib")).resolve()]
+    # On a cluster, libraries are often installed in folders of any name on PYTHONPATH.
+    searched = (Path(entry).resolve() for entry in sys.path)
+    homes += [folder for folder in searched if folder in path.parents and _has_libraries(folder)]
     installed = {"site-packages", "dist-packages"} & set(path.parts)
-    homes = _PACKAGE, Path(sysconfig.get_path("stdlib")).resolve()
     return not installed and not any(map(path.is_relative_to, homes))
+
+
+def _has_libraries(folder: Path) -> bool:
+    return any(folder.glob("*.dist-info"))
 
 
 def place(file: str, line: int | None) -> str:
