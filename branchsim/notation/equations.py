@@ -1,10 +1,10 @@
 """What a derivation is made of, once it is read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from branchsim.notation.nodes import Node, Number, substituted
+from branchsim.notation.nodes import Node
 from branchsim.notation.places import Place, Source
 
 
@@ -55,22 +55,3 @@ class Equation:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"values": {}, **state})  # which an earlier release's pickle lacks
-
-    def instances(self) -> list["Equation"]:
-        """The claim at each combination of its values."""
-        found = [self]
-        for name, values in self.values.items():
-            found = [equation._at(name, value) for equation in found for value in values]
-        return found
-
-    def _at(self, name: str, value: float) -> "Equation":
-        def put(node: Node) -> Node:
-            return substituted(node, name, Number(value))
-
-        return replace(
-            self,
-            left=put(self.left),
-            right=put(self.right),
-            condition=self.condition and put(self.condition),
-            values={**self.values, name: (value,)},
-        )

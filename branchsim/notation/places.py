@@ -17,8 +17,6 @@ class Source:
     text: str
     name: str | None = None
     first_line: int = 1
-    lines: tuple[int, ...] = ()
-    """The line of the file for each line of the text, if they do not simply follow on."""
 
     def __post_init__(self) -> None:
         text = self.text.replace("\r\r\n", "\n").replace("\r\n", "\n")
@@ -41,8 +39,7 @@ class Place:
 
     @property
     def line(self) -> int:
-        above, lines = self.source.text.count("\n", 0, self.start), self.source.lines
-        return lines[min(above, len(lines) - 1)] if lines else self.source.first_line + above
+        return self.source.first_line + self.source.text.count("\n", 0, self.start)
 
     @property
     def column(self) -> int:

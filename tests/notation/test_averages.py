@@ -55,7 +55,6 @@ def test_for_gives_values_to_the_claims_that_use_the_name():
         {},
     ]
     assert second.left.over == {"N"}
-    assert [claim.left for claim in second.instances()] == [tree(f"Pr(N = {n})") for n in (1, 2, 3)]
 
 
 def test_a_short_sum_of_averages_is_written_out():

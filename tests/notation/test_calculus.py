@@ -59,6 +59,8 @@ def test_every_spelling_gives_one_tree(expected, spellings):
         (r"δ = ω \frac{-dF_c}{F_c}", "δ", "ω*(-d(F_c)/F_c)"),
         ("A = ln(F_c)", "ds_n/dA", "d(s_n)/(d(ln(F_c)))"),
         ("h(F_c) = s_n + F_c", "h(1)", "s_n(F_c = 1) + 1"),
+        ("", r"F_c \left. ω \right|_{F_c=1}", "F_c ω(F_c = 1)"),
+        ("X = d n", "⟨X⟩", "⟨d*n⟩"),
         ("", "[s_n]_{F_c=0}^{1}", "s_n(F_c = 1) - s_n(F_c = 0)"),
         ("", "(⟨c²⟩ ⟨c⟩ ⟨d²⟩)|_{F_c=1}", "⟨c²⟩ ⟨c⟩ (⟨d²⟩|_{F_c=1})"),
     ],

@@ -53,11 +53,11 @@ def test_a_name_can_be_defined_after_its_use_and_a_refusal_changes_nothing():
 
 
 def test_a_bad_link_does_not_cost_the_others():
-    reader, (chain,) = Reader(VOCABULARY), parts_of("s_n = 1/2q\n= q", lines=(7, 31))
+    reader, (chain,) = Reader(VOCABULARY), parts_of("s_n = 1/2q\n= q", first_line=7)
     with pytest.raises(ReadingError, match="line 7"):
         reader.read(chain, link=0)
     (claim,) = reader.read(chain, link=1).equations
-    assert (claim.line, claim.read_as) == (31, "s_n = q")
+    assert (claim.line, claim.read_as) == (8, "s_n = q")
 
 
 def test_what_is_measured_shows_through_definitions():

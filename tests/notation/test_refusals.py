@@ -231,7 +231,7 @@ def test_any_text_gives_claims_or_a_refusal_and_what_is_shown_reads_back(text):
         claims = read(text)
     for claim in claims:
         assert_reads_back(claim)
-        side = claim.instances()[0].right
+        side = claim.right
         is_formula = not VOCABULARY.is_measured(side) and side.variables <= scope().values.keys()
         if is_formula and not any(isinstance(part, Differential) for part in walk(side)):
             assert evaluate(side, scope()).shape == rounding(side, scope()).shape

@@ -7,7 +7,7 @@ from branchsim.notation.grammar.integrals import bound, infinity
 from branchsim.notation.meaning.ties import tied_to
 from branchsim.notation.nodes import At, Limit, Name, Node, Use, walk
 from branchsim.notation.places import refusal
-from branchsim.notation.syntax.symbols import CLOSERS
+from branchsim.notation.syntax.symbols import CLOSERS, SIZED
 from branchsim.notation.syntax.tokens import Token
 
 if TYPE_CHECKING:
@@ -120,12 +120,14 @@ def at_point(parser: "Parser", factor: Node, before: Node | None, start: int) ->
     """The factor, at the point of any bar that follows. ``before`` are the term's other factors."""
     if not parser.accept("at") and not (parser.last.kind == "]" and parser.comes("_", "{")):
         return factor
+    has_clear_reach = parser.last.kind == "]" or parser.last.text == SIZED
+    others = None if has_clear_reach else before
     parser.expect("_")
     if parser.token.kind not in ("{", "(") or not parser.comes(parser.token.kind, "word", "="):
         cause = "this bar does not say which variable has which value."
         raise refusal(parser.tokens[parser.at - 2].place, cause, "Write it like s_n|_{F_c = 1}.")
     points = _points(parser)
-    if before is not None and any(_may_vary(parser, before, name) for name in points):
+    if others is not None and any(_may_vary(parser, others, name) for name in points):
         raise refusal(
             parser.since(start),
             "this is ambiguous: the point may be for the last factor or for the whole product.",

@@ -118,7 +118,7 @@ class _Finder:
                 return None
             times, at = self._order(at)
             variables += [variable] * times
-        return (variables, at) if len(variables) == order else None
+        return (variables, at) if len(variables) == order and self._kind(at) != "^" else None
 
     def _fraction(self, at: int) -> _Found | None:
         if self._kind(at + 1) != "{" or not (sign := self._sign(at + 2)):
@@ -239,10 +239,12 @@ def _no_clear_end(parser: "Parser", start: int) -> ReadingError:
 
 
 def at_differential(parser: "Parser") -> bool:
-    is_sign = parser.token.text == "d" and parser.names.is_d("d")
-    return (
-        is_sign and not parser.names.alone and parser.ahead().kind in ("word", "(", "[", "{", "⟨")
-    )
+    """Whether a d comes next that is not the variable of a tree, as it is in ``d n``."""
+    if parser.token.text != "d" or not parser.names.is_d("d"):
+        return False
+    if parser.ahead().kind == "word":
+        return (parser.names.meaning(parser.ahead().text) or ("",))[0] != "variable"
+    return parser.ahead().kind in ("(", "[", "{", "⟨")
 
 
 def differential(parser: "Parser") -> Node:

@@ -87,6 +87,9 @@ def integrate(
             found[:, retry] = _tanh_sinh(function, panels.only(retry))
             is_close = found[1] <= _TANH_SINH_TOLERANCE * found[2] + slack
             done |= retry & np.isfinite(found[2]) & is_close
+        if turn == 4 and (stuck := retry & ~done).any():
+            is_endless = _has_pole(function, panels.only(stuck), ends[:, stuck], found[2, stuck])
+            totals[0, owner[stuck][is_endless]] = np.nan
         for total, part in zip(totals, found[:, done], strict=True):
             total += np.bincount(owner[done], part, count)
         if done.all():
@@ -105,6 +108,19 @@ def rough(function: Integrand, panels: Panels, count: int) -> FloatArray:
     values = function(panels.at(_POINTS[:-2]), panels.owner)
     means = np.where(np.isfinite(values), values, 0) @ _RULES[:, 0]
     return np.bincount(panels.owner, means * (panels.high - panels.low), count).astype(float)
+
+
+def _has_pole(function: Integrand, panels: Panels, ends: BoolArray, size: FloatArray) -> BoolArray:
+    """Whether it grows like 1/x or faster at an end, even nearer to it than halving could come."""
+    end = np.stack([panels.low, panels.high], axis=1)[..., None]
+    reach = (panels.high - panels.low)[:, None, None] * _NEAREST / 2**_ROUNDS
+    steps = np.maximum(reach, 16 * np.spacing(np.abs(end))) * _PROBES
+    points = end + steps * np.array([[1.0], [-1.0]])
+    values = function(points.reshape(len(end), -1), panels.owner).reshape(points.shape)
+    weights = np.abs(values * (points - end))
+    grows = (weights[..., :-1] >= 0.99 * weights[..., 1:]).all(axis=2)
+    matters = np.isfinite(weights[..., 0]) & (weights[..., 0] > 1e-3 * size[:, None])
+    return np.asarray((ends.T & grows & matters).any(axis=1))
 
 
 def _halved(panels: Panels, ends: BoolArray) -> tuple[Panels, BoolArray]:

@@ -204,8 +204,9 @@ class _Scanner(Stream):
         text, self.at = word
         if text == "P" and re.search("mathbb|ℙ", self.place.text):
             text = "ℙ"
-        may_lack_subscript = self.lines and not is_script and "_" not in text
-        if may_lack_subscript and (late := words.subscript_after_power(self.text, self.at)):
+        may_lack_subscript = not is_script and "_" not in text
+        late = words.subscript_after_power(self.text, self.at) if may_lack_subscript else None
+        if late and (self.lines or not late[0][1:].isdigit()):  # in Python, 2_0 is a number
             text += late[0]
             self.instead[late[1]] = "", late[2]
         self.add(symbols.KEYWORDS.get(text, "word"), text)
@@ -250,6 +251,7 @@ class _Scanner(Stream):
             place = self.tokens[start].place if start < len(self.tokens) else opener.place
             self.tokens.insert(start, replace(opener, place=replace(place, end=place.start)))
             self.add("}")
+            return self.add("at", symbols.SIZED)
         self.add("at")
 
     def _unreadable(self, sign: str, command: str) -> ReadingError:

@@ -75,6 +75,7 @@ _LAYOUT = (
 LAYOUT = _LAYOUT.split()
 # A letter in one of these is a name of its own.
 ALPHABETS = {"mathcal": "cal", "mathscr": "scr", "mathfrak": "frak"}
+SIZED = r"\right|"  # the text of a bar whose reach is marked
 BOX, HIGHLIGHT, DROPPED, UNSEEN = "box", "highlight", "dropped", "unseen"
 # What becomes of each argument of a command: one of those four, or a pair of brackets.
 _WRAPPERS = {
