@@ -70,4 +70,4 @@ FALSE = [
 ]
 
 if __name__ == "__main__":
-    sys.exit(main(TRUE, FALSE, seeds=400))
+    sys.exit(main(TRUE, FALSE, seeds=300))

@@ -28,11 +28,24 @@ class Formula:
     profiles: Mapping[str, Measurable] = field(default_factory=dict)
 
     def __call__(self, values: Values) -> FloatArray:
-        return self._found(evaluate, values, lambda value: value)
+        if self.node.variables.isdisjoint(values):
+            return self._value_alone
+        return self._found(evaluate, values, np.positive)
 
     def error(self, values: Values) -> FloatArray:
         """A bound on its rounding error."""
+        if self.node.variables.isdisjoint(values):
+            return self._error_alone
         return self._found(rounding, values, np.abs)
+
+    @cached_property
+    def _value_alone(self) -> FloatArray:
+        """Of a node with nothing measured in it, which is the same at every look at the trees."""
+        return self._found(evaluate, {}, np.positive)
+
+    @cached_property
+    def _error_alone(self) -> FloatArray:
+        return self._found(rounding, {}, np.abs)
 
     @cached_property
     def _terms(self) -> tuple[dict[str, Node], Node]:

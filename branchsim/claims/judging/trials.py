@@ -249,7 +249,7 @@ class ClaimTrial(Trial):
         assert self.claim.solved is not None
         slope = self.claim.solved[0]
         ranges = {n: Range.of(measured[n], threshold) for n in measured if n in slope.variables}
-        return linearised(self._at_steps(slope), ranges).sign
+        return linearised(self.formula(slope, self.f_c[:, None]), ranges).sign
 
     def _why_undefined(self, measured: dict[str, Measurement], row: int) -> Obstacle:
         words, claim = self.no_value(row).words, self.claim
@@ -315,13 +315,17 @@ class ClaimTrial(Trial):
         if self._profiles:
             assert self.claim.subject is not None
             return values[self.claim.subject], self._solution(values)
-        return self._at_steps(self.claim.left)(values), self._at_steps(self.claim.right)(values)
+        left, right = self._formulas
+        return left(values), right(values)
 
     def _rounding(self, values: Values) -> FloatArray:
         if self._profiles:
             return np.array(1e-7)
-        left, right = self._at_steps(self.claim.left), self._at_steps(self.claim.right)
+        left, right = self._formulas
         return left.error(values) + right.error(values)
 
-    def _at_steps(self, node: Node) -> Formula:
-        return self.formula(node, self.f_c[:, None])
+    @cached_property
+    def _formulas(self) -> list[Formula]:
+        return [
+            self.formula(side, self.f_c[:, None]) for side in (self.claim.left, self.claim.right)
+        ]
