@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from branchsim._types import FloatArray
 from branchsim.measurements.log import Log
 from branchsim.tables import Column, Table, key
 from branchsim.tables.meaning.columns import Meaning
+from branchsim.tables.meaning.relations import correlation
 from branchsim.tables.meaning.samples import legs
 from branchsim.tables.meaning.words import (
     DRYING,
@@ -68,9 +69,12 @@ def _labels(column: Column) -> list[str]:
         # Only the pair says what I stands for.
         drying = "d" if "d" in marks else "i"
         cells = [cell and ("drying" if key(cell) == drying else "wetting") for cell in cells]
-    for row in range(1, len(cells)):  # a spreadsheet often names a branch on its first row only
-        cells[row] = cells[row] or cells[row - 1]
-    return cells
+    return _filled_down(cells)
+
+
+def _filled_down(cells: list[str]) -> list[str]:
+    """A branch is often named on its first row only."""
+    return list(accumulate(cells, lambda last, cell: cell or last))
 
 
 def _titled(column: Column) -> bool:
@@ -97,7 +101,11 @@ def _names_branches(meaning: Meaning, p: FloatArray) -> bool:
 def _one_way_each(labels: Sequence[str], p: FloatArray) -> bool:
     """Whether the pressures bear out these labels, by never turning back under one of them."""
     cuts = np.cumsum([len(list(run)) for _, run in groupby(labels)])[:-1]
-    return all(len(legs(part)) < 2 for part in np.split(p, cuts))
+    return all(
+        len(legs(part)) < 2
+        or abs(correlation(np.arange(len(part), dtype=float), part, ranked=True)) > 0.95
+        for part in np.split(p, cuts)
+    )
 
 
 def _from_headings(table: Table, p: FloatArray) -> tuple[list[str], str] | None:
@@ -108,11 +116,12 @@ def _from_headings(table: Table, p: FloatArray) -> tuple[list[str], str] | None:
         ways = {remark.row: way for remark in remarks if (way := branch_in(remark.text))}
         if 0 not in ways or len(set(ways.values())) < 2:
             continue
-        labels = []
-        for row in range(len(table)):
-            labels.append(
-                {DRYING: "drying", WETTING: "wetting"}[ways[row]] if row in ways else labels[-1]
-            )
+        names = {DRYING: "drying", WETTING: "wetting"}
+        if any("intru" in key(remark.text) for remark in remarks):
+            names = {DRYING: "intrusion", WETTING: "extrusion"}  # which tell the fluid too
+        labels = _filled_down(
+            [names[ways[row]] if row in ways else "" for row in range(len(table))]
+        )
         if _one_way_each(labels, p):
             return labels, "the headings among the rows"
     return None

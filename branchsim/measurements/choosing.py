@@ -9,8 +9,8 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim.measurements.log import Log
-from branchsim.measurements.measurements import FEWEST_PRESSURES, MIN_ROWS
-from branchsim.measurements.series import amounts_among
+from branchsim.measurements.measurements import MIN_ROWS
+from branchsim.measurements.series import Search, amounts_among
 from branchsim.measurements.sorption import is_vapour_pressure
 from branchsim.tables.loading import Reader, called
 from branchsim.tables.meaning.columns import DRIVES, RELATIVE, Meaning, meanings, of_kind
@@ -46,15 +46,12 @@ def chosen(reader: Reader, pressure: Any, saturation: Any, sample: Any, log: Log
         return max((table for table in tables if ranks[table] == best), key=len).among(tables)
     named = called(curves, sample)
     table = min(named or curves, key=ranks.__getitem__)
-    is_clear = ranks[table] == _Rank.CURVE
-    rivals = [
-        other
-        for other in named or curves
-        if other.sheet == table.sheet and not (is_clear and ranks[other] > _Rank.CURVE)
-    ]
+    beside = [other for other in named or curves if other.sheet == table.sheet]
+    if ranks[table] == _Rank.CURVE:
+        beside = [o for o in beside if ranks[o] == _Rank.CURVE or _may_go_on(table, o)]
     if log.final:
         return table.among([table])
-    if len(rivals) > 1:
+    if len(beside) > 1:
         raise InputError(
             f"{table.path} holds {len(curves)} tables that could be fitted.\nChoose one:\n  "
             + "\n  ".join(_offers(curves, tables))
@@ -77,11 +74,15 @@ def _rank(table: Table, pressure: Any, saturation: Any) -> _Rank:
         ]
     except InputError:
         return _Rank.LACKS_COLUMN
-    unnamed = of_kind(found, "")
-    drives = picked[0] or of_kind(found, *DRIVES) or unnamed
-    amounts = picked[1] or amounts_among(found) or unnamed
-    pairs = [(p, s) for p, s in product(drives[:20], amounts[:20]) if p is not s]
-    curves = [(p, s) for p, s in pairs if table.fault or _has_points(p, s)]
+    try:
+        series = Search(table, found).series(pressure, saturation, by_names=True)
+        pairs = [(one.drive, one.amount) for one in series]
+    except InputError:  # a flag may yet settle which of these it is
+        unnamed = of_kind(found, "")
+        drives = picked[0] or of_kind(found, *DRIVES) or unnamed
+        amounts = picked[1] or amounts_among(found) or unnamed
+        pairs = [(p, s) for p, s in product(drives[:20], amounts[:20]) if p is not s]
+    curves = [(p, s) for p, s in pairs if table.fault or _has_points(p, s, len(pairs) > 1)]
     is_named = any(p.kind in DRIVES and s.kind == "amount" for p, s in pairs)
     if not curves:
         return _Rank.TOO_SHORT if is_named else _Rank.OTHER
@@ -94,13 +95,23 @@ def _rank(table: Table, pressure: Any, saturation: Any) -> _Rank:
     return _Rank.DERIVED if lacks_p0 or is_log or not pressures else _Rank.CURVE
 
 
-def _has_points(drive: Meaning, amount: Meaning) -> bool:
+def _has_points(drive: Meaning, amount: Meaning, is_branch: bool) -> bool:
     p, s = drive.column.values, amount.column.values
     both = np.isfinite(p) & np.isfinite(s)
+    if drive.column.doubt or amount.column.doubt:
+        return True
     if drive.kind in RELATIVE and not (p[both] > _DRY).any():
         return False
-    varies = len(set(p[both])) >= FEWEST_PRESSURES and len(set(s[both])) > 1
-    return bool(drive.column.doubt or amount.column.doubt or (both.sum() >= MIN_ROWS and varies))
+    is_enough = both.sum() >= (MIN_ROWS // 2 if is_branch else MIN_ROWS)
+    varies = len(set(p[both])) > 2 and len(set(s[both])) > 1
+    return is_enough and varies
+
+
+def _may_go_on(table: Table, other: Table) -> bool:
+    """Whether the other may be more of this table, under a remark that looks like a header."""
+    ours, theirs = ([column.position for column in each.numeric] for each in (table, other))
+    is_nameless = not any(m.column.unit or m.kind in DRIVES for m in meanings(other))
+    return is_nameless and ours == theirs and other.lines[0] > table.lines[-1]
 
 
 def _dwells(drive: Meaning) -> bool:

@@ -16,6 +16,7 @@ from branchsim.tables.meaning import words
 from branchsim.tables.meaning.columns import RELATIVE, Meaning, distinct, of_kind, plainest
 from branchsim.tables.meaning.relations import correlation
 from branchsim.tables.meaning.statements import Statements
+from branchsim.tables.table import lines_flag
 
 _ATMOSPHERE = 101325.0
 _SCALED = re.compile(r"(?<![a-z])[x×*/÷] ?10|10 ?(?:\^|\*\*)|10+ ?[x×]|(?<![a-z\d])1e-?\d")
@@ -110,6 +111,17 @@ class Drive:
     meaning: Meaning
     said: Statements
     log: Log
+
+    def refuse_mixed_units(self, found: Sequence[Meaning]) -> None:
+        """Where a column gives each row's unit, all must be the same."""
+        for column in (meaning.column for meaning in found if meaning.says("units?$")):
+            units = [cell for cell in set(column.cells) if "pressure" in unit_kinds(cell)]
+            if len({unit_symbol(unit, "pressure", "") for unit in units}) > 1:
+                lines = lines_flag(self.table.lines[np.array(column.cells) == min(units)])
+                self.log.doubt(
+                    f"{self.table.path}: {column.label} gives several units of pressure",
+                    f"Give them all in one, or read only those in one, as with {lines}.",
+                )
 
     def size(self, given: str | None, unit: Any) -> str | None:
         if self.log.final and "length" not in unit_kinds(str(unit)):

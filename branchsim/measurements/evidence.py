@@ -49,10 +49,12 @@ def vapour_in(said: Statements, drive: Meaning, amount: Meaning, kind: str) -> s
         return said.vapour or said.fluid
     if tensions := said.values.get("tension"):
         return preset_like(tensions[0].value, None)
+    is_cold = any(76 < stated.value < 79 for stated in said.values.get("temperature", []))
+    ruled_out = ("mercury", "water") if is_cold else ("mercury",)
     for names in (drive.fluids, amount.fluids, said.mentioned):
-        if len(vapours := [name for name in names if name != "mercury"]) == 1:
+        if len(vapours := [name for name in names if name not in ruled_out]) == 1:
             return vapours[0]
-    if any(76 < stated.value < 79 for stated in said.values.get("temperature", [])):
+    if is_cold:
         return "nitrogen"
     return "water" if amount.says("moisture") else None
 

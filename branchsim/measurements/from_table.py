@@ -196,6 +196,7 @@ class _Reading:
         else:
             fluid = liquid_in(self.table, found, drive.said, series.drive, series.amount, self.log)
         sorption.without_temperature(drive, flags.temperature)
+        drive.refuse_mixed_units(found)
         size = drive.size(flags.size, flags.pressure_unit)
         unit = drive.unit(flags.pressure_unit, size)
         if not size:

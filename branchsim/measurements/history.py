@@ -22,22 +22,24 @@ def restarts(p: FloatArray, labels: Sequence[str] | None) -> list[int]:
         own = p[start : start + len(list(run))]
         turns = turns_of(own)
         for before, a, b, after in zip(turns, turns[1:], turns[2:], turns[3:], strict=False):
-            low, high = sorted((own[a], own[b]))
-            beside = np.sort(own[before : after + 1])
-            covered = np.mean((beside >= low) & (beside <= high))
-            # A reading or two may wander before the jump, but they cover next to no ground.
-            steps = abs(np.diff(np.searchsorted(beside, own[a : b + 1])))
-            is_one_step = np.count_nonzero(steps) == 1 or (
-                b - a < 5 and steps.max() > 0.85 * steps.sum()
-            )
-            overlap = min(own[before : a + 1].max(), own[b : after + 1].max()) > max(
-                own[before : a + 1].min(), own[b : after + 1].min()
-            )
-            is_restart = np.count_nonzero(steps) == 1 or (is_one_step and overlap)
-            if is_restart and min(a - before, after - b) >= 3 and covered >= 0.6:
-                found.append(start + a + int(steps.argmax()) + 1)
+            if min(a - before, after - b) >= 3 and (step := _jump_back(own, before, a, b, after)):
+                found.append(start + step)
         start += len(own)
     return found
+
+
+def _jump_back(p: FloatArray, before: int, a: int, b: int, after: int) -> int | None:
+    """The row after the jump, if the leg from a to b is one step over most of the legs beside it."""
+    beside = np.sort(p[before : after + 1])
+    steps = abs(np.diff(np.searchsorted(beside, p[a : b + 1])))
+    low, high = sorted((p[a], p[b]))
+    if np.mean((beside >= low) & (beside <= high)) < 0.6:
+        return None
+    # Between two runs over the same ground, a reading or two may wander before the jump.
+    one, other = p[before : a + 1], p[b : after + 1]
+    overlap = min(one.max(), other.max()) > max(one.min(), other.min())
+    wanders = overlap and b - a < 5 and steps.max() > 0.85 * steps.sum()
+    return a + int(steps.argmax()) + 1 if np.count_nonzero(steps) == 1 or wanders else None
 
 
 def is_sorted_loop(p: FloatArray, s: FloatArray) -> bool:

@@ -23,7 +23,6 @@ from branchsim.tables.table import lines_flag
 
 MAX_ROWS = 10_000
 MIN_ROWS = 6
-FEWEST_PRESSURES = 4
 PHASES = ("wetting", "nonwetting")
 _LARGEST = 1e30
 _UNKNOWN = Setting()
@@ -81,6 +80,8 @@ class Measurements:
     """What had to be assumed."""
     _source: Source
     _turns: tuple[int, ...]
+    _order: IntArray
+    """Each point's place among those that were given."""
 
     def __init__(
         self,
@@ -151,6 +152,7 @@ class Measurements:
             "warnings": tuple(map(worded, remarks)),
             "_source": source,
             "_turns": tuple(turns),
+            "_order": found.rows,
         }
         for name, value in values.items():
             if isinstance(value, np.ndarray):
@@ -282,11 +284,7 @@ def _refuse_strays(s: FloatArray, row: IntArray, source: Source, log: Log) -> No
 
 def _rises(drive: FloatArray, s: FloatArray, name: str) -> bool:
     """Whether the saturation rises with the pressure, as that of the nonwetting phase does."""
-    if (
-        len(np.unique(drive)) < FEWEST_PRESSURES
-        or drive.max() < 1.05 * drive.min()
-        or np.ptp(s) == 0
-    ):
+    if len(np.unique(drive)) < 4 or drive.max() < 1.05 * drive.min() or np.ptp(s) == 0:
         role = "saturation" if np.ptp(s) == 0 else "pressure"
         raise InputError(
             f"the {role} in {name} hardly changes, so there is no curve to fit.\n"

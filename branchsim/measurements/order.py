@@ -14,7 +14,7 @@ ORDERS = ("auto", "measured", "reversed")
 
 _JITTER = 0.03
 """A retreat of ln p by less than this is the gauge's noise, and starts no new branch."""
-_LEAP, _AGAINST = 0.1, 0.2
+_LEAP, _AGAINST = 0.1, 0.15
 """The least shares of the curve's height that make a jump: with the pressure, and against it."""
 _KEEP = "--order measured keeps the file's order."
 

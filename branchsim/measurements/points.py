@@ -138,10 +138,9 @@ class Points:
                     every, cuts
                 ), f"since the pressure jumps, and starts again on {self._at(cuts)}"
             return [every], ""
-        order = self._order(source, s)
         s_n = data.saturation * (1 if data.phase == "nonwetting" else -1)
         starts, possible = history.cycles(data._drive, s_n)
-        runs = sorted(np.split(order, starts), key=np.min)
+        runs = sorted(np.split(data._order, starts), key=np.min)
         again = self._at([run.min() for run in runs[1:]]) if starts else ""
         if starts and possible and not asked:
             log.warnings.append(
@@ -157,22 +156,18 @@ class Points:
     def _at(self, points: Sequence[int]) -> str:
         return listed("line", self.table.lines[self.rows[list(points)]])
 
-    def _made(self, s: FloatArray, source: Source, rows: IntArray | None = None) -> Measurements:
-        source = replace(source, rows=self.rows + 1 if rows is None else rows)
+    def _made(self, s: FloatArray, source: Source) -> Measurements:
+        source = replace(source, rows=self.rows + 1)
         return Measurements(self.p, s, self.labels, **self.settings, _source=source)
-
-    def _order(self, source: Source, s: FloatArray) -> IntArray:
-        """The points in the order measured."""
-        return self._made(s, source, np.arange(len(self.p))).row
 
     def totals(self, source: Source, steps: bool, log: Log) -> FloatArray:
         """The amounts, with steps summed in the order measured, which the sums help to find."""
         if not steps:
             return self.s
         p = self._drive
-        order = self._order(source, history.summed(p, self.s, np.arange(len(p)))[0])
+        order = self._made(history.summed(p, self.s, np.arange(len(p)))[0], source)._order
         s, unsigned = history.summed(p, self.s, order)
-        if not np.array_equal(order, self._order(source, s)):
+        if not np.array_equal(order, self._made(s, source)._order):
             raise InputError(
                 f"{self.table.path} holds steps, but the order in which to sum them is not clear.\n"
                 "Add --order measured or --order reversed, or give cumulative volumes."

@@ -240,12 +240,12 @@ class Search:
     def _unsaid(self, missing: list[str]) -> InputError:
         numbers = [c.position for c in self.table.numeric if not is_counter(c.values)]
         example = dict(zip(("pressure", "saturation"), numbers, strict=False))
-        flags = " ".join(f"--{role}-column {example.get(role, 'N')}" for role in missing)
+        flags = [f"--{role}-column {example[role]}" for role in missing if role in example]
+        offer = f", or give their numbers, as in {' '.join(flags)}" if len(example) > 1 else ""
         return InputError(
             f"{self.table.path} does not say which column is the {' and which the '.join(missing)}."
             f" It has {self.table.summary()}.\nA fit needs a column of pressures and one of "
-            f"saturations or cumulative volumes. Name them in a header, or give their numbers, as "
-            f"in {flags}."
+            f"saturations or cumulative volumes. Name them in a header{offer}."
         )
 
 

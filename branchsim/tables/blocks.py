@@ -12,7 +12,7 @@ from branchsim.tables.captions import is_caption
 from branchsim.tables.headers import Header, find_header
 from branchsim.tables.layout import FEWEST_ROWS, Layout, is_list, places
 from branchsim.tables.numerals import value_of
-from branchsim.tables.splitting import EMPTY, GAPS, NUMBER, SPACES, Row
+from branchsim.tables.splitting import EMPTY, GAPS, NUMBER, SPACES, WORD, Row
 
 EVERY_COLUMN = range(10**6)
 _MOST_CUT = 20
@@ -40,7 +40,7 @@ class Block:
         """As against a few numbers in a preamble, or a list of facts."""
         if len(self.rows) < FEWEST_ROWS or len(self.layout.numbers) < 2:
             return False
-        is_headed = self.header.is_firm or self.header.says_something
+        is_headed = self.header.has_own_cells or self.header.says_something
         return not is_list(self.rows) or (is_headed and not is_caption(self.rows[0].cells))
 
     def holds(self, other: "Block") -> bool:
@@ -135,16 +135,22 @@ def _runs(rows: Sequence[Row]) -> Iterator[list[Row]]:
     """Rows with numbers, up to a line without any, or a gap at which their pattern changes."""
     run: list[Row] = []
     for row in rows:
-        has_numbers = NUMBER in row.shape
-        if run and (
-            not has_numbers or (row.line - run[-1].line > 1 and row.shape != run[-1].shape)
-        ):
+        if run and not _follows(run[-1], row):
             yield run
             run = []
-        if has_numbers:
+        if run or NUMBER in row.shape:
             run.append(row)
     if run:
         yield run
+
+
+def _follows(last: Row, row: Row) -> bool:
+    is_next = row.line == last.line + 1
+    if NUMBER in row.shape:
+        return is_next or row.shape == last.shape
+    # As 'drying, n/a, n/a' does, a row may keep its labels and lose its numbers.
+    words = places(row.shape, WORD)
+    return is_next and len(row.cells) > 1 and bool(words) and words == places(last.shape, WORD)
 
 
 def _goes_on(old: Block, new: Block) -> bool:
@@ -161,8 +167,7 @@ def _goes_on(old: Block, new: Block) -> bool:
     if len(old.rows) < FEWEST_ROWS:
         is_named = theirs.says_something or (theirs.names and not ours.names)
         return fits and not is_named
-    is_wider = len(theirs.names) > max(len(ours.names), old.layout.width)
-    if theirs.is_firm and (any(theirs.units) or len(theirs.kinds) > 1 or is_wider or not fits):
+    if theirs.is_firm and (any(theirs.units) or theirs.is_terse or not fits):
         return False
     is_plain = fits and not (theirs.says_something or theirs.is_firm)
     return is_plain or _numbers_go_on(old, new)
@@ -216,16 +221,18 @@ def _one_table(left: _Panel, right: _Panel) -> bool:
     if left.tables and right.tables:
         ours, theirs = left.largest.header, right.largest.header
         are_alike = bool(ours.quantities) and ours.quantities == theirs.quantities
-        are_halves = not (ours.names_a_curve or theirs.names_a_curve)
         same_rows = list(map(_LINE, left.largest.rows)) == list(map(_LINE, right.largest.rows))
-        return ours.line == theirs.line and (are_alike or (are_halves and same_rows))
+        are_halves = same_rows and not (ours.names_a_drive and theirs.names_a_drive)
+        are_amounts = theirs.kinds == {"amount"} and ours.names_a_drive
+        return ours.line == theirs.line and (are_alike or are_halves or are_amounts)
     if not (left.tables or right.tables):
         return True
     table, side = (left.largest, right.rows) if left.tables else (right.largest, left.rows)
     lines = set(map(_LINE, table.rows))
     beside = [row for row in side if row.line in lines]
-    is_text = bool(beside) and not any(NUMBER in row.shape for row in beside)
-    is_column = len(beside) > len(lines) / 2 and (is_text or not is_list(beside))
+    is_facts = is_list(beside) and any(NUMBER in row.shape for row in beside)
+    is_column = len(beside) > len(lines) / 2 and not is_facts
+    is_sparse = bool(beside) and all(len(row.shape.strip()) == 1 for row in beside)
     if table.header.line is None:
         return is_column
-    return table.header.line in map(_LINE, side) and (is_column or is_text)
+    return table.header.line in map(_LINE, side) and (is_column or is_sparse)

@@ -10,7 +10,7 @@ from branchsim.tables.captions import is_unit, is_unit_row, name_and_unit, norma
 from branchsim.tables.layout import Layout
 from branchsim.tables.meaning.columns import DRIVES, kinds_named
 from branchsim.tables.meaning.words import names_a_part
-from branchsim.tables.numerals import UNIT, is_number
+from branchsim.tables.numerals import UNIT, is_missing, is_number
 from branchsim.tables.splitting import GAPS, SPACES, Row, split
 from branchsim.tables.table import key
 
@@ -31,8 +31,8 @@ class Header:
     name_rows: Sequence[Row] = ()
     """The lines of names and of units."""
     label_rows: Sequence[Row] = ()
-    is_firm: bool = False
-    """The names have a cell each, which no title or comment gives them by chance."""
+    has_own_cells: bool = False
+    """The names have a cell each over the numbers, as no title or comment has."""
 
     @property
     def line(self) -> int | None:
@@ -48,15 +48,28 @@ class Header:
         return self.kinds & {*DRIVES, "amount"}
 
     @property
-    def names_a_curve(self) -> bool:
-        return "amount" in self.quantities and len(self.quantities) > 1
+    def names_a_drive(self) -> bool:
+        return not self.kinds.isdisjoint(DRIVES)
 
-    @cached_property
+    @property
+    def is_terse(self) -> bool:
+        """Whether it names several quantities in a word or two each, as no remark does."""
+        return len(self.kinds) > 1 and all(len(name.split()) < 3 for name in self.names)
+
+    @property
+    def is_heading(self) -> bool:
+        """As 'Drying curve' and 'Extrusion, cycle 1' are."""
+        is_header = self.has_own_cells and (self.names_a_drive or any(self.units))
+        return not is_header and names_a_part(" ".join(self.names))
+
+    @property
+    def is_firm(self) -> bool:
+        return self.has_own_cells and not self.is_heading
+
+    @property
     def says_something(self) -> bool:
-        """Whether it has a unit or a known name, and is no heading such as 'Drying curve'."""
-        if not self.is_firm and names_a_part(" ".join(self.names)):
-            return False
-        return any(self.units) or bool(self.kinds)
+        """Whether it has a unit or a known name."""
+        return (any(self.units) or bool(self.kinds)) and not self.is_heading
 
     def is_repeated_in(self, rows: Sequence[Row]) -> bool:
         own = {key("".join(row.cells)) for row in self.name_rows}
@@ -106,6 +119,7 @@ def find_header(above: Sequence[Row], first: Row, layout: Layout, separator: str
         _column(cell, [_padded(line.cells, width)[i] for line in unit_lines], further, i)
         for i, cell in enumerate(cells)
     ]
+    over_numbers = [c for i, c in enumerate(cells) if i in layout.numbers and not is_missing(c)]
     return Header(
         [name for name, _, _ in columns],
         [unit for _, unit, _ in columns],
@@ -113,7 +127,7 @@ def find_header(above: Sequence[Row], first: Row, layout: Layout, separator: str
         [line.row for line in (names, *unit_lines) if line],
         # A word alone in the first column may be half of its name, but is more often a title.
         [line.row for line in texts if any(line.cells[1:])],
-        bool(names and len(names.filled) > 1 and not (names.loose or names.row.comment)),
+        bool(names and not (names.loose or names.row.comment) and len(over_numbers) > 1),
     )
 
 

@@ -70,7 +70,8 @@ class Layout:
         if is_caption(row.cells) or is_unit_row(row.cells):
             return False
         if not self.words_in(row):
-            return not label_of(row) or bool(places(row.shape) & self.numbers)
+            numbers = places(row.shape)
+            return not (label_of(row) and numbers and numbers.isdisjoint(self.numbers))
         lines_up = len(row.shape) == self.width or not self.by_spaces
         return lines_up and self.words_in(row) == 1
 
@@ -80,6 +81,8 @@ class Layout:
         start, end = whole, len(rows)
         while start and not self.is_fact(rows[start - 1]):
             start -= 1
+        if start == 1 and label_of(rows[0]).islower() and label_of(rows[0]).isalpha():
+            start = 0  # a first point, such as 'saturated, 0.41'
         if start or not is_vouched:
             # With no header or table to vouch for it, a row with one number or a label is a title.
             titles = (i for i in range(start, whole) if self._is_title(rows[i]))

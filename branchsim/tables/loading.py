@@ -78,7 +78,7 @@ class Reader:
     def tables(self, *, panels: bool = True) -> list[Table]:
         """Those of every visible sheet. Without ``panels``, each takes its sheet's whole width."""
         path, mark = self.loaded.path, self._mark()
-        lines = None if self.lines is None else Lines(spans(self.lines, "--lines", _LAST_LINE))
+        lines = None if self.lines is None else spans(self.lines, "--lines", _LAST_LINE)
         if not lines:
             refuse_by_content(self.loaded.data, path)
         try:
@@ -112,7 +112,7 @@ class Reader:
         declared = re.fullmatch(r'"?sep=([,;|\t])"?', text[0].strip(" "), re.IGNORECASE)
         if declared:
             text[0] = ""
-        asked = [line for a, b in lines.spans for line in text[a - 1 : b]] if lines else text
+        asked = [line for a, b in lines for line in text[a - 1 : b]] if lines else text
         separator = declared[1] if declared else self.loaded.separator or separator_of(asked)
         yield None, rows_of(text, separator), separator
 
@@ -123,8 +123,7 @@ class Reader:
 
     def _head(self, rows: Iterable[Row], lines: Lines | None) -> list[Row]:
         """As much of a sheet as there is reason to read."""
-        start = min(first for first, _ in lines.spans) if lines else 0
-        return list(islice(rows, start + self._most_rows))
+        return list(islice(rows, self._most_rows + min(max(lines or [(0, 0)])[0], _LAST_LINE)))
 
     def _tables(
         self, sheets: list[Sheet], lines: Lines | None, mark: str | None

@@ -3,7 +3,6 @@
 import re
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 
 from branchsim._errors import brief
@@ -16,15 +15,8 @@ _MOST_TABLES = 100
 _MOST_TEXT = 5_000
 
 
-@dataclass(frozen=True)
-class Lines:
-    """The value of ``--lines``."""
-
-    spans: Sequence[tuple[int, int]]
-
-    def of(self, rows: Sequence[Row]) -> list[Row]:
-        found = {row.line: row for span in self.spans for row in between(rows, *span)}
-        return [found[line] for line in sorted(found)]
+Lines = Sequence[tuple[int, int]]
+"""The first and the last line of each range in ``--lines``."""
 
 
 class Sheet:
@@ -43,8 +35,8 @@ class Sheet:
         return sorted(kept, key=lambda block: (block.rows[0].line, block.columns.start))
 
     def _on(self, lines: Lines) -> Iterator[Block]:
-        asked = lines.of(self.rows)
-        wanted = {row.line for row in asked}
+        wanted = {row.line for span in lines for row in between(self.rows, *span)}
+        asked = [row for row in self.rows if row.line in wanted]
         hosts: dict[range, Block | None] = {}
         for block in sorted(self._tables, key=lambda block: block.rows[0].line):
             if any(row.line in wanted for row in block.rows):

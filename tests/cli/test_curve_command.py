@@ -14,6 +14,12 @@ EXAMPLE = (
 )  # fmt: skip
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a report's time, and one test of it is enough."""
+    monkeypatch.setattr("branchsim.report.plots.curve.of", lambda result: [])
+
+
 def test_the_json_is_in_si_whatever_the_unit_of_the_report(cli):
     outcome = cli(*EXAMPLE, "--pressure-unit", "psi", "--json")
     result = outcome.json
@@ -32,7 +38,7 @@ def test_the_summary_is_in_the_units_asked_for(cli):
     assert "371.53" in out
 
 
-def test_a_folder_repeats_its_run_without_the_table_that_it_came_from(cli, tmp_path):
+def test_a_folder_repeats_its_run_without_the_table_that_it_came_from(cli, tmp_path, no_figures):
     table, first = tmp_path / "sizes.txt", tmp_path / "first"
     table.write_text("0.1 0\n0.5 0.2\n1 0.9\n7 1.3\n")
     outcome = cli(
@@ -64,8 +70,7 @@ def test_bad_input_gives_status_two_and_names_the_value(cli, change):
     assert str(change[1]) in outcome.err
 
 
-def test_another_curve_replaces_the_report_in_its_folder(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("branchsim.report.plots.curve.of", lambda result: [])
+def test_another_curve_replaces_the_report_in_its_folder(cli, tmp_path, no_figures):
     for alpha in ("0.5", "0.4", "0.2,0.3"):
         assert cli(*EXAMPLE, "--alpha", alpha, "--out", tmp_path).status == 0
     assert json.loads((tmp_path / "results.json").read_text())["alpha"] == [0.2, 0.3]

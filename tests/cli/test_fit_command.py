@@ -16,6 +16,12 @@ SAND = EXAMPLES / "synthetic-sand.csv"
 HOSTUN = ("--pressure-unit", "kPa", "--hold-out", "18-36", "--json")
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of a report's time, and one test of it is enough."""
+    monkeypatch.setattr("branchsim.report.plots.fit.plots", lambda result: [])
+
+
 def test_the_example_is_what_its_script_writes_and_is_labelled_synthetic():
     text = runpy.run_path(str(EXAMPLES / "make_synthetic_sand.py"))["text"]()
     assert SAND.read_text(encoding="utf-8") == text
@@ -50,7 +56,7 @@ def test_the_report_shows_the_fit_keeps_text_inert_and_repeats(cli, tmp_path):
     assert again == json.loads((out / "results.json").read_text())
 
 
-def test_a_fit_of_arrays_repeats_from_its_report(cli, tmp_path):
+def test_a_fit_of_arrays_repeats_from_its_report(cli, tmp_path, no_figures):
     curve = bs.curve("lognormal:1um,0.8", fluid="mercury", alpha=0.3, pressures="0,50MPa", steps=20)
     data = bs.Measurements(curve.p_c / 1e6, curve.s_n, pressure_unit="MPa")
     with pytest.warns(bs.BranchsimWarning):
@@ -156,7 +162,7 @@ def test_the_scanning_loop_of_hostun_sand_rules_out_the_capillary_bundle(cli, da
     assert np.flatnonzero(np.diff(found["branch"])).tolist() == [16, 27, 43]
 
 
-def test_a_refit_replaces_its_own_results_and_never_its_input(cli, tmp_path):
+def test_a_refit_replaces_its_own_results_and_never_its_input(cli, tmp_path, no_figures):
     flags = "--psd", "lognormal", "--out", tmp_path
     assert [cli("fit", SAND, "--kappa", kappa, *flags).status for kappa in (0.8, 1)] == [0, 0]
     assert not list(tmp_path.glob("*original*"))

@@ -209,3 +209,28 @@ def test_a_negative_potential_is_not_said_to_run_the_wrong_way():
 def test_what_a_laboratory_file_leaves_open_is_refused_with_the_way_out(text, cause):
     with pytest.raises(bs.InputError, match=cause):
         read(text)
+
+
+WAYS = np.where(UP, "I", "E")
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        (table("p (MPa),S_Hg,Leg", P, S, WAYS), {"branch_column": 3}),
+        (table("p (MPa),S_Hg,Branch", P, S, ["intrusion"] * 29), {"branch_column": "none"}),
+        (table("p (MPa),S_Hg,Phase", P, S, ["non-wetting"] * 29), {}),
+        (table("Air-brine Pc (psi),Injection pressure (MPa),Volume", 28 * P, P, V), {}),
+        (table("Pore size (um),Cumulative intrusion", 2 / X, V), {}),
+        (table("sep=;\np (MPa);S_Hg", P, S, separator=";"), {}),
+        (table("Plug7    Plug9\n\np (MPa),S_Hg,p (MPa),S_Hg", 2 * P, S, P, S), {"sample": 9}),
+        (table("Contact angle: 140\nMercury\np (MPa),Saturation", P, S), {}),
+    ],
+    ids=range(8),
+)
+def test_rarer_forms_give_the_loop_too(text, flags):
+    assert_is_the_loop(read(text, **flags))
+
+
+def test_a_pressure_in_multiples_of_its_unit_gives_no_radii():
+    assert read(table("p x 10^3 (psi),S_Hg", P, S)).pressure_unit is None

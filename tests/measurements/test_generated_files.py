@@ -1,6 +1,7 @@
 import pytest
 
 import branchsim as bs
+from tests.measurements import layouts
 from tests.measurements.known_loop import X
 from tests.measurements.laboratory import ALPHA, KAPPA, Laboratory, outcomes
 
@@ -24,3 +25,9 @@ def test_the_fit_of_such_a_file_gives_the_known_accessivity_and_radius(cli, tmp_
     fit = bs.fit(tmp_path / "lab.txt", psd="lognormal", **case.flags)
     assert (fit.alpha, fit.kappa) == pytest.approx((ALPHA, KAPPA), abs=0.03)
     assert fit.psd.radius(0.5) == pytest.approx(case.median, rel=0.04)
+
+
+def test_a_curve_in_any_layout_gives_its_points_or_no_alpha_and_final_flags_always_give_them():
+    found = {seed: result for seed, _, result in layouts.outcomes(range(60), fit_every=20)}
+    assert {seed: result for seed, result in found.items() if result not in layouts.SOUND} == {}
+    assert list(found.values()).count("right") > 40

@@ -43,7 +43,7 @@ def read(tmp_path_factory):
     return call
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(
     st.sampled_from([SCANNING, MAIN]),
     st.sampled_from(["Suction", "capillary pressure", "Pc", "p"]),

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import branchsim as bs
 from tests.measurements.known_loop import RH, UP, S, X, assert_is_the_loop, read, table
 
 
@@ -56,3 +57,41 @@ def test_an_isotherm_that_starts_dry_is_adsorption_and_then_desorption():
     data = read(text)
     assert (data.start, data.drying.tolist()) == ("nonwetting", [False] * 15 + [True] * 15)
     assert read(table("RH (%),Uptake", 100 * x, held)).start == "nonwetting"
+
+
+@pytest.mark.parametrize(
+    ("above", "flags", "name"),
+    [
+        ("Adsorptive: C2H5OH", {}, "ethanol"),
+        ("Ar at 87 K", {}, "argon"),
+        ("Liquid: N2\nAdsorbate: SF6", {}, "sf6"),
+        ("Temperature: 195 K", {}, "this vapour"),
+        ("", {"fluid": "CO2"}, "carbon dioxide"),
+        ("", {"fluid": "other"}, "another vapour"),
+    ],
+)
+def test_a_vapour_with_no_constants_gives_the_curve_but_no_radii(above, flags, name):
+    data = read(table(f"{above}\np/p0,Uptake", RH, 1 - S), **flags)
+    assert data.pressure == pytest.approx(-np.log(RH), rel=1e-4)
+    assert data._pascals(data._conditions(**flags).fluid) is None
+    assert f"no constants for {name}" in data.warnings[0]
+    assert "fluid" not in " ".join(data.warnings)
+
+
+@pytest.mark.parametrize(
+    ("kelvins", "offered", "not_offered"), [(87, "nitrogen", "water"), (298, "water", "nitrogen")]
+)
+def test_no_fluid_is_suggested_that_the_temperature_rules_out(kelvins, offered, not_offered):
+    with pytest.raises(bs.InputError, match=offered) as refusal:
+        read(table(f"Temperature: {kelvins} K\np/p0,Uptake", RH, 1 - S))
+    assert not_offered not in str(refusal.value)
+
+
+def test_a_flag_that_names_another_vapour_than_the_file_gets_a_warning():
+    data = read(table("Adsorptive: Ar\np/p0,Uptake", RH, 1 - S), fluid="nitrogen")
+    assert "names argon, but `fluid` wins" in data._conditions().warnings[0]
+
+
+def test_radii_far_from_the_usual_temperature_are_called_approximate():
+    data = read(table("N2 at 87 K\np/p0,Uptake", RH, 1 - S))
+    assert "molar volume of nitrogen are those at 77.35 K" in data.warnings[1]

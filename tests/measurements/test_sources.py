@@ -80,3 +80,18 @@ def test_reading_never_imports_pandas():
         "sys.exit('pandas' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], input=TEXT.encode(), check=True)
+
+
+def test_a_distribution_that_is_no_table_does_not_load_the_reader_of_tables():
+    code = (
+        "import sys, branchsim as bs; bs.Medium(); bs.Schedule();"
+        "assert not {'branchsim.psd', 'branchsim.tables'} & set(sys.modules);"
+        "bs.psd.parse('lognormal:1um,0.8'); assert 'branchsim.tables' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(("start", "kind"), [(b"%PDF-1.4", "PDF"), (b"MIC#", "Micromeritics")])
+def test_a_report_that_is_no_table_is_known_by_its_content(start, kind):
+    with pytest.raises(bs.InputError, match=kind):
+        bs.read_measurements(io.BytesIO(start + b"\n1 2\n3 4\n"))

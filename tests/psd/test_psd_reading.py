@@ -171,3 +171,13 @@ def test_a_dataframe_and_an_open_file_give_what_their_file_gives(saved):
         found = [bs.psd.read(file), bs.psd.parse(pd.DataFrame({"radius (um)": R, "cumulative": F}))]
     for psd in found:
         assert psd.cdf(PROBES).tolist() == bs.psd.read(path).cdf(PROBES).tolist()
+
+
+def test_one_of_two_tables_is_chosen_by_the_name_that_the_refusal_lists(tmp_path):
+    (path := tmp_path / "two.csv").write_text(
+        "radius (um),cumulative volume\n1,0\n2,0.5\n4,1\nTime (s),T\n1,20\n2,21\n3,20\n"
+        "radius (nm),cumulative volume\n10,0\n20,0.5\n40,1\n"
+    )
+    with pytest.raises(bs.InputError, match=r"2 tables.*'lines 10-12, columns 1-2'"):
+        bs.psd.read(path)
+    assert bs.psd.read(path, sample="lines 10-12, columns 1-2").radius(0.5) == pytest.approx(2e-8)

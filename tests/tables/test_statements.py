@@ -124,3 +124,11 @@ def test_the_pressure_of_an_oil_asks_for_its_tension():
     assert "that of an oil" in conditions("", header).warnings[0]
     assert conditions("IFT: 30 mN/m", header).warnings == ()
     assert conditions("", "Soil suction (kPa)\tOutflow").warnings == ()
+
+
+@pytest.mark.parametrize(
+    "text", ["Contcat angle (deg):\t128", "Cont. angle: 128", "Surface tention: 474 mN/m"]
+)
+def test_a_line_that_nearly_names_a_condition_gets_a_warning(text):
+    assert ["Line 1" in warning for warning in conditions(text).warnings] == [True]
+    assert conditions("Contact time: 128\nSurface area: 474").warnings == ()

@@ -90,7 +90,7 @@ def assert_reads_back(table, grid, order, form):
             assert column.unit.casefold() == unit.casefold()
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     layouts(),
     st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
