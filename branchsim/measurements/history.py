@@ -29,7 +29,7 @@ def restarts(p: FloatArray, labels: Sequence[str] | None) -> list[int]:
 
 
 def _jump_back(p: FloatArray, before: int, a: int, b: int, after: int) -> int | None:
-    """The row after the jump, if the leg from a to b is one step over most of the legs beside it."""
+    """The row after the jump, if the leg from a to b is one step over most of its neighbours."""
     beside = np.sort(p[before : after + 1])
     steps = abs(np.diff(np.searchsorted(beside, p[a : b + 1])))
     low, high = sorted((p[a], p[b]))
