@@ -69,8 +69,8 @@ def _print(page: Page, console: Console) -> None:
         console.print()
         verdict = text(problem.verdict or "", _COLOURS.get(problem.verdict or "", ""))
         tag = f" ({problem.tag})" if problem.tag else ""
-        line = text(f"{_from_here(problem)}: ", "bold"), verdict, text(f"{tag}: {problem.remark}")
-        console.print(Text.assemble(*line), soft_wrap=True)
+        parts = text(f"{_from_here(problem)}: ", "bold"), verdict, text(f"{tag}: {problem.remark}")
+        console.print(Text.assemble(*parts), soft_wrap=True)
         say(text(f"    {problem.text}"))
     console.print()
     for note in page.notes:

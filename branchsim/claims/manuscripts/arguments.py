@@ -20,7 +20,7 @@ _SUFFIXES = {
 }
 _DOCUMENT = re.compile(r"^(?:\\.|[^\\%#\n]|#+\d)*?\\begin\s*\{document\}", re.MULTILINE)
 _LATEX = re.compile(r"^[ \t]*%|\\(?:documentclass|section|input|include|iffalse)\b", re.MULTILINE)
-_MARKUP = re.compile(r"\$\$|\\\[|\\begin\b|```|~~~|<!--")
+_MARKUP = re.compile(r"\$\$|\\\[|\\(?:begin|input|include)\b|```|~~~|<!--")
 
 Given = Argument | Passage
 
@@ -58,11 +58,9 @@ def _language(text: str, name: str | None, manuscript: bool) -> str:
     by_suffix = _SUFFIXES.get(Path(name or "").suffix.lower())
     if "{document}" in text and _DOCUMENT.search(text):
         return by_suffix or "latex"
-    if not manuscript:
+    if not manuscript or not (by_suffix or _MARKUP.search(text)):
         return "derivation"
-    if by_suffix or _LATEX.search(text):
-        return by_suffix or "latex"
-    return "markdown" if _MARKUP.search(text) else "derivation"
+    return by_suffix or ("latex" if _LATEX.search(text) else "markdown")
 
 
 def passages_of(given: list[Given], *, manuscript: bool) -> list[Passage] | None:

@@ -31,6 +31,9 @@ _SCRIPT = re.compile(r"(?<!\\)[_^]\s*([^\W_])\Z")
 _SPELT_NAME = re.compile(r"(?<![\\A-Za-z])[A-Za-z]{3,}_\w\Z")
 _DIRECTIVE = re.compile(r"\w+\s*:(?!=)")
 _SYMBOLS = {*GREEK, "cdot", "times", ",", ";", " "}
+_NOTHING = re.compile(r"(?:[\s,.;]|\\[\\,;! ]|\\no(?:number|tag)|\\tag\*?\{[^{}]*\})*")
+_UNSEEN = (" ", PARAGRAPH, "$", r"\(", r"\)", r"\begingroup", r"\endgroup")
+_RELATIONS = ("=", "<", ">", r"\le", r"\leq", r"\ge", r"\geq", r"\approx")
 _LONGEST_GROUP = 1000
 _OPERATORS = ("+", "-", "=", ",", ".", r"\times", r"\cdot")
 
@@ -49,6 +52,7 @@ class Display:
         self._labels: list[tuple[int, str]] = []
         self._comments: list[tuple[int, Token]] = []
         self._in_number = False
+        self._system_end: int | None = None
         self._arguments(ENVIRONMENTS.get(name, 0))
 
     @property
@@ -78,10 +82,12 @@ class Display:
             self._labels.append((self.length, stream.name()))
         elif text in (r"\eqno", r"\leqno") or self._in_number:
             self._in_number = True
-        elif text in (" ", PARAGRAPH, r"\begingroup", r"\endgroup"):
+        elif text in _UNSEEN:
             self._write(" ")
         elif text == r"\\":
             self._end_row(token)
+        elif text in (r"\stackrel", r"\overset", r"\underset"):
+            self._stacked(token)
         elif text in ("{", "}"):
             self._brace(token)
         else:
@@ -90,6 +96,14 @@ class Display:
                 self._remarks.append(self._last_at)
             if text in _ARITY:
                 self._brace_arguments(token)
+
+    def _stacked(self, command: Token) -> None:
+        """What stands over a relation only says why it holds. Over a letter it makes a new name."""
+        note, base = self._stream.argument() or [], self._stream.argument() or []
+        if spelt(base).strip() not in _RELATIONS:
+            self._print(command, command.text)
+            base = braced(note, command) + braced(base, command)
+        self._stream.put_back(base)
 
     def _brace(self, token: Token) -> None:
         """Braces print as nothing, so ``q{1 - F_c}`` is not q times the difference."""
@@ -165,7 +179,7 @@ class Display:
         written = "kept"
         is_first = len(self._pieces) < 20 and _BEFORE_SYSTEM.fullmatch("".join(self._pieces))
         if name in _SYSTEMS and is_first:
-            written = "fenced" if self._fences else "plain"
+            written = "system" if self._fences or name.endswith("cases") else "plain"
             self._pieces = [re.sub(r"\S", " ", piece) for piece in self._pieces]
             self._fences, self._last = 0, ""
         elif name in _ROWS and self._is_outermost:
@@ -180,8 +194,10 @@ class Display:
         name, written = self._inner.pop()
         if written == "kept":
             self._print(token, rf"\end{{{name}}}")
-        elif written == "fenced" and self._stream.takes(r"\right"):
-            self._stream.visible()
+        elif written == "system":
+            self._system_end = self.length
+            if self._stream.takes(r"\right"):
+                self._stream.visible()
         elif name in ENVIRONMENTS:
             self._print(token, r"\\")
 
@@ -198,6 +214,8 @@ class Display:
     def passages(self, doubt: str) -> Iterator[Passage]:
         """The display and its comments. A directive between two rows divides it there."""
         text, opener = without_remarks("".join(self._pieces), self._remarks), self.opener
+        if self._system_end is not None and not _NOTHING.fullmatch(text, self._system_end):
+            doubt = "What follows its brace cannot be read with it. Put that first, or in each row."
         labels = [(*self._stretch(self._numbered, at), label) for at, label in self._labels]
         skips, comments = [], []
         for at, token in self._comments:

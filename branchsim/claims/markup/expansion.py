@@ -63,7 +63,7 @@ class Expander:
     def expand(self, use: Token) -> bool:
         """Put in its place what the token stands for, if it is a macro."""
         macro = None if use.frozen else self.macros.get(use.text)
-        if macro is None or (not self.in_display and self._is_programming(use)):
+        if macro is None or self._is_left_alone(use, macro):
             return False
         if (expanded := macro.expanded(use, self.stream)) is None:
             return False
@@ -83,15 +83,24 @@ class Expander:
         self.stream.put_back(tokens)
         return True
 
-    def _is_programming(self, use: Token) -> bool:
-        """A package's inner workings, or a loop whose end only TeX could find."""
-        return "@" in use.text or (use.text in use.within and not self.is_sure)
+    def _is_left_alone(self, use: Token, macro: Macro) -> bool:
+        """In prose, a wrong guess at what TeX does could hide a display."""
+        if self.in_display:
+            return bool(macro.doubt) and self._is_test(use.text)
+        is_internal = "@" in use.text
+        may_be_a_loop = use.text in use.within and not self.is_sure
+        return is_internal or may_be_a_loop or bool(macro.doubt)
 
     @property
     def is_sure(self) -> bool:
         """Whether TeX certainly carries out what stands here."""
         in_argument = bool(self._groups) and self._groups[-1].is_argument
         return not in_argument and False not in self._decided[-limits.MACRO_DEPTH :]
+
+    def settle(self) -> None:
+        """Forget what a preamble seemed to leave open."""
+        self._groups.clear()
+        self._decided.clear()
 
     def enter(self, opener: str, *, is_argument: bool = False) -> None:
         self._groups.append(_Group(opener, is_argument))

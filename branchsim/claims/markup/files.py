@@ -11,8 +11,11 @@ from branchsim.claims.markup.expansion import Expander
 from branchsim.claims.markup.stream import PARAGRAPH, File, Token, spelt
 from branchsim.reading.text import read_text
 
-_IMPORTS = (r"\import", r"\subimport", r"\inputfrom", r"\includefrom")
-INPUTS = (r"\input", r"\include", r"\subfile", r"\InputIfFileExists", *_IMPORTS)
+_IMPORTS = [
+    f"\\{sub}{verb}" for sub in ("", "sub") for verb in ("import", "inputfrom", "includefrom")
+]
+_SUBFILES = (r"\subfile", r"\subfileinclude")
+INPUTS = {r"\input", r"\include", r"\InputIfFileExists", *_SUBFILES, *_IMPORTS}
 PACKAGES = (r"\usepackage", r"\RequirePackage")
 _REMEDY = "Put it in the manuscript's folder, or skip it if it holds no equation or macro."
 
@@ -39,7 +42,7 @@ class Files:
         names = [posixpath.join(at, name) + end for at in (base, "") for end in (".tex", "")]
         is_optional = command.text == r"\InputIfFileExists" or current.is_package
         if file := self._read(command, name, names, is_optional=is_optional):
-            file.base = posixpath.dirname(file.name) if command.text == r"\subfile" else base
+            file.base = posixpath.dirname(file.name) if command.text in _SUBFILES else base
             file.is_package = current.is_package or file.name.endswith(".sty")
             stream.open(file)
 

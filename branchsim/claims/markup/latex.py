@@ -95,13 +95,13 @@ class Walker:
         is_authors = f"\\end{name}" in self._tex.macros and plain not in ENVIRONMENTS
         if name == "document":
             self._document(opens=opens)
+        elif is_authors:
+            own = [r"\begingroup", f"\\{name}"] if opens else [f"\\end{name}", r"\endgroup"]
+            self._stream.put_back(token.like(own))
         elif opens and plain in self._prose.verbatim and not self._display:
             if not self._stream.skip_past(rf"\end{{{name}}}"):
                 why = "This never ends, so all after it is hidden. Add its end."
                 self.lose(token, why, rf"\begin{{{name}}}")
-        elif is_authors:
-            own = [r"\begingroup", f"\\{name}"] if opens else [f"\\end{name}", r"\endgroup"]
-            self._stream.put_back(token.like(own))
         else:
             (self._begin if opens else self._end)(plain, token)
 
@@ -156,8 +156,9 @@ class Walker:
         self._prose.end_paragraph()
         files = self._stream.files
         if opens:
-            is_whole = not any(file.begins_document for file in files)
-            files[0 if is_whole else -1].begins_document = True
+            if not any(file.begins_document for file in files):
+                self._tex.settle()
+            files[-1].begins_document = True
         elif self._tex.is_sure:
             for file in files[-1:] if files[-1].begins_document else files:
                 file.at = len(file.text)

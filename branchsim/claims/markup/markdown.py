@@ -18,6 +18,7 @@ _MARKS = re.compile(
       (?P<comment><!--)
     | <(?P<tag>pre|code|script|style)\b[^>\n]{_LONGEST}>
     | (?<!`)(?P<ticks>`++){_IN_PARAGRAPH}{_LONGEST}?(?<!`)(?P=ticks)(?!`)
+    | (?P<inclusion>\{{\{{<[ ]*include\b|^[ \t]*(?:--8<--|!include\b))
     | (?P<dollars>\$\$)
     | \$(?P<formula>(?![\s$])(?:\\.|[^$\n\\]){_LONGEST}+(?<!\s))\$(?!\d)
     | (?P<bracket>\\\\?)\[
@@ -35,6 +36,7 @@ _DEFINES = re.compile(r"\\(?:(?:re)?newcommand|[gex]?def|let|Declare\w+)\b")
 _LABEL = re.compile(r"[ \t]*\{#([^\s}]+)[^}\n]*\}")
 _RELATION = re.compile(r"[=\\<>≤≥≈]")
 _NEAR = 200
+_NOT_FOLLOWED = "The file that this includes was not read. Give it as an argument, and skip this."
 _ADMONITION = re.compile(r"[ \t]*(?:!!!|\?\?\?|===|:::)")
 
 
@@ -67,7 +69,7 @@ class _Scanner:
         for token in MarkdownIt("commonmark").disable(["inline", "html_block"]).parse(self._text):
             first, last = token.map or (0, 0)
             if token.type == "fence":
-                is_math = token.info.strip("{.} ").lower().partition(" ")[0] in ("math", "math}")
+                is_math = re.match(r"[\s{.]*math\b", token.info, re.IGNORECASE)
                 blocks.append((first, last, token.content if is_math else None))
             elif token.type == "code_block" and not in_admonition:
                 blocks.append((first, last, None))
@@ -86,7 +88,9 @@ class _Scanner:
             return self._display(found, "$$")
         if found["bracket"]:
             return self._display(found, f"{found['bracket']}]")
-        if found["formula"] and _DEFINES.match(found["formula"]):
+        if found["inclusion"]:
+            self._lose(found, _NOT_FOLLOWED)
+        elif found["formula"] and _DEFINES.match(found["formula"]):
             self._hand_on(f"${found['formula']}$", start)
         elif found["environment"]:
             end = self._after(rf"\end{{{found['environment']}}}", found)
@@ -110,9 +114,9 @@ class _Scanner:
             return None
         return end + len(closer)
 
-    def _lose(self, opener: re.Match[str]) -> None:
+    def _lose(self, opener: re.Match[str], why: str = "This is never closed. Add its end.") -> None:
         at = Token(opener[0], self._name, self._line(opener.start()))
-        self._walker.lose(at, "This is never closed. Add its end.")
+        self._walker.lose(at, why)
 
     def _comment(self, opener: re.Match[str]) -> int:
         if not (end := self._after("-->", opener)):

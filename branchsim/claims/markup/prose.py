@@ -60,7 +60,8 @@ class Prose:
         elif command in (r"\label", r"\string"):
             self._stream.argument()
         elif command in _NAMES_VERBATIM:
-            self.verbatim.add(self._stream.name())
+            self.verbatim.add(name := self._stream.name())
+            self._tex.macros.pop(f"\\end{name}", None)
         elif command == r"\includecomment":
             self.verbatim.discard(self._stream.name())
         else:

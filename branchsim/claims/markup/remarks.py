@@ -10,7 +10,7 @@ _SET_APART = re.compile(rf"(?:^|\\\\|[&,;.]|\\q?quad){_GAP}*\Z")
 _AFTER_OPERATOR = re.compile(rf"(?:[-+*/=<>]|\\(?:times|cdot|approx|[lg]eq?)){_GAP}*\Z")
 _ENDS_ROW = re.compile(rf"(?:{_GAP}|\.|\\no(?:number|tag)\b)*+(?:\\\\|\\tag\b|\Z)")
 _JOINING = re.compile(
-    r"(?:(?:and|or|where|with|so|that|hence|thus|then|since|i\.e\.|therefore),? ?)+|.*:"
+    r"(?:(?:and|where|with|so|that|hence|thus|then|since|i\.e\.|therefore),? ?)+|.*:"
 )
 _NEAR = 80
 
@@ -28,7 +28,9 @@ def _in_place_of(found: re.Match[str]) -> str | None:
     """None if the words may be part of the mathematics."""
     words = " ".join(found[1].split()).lower()
     before = found.string[max(found.start() - _NEAR, 0) : found.start()]
-    if _JOINING.fullmatch(words):
+    after = found.string[found.end() : found.end() + _NEAR].partition(r"\\")[0]
+    offers_a_form = words == "or" and "=" in after and not re.search(r"\b(for|if|at)\b", before)
+    if _JOINING.fullmatch(words) or offers_a_form:
         return ","
     if words == "at":
         return " for"

@@ -38,6 +38,7 @@ def adapted(page: Page, result: ManuscriptResult) -> Page:
 def _formula(equation: EquationResult, label: str, result: ManuscriptResult) -> Formula:
     """As it was understood, if it was, and otherwise as it was written."""
     entry, remark = equation._entry, equation.reason
+    markup: str | None
     if entry.understood:
         text, markup = entry.understood.read_as, entry.understood.mathml
     else:

@@ -41,6 +41,7 @@ def statuses(*lines):
         ([r"\tau \in [1, \infty)", "E = mc^2", "p_c = 2/F_c"], ["unrelated"] * 2 + ["definition"]),
         ([r"s_n = F_c \quad \text{(by \eqref{x})}"], ["s_n = F_c"]),
         ([r"s_n = R, \quad\text{where } R = 1"], ["s_n = R", "definition"]),
+        ([r"s_n \overset{(3)}{=} 0 \quad \text{for $F_c > 0.5$}"], ["s_n = 0 for F_c > 0.5"]),
         (["s_n = {1 - F_c}^2"], ["s_n = 1 − F_c^2"]),
         ([r"\begin{multline} s_n = q \\ F_c \end{multline}"], ["s_n = q·F_c"]),
         (

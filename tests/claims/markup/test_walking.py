@@ -72,6 +72,7 @@ def write(tmp_path):
         rf"\newcommand{{\ignore}}[1]{{}}\ignore{{{B}}}\newcommand{{\unused}}{{{B}}}{A}",
         rf"\def\loop{{\ifx\a\b\else\loop\fi}}\loop {A}",
         rf"{A}\end{{document}}{B}",
+        rf"\newenvironment{{comment}}{{}}{{}}\begin{{comment}}{A}\end{{comment}}",
     ],
 )
 def test_the_one_display_that_is_printed_is_found(body):
@@ -122,6 +123,10 @@ def test_what_tex_keeps_apart_is_not_joined():
         (r"We find \beq s_n = 1 \eeq where", ["loose"]),
         (r"\begin{mymath}\label{x} s_n = 1 \end{mymath}", ["loose"]),
         (rf"\ifpdf {A} \else {B} \fi", ["a=1", "b=2"]),
+        (rf"\newif\ifa \ifpdf\atrue\fi \ifa {A} \else {B} \fi", ["a=1", "b=2"]),
+        (rf"\ifpdf\def\a#1{{#1}}\else\def\a#1{{}}\fi \a{{{A}}}", ["a=1"]),
+        (r"\beq a \end{equation}", ["lost"]),
+        (r"\[\begin{cases} 0, & x < 1 \\ 1, & x > 1 \end{cases} = a\]", ["display"]),
         (r"\ifpdf\def\a{1}\else\def\a{2}\fi\[a=\a\]", ["display"]),
         (r"\def\a{1}\iftoggle{x}{\def\a{2}}{}\[a=\a\]", ["display"]),
         (r"\[a=\ifpdf 1\else 2\fi\]", ["display"]),
@@ -173,8 +178,9 @@ def test_the_one_display_in_markdown_is_found(write, text):
 
 def test_markdown_keeps_its_lines_and_comments(write):
     text = "# Title\n<!-- branchsim: turns: 0, 1 -->\n\n$$\\begin{align}a=1\\end{align}$$\n\n$$ b"
+    text += "\n\n{{< include more.md >}}"
     found = [(one.kind, one.line) for one in passages(write("notes.md", text))]
-    assert found == [("comment", 2), ("display", 4), ("lost", 6)]
+    assert found == [("comment", 2), ("display", 4), ("lost", 6), ("lost", 8)]
 
 
 DOUBLING = "".join(
