@@ -1,6 +1,7 @@
 """A whole derivation: each name is defined before its use, and no line goes to waste."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from branchsim._errors import brief, warn
 from branchsim.notation import limits
@@ -16,6 +17,9 @@ from branchsim.notation.syntax.statements import statements_in
 from branchsim.notation.syntax.symbols import DERIVATIVE
 from branchsim.notation.syntax.tokens import first_fault
 from branchsim.notation.vocabulary import Vocabulary
+
+# A user who brings any other variable means an average of it, and no definition.
+_ALWAYS_THERE = ("c", "N", "b", "d", "n")
 
 
 def read_derivation(sources: Sequence[Source], vocabulary: Vocabulary) -> list[Equation]:
@@ -116,9 +120,13 @@ class _Derivation(Reader):
     def _is_claim(self, statement: Statement) -> bool:
         if not self.is_contested(statement):
             return False
-        if self._defining(statement):
-            self.contested.append(statement)
-        return not self._defining(statement)
+        averaging = replace(self.names, per_tree=self.vocabulary.variables)
+        words = averaging.words(head_of(statement) or [])
+        is_users = any(kind == "variable" and name not in _ALWAYS_THERE for kind, name in words)
+        if is_users or not self._defining(statement):
+            return True
+        self.contested.append(statement)
+        return False
 
     def equations(self) -> list[Equation]:
         found: list[Equation] = []

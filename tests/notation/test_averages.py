@@ -29,7 +29,7 @@ def mean(node, *over):
             Average("chance", (Apply("==", (N, Number(1))),), {"N"}),
             ["Pr(N = 1)", r"\Pr[N == 1]", r"\mathbb{P}\{N = 1\}"],
         ),
-        (Name("displacement"), ["⟨d⟩", r"\expval{d}"]),
+        (Name("displacement"), ["⟨d⟩", r"\expval{d}", r"\left< d >"]),
     ],
 )
 def test_every_spelling_of_an_average_is_that_average(expected, spellings):
@@ -91,6 +91,7 @@ def test_a_mean_that_is_defined_and_used_is_a_definition_with_a_warning():
         "Var(c) = q\nVar(N) = q",
         "⟨N⟩ = 1/α = 1 + 1/q",
         "⟨N⟩ = 1/α\n⟨N⟩ ≥ 1",
+        "⟨depth⟩ = q\nℓ⟨depth⟩ = qℓ",
         "dω = ω dF_c\n⟨c⟩ ds_n = -dω",
         "Pr(N) = α\ndiff(s_n, F_c) = q",
         "E(n) = 1 - n\ns_n ≤ E(F_c)\n⟨N⟩ = q",

@@ -220,7 +220,10 @@ class _Scanner(Stream):
         found = self.take(_SIGN)
         sign = found[0] if found else ""
         command = sign[1:] if sign[0] == "\\" else ""
-        if sign in symbols.SIGNS:
+        is_after_name = [token.kind for token in self.tokens[-2:]] == ["⟨", "word"]
+        if sign == ">" and is_after_name and "<" in self.tokens[-2].place.text:  # \left< d >
+            self.add("⟩")
+        elif sign in symbols.SIGNS:
             self.at += symbols.SIGNS[sign] in (r"\dv", r"\pdv") and self.text.startswith(
                 "*", self.at
             )
