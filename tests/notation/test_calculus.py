@@ -133,6 +133,7 @@ def test_every_operation_has_the_slope_that_its_values_show():
         ),
         (r"s_n = 1, \quad F_c \in [0, 0.5)", ["s_n = 1 for 0 ≤ F_c and F_c < 0.5"]),
         (r"s_n = 1 \qquad (α > 1/2)", ["s_n = 1 for α > 1/2"]),
+        (r"$s_n = 1 \quad \text{for $F_c < 1$}$", ["s_n = 1 for F_c < 1"]),
         (r"s_n = 1 \quad \forall F_c", ["s_n = 1"]),
         ("s_n = 1, s_w < 1", ["s_n = 1", "s_w < 1"]),
         ("α < 1, q > 0", ["α < 1", "q > 0"]),

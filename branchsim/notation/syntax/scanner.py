@@ -62,6 +62,7 @@ class _Scanner(Stream):
     def __init__(self, source: Source, lines: bool) -> None:
         super().__init__(source)
         self.lines = lines
+        self.condition_end = 0  # of the last \text{for $...$}
         self.invisible: list[tuple[int, int]] = []  # each \left. by its token and its depth
 
     def scan(self) -> list[Token]:
@@ -138,7 +139,9 @@ class _Scanner(Stream):
         self.at = len(self.text) if end < 0 else end
 
     def _display(self, mark: str) -> None:
-        if mark == "$" and self.brackets and self.at <= self.text_end:
+        if self.tokens and self.tokens[-1].kind in ("for", "if"):
+            self.condition_end = self.text_end
+        if mark == "$" and self.at <= (self.text_end if self.brackets else self.condition_end):
             return  # mathematics inside \text
         name = {"\\]": "\\[", "\\)": "\\("}.get(mark, mark)
         closes = name != mark or (mark[0] == "$" and mark in dict(self.environments))
