@@ -153,7 +153,7 @@ def exact(trial, name):
     c, pairs = law.tree_volume, sum((z - 1) * (z - 2) * rate for z, rate in rates.items())
     known = {
         "⟨c^2⟩": 2 * c**2 + c**3 * pairs,
-        "⟨exp(−s·c)⟩": generating(trial.values.get("s", 1)),
+        **dict.fromkeys(("⟨exp(−s·c)⟩", "⟨exp(−c·s)⟩"), generating(trial.values.get("s", 1))),
         "⟨exp(−c/ℓ)⟩": generating(1 / trial.medium.ell),
     }
     return np.full((1, 1), known.get(name, np.nan))

@@ -32,6 +32,7 @@ from branchsim.notation import (
 )
 from branchsim.notation.nodes import ONE, ZERO
 
+_PILOT_EVENTS, _PILOT_TREES = 2**26, (256, 4096)
 _BINS = (8, 64)
 _BEYOND = 0.01
 """The share of the trees that lie past the last edge."""
@@ -139,7 +140,8 @@ class _NoDensity(Exception):
 
 @lru_cache(maxsize=256)
 def _bins_of(source: TreeSource, of: Variable, count: int) -> Bins:
-    [(variable, values)] = pilot(source, (of,)).items()
+    trees = int(np.clip(_PILOT_EVENTS / source.events, *_PILOT_TREES))
+    [(variable, values)] = pilot(source, (of,), trees).items()
     if variable in BUILT_IN:
         least, whole = _LEAST.get(variable, 0.0), BUILT_IN[variable].kind == "count"
     else:
