@@ -64,3 +64,20 @@ def test_verify_with_trees_that_grow_repeats_from_its_study(cli, tmp_path, monke
     skip_figures(monkeypatch)
     first = cli("verify", "--trees", "auto", *QUICK, "--out", tmp_path, "--json")
     assert (first.status, first.json) == (0, cli("verify", "--study", tmp_path, "--json").json)
+
+
+def test_own_functions_come_from_the_command_and_never_from_the_study(cli, tmp_path, no_figures):
+    mine = tmp_path / "mine.py"
+    mine.write_text(
+        "def anywhere(pore, f_c):\n    return pore.size >= f_c\n\n"
+        "def first_is_n(tree):\n    return 1.0 * tree.holds_n[0]\n"
+    )
+    claims = ["s_n = 1 - F_c", "rule: inlet", "E[first_is_n] = 1 - F_c"]
+    claims += ["rule: anywhere", "s_w = F_c"]
+    own = ("--rule", f"{mine}:anywhere", "--measure", f"{mine}:first_is_n")
+    medium = ("--rates", "1:2", "--ell", 1)
+    found = cli("check", *claims, *own, *medium, *QUICK, "--out", tmp_path / "a", "--json").json
+    assert found["verdict"] == "consistent"
+    assert [claim["rule"] for claim in found["claims"]] == ["anywhere", "inlet", "anywhere"]
+    assert cli("check", "--study", tmp_path / "a").status == 2
+    assert cli("check", "--study", tmp_path / "a", *own, "--json").json == found

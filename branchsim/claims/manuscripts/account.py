@@ -30,7 +30,8 @@ _TAIL = (
 _EXTREMES = ("min", "max")
 _CONTINUES = re.compile(r"[-+=<>≤≥≈]|\\(?:times|cdot|approx|[lg]eq?)\b")
 # What the reader advises for a derivation, which has other comments and no prose.
-_FOR_DERIVATIONS = re.compile(r"[^.]*(?:put [#%]|after #|with #|Keep only the equations)[^.]*\.")
+_FOR_DERIVATIONS = re.compile(r"put [#%]|after #|with #|Keep only the equations")
+_BETWEEN_SENTENCES = re.compile(r"(?<=\.) (?=[A-Z])")
 
 
 def account(
@@ -173,7 +174,7 @@ class _Accountant:
         )
         if matters:
             return replace(entry, status="unchecked", reason=reason)
-        cause = re.split(r"(?<=\.) (?=[A-Z])", reason)[0]
+        cause = _BETWEEN_SENTENCES.split(reason)[0]
         return replace(entry, status="unrelated", reason=f"It names no measured quantity. {cause}")
 
 
@@ -203,6 +204,7 @@ def _explained(error: InputError, statement: Statement, language: str) -> str:
         cause = cause[0].upper() + cause[1:]
     remedy = error.remedy
     if language != "derivation":
-        remedy = _FOR_DERIVATIONS.sub("", remedy).replace("on a line above", "in a comment")
+        apt = (one for one in _BETWEEN_SENTENCES.split(remedy) if not _FOR_DERIVATIONS.search(one))
+        remedy = " ".join(apt).replace("on a line above", "in a comment")
         remedy = re.sub(r"'(\w+: [^']+)'", lambda line: as_comments([line[1]], language), remedy)
     return worded(f"{cause} {remedy.strip()}".strip())

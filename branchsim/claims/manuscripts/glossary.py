@@ -19,6 +19,7 @@ from branchsim.notation import (
 
 _DEEPEST = 100  # definitions, each of which needs a later one
 _LONGEST_GLUED = 20
+_LONGEST_SYMBOL = 3
 _OWN_PARAMETERS = ("F_c", "alpha", "q", "ell", "lambda_z", "lambda_1")  # ρ, F and z mean much else
 _CHANCE = re.compile(r"\bP\}?\s*(?:\\left)?[(\[]\s*[bcdnN]\b")
 
@@ -36,6 +37,7 @@ class Glossary:
         self._plain = plain = Reader(vocabulary)  # with no definition, which could hide a name
         self._candidates: dict[str, list[Statement]] = defaultdict(list)
         self._tried: set[str] = set()
+        self._symbols = {name: vocabulary.symbol(name) for name in vocabulary.measured}
         self._names_measured = cache(plain.measures)
         for statement in defining:
             if name := plain.defines(statement):
@@ -77,7 +79,9 @@ class Glossary:
         try:
             return reader.read(statement, link)
         except ReadingError:
-            if not self._define(sorted(self._mentions[statement]), 0):
+            if not (
+                self.measures(statement) and self._define(sorted(self._mentions[statement]), 0)
+            ):
                 raise
         return reader.read(statement, link)  # a name such as b or N was meant as the author's own
 
@@ -134,28 +138,29 @@ class Glossary:
         name = self._plain.defines(statement)
         if not name or name in self._tested or not self.is_about_the_model(statement):
             return None
-        if definition and isinstance(definition.body, Name) and self.measures(statement):
-            return None  # it only gives a measured quantity another name
         if name in self._vocabulary.variables:
             return f"⟨{name}⟩"
         if _CHANCE.match(statement.place.text):
             return "Pr"
-        letters = _bare(name)
-        for measured in self._vocabulary.measured:
-            symbol = self._vocabulary.symbol(measured)
-            is_misspelt_word = len(letters) > 3 and self._plain.resembles(name) in (
-                measured,
-                symbol,
-            )
-            if letters == _bare(symbol) or is_misspelt_word:
-                return symbol
-        is_like_a_claim = self._is_about_a_curve(statement) or self.measures(statement)
-        return self._of_the_same_letter(name) if is_like_a_claim else None
+        alike = self._spelt_like(name)
+        if not alike and (self._is_about_a_curve(statement) or self.measures(statement)):
+            alike = self._of_the_same_letter(name)
+        body = definition.body if definition else None
+        is_alias = isinstance(body, Name) and self._vocabulary.symbol(body.name) in alike
+        return None if is_alias else " or ".join(alike) or None
 
-    def _of_the_same_letter(self, name: str) -> str | None:
+    def _spelt_like(self, name: str) -> list[str]:
+        """A short name must have the same letters, or p_c would be taken for ⟨c⟩."""
+        close = self._plain.resembles(name) if len(_bare(name)) > _LONGEST_SYMBOL else None
+        return [
+            symbol
+            for measured, symbol in self._symbols.items()
+            if _bare(name) == _bare(symbol) or close in (measured, symbol)
+        ]
+
+    def _of_the_same_letter(self, name: str) -> list[str]:
         """``s_{n,dr}`` and ``S`` are not spelt like s_n, but they may well stand for it."""
-        symbols = map(self._vocabulary.symbol, self._vocabulary.measured)
-        return " or ".join(symbol for symbol in symbols if _stem(symbol) == _stem(name)) or None
+        return [symbol for symbol in self._symbols.values() if _stem(symbol) == _stem(name)]
 
     def suspicion(self, statement: Statement) -> str | None:
         """Why a statement that cannot be read may be about a measured quantity after all."""
@@ -171,7 +176,7 @@ class Glossary:
                 return f"{command} may stand for a measured quantity. Define it, or skip this."
         for name in sorted(self._reader.unknown(statement)) if is_curve else ():
             if meant := self._of_the_same_letter(name.removeprefix("d") or name):
-                return f"Is {name} meant to be {meant}?"
+                return f"Is {name} meant to be {' or '.join(meant)}?"
         return None
 
 

@@ -67,6 +67,8 @@ def test_each_equation_gets_its_status(lines, expected):
         r"\bar{s}_n = 1 - F_c",
         r"s_{n,\mathrm{dr}}(F_c) = 1 - F_c",
         "omgea = 1 - s_n",
+        r"S_w = \omega",
+        "S_n = s_w",
         r"\langle D \rangle = \ell/(F_c + q)",
         r"c = \ell/q",
         r"P(b) = e^{-b/\ell}",
