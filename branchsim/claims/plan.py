@@ -12,6 +12,7 @@ import numpy as np
 from branchsim._errors import InputError, brief
 from branchsim.claims.calculus.formulas import stand_ins
 from branchsim.claims.calculus.functionals import Along, Functional, with_parts
+from branchsim.claims.calculus.limits import must_be_finite
 from branchsim.claims.calculus.reading import STEP
 from branchsim.claims.claim import Claim, turning_names
 from branchsim.claims.judging.spans import SpanTrial
@@ -136,13 +137,12 @@ def _prepare(trial: ClaimTrial) -> None:
         if isinstance(one, Functional):
             one.prepare(trial, trial.steps)
     trial.prepare()
-    for node in trial.claim.nodes:
-        # The limit of q ⟨n⟩ is ∞ times 0, which the bundle does not settle.
-        if isinstance(node, Limit) and (names := node.variables & {*trial.claim.measured}):
-            values = trial.formula(node, trial.f_c[:, None])(stand_ins(names))
-            if not np.isfinite(values).any():
+    for limit in (node for node in trial.claim.nodes if isinstance(node, Limit)):
+        names = limit.variables & {*trial.claim.measured}
+        for part in must_be_finite(limit, names):
+            if not np.isfinite(trial.formula(part, trial.f_c[:, None])(stand_ins(names))).any():
                 raise refusal(
-                    node.place,
+                    limit.place,
                     "the capillary bundle does not give this limit, in which a measured quantity "
                     "is multiplied by something that grows without bound.",
                     "Put a formula in the place of the measured quantity.",

@@ -75,8 +75,8 @@ class Functional(Measurable):
         se = np.where(np.isnan(value), np.where(known, 0.0, np.nan), se)
         obstacle = next((one.obstacle for one in measured if one.obstacle), None)
         if not obstacle and not self.by_step and np.isnan(value).all():
-            words = f"the steps cannot give {self.symbol}, which is singular or has no value"
-            obstacle = Obstacle(words, _PATIENCE)
+            cause = "which is singular or has no value in these trees"
+            obstacle = Obstacle(f"the steps cannot give {self.symbol}, {cause}", _PATIENCE)
         return Measurement(
             Band(value, se, errors["reach"] + 0 * se, False, OWN_LIMIT),
             errors["residuals"].astype(np.float32),

@@ -2,7 +2,7 @@
 
 import math
 
-from branchsim.claims.algebra import limit_of
+from branchsim.claims.algebra import limit_of, linear
 from branchsim.claims.language import VOCABULARY
 from branchsim.notation import (
     Average,
@@ -23,7 +23,7 @@ _WITHOUT_ELL = (Name("tree_volume"), Name("branch_volume"))  # the same on the b
 
 def on_the_bundle(left: Node, right: Node) -> tuple[list[Node], bool]:
     """The sides, ready for the bundle's trees, and whether they take any such limit."""
-    limits = [node for side in (left, right) for node in walk(side) if is_of_trees(node)]
+    limits = [node for side in (left, right) for node in walk(side) if _is_of_trees(node)]
     if not limits:
         return [left, right], False
     for limit in limits:
@@ -45,12 +45,20 @@ def on_the_bundle(left: Node, right: Node) -> tuple[list[Node], bool]:
     return [rewrite(left, _taken), rewrite(right, _taken)], True
 
 
-def is_of_trees(node: Node) -> bool:
+def must_be_finite(limit: Limit, measured: frozenset[str]) -> list[Node]:
+    """Limits that show an ∞ times 0, as in q ⟨n⟩ or exp(−q ⟨n⟩), which no bundle can settle."""
+    body = limit.body
+    parts = [body] if all(linear(body, name) for name in measured) else walk(body)
+    free = (part for part in parts if part.variables <= body.variables)
+    return [limit_of(limit, part) for part in free if part.variables & measured]
+
+
+def _is_of_trees(node: Node) -> bool:
     return isinstance(node, Limit) and VOCABULARY.is_measured(node.body)
 
 
 def _taken(node: Node) -> Node:
-    if not (isinstance(node, Limit) and is_of_trees(node)):
+    if not (isinstance(node, Limit) and _is_of_trees(node)):
         return node
 
     def at_the_point(part: Node) -> Node:
@@ -60,7 +68,7 @@ def _taken(node: Node) -> Node:
 
 
 def _measured_outside(node: Node) -> bool:
-    if is_of_trees(node) or node in _WITHOUT_ELL or not VOCABULARY.is_measured(node):
+    if _is_of_trees(node) or node in _WITHOUT_ELL or not VOCABULARY.is_measured(node):
         return False
     inner = [child for child in children(node) if VOCABULARY.is_measured(child)]
     return isinstance(node, Average) or not inner or any(map(_measured_outside, inner))

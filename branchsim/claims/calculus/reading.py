@@ -58,14 +58,8 @@ class Calculus:
 
     def _rewritten(self, node: Node) -> Node:
         match node:
-            case Derivative(body, variable, partial, place):
+            case Derivative(body, variable, _, place):
                 along = self._variable(variable, place)
-                if partial and along != Name("F_c") and along.variables < self._moving(body):
-                    raise refusal(
-                        place,
-                        "this is ambiguous: along a leg, nothing else can be held fixed.",
-                        "Write d for ∂, or work the derivative out.",
-                    )
                 return applied("/", self._slope(body, place), self._slope(along, place))
             case Differential(body, place):
                 if not self._moving(body):

@@ -56,7 +56,7 @@ def notes(findings: Sequence[Finding]) -> str:
     trial = findings[0].trial
     sign = trial.relation.sign if isinstance(trial, ClaimTrial) else "="
     said = [f"{sign} is judged as {_STRICT[sign]}."] if sign in _STRICT else []
-    if not any(finding.refuted or finding.obstacle for finding in findings):
+    if not any(f.refuted or f.obstacle or f.resolution >= 1 for f in findings):
         said += max((finding.notes for finding in findings), key=lambda n: len(str(n)))
     return "".join(f" {sentence}" for sentence in said)
 

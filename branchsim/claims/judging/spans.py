@@ -15,7 +15,7 @@ from branchsim.claims.calculus.functionals import inputs_of
 from branchsim.claims.calculus.integration import Inputs, Mesh, Pieces, integrated
 from branchsim.claims.calculus.linearised import linearised, standard_error
 from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, finding
-from branchsim.claims.judging.gaps import Gaps, compared
+from branchsim.claims.judging.gaps import Gaps, alone, compared
 from branchsim.claims.judging.trials import ClaimTrial, Measurements, doubt_in, threshold_for
 from branchsim.claims.measurable import Measurement, Obstacle
 from branchsim.ensemble.run import Run
@@ -132,11 +132,13 @@ class SpanTrial(ClaimTrial):
         node, mesh = self.form.factors[lead], self._mesh
         ranges = {name: one for name, one in inputs.ranges.items() if name in node.variables}
         signs = mesh.by_piece(linearised(self.formula(node, mesh.nodes), ranges).sign)
-        if self.relation.side:
-            # A step in which it turns round says nothing either way.
-            signs = np.where(np.ptp(signs, axis=1, keepdims=True) > 0, 0.0, signs)
         vague = np.asarray(np.isnan(signs).any(axis=1))
-        return signs[:, 0] * np.sign(mesh.step) if self.relation.side else np.ones((1, 1)), vague
+        if not self.relation.side:
+            return np.ones((1, 1)), vague
+        # A step in which it turns round says nothing either way, which only a lone short one may.
+        turning = np.ptp(signs, axis=1) > 0
+        excused = alone(turning) & (abs(mesh.step) <= SHORT_STEP)
+        return np.where(turning, 0.0, signs[:, 0] * np.sign(mesh.step)), vague | turning & ~excused
 
     def _over_spans(
         self,
