@@ -76,6 +76,7 @@ def condensing(pore, f_c):
 SQUARE = "⟨c²⟩ = 2 (ℓ/q)² + (ℓ/q)³ sum((z − 1)(z − 2) λ_z)"
 # For dead ends and z = 3 alone, with m = ⟨c⟩.
 FOURTH = "m = ℓ/q", "y = m λ_3", "⟨c⁴⟩ = 24 m⁴ (1 + 6 y + 10 y² + 5 y³)"
+D_SQUARE = "m = ℓ/(F_c + q)", "⟨d²⟩ = 2 m² + m³ sum((z − 1)(z − 2) λ_z)"
 VARIANCE = "Var(c) = ⟨c⟩² + ⟨c⟩³ sum((z − 1)(z − 2) λ_z)"
 GENERATING = "for: s = 1", "φ = ⟨exp(−s c)⟩", "(s + sum(λ_z)) φ = sum(λ_z φ^(z − 1))"
 DENSITY = "Pr(b) = sum(λ_z) exp(−sum(λ_z) b)"
@@ -95,6 +96,7 @@ AVERAGES = [
     row("average, covariance", "Cov(N, c) = Var(c)/ℓ", FORKED, trees=20_000),
     row("average, generating function", GENERATING, FORKED, trees=5_000),
     row("average d²", "⟨d²⟩ = 2⟨d⟩²", CHAIN, trees=20_000),
+    row("average d²", D_SQUARE, FORKED, trees=20_000),
     row("average, density", DENSITY, FORKED, trees=5_000),
     row("average, count", "Pr(N) = α (1 − α)^(N − 1)", CHAIN, trees=5_000),
     row("average, own bounded", "Var(first_size) = 1/12", CHAIN, trees=5_000, **OWN),

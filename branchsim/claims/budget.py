@@ -5,6 +5,7 @@ A claim gets more only if they can settle it in all of its media.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,9 +15,12 @@ from branchsim.claims.judging.trials import ClaimTrial, Trial
 from branchsim.ensemble.means.mean import F_C
 from branchsim.trees.tables import events_per_tree
 
-SHORT, LONG = 2**24, 2**31
-"""Events in one medium: about half a second, and about a minute."""
-_PER_MEAN = 4
+SHORT = 2**24
+"""Events for one trial, which take about half a second."""
+LONG = 2**32
+"""Events for all the trials of a claim, which take about two minutes."""
+_PER_VALUE, _STATES = 4, 3
+"""About how many events a value costs to tally, and how many states a tree passes through."""
 
 
 def trees_wanted(trial: Trial, finding: Finding, tolerance: float, events: int) -> float:
@@ -34,12 +38,10 @@ def worth_more(found: Mapping[Trial, Finding], tolerance: float) -> list[Trial]:
         for trial, finding in found.items()
         if trial.needs and finding.verdict(tolerance) != "consistent"
     ]
-    lost = {
-        _claim_of(trial)
-        for trial in unsettled
-        if not 0 < _needed(found[trial], tolerance) * _cost(trial) <= LONG
-    }
-    return [trial for trial in unsettled if _claim_of(trial) not in lost]
+    events: dict[int, float] = defaultdict(float)
+    for trial in unsettled:
+        events[_claim_of(trial)] += _needed(found[trial], tolerance) * _cost(trial) or math.inf
+    return [trial for trial in unsettled if events[_claim_of(trial)] <= LONG]
 
 
 def _claim_of(trial: Trial) -> int:
@@ -49,9 +51,12 @@ def _claim_of(trial: Trial) -> int:
 
 def _cost(trial: Trial) -> float:
     """Of one tree, in events. A function of F_c is worked out at every step."""
-    steps = len(trial.schedule.f_c)
-    means = sum(steps if F_C in need.mean.variables else _PER_MEAN for need in trial.needs)
-    return events_per_tree(trial.medium) + means
+    cost = events_per_tree(trial.medium)
+    for mean in {need.mean for need in trial.needs}:
+        values = _STATES * _PER_VALUE if mean.by_step else _PER_VALUE
+        values = len(trial.schedule.f_c) if F_C in mean.variables else values
+        cost += values * max(mean.columns / _PER_VALUE, 1)
+    return cost
 
 
 def _needed(finding: Finding, tolerance: float) -> float:

@@ -39,6 +39,13 @@ def unseen(size: Size, medium: Medium, trees: FloatArray) -> FloatArray:
     return np.where((farthest > nearer / 2) & (nearer > 0), np.inf, found)
 
 
+def largest(size: Size, medium: Medium, trees: int) -> FloatArray:
+    """For each row of ``size``: about the most that any of so many trees gives."""
+    met = math.log(trees) >= RARITY
+    sizes = [np.nan_to_num(size(ray))[..., met].max(axis=-1) for ray in _rays(medium)]
+    return np.asarray(np.max(sizes, axis=0))
+
+
 @lru_cache(maxsize=64)
 def _rays(medium: Medium) -> tuple[dict[str, FloatArray], ...]:
     """The largest trees, and the smallest. The invader may have filled all of either."""

@@ -2,23 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from branchsim._types import FloatArray
-from branchsim.claims.averages.extremes import unseen
+from branchsim.claims.averages.extremes import largest, unseen
 from branchsim.claims.language import scope_of
 from branchsim.claims.measurable import Case, Measurable, Measurement, Need, Obstacle
 from branchsim.ensemble.means.mean import F_C, Mean, Variable, name_of
 from branchsim.ensemble.run import Run
 from branchsim.model.functions import UserFunction
 from branchsim.notation import Name, Node, Number, Scope, children, derivative, evaluate, rounding
-from branchsim.notation.nodes import INDEX, MEMBER, Binder, Sum, with_children
+from branchsim.notation.nodes import INDEX, MEMBER, Binder, Local, Sum, walk, with_children
 from branchsim.trees.kernel.tallies import VOLUME_UNIT
 from branchsim.verification.bands import OWN_LIMIT, Band
-from branchsim.verification.tails import mean_band
+from branchsim.verification.tails import large_contribution, mean_band
 
 _SUMS_AT_ONCE = 512
+_SIZES = np.linspace(0, 1, 2**14 + 1)
 _REACHES = 6
 """A band is t² reaches wide at the least, and t² is more than this at a level of 1%."""
 _ROUNDING = 1e-14
@@ -67,7 +69,7 @@ class TreeMean(Measurable):
     def _expression(self, case: Case) -> Expression:
         scope = scope_of(case.medium, case.values)
         node = _worked_out(self.body, frozenset([*map(name_of, self.variables), F_C]), scope)
-        return Expression(node, Scope() if node.plain else scope)
+        return Expression(node, Scope() if node.plain else _portable(scope, node, case))
 
     def _mean(self, case: Case) -> Mean:
         match self.body, self.variables:
@@ -95,9 +97,10 @@ class TreeMean(Measurable):
         total = run._means[mean].estimate.total
         trees = np.ravel(total[steps] if mean.by_step else total)
         along = {F_C: case.schedule.f_c[steps, None]} if F_C in mean.variables else {}
+        filled = _filled(run, steps) if "d" in self.body.variables else 1.0
 
         def size(variables: Mapping[str, FloatArray]) -> FloatArray:
-            scope = expression.at({**variables, **along})
+            scope = expression.at({**variables, **along, "d": variables["d"] * filled})
             least = abs(evaluate(expression.node, scope))
             if expression.node.plain:  # cancellation must not pass for growth
                 least = np.where(np.isinf(least), least, least - rounding(expression.node, scope))
@@ -107,8 +110,18 @@ class TreeMean(Measurable):
         if np.isinf(missing).any():
             why = _obstacle(self.symbol, "it seems not to exist: rarer trees add ever more")
             return replace(found, band=replace(found.band, se=found.band.se * np.nan), obstacle=why)
-        band = replace(found.band, reach=np.maximum(found.band.reach, missing / _REACHES))
-        return replace(found, band=band)
+        reach = found.band.reach
+        if mean.variables == ("d",):
+            # The run's largest value is that of any step, and at early ones d is far smaller.
+            most = largest(size, case.medium, run.trees)[:, None]
+            reach = reach * np.where(most > 0, most / (most.max() or 1), 1)
+        return replace(found, band=replace(found.band, reach=np.maximum(reach, missing / _REACHES)))
+
+
+def _filled(run: Run, steps: slice) -> FloatArray:
+    """At each step, the largest d as a share of the largest c. It is 1 under a user's rule."""
+    shares = large_contribution(run, "displacement") / large_contribution(run, "tree_volume")
+    return np.asarray(shares)[steps, None]
 
 
 def _obstacle(symbol: str, why: str, patience: int = 0) -> Obstacle:
@@ -129,6 +142,16 @@ def tallied(run: Run, mean: Mean, steps: slice, symbol: str) -> Measurement:
         unit=found.unit,
         obstacle=_obstacle(symbol, tail.doubt, tail.patience) if tail.doubt else None,
     )
+
+
+def _portable(scope: Scope, node: Node, case: Case) -> Scope:
+    """With tables for ℓ(x) and the like, since the medium's functions do not reach a worker."""
+    if not any(isinstance(part, Local) for part in walk(node)):
+        return replace(scope, local={})
+    breaks = np.asarray(scope.breaks)
+    sizes = np.unique(np.concatenate([_SIZES, case.schedule.f_c, breaks - 1e-12, breaks + 1e-12]))
+    tables = {name: np.asarray(function(sizes)) for name, function in scope.local.items()}
+    return replace(scope, local={n: partial(np.interp, xp=sizes, fp=t) for n, t in tables.items()})
 
 
 def _worked_out(node: Node, varying: frozenset[str], scope: Scope) -> Node:

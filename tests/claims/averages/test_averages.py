@@ -1,4 +1,5 @@
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +78,7 @@ def test_the_error_of_a_variance_allows_for_the_correlation_of_its_means():
 def test_averages_run_along_the_leg_and_d_counts_only_entered_trees():
     true = [
         "⟨d²⟩ = 2 (ℓ/(F_c + q))²",
+        "⟨d² exp(−d)⟩ = 2 ((F_c + q)/ℓ)/(1 + (F_c + q)/ℓ)³",
         "Pr(n = 0) = q/(F_c + q)",
         "⟨d + N⟩ = ⟨d⟩ + ⟨N⟩",
         "Pr(d) = (F_c + q) exp(−(F_c + q) d/ℓ)/ℓ",
@@ -144,6 +146,17 @@ def test_a_claim_that_one_medium_cannot_settle_gets_no_long_run_in_any(monkeypat
     lost = quick("⟨c² + 1e9 (c > 40)⟩ = ⟨c²⟩")
     assert (lost.verdict, max(m.trees for m in lost.media) <= 2**14) == ("inconclusive", True)
     assert quick("⟨c²⟩ = 2", tolerance=0.05, **CHAIN).verdict == "consistent"
+
+
+def test_a_worker_averages_the_very_function_that_this_process_does():
+    claims = ["⟨exp(−b/ell(F_c))⟩ = 1/(1 + 1/ell(F_c))", "⟨sum(λ_z exp(−z b))⟩ = 1/2"]
+    result = quick(claims, rates="1:1", ell="0.3+F")
+    assert verdicts(result) == ["consistent"] * 2
+    values = {"b": np.array([0.3, 2.0]), "F_c": np.array([0.25, 0.5])}
+    for claim in result.claims:
+        [(mean, _)] = claim._question.trials[0].needs
+        sent = pickle.loads(pickle.dumps(mean))
+        np.testing.assert_array_equal(sent.function(values), mean.function(values))
 
 
 def moment(tree):
