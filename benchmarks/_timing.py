@@ -28,10 +28,6 @@ def all_times(contenders, rounds, clock=time.perf_counter):
     return dict(zip(contenders, np.transpose(table), strict=True))
 
 
-def best_times(contenders, rounds):
-    return {name: min(each) for name, each in all_times(contenders, rounds).items()}
-
-
 class Scoreboard:
     def __init__(self):
         self.missed = False

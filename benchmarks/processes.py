@@ -24,7 +24,8 @@ TEN_TIMES = {
 
 
 def python(*arguments, folder=None, **environment):
-    """Run to the end, and give the peak memory in MB."""
+    """Run to the end, and give the peak memory in MB. Bytecode is kept, as in an installation."""
+    environment |= {"PYTHONDONTWRITEBYTECODE": ""}
     process = subprocess.Popen(
         [sys.executable, *arguments],
         cwd=folder,

@@ -1,6 +1,7 @@
 """The ``branchsim`` program: commands, output and exit statuses."""
 
 import contextlib
+import gc
 import os
 import sys
 import traceback
@@ -34,6 +35,7 @@ _TEXTS = ("title", "claims", "formula", "ell", "rates", "measure")
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # imports make objects by the million, and almost no garbage
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by whoever started us
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
