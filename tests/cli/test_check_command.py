@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from tests.runs import skip_figures
+from tests.runs import OWN_FUNCTIONS, skip_figures
 
 QUICK = ("--seed", 1, "--steps", 5, "--tolerance", 0.1)
 TEXT = "# Drainage\ng(w) = α w/(1 − (1 − α) w)\ns_n = g(1 − F_c)\n\ns_n = g(F_c)  # <b>slip</b>\n"
@@ -68,16 +68,16 @@ def test_verify_with_trees_that_grow_repeats_from_its_study(cli, tmp_path, monke
 
 def test_own_functions_come_from_the_command_and_never_from_the_study(cli, tmp_path, no_figures):
     mine = tmp_path / "mine.py"
-    mine.write_text(
-        "def anywhere(pore, f_c):\n    return pore.size >= f_c\n\n"
-        "def first_is_n(tree):\n    return 1.0 * tree.holds_n[0]\n"
-    )
-    claims = ["s_n = 1 - F_c", "rule: inlet", "E[first_is_n] = 1 - F_c"]
-    claims += ["rule: anywhere", "s_w = F_c"]
-    own = ("--rule", f"{mine}:anywhere", "--measure", f"{mine}:first_is_n")
+    mine.write_text(OWN_FUNCTIONS)
+    claims = ["turns: 0, 1", "s_n = 1 - q F_c/(q + 1 - F_c)", "rule: inlet"]
+    claims += ["s_n = 1 - q F_c/(q + 1 - F_c)", "rule: sticky", "E[deep] ≥ 0"]
+    own = ("--rule", f"{mine}:sticky", "--measure", f"{mine}:deep")
     medium = ("--rates", "1:2", "--ell", 1)
     found = cli("check", *claims, *own, *medium, *QUICK, "--out", tmp_path / "a", "--json").json
-    assert found["verdict"] == "consistent"
-    assert [claim["rule"] for claim in found["claims"]] == ["anywhere", "inlet", "anywhere"]
+    assert [(claim["rule"], claim["verdict"]) for claim in found["claims"]] == [
+        ("sticky", "refuted"),
+        ("inlet", "consistent"),
+        ("sticky", "consistent"),
+    ]
     assert cli("check", "--study", tmp_path / "a").status == 2
     assert cli("check", "--study", tmp_path / "a", *own, "--json").json == found
