@@ -39,12 +39,14 @@ experiments: $(VENV)/has-base
 calibrate: $(VENV)/has-base
 	$(BIN)/python benchmarks/calibrate.py $(ARGS)
 	$(BIN)/python benchmarks/calibrate_claims.py $(ARGS)
+	$(BIN)/python benchmarks/calibrate_calculus.py $(ARGS)
 
 interruptions: $(VENV)/has-base
 	$(BIN)/python benchmarks/interruptions.py $(ARGS)
 
 mutations: $(VENV)/has-test
 	$(BIN)/python benchmarks/mutations.py $(ARGS)
+	$(BIN)/python benchmarks/calculus_mutations.py $(ARGS)
 
 bench: $(VENV)/has-bench $(VENV)/has-test
 	$(BIN)/python benchmarks/run.py $(ARGS)

@@ -265,3 +265,10 @@ def test_an_equation_that_was_meant_to_set_a_parameter_says_what_does():
 def test_a_slip_at_one_step_alone_is_refuted(claim):
     options = {"rates": "1:1", "ell": 1, "steps": 4, "tolerance": 0.02}
     assert quick(f"{claim} + where(F_c == 0.5, 0.04, 0)", **options).verdict == "refuted"
+
+
+@pytest.mark.parametrize("factor", ["sin(60 π F_c)", "(0.501 < F_c < 0.51)"])
+def test_a_factor_that_is_0_at_every_step_does_not_make_a_wrong_claim_hold(factor):
+    result = bs.check(f"{factor} * (s_n − 5) = 0", seed=1)
+    assert result.verdict == "inconclusive"
+    assert "only between the steps" in result.reason

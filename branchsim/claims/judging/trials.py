@@ -175,8 +175,12 @@ class ClaimTrial(Trial):
 
     @cached_property
     def is_curve(self) -> bool:
-        between = self.f_c[0] + (self.f_c[-1] - self.f_c[0]) * _BETWEEN
-        return self.by_step and bool(self.formula(self.claim.condition or ONE, between)({}).any())
+        condition = self.formula(self.claim.condition or ONE, self._between)
+        return self.by_step and bool(condition({}).any())
+
+    @cached_property
+    def _between(self) -> FloatArray:
+        return self.f_c[0] + (self.f_c[-1] - self.f_c[0]) * _BETWEEN
 
     @property
     def is_made(self) -> bool:
@@ -219,7 +223,8 @@ class ClaimTrial(Trial):
         name, found, threshold = self._gaps(measured, level)
         found = found.within(self.holds_at(self.f_c[:, None]))
         why, trees = partial(self._why_undefined, measured), run.trees if run else 0
-        return finding(self, name, found, threshold, trees, why, doubt_in(measured.values()))
+        doubt = doubt_in(measured.values()) or self._unseen
+        return finding(self, name, found, threshold, trees, why, doubt)
 
     def _gaps(self, measured: dict[str, Measurement], level: float) -> tuple[str, Gaps, float]:
         """What is compared, the gaps and the threshold."""
@@ -296,10 +301,19 @@ class ClaimTrial(Trial):
         return bool(is_sure and self.claim.solved and self._flat.all())
 
     @cached_property
+    def _unseen(self) -> Obstacle | None:
+        if not (self._cancels and self.by_step) or self._is_flat_at(self._between).all():
+            return None
+        return Obstacle("it speaks of the trees only between the steps. Take other steps")
+
+    @cached_property
     def _flat(self) -> BoolArray:
+        return self._is_flat_at(self.f_c[:, None])
+
+    def _is_flat_at(self, f_c: FloatArray) -> BoolArray:
         """Where the claim does not depend on its one quantity."""
         assert self.claim.solved is not None
-        fixed = {"F_c": self.f_c[:, None]} | dict.fromkeys(self.claim.across, _SIZES)
+        fixed = {"F_c": f_c} | dict.fromkeys(self.claim.across, _SIZES)
         formula = Formula(self.claim.solved[0], self, fixed)
         return abs(formula({})) <= formula.error({})
 
