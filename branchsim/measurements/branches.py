@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate, groupby
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,9 @@ def _labels(column: Column) -> list[str]:
 
 def _filled_down(cells: list[str]) -> list[str]:
     """A branch is often named on its first row only."""
-    return list(accumulate(cells, lambda last, cell: cell or last))
+    for row in range(1, len(cells)):
+        cells[row] = cells[row] or cells[row - 1]
+    return cells
 
 
 def _titled(column: Column) -> bool:

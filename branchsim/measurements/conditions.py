@@ -91,8 +91,8 @@ def resolve(
     """``reread`` says that a study will read the same file again, and not just its points."""
     fluid = setting.asked if fluid is None else fluid
     if setting.vapour and setting.fluid is None and other_vapour(fluid):
-        found = resolve(replace(setting, asked=None), likely, name, reread, None, tension, angle)
-        return replace(found, flags=found.flags | {"fluid": fluid}) if reread else found
+        plain = resolve(replace(setting, asked=None), likely, name, reread, None, tension, angle)
+        return replace(plain, flags=plain.flags | {"fluid": fluid}) if reread else plain
     preset = likely if fluid is None else preset_of(fluid)
     if setting.vapour and preset != likely:
         raise InputError(

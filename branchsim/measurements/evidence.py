@@ -8,7 +8,7 @@ import numpy as np
 from branchsim.measurements.conditions import NOUNS
 from branchsim.measurements.log import Log
 from branchsim.psd.fluids import PRESETS, preset_like
-from branchsim.tables import Remark, Table
+from branchsim.tables import Remark, Table, key
 from branchsim.tables.meaning import words
 from branchsim.tables.meaning.columns import Meaning, of_kind
 from branchsim.tables.meaning.relations import correlation, same_quantity
@@ -30,8 +30,9 @@ def said_in(table: Table, found: Sequence[Meaning]) -> Statements:
             remarks.append(Remark(APART, column.label, text))
     for meaning in found:
         column = meaning.column
-        if meaning.says(_OF_THE_TEST) and len(cells := set(column.cells) - {""}) == 1:
-            remarks.append(Remark(APART, column.label, f"{column.title}: {cells.pop()}"))
+        cells = [cell for cell in column.cells if cell] if meaning.says(_OF_THE_TEST) else []
+        if len(set(map(key, set(cells)))) == 1:
+            remarks.append(Remark(APART, column.label, f"{column.title}: {cells[0]}"))
     for i, column in enumerate(table.columns):
         for row, cell in enumerate(() if column.numeric else column.cells[:200]):
             if ":" in cell and cell[0].isalpha():

@@ -139,7 +139,7 @@ class Body:
         if not names or len(names) != len(parsed) - 1 or np.isnan(parsed[-1].values).all():
             return names
         first = parsed[0].values
-        if header.names[0] and (np.isnan(first).all() or (np.diff(first) == 1).all()):
+        if header.names[0] and (np.isnan(first).all() or (first[1:] == first[:-1] + 1).all()):
             self.notes.append("The header is one name short, so column 1 was taken as row names.")
             return [("row", None, ()), *names]
         self.notes.append(

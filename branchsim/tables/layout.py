@@ -81,7 +81,7 @@ class Layout:
         start, end = whole, len(rows)
         while start and not self.is_fact(rows[start - 1]):
             start -= 1
-        if start == 1 and label_of(rows[0]).islower() and label_of(rows[0]).isalpha():
+        if start == 1 and label_of(rows[0]).islower():
             start = 0  # a first point, such as 'saturated, 0.41'
         if start or not is_vouched:
             # With no header or table to vouch for it, a row with one number or a label is a title.
@@ -95,7 +95,8 @@ class Layout:
         """As 'Depth (m), 812, 840' is. 'inlet, 1, 5' is data with a word for a number."""
         label = label_of(row)
         is_value = label.isalpha() and row.shape.count(NUMBER) > 1 and len(row.cells) <= self.width
-        return bool(label and self.words_in(row) and not is_value)
+        is_slip = re.search(r"\d[.,]\d", label)  # as 'about 0.07' is
+        return bool(label and self.words_in(row) and not (is_value or is_slip))
 
     def _is_title(self, row: Row) -> bool:
         alone = row.shape.count(NUMBER) == 1 and (len(row.cells) == 1 or self.words_in(row))

@@ -282,6 +282,8 @@ REFUSED = {
     ),
     "a typing slip": table(HEADER, P, [*S[:4], "0.o3", *S[5:9], "x", *S[10:]]),
     "a word for the first pressure": table(HEADER, ["vacuum", *P[1:]], S),
+    "a slip in the first row": table(HEADER, ["about 0", *P[1:]], S),
+    "a slip in the last row": table(HEADER, [*P[:-1], "Ca. 0.05"], S),
     "a code": table(HEADER, P, [*S[:4], -999, *S[5:]]),
     "a negative pressure": table(HEADER, [-0.01, *P[1:]], S),
     "a short row": CLEAN.replace(",", " 7 ").replace(f" 7 {S[5]:.6g}", " 7"),

@@ -157,8 +157,8 @@ def statements(remarks: Sequence[Remark]) -> Statements:
                 unreadable.setdefault(kind, _quoted(remark))
         if _PRODUCT.search(text):
             products.append(remark)
-        elif kind := _nearly_named(text):
-            unreadable.setdefault(kind, _quoted(remark))
+        elif misspelt := _nearly_named(text):
+            unreadable.setdefault(misspelt, _quoted(remark))
         if (said := _FLUID_KEY.search(text)) and not _NO_VAPOUR.fullmatch(said[2]):
             named[bool(said[1])] = next(iter(fluids_in(said[2])), said[2].strip())
         mentioned += fluids_in(text)
