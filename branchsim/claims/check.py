@@ -8,7 +8,7 @@ from branchsim._errors import InputError
 from branchsim.claims.claim import read_claims
 from branchsim.claims.hints import hints
 from branchsim.claims.judging.trials import Trial
-from branchsim.claims.language import Argument, sources_of
+from branchsim.claims.language import Argument, is_free, sources_of
 from branchsim.claims.manuscripts.account import account
 from branchsim.claims.manuscripts.arguments import may_be_manuscript, passages_of, read_given
 from branchsim.claims.manuscripts.result import ManuscriptResult
@@ -86,6 +86,8 @@ def check(
         defaults = _those_of(as_run(run), others, rule_named(rule), tolerance)
 
     variables = as_variables(measure)
+    if run and not variables:  # what the run has measured needs no function
+        variables = tuple(one for one in run._source.measure if is_free(one.name))
     given = read_given(claims, manuscript=manuscript)
     if formula is not None:
         given.append((f"s_n = {formula}", None))

@@ -175,8 +175,8 @@ class Glossary:
             if (is_ours or is_alike) and _is_undefined(command):
                 return f"{command} may stand for a measured quantity. Define it, or skip this."
         for name in sorted(self._reader.unknown(statement)) if is_curve else ():
-            if meant := self._of_the_same_letter(name.removeprefix("d") or name):
-                return f"Is {name} meant to be {' or '.join(meant)}?"
+            if alike := self._of_the_same_letter(name.removeprefix("d") or name):
+                return f"Is {name} meant to be {' or '.join(alike)}?"
         return None
 
 

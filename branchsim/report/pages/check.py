@@ -27,9 +27,11 @@ if TYPE_CHECKING:
 _PANELS = 6  # in one figure
 _MOST_DRAWN = 24
 _CAPTION = (
-    "The left side less the right in each medium, with the band that holds the true gap. A claim "
-    "is refuted where a band leaves zero. A scaled gap is relative to the quantity's size, and ψ_n "
-    "is shown at its worst bin."
+    "The left side less the right in each medium, with the band that holds the true gap. An "
+    "equation is refuted where a band leaves zero, an inequality where one is wholly on the wrong "
+    "side, and ≈ where one is wholly past the tolerance. A differential equation is shown by the "
+    "gap in the change over a span that ends at each step. A scaled gap is relative to the "
+    "quantity's size, and ψ_n or a distribution is shown at its worst bin."
 )
 
 
@@ -193,9 +195,15 @@ def _by_step(finding: Finding) -> list[Any]:
     return [np.where(np.isfinite(part), part, np.nan) for part in scaled]
 
 
+def _given_names(claim: ClaimResult) -> list[str]:
+    """Those that a ``for:`` line gave values."""
+    subject = claim._question.subject
+    return [] if isinstance(subject, Law) else list(subject.equation.values)
+
+
 def _columns(result: CheckResult) -> dict[str, Any]:
     """A row for each cell of each trial."""
-    blocks = []
+    blocks, has_values = [], any(map(_given_names, result.claims))
     for claim in result.claims:
         for place, finding in claim._findings:
             gaps, trial = finding.gaps, finding.trial
@@ -214,6 +222,9 @@ def _columns(result: CheckResult) -> dict[str, Any]:
                 "deviation": gaps.deviation,
                 "limit": finding.check.threshold,
             }
+            if has_values:
+                given = {name: trial.values[name] for name in _given_names(claim)}
+                block["for"] = "; ".join(f"{name} = {value:g}" for name, value in given.items())
             blocks.append({k: np.broadcast_to(v, (rows, bins)).ravel() for k, v in block.items()})
     names = blocks[0] if blocks else ()
     return {name: np.concatenate([block[name] for block in blocks]) for name in names}
