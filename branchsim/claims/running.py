@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from branchsim._errors import InputError, brief
-from branchsim.claims import budget
+from branchsim.claims.judging import budget
 from branchsim.claims.judging.findings import Finding
 from branchsim.claims.judging.trials import Measurements, Trial
 from branchsim.claims.measurable import Need

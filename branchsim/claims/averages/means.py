@@ -57,7 +57,7 @@ class TreeMean(Measurable):
 
     body: Node
     variables: tuple[Variable, ...]
-    """With d among them, only trees whose first pore has filled are counted."""
+    """With d or n among them, only trees whose first pore has filled are counted."""
 
     @property
     def formulas(self) -> tuple[Node, ...]:
@@ -97,7 +97,7 @@ class TreeMean(Measurable):
         total = run._means[mean].estimate.total
         trees = np.ravel(total[steps] if mean.by_step else total)
         along = {F_C: case.schedule.f_c[steps, None]} if F_C in mean.variables else {}
-        filled = _filled(run, steps) if "d" in self.body.variables else 1.0
+        filled = _filled(run, steps) if "d" in self.variables else 1.0
 
         def size(variables: Mapping[str, FloatArray]) -> FloatArray:
             scope = expression.at({**variables, **along, "d": variables["d"] * filled})
@@ -156,7 +156,8 @@ def _portable(scope: Scope, node: Node, case: Case) -> Scope:
 
 def _worked_out(node: Node, varying: frozenset[str], scope: Scope) -> Node:
     """With a number for every part that is the same in all trees and at all steps."""
-    if not node.variables & varying:
+    rate_of_a_sum = MEMBER in varying and not node.plain  # λ_z(x) lists no name of the sum
+    if not (node.variables & varying or rate_of_a_sum):
         return Number(float(evaluate(node, scope)))
     if isinstance(node, Binder | Sum):
         varying |= {node.variable} if isinstance(node, Binder) else {INDEX, MEMBER}

@@ -118,7 +118,7 @@ class _Reader:
         own = body.variables & within.over
         # Every term of an average counts the same trees.
         narrowed = bool(within.over & _ENTERED) and not own & _ENTERED
-        variables = own | {"d"} if narrowed else own
+        variables = own | (within.over & _ENTERED) if narrowed else own
         symbol = self._shown(Average("chance" if is_test(body) else "mean", (body,), own))
         symbol += " where the first pore has filled" * narrowed
         record = TreeMean(

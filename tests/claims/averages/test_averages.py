@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import branchsim as bs
-from branchsim.claims import budget
+from branchsim.claims.judging import budget
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 CHAIN = {"rates": "1:1", "ell": 0.5}
@@ -90,6 +90,12 @@ def test_averages_run_along_the_leg_and_d_counts_only_entered_trees():
     assert verdicts(result) == ["consistent"] * len(true) + ["refuted"]
 
 
+def test_a_listed_parameter_may_have_the_name_of_a_variable():
+    claims = ["for: d = 2", "⟨exp(−d c) + n⟩ = 1/(1 + d) + ⟨n⟩"]
+    claims += ["turns: 1, 0.5, 1", "⟨exp(−d c)⟩ = 1/(1 + d)"]
+    assert verdicts(quick(claims, **CHAIN)) == ["consistent"] * 2
+
+
 def test_a_slip_at_one_listed_value_is_named():
     result = quick(["for: x = 0, 2", "Pr(c > x) = exp(−x²)"], **CHAIN)
     assert (result.verdict, "x = 2" in result.reason) == ("refuted", True)
@@ -149,7 +155,8 @@ def test_a_claim_that_one_medium_cannot_settle_gets_no_long_run_in_any(monkeypat
 
 
 def test_a_worker_averages_the_very_function_that_this_process_does():
-    claims = ["⟨exp(−b/ell(F_c))⟩ = 1/(1 + 1/ell(F_c))", "⟨sum(λ_z exp(−z b))⟩ = 1/2"]
+    claims = ["⟨exp(−b/ell(F_c))⟩ = 1/(1 + 1/ell(F_c))"]
+    claims += ["g(x) = ⟨sum(λ_z(x) exp(−z b))⟩", "g(0.3) = 1/2"]
     result = quick(claims, rates="1:1", ell="0.3+F")
     assert verdicts(result) == ["consistent"] * 2
     values = {"b": np.array([0.3, 2.0]), "F_c": np.array([0.25, 0.5])}
