@@ -101,8 +101,10 @@ def _names_branches(meaning: Meaning, p: FloatArray) -> bool:
 
 
 def _one_way_each(labels: Sequence[str], p: FloatArray) -> bool:
-    """Whether the pressures bear out these labels, by never turning back under one of them."""
+    """Whether the pressures bear out these labels, by turning back between them, not under one."""
     cuts = np.cumsum([len(list(run)) for _, run in groupby(labels)])[:-1]
+    if len(cuts) and len(legs(p)) == 1:
+        return False
     return all(
         len(legs(part)) < 2
         or abs(correlation(np.arange(len(part), dtype=float), part, ranked=True)) > 0.95

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from branchsim.tables.captions import is_caption
 from branchsim.tables.headers import Header, find_header
-from branchsim.tables.layout import FEWEST_ROWS, Layout, is_list, places
+from branchsim.tables.layout import FEWEST_ROWS, Layout, is_list, label_of, places
 from branchsim.tables.numerals import value_of
 from branchsim.tables.splitting import EMPTY, GAPS, NUMBER, SPACES, WORD, Row
 
@@ -158,16 +158,18 @@ def _goes_on(old: Block, new: Block) -> bool:
     ours, theirs = old.header, new.header
     if theirs.has_other_units(ours):
         return False
-    if ours.is_repeated_in(new.above):
+    if ours.is_repeated_in(new.above) or theirs.has_names_of(ours, old.layout.numbers):
         return True
-    fits = new.layout.numbers == old.layout.numbers
+    if all(label_of(row) and old.layout.words_in(row) for row in new.rows):
+        return False  # a list of facts
+    is_alike = new.layout.numbers == old.layout.numbers
+    fits = is_alike
     if ours.names and not old.layout.by_spaces:
-        is_data = old.layout.admits(new.rows[0]) and not old.layout.is_fact(new.rows[0])
-        fits = is_data and max(new.layout.numbers) < len(ours.names)
+        fits = old.layout.admits(new.rows[0]) and max(new.layout.numbers) < len(ours.names)
     if len(old.rows) < FEWEST_ROWS:
         is_named = theirs.says_something or (theirs.names and not ours.names)
         return fits and not is_named
-    if theirs.is_firm and (any(theirs.units) or theirs.is_terse or not fits):
+    if theirs.is_firm and (any(theirs.units) or theirs.is_terse or not is_alike):
         return False
     is_plain = fits and not (theirs.says_something or theirs.is_firm)
     return is_plain or _numbers_go_on(old, new)

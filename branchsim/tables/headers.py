@@ -1,7 +1,7 @@
 """The names, units and labels above the data, over however many lines."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -74,6 +74,10 @@ class Header:
     def is_repeated_in(self, rows: Sequence[Row]) -> bool:
         own = {key("".join(row.cells)) for row in self.name_rows}
         return any(key("".join(row.cells)) in own for row in rows)
+
+    def has_names_of(self, other: "Header", columns: Collection[int]) -> bool:
+        ours, theirs = ([n for i, n in enumerate(h.names) if i in columns] for h in (self, other))
+        return any(ours) and ours == theirs
 
     def has_other_units(self, other: "Header") -> bool:
         pairs = zip(self.units, other.units, strict=False)

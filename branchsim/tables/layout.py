@@ -94,7 +94,8 @@ class Layout:
     def is_fact(self, row: Row) -> bool:
         """As 'Depth (m), 812, 840' is. 'inlet, 1, 5' is data with a word for a number."""
         label = label_of(row)
-        is_value = label.isalpha() and row.shape.count(NUMBER) > 1 and len(row.cells) <= self.width
+        numbers = places(row.shape)
+        is_value = label.isalpha() and len(numbers) > 1 and numbers <= self.numbers
         is_slip = re.search(r"\d[.,]\d", label)  # as 'about 0.07' is
         return bool(label and self.words_in(row) and not (is_value or is_slip))
 

@@ -113,7 +113,7 @@ def separator_of(lines: Sequence[str]) -> str:
                 return separator
             if any(",\t" in line for line in sample[-3:]) and score[","] > score["\t"]:
                 return ","
-            return SPACES if _aligned_by_eye(sample) else "\t"
+            return SPACES if _aligned_by_eye(lines[: 2 * _SAMPLE]) else "\t"
     return max((",", SPACES, GAPS), key=score.__getitem__)
 
 
@@ -134,8 +134,9 @@ def _numeric_rows(sample: Sequence[str], separator: str) -> list[list[bool]]:
     return found
 
 
-def _aligned_by_eye(sample: Sequence[str]) -> bool:
+def _aligned_by_eye(lines: Sequence[str]) -> bool:
     """Whether tabs only pad the columns, so that two in a row do not mean an empty cell."""
-    rows = [row for row in rows_of(sample, SPACES) if set(row.shape) == {NUMBER}]
-    by_tabs = {tuple(map(bool, split(row.text.rstrip(" \t|"), "\t"))) for row in rows}
-    return len({len(row.cells) for row in rows}) == 1 and len(by_tabs) > 1
+    rows = [row for row in rows_of(lines, SPACES) if set(row.shape) == {NUMBER}]
+    by_tabs = {row.line: [*map(bool, split(row.text.rstrip(" \t|"), "\t"))] for row in rows}
+    shifts = any(by_tabs.get(line + 1, cells) != cells for line, cells in by_tabs.items())
+    return len({len(row.cells) for row in rows}) == 1 and shifts
