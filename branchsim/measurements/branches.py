@@ -114,18 +114,13 @@ def _one_way_each(labels: Sequence[str], p: FloatArray) -> bool:
 
 def _from_headings(table: Table, p: FloatArray) -> tuple[list[str], str] | None:
     headings = [r for r in table.remarks if 0 <= r.row < len(table) and not r.header]
-    # A heading that is nothing but a branch's name wins over a remark that mentions one.
-    pure = [remark for remark in headings if is_only_a_branch(remark.text)]
-    for remarks in (pure, headings):
-        ways = {remark.row: way for remark in remarks if (way := branch_in(remark.text))}
-        if 0 not in ways or len(set(ways.values())) < 2:
-            continue
-        names = {DRYING: "drying", WETTING: "wetting"}
-        if any("intru" in key(remark.text) for remark in remarks):
-            names = {DRYING: "intrusion", WETTING: "extrusion"}  # which tell the fluid too
-        labels = _filled_down(
-            [names[ways[row]] if row in ways else "" for row in range(len(table))]
-        )
-        if _one_way_each(labels, p):
-            return labels, "the headings among the rows"
-    return None
+    # Where a heading is nothing but a branch's name, a remark that mentions one is no heading.
+    headings = [remark for remark in headings if is_only_a_branch(remark.text)] or headings
+    ways = {remark.row: way for remark in headings if (way := branch_in(remark.text))}
+    if 0 not in ways or len(set(ways.values())) < 2:
+        return None
+    names = {DRYING: "drying", WETTING: "wetting"}
+    if any("intru" in key(remark.text) for remark in headings):
+        names = {DRYING: "intrusion", WETTING: "extrusion"}  # which tell the fluid too
+    labels = _filled_down([names[ways[row]] if row in ways else "" for row in range(len(table))])
+    return (labels, "the headings among the rows") if _one_way_each(labels, p) else None

@@ -255,7 +255,8 @@ def dead_ends(read, message, given=None, depth=3):
         try:
             read(**flags)
         except bs.InputError as error:
-            if str(error) == message or str(error).startswith("--"):
+            refused = str(error).split()[0][2:].replace("-", "_")
+            if str(error) == message or refused in remedy:
                 yield flags
             elif depth:
                 yield from dead_ends(read, str(error), flags, depth - 1)
