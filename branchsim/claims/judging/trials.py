@@ -180,7 +180,8 @@ class ClaimTrial(Trial):
 
     @cached_property
     def _between(self) -> FloatArray:
-        return self.f_c[0] + (self.f_c[-1] - self.f_c[0]) * _BETWEEN
+        start, end = float(self.f_c[0]), float(self.f_c[-1])
+        return start + (end - start) * _BETWEEN
 
     @property
     def is_made(self) -> bool:
