@@ -164,7 +164,8 @@ def _goes_on(old: Block, new: Block) -> bool:
         return False  # a list of facts
     is_alike = new.layout.numbers == old.layout.numbers
     fits = is_alike
-    if ours.names and not old.layout.by_spaces:
+    lines_up = new.layout.width == old.layout.width or not old.layout.by_spaces
+    if ours.names and lines_up:
         fits = old.layout.admits(new.rows[0]) and max(new.layout.numbers) < len(ours.names)
     if len(old.rows) < FEWEST_ROWS:
         is_named = theirs.says_something or (theirs.names and not ours.names)
