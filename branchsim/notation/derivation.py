@@ -145,7 +145,7 @@ class _Derivation(Reader):
         """Of each definition that may well have been meant as a claim."""
         for part in self.contested:
             word = part.tokens[0].text
-            if word.startswith("⟨") or key(word) not in self.used:
+            if word.startswith("⟨") or _functions(part) or key(word) not in self.used:
                 warn(
                     f"{part.place} defines {word}, and is not checked. If it is a claim, "
                     "exchange its two sides."

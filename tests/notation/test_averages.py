@@ -75,6 +75,7 @@ def test_a_short_sum_of_averages_is_written_out():
         ("Γ = 2\ndiff = 3", "Γ(1 + q) diff", 6 * (1 + Q)),
     ],
 )
+@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 def test_a_definition_keeps_a_name_that_would_mean_something_else(above, text, expected):
     assert value(text, above) == pytest.approx(expected)
 
@@ -97,5 +98,17 @@ def test_a_mean_that_is_defined_and_used_is_a_definition_with_a_warning():
         "E(n) = 1 - n\ns_n ≤ E(F_c)\n⟨N⟩ = q",
     ],
 )
+@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 def test_what_only_looks_like_a_definition_is_a_claim(text):
     assert len(read(text)) == 2
+
+
+@pytest.mark.parametrize("second", ["⟨c⟩² = Var(c)/2", "Var(c) ≥ 1", "v = Var(c)\nq v = 2 q"])
+def test_a_formula_for_a_variance_stays_a_claim_when_a_later_line_uses_the_variance(second):
+    first, _ = read(f"Var(c) = 2\n{second}")
+    assert first.left == Average("variance", (C,), {"c"})
+
+
+def test_a_density_that_can_be_read_as_a_definition_gets_a_warning():
+    with pytest.warns(BranchsimWarning, match="line 1 defines Pr"):
+        read("Pr(b) = 2 exp(−2 b)\nintegral(Pr(b), b, 0, 1) = q")

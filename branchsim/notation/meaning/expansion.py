@@ -111,6 +111,7 @@ class Expansion:
                 definition = self._definitions[name]
                 values = [self._expand(argument, inside) for argument in arguments]
                 given = dict(zip(definition.parameters, values, strict=True))
+                self._no_lost_variable(node, given)
                 within = replace(around.inside(given), arguments=definition.parameters)
                 result = self._expand(definition.body, within)
             case Integral() | Series():
@@ -138,6 +139,20 @@ class Expansion:
         if max(result.size, self.steps // 2) > limits.CLAIM_SIZE:
             raise too_large(self._place)
         return result
+
+    def _no_lost_variable(self, use: Use, given: Mapping[str, Node]) -> None:
+        """After ``Var(c) = 2``, a claim about Var(c) would otherwise never meet the trees."""
+        unused = given.keys() - self._definitions[use.name].body.variables
+        for parameter in sorted(unused):
+            if lost := self._per_tree(given[parameter].variables):
+                raise refusal(
+                    use.place,
+                    f"{min(lost)} differs from tree to tree, but {use.name} is defined without it.",
+                    "Give the definition another name, or no argument.",
+                )
+
+    def _per_tree(self, names: frozenset[str]) -> frozenset[str]:
+        return names.intersection(self._vocabulary.variables).difference(self._given)
 
     def _own(self, variable: str, place: Place) -> Name:
         own = f"{variable}#{len(self._variables) + 1}"
@@ -174,13 +189,13 @@ class Expansion:
     def _average(self, node: Average, around: _Around) -> Node:
         arguments = tuple([self._expand(argument, around) for argument in node.arguments])
         names = frozenset().union(*[argument.variables for argument in arguments])
-        over = names.intersection(self._vocabulary.variables).difference(self._given)
+        over = self._per_tree(names)
         if not over:
             raise refusal(
                 node.place,
                 "this average holds nothing that differs from tree to tree.",
-                f"Average over {', '.join(self._vocabulary.variables)}. A name that is defined, or "
-                "is given values by for:, is no longer one of those.",
+                f"Average over {', '.join(self._vocabulary.variables)}. A name that is defined, "
+                "integrated over or given values by for: is no longer one of those.",
             )
         kind = node.kind
         if kind in ("chance", "law"):
