@@ -29,10 +29,11 @@ def label_of(row: Row) -> str:
 
 
 def is_list(rows: Sequence[Row]) -> bool:
-    """Whether each row names a fact of its own, as 'Mass, 1.2' does."""
+    """Whether most rows name a fact of its own, as 'Mass, 1.2' does."""
     labels = [label_of(row) for row in rows[:40]]
     changes = sum(a != b for a, b in pairwise(labels))
-    return all(labels) and len(set(labels)) > 2 and changes > len(labels) / 2
+    is_labelled = labels.count("") <= len(labels) / 3
+    return is_labelled and len(set(labels) - {""}) > 2 and changes > len(labels) / 2
 
 
 @dataclass(frozen=True)
