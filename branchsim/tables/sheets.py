@@ -72,7 +72,7 @@ class Sheet:
         start = max((line for line in others if line < lines[0]), default=0)
         is_last = max(others, default=0) <= lines[-1]
         remarks, skipped = [], {}
-        for row in text:
+        for row in _parted(text, block):
             is_among = lines[0] <= row.line <= lines[-1] and bool(cropped([row], block.columns))
             is_own = start < row.line < lines[0] or is_among or (is_last and row.line > lines[-1])
             is_label = row.line in (label.line for label in block.header.label_rows)
@@ -108,6 +108,16 @@ def _may_be_point(row: Row, layout: Layout) -> bool:
         len(row.cells) == layout.width or not layout.by_spaces
     )
     return has_two or (layout.admits(row) and not (label_of(row) and layout.words_in(row)))
+
+
+def _parted(text: Iterable[Row], block: Block) -> Iterator[Row]:
+    """The text, with a heading among the block's rows apart from whatever stands beside it."""
+    for row in text:
+        if (block.header.line or block.rows[0].line) < row.line < block.rows[-1].line:
+            yield from filter(None, [_outside(row, [block.columns])])
+            yield from cropped([row], block.columns)
+        else:
+            yield row
 
 
 def _share_columns(one: Block, other: Block) -> bool:
