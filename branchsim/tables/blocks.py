@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from itertools import groupby, pairwise, zip_longest
+from itertools import pairwise, zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -49,6 +49,12 @@ class Block:
         in_columns = any(i in self.columns for i in other.layout.numbers)
         return in_columns and 2 * len(shared) > min(len(self.rows), len(other.rows))
 
+    def starts_before(self, other: "Block") -> bool:
+        """Whether this is all of the other's numbers, and more rows above them."""
+        has_its_rows = set(map(_LINE, self.rows)) >= set(map(_LINE, other.rows))
+        is_alike = self.layout.numbers == other.layout.numbers
+        return is_alike and has_its_rows and self.rows[0].line < other.rows[0].line
+
     def extend(self, rows: Sequence[Row], layout: Layout) -> None:
         if len(rows) > len(self.rows) and layout != self.layout:
             self.layout = layout
@@ -79,7 +85,10 @@ def find_blocks(rows: Sequence[Row], separator: str, *, panels: bool = True) -> 
     found: list[Block] = []
     for stretch in stretches[:_MOST_CUT]:
         for block in _across(stretch, panel):
-            found += [] if any(other.holds(block) for other in found) else [block]
+            # A stretch sees only the panels beside itself, so its cut may miss a first page.
+            found = [other for other in found if not block.starts_before(other)]
+            if not any(other.holds(block) for other in found):
+                found.append(block)
     uncut = [table for table in tables if not any(block.holds(table) for block in found)]
     return found + uncut or blocks
 
@@ -108,10 +117,10 @@ def _down(rows: Sequence[Row], separator: str, columns: range = EVERY_COLUMN) ->
         return [other for other in rows[max(end - _NEAR, 0) : end] if other.line > floor]
 
     for run in _runs(rows):
-        layout = Layout.of(run, separator in (SPACES, GAPS))
-        if table and len(layout.numbers) < 2 and any(map(table.layout.admits, run)):
-            layout = table.layout
-        for piece in (list(group) for is_data, group in groupby(run, layout.admits) if is_data):
+        usual = Layout.of(run, separator in (SPACES, GAPS))
+        if table and len(usual.numbers) < 2 and any(map(table.layout.admits, run)):
+            usual = table.layout
+        for piece, layout in usual.pieces(run):
             new = Block(above(piece[0], table), piece, layout, separator, columns)
             is_like_table = table is not None and table.layout.numbers == layout.numbers
             is_vouched = is_like_table or layout.is_whole(piece[0]) or new.header.says_something

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import itemgetter
 
 from branchsim.tables.captions import is_caption, is_unit_row
 from branchsim.tables.splitting import NUMBER, WORD, Row
@@ -75,6 +76,20 @@ class Layout:
             return not (label_of(row) and numbers and numbers.isdisjoint(self.numbers))
         lines_up = len(row.shape) == self.width or not self.by_spaces
         return lines_up and self.words_in(row) == 1
+
+    def pieces(self, run: Sequence[Row]) -> Iterator[tuple[list[Row], "Layout"]]:
+        """The stretches of data in a run of rows, each with its layout."""
+        is_data = [self.admits(row) for row in run]
+        for i in range(1, len(run) - 1):
+            # Words in other columns, which may never be used, must not hide a point.
+            has_a_point = len(places(run[i].shape) & self.numbers) > 1
+            is_data[i] |= has_a_point and is_data[i - 1] and is_data[i + 1]
+        for kept, group in groupby(zip(run, is_data, strict=True), itemgetter(1)):
+            if kept:
+                rows = [row for row, _ in group]
+                is_elsewhere = all(places(row.shape).isdisjoint(self.numbers) for row in rows)
+                has_its_own = is_elsewhere and len(rows) >= FEWEST_ROWS
+                yield rows, Layout.of(rows, self.by_spaces) if has_its_own else self
 
     def trimmed(self, rows: Sequence[Row], is_vouched: bool) -> Sequence[Row]:
         """These rows without the facts that stand right above or below the data."""
