@@ -6,6 +6,7 @@ group's part is drawn anew as a normal mixture of the real groups' parts.
 
 import copy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -36,3 +37,8 @@ def as_if(run, trees, seed, **truth):
             total=estimate.total / scale,
         )
     return large
+
+
+@cache  # here, since a worker cannot find a cached function of the main script
+def real_run(medium, steps):
+    return bs.simulate(medium, bs.Schedule([1, 0], steps), 2**17, 0, 1, bins=5, progress=False)

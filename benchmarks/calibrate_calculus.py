@@ -5,10 +5,10 @@ as _endless.py makes it: there the error of the steps is all that can refute a t
 """
 
 import sys
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
-from _endless import as_if
+from _endless import as_if, real_run
 from calibrate_claims import CHAIN, EDGE, HEAVY, LEVEL, main, row
 
 import branchsim as bs
@@ -26,11 +26,6 @@ BROKEN = "ds_n/dF_c = where(F_c > 0.71, 0, âˆ’s_n/(where(F_c < 0.43, 1, 0.71) âˆ
 
 def broken(f_c):
     return np.where(f_c < 0.43, 1 - f_c, 0.6 * np.maximum(0.71 - f_c, 0))
-
-
-@cache
-def real_run(medium, steps):
-    return bs.simulate(medium, bs.Schedule([1, 0], steps), 2**17, 0, 1, bins=5, progress=False)
 
 
 def check_large(claim, media, trees, steps, s_n, seed):
