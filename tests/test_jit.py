@@ -157,7 +157,8 @@ def test_every_kernel_takes_its_constants_and_parts_from_its_own_folder():
     """The stamp of a kernel covers that folder alone."""
     package = Path(_jit.__file__).parent
     checked = 0
-    never_kept = set(package.glob("trees/own/*.py"))  # these wrap users' functions
+    # These call users' functions, and are compiled afresh in every process.
+    never_kept = {*package.glob("trees/own/*.py"), package / "trees/kernel/local.py"}
     for file in set(package.rglob("*.py")) - never_kept:
         tree = ast.parse(file.read_text("utf-8"))
         folder = ".".join(file.parent.relative_to(package.parent).parts)
