@@ -245,10 +245,12 @@ def test_a_study_repeats_the_lines_and_the_encoding(tmp_path):
 def test_the_code_page_that_makes_sense_of_a_unit_is_suggested(header, encoding, unit):
     content = table(f"{header},Volume", P, V).encode(encoding)
     try:
-        said = " ".join(bs.read_measurements(io.BytesIO(content)).warnings)
+        unaided = bs.read_measurements(io.BytesIO(content))
+        found, said = unaided.pressure_unit, " ".join(unaided.warnings)
     except bs.InputError as error:
-        said = str(error)
-    assert f"`encoding` {encoding}" in said
+        found, said = None, str(error)
+    # Some versions of charset-normalizer find Shift-JIS by themselves.
+    assert found == unit or f"`encoding` {encoding}" in said
     assert bs.read_measurements(io.BytesIO(content), encoding=encoding).pressure_unit == unit
 
 
