@@ -81,5 +81,6 @@ def test_own_functions_come_from_the_command_and_never_from_the_study(cli, tmp_p
     ]
     assert cli("check", "--study", tmp_path / "a").status == 2
     assert cli("check", "--study", tmp_path / "a", *own, "--json").json == found
-    cli("simulate", *own, *medium, "--trees", 2000, "--steps", 5, "--out", tmp_path / "run")
+    size = ("--trees", 50_000, "--steps", 5, "--seed", 1)  # enough to know the variable's tail
+    cli("simulate", *own, *medium, *size, "--out", tmp_path / "run")
     assert cli("check", "E[deep] < -1", "--run", tmp_path / "run").status == 1
