@@ -18,7 +18,7 @@ from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import psd_and_fluid
 from branchsim.reading.numbers import choice
 
-_CHUNK = 2**13  # cells at a time, so that the working arrays stay in the processor's cache
+_CHUNK = 2**14  # cells at a time, so that the working arrays stay in the processor's cache
 _ROUNDING = 4 * float(np.finfo(float).eps)
 _NEARLY_ONE = math.nextafter(1, 0)
 

@@ -5,7 +5,9 @@ dry start, F_c = 1 and s_n = 0, which lies at the bottom of every stack and belo
 drains if F_c is at or below the turning point on top.
 
 Which way a cell goes is as good as random to the processor, so the kernels of a step do not branch
-on it. They work in rounds, and each round lists the cells that need another.
+on it. They work in rounds, and each round lists the cells that need another. The nodes of a large
+pool are seldom in the cache, so they are read in loops that do nothing else: many reads can then be
+under way at once.
 """
 
 from typing import Any
@@ -20,7 +22,7 @@ from branchsim._types import BoolArray, FloatArray, IndexArray, IntArray
 _NODE = np.dtype([("f_c", "f8"), ("s_n", "f8"), ("below", "u4")])
 _Pool = NDArray[Any]
 _MAX_NODES = 2**32 - 1
-_BLOCK = 1024
+_BLOCK = 2**13
 
 # The places in a pool's ledger: the first node given back, the first never used, and the count
 # of those in stacks.
@@ -50,8 +52,7 @@ class Stacks:
     ) -> FloatArray:
         base, turned = (array[part] for array in change)
         turn, steepness = np.empty(len(s_n)), np.empty(len(s_n))
-        scratch = np.empty_like(base), np.empty_like(base), np.empty_like(turned)
-        _find_legs(self.pool, self.top[part], f_old, f_new, draining, base, turned, *scratch)
+        _find_legs(self.pool, self.top[part], f_old, f_new, draining, base, turned)
         _fetch(self.pool, base, turn, s_n)
         _climb(alpha, turn, f_old, f_new, turned, s_n, steepness)
         return steepness
@@ -73,8 +74,7 @@ class Stacks:
         needed = 1 + self.remembered + int(np.count_nonzero(turned))
         if needed > len(self.pool):
             self._grow(needed)
-        work = np.empty((2, _BLOCK), dtype=np.uint32)
-        _restack(self.pool, self.ledger, self.top, f_old, alpha, base, turned, work[0], work[1])
+        _restack(self.pool, self.ledger, self.top, f_old, alpha, base, turned)
         if len(self.pool) > 3 * (self.remembered + 1):
             self._shrink()
 
@@ -120,12 +120,24 @@ def _reaches(f_c: float, turn: float, draining: bool) -> bool:
 
 
 @kernel
-def _keep(work: IndexArray, again: BoolArray, count: int) -> int:
-    """Shorten a list of cells. In a loop of its own, this holds up no reading of the pool."""
-    kept = 0
+def _fetch(pool: _Pool, nodes: IndexArray, f_c: FloatArray, s_n: FloatArray) -> None:
+    for i in range(len(nodes)):
+        f_c[i], s_n[i] = pool[nodes[i]].f_c, pool[nodes[i]].s_n
+
+
+@kernel
+def _look(pool: _Pool, nodes: IndexArray, f_c: FloatArray, below: IndexArray) -> None:
+    for i in range(len(nodes)):
+        f_c[i], below[i] = pool[nodes[i]].f_c, pool[nodes[i]].below
+
+
+@kernel
+def _keep(cells: IndexArray, nodes: IndexArray, again: BoolArray, count: int) -> int:
+    """Shorten a list of cells, and that of their nodes."""
+    kept = np.uint32(0)
     for place in range(count):
-        work[kept] = work[place]
-        kept += again[place]
+        cells[kept], nodes[kept] = cells[place], nodes[place]
+        kept = np.uint32(kept + again[place])
     return kept
 
 
@@ -138,33 +150,32 @@ def _find_legs(
     draining: BoolArray,
     base: IndexArray,
     turned: BoolArray,
-    ahead: IndexArray,
-    work: IndexArray,
-    again: BoolArray,
 ) -> None:
     """A cell that reaches the last turning point ahead of it closes a loop, and may close more."""
-    for i in range(len(top)):
-        node, old, f = top[i], f_old[i], f_new[i]
-        below, drained = pool[node].below, old <= pool[node].f_c
-        drains = (f < old) | ((f == old) & drained)
-        ahead[i] = next_turn = below if drains == drained else node
-        closes = _reaches(f, pool[next_turn].f_c, drains)
-        draining[i], base[i], turned[i] = drains, node, (drains != drained) & ~closes
-        work[i], again[i] = i, closes
-    count = _keep(work, again, len(top))
+    cells, ahead, beyond = np.empty_like(top), np.empty_like(top), np.empty_like(top)
+    turn, closes, count = np.empty_like(f_old), np.empty_like(turned), len(top)
+    _look(pool, top, turn, ahead)
+    for i in range(count):
+        drained = f_old[i] <= turn[i]
+        draining[i] = drains = (f_new[i] < f_old[i]) | ((f_new[i] == f_old[i]) & drained)
+        turned[i] = drains != drained
+    for i in range(count):
+        node, below = top[i], ahead[i]
+        cells[i], base[i], ahead[i] = i, node, node if turned[i] else below
+    _look(pool, ahead, turn, beyond)
+    for i in range(count):
+        closes[i] = reached = _reaches(f_new[i], turn[i], draining[i])
+        turned[i] &= not reached
+    count = _keep(cells, beyond, closes, count)
     while count:
         for place in range(count):
-            cell = work[place]
-            base[cell] = node = pool[ahead[cell]].below
-            ahead[cell] = next_turn = pool[node].below
-            again[place] = (node != 0) & _reaches(f_new[cell], pool[next_turn].f_c, draining[cell])
-        count = _keep(work, again, count)
-
-
-@kernel
-def _fetch(pool: _Pool, nodes: IndexArray, f_c: FloatArray, s_n: FloatArray) -> None:
-    for i in range(len(nodes)):
-        f_c[i], s_n[i] = pool[nodes[i]].f_c, pool[nodes[i]].s_n
+            base[cells[place]] = beyond[place]
+        _look(pool, beyond[:count], turn, ahead)
+        _look(pool, ahead[:count], turn, beyond)
+        for place in range(count):
+            cell = cells[place]
+            closes[place] = (base[cell] != 0) & _reaches(f_new[cell], turn[place], draining[cell])
+        count = _keep(cells, beyond, closes, count)
 
 
 @kernel
@@ -226,40 +237,65 @@ def _restack(
     alpha: FloatArray,
     base: IndexArray,
     turned: BoolArray,
-    to_pop: IndexArray,
-    to_push: IndexArray,
 ) -> None:
     """Make the changes that ``_find_legs`` found. The pool must have room for them."""
-    free, unused, live = np.uint32(ledger[_FREE]), ledger[_UNUSED], ledger[_LIVE]
     for first in range(0, len(top), _BLOCK):
-        pops = pushes = 0
-        for place in range(first, min(first + _BLOCK, len(top))):
-            cell = np.uint32(place)
-            to_pop[pops] = to_push[pushes] = cell
-            pops += top[cell] != base[cell]
-            pushes += turned[cell]
-        while pops:
-            listed, pops = pops, 0
-            for place in range(listed):
-                cell = to_pop[place]
-                node = top[cell]
-                top[cell] = below = pool[node].below
-                pool[node].below, free = free, node
-                to_pop[pops] = cell
-                pops += below != base[cell]
-            live -= listed
-        for place in range(pushes):
-            cell = to_push[place]
-            if free:
-                new, free = free, pool[free].below
-            else:
-                new, unused = np.uint32(unused), unused + 1
-            last = pool[top[cell]]
-            pool[new].s_n = _on_leg(alpha[cell], last.f_c, last.s_n, f_old[cell])[0]
-            pool[new].f_c, pool[new].below = f_old[cell], top[cell]
-            top[cell] = new
-        live += pushes
-    ledger[_FREE], ledger[_UNUSED], ledger[_LIVE] = free, unused, live
+        part = slice(first, first + _BLOCK)
+        _pop(pool, ledger, top[part], base[part])
+        _push(pool, ledger, top[part], f_old[part], alpha[part], turned[part])
+
+
+@kernel
+def _listed(top: IndexArray, chosen: BoolArray) -> tuple[IndexArray, IndexArray, int]:
+    """The chosen cells, their top nodes, and their number."""
+    cells, nodes, count = np.empty_like(top), np.empty_like(top), np.uint32(0)
+    for cell in range(len(top)):
+        cells[count], nodes[count] = cell, top[cell]
+        count = np.uint32(count + chosen[cell])
+    return cells, nodes, count
+
+
+@kernel
+def _pop(pool: _Pool, ledger: IntArray, top: IndexArray, base: IndexArray) -> None:
+    again, below, free = top != base, np.empty_like(top), np.uint32(ledger[_FREE])
+    cells, nodes, count = _listed(top, again)
+    while count:
+        for place in range(count):
+            below[place] = pool[nodes[place]].below
+        for place in range(count):
+            pool[nodes[place]].below, free = free, nodes[place]
+            again[place] = below[place] != base[cells[place]]
+        ledger[_LIVE] -= count
+        nodes, below = below, nodes
+        count = _keep(cells, nodes, again, count)
+    for cell in range(len(top)):
+        top[cell] = base[cell]
+    ledger[_FREE] = free
+
+
+@kernel
+def _push(
+    pool: _Pool,
+    ledger: IntArray,
+    top: IndexArray,
+    f_old: FloatArray,
+    alpha: FloatArray,
+    turned: BoolArray,
+) -> None:
+    cells, nodes, count = _listed(top, turned)
+    turn, s_turn = np.empty(count), np.empty(count)
+    _fetch(pool, nodes[:count], turn, s_turn)
+    free, unused = np.uint32(ledger[_FREE]), ledger[_UNUSED]
+    for place in range(count):
+        if free:
+            new, free = free, pool[free].below
+        else:
+            new, unused = np.uint32(unused), unused + 1
+        cell = cells[place]
+        pool[new].s_n = _on_leg(alpha[cell], turn[place], s_turn[place], f_old[cell])[0]
+        pool[new].f_c, pool[new].below, top[cell] = f_old[cell], nodes[place], new
+    ledger[_FREE], ledger[_UNUSED] = free, unused
+    ledger[_LIVE] += count
 
 
 @kernel
