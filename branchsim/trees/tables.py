@@ -1,8 +1,10 @@
 """A medium and a schedule, laid out as the tables that the kernel reads."""
 
 import math
-from functools import lru_cache
+from bisect import bisect_left
+from functools import lru_cache, partial
 from itertools import pairwise
+from operator import mul
 
 import numpy as np
 
@@ -15,8 +17,9 @@ from branchsim.model.quantities import QUANTITIES
 from branchsim.model.rules import OwnRule
 from branchsim.model.schedule import legs
 from branchsim.trees.kernel.growth import FEW, Events, Sizes
-from branchsim.trees.kernel.intervals import intervals
+from branchsim.trees.kernel.intervals import intervals, tick_intervals
 from branchsim.trees.kernel.states import FRONT
+from branchsim.trees.kernel.stream import TICKS
 from branchsim.trees.kernel.tallies import Plan, Tallies
 from branchsim.trees.strips import sizes_of
 
@@ -65,10 +68,16 @@ def growth_of(medium: Medium) -> tuple[Events, Sizes | None]:
     mesh, unit = mesh_of(medium), event_rate(medium)
     junctions = np.cumsum(mesh.rates[:, 0])
     branches = np.array([*(mesh.z - 1), 1], dtype=np.uint32)
+    rate = float((junctions[-1] + 1 / mesh.ell[0]) / unit)
+    per_junction, shares = float(1 / (junctions[-1] / unit)) / TICKS, junctions / junctions[-1]
+    # Sought, since a quotient could be a tick out, and a seed would then lose its numbers.
+    as_share = partial(mul, rate * per_junction)
+    cuts = [bisect_left(range(TICKS), share, key=as_share) for share in shares.tolist()]
     events = Events(
-        rate=float((junctions[-1] + 1 / mesh.ell[0]) / unit),
-        per_junction=float(1 / (junctions[-1] / unit)),
-        junctions=intervals(junctions / junctions[-1], FEW),
+        rate=rate,
+        kinds=tick_intervals(np.array(cuts, dtype=np.int64)),
+        per_junction=per_junction,
+        junctions=intervals(shares, FEW),
         branches=branches,
         widest=int(branches.max()),
         per_volume=unit,

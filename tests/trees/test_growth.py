@@ -15,6 +15,8 @@ from branchsim.ensemble.trees import TreeSource, as_tally
 from branchsim.model.local import mesh_of
 from branchsim.trees import reference, tables
 from branchsim.trees.kernel import batch
+from branchsim.trees.kernel.intervals import locate_tick
+from branchsim.trees.kernel.stream import TICKS
 from tests.strategies import RULES, schedules
 
 LEVEL = 1e-4
@@ -184,3 +186,15 @@ def test_the_simulators_never_read_alpha_or_q():
     attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     assert "rates" in attributes
     assert not attributes & {"alpha", "q"}
+
+
+@pytest.mark.parametrize("rates", ["1:1", "1:2,3:0.5", "1:9,3:1e-6,4:1e-5,5:0.3,6:0.7,9:0.1"])
+@pytest.mark.parametrize("ell", [0.37, 1e-5, 1e6])
+def test_whole_draws_change_kind_just_where_their_shares_of_the_rate_do(rates, ell):
+    events, _ = tables.growth_of(bs.Medium(rates, ell))
+    edges = np.append(events.kinds.upper, np.arange(0, TICKS, TICKS // 4096))
+    draws = np.clip([edges - 1, edges, edges + 1], 0, TICKS - 1).ravel()
+    shares = draws * (events.rate * events.per_junction)
+    expected = np.searchsorted(events.junctions.upper, shares, side="right")
+    assert set(expected) == set(range(len(events.branches)))
+    assert [locate_tick(events.kinds, draw) for draw in draws] == expected.tolist()

@@ -4,13 +4,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import int64, uint32, uint64
 
 from branchsim._jit import inlined, part
 from branchsim._types import FloatArray, IndexArray
-from branchsim.trees.kernel.intervals import Intervals, locate, locate_all, span
+from branchsim.trees.kernel.intervals import (
+    Intervals,
+    TickIntervals,
+    locate,
+    locate_all,
+    locate_tick,
+    span,
+)
 from branchsim.trees.kernel.llvm import likely
-from branchsim.trees.kernel.stream import Stream, exponential, normals, uniform
+from branchsim.trees.kernel.stream import TICKS, Stream, exponential, normals, tick, uniform
 
 CHUNK = 256
 """Events between two checks that the columns have room."""
@@ -27,7 +34,10 @@ class Events(NamedTuple):
 
     rate: float
     """Of all events together, if it does not depend on size."""
+    kinds: TickIntervals
+    """The kind of event that each draw gives, if nothing depends on size."""
     per_junction: float
+    """A draw, times a pore's rate of events and this, is a share of the junction rate."""
     junctions: Intervals
     """Kinds of junction by their share of the junction rate. The value 1 is a size change."""
     branches: IndexArray
@@ -120,7 +130,7 @@ def grow(
     return stream, rows, taken + head - size_changes
 
 
-@part
+@inlined
 def _extend(
     stream: Stream,
     events: Events,
@@ -132,49 +142,55 @@ def _extend(
     rows: int,
 ) -> tuple[Stream, int, int, int]:
     """Take queued tips, each to its next event."""
-    parent, _, volume, rate, strip, _, _, tips = forest
+    parent, volume, tips = forest.parent, forest.volume, forest.tips
     branches, size_change = events.branches, len(events.branches) - 1
-    upper = events.junctions.upper
-    first, second, third = upper[0], upper[1], upper[2]
     stop, born = head + CHUNK, rows
     if sizes is not None and sizes.correlation and tail < stop:
         stop = tail  # later tips may be in pores that have no size yet
     while head < min(tail, stop):
-        pore = tips[uint64(head)]
-        head += 1
-        length, stream = exponential(stream)
-        chance, stream = uniform(stream)
-        if sizes is not None and sizes.mixed:
-            event = _kind(sizes.strips, strip[pore], chance)
-        else:
-            chance *= (events.rate if sizes is None else rate[pore]) * events.per_junction
-            if likely(size_change <= FEW):  # counting is quicker than a search
-                event = uint32((chance >= first) + (chance >= second) + (chance >= third))
+        end = min(tail, stop)  # known ahead, so that no event waits for the outcome of the last
+        for place in span(head, end):
+            pore = tips[place]
+            length, stream = exponential(stream)
+            ticks, stream = tick(stream)
+            if sizes is None:
+                event = locate_tick(events.kinds, ticks)
             else:
-                event = locate(events.junctions, chance if chance < 1 else 1.0)
-        changed = event == size_change
-        # Write a new pore and two tips whatever happened, and keep only what the event made.
-        parent[uint64(rows)] = pore
-        tips[uint64(tail)] = pore + changed * (rows - pore)
-        tips[uint64(tail + 1)] = pore
-        count = branches[event]
-        if not likely(count <= 2):
-            for tip in span(tail + 2, tail + count):
-                tips[tip] = pore
-        tail += count
-        rows += changed
-        if stem is not None:
-            earlier, signed = stem[pore], length * (2 * changed - 1)
-            stem[pore] = earlier if volume[pore] else signed
-        volume[pore] += length  # divided by the pore's rate once it is whole
+                event = _kind(events, sizes, forest, pore, ticks)
+            changed = event == size_change
+            # Write a new pore and two tips whatever happened, and keep only what the event made.
+            parent[uint64(rows)] = pore
+            tips[uint64(tail)] = pore + changed * (rows - pore)
+            tips[uint64(tail + 1)] = pore
+            count = branches[event]
+            if not likely(count <= 2):
+                for tip in span(tail + 2, tail + count):
+                    tips[tip] = pore
+            tail += count
+            rows += changed
+            if stem is not None:
+                earlier, signed = stem[pore], length * (2 * changed - 1)
+                stem[pore] = earlier if volume[pore] else signed
+            volume[pore] += length  # divided by the pore's rate once it is whole
+        head = end
     if sizes is not None and sizes.correlation:
         stream = _inherit(stream, sizes, forest, born, rows)
     return stream, head, tail, rows
 
 
 @inlined
-def _kind(strips: FloatArray, strip: uint32, chance: float) -> uint32:
-    """The kind of an event, where the junction rates vary."""
+def _kind(events: Events, sizes: Sizes, forest: Forest, pore: uint32, ticks: int64) -> uint32:
+    """The kind of an event, where it depends on size. Among a few, counting beats a search."""
+    if sizes.mixed:
+        return _mixed_kind(sizes.strips, forest.strip[pore], ticks * (1 / TICKS))
+    share, upper = ticks * (forest.rate[pore] * events.per_junction), events.junctions.upper
+    if likely(len(events.branches) <= FEW + 1):
+        return uint32((share >= upper[0]) + (share >= upper[1]) + (share >= upper[2]))
+    return locate(events.junctions, share if share < 1 else 1.0)
+
+
+@inlined
+def _mixed_kind(strips: FloatArray, strip: uint32, chance: float) -> uint32:
     kind = 0
     for column in range(SHARES, SHARES + FEW):
         kind += chance >= strips[strip, column]
@@ -197,12 +213,14 @@ def _size_first_pores(sizes: Sizes, forest: Forest, rows: int) -> None:
             across = (size[pore] - lower) / (min(upper[strip], 1.0) - lower)
             low, high = strips[strip, LOW], strips[strip, HIGH]
             size[pore] = min(low + across * (high - low), high)
-        if sizes.correlation:
+    if sizes.correlation:
+        for pore in span(1, rows):
+            strip = forest.strip[pore]
             within = (size[pore] - strips[strip, LOW]) / strips[strip, STRETCH]
             forest.score[pore] = strips[strip, DRAW] + within
 
 
-@part
+@inlined
 def _size_later_pores(sizes: Sizes, forest: Forest, pores: range) -> None:
     size, strips = forest.size, sizes.strips
     locate_all(sizes.later, size, forest.strip, pores)
@@ -213,7 +231,7 @@ def _size_later_pores(sizes: Sizes, forest: Forest, pores: range) -> None:
         forest.rate[pore] = strips[strip, RATE]
 
 
-@part
+@inlined
 def _inherit(stream: Stream, sizes: Sizes, forest: Forest, born: int, rows: int) -> Stream:
     """x′ = ρ x + √(1 − ρ²) ε, for the normal scores of a parent and its child."""
     score, rho = forest.score, sizes.correlation

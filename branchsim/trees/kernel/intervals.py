@@ -3,10 +3,14 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import int32, uint32, uint64
+from numpy import int32, int64, uint32, uint64
 
 from branchsim._jit import inlined, part
-from branchsim._types import FloatArray, IndexArray
+from branchsim._types import FloatArray, IndexArray, IntArray
+from branchsim.trees.kernel.llvm import likely
+from branchsim.trees.kernel.stream import TICKS
+
+_TICKS_IN_A_SLOT = TICKS // 2**10
 
 Unsigned = Any
 """An index that is kept as a ``uint64``. Mixed with a signed one, it would become signed."""
@@ -49,6 +53,26 @@ def locate_all(among: Intervals, values: FloatArray, found: IndexArray, rows: ra
         while values[row] >= upper[index]:
             index = uint32(index + 1)
         found[row] = index
+
+
+class TickIntervals(NamedTuple):
+    """The same for a uniform number that is still a whole count, which spares converting it."""
+
+    upper: IntArray
+    guide: IndexArray
+
+
+def tick_intervals(cuts: IntArray) -> TickIntervals:
+    guide = np.searchsorted(cuts, np.arange(0, TICKS, _TICKS_IN_A_SLOT), side="right")
+    return TickIntervals(np.append(cuts, TICKS), guide.astype(uint32))
+
+
+@inlined
+def locate_tick(among: TickIntervals, ticks: int64) -> uint32:
+    index = among.guide[uint64(ticks) // uint64(_TICKS_IN_A_SLOT)]
+    while not likely(ticks < among.upper[index]):
+        index = uint32(index + 1)
+    return uint32(index)
 
 
 @inlined

@@ -26,16 +26,16 @@ def next_word(state: State) -> tuple[uint64, State]:
 
 
 def _next_word(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
-    halves = [code.extract_value(arguments[0], place) for place in range(4)]
-    whole, more = (
-        code.or_(code.shl(code.zext(high, _WHOLE), _WHOLE(64)), code.zext(low, _WHOLE))
-        for high, low in (halves[:2], halves[2:])
-    )
-    whole = code.add(code.mul(whole, _WHOLE(_MULTIPLIER)), more)
-    high, low = code.trunc(code.lshr(whole, _WHOLE(64)), _HALF), code.trunc(whole, _HALF)
+    high, low, *halves = (code.extract_value(arguments[0], place) for place in range(4))
+    more_high, more_low = (code.zext(half, _WHOLE) for half in halves)
+    more = code.or_(code.shl(more_high, _WHOLE(64)), more_low)
+    # The old high half comes in last, so that a step waits for one product and one sum.
+    whole = code.add(code.mul(code.zext(low, _WHOLE), _WHOLE(_MULTIPLIER)), more)
+    upper, low = code.trunc(code.lshr(whole, _WHOLE(64)), _HALF), code.trunc(whole, _HALF)
+    high = code.add(upper, code.mul(high, _HALF(_MULTIPLIER % 2**64)))
     folded = code.xor(high, low)
     word = _call(code, "llvm.fshr", folded, folded, code.lshr(high, _HALF(58)))
-    state = context.make_tuple(code, _STATE, [high, low, *halves[2:]])
+    state = context.make_tuple(code, _STATE, [high, low, *halves])
     return context.make_tuple(code, signature.return_type, [word, state])
 
 

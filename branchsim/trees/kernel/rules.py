@@ -64,7 +64,7 @@ def _rejoin(pores: Pores, rows: int, trapped: IntArray) -> None:
         joined[pore] = holds_n[pore]
     for pore in span(later, rows):
         joined[pore] = joined[parent[pore]] & holds_n[pore]
-        trapped[passed[pore]] -= volume[pore] * (holds_n[pore] != joined[pore])
+        trapped[passed[pore]] -= volume[pore] * (holds_n[pore] ^ joined[pore])
 
 
 @part
@@ -87,15 +87,15 @@ def _snap(pores: Pores, rows: int, plan: Plan, leg: int, trapped: IntArray) -> N
     parent, size, size_class, _, volume, holds_w, passed, own, neck = pores
     gives_way, never = plan.gives_way[leg], uint32(plan.never)
     later = _after_first_pores(parent, rows)
-    for pore in span(1, later):
-        own[pore] = step = gives_way[size_class[pore]]
-        passed[pore], neck[pore] = step & (holds_w[pore] - 1), pore
+    for pore in span(1, rows):
+        own[pore] = gives_way[size_class[pore]]
+    for pore in span(1, rows):
+        passed[pore], neck[pore] = own[pore] & (holds_w[pore] - 1), pore
     for pore in span(later, rows):
-        own[pore] = step = gives_way[size_class[pore]]
         before = neck[parent[pore]]
         cut = passed[before]  # 0 if the way out was cut before this leg
         stays = ((cut == 0) | (size[before] < size[pore])) & (holds_w[pore] == 0)
-        passed[pore] = max(uint32(step & (holds_w[pore] - 1)), uint32(stays * never))
+        passed[pore] = max(passed[pore], uint32(stays * never))
         neck[pore] = uint32(pore) + stays * (before - uint32(pore))
         trapped[cut] += stays * volume[pore]
 

@@ -23,6 +23,9 @@ from branchsim.trees.kernel.llvm import likely, next_word
 Stream = Any
 """PCG64's ``State``, or a ``Generator``."""
 
+TICKS = 2**53
+"""The values that a uniform number can take."""
+
 _TAIL_TEXT = "7.6971174701310497140446280481"
 _TAIL = float(_TAIL_TEXT)
 """Where the tail starts if 256 layers of equal area are to cover exp(−x) exactly."""
@@ -89,9 +92,15 @@ def _follows_numpy() -> bool:
     return True
 
 
-def uniform(stream: Stream) -> tuple[float, Stream]:
+def tick(stream: Stream) -> tuple[int64, Stream]:
+    """A uniform number, as its whole count of 1 / TICKS."""
     word, stream = next_word(stream)
-    return int64(word >> uint64(11)) * 2.0**-53, stream
+    return int64(word >> uint64(11)), stream
+
+
+def uniform(stream: Stream) -> tuple[float, Stream]:
+    word, stream = next_word(stream)  # by way of tick, every kernel would take longer to compile
+    return int64(word >> uint64(11)) * (1 / TICKS), stream
 
 
 def exponential(stream: Stream) -> tuple[float, Stream]:
@@ -117,6 +126,7 @@ def _compile(own: Any, numpys: Any) -> None:
 
 
 _compile(uniform, lambda stream: (stream.random(), stream))
+_compile(tick, lambda stream: (int64(stream.random() * TICKS), stream))
 _compile(exponential, lambda stream: (stream.standard_exponential(), stream))
 
 

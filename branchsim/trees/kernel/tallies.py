@@ -96,7 +96,9 @@ def close_leg(pores: Pores, rows: int, plan: Plan, moved: IntArray) -> None:
     slot = own  # found in a loop of their own, the slots take vector instructions
     for pore in span(1, rows):
         held, step, gave_way, in_bin = invaded[pore], passed[pore], own[pore], size_bin[pore]
-        when, where = gave_way if held else step, bins if held else in_bin
+        when = gave_way if held else step
+        # What does not move is spread over the bins too, since sums into one slot must take turns.
+        where = bins if (held != 0) & (when != 0) & (when != never) else in_bin
         slot[pore] = uint32(when * width) + where
         invaded[pore] = (step == never) & (held == 0)
     for pore in span(1, rows):
