@@ -18,6 +18,7 @@ from branchsim._errors import BranchsimWarning, Explained, InputError, RunError
 from branchsim._version import __version__
 from branchsim.cli.options import OUTPUT
 from branchsim.cli.spec import Command, Option, Settings
+from branchsim.model.functions.files import files_run
 
 if TYPE_CHECKING:
     from branchsim._result import Result
@@ -45,6 +46,10 @@ def main() -> None:
             stream.flush()
         except OSError:  # Python would try again as it exits, complain, and change the status
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    # Taking the libraries apart would be a fifth of a short command. But a user's objects may have
+    # to clean up after themselves, which they do when they are collected.
+    if not files_run:
+        gc.freeze()
     sys.exit(status)
 
 

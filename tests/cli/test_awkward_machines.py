@@ -133,3 +133,18 @@ def test_a_full_disk_is_a_failure_and_a_read_only_one_is_a_bad_choice(
     outcome = cli("theory", "--out", tmp_path)
     assert outcome.status == status
     assert os.strerror(code) in outcome.err
+
+
+def test_what_a_users_file_holds_open_is_cleaned_up_as_the_process_ends(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import tempfile\n"
+        "scratch = tempfile.NamedTemporaryFile(dir='.')\n"
+        "def law(medium, f_c, bin_edges):\n"
+        "    return 1 - f_c\n"
+    )
+    command = [*PROGRAM, "verify", "--law", "mine.py:law", "--trees", "2000", "--seed", "1"]
+    done = subprocess.run(
+        command, cwd=tmp_path, env=environment(), capture_output=True, check=False
+    )
+    assert done.returncode == 1, done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.py"]

@@ -16,6 +16,7 @@ from branchsim.reading.numbers import suggestion
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _added_to_path: set[str] = set()
+files_run: set[Path] = set()
 
 
 def names_a_function(text: object) -> bool:
@@ -32,6 +33,7 @@ def load_function(text: str, flag: str, call: str) -> Callable[..., Any]:
     path = Path(file).expanduser()
     if not path.is_file():
         raise InputError(f"{flag} names {path}, which is not a file. Check its name and folder.")
+    files_run.add(path)
     try:
         with _beside(path.resolve().parent):
             names = runpy.run_path(str(path), run_name="branchsim_user")
