@@ -9,6 +9,7 @@ import sys
 from functools import partial
 
 import numpy as np
+from _examples import condensing, moment
 from _timing import TINY, sized
 from joblib import Parallel, delayed
 from scipy.stats import binom
@@ -63,14 +64,6 @@ FALSE = [
 
 def first_size(tree):
     return tree.size[0]
-
-
-def moment(tree):
-    return (tree.volume * tree.depth).sum()
-
-
-def condensing(pore, f_c):
-    return pore.size >= f_c and (pore.holds_n or pore.n_reaches)
 
 
 SQUARE = "⟨c²⟩ = 2 (ℓ/q)² + (ℓ/q)³ sum((z − 1)(z − 2) λ_z)"

@@ -26,6 +26,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from _examples import EXAMPLES
 from _timing import TINY, sized
 
 from branchsim.cli import main as program
@@ -34,7 +35,6 @@ from branchsim.report import folder as report
 from branchsim.studies import repeats
 
 GRID = "--turns 1,1/4,3/4 --steps 8 --bins 4"
-EXAMPLES = Path(__file__).parents[1] / "examples"
 OWN, NOTE = (shlex.quote(str(EXAMPLES / name)) for name in ("condensation.py", "note.tex"))
 COMMANDS = {  # the words, and then the size of a full and of a quick trial
     "verify": (f"verify {GRID} --ell 0.2+1.8*F --trees auto --tolerance", 0.003, 0.007),

@@ -13,8 +13,8 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+from _examples import condensing, moment
 from _timing import TINY, sized
-from calibrate_claims import condensing, moment
 from scipy.optimize import brentq
 
 import branchsim as bs

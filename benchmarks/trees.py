@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
+from _examples import deepest_n
 from _timing import Scoreboard, all_times, seconds, sized
 
 import branchsim as bs
@@ -149,6 +150,8 @@ def stages(board):
             spent = by_stage(source, trees, source.block)
             spent.subtract(by_stage(source, trees, 0))  # what the calls from Python cost
             spent["estimates"] = seconds(bs.Run, source, tally, clock=time.process_time)
+            whole = seconds(partial(simulate, trees=trees, **options), clock=time.process_time)
+            spent["the rest of a whole call"] = whole - spent.total()
             drawing = seconds(draw, TREES, clock=time.process_time)
             rounds.append({stage: taken / drawing for stage, taken in spent.items()})
         for stage in rounds[0]:
@@ -159,10 +162,6 @@ def inlet(pore, f_c):
     if pore.holds_n:
         return pore.size >= f_c or not pore.w_reaches
     return pore.size >= f_c and pore.n_reaches
-
-
-def deepest_n(tree):
-    return (tree.depth * tree.holds_n).max()
 
 
 def c_squared():
