@@ -138,7 +138,7 @@ def _keep(cells: IndexArray, nodes: IndexArray, again: BoolArray, count: int) ->
     for place in range(count):
         cells[kept], nodes[kept] = cells[place], nodes[place]
         kept = np.uint32(kept + again[place])
-    return kept
+    return int(kept)
 
 
 @kernel
@@ -252,7 +252,7 @@ def _listed(top: IndexArray, chosen: BoolArray) -> tuple[IndexArray, IndexArray,
     for cell in range(len(top)):
         cells[count], nodes[count] = cell, top[cell]
         count = np.uint32(count + chosen[cell])
-    return cells, nodes, count
+    return cells, nodes, int(count)
 
 
 @kernel
