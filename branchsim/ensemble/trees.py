@@ -146,9 +146,9 @@ class TreeSource(Source):
     def _grow(
         self, rng: Generator, counts: IntArray, tallies: Tallies, watch: blocks.Watch | None
     ) -> None:
-        work = self._growth, self.plan, self.rule, counts, self.block, tables.MAX_PORES
+        work = batch.Work(self._growth, self.plan, self.rule, counts, self.block, tables.MAX_PORES)
         try:
-            blocks.run_batch(rng, *work, tallies, watch)
+            blocks.run_batch(rng, work, tallies, watch)
         except batch.TooLargeError:
             raise tables.too_large(self.medium) from None
 

@@ -16,8 +16,7 @@ from branchsim.model.rules import OwnRule
 from branchsim.trees import tables
 from branchsim.trees.kernel import batch, states
 from branchsim.trees.kernel.arrangement import Flips, Trees, arrange, new_flips, new_trees
-from branchsim.trees.kernel.batch import Block, compiled
-from branchsim.trees.kernel.growth import Events, Sizes
+from branchsim.trees.kernel.batch import Block, Work, compiled
 from branchsim.trees.kernel.states import FIXED, FRONT, States
 from branchsim.trees.kernel.tallies import Plan, Tallies
 from branchsim.trees.own import plain, running
@@ -59,34 +58,23 @@ def prepare(rule: str, variables: Iterable[Variable]) -> None:
             running.prepare(plain.VARIABLE, variable)
 
 
-def run_batch(
-    rng: Generator,
-    growth: tuple[Events, Sizes | None],
-    plan: Plan,
-    rule: str,
-    counts: IntArray,
-    block: int,
-    max_rows: int,
-    tallies: Tallies,
-    watch: Watch | None = None,
-) -> None:
-    """Add ``counts[group]`` trees to each group's tallies, and hand over their variables.
+def run_batch(rng: Generator, work: Work, tallies: Tallies, watch: Watch | None = None) -> None:
+    """Add the trees to their groups' tallies, and hand over their variables.
 
     The trees, their chances and the tallies do not depend on what is watched.
     """
     variables = watch.variables if watch else ()
-    work = rng, growth, plan, rule, counts, block, max_rows, tallies
-    if isinstance(rule, OwnRule) or any(variable not in FIXED for variable in variables):
-        for values in _joined(_by_block(*work, variables)):
+    if isinstance(work.rule, OwnRule) or any(variable not in FIXED for variable in variables):
+        for values in _joined(_by_block(rng, work, tallies, variables)):
             if watch:
                 watch.take(values)
     elif watch:
-        fixed = np.zeros((counts.sum(), len(FIXED)))
-        batch.run_batch(*work, fixed)
-        groups = np.repeat(np.arange(len(counts)), counts)
+        fixed = np.zeros((work.counts.sum(), len(FIXED)))
+        batch.run_batch(rng, work, tallies, fixed)
+        groups = np.repeat(np.arange(len(work.counts)), work.counts)
         watch.take(Values(groups, _by_name(fixed, variables), _NONE, _NONE, _NONE, {}))
     else:
-        batch.run_batch(*work)
+        batch.run_batch(rng, work, tallies)
 
 
 def arranged(block: Block, per_volume: float, chances: FloatArray) -> Trees:
@@ -118,16 +106,9 @@ def moved(block: Block, trees: Trees, plan: Plan, rule: str, tallies: Tallies, g
 
 
 def _by_block(
-    rng: Generator,
-    growth: tuple[Events, Sizes | None],
-    plan: Plan,
-    rule: str,
-    counts: IntArray,
-    block_size: int,
-    max_rows: int,
-    tallies: Tallies,
-    variables: tuple[Variable, ...],
+    rng: Generator, work: Work, tallies: Tallies, variables: tuple[Variable, ...]
 ) -> Iterator[Values]:
+    growth, plan, rule, counts, block_size, max_rows = work
     chances = Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
     moving = [variable for variable in variables if variable not in FIXED]
     per_volume = growth[0].per_volume

@@ -17,9 +17,9 @@ def test_every_released_kernel_has_the_fingerprint_that_saved_runs_hold(ell, rul
 def test_a_default_run_asks_for_no_other_kernel_than_its_own(monkeypatch):
     asked, real = set(), batch.run_batch
 
-    def spy(rng, growth, plan, rule, *rest):
-        asked.add((growth[1], rule))
-        real(rng, growth, plan, rule, *rest)
+    def spy(rng, work, *rest):
+        asked.add((work.growth[1], work.rule))
+        real(rng, work, *rest)
 
     monkeypatch.setattr(source, "_FINGERPRINTS", {})
     monkeypatch.setattr(batch, "run_batch", spy)

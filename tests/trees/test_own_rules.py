@@ -167,8 +167,10 @@ def watched(medium, schedule, rule, variables, counts, block=7):
     """Trees × steps for each variable, and the tallies."""
     plan, parts = tables.plan_of(schedule.f_c, np.array([0.0, 1.0])), []
     tallies = tables.empty_tallies(plan, rule, len(counts))
-    work = tables.growth_of(medium), plan, rule, np.array(counts), block, tables.MAX_PORES, tallies
-    blocks.run_batch(np.random.default_rng(1), *work, blocks.Watch(variables, parts.append))
+    work = blocks.Work(
+        tables.growth_of(medium), plan, rule, np.array(counts), block, tables.MAX_PORES
+    )
+    blocks.run_batch(np.random.default_rng(1), work, tallies, blocks.Watch(variables, parts.append))
     found = {variable: [] for variable in variables}
     for part in parts:
         for variable, values in part.fixed.items():

@@ -29,6 +29,19 @@ _thread = threading.local()
 compiled = cache(assembled)
 
 
+class Work(NamedTuple):
+    """Trees to grow, and what to do with them."""
+
+    growth: tuple[Events, Sizes | None]
+    plan: Plan
+    rule: str
+    counts: IntArray
+    """The trees for each group."""
+    block: int
+    """The trees that are grown at a time."""
+    max_rows: int
+
+
 class Block(NamedTuple):
     """Trees that were grown together, in the first ``rows`` of some columns."""
 
@@ -93,20 +106,13 @@ def _batch_kernel(rule: str) -> Callable[..., tuple[bool, int]]:
 
 
 def run_batch(
-    rng: Generator,
-    growth: tuple[Events, Sizes | None],
-    plan: Plan,
-    rule: str,
-    counts: IntArray,
-    block: int,
-    max_rows: int,
-    tallies: Tallies,
-    fixed: FloatArray | None = None,
+    rng: Generator, work: Work, tallies: Tallies, fixed: FloatArray | None = None
 ) -> None:
-    """Add ``counts[group]`` trees to each group's tallies, growing them ``block`` at a time.
+    """Add the trees to their groups' tallies.
 
     ``fixed`` is zeros to be filled with each tree's c, N and b.
     """
+    growth, plan, rule, counts, block, max_rows = work
     kernel, flat, done = _batch_kernel(rule), _flat(tallies), 0
     for stream, forest, pores in _attempts(rng, growth[0], max_rows):
         columns = forest, None if fixed is None else forest.stem, pores
