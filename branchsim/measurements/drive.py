@@ -157,7 +157,7 @@ class Drive:
         if unit is None:
             cause = f"has the unknown unit '{brief(own)}'" if own else "has no unit"
             self.log.warnings.append(
-                f"{column.label.replace('c', 'C', 1)} {cause}, so no pore radius is given. α, κ "
+                f"{column.opening_label} {cause}, so no pore radius is given. α, κ "
                 "and the RMSE do not depend on it. Add --pressure-unit to get the radii."
             )
         if column.logarithmic and unit != "pF":
@@ -187,20 +187,20 @@ class Drive:
             gauge = is_gauge(str(given)) or (gauge and not absolute and not self.log.final)
         if not gauge or fluid not in (None, "mercury") or (fluid is None and not rises):
             return p
-        label = self.meaning.column.label
+        column = self.meaning.column
         if unit is None or unit == "pF" or (fluid is None and not p.min() < 0 < p.max()):
             need = (
                 "--fluid mercury or --fluid water" if unit else "--pressure-unit psig, or the like"
             )
             self.log.doubt(
-                f"{self.table.path}: {label} is a gauge pressure. For mercury, which starts under "
-                "vacuum, it needs one atmosphere more; for air on a porous plate it does not",
+                f"{self.table.path}: {column.label} is a gauge pressure. For mercury, which starts "
+                "under vacuum, it needs one atmosphere more; for air on a porous plate it does not",
                 f"Add {need}.",
             )
             return p
         atmosphere = _ATMOSPHERE / unit_factor(unit, "pressure", "")
         self.log.warnings.append(
-            f"{label.replace('c', 'C', 1)} is a gauge pressure, and a porosimeter starts under "
+            f"{column.opening_label} is a gauge pressure, and a porosimeter starts under "
             f"vacuum, so one atmosphere ({atmosphere:.5g} {unit}) was added."
         )
         # A full vacuum is often written as -14.7 psig, a little beyond the exact value.

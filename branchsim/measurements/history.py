@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from branchsim._types import FloatArray, IntArray
-from branchsim.measurements.order import lag_of, sorted_halves, turns_of
+from branchsim.measurements.order import lag_of, share_within, sorted_halves, turns_of
 from branchsim.tables.meaning.relations import correlation
 
 _FRESH = 0.04
@@ -33,7 +33,7 @@ def _jump_back(p: FloatArray, before: int, a: int, b: int, after: int) -> int | 
     beside = np.sort(p[before : after + 1])
     steps = abs(np.diff(np.searchsorted(beside, p[a : b + 1])))
     low, high = sorted((p[a], p[b]))
-    if np.mean((beside >= low) & (beside <= high)) < 0.6:
+    if share_within(beside, low, high) < 0.6:
         return None
     # Between two runs over the same ground, a reading or two may wander before the jump.
     one, other = p[before : a + 1], p[b : after + 1]

@@ -47,8 +47,12 @@ def jump_in(pressure: FloatArray, s_n: FloatArray) -> int | None:
         if min(len(set(before)), len(set(after))) < 2:
             continue
         low, high = sorted(pressure[i : i + 2])
-        passes_over = max(_share(side[1:], low, high) for side in (before[::-1], after)) >= 0.8
-        shared = max(_share(a, b.min(), b.max()) for a, b in ((before, after), (after, before)))
+        passes_over = (
+            max(share_within(side[1:], low, high) for side in (before[::-1], after)) >= 0.8
+        )
+        shared = max(
+            share_within(a, b.min(), b.max()) for a, b in ((before, after), (after, before))
+        )
         way = np.sign(pressure[i + 1] - pressure[i])
         shift = (way * y[i + 1 : i + 3]).max() - (way * y[i - 1 : i + 1]).min()
         if (passes_over and shared <= 0.25) or (shift < -_AGAINST and not is_scattered):
@@ -56,7 +60,7 @@ def jump_in(pressure: FloatArray, s_n: FloatArray) -> int | None:
     return None
 
 
-def _share(values: FloatArray, low: float, high: float) -> float:
+def share_within(values: FloatArray, low: float, high: float) -> float:
     return float(np.mean((values >= low) & (values <= high)))
 
 
@@ -158,7 +162,7 @@ def sorted_halves(
     cut = turns[1] + int(jumps[0]) + 1
     first, second = np.arange(cut), np.arange(cut, len(pressure))
     low, high = sorted((between[0], between[-1]))
-    if _share(pressure, low, high) < 0.6:
+    if share_within(pressure, low, high) < 0.6:
         return None
     lag = lag_of(pressure, s_n, _along(pressure, first, DRYING), _along(pressure, second, WETTING))
     if not len(lag):  # they share no pressures, so they are no loop

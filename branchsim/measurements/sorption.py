@@ -159,7 +159,7 @@ def refuse_if_hidden(
         )
     if is_held and rises and amount.form != "incremental" and "mercury" not in amount.fluids:
         drive.log.warnings.append(
-            f"{amount.column.label.replace('c', 'C', 1)} rises with the pressure, so it was "
+            f"{amount.column.opening_label} rises with the pressure, so it was "
             "taken to count the nonwetting phase, although its name suggests otherwise."
         )
 

@@ -1,7 +1,6 @@
 """A whole derivation: each name is defined before its use, and no line goes to waste."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from branchsim._errors import brief, warn
 from branchsim.notation import limits
@@ -110,7 +109,7 @@ class _Derivation(Reader):
     def _may_be_claim(self, statement: Statement) -> bool:
         """Before any definition is known, an average may be of any word."""
         word = statement.tokens[0].text
-        is_average = (self.names.meaning(word) or ("",))[0] in ("average", "diff")
+        is_average = self.names.kind_of(word) in ("average", "diff")
         return (
             word.startswith("⟨")
             or (is_average and _functions(statement))
@@ -120,8 +119,7 @@ class _Derivation(Reader):
     def _is_claim(self, statement: Statement) -> bool:
         if not self.is_contested(statement):
             return False
-        averaging = replace(self.names, per_tree=self.vocabulary.variables)
-        words = averaging.words(head_of(statement) or [])
+        words = self.names.averaging().words(head_of(statement) or [])
         is_users = any(kind == "variable" and name not in _ALWAYS_THERE for kind, name in words)
         if is_users or not self._defining(statement):
             return True

@@ -121,14 +121,13 @@ class Reader:
         head = head_of(statement)
         if not head or not self.names.is_new(head[0].text):
             return False
-        word, kind = head[0].text, (self.names.meaning(head[0].text) or ("",))[0]
+        word, kind = head[0].text, self.names.kind_of(head[0].text)
         if kind in ("average", "mean"):
-            averaging = replace(self.names, per_tree=self.vocabulary.variables)
-            return "variable" in self._kinds_in(head, averaging)
+            return "variable" in self._kinds_in(head, self.names.averaging())
         if kind in ("diff", "limit", "product"):
             return len(head) > 2 and all(self.names.firm_meaning(token.text) for token in head[1:])
         if word == "d" and len(head) == 2:
-            return (self.names.meaning(head[1].text) or ("",))[0] == "measured"
+            return self.names.kind_of(head[1].text) == "measured"
         if self.names.is_d(word) and word != "d":
             kind, name = self.names.firm_meaning(word[1:]) or ("", "")
             return kind in ("measured", "defined") or name == self.vocabulary.step

@@ -89,6 +89,11 @@ class Column:
         return f"column {self.position}" + (f" '{brief(self.title, 40)}'" if self.title else "")
 
     @property
+    def opening_label(self) -> str:
+        """The same at the start of a sentence."""
+        return self.label.replace("c", "C", 1)
+
+    @property
     def logarithmic(self) -> bool:
         """Whether the header says that the cells are logarithms, as ``log10 r`` and ``lgP`` do."""
         return bool(_LOGARITHM.search(f"{self.title} {self.unit or ''}".casefold()))

@@ -107,7 +107,7 @@ def unwrap_function(parser: "Parser") -> bool:
     """Drop the brackets of ``(exp)(x)``, which Python allows, if that comes next."""
     if [parser.ahead(steps).kind for steps in range(4)] != ["(", "word", ")", "("]:
         return False
-    if (parser.names.meaning(parser.ahead().text) or ("", ""))[0] != "function":
+    if parser.names.kind_of(parser.ahead().text) != "function":
         return False
     del parser.tokens[parser.at + 2], parser.tokens[parser.at]
     return True

@@ -114,7 +114,7 @@ class _Finder:
             variable, at = (
                 (sign.glued[0], sign.end) if sign.glued else self._script(sign.end, "word")
             )
-            if not variable or (self._names.meaning(variable.text) or ("",))[0] == "function":
+            if not variable or self._names.kind_of(variable.text) == "function":
                 return None
             times, at = self._order(at)
             variables += [variable] * times
@@ -243,7 +243,7 @@ def at_differential(parser: "Parser") -> bool:
     if parser.token.text != "d" or not parser.names.is_d("d"):
         return False
     if parser.ahead().kind == "word":
-        return (parser.names.meaning(parser.ahead().text) or ("",))[0] != "variable"
+        return parser.names.kind_of(parser.ahead().text) != "variable"
     return parser.ahead().kind in ("(", "[", "{", "⟨")
 
 

@@ -47,6 +47,14 @@ class Names:
         """The kind of thing that the word names, and its name in trees."""
         return self.firm_meaning(word) or self._yielding_meaning(word)
 
+    def kind_of(self, word: str) -> str:
+        """The first half of its ``meaning``. An unknown word has no kind."""
+        return (self.meaning(word) or ("", ""))[0]
+
+    def averaging(self) -> "Names":
+        """The names as they are inside an average."""
+        return replace(self, per_tree=self.vocabulary.variables)
+
     def firm_meaning(self, word: str) -> tuple[str, str] | None:
         """A meaning that no definition can take from the word."""
         word = key(word)
@@ -114,10 +122,10 @@ class Names:
         """The kind and the name of each word, without parsing. An unknown one has no kind."""
         names = self
         for at, token in enumerate(tokens):
-            kind = (self.meaning(token.text) or ("",))[0] if token.kind == "word" else token.kind
+            kind = self.kind_of(token.text) if token.kind == "word" else token.kind
             after = tokens[at + 1].kind if at + 1 < len(tokens) else ""
             if kind in ("⟨", "mean") or (kind == "average" and after in CLOSERS):
-                names = replace(self, per_tree=self.vocabulary.variables)
+                names = self.averaging()
                 yield "average", ""
             elif kind == "average":  # a bare E is no average, but may be defined further on
                 yield "", key(token.text)
