@@ -9,6 +9,7 @@ from branchsim.capillary import checkpoint
 from tests.release import snapshot
 
 
+@pytest.mark.filterwarnings("ignore:no fluid was given")
 def test_a_checkpoint_names_no_module_that_could_move():
     assert set(re.findall(rb"branchsim[.\w]*", pickle.dumps(snapshot.cells(), 2))) == {b"branchsim"}
 
