@@ -132,6 +132,16 @@ def _look(pool: _Pool, nodes: IndexArray, f_c: FloatArray, below: IndexArray) ->
 
 
 @kernel
+def _listed(node_of: IndexArray, chosen: BoolArray) -> tuple[IndexArray, IndexArray, int]:
+    """The chosen cells, their nodes, and their number."""
+    cells, nodes, count = np.empty_like(node_of), np.empty_like(node_of), np.uint32(0)
+    for cell in range(len(node_of)):
+        cells[count], nodes[count] = cell, node_of[cell]
+        count = np.uint32(count + chosen[cell])
+    return cells, nodes, int(count)
+
+
+@kernel
 def _keep(cells: IndexArray, nodes: IndexArray, again: BoolArray, count: int) -> int:
     """Shorten a list of cells, and that of their nodes."""
     kept = np.uint32(0)
@@ -152,7 +162,7 @@ def _find_legs(
     turned: BoolArray,
 ) -> None:
     """A cell that reaches the last turning point ahead of it closes a loop, and may close more."""
-    cells, ahead, beyond = np.empty_like(top), np.empty_like(top), np.empty_like(top)
+    ahead, beyond = np.empty_like(top), np.empty_like(top)
     turn, closes, count = np.empty_like(f_old), np.empty_like(turned), len(top)
     _look(pool, top, turn, ahead)
     for i in range(count):
@@ -161,12 +171,12 @@ def _find_legs(
         turned[i] = drains != drained
     for i in range(count):
         node, below = top[i], ahead[i]
-        cells[i], base[i], ahead[i] = i, node, node if turned[i] else below
+        base[i], ahead[i] = node, node if turned[i] else below
     _look(pool, ahead, turn, beyond)
     for i in range(count):
         closes[i] = reached = _reaches(f_new[i], turn[i], draining[i])
         turned[i] &= not reached
-    count = _keep(cells, beyond, closes, count)
+    cells, beyond, count = _listed(beyond, closes)
     while count:
         for place in range(count):
             base[cells[place]] = beyond[place]
@@ -243,16 +253,6 @@ def _restack(
         part = slice(first, first + _BLOCK)
         _pop(pool, ledger, top[part], base[part])
         _push(pool, ledger, top[part], f_old[part], alpha[part], turned[part])
-
-
-@kernel
-def _listed(top: IndexArray, chosen: BoolArray) -> tuple[IndexArray, IndexArray, int]:
-    """The chosen cells, their top nodes, and their number."""
-    cells, nodes, count = np.empty_like(top), np.empty_like(top), np.uint32(0)
-    for cell in range(len(top)):
-        cells[count], nodes[count] = cell, top[cell]
-        count = np.uint32(count + chosen[cell])
-    return cells, nodes, int(count)
 
 
 @kernel
