@@ -16,6 +16,7 @@ from branchsim import _naming
 from branchsim._console import spelt_for, tell
 from branchsim._errors import BranchsimWarning, Explained, InputError, RunError
 from branchsim._version import __version__
+from branchsim.cli import ctrl_c
 from branchsim.cli.options import OUTPUT
 from branchsim.cli.spec import Command, Option, Settings
 from branchsim.model.functions.files import files_run
@@ -56,7 +57,7 @@ def main() -> None:
 def run(arguments: Sequence[str]) -> int:
     """Carry out a command line and give its exit status. Only a refutation ever gives 1."""
     try:
-        with warnings.catch_warnings(), _naming.as_flags():
+        with ctrl_c.never_lost(), warnings.catch_warnings(), _naming.as_flags():
             warnings.simplefilter("default", BranchsimWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             with _PROGRAM.make_context("branchsim", list(arguments) or ["--help"]) as context:

@@ -1,10 +1,13 @@
 import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 
+from branchsim.cli import ctrl_c
 from branchsim.theory import prediction
 from tests.runs import running
 
@@ -72,6 +75,50 @@ def test_ctrl_c_that_an_import_disguises_still_exits_130(cli, monkeypatch):
     error.__cause__ = KeyboardInterrupt()
     failing_with(monkeypatch, error)
     assert cli("theory").status == 130
+
+
+class Finalized:
+    def __init__(self, error):
+        self.error = error
+
+    def __del__(self):
+        raise self.error
+
+
+@pytest.fixture
+def keyboard():
+    """A background job starts with the signal ignored."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
+
+
+def test_ctrl_c_that_lands_in_a_finalizer_still_stops_the_command(cli, monkeypatch, keyboard):
+    def long_work(*_, **__):
+        Finalized(KeyboardInterrupt)
+        for _ in range(1000):
+            time.sleep(0.01)
+        finished.append(True)
+
+    finished = []
+    monkeypatch.setattr(prediction.Prediction, "__init__", long_work)
+    outcome = cli("theory")
+    assert (outcome.status, outcome.err, finished) == (130, "Interrupted.\n", [])
+
+
+def test_ctrl_c_in_a_last_finalizer_counts_too_and_other_errors_go_their_usual_way(monkeypatch):
+    @ctrl_c.never_lost()
+    def short_work():
+        Finalized(ValueError)
+        Finalized(KeyboardInterrupt)
+
+    seen = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda lost: seen.append(lost.exc_type))
+    monkeypatch.setattr(ctrl_c, "_DELAY", 60)
+    with pytest.raises(KeyboardInterrupt):
+        short_work()
+    Finalized(KeyboardInterrupt)
+    assert seen == [ValueError, KeyboardInterrupt]
 
 
 def test_ctrl_c_promises_to_continue_only_from_something_saved(cli, monkeypatch, tmp_path):
