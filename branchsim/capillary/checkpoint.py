@@ -14,8 +14,9 @@ from branchsim.psd.from_scipy import FromSciPy
 from branchsim.psd.tabulated import Tabulated
 
 VERSION = 3
-"""Version 1 is the bare attributes, with the distribution and the fluid as objects. Before 3 there
-is only rule ``inlet``, with no end saturations, and a cell holds only its effective pressure."""
+"""Releases have written versions 1 and 3. Version 1 is the bare attributes, with the distribution
+and the fluid as objects. It has only rule ``inlet``, no end saturations, and of each cell's
+pressures only the effective one."""
 
 _KINDS: dict[str, type] = {
     "lognormal": families.Lognormal,
