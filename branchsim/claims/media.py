@@ -1,12 +1,13 @@
 """The media on which claims are tried, chosen so that no coincidence can hide a slip."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from branchsim.model.local import ell_at
-from branchsim.model.medium import Medium
+from branchsim.model.medium import MAX_CORRELATION, Medium
 from branchsim.theory.primary import mean_tree_volume
 
 
@@ -33,6 +34,7 @@ _TEMPLATES = (
 )
 # Dead ends and forks, in turn rising and falling with size. Dead ends prevail at every size.
 _RATE_SHAPES = (("(0.8+1.5*F)", "(1.1-0.7*F)"), ("(2.1-1.3*F**2)", "(0.3+0.8*F)"))
+_MOST_FORKS = 0.7  # for each dead end, if dead ends are to prevail under those shapes
 
 
 @dataclass
@@ -43,6 +45,7 @@ class Media:
     lab: dict[str, Any]
     """The PSD and the fluid, which an ℓ in terms of the radius needs."""
     _families: dict[frozenset[str], list[Medium]] = field(default_factory=dict)
+    _extremes: dict[tuple[frozenset[str], int], Medium] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.given = Medium(**self.pinned, **self.lab)
@@ -55,12 +58,19 @@ class Media:
 
     def family(self, varying: frozenset[str]) -> list[Medium]:
         if varying not in self._families:
-            made = (self._medium(place, varying) for place in range(len(_TEMPLATES)))
+            made = (self._medium(one, place, varying) for place, one in enumerate(_TEMPLATES))
             self._families[varying] = list(dict.fromkeys(made))
         return self._families[varying]
 
-    def _medium(self, place: int, varying: frozenset[str]) -> Medium:
-        template, pinned, given = _TEMPLATES[place], self.pinned, self.given
+    def extreme(self, varying: frozenset[str], place: int) -> Medium:
+        """One of an endless row of media, most of them close to an end of some range."""
+        if (varying, place) not in self._extremes:
+            template = _extreme_template(place, _MOST_FORKS if "rates" in varying else 0.98)
+            self._extremes[varying, place] = self._medium(template, place, varying)
+        return self._extremes[varying, place]
+
+    def _medium(self, template: _Template, place: int, varying: frozenset[str]) -> Medium:
+        pinned, given = self.pinned, self.given
         rates: Any = template.rates
         if "rates" in pinned:
             rates = given.rates
@@ -86,6 +96,29 @@ class Media:
         free = "correlation" in varying and "correlation" not in pinned
         correlation = template.correlation if free else given.correlation
         return Medium(rates, **length, correlation=correlation, **self.lab)
+
+
+def toward_ends(place: int, axis: int) -> float:
+    """A number from −1 to 1, most often near an end. Each axis has a sequence of its own."""
+    step = math.sqrt((2, 3, 5, 7, 11, 13, 17)[axis % 7]) * (1 + axis // 7)
+    return math.cos(math.pi * ((place + 1) * step % 1))
+
+
+def _extreme_template(place: int, most_forks: float) -> _Template:
+    """A usual template, with q from 10⁻⁴ to 10⁴ and a rate of dead ends from 0.01 to 100.
+
+    For each dead end, forks start from nearly no new branch up to ``most_forks`` of them.
+    """
+    usual = _TEMPLATES[place % len(_TEMPLATES)]
+    q, dead_ends = 1e4 ** toward_ends(place, 0), 100 ** toward_ends(place, 1)
+    weights = {z: 10 ** toward_ends(place, 2 + z) for z in usual.rates if z > 1}
+    forks = most_forks / (1 + 1e3 ** toward_ends(place, 2))
+    per_weight = dead_ends * forks / (sum((z - 2) * weight for z, weight in weights.items()) or 1)
+    rates = {1: _short(dead_ends)} | {z: _short(per_weight * w) for z, w in weights.items()}
+    net = sum((2 - z) * rate for z, rate in rates.items())
+    shape = f"({usual.shape})**{1.5 + toward_ends(place, 3):.2f}"
+    correlation = round(MAX_CORRELATION * toward_ends(place, 4), 3)
+    return _Template(rates, _short(q / net), shape, correlation)
 
 
 def _short(value: float) -> float:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from branchsim.claims.calculus.limits import must_be_finite
 from branchsim.claims.calculus.reading import STEP
 from branchsim.claims.claim import Claim, turning_names
 from branchsim.claims.judging.spans import SpanTrial
-from branchsim.claims.judging.trials import ClaimTrial, LawTrial, Trial
+from branchsim.claims.judging.trials import ClaimTrial, LawTrial, Probe, Trial
 from branchsim.claims.measurable import Case
 from branchsim.claims.media import Media
 from branchsim.claims.turns import Turns
@@ -25,11 +25,12 @@ from branchsim.model.local import varies
 from branchsim.model.medium import Medium
 from branchsim.model.rules import rule_named
 from branchsim.model.schedule import Schedule, bin_edges, legs
-from branchsim.notation import Limit, refusal
+from branchsim.notation import Integral, Limit, Series, refusal
 from branchsim.reading.numbers import choice
 from branchsim.theory.laws import Law
 
 MAX_CELLS = 10**6
+_PROBES, _FEWER_PROBES = 256, 24
 _SMOOTH_Q = 0.2
 _THROUGH_BINS = 4  # times the steps
 _FEWEST_STEPS = 4  # on the last leg, of which two may be singular
@@ -122,7 +123,39 @@ def question_on(
             "Correct its test, raise --steps or --bins, or pin a medium that passes the test. For "
             "α = 1, put the line 'media: bundle' above the claim.",
         )
+    if not any(trial.needs_trees or trial.judge(None, 0.0, {}).refuted for trial in trials):
+        refuting = filter(_refutes, _probes(claim, defaults, turns, rule, bundle))
+        trials += islice(refuting, 1)
     return Question(claim, turns, rule, trials, bundle)
+
+
+def _probes(
+    claim: Claim, defaults: Defaults, turns: Turns, rule: str, bundle: bool
+) -> Iterator[Probe]:
+    """Further trials for a claim that costs no trees, close to the ends of every range."""
+    listed = claim.equation.values
+    # Where ℓ or the rates depend on the size, α is itself an integral.
+    by_size = varies(defaults.media.family(claim.varying)[0]) - {"correlation"}
+    costly = by_size or any(isinstance(node, Integral | Series | Limit) for node in claim.nodes)
+    count = 0 if costly else _PROBES // math.prod(map(len, listed.values()))
+    plain = claim.without_slopes()
+    for place in range(max(count, _FEWER_PROBES)):
+        try:
+            family = [defaults.media.extreme(claim.varying, place)]
+        except InputError:  # with what the user has pinned, it lies outside the model's range
+            continue
+        [(medium, outside)] = _media(claim, family, bundle)
+        schedule, turning = turns.extreme(place, defaults.steps)
+        edges = bin_edges(defaults.bins, schedule)
+        for values in _values(claim, schedule, turning | dict(outside)):
+            yield Probe(medium, schedule, rule, edges, values, plain, defaults.tolerance, place)
+
+
+def _refutes(probe: Probe) -> bool:
+    try:
+        return probe.refutes()
+    except InputError:  # its sums or integrals are past the limit of work, so it decides nothing
+        return False
 
 
 def _trial(case: Case, claim: Claim, tolerance: float) -> ClaimTrial:
@@ -153,21 +186,28 @@ def _cases(
     claim: Claim, defaults: Defaults, turns: Turns, bundle: bool
 ) -> Iterator[tuple[Medium, Schedule, dict[str, float]]]:
     """Each medium with each schedule, and each set of values for the claim's own names."""
-    listed = claim.equation.values
-    for place, (medium, outside) in enumerate(_media(claim, defaults, bundle)):
+    family = defaults.media.family(claim.varying)
+    for place, (medium, outside) in enumerate(_media(claim, family, bundle)):
         for schedule, turning in turns.schedules(place, defaults.steps):
             used = schedule if defaults.fixed else _fine_enough(schedule, claim, medium)
-            if STEP in claim.names:
-                turning = turning | {STEP: float(np.sign(np.diff(used.f_c[-2:])[0]))}
-            for chosen in product(*listed.values()):
-                yield medium, used, turning | dict(outside) | dict(zip(listed, chosen, strict=True))
+            for values in _values(claim, used, turning | dict(outside)):
+                yield medium, used, values
+
+
+def _values(
+    claim: Claim, schedule: Schedule, given: dict[str, float]
+) -> Iterator[dict[str, float]]:
+    listed = claim.equation.values
+    if STEP in claim.names:
+        given = given | {STEP: float(np.sign(np.diff(schedule.f_c[-2:])[0]))}
+    for chosen in product(*listed.values()):
+        yield given | dict(zip(listed, chosen, strict=True))
 
 
 def _media(
-    claim: Claim, defaults: Defaults, bundle: bool
+    claim: Claim, family: list[Medium], bundle: bool
 ) -> list[tuple[Medium, tuple[tuple[str, float], ...]]]:
     """Outside a limit, α keeps its value in the medium that the bundle was made from."""
-    family = defaults.media.family(claim.varying)
     if not (bundle or claim.limited):
         return [(medium, ()) for medium in family]
     names = [] if bundle else sorted(claim.names & {"alpha", "q", "ell"})

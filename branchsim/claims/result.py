@@ -12,7 +12,7 @@ from branchsim.claims.claim import Claim
 from branchsim.claims.hints import Hint
 from branchsim.claims.judging import reasons
 from branchsim.claims.judging.findings import Finding, severity
-from branchsim.claims.judging.trials import Trial
+from branchsim.claims.judging.trials import Probe, Trial
 from branchsim.claims.plan import Defaults, Question
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import medium_fields
@@ -146,8 +146,12 @@ class CheckResult(Result):
         verdict, subject = overall(verdicts.values()), question.subject
         if verdict == "refuted":
             turns = turns_text(worst.trial.schedule.turns).replace(",", ", ")
+            where, medium = self._where(holds, fails, len(verdicts)), wording.named([place])
+            if isinstance(worst.trial, Probe):
+                where = "It fails outside the usual media and steps."
+                medium += f" ({wording.described(worst.trial.medium)})"
             reason = (
-                f"{self._where(holds, fails, len(verdicts))} In {wording.named([place])}"
+                f"{where} In {medium}"
                 f"{f' with the turns {turns}' if question.turns.names else ''}, "
                 f"{reasons.gap(worst)}.{_on_pinning(subject)}"
             )

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from branchsim._errors import InputError, brief
+from branchsim.claims.media import toward_ends
 from branchsim.model.schedule import Schedule, turns_text
 from branchsim.reading.numbers import items, number
 
@@ -16,6 +17,7 @@ VARIANTS = 3
 """Schedules for each medium, besides one with a long last leg. No two media have the same."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _MARGIN = 0.1  # of a window, so that no leg is too short to show anything
+_NARROWEST = 1e-4  # part of the whole range, for the innermost loop of an extreme schedule
 _LOST = 0.1  # from this to twice this part of the whole range is lost in all the widest loops
 
 
@@ -48,6 +50,15 @@ class Turns:
         found = [self._values(partial(_spread, medium, variant)) for variant in range(VARIANTS)]
         found = [*found, self._with_long_last_leg(medium)] if self.names else [{}]
         return [(Schedule(self._at(values), steps), values) for values in found]
+
+    def extreme(self, place: int, steps: Any) -> tuple[Schedule, dict[str, float]]:
+        """One of an endless row of schedules, most with a loop that is very narrow or very wide."""
+
+        def share(name: int) -> float:
+            return 1 / (1 + math.pow(_NARROWEST, toward_ends(place, 12 + name) / len(self.names)))
+
+        values = self._values(share, digits=6)
+        return Schedule(self._at(values), steps), values
 
     def _at(self, values: dict[str, float]) -> list[float]:
         return [values[point] if isinstance(point, str) else point for point in self.points]

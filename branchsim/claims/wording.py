@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from string import ascii_uppercase
 
+from branchsim.ensemble.run import medium_fields
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium
 
@@ -34,6 +35,15 @@ def named(places: Sequence[int]) -> str:
     return f"media {', '.join(letters[:-1])} and {letters[-1]}"
 
 
+def described(medium: Medium) -> str:
+    """As in: rates 1:0.7,3:0.2; ℓ = 110; α = 0.98214."""
+    fields = medium_fields(medium)
+    parts = [f"rates {fields['rates']}", f"ℓ = {fields['ell'] or '∞'}", f"α = {medium.alpha:.5g}"]
+    if medium.correlation:
+        parts.append(f"ρ = {medium.correlation:g}")
+    return "; ".join(parts)
+
+
 def scope(media: Sequence[Medium]) -> str:
     """As in: 8 media, with α from 0.07 to 0.93, unbranched and branched up to z = 7, …"""
     parts = [_span("α", [medium.alpha for medium in media])]
@@ -63,7 +73,7 @@ def legs(settings: Collection[tuple[str, str, bool]]) -> str:
 
 
 def _span(name: str, values: Sequence[float]) -> str:
-    low, high = f"{min(values):.2g}", f"{max(values):.2g}"
+    low, high = (f"{end:.{5 if 0.99 < end < 1 else 2}g}" for end in (min(values), max(values)))
     return f"{name} = {low}" if low == high else f"{name} from {low} to {high}"
 
 

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,11 @@ class Grid(Case, ABC):
     @property
     @abstractmethod
     def steps(self) -> slice: ...
+
+    @cached_property
+    def f_c(self) -> FloatArray:
+        """F_c in each row."""
+        return self.schedule.f_c[self.steps] if self.by_step else np.full(1, np.nan)
 
     @abstractmethod
     def columns(self, count: int) -> tuple[FloatArray, FloatArray]:
@@ -110,7 +116,6 @@ def finding(
     doubt: Obstacle | None = None,
 ) -> Finding:
     """``why_undefined`` speaks for a row with no value, and ``doubt`` for a measurement."""
-    f_c = grid.schedule.f_c[grid.steps]
     unknown = found.counted & (np.isnan(found.deviation) | np.isnan(found.resolution))
     excused = _excused(found.undefined, unknown) if grid.by_step else np.zeros((), bool)
     counted = found.counted & ~(found.undefined | excused)
@@ -127,7 +132,7 @@ def finding(
         words, patience = why.words, why.patience or None
     elif found.blurred[counted].any():
         words, patience = BLURRED.words, BLURRED.patience
-    elif grid.is_curve and not has_inner_step(f_c[counted.any(axis=1)]):
+    elif grid.is_curve and not has_inner_step(grid.f_c[counted.any(axis=1)]):
         words = "no step lies between F_c = 0 and 1, so no curve is tested"
     check, unit = _worst(grid, name, found, threshold)
     return Finding(
@@ -149,7 +154,10 @@ def _worst(grid: Grid, name: str, found: Gaps, threshold: float) -> tuple[Check,
         refuting = size > threshold
         rank = np.where(refuting, abs(gap) / found.unit, -1.0) if refuting.any() else size
     row, column = cell = np.unravel_index(np.argmax(rank), rank.shape)
-    step, schedule = grid.steps.start + int(row), grid.schedule
+    schedule, f_c = grid.schedule, float(grid.f_c[row])
+    step = grid.steps.start + int(np.argmin(abs(schedule.f_c[grid.steps] - f_c)))
+    if grid.by_step and len(grid.f_c) == len(schedule.f_c):  # every leg, so F_c may recur
+        step = int(row)
     leg = max(1, int(np.searchsorted(schedule.turn_index, step)))
     low, high = grid.columns(rank.shape[1])
     check = Check(
@@ -164,7 +172,7 @@ def _worst(grid: Grid, name: str, found: Gaps, threshold: float) -> tuple[Check,
         threshold=threshold,
         step=step if grid.by_step else None,
         leg=leg if grid.by_step else None,
-        f_c=float(schedule.f_c[step]) if grid.by_step else None,
+        f_c=f_c if grid.by_step else None,
         bin=(float(low[column]), float(high[column])) if rank.shape[1] > 1 else None,
     )
     return check, float(found.unit[cell])

@@ -86,18 +86,23 @@ def _place(finding: Finding) -> str:
     if finding.since is not None:
         parts.append(f"from F_c = {finding.since:.4g} to {check.f_c:.4g}")
     elif check.f_c is not None:
-        parts.append(f"F_c = {check.f_c:.4g}")
+        parts.append(f"F_c = {_short(check.f_c)}")
     if check.bin:
         across = next((one.bins for one in _measurables(trial).values() if one.bins), "F")
         low, high = check.bin
         parts.append(
-            f"{across} = {low:.4g}" if low == high else f"{across} in {low:.4g}–{high:.4g}"
+            f"{across} = {_short(low)}" if low == high else f"{across} in {low:.4g}–{high:.4g}"
         )
     listed = trial.claim.equation.values if isinstance(trial, ClaimTrial) else {}
     parts += [f"{name} = {trial.values[name]:g}" for name in listed]
     if not parts:
         return ""
     return f"{'at ' * (not parts[0].startswith('from'))}{', '.join(parts)}, "
+
+
+def _short(value: float) -> str:
+    """Four digits, or enough of them to tell it from 1."""
+    return f"{value:.{8 if 0.999 < value < 1 else 4}g}"
 
 
 def _in_a_change(worst: Finding, findings: Sequence[Finding]) -> str:

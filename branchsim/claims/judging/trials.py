@@ -68,8 +68,12 @@ class Trial(Grid):
 
     def columns(self, count: int) -> tuple[FloatArray, FloatArray]:
         if self.binned is None:
-            return _SIZES[:count], _SIZES[:count]
+            return self._sizes[:count], self._sizes[:count]
         return self.binned.columns(self)
+
+    @property
+    def _sizes(self) -> FloatArray:
+        return _SIZES
 
     def measured(self, one: Measurable, run: Run, known: Measurements) -> Measurement:
         key = one, self.steps.start, tuple(self.values.items())
@@ -81,7 +85,7 @@ class Trial(Grid):
         return Obstacle(f"it has no finite value{self._at(row)}")
 
     def _at(self, row: int) -> str:
-        return f" at F_c = {self.schedule.f_c[self.steps][row]:.4g}" * self.by_step
+        return f" at F_c = {self.f_c[row]:.4g}" * self.by_step
 
 
 def threshold_for(measured: Iterable[Measurement], level: float, cells: int = 1) -> float:
@@ -170,10 +174,6 @@ class ClaimTrial(Trial):
         return slice(start, end + 1)
 
     @cached_property
-    def f_c(self) -> FloatArray:
-        return self.schedule.f_c[self.steps] if self.by_step else np.full(1, np.nan)
-
-    @cached_property
     def is_curve(self) -> bool:
         condition = self.formula(self.claim.condition or ONE, self._between)
         return self.by_step and bool(condition({}).any())
@@ -198,7 +198,7 @@ class ClaimTrial(Trial):
         return self.formula(condition, f_c)({}) > 0
 
     def formula(self, node: Node, f_c: FloatArray, *, over_bins: bool = False) -> Formula:
-        across = self.sizes(0) if self._profiles else _SIZES
+        across = self.sizes(0) if self._profiles else self._sizes
         fixed = {"F_c": f_c} | dict.fromkeys(self.claim.across, across)
         return Formula(node, self, fixed, self._profiles if over_bins else {})
 
@@ -344,3 +344,42 @@ class ClaimTrial(Trial):
         return [
             self.formula(side, self.f_c[:, None]) for side in (self.claim.left, self.claim.right)
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class Probe(ClaimTrial):
+    """A claim that needs no trees, in an extreme medium and close to the ends of F_c and of F.
+
+    It can only refute. Cells in which rounding could decide the matter are passed over.
+    """
+
+    place: int = 0
+    """Among the claim's probes, each of which has other values of F_c and F."""
+
+    @cached_property
+    def f_c(self) -> FloatArray:
+        if not self.by_step:
+            return np.full(1, np.nan)
+        start, *_, end = self.schedule.f_c[self.steps]
+        return np.asarray(start + (end - start) * _crowding_the_ends(self.place * math.sqrt(19)))
+
+    @cached_property
+    def _sizes(self) -> FloatArray:
+        return _crowding_the_ends((self.place + 1) * math.sqrt(23))
+
+    def refutes(self) -> bool:
+        if self.needs_trees:
+            return False
+        # Most probes show no gap at all, and are spared the cost of bounding their rounding.
+        left, right = self._sides(stand_ins(self.claim.measured))
+        differ = gaps.exactly(left, right, 1e-9 * abs(left), self.relation).deviation
+        return bool(np.isinf(differ).any()) and self.judge(None, 0.0, {}).refuted
+
+    def _gaps(self, measured: dict[str, Measurement], level: float) -> tuple[str, Gaps, float]:
+        name, found, threshold = super()._gaps(measured, level)
+        return name, found.within(~found.blurred), threshold
+
+
+def _crowding_the_ends(shift: float) -> FloatArray:
+    """Sixteen points between 0 and 1, evenly spaced in log odds, out to about 10⁻⁶ from each."""
+    return np.asarray(1 / (1 + 1e6 ** (1 - (np.arange(16) + shift % 1) / 8)))

@@ -169,7 +169,7 @@ def _gaps(claim: ClaimResult, axes: Axes, width: int) -> None:
         trial = finding.trial
         colour = GREY if place % 8 == 7 else figures.colour(place % 8)
         if by_step:
-            f_c = trial.schedule.f_c[trial.steps]
+            f_c = trial.f_c
             label = None if place in labelled else f"{letter(place)}: α = {trial.medium.alpha:.2g}"
             axes.fill_between(f_c, gap - below, gap + above, color=colour, alpha=shade, linewidth=0)
             style = ("-", "--", ":")[place // 8 % 3]
@@ -208,7 +208,7 @@ def _columns(result: CheckResult) -> dict[str, Any]:
         for place, finding in claim._findings:
             gaps, trial = finding.gaps, finding.trial
             rows, bins = gaps.left.shape
-            f_c = trial.schedule.f_c[trial.steps][:, None] if trial.by_step else np.nan
+            f_c = trial.f_c[:, None] if trial.by_step else np.nan
             block: dict[str, Any] = {
                 "argument": claim.argument,
                 "line": claim.line,
