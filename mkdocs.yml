@@ -30,6 +30,7 @@ nav:
       - docs/clusters.md
       - docs/performance.md
   - docs/reference.md
+  - CHANGELOG.md
   - Development:
       - CONTRIBUTING.md
       - docs/architecture.md

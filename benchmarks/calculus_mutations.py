@@ -17,7 +17,8 @@ from mutations import mutants
 import branchsim as bs
 from branchsim.claims.claim import MAX_CLAIMS
 from branchsim.claims.language import VOCABULARY
-from branchsim.notation import Source, read_derivation
+from branchsim.documents import read_derivation
+from branchsim.notation import Source
 from branchsim.notation.showing.plain import text
 
 EXACT = {

@@ -3,7 +3,7 @@
 from typing import Any
 
 from branchsim.claims.check import check
-from branchsim.claims.manuscripts.result import PROBLEMS, ManuscriptResult
+from branchsim.claims.manuscript import PROBLEMS, ManuscriptResult
 from branchsim.claims.result import CheckResult
 from branchsim.ensemble.run import Run
 from branchsim.model.medium import Medium
@@ -53,7 +53,7 @@ def _findings(result: Verification | CheckResult) -> list[str]:
     head = f"The verdict is {result.verdict}, with seed {result.seed}."
     if isinstance(result, ManuscriptResult):
         problems = [one for one in result.equations if one.status in PROBLEMS]
-        lines = [f"{one._place}: {one.status}: {one.reason}" for one in problems]
+        lines = [f"{one._entry.where}: {one.status}: {one.reason}" for one in problems]
         return [f"{head} {result.reason}", *lines]
     return [
         head,

@@ -1,32 +1,30 @@
 """Does a derivation hold in every medium, and if not, which line fails first?"""
 
 import hashlib
-from collections.abc import Iterable, Sequence
-from typing import Any, cast
+import os
+from collections.abc import Iterable
+from typing import Any
 
 from branchsim._errors import InputError
-from branchsim.claims.claim import read_claims
 from branchsim.claims.hints import hints
 from branchsim.claims.judging.trials import Trial
-from branchsim.claims.language import Argument, is_free, sources_of
-from branchsim.claims.manuscripts.account import account
-from branchsim.claims.manuscripts.arguments import may_be_manuscript, passages_of, read_given
-from branchsim.claims.manuscripts.result import ManuscriptResult
+from branchsim.claims.language import is_free
+from branchsim.claims.manuscript import ManuscriptResult
 from branchsim.claims.media import Media
-from branchsim.claims.plan import Defaults, Question, check_size, claim_question, law_question
+from branchsim.claims.plan import Defaults, law_question
+from branchsim.claims.questions import questions_in
 from branchsim.claims.result import CheckResult, Inquiry
 from branchsim.claims.running import Batch, Findings, on_run
 from branchsim.claims.turns import Turns
+from branchsim.documents.arguments import is_manuscript, listed, passages_of
 from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.run import Run
-from branchsim.model.functions import UserFunction
 from branchsim.model.rules import OwnRule, RuleLike, rule_named
 from branchsim.model.variables import as_variables
-from branchsim.notation import Source
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.verification import looks
-from branchsim.verification.checks import checked_limits
+from branchsim.verification.checks import checked_limits, overall
 from branchsim.verification.verify import as_run
 
 
@@ -34,6 +32,7 @@ def check(
     claims: Any = None,
     *,
     manuscript: bool = False,
+    root: str | os.PathLike[str] | None = None,
     law: LawLike | None = None,
     formula: str | None = None,
     rates: Any = None,
@@ -68,6 +67,7 @@ def check(
 
     A file with ``\\begin{document}`` is read as a manuscript, and so is any LaTeX or Markdown with
     ``manuscript=True``. The result then has ``equations``, with the status of each displayed one.
+    Its further files are read below its own folder, and below ``root`` if that is given.
 
     If every claim is true, some claim is refuted with chance at most ``level``. ``trees="auto"``
     grows each medium's trees until its claims are refuted or resolved to ``tolerance``. With
@@ -88,19 +88,13 @@ def check(
     variables = as_variables(measure)
     if run and not variables:  # what the run has measured needs no function
         variables = tuple(one for one in run._source.measure if is_free(one.name))
-    given = read_given(claims, manuscript=manuscript)
-    if formula is not None:
-        given.append((f"s_n = {formula}", None))
-    passages = passages_of(given, manuscript=manuscript)
-    if passages is None:
-        sources, entries = sources_of(cast(list[Argument], given)), []
-        questions = _questions(sources, variables, defaults)
-    else:
-        sources, entries = [], account(passages, variables, defaults)
-        questions = [entry.question for entry in entries if entry.question]
+    arguments = listed(claims) if formula is None else [*listed(claims), f"s_n = {formula}"]
+    passages = passages_of(arguments, manuscript=manuscript, root=root)
+    document, asked = questions_in(passages, variables, defaults)
     chosen = None if law is None else as_law(law)
-    questions += [law_question(chosen, defaults)] if chosen else []
-    if not questions and passages is None:
+    of_the_law = [law_question(chosen, defaults)] if chosen else []
+    questions = [*asked.values(), *of_the_law]
+    if not questions and not is_manuscript(passages):
         raise InputError(
             "there is no claim to check.\nGive an equation such as 's_n = 1 - F_c', a file of "
             "them, or --law."
@@ -120,34 +114,25 @@ def check(
             return batch.grown(part, tolerance) if count == "auto" else batch.of_size(trees, part)
 
         found |= judged(sampled, folder)
+        for entry, question in asked.items():
+            entry.status = overall(found[trial].verdict(tolerance) for trial in question.trials)
+        document.settle()
+        questions = [question for entry, question in asked.items() if entry.claim] + of_the_law
         hinted = hints(questions, found, defaults, lambda some: judged(some, _aside(folder, some)))
 
     if run or count != "auto":  # a folder may have held more than was asked for
         count = max((finding.trees for finding in found.values()), default=0) or count
+    sources = [] if is_manuscript(passages) else [passage.source for passage in passages]
     inquiry = Inquiry(questions, sources, chosen, variables, defaults, level, seed, count)
-    if passages is None:
-        return CheckResult(inquiry, found, hinted)
-    return ManuscriptResult(inquiry, found, hinted, passages, entries)
+    if is_manuscript(passages):
+        return ManuscriptResult(inquiry, found, hinted, passages, document)
+    return CheckResult(inquiry, found, hinted)
 
 
 def _aside(folder: Folder, trials: list[Trial]) -> Folder:
     """The trees for hints are saved apart, so that they never replace those of a verdict."""
     asked = repr([(trial.medium, trial.asked) for trial in trials])
     return Folder(folder.file(f"hints/{hashlib.sha256(asked.encode()).hexdigest()[:12]}"), {})
-
-
-def _questions(
-    sources: list[Source], variables: Sequence[UserFunction], defaults: Defaults
-) -> list[Question]:
-    """Of a derivation, which is refused whole if any line is."""
-    try:
-        written = read_claims(sources, variables)
-    except InputError as error:
-        if any(may_be_manuscript(source.name) for source in sources):
-            raise InputError(f"{error}\nIf the file has prose, add --manuscript.") from None
-        raise
-    check_size(written, defaults)
-    return [claim_question(claim, defaults) for claim in written]
 
 
 def _those_of(run: Run, others: dict[str, Any], rule: str, tolerance: float) -> Defaults:

@@ -15,6 +15,7 @@ from branchsim.claims.calculus.limits import on_the_bundle
 from branchsim.claims.calculus.reading import Calculus, check_orders
 from branchsim.claims.language import COMPLEMENTS, vocabulary
 from branchsim.claims.measurable import BUILT_IN, Measurable
+from branchsim.documents import read_derivation
 from branchsim.model.functions import UserFunction
 from branchsim.notation import (
     Equation,
@@ -24,7 +25,6 @@ from branchsim.notation import (
     Node,
     Source,
     applied,
-    read_derivation,
     refusal,
     rewrite,
     substituted,
@@ -152,13 +152,8 @@ class Claim:
 
 
 def read_claims(sources: list[Source], variables: Sequence[UserFunction] = ()) -> list[Claim]:
+    """The claims of a derivation."""
     equations = read_derivation(sources, vocabulary(variables))
-    if len(equations) > MAX_CLAIMS:
-        raise refusal(
-            equations[MAX_CLAIMS].place,
-            f"this claim is past the limit of {MAX_CLAIMS} in one run.",
-            "Split the derivation in parts.",
-        )
     return [claim_of(equation, variables) for equation in equations]
 
 

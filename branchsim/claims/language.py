@@ -1,14 +1,11 @@
-"""What claims may speak of, and the texts that a user gives as claims."""
+"""What claims may speak of, and the values of the parameters in a medium."""
 
-import os
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
-from branchsim._errors import InputError, brief
+from branchsim._errors import InputError
 from branchsim.model.functions import UserFunction
 from branchsim.model.local import alpha_at, ell_at, jumps, rate_at, varies
 from branchsim.model.medium import Medium
@@ -20,18 +17,12 @@ from branchsim.notation import (
     Name,
     Number,
     Scope,
-    Source,
     Vocabulary,
     evaluate,
-    is_sympy,
     rounding,
-    sympy_text,
 )
-from branchsim.notation.limits import SOURCE_LENGTH
 from branchsim.notation.syntax.spelling import folded, key
-from branchsim.reading.text import decode, read_text
 
-_MAX_BYTES = 4 * (SOURCE_LENGTH + 1)  # room for the reader's limit in any encoding
 COMPLEMENTS = {"s_w": "s_n", "psi_w": "psi_n"}
 """Names for 1 less a measured share."""
 
@@ -66,59 +57,6 @@ def vocabulary(variables: Sequence[UserFunction] = ()) -> Vocabulary:
         stepped = [*(known.stepped or ()), name]
         known = replace(known, variables={**known.variables, name: ()}, stepped=stepped)
     return known
-
-
-Argument = tuple[str, str | None]
-"""A text, and the name of the file that it came from."""
-
-
-def arguments_of(claims: Any) -> list[Argument]:
-    if claims is None:
-        return []
-    if hasattr(claims, "read"):
-        content = claims.read()
-        claims = decode(content, Path("the open file")) if isinstance(content, bytes) else content
-    many = isinstance(claims, Iterable) and not isinstance(claims, str | bytes | Mapping)
-    return [(_text(one), file_of(one)) for one in (claims if many else [claims])]
-
-
-def sources_of(arguments: list[Argument]) -> list[Source]:
-    """A claim given by itself has the line of its place among the arguments."""
-    return [
-        Source(text, name, 1 if "\n" in text else place)
-        for place, (text, name) in enumerate(arguments, start=1)
-    ]
-
-
-def file_of(claim: Any) -> str | None:
-    """The file that an argument names, if it names one."""
-    if isinstance(claim, os.PathLike) or (
-        isinstance(claim, str) and os.path.exists(os.path.expanduser(claim))
-    ):
-        return os.path.expanduser(claim)
-    return None
-
-
-def _text(claim: Any) -> str:
-    if file := file_of(claim):  # it ends with a line end, and so keeps its own numbering
-        if os.path.isdir(file):
-            raise InputError(f"{brief(file, 200)} is a folder.\nName the file of claims in it.")
-        if os.path.isfile(file) and os.path.getsize(file) > _MAX_BYTES:
-            raise InputError(
-                f"{brief(file, 200)} is longer than the limit of {SOURCE_LENGTH:,} characters.\n"
-                "Keep only the equations, or split them between runs."
-            )
-        return read_text(Path(file), _MAX_BYTES).removesuffix("\n") + "\n"
-    if is_sympy(claim):
-        return sympy_text(claim)
-    if not isinstance(claim, str):
-        raise InputError(
-            f"{brief(repr(claim))} is not a claim.\n"
-            "Give an equation as text or from SymPy, the path of a file, or a list of these."
-        )
-    if re.fullmatch(r"[^=\n]*\.[A-Za-z]{1,4}", claim):
-        raise InputError(f"cannot read {brief(claim, 200)}: there is no such file. Check its name.")
-    return re.sub("\r\n?", "\n", claim)
 
 
 def scope_of(medium: Medium, values: Mapping[str, Any]) -> Scope:

@@ -256,7 +256,9 @@ class CheckResult(Result):
 def _on_pinning(subject: Claim | Law) -> str:
     """A line such as α = 0.5 was probably meant to set α."""
     flags = {"alpha": "--alpha", "ell": "--ell", "rho": "--correlation", "lambda": "--rates"}
-    if isinstance(subject, Law) or not isinstance(subject.left, Name) or subject.right.variables:
+    if isinstance(subject, Law) or not isinstance(subject.left, Name):
+        return ""
+    if subject.right.variables - {subject.left.name}:  # a rounded decimal names the left side
         return ""
     flag = flags.get(subject.left.name.partition("_")[0])
     return worded(f" An equation does not set a parameter; {flag} does.") if flag else ""

@@ -1,8 +1,8 @@
 """Mathematics as people write it: plain text, Unicode or LaTeX. Nothing is ever run as code.
 
-``syntax`` turns text into statements and ``grammar`` their sides into trees. ``meaning`` writes
-definitions out, ``reader`` and ``derivation`` gather claims, ``showing`` writes them back, and
-``numerics`` finds their values. The caller's `Vocabulary` supplies every name.
+``syntax`` turns text into statements, and ``grammar`` turns their sides into trees. ``meaning``
+writes definitions out, ``showing`` prints trees, and ``numerics`` finds their values.
+The caller's `Vocabulary` supplies every name.
 """
 
 import lazy_loader

@@ -1,4 +1,3 @@
-from .derivation import read_derivation
 from .equations import Definition, Equation, Setting
 from .from_sympy import is_sympy, sympy_text
 from .meaning.derivatives import derivative
@@ -32,16 +31,13 @@ from .numerics.evaluation import (
     rounding,
 )
 from .places import Place, ReadingError, Source, refusal
-from .reader import Reader, Reading
-from .syntax.chains import Statement
-from .syntax.statements import statements
 from .vocabulary import Vocabulary
 
 __all__ = [
     "Apply", "At", "Average", "Binder", "Definition", "Derivative", "Differential", "Equation",
-    "Integral", "Limit", "Local", "Name", "Node", "Number", "Place", "Reader", "Reading",
-    "ReadingError", "Scope", "Series", "Setting", "Source", "Statement", "Sum", "Vocabulary",
+    "Integral", "Limit", "Local", "Name", "Node", "Number", "Place",
+    "ReadingError", "Scope", "Series", "Setting", "Source", "Sum", "Vocabulary",
     "applied", "average", "children", "derivative", "evaluate", "free_names", "is_sympy",
-    "over_bins", "read_derivation", "refusal", "rewrite", "rounding", "statements", "substituted",
+    "over_bins", "refusal", "rewrite", "rounding", "substituted",
     "sympy_text", "walk",
 ]  # fmt: skip

@@ -1,28 +1,35 @@
-"""What a derivation is made of, once it is read."""
+"""What a derivation or a manuscript is made of, once it is read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from branchsim.notation.nodes import Node
 from branchsim.notation.places import Place, Source
 
 
 @dataclass(frozen=True)
-class Definition:
+class Understood:
+    """An equation as it was read, with its definitions still called by name."""
+
+    read_as: str
+    """One line of Unicode, which shows every product and bracket and can be pasted back."""
+    latex: str = field(repr=False)
+    place: Place = field(repr=False)
+
+    @property
+    def mathml(self) -> str | None:
+        from branchsim.notation.showing.mathml import typeset  # slow to import
+
+        return typeset(self.latex)
+
+
+@dataclass(frozen=True)
+class Definition(Understood):
     """An equation whose left side was a new name."""
 
     name: str
     parameters: tuple[str, ...]
     body: Node
-    text: str
-    read_as: str
-    mathml: str = field(repr=False)
-    place: Place = field(repr=False)
-
-    @property
-    def line(self) -> int:
-        return self.place.line
 
 
 @dataclass(frozen=True)
@@ -34,24 +41,22 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Equation:
-    """One claim. Its sides have their definitions written out, and ``read_as`` has not."""
+class Equation(Understood):
+    """One claim. Its sides have their definitions written out."""
 
-    source: Source = field(repr=False)
     line: int
     text: str
-    read_as: str
-    mathml: str = field(repr=False)
+    """As it was typed."""
     left: Node
+    relation: str
     right: Node
+    condition: Node | None
+    """Where the claim is made, if not everywhere."""
     definitions: tuple[Definition, ...]
     settings: Mapping[str, Setting]
-    place: Place = field(repr=False)
-    relation: str = "="
-    condition: Node | None = None
-    """Where the claim is made, if not everywhere."""
-    values: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    """Of each name in it that a ``for:`` line introduced."""
+    values: Mapping[str, tuple[float, ...]]
+    """The values of each name in it that a ``for:`` line introduced."""
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"values": {}, **state})  # which an earlier release's pickle lacks
+    @property
+    def source(self) -> Source:
+        return self.place.source

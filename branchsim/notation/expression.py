@@ -15,7 +15,6 @@ from branchsim.notation.meaning.checks import check_free_names
 from branchsim.notation.meaning.expansion import Expansion
 from branchsim.notation.places import NOWHERE, Place, ReadingError, refusal
 from branchsim.notation.syntax.scanner import tokens_of
-from branchsim.notation.syntax.tokens import first_fault
 from branchsim.reading.units import unit_kinds, unit_symbol
 
 MAX_LENGTH = 2_000
@@ -47,10 +46,8 @@ class Expression:
         if len(self.text) > MAX_LENGTH:
             raise refusal(NOWHERE, f"it is longer than the limit of {MAX_LENGTH:,} characters.", "")
         source = Source(self.text)
-        tokens = [token for token in tokens_of(source, lines=False) if token.kind != r"\quad"]
-        if fault := first_fault(tokens):
-            raise fault
-        if tokens and tokens[-1].kind in (".", ",") and any(token.latex for token in tokens):
+        tokens = tokens_of(source, "expression")
+        if tokens and tokens[-1].kind in (".", ",") and tokens[-1].is_latex:
             del tokens[-1]
         if not tokens:
             raise refusal(NOWHERE, "it is empty.", "")
@@ -58,7 +55,7 @@ class Expression:
         symbols = {name: [unit_symbol(name, "length", self._flag)] for name in units}
         parameters = {name: symbols.get(name, []) for name in self._variables}
         vocabulary = Vocabulary(parameters=parameters, indexed=(), units=units)
-        tree = parse(tokens, Names(vocabulary, alone=True))
+        tree = parse(tokens, Names(vocabulary, is_option=True))
         place = Place(source, 0, len(self.text))
         tree = Expansion(vocabulary, {}, place)(tree)
         check_free_names([tree], vocabulary, (), place)

@@ -1,5 +1,7 @@
 """How much the reader takes on. docs/notation.md states each of these."""
 
+from branchsim.notation.places import Place, ReadingError, refusal
+
 SOURCE_LENGTH = 100_000
 EQUATION_LENGTH = 10_000
 EQUATIONS = 1_000
@@ -16,3 +18,22 @@ CLAIM_SIZE = 10_000
 DERIVATION_SIZE = 100_000
 # Operations on single numbers, for the integrals of one evaluation.
 WORK = 400_000_000
+
+
+def too_deep(place: Place) -> ReadingError:
+    cause = f"this is nested deeper than the limit of {OPERATION_DEPTH} operations."
+    return refusal(place, cause, "Write it more simply.")
+
+
+def too_large(place: Place) -> ReadingError:
+    return refusal(
+        place,
+        f"written out in full, this passes the limit of {CLAIM_SIZE:,} numbers, names and "
+        "operations.",
+        "Write it more simply, with fewer definitions inside each other.",
+    )
+
+
+def too_many_values(place: Place) -> ReadingError:
+    cause = f"this is to be tried at more values than the limit of {VALUES}."
+    return refusal(place, cause, "Give fewer values after for:")

@@ -1,7 +1,10 @@
 """Where in a user's text something stands, and refusals that point there."""
 
+import re
 import unicodedata
+from bisect import bisect_left
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from branchsim._errors import InputError
 from branchsim._naming import verbatim
@@ -19,10 +22,14 @@ class Source:
     first_line: int = 1
 
     def __post_init__(self) -> None:
-        text = self.text.replace("\r\r\n", "\n").replace("\r\n", "\n")
-        for line_end in "\r\x85\u2028\u2029":
-            text = text.replace(line_end, "\n")
-        object.__setattr__(self, "text", text)
+        object.__setattr__(self, "text", re.sub("\r{0,2}\n|[\r\x85\u2028\u2029]", "\n", self.text))
+
+    def line_at(self, offset: int) -> int:
+        return self.first_line + bisect_left(self._line_ends, offset)
+
+    @cached_property
+    def _line_ends(self) -> list[int]:
+        return [found.start() for found in re.finditer("\n", self.text)]
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,7 @@ class Place:
 
     @property
     def line(self) -> int:
-        return self.source.first_line + self.source.text.count("\n", 0, self.start)
+        return self.source.line_at(self.start)
 
     @property
     def column(self) -> int:
@@ -75,6 +82,7 @@ class ReadingError(InputError):
     place: Place
     cause: str
     remedy: str
+    is_unknown_name = False
 
 
 def refusal(place: Place, cause: str, remedy: str) -> ReadingError:
@@ -84,6 +92,12 @@ def refusal(place: Place, cause: str, remedy: str) -> ReadingError:
     error = ReadingError("\n".join(part for part in parts if part))
     error.place, error.cause, error.remedy = place, cause, remedy
     return error
+
+
+def ambiguous(place: Place, first: str, second: str) -> ReadingError:
+    """The error to raise for text that has these two readings."""
+    cause = f"this is ambiguous: it can be read as {first} or as {second}."
+    return refusal(place, cause, "Write the one that you mean.")
 
 
 def _width(text: str) -> int:

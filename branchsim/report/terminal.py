@@ -65,13 +65,17 @@ def _print(page: Page, console: Console) -> None:
         say(Text.assemble(text(formula.label.ljust(width)), verdict, text(formula.text)))
         if formula.verdict in ("refuted", "inconclusive") and formula.remark not in page.headline:
             say(text(" " * (width + 13) + formula.remark))
+    in_list = False  # of unchecked equations, which may be many and so get one line each
     for problem in page.problems:
-        console.print()
+        if not in_list:
+            console.print()
+        in_list = problem.verdict == "unchecked"
         verdict = text(problem.verdict or "", _COLOURS.get(problem.verdict or "", ""))
         tag = f" ({problem.tag})" if problem.tag else ""
         parts = text(f"{_from_here(problem)}: ", "bold"), verdict, text(f"{tag}: {problem.remark}")
         console.print(Text.assemble(*parts), soft_wrap=True)
-        say(text(f"    {problem.text}"))
+        if not in_list:
+            say(text(f"    {problem.text}"))
     console.print()
     for note in page.notes:
         say(text(note))

@@ -4,7 +4,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from branchsim.notation import Scope, Source, Vocabulary, evaluate, read_derivation
+from branchsim.documents import read_derivation
+from branchsim.notation import Scope, Source, Vocabulary, evaluate
 
 VOCABULARY = Vocabulary(
     measured={

@@ -2,7 +2,6 @@
 
 import pytest
 
-from branchsim import BranchsimWarning
 from branchsim.notation import Apply, Average, Name, Number
 from tests.notation.claims import F_C, Q, assert_reads_back, read, tree, value
 
@@ -29,7 +28,7 @@ def mean(node, *over):
             Average("chance", (Apply("==", (N, Number(1))),), {"N"}),
             ["Pr(N = 1)", r"\Pr[N == 1]", r"\mathbb{P}\{N = 1\}"],
         ),
-        (Name("displacement"), ["⟨d⟩", r"\expval{d}", r"\left< d >"]),
+        (Name("displacement"), ["⟨d⟩", r"\expval{d}"]),
     ],
 )
 def test_every_spelling_of_an_average_is_that_average(expected, spellings):
@@ -67,23 +66,14 @@ def test_a_short_sum_of_averages_is_written_out():
         ("c = 2\nN = 3", "Nc", 6),
         ("Nc = 5", "Nc", 5),
         ("d = 2", "dF_c", 2 * F_C),
-        ("dF_c = 0.1", "dF_c", 0.1),
-        ("E(n) = 1 - n", "E[q]", 1 - Q),
-        ("Pr(b) = 2b", "∫_0^1 Pr(b) db", 1),
-        ("Cov(N, c) = N/c", "Cov(1, 4)", 0.25),
-        ("P = 2\nr = 3", "Pr(1 + q)", 6 * (1 + Q)),
+        ("E(x) = 1 - x", "E[q]", 1 - Q),
+        ("Pr(x) = 2x", "∫_0^1 Pr(x) dx", 1),
+        ("Cov(x, y) = x/y", "Cov(1, 4)", 0.25),
         ("Γ = 2\ndiff = 3", "Γ(1 + q) diff", 6 * (1 + Q)),
     ],
 )
-@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 def test_a_definition_keeps_a_name_that_would_mean_something_else(above, text, expected):
     assert value(text, above) == pytest.approx(expected)
-
-
-def test_a_mean_that_is_defined_and_used_is_a_definition_with_a_warning():
-    with pytest.warns(BranchsimWarning, match="line 1 defines ⟨N⟩"):
-        (claim,) = read("⟨N⟩ = 1/α\npores_per_tree = ⟨N⟩")
-    assert claim.right == tree("1/α")
 
 
 @pytest.mark.parametrize(
@@ -95,10 +85,11 @@ def test_a_mean_that_is_defined_and_used_is_a_definition_with_a_warning():
         "⟨depth⟩ = q\nℓ⟨depth⟩ = qℓ",
         "dω = ω dF_c\n⟨c⟩ ds_n = -dω",
         "Pr(N) = α\ndiff(s_n, F_c) = q",
-        "E(n) = 1 - n\ns_n ≤ E(F_c)\n⟨N⟩ = q",
+        "E(x) = 1 - x\ns_n ≤ E(F_c)\n⟨N⟩ = q",
+        "⟨N⟩ = 1/α\npores_per_tree = ⟨N⟩",
+        "X = c^2\nE(X) = q\n⟨X⟩ = q",
     ],
 )
-@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 def test_what_only_looks_like_a_definition_is_a_claim(text):
     assert len(read(text)) == 2
 
@@ -107,8 +98,3 @@ def test_what_only_looks_like_a_definition_is_a_claim(text):
 def test_a_formula_for_a_variance_stays_a_claim_when_a_later_line_uses_the_variance(second):
     first, _ = read(f"Var(c) = 2\n{second}")
     assert first.left == Average("variance", (C,), {"c"})
-
-
-def test_a_density_that_can_be_read_as_a_definition_gets_a_warning():
-    with pytest.warns(BranchsimWarning, match="line 1 defines Pr"):
-        read("Pr(b) = 2 exp(−2 b)\nintegral(Pr(b), b, 0, 1) = q")

@@ -7,14 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from branchsim import InputError
+from branchsim.documents import read_derivation
 from branchsim.notation import (
     Differential,
-    Reader,
     Source,
     evaluate,
-    read_derivation,
     rounding,
-    statements,
     walk,
 )
 from tests.notation.claims import VOCABULARY, assert_reads_back, read, scope, value
@@ -32,13 +30,30 @@ from tests.notation.claims import VOCABULARY, assert_reads_back, read, scope, va
         ("s_n = e^-q F_c", "e^-q F_c", "e^(-q*F_c)"),
         ("s_n = q^1/2", "q^1/2", "q^(1/2)"),
         (r"s_n = \alpha^10", "^10", "^{10}"),
-        (r"s_n = \ln{q}^2", r"\ln{q}", "ambiguous"),
+        ("α(q) = 1", "α(q)", "α*(q)"),
+        ("s_n = q (F_c)", "q (F_c)", "at a point"),
+        ("s_n = e[q]", "e[q]", "at a point"),
+        ("s_n = ℓ(0.5)", "ℓ(0.5)", "at a point"),
+        ("s_n(q) = 1", "s_n(q)", "at another point"),
+        ("q = ∫_0^1 x(q) dx", "x(q)", "at a point"),
+        ("R(F_c) = F_c\ns_n = R^2(1 - F_c)", "R^2(1 - F_c)", "at a point"),
+        ("s_n = q{1 - F_c}", "{1 - F_c}", "prints none"),
+        (r"s_n = \ln{1 - F_c}", "{1 - F_c}", "prints none"),
+        ("s_n = q{-F_c}", "{-F_c}", "prints none"),
+        ("$s_n = {q^2}^3$", "^", "cannot be read"),
+        ("$s_n = 2e-1$", "2e-1", "one number"),
+        (r"s_n = 1 - q \; (F_c < 1)", "(F_c < 1)", "a condition"),
+        (r"s_n = \underbrace{q}_{= 0}", r"\underbrace{q}_{= 0}", "a claim of its own"),
+        (r"s_n = 1 \quad \text{(drainage)}", r"\text{(drainage)}", "may be a condition"),
+        (r"s_n = 1 \quad - q = 2", "-", "new equation"),
+        (r"$s_n = 1 \\ & - q = 2$", "-", "new equation"),
+        (r"s_n = \left(\begin{array}{c} 1 \\ -q \end{array}\right)", r"\begin{array}{c}", "array"),
         (r"s_n = \sin^{-1} q", r"\sin^{-1}", "inverse"),
-        (r"s_n = \ell^{-1}(F)", r"\ell^{-1}(F)", "ℓ(F)^{-1}"),
+        (r"s_n = \ell^{-1}(F)", r"\ell^{-1}(F)", "at a point"),
         ("s_n = ∫_0^1 F dF/(1 + F)", "∫_0^1 F dF/(1 + F)", "divisor"),
         ("s_n(F_0) = 1", "s_n(F_0)", "s_n*(F_0)"),
         ("s_w(1 - F_c) = 1", "s_w(1 - F_c)", "s_w(F_c)"),
-        ("A = F_c\ns_n = A(F_0)", "A(F_0)", "takes no arguments"),
+        ("A = F_c\ns_n = A(F_0)", "A(F_0)", "at a point"),
         ("xy = 1\nx = 2\nyq = 3\ns_n = xyq", "xyq", "two ways"),
         ("s_n = (1 - F_c)2", "2", "sign is missing"),
         ("s_n = 1½", "½", "sign is missing"),
@@ -49,7 +64,6 @@ from tests.notation.claims import VOCABULARY, assert_reads_back, read, scope, va
         ("2. s_n = 1", "2.", "label"),
         ("- s_n = 1", "-", "dash of a list"),
         ("s_n = 1\n  - F_c = q", "-", "new equation"),
-        ("$$ s_n = 1\ns_w = 2 $$", "s_w", "new equation"),
         ("s_n = 1 -\n - q", "-", "repeated"),
         ("s_n = d/dF_c q F_c", "d/dF_c q F_c", "whole product"),
         ("s_n = dF_c^2", "dF_c", "(dF_c)^…"),
@@ -65,7 +79,7 @@ from tests.notation.claims import VOCABULARY, assert_reads_back, read, scope, va
         (r"s_n = \lg q", r"\lg", "10 or 2"),
         (r"s_n = 2\underbrace{1 - q}_a", r"\underbrace{1 - q}_a", "brackets or without"),
         (r"s_n = 1/\textcolor{red}{2q}", r"\textcolor{red}{2q}", "brackets or without"),
-        (r"s_n = \qty{3}{m}", r"\qty{", "unit"),
+        (r"s_n = \qty{3}{m}", r"\qty{3}", "unit"),
         ("s_n = 1 - ω or s_w = ω", "or", "two equations"),
         # Cannot be checked.
         ("s_n ≠ 1", "≠", "differ"),
@@ -83,18 +97,18 @@ from tests.notation.claims import VOCABULARY, assert_reads_back, read, scope, va
         ("s_n = E[c | N > 1]", "|", "under a condition"),
         ("s_n = Cov(c)", "Cov(c)", "takes 2"),
         ("s_n = ⟨e^{-s c}⟩", "s", "for: s ="),
-        ("s_n = dℓ(F)/dF", "dℓ(F)", "no formula"),
+        ("s_n = dℓ(F)/dF", "ℓ(F)", "no formula"),
         ("s_n = diff(∫_0^1 (F < F_c) dF, F_c)", "∫_0^1 (F < F_c) dF", "jump"),
-        (r"s_n = \sum_{k=0} q^k", "}", "range"),
+        (r"s_n = \sum_{k=0} q^k", r"\sum_{k=0} q^k", "range"),
         (r"s_n = \sum_{k \in \mathbb{N}} q^k", r"\sum_{k \in \mathbb{N}} q^k", "range"),
-        (r"s_n = \sum_j \sum_k λ_j λ_k", r"\sum_j \sum_k λ_j λ_k", "index of another"),
+        (r"s_n = \sum_j \sum_k λ_j λ_k", "λ_j", "not a known name"),
         (r"s_n = \prod_z λ_z", r"\prod_z λ_z", "product over all"),
         ("for: q = 1\ns_n = q", "for: q = 1", "already has a meaning"),
         ("for: s = 1\ns_n = q", "for: s = 1", "no claim"),
         ("for: s = 1/0\ns_n = s", "for: s = 1/0", "finite"),
         ("for: 1, 2\ns_n = 1", "for: 1, 2", "a name and its values"),
-        ("A = ⟨n⟩ + ⟨n²⟩\nfor: n = 1\ns_n = A n", "for: n = 1", "variable of the trees"),
-        ("s_n'(F_c) = q", "s_n'(F_c) = q", "derivative"),
+        ("A = ⟨n⟩ + ⟨n²⟩\nfor: n = 1\ns_n = A n", "A = ⟨n⟩ + ⟨n²⟩", "variable of the trees"),
+        ("s_n'(F_c) = q", "s_n'", "derivative"),
         ("h(F) = ψ_n\nq = h(F_0)", "ψ_n", "in bins"),
         ("q = ∫_0^1 dω", "∫", "measured"),
         ("q = ∫_0^1 q dα", "∫", "parameter"),
@@ -102,21 +116,21 @@ from tests.notation.claims import VOCABULARY, assert_reads_back, read, scope, va
         ("q = ∫_0^1 (1 + dx)", "∫_0^1 (1 + dx)", "not a factor"),
         ("q = lambda_z", "lambda_z", "outside a sum"),
         (r"q = \sum_z 2 - z", r"\sum_z 2", "without the factor"),
-        (r"q = \sum_{z=3} λ_z", "}", "range"),
-        (r"q = \sum_{z \in P} λ_z", "P", "range"),
+        (r"q = \sum_{z=3} λ_z", r"\sum_{z=3} λ_z", "range"),
+        (r"q = \sum_{z \in P} λ_z", "P", "cannot be read"),
         ("g(w) = sum(w λ_z)\nq = sum(g(z) λ_z)", "q = sum(g(z) λ_z)", "another sum"),
         # Slips.
         ("s_n = alhpa", "alhpa", "Did you mean 'alpha'?"),
         ("s_n = 1 - Fc", "Fc", "Did you mean 'F_c'?"),
         (r"s_n = \alfa", r"\alfa", r"\alpha"),
         ("sn = 1\ns_w = 0", "sn = 1", "Did you mean 's_n'?"),
-        ("S_n = 1\nS_n = q", "S_n = 1", "Did you mean 's_n'?"),
+        ("S_n = F_c\nS_n = q", "S_n = F_c", "Did you mean 's_n'?"),
         ("A = 1\nB = A\ns_n = 1", "A = 1", "no claim uses it"),
         ("A = A + 1\ns_n = A", "A", "in terms of itself"),
-        ("s_n = e\ne = 2", "e", "before its definition"),
         ("g(w) = w\ns_n = g(1, 2)", "g(1, 2)", "defined with 1"),
         ("s_n = (1\ns_w = 2", "(", "never closed"),
-        ("s_n = (1]", "]", "does not match"),
+        ("s_n = (1]", "(1]", "brackets match"),
+        ("s_n = (1⟩", "⟩", "does not match"),
         ("s_n = 1\nand so we find", "so we find", "no ="),
         ("turn: 1, 0\ns_n = 1", "turn: 1, 0", "Did you mean 'turns'?"),
         ("s_n = 1\nrule: snap-off", "rule: snap-off", "no claim"),
@@ -217,15 +231,9 @@ def damaged(draw):
 ANY_TEXT = st.text() | damaged() | st.lists(PIECES, max_size=12).map(lambda p: "q=" + "".join(p))
 
 
-@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 @settings(max_examples=400, deadline=None, derandomize=True)
 @given(ANY_TEXT)
 def test_any_text_gives_claims_or_a_refusal_and_what_is_shown_reads_back(text):
-    reader = Reader(VOCABULARY)
-    for statement in statements(Source(text), VOCABULARY):
-        assert reader.unknown(statement) <= reader.mentions(statement)
-        with contextlib.suppress(InputError):
-            reader.read(statement)
     claims = []
     with contextlib.suppress(InputError):
         claims = read(text)

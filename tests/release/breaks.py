@@ -23,4 +23,10 @@ class Break(NamedTuple):
     """The value that holds today, or ``GONE``."""
 
 
-BREAKS: list[Break] = []
+_UNRELATED = "The status `unrelated` is gone"
+
+BREAKS: list[Break] = [
+    Break(_UNRELATED, "format-3 outputs check-manuscript status", now=3),
+    Break(_UNRELATED, "format-3 outputs check-manuscript exact /verdict", now="inconclusive"),
+    Break(_UNRELATED, "format-3 outputs check-manuscript exact /equations/[0]/status", "unchecked"),
+]

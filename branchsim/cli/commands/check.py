@@ -20,7 +20,7 @@ def run(settings: Settings) -> Result:
 
     names = [option.name for option in (*options.RUN, *options.VERDICT)]
     saved = load(settings["run"]) if "run" in settings else None
-    given = pick(settings, "claims", "manuscript", "out", *names)
+    given = pick(settings, "claims", "manuscript", "root", "out", *names)
     return check(**given, **medium.lab_of(settings), run=saved)
 
 
@@ -60,6 +60,12 @@ COMMAND = Command(
             None,
             "Read a LaTeX or Markdown file as a manuscript: check its displayed equations, and "
             "pass over the prose. A file with \\begin{document} needs no such flag.",
+        ),
+        Option(
+            "root",
+            "DIR",
+            "Let a manuscript read files anywhere below this folder, and not only below its own.",
+            path=True,
         ),
         *(
             replace(option, help=_HELP.get(option.name, option.help))

@@ -1,78 +1,38 @@
 """Averages over trees: ⟨x⟩, E[x], Var(x), Cov(x, y) and Pr(test)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from branchsim.notation.grammar.names import Names
 from branchsim.notation.nodes import Average, Name, Node, is_test
 from branchsim.notation.places import refusal
-from branchsim.notation.syntax.symbols import CLOSERS
-from branchsim.notation.syntax.tokens import Token, with_depths
+from branchsim.notation.syntax.tokens import Token, kinds, split
 
 if TYPE_CHECKING:
     from branchsim.notation.grammar.parser import Parser
 
-_BRACKETS = ("(", "[", "{", r"\{")
 
-
-def bracket(parser: "Parser") -> Node:
+def average(parser: "Parser", kind: str, inside: Sequence[Token], start: int) -> Node:
+    """The average of this kind, of what stands inside its brackets."""
     if not parser.names.vocabulary.variables:
+        parser.at = start
         raise parser.unexpected()
-    return _average(parser, "mean", parser.at)
-
-
-def named_mean(parser: "Parser", inside: str) -> Node:
-    """The word ``⟨N⟩``, where it is no name."""
-    word = parser.token
-    parts = [word.of_kind("⟨"), word.of_kind("word", inside), word.of_kind("⟩")]
-    parser.tokens[parser.at : parser.at + 1] = with_depths(parts, word.depth)
-    return bracket(parser)
-
-
-def call(parser: "Parser", kind: str) -> Node:
-    start = parser.at - 1
-    parser.unwrap_braces()
-    if parser.token.kind not in _BRACKETS:
-        word = parser.typed(start)
+    if kinds(inside).count("|") % 2:
         raise refusal(
-            parser.since(start),
-            f"{word} is an average over trees, and has no arguments here.",
-            f"Write it like {word}(N), or define {word} on a line above.",
-        )
-    return _average(parser, kind, start)
-
-
-def laws(tokens: Sequence[Token], names: Names) -> set[str]:
-    """The variables whose law is spoken of, as in ``Pr(b)``."""
-    words = [token for token in tokens if token.kind not in ("{", "}")]
-    found = set()
-    for word, opener, inside, closer in zip(words, words[1:], words[2:], words[3:], strict=False):
-        is_call = word.kind == inside.kind == "word" and CLOSERS.get(opener.kind) == closer.kind
-        if is_call and names.meaning(word.text) == ("average", "chance"):
-            kind, name = names.meaning(inside.text) or ("", "")
-            found |= {name} if kind == "variable" else set()
-    return found
-
-
-def _average(parser: "Parser", kind: str, start: int) -> Node:
-    bars = parser.outermost(parser.at, "|")
-    if len(bars) % 2:
-        raise refusal(
-            parser.tokens[bars[-1]].place,
+            inside[kinds(inside).index("|")].place,
             "an average under a condition cannot be read.",
             "Write the quotient, as in ⟨c·(N > 1)⟩/Pr(N > 1). Join tests with 'and' or 'or'.",
         )
-    names, outside = parser.names, parser.names.per_tree
-    names.per_tree = names.vocabulary.variables
-    closer = CLOSERS[parser.take().kind]
-    read = parser.comparing if kind == "chance" else parser.expression
-    arguments = [read()]
-    while parser.accept(","):
-        arguments.append(read())
-    parser.expect(closer)
-    names.per_tree = outside
-    if kind == "chance" and len(arguments) > 1 and all(map(is_test, arguments)):
-        arguments = [parser.apply("and", *arguments)]
+    names = replace(parser.names, per_tree=parser.names.vocabulary.variables)
+    arguments = []
+    for item in split(inside, ","):
+        inner = parser.inner(item, names)
+        inner.equals_compares |= kind == "chance"
+        arguments.append(inner.finished(inner.expression()))
+    if kind == "chance" and all(map(is_test, arguments)):
+        arguments = [parser.joined("and", arguments)]
     if len(arguments) != (wanted := 2 if kind == "covariance" else 1):
         raise refusal(
             parser.since(start),
@@ -81,3 +41,14 @@ def _average(parser: "Parser", kind: str, start: int) -> Node:
         )
     kind = "law" if kind == "chance" and isinstance(arguments[0], Name) else kind
     return parser.within_limits(Average(kind, tuple(arguments), place=parser.since(start)))
+
+
+def laws(tokens: Sequence[Token], names: Names) -> Iterator[str]:
+    """The variables whose distribution is spoken of, as in ``Pr(b)``."""
+    for word, bracket in pairwise(tokens):
+        is_chance = word.kind == "word" and names.meaning(word.text) == ("average", "chance")
+        if is_chance and kinds(bracket.inside) == ["word"]:
+            kind, name = names.meaning(bracket.inside[0].text)
+            yield from [name] if kind == "variable" else []
+    for token in tokens:
+        yield from laws(token.inside, names)

@@ -1,224 +1,187 @@
 """Derivatives and differentials.
 
-Before parsing, each spelling of a derivative becomes the same tokens: ``derivative``, one ``by``
-for each variable, and the operand in braces unless it follows. So no integral takes their d.
+Before parsing, each spelling of a derivative becomes one token of the kind ``derivative``. Inside
+it are a group with the operand, which is empty if the operand follows, and then the variables. So
+no integral takes the d of a derivative for its own.
 """
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from branchsim.notation import limits
 from branchsim.notation.grammar.names import Names
 from branchsim.notation.nodes import Derivative, Differential, Node, Use
-from branchsim.notation.places import ReadingError, refusal
-from branchsim.notation.syntax.symbols import CLOSERS
-from branchsim.notation.syntax.tokens import STARTS_OPERAND, Token, closer, with_depths
+from branchsim.notation.places import ambiguous, refusal
+from branchsim.notation.syntax.spelling import LETTER, key
+from branchsim.notation.syntax.symbols import UPRIGHT_D
+from branchsim.notation.syntax.tokens import BRACKETS, Token, kinds
 
 if TYPE_CHECKING:
     from branchsim.notation.grammar.parser import Parser
 
-# The text of the brace before an operand says how much of an expression it may hold.
-_FACTOR, _EXPRESSION = "factor", "expression"
-_IN_A_FACTOR = {"word", "number", "^", "√", r"\frac", *CLOSERS, *CLOSERS.values()}
+ONE_LETTER = re.compile(rf"{LETTER}[\u0300-\u036f]?(?:_.+|[0-9])?'*")
+_IN_AN_OPERAND = {"word", "number", "^", "{", "⟨", "abs", "√", r"\sqrt", r"\frac", *BRACKETS}
 _MAY_VARY = ("bound", "parameter", "measured", "variable")
 
 
-class _Found(NamedTuple):
-    end: int
-    partial: bool
-    variables: list[Token]
-    operand: list[Token]
-    extent: str = _FACTOR
+class _Numerator(NamedTuple):
+    """The ``d²f`` of ``d²f/dx²``."""
 
-
-class _Sign(NamedTuple):
-    """A d or a ∂."""
-
-    end: int
+    sign: Token
     order: int
-    glued: list[Token]
+    operand: Sequence[Token]
+    end: int
+
+
+def is_d(token: Token) -> bool:
+    return token.kind == "word" and token.text in ("d", UPRIGHT_D)
 
 
 def marked(tokens: Sequence[Token], names: Names) -> list[Token]:
-    """The tokens with every derivative in one form."""
-    finder = _Finder(tokens, names)
-    tokens, at = finder.tokens, 0
-    while at < len(tokens):
-        if found := finder.find(at):
-            first, last = tokens[at], tokens[found.end - 1]
-            parts = [first.of_kind("derivative", "∂" if found.partial else "d")]
-            parts += [variable.of_kind("by", variable.text) for variable in found.variables]
-            if found.operand:
-                parts += [first.of_kind("{", found.extent), *found.operand]
-            parts.append(last.of_kind("}" if found.operand else "operand follows"))
-            tokens[at : found.end] = with_depths(parts, first.depth)
-        at += 1
-    return tokens
+    """The tokens, at every depth, with each derivative as one token."""
+    parted = [part for token in tokens for part in _parted(token, names)]
+    result: list[Token] = []
+    at = 0
+    while at < len(parted):
+        token, at = _derivative_at(parted, at, names) or (parted[at], at + 1)
+        result.append(replace(token, inside=marked(token.inside, names)) if token.inside else token)
+    return result
 
 
-class _Finder:
-    def __init__(self, tokens: Sequence[Token], names: Names) -> None:
-        self.tokens, self._names = list(tokens), names
-        if names.is_d("d"):
-            self._drop_braces()
+def _parted(token: Token, names: Names) -> list[Token]:
+    """A word such as ``dx`` or ``xdx`` as its letters, unless it has a meaning as it stands."""
+    if token.kind != "word" or "d" not in token.text[:-1]:
+        return [token]
+    if ways := names.readings(token.text):  # the author may have defined d
+        return token.cut(ways[0]) if len(ways) == 1 and "d" in ways[0] else [token]
+    for cut in re.finditer("d", token.text[:20]):
+        before, after = token.text[: cut.start()], token.text[cut.end() :]
+        if len(before) < 2 or names.readings(before):
+            pieces = _differentials(after, names)
+            if pieces:
+                return token.cut([*filter(None, [before]), "d", *pieces])
+    return [token]
 
-    def find(self, at: int) -> _Found | None:
-        kind = self._kind(at)
-        if kind == r"\frac":
-            return self._fraction(at)
-        if kind in (r"\dv", r"\pdv"):
-            return self._command(at)
-        if kind == "∂" and self._kind(at + 1) == "_":
-            variable, end = self._script(at + 2, "word")
-            return _Found(end, True, [variable], []) if variable else None
-        return self._quotient(at) if self._kind(at - 1) not in ("/", "^") else None
 
-    def _kind(self, at: int) -> str:
-        return self.tokens[at].kind if 0 <= at < len(self.tokens) else "end"
+def _differentials(word: str, names: Names) -> list[str]:
+    """The ``x`` of ``dx``, or the ``x``, ``d`` and ``y`` of ``dxdy``."""
+    if ONE_LETTER.fullmatch(key(word)) or names.meaning(word).kind:
+        return [word]
+    return [*word] if re.fullmatch("(?:.d)+.", word) else []
 
-    def _drop_braces(self) -> None:
-        r"""Macros leave them in ``{\mathrm{d}}x`` and ``\dd{x}``."""
-        tokens = self.tokens
-        for at in reversed(range(len(tokens) - 2)):
-            if [token.kind for token in tokens[at : at + 3]] != ["{", "word", "}"]:
-                continue
-            is_argument = self._kind(at - 1) in (r"\frac", "}", "^", "_", "√")
-            is_sign = tokens[at + 1].text == "d" and self._kind(at + 3) == "word"
-            if (is_sign and not is_argument) or (at and tokens[at - 1].text == "d"):
-                tokens[at : at + 3] = with_depths([tokens[at + 1]], tokens[at].depth)
 
-    def _script(self, at: int, kind: str) -> tuple[Token | None, int]:
-        """One token of this kind, in braces or not, and where it ends."""
-        if [self._kind(at + steps) for steps in range(3)] == ["{", kind, "}"]:
-            return self.tokens[at + 1], at + 3
-        return (self.tokens[at], at + 1) if self._kind(at) == kind else (None, at)
+def _derivative_at(tokens: list[Token], at: int, names: Names) -> tuple[Token, int] | None:
+    """The derivative that starts here, and where it ends."""
+    first = tokens[at]
+    if first.kind == r"\frac":
+        above, below = (
+            [part for token in half.inside for part in _parted(token, names)]
+            for half in first.inside
+        )
+        top = _numerator(above, 0)
+        if not top or top.end < len(above):
+            return None
+        variables, end = _denominator(below, 0, top.order)
+        return (_token(first, top, variables), at + 1) if variables and end == len(below) else None
+    if kinds(tokens[at : at + 2]) == ["∂", "_"] and tokens[at + 2 :]:
+        variables = [*tokens[at + 2].inside] or [tokens[at + 2]]
+        whole, top = first.reaching(tokens[at + 2].place), _Numerator(first, 1, (), at)
+        return (_token(whole, top, variables), at + 3) if kinds(variables) == ["word"] else None
+    is_inside_factor = at and tokens[at - 1].kind in ("/", "^")
+    top = None if is_inside_factor else _numerator(tokens, at)
+    if not top or kinds(tokens[top.end : top.end + 1]) != ["/"]:
+        return None
+    variables, end = _denominator(tokens, top.end + 1, top.order)
+    if not variables or kinds(tokens[end : end + 1]) == ["^"]:
+        return None
+    return _token(first.reaching(tokens[end - 1].place), top, variables), end
 
-    def _order(self, at: int) -> tuple[int, int]:
-        if self._kind(at) == "^" and (found := self._script(at + 1, "number"))[0]:
-            return order_of(found[0]), found[1]
+
+def _token(whole: Token, top: _Numerator, variables: list[Token]) -> Token:
+    operand = whole.of_kind("{", inside=top.operand)
+    return whole.of_kind("derivative", "∂" if top.sign.kind == "∂" else "d", [operand, *variables])
+
+
+def _is_sign(token: Token) -> bool:
+    return is_d(token) or token.kind == "∂"
+
+
+def _numerator(tokens: list[Token], at: int) -> _Numerator | None:
+    if at >= len(tokens) or not _is_sign(tokens[at]):
+        return None
+    order, start = _order(tokens, at + 1)
+    end = start
+    while end < len(tokens) and tokens[end].kind in _IN_AN_OPERAND and not is_d(tokens[end]):
+        end += 1
+    return _Numerator(tokens[at], order, tokens[start:end], end) if order else None
+
+
+def _denominator(tokens: list[Token], at: int, order: int) -> tuple[list[Token], int]:
+    """The variables of ``dx^2`` or ``∂x ∂y``, if they are as many as the order, and their end."""
+    variables: list[Token] = []
+    while len(variables) < order and kinds(tokens[at + 1 : at + 2]) == ["word"]:
+        if not _is_sign(tokens[at]):
+            break
+        times, end = _order(tokens, at + 2)
+        variables += [tokens[at + 1]] * times
+        at = end
+    return (variables if len(variables) == order else []), at
+
+
+def _order(tokens: list[Token], at: int) -> tuple[int, int]:
+    """The power that stands here, and where it ends. It is 0 if it is no order of a derivative."""
+    if kinds(tokens[at : at + 1]) != ["^"] or at + 1 == len(tokens):
         return 1, at
-
-    def _sign(self, at: int) -> _Sign | None:
-        kind = self._kind(at)
-        if kind != "∂" and not (kind == "word" and self._names.is_d(self.tokens[at].text)):
-            return None
-        if kind == "word" and (rest := self.tokens[at].text[1:]):
-            return _Sign(at + 1, 1, [self.tokens[at].of_kind("word", rest)])
-        order, end = self._order(at + 1)
-        return _Sign(end, order, [])
-
-    def _denominator(self, at: int, order: int) -> tuple[list[Token], int] | None:
-        """The variables of ``dx^2`` or ``∂x ∂y``, if there are as many as the order."""
-        variables: list[Token] = []
-        while len(variables) < order and (sign := self._sign(at)) and sign.order == 1:
-            variable, at = (
-                (sign.glued[0], sign.end) if sign.glued else self._script(sign.end, "word")
-            )
-            if not variable or self._names.kind_of(variable.text) == "function":
-                return None
-            times, at = self._order(at)
-            variables += [variable] * times
-        return (variables, at) if len(variables) == order and self._kind(at) != "^" else None
-
-    def _fraction(self, at: int) -> _Found | None:
-        if self._kind(at + 1) != "{" or not (sign := self._sign(at + 2)):
-            return None
-        middle = closer(self.tokens, at + 1)
-        below = self._kind(middle + 1) == "{" and self._denominator(middle + 2, sign.order)
-        if not below or self._kind(below[1]) != "}" or self._factor_end(sign, at + 2) != middle:
-            return None
-        operand = [*sign.glued, *self.tokens[sign.end : middle]]
-        return _Found(below[1] + 1, self._kind(at + 2) == "∂", below[0], operand)
-
-    def _quotient(self, at: int) -> _Found | None:
-        if not (sign := self._sign(at)):
-            return None
-        slash = self._factor_end(sign, at)
-        if not (below := self._kind(slash) == "/" and self._denominator(slash + 1, sign.order)):
-            return None
-        operand = [*sign.glued, *self.tokens[sign.end : slash]]
-        return _Found(below[1], self._kind(at) == "∂", below[0], operand)
-
-    def _factor_end(self, sign: _Sign, start: int) -> int:
-        """Where the operand of the d at ``start`` must end."""
-        at, depth = sign.end, self.tokens[start].depth
-        while at < len(self.tokens) and self.tokens[at].depth >= depth:
-            is_outer = self.tokens[at].depth == depth
-            if is_outer and (self._kind(at) not in _IN_A_FACTOR or self._sign(at)):
-                break
-            at += 1
-        return at
-
-    def _command(self, start: int) -> _Found:
-        r"""``\dv[2]{f}{x}``, ``\pdv{f}{x}{y}`` and ``\dv{x}``."""
-        at, order, partial = start + 1, 1, self._kind(start) == r"\pdv"
-        if [self._kind(at + steps) for steps in range(3)] == ["[", "number", "]"]:
-            at, order = at + 3, order_of(self.tokens[at + 1])
-        groups: list[list[Token]] = []
-        while self._kind(at) == "{" and len(groups) < 2 + partial:
-            end = closer(self.tokens, at)
-            groups.append(self.tokens[at + 1 : end])
-            at = end + 1
-        operand = groups.pop(0) if len(groups) > 1 and groups[0] else []
-        are_names = all([token.kind for token in group] == ["word"] for group in groups)
-        if not groups or not are_names or (order > 1 and len(groups) > 1):
-            place = self.tokens[start].place.to(self.tokens[at - 1].place)
-            raise refusal(place, "this derivative cannot be read.", r"Write it like \dv{s_n}{F_c}.")
-        return _Found(at, partial, [group[0] for group in groups] * order, operand, _EXPRESSION)
+    power = tokens[at + 1].inside or [tokens[at + 1]]
+    is_order = kinds(power) == ["number"] and power[0].value in range(100)
+    return (int(power[0].value) if is_order else 0), at + 2
 
 
-def order_of(token: Token) -> int:
-    if token.value not in range(1, limits.DERIVATIVE_ORDER + 1):
-        cause = f"the order of a derivative must be whole, from 1 to {limits.DERIVATIVE_ORDER}."
-        raise refusal(token.place, cause, "Correct it.")
-    return int(token.value)
+def derivative(parser: "Parser", token: Token) -> Node:
+    start, (operand, *variables) = parser.at - 1, token.inside
+    reader = parser.inner(operand.inside) if operand.inside else parser
+    body = reader.factor()
+    if reader.token.kind in ("*", "/") or reader.starts_factor(after=body):
+        raise refusal(
+            parser.since(start).to(parser.last.place if operand.inside else parser.token.place),
+            "this is ambiguous: the derivative may be of the first factor or of the whole product.",
+            "Put brackets around what is differentiated, and other factors before the derivative.",
+        )
+    if operand.inside:
+        reader.finished(body)
+        if parser.at_bare_symbol():
+            place = token.place.to(parser.token.place)
+            raise ambiguous(place, "a product", "the derivative at a point")
+    return _taken(parser, body, variables, token.text == "∂", start)
 
 
-def derivative(parser: "Parser") -> Node:
-    start = parser.at
-    partial = parser.take().text == "∂"
-    variables = []
-    while parser.token.kind == "by":
-        variables.append(parser.take())
-    if parser.accept("operand follows"):
-        body = parser.factor()
-        if parser.token.kind in ("*", "/") or parser.starts_factor(after=body):
-            raise _no_clear_end(parser, start)
-    else:
-        body = parser.factor() if parser.take().text == _FACTOR else parser.expression()
-        if parser.token.kind in STARTS_OPERAND:
-            raise _no_clear_end(parser, start)
-        parser.expect("}")
-        if parser.comes("(", "number", ")") or parser.at_lone_variable():
-            parser.group()
-            raise refusal(
-                parser.since(start),
-                "this is ambiguous: it can be read as a product, or as the derivative at a point.",
-                "Write * for the product, or |_{F_c = …} for the point.",
-            )
-    return _taken(parser, body, variables, partial, start)
-
-
-def diff_call(parser: "Parser") -> Node:
+def diff_call(parser: "Parser", items: list[list[Token]], start: int) -> Node:
     """``diff(f, x)``, ``diff(f, x, 2)`` and ``diff(f, x, y)``."""
-    start = parser.at - 1
-    parser.expect("(")
-    body = parser.expression()
-    parser.expect(",")
-    variables = [parser.expect("word")]
-    while parser.accept(",") and len(variables) <= limits.DERIVATIVE_ORDER:
-        times = parser.accept("number")
-        variables += variables[-1:] * (order_of(times) - 1) if times else [parser.expect("word")]
-    parser.expect(")")
-    return _taken(parser, body, variables, True, start)
+    variables: list[Token] = []
+    for item in items[1:] or [[]]:
+        if kinds(item) == ["word"]:
+            variables += item
+        elif kinds(item) == ["number"] and variables and item[0].value in range(1, 100):
+            variables += variables[-1:] * (int(item[0].value) - 1)
+        else:
+            cause = "diff takes an expression, a variable, and perhaps an order."
+            raise refusal(parser.since(start), cause, "Write it like diff(s_n, F_c).")
+    return _taken(parser, parser.read(items[0]), variables, True, start)
 
 
-def _taken(parser: "Parser", body: Node, variables: list[Token], partial: bool, start: int) -> Node:
+def _taken(
+    parser: "Parser", body: Node, variables: Sequence[Token], partial: bool, start: int
+) -> Node:
     place = parser.since(start)
+    if len(variables) > limits.DERIVATIVE_ORDER:
+        cause = f"the order of this derivative is past the limit of {limits.DERIVATIVE_ORDER}."
+        raise refusal(place, cause, "Work some of it out by hand.")
     for token in variables:
-        if not (meaning := parser.names.meaning(token.text)):
+        kind, name = parser.names.meaning(token.text)
+        if not kind:
             raise parser.names.unknown(token)
-        kind, name = meaning
         if kind in _MAY_VARY:
             body = parser.within_limits(Derivative(body, name, partial, place))
         elif kind == "defined" and not parser.names.defined[name] and not partial:
@@ -230,28 +193,21 @@ def _taken(parser: "Parser", body: Node, variables: list[Token], partial: bool, 
     return body
 
 
-def _no_clear_end(parser: "Parser", start: int) -> ReadingError:
-    return refusal(
-        parser.since(start).to(parser.token.place),
-        "this is ambiguous: the derivative may be of the first factor or of the whole product.",
-        "Put brackets around what is differentiated, and other factors before the derivative.",
-    )
-
-
 def at_differential(parser: "Parser") -> bool:
     """Whether a d comes next that is not the variable of a tree, as it is in ``d n``."""
-    if parser.token.text != "d" or not parser.names.is_d("d"):
+    if not parser.names.is_differential_sign(parser.token.text):
         return False
-    if parser.ahead().kind == "word":
-        return parser.names.kind_of(parser.ahead().text) != "variable"
-    return parser.ahead().kind in ("(", "[", "{", "⟨")
+    following = parser.tokens[parser.at + 1]
+    if following.kind == "word":
+        return parser.names.meaning(following.text).kind != "variable"
+    return following.kind in ("(", "[", "⟨")
 
 
 def differential(parser: "Parser") -> Node:
     start = parser.at
     parser.take()
     body = parser.atom()
-    if parser.token.kind == "^":
+    if parser.comes("^"):
         typed = parser.typed(start + 1)
-        raise parser.ambiguous(start, f"(d{typed})^…", f"d({typed}^…)")
+        raise ambiguous(parser.since(start), f"(d{typed})^…", f"d({typed}^…)")
     return parser.within_limits(Differential(body, parser.since(start)))

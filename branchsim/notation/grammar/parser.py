@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
-from branchsim.notation.grammar import averages, calculus, calls, derivatives, integrals, sums
-from branchsim.notation.grammar.cursor import Cursor, too_deep
+from branchsim.notation import limits
+from branchsim.notation.grammar import averages, calls, derivatives, integrals, points, sums
+from branchsim.notation.grammar.cursor import Cursor
 from branchsim.notation.grammar.names import Names
-from branchsim.notation.nodes import Apply, Name, Node, Number, is_test
-from branchsim.notation.operations import COMPARISONS, CONSTANTS
-from branchsim.notation.places import refusal
-from branchsim.notation.syntax.symbols import CLOSERS, ENCLOSING_FUNCTIONS, SIGNS
-from branchsim.notation.syntax.tokens import STARTS_OPERAND, Token
+from branchsim.notation.nodes import ONE, Apply, Name, Node, Number, is_test
+from branchsim.notation.operations import COMPARISONS
+from branchsim.notation.places import ambiguous, refusal
+from branchsim.notation.syntax.tokens import BRACKETS, STARTS_OPERAND, Token, kinds, place_of, split
 
 _IF, _OR, _AND, _NOT, _COMPARISON, _BAR, _AMPERSAND, _SUM = range(8)
 _BINDING = {
@@ -20,57 +19,72 @@ _BINDING = {
     **dict.fromkeys([*COMPARISONS, "∈"], _COMPARISON),
 }  # fmt: skip
 _OF_TWO_GROUPS = {r"\frac": "/", r"\binom": "binomial"}
-_BETWEEN_TWO_HALVES = {r"\over": "/", r"\choose": "binomial"}
+_INFINITY = ("inf", "oo", "infinity")
+_ONLY_PUNCTUATES = (",", ";", ".", "&", r"\quad", "if", "for")
 
 
 def parse(tokens: Sequence[Token], names: Names, *, is_condition: bool = False) -> Node:
     """The tree of one expression, with its definitions still called by name."""
-    names = replace(names, bound=list(names.bound))  # a refusal must leave no variable bound
-    parser = Parser(derivatives.marked(tokens, names), names)
+    place, is_latex = place_of(tokens), any(token.is_latex for token in tokens)
     try:
-        integrals.find_differentials(parser)
-        calculus.bind_points(parser)
-        node = parser.condition() if is_condition else parser.expression()
+        marked = integrals.with_differentials(derivatives.marked(tokens, names))
+        parser = Parser(marked, names, place, is_latex)
+        return parser.finished(parser.condition() if is_condition else parser.expression())
     except RecursionError:
-        raise too_deep(parser.token.place) from None
-    parser.expect("end")
-    return node
+        raise limits.too_deep(place) from None
 
 
 class Parser(Cursor):
-    def __init__(self, tokens: Sequence[Token], names: Names) -> None:
-        super().__init__(tokens, names)
-        self.bars: list[int] = []  # the bracket depth of each |...| that is open
-        self._unread: dict[int, tuple[Node, int]] = {}
+    def read(self, tokens: Sequence[Token], names: Names | None = None) -> Node:
+        """The expression that these tokens make, which stand inside the last one taken."""
+        inner = self.inner(tokens, names)
+        return inner.finished(inner.expression())
 
-    def unread(self, start: int, group: Node) -> None:
-        """Step back over a bracket that turned out to be a factor, and keep what it held."""
-        self._unread[start], self.at = (group, self.at), start
+    def read_test(self, tokens: Sequence[Token], names: Names | None = None) -> Node:
+        """The same for a condition."""
+        inner = self.inner(tokens, names)
+        return inner.finished(inner.condition())
+
+    def read_bound(self, tokens: Sequence[Token]) -> Node:
+        """The same for the end of a range, which may be infinite."""
+        if tokens and kinds(tokens[:-1]) in ([], ["+"], ["-"]):
+            word = tokens[-1].text
+            if tokens[-1].kind == "∞" or (word in _INFINITY and not self.names.meaning(word).kind):
+                return Number(-math.inf if tokens[0].kind == "-" else math.inf)
+        return self.read(tokens)
+
+    def script(self) -> Sequence[Token]:
+        """Take what is raised or lowered after a sign such as ∫: a group, a number or a name."""
+        self._refuse_loose_digits()
+        if self.comes("-", "∞"):
+            return [self.take(), self.take()]
+        if self.comes("word") and self.names.readings(self.token.text):
+            self.meaning()
+        token = self.take()
+        return token.inside if token.kind in ("{", "(") else [token]
 
     def expression(self, weakest: int = _IF) -> Node:
+        """Take operators, and what they join, for as long as they bind at least this tightly."""
         if weakest <= _NOT and self.accept("not"):
             left = self.apply("not", self.expression(_NOT))
         else:
             left = self.term()
-        while (binding := _BINDING.get(self.token.kind, -1)) >= weakest and not self._closes_bar():
+        while (binding := _BINDING.get(self._sign(), -1)) >= weakest:
             if binding == _COMPARISON:
-                left = self._interval(left) if self.token.kind == "∈" else self._comparison(left)
+                left = self._membership(left) if self.accept("∈") else self._comparison(left)
                 continue
             sign = self.take()
+            is_apart = sign.place.line != self.token.place.line
+            if sign.kind == self.token.kind == "-" and (self.is_latex or is_apart):
+                raise ambiguous(self.token.place, "the last minus sign, repeated", "a second one")
             right = self.expression(binding + 1)
             if sign.kind == "if":
                 self.expect("else")
                 left = self.apply("where", right, left, self.expression())
-            elif sign.kind in ("&", "|"):
-                if not (_is_comparison(left) and _is_comparison(right)):
-                    # In Python, F > 0.3 & F < 0.6 compares F with 0.3 & F.
-                    cause = f"{sign.kind} needs brackets around each comparison beside it."
-                    raise refusal(sign.place, cause, "Add them, or write 'and' or 'or'.")
-                left = self._joined("and" if sign.kind == "&" else "or", left, right)
-            elif sign.kind in ("and", "or"):
-                left = self._joined(sign.kind, left, right)
-            else:
+            elif sign.kind in ("+", "-"):
                 left = self.apply(sign.kind, left, right)
+            else:
+                left = self._logic(sign, left, right)
         return left
 
     def arithmetic(self) -> Node:
@@ -79,236 +93,216 @@ class Parser(Cursor):
 
     def condition(self) -> Node:
         """A test in which = compares, as it does in cases and under a sum."""
-        start, test = self.at, self.comparing()
+        self.equals_compares = True
+        start, test = self.at, self.expression(_OR)
         if not is_test(test):
             raise refusal(self.since(start), "this is not a condition.", "Write one like F < F_c.")
         return test
 
-    def comparing(self) -> Node:
-        """An expression in which = compares."""
-        depth = self.token.depth
-        for at in range(self.at, len(self.tokens)):
-            token = self.tokens[at]
-            if token.depth < depth:
-                break
-            if token.kind == "=":
-                self.tokens[at] = Token("==", "==", token.place, token.depth)
-        return self.expression(_OR)
-
     def term(self) -> Node:
-        start = self.at
-        left = latest = calculus.at_point(self, self.factor(), None, start)
-        slash = None
+        """Factors, with or without signs between them."""
+        start, slash = self.at, None
+        product = latest = points.factor_at_point(self, None, start)
         while True:
-            position = self.at
-            if sign := self.accept("*", "/"):
+            position, sign = self.at, self.accept("*", "/")
+            if not sign and not self.starts_factor(after=latest):
+                return product
+            if not sign:
+                self._refuse_bare_number(latest)
+            latest = points.factor_at_point(self, product, start)
+            if sign:
                 slash = position if sign.kind == "/" else None
-                latest = calculus.at_point(self, self.factor(), left, start)
-                left = self.apply(sign.kind, left, latest)
-            elif self.starts_factor(after=latest):
-                self._no_bare_number(latest)
-                latest = calculus.at_point(self, self.factor(), left, start)
-                if slash is not None:
-                    a, b = self.typed(start, slash), self.typed(slash + 1, position)
-                    c = self.typed(position)
-                    raise self.ambiguous(start, f"({a}/{b})*{c}", f"{a}/({b}*{c})")
-                left = self.apply("*", left, latest)
-            else:
-                return left
+            elif slash is not None:
+                a, b = self.typed(start, slash), self.typed(slash + 1, position)
+                c = self.typed(position)
+                raise ambiguous(self.since(start), f"({a}/{b})*{c}", f"{a}/({b}*{c})")
+            elif self.is_latex and is_test(latest) and self.comes("end"):
+                raise ambiguous(self.since(position), "a factor", "a condition")
+            product = self.apply(sign.kind if sign else "*", product, latest)
 
     def starts_factor(self, after: Node) -> bool:
-        if self.token.kind == "|":
-            later = (t for t in self.tokens[self.at + 1 :] if t.depth == self.token.depth)
-            return not (self._closes_bar() or _is_comparison(after)) and any(
-                t.kind == "|" for t in later
-            )
+        """Whether a further factor follows with no sign. A bar after a test is Python's "or"."""
+        if self.comes("|"):
+            return not is_test(after) and "|" in kinds(self.rest[1:])
         return self.token.kind in STARTS_OPERAND
 
     def factor(self, *, is_exponent: bool = False) -> Node:
         if sign := self.accept("-", "+"):
             operand = self.factor(is_exponent=is_exponent)
             return self.apply("neg", operand) if sign.kind == "-" else operand
-        start = self.at
-        base = self._with_factorial(self.atom(), start, is_exponent)
+        start, base = self.at, self.atom()
+        is_name = kinds(self.tokens[start : self.at]) == ["word"]
+        if self.accept("!"):
+            typed = self.typed(start, self.at - 1)
+            if is_exponent:
+                raise ambiguous(self.since(start), f"(…^{typed})!", f"…^({typed}!)")
+            if self.accept("!"):
+                raise ambiguous(self.since(start), f"({typed}!)!", "a double factorial")
+            base, is_name = self.apply("factorial", base), False
         if not is_exponent and self.tokens[start].kind == "number" and self._at_unit():
             return self.apply("*", base, self.factor())
-        caret = self.at
-        if not self.accept("^"):
-            return base
-        self.no_loose_digits()
-        exponent = self.factor(is_exponent=True)
-        if self._may_extend_exponent(caret, exponent):
-            middle = self.at
-            is_divisor = bool(self.accept("/"))
-            self.factor()
-            a, b = self.typed(start, caret), self.typed(caret + 1, middle)
-            c = ("/" if is_divisor else "*") + self.typed(middle + is_divisor)
-            raise self.ambiguous(start, f"({a}^{b}){c}", f"{a}^({b}{c})")
-        calls.no_arguments_after_power(self, base, start)
-        return self.apply("^", base, exponent)
+        power = self._power(base, start) if self.accept("^") else base
+        if is_name:
+            calls.refuse_product_with_argument(self, base, start)
+        return power
 
     def atom(self) -> Node:
-        kind = self.token.kind
-        if kind == "number":
-            return Number(self.take().value)
-        if kind == "word":
+        if self.comes("word"):
             return calls.named(self)
-        if kind == "cases":
-            return self._cases()
-        if kind == "⟨":
-            return averages.bracket(self)
-        if kind in CLOSERS or kind == "|":
-            return calls.named(self) if calls.unwrap_function(self) else self.group()
-        if kind in _OF_TWO_GROUPS:
-            self.take()
-            return self.apply(_OF_TWO_GROUPS[kind], self.argument(), self.argument())
-        if kind == "derivative":
-            return derivatives.derivative(self)
-        if kind == "lim":
-            return calculus.limit_sign(self)
-        if kind == "√":
-            return calls.root(self)
-        if kind == "∫":
-            return integrals.integral_sign(self)
-        if kind in ("Σ", "∏"):
-            return sums.sum_sign(self)
-        if kind == "inner differential":
-            return Name(integrals.DIFFERENTIAL, self.take().place)
-        raise self.unexpected()
+        if self.comes("∂") or not self.starts_factor(after=ONE):
+            raise self.unexpected()
+        token = self.take()
+        match token.kind:
+            case "number":
+                return Number(token.value)
+            case "(" if self.comes("(") and calls.is_function(self.names, token.inside):
+                self.at -= 1  # Python allows (exp)(x)
+                self.tokens[self.at] = token.inside[0]
+                return calls.named(self)
+            case "abs" | "floor" | "ceil":
+                return self.apply(token.kind, self.read(token.inside))
+            case "|":
+                inside = self.rest[: kinds(self.rest).index("|")]
+                self.at += len(inside) + 1
+                return self.apply("abs", self.read(inside))
+            case r"\frac" | r"\binom":
+                halves = [self.read(half.inside) for half in token.inside]
+                return self.apply(_OF_TWO_GROUPS[token.kind], *halves)
+            case r"\sqrt":
+                return self._root(*[self.read(part.inside) for part in reversed(token.inside)])
+            case "√":
+                return calls.function(self, "sqrt")
+            case "cases":
+                return self._cases(token)
+            case "⟨":
+                return averages.average(self, "mean", token.inside, self.at - 1)
+            case "derivative":
+                return derivatives.derivative(self, token)
+            case "lim":
+                return points.limit_sign(self)
+            case "∫":
+                return integrals.integral_sign(self, token)
+            case "dx":
+                return Name(integrals.DIFFERENTIAL, token.place)
+            case "Σ" | "∏":
+                return sums.sum_sign(self, "+" if token.kind == "Σ" else "*")
+        return self.read(token.inside)
 
-    def group(self) -> Node:
-        if self.at in self._unread:
-            inside, self.at = self._unread.pop(self.at)
-            return inside
-        opener = self.take()
-        if opener.kind == "|":
-            self.bars.append(opener.depth)
-        inside = self.expression()
-        if opener.kind == "{" and (sign := self.accept(*_BETWEEN_TWO_HALVES)):
-            inside = self.apply(_BETWEEN_TWO_HALVES[sign.kind], inside, self.expression())
-        self.expect(CLOSERS.get(opener.kind, "|"))
-        if opener.kind == "|":
-            self.bars.pop()
-        function = ENCLOSING_FUNCTIONS.get(opener.kind)
-        return self.apply(function, inside) if function else inside
+    def _sign(self) -> str:
+        kind = self.token.kind
+        return "==" if kind == "=" and self.equals_compares else kind
 
-    def argument(self) -> Node:
-        """What LaTeX takes as an argument: a group, or else one digit or name."""
-        token = self.token
-        if token.kind == "number" and token.text.isdigit() and len(token.text) > 1:
-            self.split([token.text[0], token.text[1:]])
-        return self.single()
-
-    def single(self) -> Node:
-        """A number, a group, or a name that takes no notice of a bracket after it."""
-        return calls.named(self, alone=True) if self.token.kind == "word" else self.atom()
-
-    def _with_factorial(self, base: Node, start: int, is_exponent: bool) -> Node:
-        if not self.accept("!"):
-            return base
-        typed = self.typed(start, self.at - 1)
-        if is_exponent:
-            raise self.ambiguous(start, f"(…^{typed})!", f"…^({typed}!)")
-        if self.accept("!"):
-            raise self.ambiguous(start, f"({typed}!)!", "a double factorial")
-        return self.apply("factorial", base)
-
-    def _closes_bar(self) -> bool:
-        return self.token.kind == "|" and self.bars[-1:] == [self.token.depth]
-
-    def _joined(self, logic: str, left: Node, right: Node) -> Node:
+    def _logic(self, sign: Token, left: Node, right: Node) -> Node:
+        if sign.kind in ("&", "|") and not (is_test(left) and is_test(right)):
+            # In Python, F > 0.3 & F < 0.6 compares F with 0.3 & F.
+            cause = f"{sign.kind} needs brackets around each comparison beside it."
+            raise refusal(sign.place, cause, "Add them, or write 'and' or 'or'.")
+        logic = "and" if sign.kind in ("&", "and") else "or"
         earlier = left.arguments if isinstance(left, Apply) and left.operation == logic else [left]
         return self.apply(logic, *earlier, right)
 
+    def joined(self, logic: str, tests: Sequence[Node]) -> Node:
+        """One test that is the ``and`` or the ``or`` of these."""
+        return tests[0] if len(tests) == 1 else self.apply(logic, *tests)
+
     def _comparison(self, first: Node) -> Node:
         signs, sides = [], [first]
-        while sign := self.accept(*COMPARISONS):
-            signs.append(sign.kind)
+        while self._sign() in COMPARISONS:
+            signs.append(self._sign())
+            self.take()
             sides.append(self.expression(_COMPARISON + 1))
-        tests = [self.apply(s, *pair) for s, pair in zip(signs, pairwise(sides), strict=True)]
-        return tests[0] if len(tests) == 1 else self.apply("and", *tests)
+        pairs = zip(signs, pairwise(sides), strict=True)
+        return self.joined("and", [self.apply(sign, *pair) for sign, pair in pairs])
 
-    def _interval(self, member: Node) -> Node:
-        """The test ``x ∈ [a, b)``."""
-        if self.ahead().kind not in ("(", "["):
+    def _membership(self, member: Node) -> Node:
+        r"""The tests ``x ∈ [a, b)`` and ``x ∈ \{a, b\}``."""
+        items = split(self.token.inside, ",")
+        if self.accept(r"\{"):
+            return self.joined("or", [self.apply("==", member, self.read(one)) for one in items])
+        if len(items) != 2 or not (group := self.accept("(", "[", "interval")):
             raise self.unexpected()
-        self.take()
-        opener = self.take()
-        low = self.arithmetic()
-        self.expect(",")
-        high = integrals.infinity(self) or self.arithmetic()
-        is_closed = SIGNS.get(self.expect(CLOSERS[opener.kind]).text) == "]"
-        above = self.apply("<=" if opener.kind == "[" else "<", low, member)
-        below = self.apply("<=" if is_closed else "<", member, high)
+        low, high = map(self.read_bound, items)
+        is_closed_below = group.text == "["
+        is_closed_above = is_closed_below != (group.kind == "interval")
+        above = self.apply("<=" if is_closed_below else "<", low, member)
+        below = self.apply("<=" if is_closed_above else "<", member, high)
         return above if high == Number(math.inf) else self.apply("and", above, below)
 
-    def _cases(self) -> Node:
-        self.take()
-        rows: list[tuple[Node, Node]] = []
-        result: Node | None = None
-        while result is None and (not rows or self.token.kind != "end cases"):
-            self.accept("column")
-            value = self.arithmetic()
-            while self.accept(",", ";", "column", "if", "for"):
-                pass
-            if self.accept("otherwise", "else"):
+    def _root(self, body: Node, degree: Node | None = None) -> Node:
+        if degree is None or degree == Number(3):
+            return self.apply("cbrt" if degree else "sqrt", body)
+        return self.apply("^", body, self.apply("/", ONE, degree))
+
+    def _cases(self, cases: Token) -> Node:
+        """The first row whose test is true gives the value. With none, it is undefined."""
+        result: Node = Number(math.nan)
+        rows = [row for row in split(cases.inside, "row") if row] or [[]]
+        for row in reversed(rows):
+            columns = [column for column in split(row, *_ONLY_PUNCTUATES) if column]
+            if len(columns) != 2:
+                cause = "each row of cases needs one value, and then one test."
+                raise refusal(cases.place, cause, r"Write it like 0 & F < F_c \\")
+            value = self.read(columns[0])
+            if row is rows[-1] and kinds(columns[1]) in (["otherwise"], ["else"]):
                 result = value
             else:
-                rows.append((self.condition(), value))
-            self.accept(",", ";", ".")
-            if self.token.kind != "end cases":
-                self.expect("row")
-        self.expect("end cases")
-        result = result or Number(CONSTANTS["undefined"])
-        for test, value in reversed(rows):
-            result = self.apply("where", test, value, result)
+                result = self.apply("where", self.read_test(columns[1]), value, result)
         return result
 
     def _at_unit(self) -> bool:
-        meaning = self.names.meaning(self.token.text) if self.token.kind == "word" else None
-        return meaning is not None and meaning[1] in self.names.vocabulary.units
+        return self.names.meaning(self.token.text).name in self.names.vocabulary.units
+
+    def _power(self, base: Node, start: int) -> Node:
+        caret = self.at - 1
+        self._refuse_loose_digits()
+        exponent = self.atom() if self.comes("{") else self.factor(is_exponent=True)
+        if self._may_extend_exponent(caret, exponent):
+            middle, is_divisor = self.at, bool(self.accept("/"))
+            self.factor()
+            a, b = self.typed(start, caret), self.typed(caret + 1, middle)
+            c = ("/" if is_divisor else "*") + self.typed(middle + is_divisor)
+            raise ambiguous(self.since(start), f"({a}^{b}){c}", f"{a}^({b}{c})")
+        return self.apply("^", base, exponent)
 
     def _may_extend_exponent(self, caret: int, exponent: Node) -> bool:
         """Whether what follows an exponent with no brackets may be part of it, as in ``2^3x``."""
         last, length = self.last, self.at - caret - 1
-        if last.kind not in ("number", "word") or self.tokens[caret + 1].kind == "{":
+        if last.kind not in ("number", "word"):
             return False
-        if self.token.kind == "/":  # nobody raises to the power 1, so x^1/2 is meant as a root
-            return last.text == "1" and length <= 2 and not self.names.alone
-        if not self.starts_factor(after=exponent) or self.token.kind == "number":
+        if self.comes("/"):  # nobody raises to the power 1, so x^1/2 is meant as a root
+            return last.text == "1" and length <= 2 and not self.names.is_option
+        if not self.starts_factor(after=exponent) or self.comes("number"):
             return False
-        if self.latex and length == 1 and self.tokens[caret].text == "^":
+        if self.is_latex and length == 1 and self.tokens[caret].text == "^":
             return False
+        is_glued = self.token.place.start <= last.place.end
         if last.kind == "word":
-            return self.glued or length > 1
-        return self.glued and self.token.kind not in CLOSERS
+            return is_glued or length > 1
+        return is_glued and self.token.kind not in BRACKETS
 
-    def no_loose_digits(self) -> None:
+    def _refuse_loose_digits(self) -> None:
+        """LaTeX raises only the first digit of ``x^10``."""
         digits = self.token.text
-        if self.latex and self.last.text == "^" and digits.isdigit() and len(digits) > 1:
+        if self.is_latex and self.last.text == "^" and digits.isdigit() and len(digits) > 1:
             self.take()
-            raise self.ambiguous(self.at - 2, f"^{{{digits}}}", f"^{digits[0]} * {digits[1:]}")
+            raise ambiguous(self.since(self.at - 2), f"^{{{digits}}}", f"^{digits[0]}*{digits[1:]}")
 
-    def _no_bare_number(self, before: Node) -> None:
-        """Refuse ``F_c 2``, which may have lost its ^, and ``2½``."""
-        kinds = [token.kind for token in self.tokens[self.at : self.at + 7]]
-        fraction = [kind for kind in kinds if kind not in "{}"][:3] == [r"\frac", *["number"] * 2]
-        has_full_stop = self.last.kind == "number" and self.last.text[-1] == "." and not self.glued
-        if has_full_stop:
+    def _refuse_bare_number(self, before: Node) -> None:
+        """Refuse ``F_c 2``, which may have lost its ^, ``2½``, and the label of ``2. s_n``."""
+        last, token = self.last, self.token
+        if last.kind == "number" and last.text[-1] == "." and last.place.end < token.place.start:
             raise refusal(
-                self.last.place,
+                last.place,
                 "this is ambiguous: the point may be a decimal one, or end a label or a sentence.",
                 "Remove the point, or what it ends.",
             )
-        is_base = kinds[1:2] == ["^"] and self.last.kind != "number"  # as in k 2^{-k}
-        is_clear = is_base or self.last.kind == "!"
-        if (kinds[0] == "number" and not is_clear) or (fraction and isinstance(before, Number)):
-            raise refusal(
-                self.token.place,
-                "a sign is missing before this number.",
-                "Write * for a product, ^ for a power, or _ for a subscript.",
-            )
-
-
-def _is_comparison(node: Node) -> bool:
-    return isinstance(node, Apply) and node.operation in (*COMPARISONS, "and", "or")
+        is_clear = last.kind == "!" or (self.comes("number", "^") and last.kind != "number")
+        is_mixed_number = (
+            isinstance(before, Number)
+            and token.kind == r"\frac"
+            and all(kinds(half.inside) == ["number"] for half in token.inside)
+        )
+        if (token.kind == "number" and not is_clear) or is_mixed_number:
+            cause = "a sign is missing before this number."
+            remedy = "Write * for a product, ^ for a power, or _ for a subscript."
+            raise refusal(token.place, cause, remedy)

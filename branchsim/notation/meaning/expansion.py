@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from branchsim.notation import limits
 from branchsim.notation.equations import Definition
-from branchsim.notation.grammar.cursor import too_deep, too_large
+from branchsim.notation.limits import too_deep, too_large
 from branchsim.notation.meaning import ties
 from branchsim.notation.meaning.checks import check_nesting, is_summed, vanishes
 from branchsim.notation.meaning.derivatives import derivative
@@ -50,6 +50,8 @@ class _Around:
     """The names that the nearest definition has bound."""
     sums: int = 0
     depth: int = 0
+    definitions: tuple[str, ...] = ()
+    """The definitions that are being written out."""
 
     def without(self, name: str) -> "_Around":
         return replace(self, values={n: value for n, value in self.values.items() if n != name})
@@ -59,7 +61,7 @@ class _Around:
 
     def inside(self, values: Mapping[str, Node] | None = None) -> "_Around":
         if not values:
-            return _Around(self.values, self.sums_at, self.arguments, self.sums, self.depth + 1)
+            return replace(self, depth=self.depth + 1)
         sums_at = {**self.sums_at, **dict.fromkeys(values, self.sums)}
         return replace(self.inside(), values={**self.values, **values}, sums_at=sums_at)
 
@@ -106,14 +108,8 @@ class Expansion:
                 result = self._name(node, around)
             case Local():
                 result = self._local(node, self._expand(node.argument, inside), around)
-            case Use(name, arguments):
-                self.used.add(name)
-                definition = self._definitions[name]
-                values = [self._expand(argument, inside) for argument in arguments]
-                given = dict(zip(definition.parameters, values, strict=True))
-                self._no_lost_variable(node, given)
-                within = replace(around.inside(given), arguments=definition.parameters)
-                result = self._expand(definition.body, within)
+            case Use():
+                result = self._use(node, around)
             case Integral() | Series():
                 own = self._own(node.variable, node.place)
                 parts = [self._expand(node.body, around.inside({node.variable: own}))]
@@ -140,16 +136,19 @@ class Expansion:
             raise too_large(self._place)
         return result
 
-    def _no_lost_variable(self, use: Use, given: Mapping[str, Node]) -> None:
-        """After ``Var(c) = 2``, a claim about Var(c) would otherwise never meet the trees."""
-        unused = given.keys() - self._definitions[use.name].body.variables
-        for parameter in sorted(unused):
-            if lost := self._per_tree(given[parameter].variables):
-                raise refusal(
-                    use.place,
-                    f"{min(lost)} differs from tree to tree, but {use.name} is defined without it.",
-                    "Give the definition another name, or no argument.",
-                )
+    def _use(self, use: Use, around: _Around) -> Node:
+        definition = self._definitions[use.name]
+        if use.name in around.definitions:
+            cause = f"{use.name} is defined in terms of itself."
+            raise refusal(use.place, cause, "Define it without itself, or give it another name.")
+        self.used.add(use.name)
+        values = [self._expand(argument, around.inside()) for argument in use.arguments]
+        within = replace(
+            around.inside(dict(zip(definition.parameters, values, strict=True))),
+            arguments=definition.parameters,
+            definitions=(*around.definitions, use.name),
+        )
+        return self._expand(definition.body, within)
 
     def _per_tree(self, names: frozenset[str]) -> frozenset[str]:
         return names.intersection(self._vocabulary.variables).difference(self._given)

@@ -1,56 +1,65 @@
 """One statement, as the sides of ``a = b ≤ c`` and the condition that may follow them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
-from branchsim.notation.places import Place, ReadingError, refusal
-from branchsim.notation.syntax.symbols import RELATIONS, UNCHECKABLE_RELATIONS
-from branchsim.notation.syntax.tokens import ENDS_OPERAND, STARTS_OPERAND, Token, first_fault
+from branchsim.notation import limits
+from branchsim.notation.places import Place, ReadingError, ambiguous, refusal
+from branchsim.notation.syntax.symbols import EQUALS, RELATIONS
+from branchsim.notation.syntax.tokens import STARTS_OPERAND, Token, kinds, place_of, split
 
-_ALL = ("∀", r"\forall")
+_FOR_ALL = ("∀", r"\forall", "for_all")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Statement:
-    """A chain of equations, or a directive. One with a fault has no sides."""
+    """A chain of equations, or a directive. A directive has no sides, and nor has a fault."""
 
     tokens: list[Token]
     sides: list[list[Token]] = field(default_factory=list)
-    relations: list[str] = field(default_factory=list)
+    signs: list[Token] = field(default_factory=list)
+    """The relations between the sides. Each makes one link of the chain."""
     condition: list[Token] = field(default_factory=list)
-    directive: str | None = None
     fault: ReadingError | None = None
+    role: str = ""
+    """What else than a claim it may be, by where it stands in its row. A ``premise`` may be a
+    condition of the row's other statements, and so may an ``aside`` that names nothing measured."""
 
     @property
-    def place(self) -> Place:
-        return as_typed(self.tokens)
+    def is_directive(self) -> bool:
+        return self.tokens[0].kind == "directive"
 
     @cached_property
     def links(self) -> list[Place]:
         """Where each equation stands: the first from the start, the others by their right side."""
-        places = [as_typed(side) for side in self.sides]
-        return [places[0].to(places[1]), *places[2:]] if places else [self.place]
+        places = [place_of(side) for side in self.sides]
+        return [places[0].to(places[1]), *places[2:]] if places else [place_of(self.tokens)]
 
-    def left_of(self, link: int) -> int:
+    def relation(self, link: int) -> str:
+        return self.signs[link].kind.replace("==", "=")
+
+    def left_of(self, link: int) -> list[Token]:
         """The side that a link is about. Equal sides are all compared with the first of them."""
-        return next((i for i in range(link, 0, -1) if self.relations[i - 1] != "="), 0)
+        return self.sides[next((i for i in range(link, 0, -1) if self.relation(i - 1) != "="), 0)]
+
+    @cached_property
+    def head(self) -> list[Token]:
+        """The name and the arguments, if the statement starts like ``A =`` or ``g(x, y) =``."""
+        end = next((at for at, token in enumerate(self.tokens[:3]) if token.kind in EQUALS), 0)
+        left = self.tokens[:end]
+        if kinds(left) == ["word", "("]:
+            arguments = split(left[1].inside, ",", ";")
+            are_names = all(kinds(argument) == ["word"] for argument in arguments)
+            return [left[0], *(argument[0] for argument in arguments)] if are_names else []
+        return left if kinds(left) == ["word"] else []
 
 
-def chain(tokens: list[Token]) -> Statement:
-    try:
-        return _chain(tokens)
-    except ReadingError as error:
-        return Statement(tokens, fault=error)
-
-
-def signs(tokens: Sequence[Token]) -> list[int]:
+def relations_in(tokens: Sequence[Token]) -> list[int]:
     """Where the relations stand that part two sides, and are not within a test."""
     found, in_test = [], False
     for at, token in enumerate(tokens):
-        if token.depth:
-            continue
         if token.kind in ("if", "for", "else"):
             in_test = token.kind != "else"
         elif token.kind in RELATIONS and not in_test:
@@ -58,110 +67,74 @@ def signs(tokens: Sequence[Token]) -> list[int]:
     return found
 
 
-def _chain(whole: list[Token]) -> Statement:
-    if fault := first_fault(whole):
-        raise fault
+def chain(whole: list[Token]) -> Statement:
+    """The statement that these tokens make. They are refused if they make none."""
+    place = place_of(whole)
+    if place.end - place.start > limits.EQUATION_LENGTH:
+        raise refusal(
+            place,
+            f"this equation is longer than the limit of {limits.EQUATION_LENGTH:,} characters.",
+            "Split it up, with definitions for its parts.",
+        )
     tokens, condition = _without_condition(whole)
-    cuts = signs(tokens)
-    for token in tokens:
-        if token.kind == "if" and not token.depth:
-            break
-        if token.kind in UNCHECKABLE_RELATIONS and not token.depth:
-            raise refusal(token.place, *UNCHECKABLE_RELATIONS[token.kind])
+    cuts = relations_in(tokens)
     if not cuts:
         raise refusal(
-            whole[0].place.to(whole[-1].place),
+            place,
             "this is not an equation, since it has no =.",
-            "Write a claim such as s_n = 1 - F_c, with decimal points and not commas. "
-            "Words belong in a comment, after #.",
+            r"Start a further factor with * or \times, and write decimal points and not commas.",
         )
     sides = [tokens[start + 1 : end] for start, end in pairwise([-1, *cuts, len(tokens)])]
-    for cut, left in zip(cuts, sides, strict=False):
-        if not left or cut == len(tokens) - 1:
+    for cut, (left, right) in zip(cuts, pairwise(sides), strict=True):
+        if not left or not right:
             cause = f"this {tokens[cut].kind} has nothing on its {'right' if left else 'left'}."
             raise refusal(tokens[cut].place, cause, "Complete the equation.")
-    _no_labels(sides[0], condition or sides[-1])
-    for side, cut in zip(sides[1:-1], cuts[1:], strict=True):
-        _no_missing_row_end(side, tokens[cut])
-        _no_alternative(side)
-    relations = [tokens[cut].kind.replace("==", "=") for cut in cuts]
-    return Statement(whole, sides, relations, condition)
+    for side in sides[1:-1]:
+        if "or" in kinds(side) and "if" not in kinds(side):
+            raise ambiguous(side[kinds(side).index("or")].place, "one of two equations", "both")
+    if not any(token.is_latex for token in whole):
+        _refuse_labels(sides[0], condition or sides[-1])
+    return Statement(whole, sides, [tokens[cut] for cut in cuts], condition)
 
 
 def _without_condition(tokens: list[Token]) -> tuple[list[Token], list[Token]]:
     """Part off what follows a ``for``, or an ``if`` that has no ``else``."""
-    outer = [(at, token.kind) for at, token in enumerate(tokens) if not token.depth]
-    last_else = max((at for at, kind in outer if kind == "else"), default=-1)
-    starts = [at for at, kind in outer if kind == "for" or (kind == "if" and at > last_else)]
+    last_else = max((at for at, token in enumerate(tokens) if token.kind == "else"), default=-1)
+    starts = [
+        at
+        for at, token in enumerate(tokens)
+        if token.kind == "for" or (token.kind == "if" and at > last_else)
+    ]
     if not starts:
         return tokens, []
-    condition = [
-        token.of_kind("and") if at in starts else token
-        for at, token in enumerate(tokens)
-        if at > starts[0] and not (token.text == "all" and at - 1 in starts)
-    ]
-    is_for_all = len(condition) < len(tokens) - starts[0] - 1 or tokens[starts[0]].text in _ALL
-    if is_for_all and [token.kind for token in condition] == ["word"]:
-        return tokens[: starts[0]], []
-    if not condition:
-        cause = f"a condition is missing after '{tokens[starts[0]].text}'."
-        raise refusal(tokens[starts[0]].place, cause, "Write one like F_c < 0.5.")
-    return tokens[: starts[0]], condition
+    first, *rest = tokens[starts[0] :]
+    is_for_all = first.text in _FOR_ALL
+    if [token.text for token in rest[:1]] == ["all"]:
+        is_for_all, rest = True, rest[1:]
+    if not rest:
+        cause = f"a condition is missing after '{first.text}'."
+        raise refusal(first.place, cause, "Write one like F_c < 0.5.")
+    if is_for_all and kinds(rest) == ["word"]:
+        rest = []
+    further = [tokens[at] for at in starts]
+    return tokens[: starts[0]], [t.of_kind("and") if t in further else t for t in rest]
 
 
-def _no_labels(left: list[Token], right: list[Token]) -> None:
-    """Refuse an equation's number or a list's dash, which would change the claim."""
-    for label, beside in (left[:3], left[2:4]), (right[-3:], right[-4:-2]):
-        if [token.kind for token in label] != ["(", "number", ")"] or label[0].latex:
-            continue
-        if len(beside) == 2 and _is_product(*beside) and between(*beside).isspace():
+def _refuse_labels(first: list[Token], last: list[Token]) -> None:
+    """Refuse an equation's number or a list's dash in plain text, which would change the claim."""
+    for label, pair in (first[0], first[:2]), (last[-1], last[-2:]):
+        is_number = label.kind == "(" and kinds(label.inside) == ["number"]
+        is_factor = len(pair) == 2 and all(token.kind in STARTS_OPERAND for token in pair)
+        if is_number and is_factor and pair[0].place.end < pair[1].place.start:
             raise refusal(
-                label[0].place.to(label[-1].place),
+                label.place,
                 "this is ambiguous: it can be read as a factor or as the equation's number.",
                 "Join a factor with *, or put the number in a comment, after #.",
             )
-    dash = left[0].place
-    if dash.source.text.startswith("- ", dash.start) and not any(token.latex for token in left):
+    dash = first[0].place
+    if dash.source.text.startswith("- ", dash.start):
         raise refusal(
             dash,
             "this is ambiguous: it can be read as a minus sign or as the dash of a list.",
             "Remove the dash, or the space after a minus sign.",
         )
-
-
-def _no_alternative(side: list[Token]) -> None:
-    """Refuse ``a = b or c = d``, whose middle side would be ``b or c``."""
-    for token in side:
-        if token.kind == "if" and not token.depth:
-            return
-        if token.kind == "or" and not token.depth:
-            cause = "this is ambiguous: it can be read as one of two equations, or as both."
-            raise refusal(token.place, cause, "If both hold, put a comma between them.")
-
-
-def _no_missing_row_end(side: list[Token], equals: Token) -> None:
-    """Refuse ``a = b`` above ``c = d`` in one row of LaTeX, which prints as a = bc = d."""
-    for before, after in pairwise(side):
-        is_break = not after.depth and _is_product(before, after) and "\n" in between(before, after)
-        if is_break and "\n" not in between(after, equals):
-            raise refusal(
-                after.place,
-                "this is ambiguous: it can be read as a new equation or as a factor of the last.",
-                r"End the line above with \\, or join the two lines.",
-            )
-
-
-def _is_product(before: Token, after: Token) -> bool:
-    is_argument = after.kind == "{"
-    return before.kind in ENDS_OPERAND and after.kind in STARTS_OPERAND and not is_argument
-
-
-def between(before: Token, after: Token) -> str:
-    return Place(before.place.source, before.place.end, after.place.start).text
-
-
-def as_typed(side: list[Token]) -> Place:
-    """The side's stretch of text, with any ``\\left`` that the tokens have dropped."""
-    place = side[0].place.to(side[-1].place)
-    has_left = place.source.text.endswith("\\left", 0, place.start)
-    return replace(place, start=place.start - has_left * len("\\left"))

@@ -13,16 +13,17 @@ GREEK = {
     **_SMALL,
     **{name.title(): letter.upper() for name, letter in _SMALL.items() if name != "sigma"},
     **{f"var{name}": _SMALL[name] for name in ("epsilon", "theta", "rho", "phi", "kappa")},
+    **{f"up{name}": letter for name, letter in _SMALL.items()},
     "ell": "ℓ",
 }
 SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉₊₋ₐₑₒₓₕₖₗₘₙₚₛₜᵢⱼᵣᵤᵥ"
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱˣʸᶻᵃᵇᶜᵅᵏ"
 FRACTIONS = "½⅓⅔¼¾⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
-_FONTS = (
-    "text textrm textit textnormal texttt textsf mbox mathrm mathit mathsf mathtt mathnormal "
-    "mathbb mathbf boldsymbol bm operatorname mathop"
+_TEXT_FONTS = "text textrm textit textbf textup textnormal texttt textsf mbox hbox emph"
+_MATH_FONTS = (
+    "mathrm mathit mathsf mathtt mathnormal mathbb mathbf boldsymbol bm operatorname mathop"
 )
-FONTS = _FONTS.split()
+TEXT_FONTS, MATH_FONTS = _TEXT_FONTS.split(), _MATH_FONTS.split()
 LETTER = rf"(?:(?![{SUBSCRIPTS}{SUPERSCRIPTS}{FRACTIONS}Σⅆ])[^\W\d_])"
 
 _LOOKALIKES = {
@@ -32,13 +33,13 @@ _LOOKALIKES = {
 }  # fmt: skip
 _USUAL = {other: usual for usual, others in _LOOKALIKES.items() for other in others}
 _DECORATION = re.compile(
-    rf"\\(?:{'|'.join(FONTS)}|rm|it|left|right)(?![A-Za-z])|\\[,;:! ]|[{{}}\s]"
+    rf"\\(?:{'|'.join(TEXT_FONTS + MATH_FONTS)}|rm|it|left|right)(?![A-Za-z])|\\[,;:! ]|[{{}}\s]"
 )
 
 
 @functools.lru_cache(maxsize=4096)
 def _usual(letter: str) -> str:
-    if letter in f"\n{SUBSCRIPTS}{SUPERSCRIPTS}ⅆ":
+    if letter in f"\n{SUBSCRIPTS}{SUPERSCRIPTS}ⅆℙ":
         return letter
     if letter.isspace():
         return " "
@@ -61,7 +62,7 @@ def on_the_line(script: str) -> str:
 def subscript(text: str) -> str:
     """What stood in the braces of a subscript, as it is written after a name."""
     text = re.sub(r"\\([A-Za-z]+)", lambda word: GREEK.get(word[1], word[0] + " "), text)
-    text = _DECORATION.sub("", text).replace("\\", "")
+    text = _DECORATION.sub("", text.replace(r"\ast ", "*")).replace("\\", "")
     text = re.sub(f"[{SUPERSCRIPTS}]+", lambda run: "^" + on_the_line(run[0]), text)
     text = re.sub(f"[{SUBSCRIPTS}]+", lambda run: "_" + on_the_line(run[0]), text)
     return f"_{text}" if re.fullmatch(rf"(?:{LETTER}|[0-9])+", text) else f"_{{{text}}}"
@@ -71,4 +72,4 @@ def subscript(text: str) -> str:
 def key(word: str) -> str:
     """The spelling by which a name is known: ``psi_n`` is ``ψ_n``."""
     word = re.sub("[A-Za-z]+", lambda run: GREEK.get(run[0], run[0]), word)
-    return unicodedata.normalize("NFC", word).replace("ℙ", "P")
+    return unicodedata.normalize("NFC", word)

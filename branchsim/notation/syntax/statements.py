@@ -1,215 +1,182 @@
-"""Where one statement ends and the next begins."""
+"""Where one statement ends and the next begins.
 
-from collections.abc import Iterable, Iterator, Sequence
+Line ends, gaps, punctuation and joining words cut the tokens into pieces. A piece that goes on with
+the one before it is joined to it again. The parts that are left make up rows, such as
+``a = b, \\quad c = d``, in which one part may be the condition of another.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import pairwise
 
-from branchsim.notation import limits
-from branchsim.notation.places import ReadingError, Source, refusal
-from branchsim.notation.syntax.chains import Statement, between, chain, signs
-from branchsim.notation.syntax.scanner import tokens_of
+from branchsim.notation.places import ReadingError, Source, ambiguous, refusal
+from branchsim.notation.syntax.chains import Statement, chain, relations_in
+from branchsim.notation.syntax.scanner import Form, tokens_of
 from branchsim.notation.syntax.spelling import key
-from branchsim.notation.syntax.symbols import EQUALS, INEQUALITIES, RELATIONS
-from branchsim.notation.syntax.tokens import ENDS_OPERAND, STARTS_OPERAND, Token, faulty
+from branchsim.notation.syntax.symbols import INEQUALITIES, RELATIONS
+from branchsim.notation.syntax.tokens import (
+    GAPS,
+    OPERATORS,
+    ROW_ENDS,
+    STARTS_OPERAND,
+    Token,
+    kinds,
+    words_in,
+)
 from branchsim.notation.vocabulary import Vocabulary
 
-_OPERATORS = ("+", "-", "*", "/", "^")
-_BOUNDING = (*INEQUALITIES, "∈")
-_IN_A_RANGE = ("word", "number", "-", "/", r"\frac", "∞", ",", "(", ")", "[", "]", "{", "}")
-_SPACING = ("&", r"\quad")
-_PUNCTUATION = (",", ";", ".")
+_STOPS = (";", ".", "⇒", "where", "and")
+_SEPARATORS = (*ROW_ENDS, *GAPS, ",", *_STOPS)
+_OF_A_TEST = ("for", "if", "else")
+_BOUNDING = {*INEQUALITIES, "∈"}
+_IN_A_RANGE = {"word", "number", "-", "/", r"\frac", "∞", "(", "[", "interval", *_BOUNDING}
 
 
-def statements(source: Source, vocabulary: Vocabulary) -> list[Statement]:
-    """The chains of equations and the directives, in order. None is refused, but each may
-    carry a fault."""
-    return list(statements_in(tokens_of(source, lines=True), vocabulary))
+@dataclass
+class _Piece:
+    before: set[str] = field(default_factory=set)
+    """The kinds of the separators between it and the piece before."""
+    tokens: list[Token] = field(default_factory=list)
+    is_aligned: bool = False
+    """Whether an ``&`` stands before its relation, as it does in an equation of its own."""
+    fault: ReadingError | None = None
+
+    @property
+    def starts_row(self) -> bool:
+        return not self.before.isdisjoint(ROW_ENDS)
 
 
-def statements_in(tokens: Sequence[Token], vocabulary: Vocabulary) -> Iterator[Statement]:
-    for row in _whole_rows(tokens):
-        if row[0].kind == "directive":
-            yield Statement(row, directive=row[0].text.partition(":")[0].lower())
-        elif error := _too_long(row):
-            yield Statement(row, fault=error)
+def rows_of(
+    source: Source, form: Form, vocabulary: Vocabulary, *, ignore_words: bool = False
+) -> list[list[Statement]]:
+    """The statements of each row, in order. A row that cannot be read is one with a fault."""
+    tokens = tokens_of(source, form)
+    if kinds(tokens[:1]) == ["cases"] and set(kinds(tokens[1:])) <= set(_SEPARATORS):
+        tokens = [*tokens[0].inside]  # a system of equations behind one brace
+    if ignore_words:
+        tokens = [token.of_kind(r"\quad") if token.kind == "words" else token for token in tokens]
+    rows: list[list[_Piece]] = []
+    for part in _parts(_pieces(tokens), vocabulary):
+        if rows and _shares_row(rows[-1], part):
+            rows[-1].append(part)
         else:
-            yield from map(chain, _with_conditions(_parts(row), vocabulary))
+            rows.append([part])
+    return [_statements(row, vocabulary) for row in rows]
 
 
-def _whole_rows(tokens: Sequence[Token]) -> Iterator[list[Token]]:
-    """The rows, each with those that continue it."""
-    current: list[Token] = []
-    for (row, after_line), (following, is_below) in pairwise([*_rows(tokens), ([], False)]):
-        is_left_side = is_below and _first(following).kind in RELATIONS
-        is_open = current and current[0].kind != "directive" and not _too_long(current)
-        try:
-            if is_open and _continues(current, row, after_line, is_left_side):
-                current = _joined(current, row)
-                continue
-        except ReadingError as error:
-            current += [faulty(error, row[0].place), *row]
-            continue
-        if current:
-            yield current
-        current = row
-    if current:
-        yield current
-
-
-def _rows(tokens: Sequence[Token]) -> Iterator[tuple[list[Token], bool]]:
-    """Each row that holds anything, and whether only the end of a line came before it."""
-    row: list[Token] = []
-    after_line = True
-    for token in tokens:
-        if token.depth or token.kind not in ("line", "row"):
-            row.append(token)
-            continue
-        if _holds_anything(row):
-            yield row, after_line
-            after_line = True
-        row = []
-        after_line = after_line and token.kind == "line"
-    if _holds_anything(row):
-        yield row, after_line
-
-
-def _holds_anything(row: Sequence[Token]) -> bool:
-    return any(token.kind not in _SPACING for token in row)
-
-
-def _first(tokens: Iterable[Token]) -> Token:
-    return next(token for token in tokens if token.kind not in _SPACING)
-
-
-def _has_relation(tokens: Sequence[Token]) -> bool:
-    return any(token.kind in EQUALS and not token.depth for token in tokens) or bool(signs(tokens))
-
-
-def _continues(current: list[Token], row: list[Token], after_line: bool, is_left: bool) -> bool:
-    """Whether the row goes on with the current equation. ``is_left`` if an = is just below it."""
-    last, first = _first(reversed(current)), _first(row)
-    is_indented = first.place.column > _first(current).place.column
-    if first.kind == "directive":
-        return False
-    if first.kind in (*RELATIONS, "for") or last.kind in (*RELATIONS, r"\frac"):
-        return True
-    if last.kind in _OPERATORS:
-        if not _has_relation(row) or not _has_relation(current) or not after_line:
-            return True
-    elif last.kind in _PUNCTUATION:
-        return False
-    elif first.kind in _OPERATORS:
-        if first.kind != "-" or not _has_relation(row) or row[0].kind == "&":
-            return True
-        if not after_line or not is_indented:
-            return False
-    elif not after_line or _has_relation(row):
-        return False
-    elif _is_unfinished(current, first):
-        return True
-    elif not _is_broken_latex(current, row) or (is_left and not is_indented):
-        return False
-    elif not is_left:
-        return True
-    raise refusal(
-        first.place,
-        "this is ambiguous: the line can be read as a new equation or as the rest of the last.",
-        "Join the two lines, or finish the last one with a full stop.",
-    )
-
-
-def _is_unfinished(current: list[Token], first: Token) -> bool:
-    """Whether the line ends between the groups of a fraction, or just after a Σ or an ∫."""
-    outer = [token.kind for token in current if not token.depth]
-    if first.kind == "{" and outer[-3:] == [r"\frac", "{", "}"]:
-        return True
-    while outer[-3:-2] in (["_"], ["^"]) or outer[-2:-1] in (["_"], ["^"]):
-        del outer[-2 if outer[-2] in "_^" else -3 :]
-    return outer[-1:] in (["Σ"], ["∏"], ["∫"], ["lim"])
-
-
-def _is_broken_latex(current: list[Token], row: list[Token]) -> bool:
-    """LaTeX that is pasted without its environment may still break between two factors."""
-    is_next_line = between(current[-1], row[0]).count("\n") == 1
-    return is_next_line and all(any(token.latex for token in part) for part in (current, row))
-
-
-def _joined(current: list[Token], row: list[Token]) -> list[Token]:
-    last, first = _first(reversed(current)), _first(row)
-    if last.kind == first.kind == "-":
-        cause = "this is ambiguous: the minus sign may be the last line's, repeated, or a second."
-        raise refusal(first.place, cause, "Write the sign once.")
-    # A sign may be repeated after a break, and a chain may have a comma before its next =.
-    repeated = last.kind == first.kind and last.kind in (*RELATIONS, "+", "*")
-    if repeated or (last.kind == "," and first.kind in RELATIONS):
-        current = [token for token in current if token is not last]
-    return current + row
-
-
-def _too_long(tokens: Sequence[Token]) -> ReadingError | None:
-    place = tokens[0].place.to(tokens[-1].place)
-    if place.end - place.start <= limits.EQUATION_LENGTH:
-        return None
-    return refusal(
-        place,
-        f"this equation is longer than the limit of {limits.EQUATION_LENGTH:,} characters.",
-        "Split it up, with definitions for its parts.",
-    )
-
-
-def _parts(tokens: list[Token]) -> Iterator[tuple[list[Token], bool]]:
-    """What commas, gaps and arrows keep apart in one row, and whether an arrow came before it."""
-    part: list[Token] = []
-    gap = implied = False
-    for token in tokens:
-        if token.kind == r"\quad" or (token.kind == "&" and not token.depth):
-            gap = not token.depth
-            continue
-        ends = not token.depth and token.kind in (*_PUNCTUATION, "⇒")
-        if token.kind == "and" and not token.depth and _is_whole(part):
-            ends = not any(earlier.kind == "for" and not earlier.depth for earlier in part)
-        apart = gap and token.kind in STARTS_OPERAND and _is_whole(part)
-        if part and (ends or apart):
-            yield part, implied
-            part, implied = [], False
-        implied = implied or (ends and token.kind == "⇒")
-        if not ends and (part or token.kind != "and"):
-            part.append(token)
-        gap = False
-    if part:
-        yield part, implied
-
-
-def _is_whole(tokens: Sequence[Token]) -> bool:
-    if not tokens or tokens[-1].kind not in ENDS_OPERAND:
-        return False
-    marks = (t.kind for t in reversed(tokens) if not t.depth and t.kind in ("=", "if", "else"))
-    return next(marks, "") != "if" and _has_relation(tokens)
-
-
-def _with_conditions(
-    parts: Iterable[tuple[list[Token], bool]], vocabulary: Vocabulary
-) -> list[list[Token]]:
-    """The parts, with each that says where a claim holds joined to that claim."""
-    joined: list[list[Token]] = []
-    for part, implied in parts:
-        has_claim = bool(joined) and not _is_range(joined[-1], vocabulary)
-        if joined and part[0].kind in ("for", "if"):
-            joined[-1] += [part[0].of_kind("for"), *part[1:]]
-        elif has_claim and not implied and _is_range(part, vocabulary):
-            joined[-1] += [part[0].of_kind("for"), *part]
+def _pieces(tokens: Sequence[Token]) -> Iterator[_Piece]:
+    piece, in_test = _Piece(), False
+    beside = ["", *kinds(tokens), ""]
+    for token, before, after in zip(tokens, beside, beside[2:], strict=False):
+        kind = token.kind
+        if kind == "&" and (before in RELATIONS or after in RELATIONS):
+            piece.is_aligned |= bool(piece.tokens)
+        elif kind not in _SEPARATORS or (kind == "and" and in_test):
+            piece.tokens.append(token)
+            in_test = kind in ("for", "if") or (in_test and kind != "else")
         else:
-            joined.append(part)
-    return joined
+            if piece.tokens:
+                yield piece
+                piece = _Piece()
+            if kind in ROW_ENDS:
+                piece.before -= {*GAPS}
+            piece.before.add(kind)
+            in_test &= kind in GAPS
+    if piece.tokens:
+        yield piece
 
 
-def _is_range(part: list[Token], vocabulary: Vocabulary) -> bool:
-    """Whether it only bounds what is not measured, as ``0 < F_c < F_0`` and ``q > 1`` do."""
-    kinds = {token.kind for token in part}
-    words = [key(token.text) for token in part if token.kind == "word"]
+def _parts(pieces: Iterator[_Piece], vocabulary: Vocabulary) -> list[_Piece]:
+    """The pieces, each with those that go on with it."""
+    parts: list[_Piece] = []
+    for piece in pieces:
+        if not parts or not _goes_on(parts[-1], piece, vocabulary):
+            parts.append(piece)
+            continue
+        tokens, first = parts[-1].tokens, piece.tokens[0]
+        is_repeated = tokens[-1].kind == first.kind and first.kind in (*RELATIONS, "+", "*")
+        tokens += piece.tokens[is_repeated:]
+    return parts
+
+
+def _goes_on(part: _Piece, piece: _Piece, vocabulary: Vocabulary) -> bool:
+    last, first = part.tokens[-1].kind, piece.tokens[0].kind
+    if "directive" in (last, first) or not piece.before.isdisjoint(_STOPS):
+        return False
+    if any(kind in (*RELATIONS, *_OF_A_TEST, "and", "or") for kind in (last, first)):
+        return True
+    if "," in piece.before or not (last in OPERATORS or first in OPERATORS):
+        return False
+    if last in OPERATORS or first != "-" or not relations_in(piece.tokens):
+        return True
+    # Here a piece such as "− c = d" may start an equation, or add a term to the last side.
+    if not relations_in(part.tokens):
+        return True
+    is_flush = piece.tokens[0].place.column <= part.tokens[0].place.column
+    is_own = piece.is_aligned or ("line" in piece.before and is_flush)
+    if not is_own and not _is_range(piece.tokens, vocabulary):
+        piece.fault = ambiguous(piece.tokens[0].place, "a new equation", "the rest of the last")
+    return False
+
+
+def _shares_row(row: list[_Piece], part: _Piece) -> bool:
+    """Whether the part may bear on the meaning of those in the row, or they on its meaning."""
+    if "directive" in (row[0].tokens[0].kind, part.tokens[0].kind):
+        return False
+    if not part.starts_row or part.fault or part.before & {r"\quad", "⇒", "where"}:
+        return True
+    # In LaTeX, a row with no relation may hold a factor, a condition or a heading.
+    return "row" in part.before and not (relations_in(part.tokens) and relations_in(row[0].tokens))
+
+
+def _statements(row: list[_Piece], vocabulary: Vocabulary) -> list[Statement]:
+    tokens = [token for part in row for token in part.tokens]
+    if tokens[0].kind == "directive":
+        return [Statement(tokens)]
+    try:
+        return _chains(row, vocabulary)
+    except ReadingError as error:
+        return [Statement(tokens, fault=error)]
+
+
+def _chains(row: list[_Piece], vocabulary: Vocabulary) -> list[Statement]:
+    parts: list[_Piece] = []
+    for part in row:
+        if part.fault:
+            raise part.fault
+        if "words" in kinds(part.tokens):
+            raise refusal(
+                part.tokens[kinds(part.tokens).index("words")].place,
+                "the words beside this equation may be a condition.",
+                r"Write a condition like \text{for } F_c < 0.5. If they are none, remove them or, "
+                "in a manuscript, put the comment 'ignore-words' above the display.",
+            )
+        follows_claim = (
+            parts and "⇒" not in part.before and not _is_range(parts[-1].tokens, vocabulary)
+        )
+        if follows_claim and _is_range(part.tokens, vocabulary):
+            parts[-1].tokens = [*parts[-1].tokens, part.tokens[0].of_kind("for"), *part.tokens]
+        else:
+            parts.append(part)
+
+    statements = [chain(part.tokens) for part in parts]
+    last_arrow = max((at for at, part in enumerate(parts) if "⇒" in part.before), default=0)
+    for at, (statement, part) in enumerate(zip(statements, parts, strict=True)):
+        if at < last_arrow or (at and "where" in part.before):
+            statement.role = "premise"
+        elif at > last_arrow and part.tokens[-1].is_latex:
+            statement.role = "aside"
+    return statements
+
+
+def _is_range(tokens: Sequence[Token], vocabulary: Vocabulary) -> bool:
+    """Whether they only bound what is not measured, as ``0 < F_c < F_0`` and ``(q > 1)`` do."""
+    if kinds(tokens) == ["("]:
+        tokens = tokens[0].inside
+    present, words = set(kinds(tokens)), [key(word) for word in words_in(tokens)]
     return (
-        bool(words)
-        and not kinds.isdisjoint(_BOUNDING)
-        and kinds <= {*_BOUNDING, *_IN_A_RANGE}
+        bool(words and present & _BOUNDING)
+        and present <= _IN_A_RANGE
         and not any(vocabulary.canonical(w) in vocabulary.measured or w[0] == "⟨" for w in words)
-        and not any(a.kind == "word" and b.kind in STARTS_OPERAND for a, b in pairwise(part))
+        and not any(a.kind == "word" and b.kind in STARTS_OPERAND for a, b in pairwise(tokens))
     )

@@ -1,67 +1,89 @@
-"""The pieces of a text, in which the notations no longer differ."""
+"""The pieces of an equation, in which the notations no longer differ."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
-from branchsim.notation.places import Place, ReadingError
-from branchsim.notation.syntax.symbols import CLOSERS
+from branchsim.notation.places import Place
 
-_CLOSING = frozenset(CLOSERS.values())
+BRACKETS = ("(", "[", r"\{")
+ROW_ENDS = ("line", "row")
+GAPS = ("&", r"\quad")
+OPERATORS = ("+", "-", "*", "/", "^")
 STARTS_OPERAND = {
-    "number", "word", "∫", "Σ", "∏", "√", "lim", "∂", "derivative", "inner differential",
-    r"\frac", r"\binom", r"\dv", r"\pdv", *CLOSERS,
+    "number", "word", *BRACKETS, "{", "⟨", "abs", "floor", "ceil", "cases", r"\frac", r"\binom",
+    r"\sqrt", "√", "∫", "Σ", "∏", "lim", "∂", "derivative", "dx",
 }  # fmt: skip
-ENDS_OPERAND = {"number", "word", "|", "∞", "!", *_CLOSING}
 
 
 @dataclass(frozen=True)
 class Token:
+    """A number, a word, a sign, or a group that holds other tokens.
+
+    A pair of brackets is one token, of the kind of its opener, and so is a command with its
+    arguments. Braces, of the kind ``{``, are only ever an argument.
+    """
+
     kind: str
-    """``number``, ``word``, ``fault``, or the usual spelling of a sign."""
     text: str
     place: Place
-    depth: int = 0
-    """How many brackets are around it. A bracket is not inside itself."""
-    latex: bool = False
-    fault: ReadingError | None = field(default=None, compare=False)
-    """Why the text here cannot be read."""
+    inside: Sequence["Token"] = ()
+    is_latex: bool = False
 
     @property
     def value(self) -> float:
-        return value_of(self.text)
+        """The value of a number."""
+        if self.text[1:2].lower() not in ("x", "o", "b"):
+            return float(self.text)
+        whole = int(self.text, 0)
+        return float(whole) if whole.bit_length() < 1024 else math.inf
 
-    def of_kind(self, kind: str, text: str = "") -> "Token":
+    def of_kind(self, kind: str, text: str = "", inside: Sequence["Token"] = ()) -> "Token":
         """Another token in its place."""
-        return replace(self, kind=kind, text=text or kind)
+        return replace(self, kind=kind, text=text or kind, inside=inside)
+
+    def as_name(self) -> "Token":
+        """The mean of one word is a word itself, since ⟨d⟩ and its kin are names."""
+        if self.kind == "⟨" and kinds(self.inside) == ["word"]:
+            return self.of_kind("word", f"⟨{self.inside[0].text}⟩")
+        return self
+
+    def cut(self, pieces: Sequence[str]) -> list["Token"]:
+        """The words that this one was glued from, each with its own place where that is known."""
+        if len(self.place.text) != len(self.text):
+            return [replace(self, text=piece) for piece in pieces]
+        ends = pairwise(accumulate(map(len, pieces), initial=self.place.start))
+        return [
+            replace(self, text=piece, place=Place(self.place.source, start, end))
+            for piece, (start, end) in zip(pieces, ends, strict=True)
+        ]
+
+    def reaching(self, place: Place) -> "Token":
+        """The same token, stretched to the end of a later place."""
+        return replace(self, place=self.place.to(place))
 
 
-def value_of(text: str) -> float:
-    if text[1:2].lower() not in ("x", "o", "b"):
-        return float(text)
-    whole = int(text, 0)
-    return float(whole) if whole.bit_length() < 1024 else math.inf
+def kinds(tokens: Iterable[Token]) -> list[str]:
+    return [token.kind for token in tokens]
 
 
-def with_depths(tokens: Sequence[Token], depth: int = 0) -> list[Token]:
-    """The tokens with their depths counted anew, after brackets have been added or dropped."""
-    result = []
+def place_of(tokens: Sequence[Token]) -> Place:
+    return tokens[0].place.to(tokens[-1].place)
+
+
+def split(tokens: Iterable[Token], *separators: str) -> list[list[Token]]:
+    """The stretches between the tokens of these kinds."""
+    stretches: list[list[Token]] = [[]]
     for token in tokens:
-        depth -= token.kind in _CLOSING
-        result.append(token if token.depth == depth else replace(token, depth=depth))
-        depth += token.kind in CLOSERS
-    return result
+        if token.kind in separators:
+            stretches.append([])
+        else:
+            stretches[-1].append(token)
+    return stretches
 
 
-def closer(tokens: Sequence[Token], opener: int) -> int:
-    """The position of the bracket that closes the one at this position."""
-    depth = tokens[opener].depth
-    return next(i for i in range(opener + 1, len(tokens)) if tokens[i].depth <= depth)
-
-
-def faulty(error: ReadingError, place: Place, depth: int = 0) -> Token:
-    return Token("fault", "", place, depth, fault=error)
-
-
-def first_fault(tokens: Sequence[Token]) -> ReadingError | None:
-    return next((token.fault for token in tokens if token.fault), None)
+def words_in(tokens: Iterable[Token]) -> Iterator[str]:
+    """The text of every word, at any depth."""
+    for token in tokens:
+        yield from [token.text] if token.kind == "word" else words_in(token.inside)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim.claims.judging.findings import Finding
-from branchsim.claims.manuscripts.result import ManuscriptResult
+from branchsim.claims.manuscript import ManuscriptResult
 from branchsim.claims.result import CheckResult, ClaimResult
 from branchsim.claims.wording import letter, named
 from branchsim.model.quantities import QUANTITIES
@@ -129,6 +129,7 @@ def _study(result: CheckResult) -> setups.Study:
         "claims": [source.text for source in result._sources] or None,
         "formula": None,
         "run": None,
+        "root": None,
         **law,
         "turns": str(defaults.turns),
         "steps": defaults.steps,

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-from branchsim.claims.manuscripts.result import PROBLEMS, EquationResult, ManuscriptResult
-from branchsim.claims.wording import as_comments
+from branchsim.claims.manuscript import PROBLEMS, EquationResult, ManuscriptResult
+from branchsim.notation.showing.mathml import typeset
 from branchsim.report.page import Formula, Page
-from branchsim.report.typesetting import typeset
 from branchsim.theory.laws import Law
 
 
@@ -16,7 +15,7 @@ def adapted(page: Page, result: ManuscriptResult) -> Page:
     problems, others = [], []
     for equation in result.equations:
         if equation.status in PROBLEMS:
-            problems.append(_formula(equation, equation._place, result))
+            problems.append(_formula(equation, equation._entry.where, result))
         else:
             place = f"line {equation.line}"
             label = place if has_one_file else f"{equation.file}, {place}"
@@ -27,7 +26,7 @@ def adapted(page: Page, result: ManuscriptResult) -> Page:
         page,
         title=page.title.replace("Claims", " and ".join(names) or "A manuscript", 1),
         setup=page.setup if result.claims else (),
-        notes=_on_skipping(result),
+        notes=_on_unchecked(result),
         tables=page.tables if result.claims else (),
         problems=sorted(problems, key=lambda problem: PROBLEMS.index(problem.verdict or "")),
         formulas=others,
@@ -42,8 +41,8 @@ def _formula(equation: EquationResult, label: str, result: ManuscriptResult) -> 
     if entry.understood:
         text, markup = entry.understood.read_as, entry.understood.mathml
     else:
-        is_latex = entry.passage.kind in ("display", "loose")
-        text, markup = equation.text, typeset(equation.text) if is_latex else None
+        text = equation.text
+        markup = typeset(text) if entry.passage.kind == "display" else None
     if equation.claim is not None:
         question = result.claims[equation.claim]._question
         settings = [f"on the last leg of F_c = {question.turns}"] * (str(question.turns) != "1, 0")
@@ -57,14 +56,19 @@ def _formula(equation: EquationResult, label: str, result: ManuscriptResult) -> 
         equation.status,
         remark,
         tag=equation.label or "",
-        in_terminal=equation.status != "unrelated",
+        in_terminal=equation.status != "skipped",
         folder=entry.passage.folder,
     )
 
 
-def _on_skipping(result: ManuscriptResult) -> list[str]:
-    for equation in result.equations:
-        if equation.status == "unchecked" and equation._entry.passage.kind != "comment":
-            skip = as_comments(["skip"], equation._entry.passage.language)
-            return [f"To pass over a display that makes no claim about trees, put {skip} above it."]
-    return []
+def _on_unchecked(result: ManuscriptResult) -> list[str]:
+    """What to do about them is said once, and not on each of their lines."""
+    unchecked = [equation._entry for equation in result.equations if equation.status == "unchecked"]
+    if not unchecked:
+        return []
+    comment = unchecked[0].passage.as_comment
+    return [
+        f"Say what a name of your own means with a comment such as {comment('S = s_n')}. To pass "
+        f"over a display, put {comment('skip')} above it, or put {comment('off')} and "
+        f"{comment('on')} around several."
+    ]

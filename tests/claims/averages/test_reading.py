@@ -4,7 +4,8 @@ import pytest
 import branchsim as bs
 from branchsim.claims.averages.terms import Expansion, multiplied
 from branchsim.claims.language import VOCABULARY
-from branchsim.notation import Scope, Source, evaluate, read_derivation
+from branchsim.documents import read_derivation
+from branchsim.notation import Scope, Source, evaluate
 
 
 @pytest.mark.parametrize("thorough", [False, True])

@@ -1,0 +1,90 @@
+"""From the passages of a document to a question for each of its claims."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from branchsim._errors import InputError
+from branchsim.claims.claim import MAX_CLAIMS, Claim, claim_of
+from branchsim.claims.language import vocabulary
+from branchsim.claims.plan import Defaults, Question, check_size, claim_question
+from branchsim.documents.account import Document
+from branchsim.documents.arguments import SUFFIXES, is_manuscript
+from branchsim.documents.entries import Entry
+from branchsim.documents.passages import Passage
+from branchsim.documents.reader import read
+from branchsim.model.functions import UserFunction
+from branchsim.model.schedule import bin_edges
+from branchsim.notation import Apply, Equation, Name, refusal, walk
+
+
+def questions_in(
+    passages: Sequence[Passage], variables: Sequence[UserFunction], defaults: Defaults
+) -> tuple[Document, dict[Entry, Question]]:
+    """The document, and in order the question for each of its entries that can be checked.
+
+    In a manuscript, a claim that cannot be put to the trees is left unchecked. A derivation with
+    such a claim is refused.
+    """
+    _check_options(defaults)
+    try:
+        document = read(passages, vocabulary(variables), is_manuscript=is_manuscript(passages))
+        document.settle()
+    except InputError as error:
+        may_hold_prose = any(Path(one.file).suffix.lower() in SUFFIXES for one in passages)
+        if may_hold_prose and not is_manuscript(passages):
+            raise InputError(f"{error}\nIf the file has prose, add --manuscript.") from None
+        raise
+
+    claims: dict[Entry, Claim] = {}
+    for entry in document.entries:
+        try:
+            if equation := entry.claim:
+                _check_equation(equation, len(claims), document.is_manuscript)
+                claim = claim_of(equation, variables)
+                check_size([claim], defaults)
+                claims[entry] = claim
+        except InputError as error:
+            entry.refuse(error)
+    document.settle()
+    check_size(list(claims.values()), defaults)
+
+    questions: dict[Entry, Question] = {}
+    for entry, claim in claims.items():
+        try:
+            questions[entry] = claim_question(claim, defaults)
+        except InputError as error:
+            entry.refuse(error)
+    document.settle()
+    return document, {entry: question for entry, question in questions.items() if entry.claim}
+
+
+def _check_options(defaults: Defaults) -> None:
+    """A bad option is the command's fault, and must not pass for that of an equation."""
+    defaults.media.family(frozenset())
+    for schedule, _ in defaults.turns.schedules(0, defaults.steps):
+        bin_edges(defaults.bins, schedule)
+
+
+def _check_equation(equation: Equation, earlier: int, in_manuscript: bool) -> None:
+    if not in_manuscript and earlier == MAX_CLAIMS:
+        cause = f"this claim is past the limit of {MAX_CLAIMS} in one run."
+        raise refusal(equation.place, cause, "Split the derivation in parts.")
+    if in_manuscript and _is_update_rule(equation):
+        raise refusal(
+            equation.place,
+            "this is an update rule, with an old and a new value under one name.",
+            "Write it as a function, and check that with --law FILE.py:NAME.",
+        )
+
+
+def _is_update_rule(equation: Equation) -> bool:
+    """Whether a measured name is set to the larger or the smaller of itself and something else."""
+    left = equation.left
+    return (
+        isinstance(left, Name)
+        and vocabulary().is_measured(left)
+        and any(
+            isinstance(node, Apply) and node.operation in ("min", "max") and left in node.arguments
+            for node in walk(equation.right)
+        )
+    )
