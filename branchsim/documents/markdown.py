@@ -38,7 +38,7 @@ _MARKS = re.compile(
     | </?[A-Za-z][\w-]*(?:\s+[\w:-]+(?:=(?:"[^"$]*"|'[^'$]*'|[\w%.]+))?)*\s*/?> # HTML
     | <?\b(?:https?|ftp|mailto):[^\s$\\]+ | \]\([^\s()$\\]+                  # an address
     | (?:(?<=[])])\{{|\{{[#.:])[^{{}}$\\\n]{_SHORT}\}}                       # attributes
-    | ^(?:[ \t]*(?:[-*+]|\d+\.)?[ \t]*>)+ | ^[ \t]*===+(?=[ \t]*$|[ ]")      # quotes, headings, tabs
+    | ^(?:[ \t]*(?:[-*+]|\d+\.)?[ \t]*>)+ | ^[ \t]*===+(?=[ \t]*$|[ ]") # quotes, headings
     | --?>
     | (?P<relation>{RELATION_SIGN.pattern}|&(?:[lg][te]|equals|asymp);)
     | \\[^\n=<>]

@@ -88,14 +88,18 @@ AROUND_LATEX = [
     r"\newcommand{\NAME}{IT} \NAME",
     r"\newcommand{\NAME}{IT} \csname NAME\endcsname",
     r"\newcommand{\NAME}{IT} \ifpdf \renewcommand{\NAME}{} \fi \NAME",
-    r"\verb|%| 5\% \url{http://x/%20} IT",
-    "\\begin{verbatim}\n\\iffalse $ %\n\\end{verbatim} IT",
     "% \\iffalse\nIT",
     "% branchsim: skip\n\\[ x = y \\] IT",
     "% branchsim: off\n\\[ x = y \\]\n% branchsim: on\nIT",
     r"\input{FILE}",
     r"\include{FILE}",
     r"\subfile{FILE}",
+]
+# TeX allows these in no macro's argument.
+VERBATIM = [
+    r"\verb|%| 5\% \url{http://x/%20} ",
+    "\\begin{verbatim}\n\\iffalse $ %\n\\end{verbatim} ",
+    "",
 ]
 MARKDOWN_DISPLAYS = [
     "$$ EQ $$",
@@ -148,6 +152,7 @@ def write_manuscript(folder: Path, seed: int, *, planted: bool = True) -> Path:
             text = around.replace("IT", text.replace("\n", "\n" + indent))
         else:
             text = _within(rng.choice(AROUND_LATEX), text, next(names), folder)
+    text = text if is_markdown else rng.choice(VERBATIM) + text
     true = [f"$$ {equation} $$" for equation in rng.sample(TRUE, 2)]
     gap = "\n\n" if is_markdown else "\n"
     body = gap.join([true[0], rng.choice(PROSE), text, rng.choice(PROSE), true[1]])

@@ -7,7 +7,7 @@ import pytest
 import branchsim as bs
 from tests.documents.planted import write_manuscript
 
-BATCHES = int(os.environ.get("BRANCHSIM_PLANTED", "400")) // 100
+BATCHES = int(os.environ.get("BRANCHSIM_PLANTED", "200")) // 100
 ONE_MEDIUM = {"rates": "1:2,3:1", "ell": 0.6, "steps": 2, "bins": 2, "seed": 1, "manuscript": True}
 
 

@@ -136,6 +136,8 @@ def test_only_a_literal_iffalse_is_known_to_hide_a_display(body):
         ("a stray $ \\beq s_n = 1 \\eeq", ["loose"]),
         ("\\begin{mine}\n a &\\le 1 \\\\\n b &= 2 \\end{mine}\n\\beq c=1", ["loose"] * 2),
         (r"\beq a \end{equation}", ["lost"]),
+        (rf"\def\a{{5% {B}}}", ["lost"]),
+        (r"\ifpdf\def\more{\input{b}}\fi\more", ["lost"]),
         (rf"\newcommand{{\unused}}{{{B}}}", ["lost"]),
         (rf"\ifpdf\def\e{{{B}}}\else\def\e{{}}\fi\e", ["lost"] * 2),
         (r"\ifpdf\def\a{1}\else\def\a{2}\fi\[a=\a\]", ["display"]),

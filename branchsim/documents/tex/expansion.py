@@ -13,7 +13,7 @@ from branchsim._errors import brief
 from branchsim.documents import limits
 from branchsim.documents.passages import RELATION_SIGN, Passage
 from branchsim.documents.tex.macros import DEFINERS, Macro
-from branchsim.documents.tex.stream import File, Stream, Token, braced
+from branchsim.documents.tex.stream import INPUTS, File, Stream, Token, braced
 from branchsim.notation.places import Source
 from branchsim.notation.syntax.spelling import GREEK
 from branchsim.notation.syntax.symbols import DISPLAYS
@@ -49,7 +49,8 @@ class Expander:
         self.doubt = ""
         """Why the latest display may print something else. The caller empties it."""
         self._doubtful: set[str] = set()
-        self._with_relation: set[str] = set()  # the macros that have ever held a relation sign
+        self._weighty: set[str] = {*DEFINERS, *_COPIERS, *INPUTS}
+        """The commands that may give an equation, a file or a definition."""
         self._displaying: list[tuple[Macro, Passage]] = []  # those that hold a display
         self._expanded: set[Macro] = set()
         self._groups: list[_Group] = []
@@ -111,7 +112,8 @@ class Expander:
                 f"Only TeX can tell what {name} stands for. Give it one definition, outside any "
                 "conditional or argument."
             )
-            if name in self._with_relation and not self.in_display:
+            in_body = not (self.in_display or self.stream.files[-1].is_package)
+            if name in self._weighty and in_body:
                 self._lose(use, self.doubt)
             return False
         if (arguments := macro.arguments(use, self.stream)) is None:
@@ -179,11 +181,12 @@ class Expander:
     def _note_equations(self, name: str, macro: Macro, at: Token) -> None:
         """A display in a macro is unchecked until a use of the macro is seen."""
         texts = [text.strip() for text in macro.body]
-        if not any(RELATION_SIGN.fullmatch(text) or text in self._with_relation for text in texts):
+        if not any(RELATION_SIGN.fullmatch(text) or text in self._weighty for text in texts):
             return
-        self._with_relation.add(name)
-        shorthands = (self.macros[text].body for text in texts if text in self.macros)
-        if any(_OPENS_DISPLAY.search("".join(body)) for body in (macro.body, *shorthands)):
+        self._weighty.add(name)
+        bodies = [macro.body, *(self.macros[text].body for text in texts if text in self.macros)]
+        has_relation = any(RELATION_SIGN.fullmatch(t.strip()) for body in bodies for t in body)
+        if has_relation and any(_OPENS_DISPLAY.search("".join(body)) for body in bodies):
             why = f"The macro {name} holds a display, but no certain use of it was found."
             self._displaying.append((macro, self._lose(at, why)))
 

@@ -8,16 +8,18 @@ from pathlib import Path
 from branchsim._errors import InputError, brief
 from branchsim.documents import limits
 from branchsim.documents.tex.expansion import Expander
-from branchsim.documents.tex.stream import PARAGRAPH, File, Token, spelt
+from branchsim.documents.tex.stream import (
+    IMPORTS,
+    OPTIONAL_INPUTS,
+    PARAGRAPH,
+    SUBFILES,
+    File,
+    Token,
+    spelt,
+)
 from branchsim.notation.places import Source
 from branchsim.reading.text import read_text
 
-_IMPORTS = [
-    f"\\{sub}{verb}" for sub in ("", "sub") for verb in ("import", "inputfrom", "includefrom")
-]
-_SUBFILES = (r"\subfile", r"\subfileinclude")
-_OPTIONAL = (r"\InputIfFileExists", r"\@input")
-INPUTS = {r"\input", r"\include", r"\includestandalone", *_OPTIONAL, *_SUBFILES, *_IMPORTS}
 PACKAGES = (r"\usepackage", r"\RequirePackage")
 _OR_SKIP = "or skip it if it holds no equation or macro."
 
@@ -44,13 +46,13 @@ class Files:
         base = current.base
         stream.takes("*")
         stream.optional()
-        if command.text in _IMPORTS:
+        if command.text in IMPORTS:
             base = posixpath.join(base, self._name(command))
         name = self._name(command)
         names = [posixpath.join(at, name) + end for at in (base, "") for end in (".tex", "")]
-        is_optional = command.text in _OPTIONAL or current.is_package
+        is_optional = command.text in OPTIONAL_INPUTS or current.is_package
         if source := self._read(command, name, names, is_optional=is_optional):
-            base = posixpath.dirname(source.name or "") if command.text in _SUBFILES else base
+            base = posixpath.dirname(source.name or "") if command.text in SUBFILES else base
             stream.files.append(File(source, base, current.is_package))
 
     def use_packages(self, command: Token) -> None:

@@ -11,6 +11,13 @@ from branchsim.notation.places import Source
 from branchsim.notation.syntax.lexer import lexeme_at
 
 PARAGRAPH = "\n\n"
+IMPORTS = [
+    f"\\{sub}{verb}" for sub in ("", "sub") for verb in ("import", "inputfrom", "includefrom")
+]
+SUBFILES = (r"\subfile", r"\subfileinclude")
+OPTIONAL_INPUTS = (r"\InputIfFileExists", r"\@input")
+INPUTS = {r"\input", r"\include", r"\includestandalone", *OPTIONAL_INPUTS, *SUBFILES, *IMPORTS}
+"""The commands that put a further file into the stream."""
 _OUR_COMMENT = re.compile(f"%+{MARK}(.*)", re.IGNORECASE)
 
 
@@ -57,6 +64,8 @@ class File:
 class Stream:
     def __init__(self) -> None:
         self.files: list[File] = []
+        self.unclosed: list[Token] = []
+        """The braces that began an argument and never ended it. The caller empties it."""
         self._replayed = 0
 
     def take(self) -> Token | None:
@@ -137,6 +146,7 @@ class Stream:
         inside = self.until([closer])
         if inside is None and opener:
             self.put_back([opener])
+            self.unclosed += [opener] if closer == "}" else []
         return inside
 
     def until(self, end: Sequence[str]) -> list[Token] | None:

@@ -7,9 +7,9 @@ from branchsim.documents import limits
 from branchsim.documents.passages import OUTSIDE_A_DISPLAY, Passage, instruction
 from branchsim.documents.tex.displays import Display
 from branchsim.documents.tex.expansion import Expander
-from branchsim.documents.tex.files import INPUTS, PACKAGES, Files
+from branchsim.documents.tex.files import PACKAGES, Files
 from branchsim.documents.tex.prose import Prose
-from branchsim.documents.tex.stream import PARAGRAPH, File, Stream, Token, written
+from branchsim.documents.tex.stream import INPUTS, PARAGRAPH, File, Stream, Token, written
 from branchsim.notation.places import Source
 from branchsim.notation.syntax.symbols import DISPLAYS
 
@@ -46,6 +46,9 @@ class Walker:
                 self._end_paragraph()
             if not files[-1].waiting:
                 files.pop()
+        for brace in self._stream.unclosed[:1]:
+            self.lose(brace, "This { is never closed, so what follows it may be misread.")
+        self._stream.unclosed.clear()
 
     def withdrawn(self) -> set[int]:
         """The identities of the passages that later text has shown to be needless."""
