@@ -69,6 +69,8 @@ def refuse_product_with_argument(parser: "Parser", name: Node, start: int) -> No
         is_bare_name = isinstance(name, Name) and parser.at == start + 1
         if not is_bare_name or kinds(parser.token.inside) != ["word"]:
             return
+    for inside in split(parser.token.inside, ",", ";"):
+        parser.read(inside)  # an unknown name is the better thing to complain of
     word, bracket = parser.typed(start), parser.typed(parser.at, parser.at + 1)
     raise refusal(
         parser.since(start).to(parser.token.place),

@@ -29,7 +29,7 @@ _ENCLOSING = {
     "ceil": r"\left\lceil %s\right\rceil", "/": r"\frac{%s}{%s}", "binomial": r"\binom{%s}{%s}",
 }  # fmt: skip
 _ESCAPED = {"\\": "∖", "^": "ˆ", "~": "∼", **{sign: "\\" + sign for sign in "{}_&%$#"}}
-_D = r"\mathrm{d}"
+_D = r"\text{d}"
 
 
 def equation(
@@ -62,12 +62,17 @@ def _number(value: float) -> str:
 
 
 def _binding(node: Node) -> int:
-    """A sum and its kin reach to the end of their term, so they need brackets in a product."""
-    if isinstance(node, Sum | Series | Integral | Limit):
-        return NEGATIVE
-    if isinstance(node, Apply) and node.operation in ("where", "/"):
-        return NEGATIVE if node.operation == "where" else POWER
-    return POWER if isinstance(node, Derivative | At) else plain.binding(node)
+    operation = node.operation if isinstance(node, Apply) else ""
+    if isinstance(node, Sum | Series | Integral | Limit) or operation == "where":
+        return PRODUCT
+    return POWER if isinstance(node, Derivative | At) or operation == "/" else plain.binding(node)
+
+
+def _ends_open(node: Node) -> bool:
+    """Whether a factor after it would seem to be inside its last sum, limit or case."""
+    if isinstance(node, Apply) and node.operation in ("*", "neg"):
+        return _ends_open(node.arguments[-1])
+    return _binding(node) == PRODUCT and not isinstance(node, Integral)
 
 
 class _Printer:
@@ -130,9 +135,10 @@ class _Printer:
                 return f"{{{show(base, ATOM)}}}^{{{show(exponent)}}}"
             case "*", (left, right):
                 # Without a dot, 2·3 would be 23 and 2·½ a mixed number.
+                first = show(left, ATOM + 1 if _ends_open(left) else NEGATIVE)
                 second = show(right, PRODUCT)
                 needs_dot = re.match(r"(?:\{|\\frac\{)?[0-9]", second)
-                return (r" \cdot " if needs_dot else r" \, ").join([show(left, PRODUCT), second])
+                return (r" \cdot " if needs_dot else r" \, ").join([first, second])
             case "neg", (operand,):
                 return "-" + show(operand, PRODUCT)
             case "not", (operand,):
