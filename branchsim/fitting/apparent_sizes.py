@@ -15,11 +15,11 @@ from branchsim.psd.fluids import Fluid
 
 @dataclass(frozen=True)
 class Sizes:
-    """A size is a radius in metres or, where the unit is unknown, the data's own value."""
+    """A size is a radius in metres or, where there is no ``fluid`` to give radii, the data's own value."""
 
     scaled: Scaled
     best: Solution
-    fluid: Fluid
+    fluid: Fluid | None
     alpha: float | None
 
     @cached_property
@@ -61,6 +61,6 @@ class Sizes:
     def _size(self, drive: FloatArray) -> FloatArray:
         data = self.scaled.data
         drive = drive / (math.exp(self.best.theta[KAPPA]) if self.scaled.dry else 1)
-        if pascals := data._pascals(self.fluid):
+        if self.fluid and (pascals := data._pascals(self.fluid)):
             return self.fluid.radius(drive * pascals)
         return 1 / drive if data.size else drive

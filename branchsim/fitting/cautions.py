@@ -26,6 +26,9 @@ _OPEN = 0.05
 def judged(result: Fit, untried: Sequence[Family]) -> Fit:
     """The result with its warnings, and without any value that the data do not determine."""
     read = (*result.data.warnings, *result._conditions.warnings)
+    if result._conditions.lacking and result.data.pressure_unit:
+        what = "pressure" if result.data.size else "pore radius"
+        read += (f"No {what} is given, since {result._conditions.lacking}.",)
     if why := failure(result):
         warnings = (*read, why)
         return replace(result, _reasons={ALPHA: why, KAPPA: why}, _failed=True, warnings=warnings)

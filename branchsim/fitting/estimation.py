@@ -15,6 +15,7 @@ from branchsim.fitting.families import FAMILIES, Family, given
 from branchsim.fitting.model import LAWS, SNAP_OFF
 from branchsim.fitting.result import Fit
 from branchsim.fitting.search import Problem
+from branchsim.measurements.conditions import Conditions
 from branchsim.measurements.from_table import read_measurements
 from branchsim.measurements.measurements import Measurements
 from branchsim.psd.fluids import Fluid
@@ -46,14 +47,30 @@ def fit(
 ) -> Fit:
     """Find the α, κ and PSD that best explain measurements, by least squares in the saturation.
 
-    ``data`` is a file's name, an open file, a DataFrame or ``Measurements``. ``psd`` names one
-    family or several (by default all), or is a distribution known already, as ``curve`` takes it.
-    A value for ``alpha`` or ``kappa`` fixes it. The data rows in ``hold_out``, counted from 1, stay
-    in the pressure history but are only predicted.
+    Args:
+        data: A file's name, an open file, a DataFrame or ``Measurements``.
+        psd: The families to try, by default all. Or a known distribution, as ``curve`` takes it.
+        alpha: Fixes the accessivity.
+        kappa: Fixes the contact-angle hysteresis.
+        law: "exact" or "published".
+        rule: "inlet", or "snap-off", which traps by the theory and adds no parameter.
+        hold_out: Data rows, counted from 1, that stay in the history but are only predicted.
+        trapping: "auto", "yes" or "no": whether to allow empirically, with three more parameters,
+            for a loop that does not close.
+        fluid: The fluid that ties pressures to radii, if not the file's.
+        tension: Its interfacial tension, in N/m or with its unit.
+        angle: Its contact angle in drainage, in degrees.
+        psd_unit: The ``unit`` of ``psd.read``, for a known distribution in a table.
+        psd_size: Its ``size``.
+        psd_columns: Its ``columns``.
+        psd_volume: Its ``volume``.
+        psd_sample: Its ``sample``.
+        **reading: Keywords of ``read_measurements``, such as ``pressure_unit`` and ``sample``.
 
-    A loop that does not close can be fitted in two ways. ``trapping`` ("auto", "yes" or "no") adds
-    an empirical allowance of three parameters, and ``rule="snap-off"`` traps by the theory, with
-    none. Further keywords, such as ``pressure_unit`` and ``sample``, go to ``read_measurements``.
+    Example:
+        >>> result = fit("examples/synthetic-sand.csv", psd="lognormal")
+        >>> round(result.alpha, 2), round(result.kappa, 2)
+        (0.35, 0.79)
     """
     alpha = None if alpha is None else share(alpha, "--alpha", "0.5", closed=True)
     kappa = None if kappa is None else share(kappa, "--kappa", "0.7", closed=True)
@@ -70,7 +87,7 @@ def fit(
         "volume": psd_volume,
         "sample": psd_sample,
     }
-    families = _families(psd, scaled, conditions.fluid, table)
+    families = _families(psd, scaled, conditions, table)
 
     # One curve fits every α equally well, unless its PSD is known; and κ only shifts it.
     known = not families[0].bounds
@@ -135,18 +152,21 @@ def _measurements(data: Any, fluid: Fluid | str | None, reading: dict[str, Any])
     return data
 
 
-def _families(psd: Any, scaled: Scaled, fluid: Fluid, table: dict[str, Any]) -> list[Family]:
+def _families(
+    psd: Any, scaled: Scaled, conditions: Conditions, table: dict[str, Any]
+) -> list[Family]:
+    fluid = conditions.fluid
     named = isinstance(psd, list | tuple) or (
         isinstance(psd, str) and not (re.search(r"[:./\\]", psd) or os.path.isfile(psd))
     )
     sizes = psd_and_fluid(None if named else psd, fluid=fluid, **table)[0]
     if sizes is not None:
         pascals = scaled.data._pascals(fluid)
-        if pascals is None:
-            offer = "Name" if scaled.data._source.setting.vapour else "Add --pressure-unit, or name"
+        if pascals is None or conditions.lacking:
+            cause = conditions.lacking or "their unit is unknown. Add --pressure-unit"
             raise InputError(
-                f"--psd {brief(sizes)} has a scale, but the unit of the pressures is unknown.\n"
-                f"{offer} only a family, as in --psd lognormal."
+                f"--psd {brief(sizes)} has a scale, but the pressures give no radii.\n"
+                f"That is because {cause}, or name only a family, as in --psd lognormal."
             )
         return [given(sizes, fluid, pascals * scaled.typical)]
     by_key = {key(name): name for name in FAMILIES}

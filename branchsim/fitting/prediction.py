@@ -9,7 +9,6 @@ from branchsim._errors import InputError, brief, warn
 from branchsim._types import FloatArray
 from branchsim.fitting.data import Scaled
 from branchsim.fitting.model import History
-from branchsim.psd.fluids import Fluid
 
 
 def history_of(p_c: ArrayLike, scaled: Scaled, pascals: float, law: str) -> History:
@@ -19,23 +18,17 @@ def history_of(p_c: ArrayLike, scaled: Scaled, pascals: float, law: str) -> Hist
     return history
 
 
-def scale_of(scaled: Scaled, fluid: Fluid, failed: bool) -> float:
-    """The pressure that the data count as 1, if the fit can predict at all."""
+def refuse_if_unusable(failed: bool, scale: float | None, what: str) -> float:
+    """The scale that a prediction needs, if the fit has one. ``what`` says what that is."""
     if failed:
         raise InputError(
             "this fit has failed, so it can predict nothing.\nIts warnings give the likely cause."
         )
-    pascals = scaled.data._pascals(fluid)
-    if pascals is None:
+    if scale is None:
         raise InputError(
-            "the unit of the measured pressures is unknown, so the fit cannot take pascals.\n"
-            + (
-                "The vapour has no constants here. Give the capillary pressures themselves."
-                if scaled.data._source.setting.vapour
-                else "Fit again with --pressure-unit."
-            )
+            f"this fit has no {what}.\nIts warnings name what to add, such as --pressure-unit."
         )
-    return pascals
+    return scale
 
 
 def refuse_without_cells(trapped: float | None, law: str) -> None:

@@ -58,7 +58,7 @@ class Fit(Result):
         full of the wetting phase, unless the data start dry. Where the data do not determine α or
         κ, the best fit's values are used, with a warning. A fit that has failed is refused.
         """
-        pascals = prediction.scale_of(self._scaled, self.fluid, self._failed)
+        pascals = prediction.refuse_if_unusable(self._failed, self._pascals, "pressures in pascals")
         history = prediction.history_of(p_c, self._scaled, pascals, self.law)
         # Every α and κ that fit give the first curve alike, so only a reversal depends on them.
         if history.reversals > self._scaled.dry:
@@ -74,7 +74,8 @@ class Fit(Result):
         from branchsim.capillary.cells import Cells  # which loads Numba
 
         best = self.families[0]
-        prediction.scale_of(self._scaled, self.fluid, self._failed)
+        scale = self._pascals if self._has_radii else None
+        prediction.refuse_if_unusable(self._failed, scale, "pressures in pascals, with radii")
         prediction.refuse_without_cells(
             self.trapped if self._best.problem.traps else None, self.law
         )
@@ -93,6 +94,18 @@ class Fit(Result):
     def fluid(self) -> Fluid:
         """The fluid that ties pressures to radii."""
         return self._conditions.fluid
+
+    @property
+    def verdict(self) -> str | None:
+        """It is "inconclusive" if the fit has failed, and otherwise None."""
+        return "inconclusive" if self._failed else None
+
+    @property
+    def radius_kind(self) -> str | None:
+        """What the radii are: "pore", or "core" for a sorption test. None if there are none."""
+        if not self._has_radii:
+            return None
+        return "core" if self.data._source.setting.vapour else "pore"
 
     @property
     def alpha(self) -> float | None:
@@ -131,9 +144,11 @@ class Fit(Result):
 
     @property
     def psd(self) -> psd_families.PSD | None:
-        """The best family's distribution, which ``curve`` takes. None without a pressure unit.
+        """The best family's distribution, which ``curve`` takes.
 
-        Where α is not determined, it goes with the best fit's α, which ``families[0]`` gives.
+        It is None if the fit has failed, or if the pressures give no radii. For a sorption test
+        its radii are core radii, which leave out the adsorbed film. Where α is not determined, it goes
+        with the best fit's α, which ``families[0]`` gives.
         """
         return self._psd(self._best)
 
@@ -183,7 +198,7 @@ class Fit(Result):
     @property
     def p_c(self) -> FloatArray:
         """The pressures in pascals; NaN if their unit is unknown."""
-        return self.data._drive * (self.data._pascals(self.fluid) or math.nan)
+        return self.data._drive * (self._pascals or math.nan)
 
     @property
     def saturation(self) -> FloatArray:
@@ -244,19 +259,34 @@ class Fit(Result):
         """F at each point of the first curve, read straight off the data with no family assumed.
 
         ``conventional`` takes α = 1; ``corrected`` takes the fit's α, and is NaN if there is none.
-        Both count the volume between the lowest and the highest saturation measured.
+        Both count the volume between the lowest and the highest saturation measured. A fit that
+        has failed has no rows here.
         """
         sizes, conventional, corrected = self._sizes.points()
-        return {
+        table = {
             "row": self.data.row[self._sizes.rows],
-            "radius": sizes if self.psd else np.full(len(sizes), np.nan),
+            "radius": sizes if self._has_radii else np.full(len(sizes), np.nan),
             "conventional": conventional,
             "corrected": corrected,
         }
+        return {name: values[:0] if self._failed else values for name, values in table.items()}
+
+    @property
+    def _has_radii(self) -> bool:
+        """Sizes are radii whatever the fluid, but pressures need its tension and angle."""
+        is_tied = self.data.size or not self._conditions.lacking
+        return bool(self.data.pressure_unit and is_tied and not self._failed)
+
+    @property
+    def _pascals(self) -> float | None:
+        """The pressure that the data count as 1, if it is known."""
+        if self.data.size and self._conditions.lacking:
+            return None
+        return self.data._pascals(self.fluid)
 
     @cached_property
     def _sizes(self) -> Sizes:
-        return Sizes(self._scaled, self._best, self.fluid, self.alpha)
+        return Sizes(self._scaled, self._best, self.fluid if self._has_radii else None, self.alpha)
 
     @property
     def _best(self) -> Solution:
@@ -289,7 +319,7 @@ class Fit(Result):
 
     def _psd(self, solution: Solution) -> psd_families.PSD | None:
         pascals = self.data._pascals(self.fluid)
-        if pascals is None:
+        if pascals is None or not self._has_radii:
             return None
         pressure = pascals * self._scaled.typical
         return solution.problem.family.psd(self.fluid, pressure, *solution.theta[PSD:].tolist())
@@ -317,12 +347,12 @@ class Fit(Result):
             "alpha", "alpha_ci", "kappa", "kappa_ci", "rmse", "rmse_held_out", "rows", "warnings",
             "notes", "law", "rule", "family", "rmse_alpha_one", "rmse_alpha_one_held_out",
             "trapped", "end_saturations", "families", "p_c", "saturation", "fitted", "held_out",
-            "psd_table",
+            "psd_table", "radius_kind", "verdict",
         ]  # fmt: skip
         return {name: getattr(self, name) for name in names} | {
             "psd": self.families[0]["psd"],
-            "tension": self.fluid.tension,
-            "angle": self.fluid.angle,
+            "tension": None if self._conditions.lacking else self.fluid.tension,
+            "angle": None if self._conditions.lacking else self.fluid.angle,
             "row": self.data.row,
             "branch": self.data.branch,
         }

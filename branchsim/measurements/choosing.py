@@ -1,134 +1,223 @@
-"""Which of a file's tables holds the curve."""
+"""Which of a file's tables holds the curve, and which of its columns."""
 
+import re
 from collections.abc import Sequence
 from enum import IntEnum
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from branchsim._errors import InputError, brief
+from branchsim._errors import InputError
+from branchsim.measurements.drive import is_vapour_pressure
 from branchsim.measurements.log import Log
 from branchsim.measurements.measurements import MIN_ROWS
-from branchsim.measurements.series import Search, amounts_among
-from branchsim.measurements.sorption import is_vapour_pressure
 from branchsim.tables.loading import Reader, called
+from branchsim.tables.meaning import samples, words
 from branchsim.tables.meaning.columns import DRIVES, RELATIVE, Meaning, meanings, of_kind
-from branchsim.tables.table import Table, lines_flag, typed
+from branchsim.tables.meaning.curves import Curve, Pair, curves_in, paired
+from branchsim.tables.table import Table, labels_of, lines_without, typed
 
 _MOST_LISTED = 20
 _DRY = 1e-3
 """Nothing condenses below this relative pressure."""
+_NAMES_A_DRIVE = re.compile(
+    "|".join([*words.PRESSURE, words.HUMIDITY, *words.SIZES.values(), "isotherm|pp0|^rh$"])
+)
 
 
 class _Rank(IntEnum):
+    """How plainly a table's header says that it holds the measured curve."""
+
     CURVE = 0
-    """Its header names a pressure and an amount."""
     DERIVED = 1
-    """The same, but it is a log, a list of sizes or a vapour's absolute pressure."""
+    """It lists sizes, or a vapour's absolute pressure, as reports do beside the curve."""
     UNNAMED = 2
-    TOO_SHORT = 3
-    """It is named as a curve, but has too few points."""
-    OTHER = 4
-    LACKS_COLUMN = 5
+    OTHER = 3
+    """It has too few points, or its header names other things."""
+    LACKS_COLUMN = 4
 
 
-def chosen(reader: Reader, pressure: Any, saturation: Any, sample: Any, log: Log) -> Table:
-    """The one table that can be fitted. Several on one sheet are listed, each with its flags."""
+def chosen_table(reader: Reader, pressure: Any, saturation: Any, sample: Any) -> Table:
+    """The one table that can be fitted. Several are refused, and listed with their flags."""
     tables = reader.tables()
     ranks = {table: _rank(table, pressure, saturation) for table in tables}
-    if min(ranks.values()) == _Rank.LACKS_COLUMN:  # the columns may lie in two panels
+    if min(ranks.values()) == _Rank.LACKS_COLUMN:  # the flags may name columns of two panels
         tables = reader.tables(panels=False)
         ranks = {table: _rank(table, pressure, saturation) for table in tables}
     best = min(ranks.values())
-    curves = [table for table in tables if ranks[table] <= _Rank.UNNAMED]
-    if not curves:
-        return max((table for table in tables if ranks[table] == best), key=len).among(tables)
-    named = called(curves, sample)
-    table = min(named or curves, key=ranks.__getitem__)
-    beside = [other for other in named or curves if other.sheet == table.sheet]
-    if ranks[table] == _Rank.CURVE:
-        beside = [o for o in beside if ranks[o] == _Rank.CURVE or _may_go_on(table, o)]
-    if log.final:
-        return table.among([table])
-    if len(beside) > 1:
+    rivals = [table for table in tables if ranks[table] == best]
+    if best >= _Rank.OTHER:
+        return max(rivals, key=len).among(tables)  # reading it will say what it lacks
+    rivals += [t for t in tables if t not in rivals and any(_may_go_on(r, t) for r in rivals)]
+    rivals = called(rivals, sample) or rivals
+    if len(rivals) > 1:
+        offers = [f"{_flags_for(table, tables)} ({table.contents})" for table in rivals]
         raise InputError(
-            f"{table.path} holds {len(curves)} tables that could be fitted.\nChoose one:\n  "
-            + "\n  ".join(_offers(curves, tables))
+            f"{reader.path} holds {len(rivals)} tables that could be fitted.\nChoose one:\n  "
+            + "\n  ".join(offers[:_MOST_LISTED])
         )
-    if (others := [other for other in curves if other is not table]) and not named:
-        read = f"the sheet '{brief(table.sheet)}'" if table.sheet else f"the table on {table.place}"
-        log.warnings.append(
-            f"Only {read} was read. Others could be fitted too: "
-            f"{'; '.join(_offers(others, tables))}."
-        )
-    return table.among(tables)
+    return rivals[0].among(tables)
 
 
 def _rank(table: Table, pressure: Any, saturation: Any) -> _Rank:
     found = meanings(table)
-    try:
-        picked = [
-            [] if wanted is None else [found[table.columns.index(table.pick(wanted, ""))]]
-            for wanted in (pressure, saturation)
-        ]
-    except InputError:
+    drives, amounts = of_kind(found, *DRIVES), _amounts_among(found)
+    if pressure is not None:
+        drives = [m for m in found if m.column in table.called(_listed(pressure)[0])]
+    if saturation is not None:
+        amounts = [m for m in found if m.column in table.called(_listed(saturation)[0])]
+    if (pressure is not None and not drives) or (saturation is not None and not amounts):
         return _Rank.LACKS_COLUMN
-    try:
-        series = Search(table, found).series(pressure, saturation, by_names=True)
-        pairs = [(one.drive, one.amount) for one in series]
-    except InputError:  # a flag may yet settle which of these it is
-        unnamed = of_kind(found, "")
-        drives = picked[0] or of_kind(found, *DRIVES) or unnamed
-        amounts = picked[1] or amounts_among(found) or unnamed
-        pairs = [(p, s) for p, s in product(drives[:20], amounts[:20]) if p is not s]
-    curves = [(p, s) for p, s in pairs if table.fault or _has_points(p, s, len(pairs) > 1)]
-    is_named = any(p.kind in DRIVES and s.kind == "amount" for p, s in pairs)
-    if not curves:
-        return _Rank.TOO_SHORT if is_named else _Rank.OTHER
-    if not is_named:
+    unknown = _unknown_among(found)
+    pairs = [Pair(p, s) for p in (drives or unknown)[:20] for s in (amounts or unknown)[:20]]
+    pairs = [pair for pair in pairs if pair.drive is not pair.amount and _has_points(pair, amounts)]
+    if not pairs:
+        return _Rank.OTHER
+    if not (drives and amounts):
         return _Rank.UNNAMED
-    pressures = [(p, s) for p, s in curves if p.kind != "size"]
-    is_relative = of_kind(found, *RELATIVE, "saturated vapour")
-    lacks_p0 = not is_relative and any(is_vapour_pressure(p, s) for p, s in pressures)
-    is_log = of_kind(found, "a time") and all(_dwells(p) for p, _ in pressures)
-    return _Rank.DERIVED if lacks_p0 or is_log or not pressures else _Rank.CURVE
+    has_p0 = of_kind(found, *RELATIVE, "saturated vapour")
+    if all(pair.drive.size or (is_vapour_pressure(pair) and not has_p0) for pair in pairs):
+        return _Rank.DERIVED
+    return _Rank.CURVE
 
 
-def _has_points(drive: Meaning, amount: Meaning, is_branch: bool) -> bool:
-    p, s = drive.column.values, amount.column.values
+def _has_points(pair: Pair, amounts: Sequence[Meaning]) -> bool:
+    p, s = pair.drive.column.values, pair.amount.column.values
     both = np.isfinite(p) & np.isfinite(s)
-    if drive.column.doubt or amount.column.doubt:
-        return True
-    if drive.kind in RELATIVE and not (p[both] > _DRY).any():
+    if pair.drive.kind in RELATIVE and not (p[both] > _DRY).any():
         return False
-    is_enough = both.sum() >= (MIN_ROWS // 2 if is_branch else MIN_ROWS)
-    varies = len(set(p[both])) > 2 and len(set(s[both])) > 1
-    return is_enough and varies
+    return bool(both.sum() * min(len(amounts) or 1, 2) >= MIN_ROWS)  # each branch may have half
 
 
 def _may_go_on(table: Table, other: Table) -> bool:
     """Whether the other may be more of this table, under a remark that looks like a header."""
     ours, theirs = ([column.position for column in each.numeric] for each in (table, other))
-    is_nameless = not any(m.column.unit or m.kind in DRIVES for m in meanings(other))
-    return is_nameless and ours == theirs and other.lines[0] > table.lines[-1]
+    is_below = other.sheet == table.sheet and other.lines[0] > table.lines[-1]
+    names_little = len([m for m in meanings(other) if m.kind or m.column.unit]) < 2
+    has_units = any(column.unit for column in other.columns)
+    return is_below and ours == theirs and names_little and not has_units
 
 
-def _dwells(drive: Meaning) -> bool:
-    return 3 * len(set(drive.column.cells)) < len(drive.column.cells)
-
-
-def _offers(offered: Sequence[Table], tables: Sequence[Table]) -> list[str]:
-    """For each table, the flags that select it and what it holds."""
-    offers = []
-    for table in offered[:_MOST_LISTED]:
-        flags = [f"--sheet {typed(table.sheet)}"] if table.sheet else []
-        others = [other for other in tables if other.sheet == table.sheet and other is not table]
-        if others:
-            flags.append(lines_flag(table.lines))
-        if any(o.lines[0] <= table.lines[-1] and table.lines[0] <= o.lines[-1] for o in others):
-            found = meanings(table)
-            drive = (of_kind(found, *DRIVES) or of_kind(found, "") or found)[0]
+def _flags_for(table: Table, tables: Sequence[Table]) -> str:
+    flags = [f"--sheet {typed(table.sheet)}"] if table.sheet else []
+    others = [other for other in tables if other.sheet == table.sheet and other is not table]
+    if others:
+        flags.append(f"--lines {lines_without(table.lines)}")
+    if any(
+        other.lines[0] <= table.lines[-1] and table.lines[0] <= other.lines[-1] for other in others
+    ):
+        drives = of_kind(meanings(table), *DRIVES)
+        if drives:
+            drive = min(drives, key=lambda meaning: meaning.rank)
             flags.append(f"--pressure-column {drive.column.position}")
-        offers.append(f"{' '.join(flags)} ({table.contents})")
-    return offers
+    return " ".join(flags)
+
+
+def _amounts_among(found: Sequence[Meaning]) -> list[Meaning]:
+    """The totals, or failing those the steps. A derivative cannot be summed back."""
+    named = [m for m in of_kind(found, "amount") if m.rank < words.WEAK_AMOUNT]
+    named = [m for m in named if len(set(m.column.cells)) > 1] or named
+    totals = [m for m in named if m.form in (None, "cumulative") and not m.column.logarithmic]
+    return totals or [m for m in named if m.form == "incremental"]
+
+
+def _unknown_among(found: Sequence[Meaning]) -> list[Meaning]:
+    """The columns of numbers whose headers rule out neither a pressure nor a saturation."""
+    weak = [m for m in of_kind(found, "amount") if m.rank >= words.WEAK_AMOUNT and not m.form]
+    return [m for m in found if m in weak or m in of_kind(found, "")]
+
+
+def _listed(wanted: Any) -> list[Any]:
+    """The columns of a flag, which may list a number for each branch, as in 2,4."""
+    return str(wanted).split(",") if re.fullmatch(r"\d+(,\d+)+", str(wanted)) else [wanted]
+
+
+def chosen_curve(
+    table: Table, found: Sequence[Meaning], flags: dict[str, Any], log: Log
+) -> tuple[Curve, bool]:
+    """The columns of one sample, and whether ``--sample`` was used up in choosing them."""
+    drives = _picked(table, found, flags["pressure_column"], "--pressure-column")
+    amounts = _picked(table, found, flags["saturation_column"], "--saturation-column")
+    if drives and amounts:
+        return _as_flagged(drives, amounts), False
+    free = [m for m in found if m not in drives + amounts]
+    named = drives or of_kind(free, *DRIVES), amounts or _amounts_among(free)
+    if not all(named):
+        named = _by_position(table, free, *named, flags, log)
+    # Where like blocks stand side by side, a flag for one column means the block that has it.
+    picked = drives + amounts
+    twins = [m for m in of_kind(free, *DRIVES, "amount") if picked and _are_alike(m, picked[0])]
+    remedy = "Choose one with --pressure-column, by its name or number."
+    if drives:
+        curves = curves_in(table, drives + twins, named[1], remedy, drives[0])
+    else:
+        curves = curves_in(table, named[0], named[1] + twins, remedy, *amounts[:1])
+    if len(curves) == 1:
+        return curves.popitem()[1], False
+    how = f"side by side in {labels_of(p.amount.column for c in curves.values() for p in c)}"
+    also = ", or give the columns with --pressure-column and --saturation-column"
+    return samples.choose(curves, flags["sample"], table, how, "--sample", also)[1], True
+
+
+def _are_alike(one: Meaning, other: Meaning) -> bool:
+    return one.kind == other.kind and one.rank == other.rank
+
+
+def _picked(table: Table, found: Sequence[Meaning], wanted: Any, flag: str) -> list[Meaning]:
+    columns = [] if wanted is None else [table.pick(name, flag) for name in _listed(wanted)]
+    return [found[table.columns.index(column)] for column in columns]
+
+
+def _as_flagged(drives: list[Meaning], amounts: list[Meaning]) -> Curve:
+    """Several columns are branches, in the order measured. Unless named, drying comes first."""
+    if len(drives) not in (1, len(amounts)) or set(drives) & set(amounts):
+        raise InputError(
+            "--pressure-column and --saturation-column do not pair up.\n"
+            "Give different columns, with one pressure for all the saturations or one for each."
+        )
+    pairs = paired(drives * (len(amounts) // len(drives)), amounts)
+    if all(pair.branch for pair in pairs):
+        return pairs
+    return [pair._replace(branch=(-1) ** i * words.DRYING) for i, pair in enumerate(pairs)]
+
+
+def _by_position(
+    table: Table,
+    free: Sequence[Meaning],
+    drives: list[Meaning],
+    amounts: list[Meaning],
+    flags: dict[str, Any],
+    log: Log,
+) -> tuple[list[Meaning], list[Meaning]]:
+    """The conventions for a header that does not name both the pressure and the saturation."""
+    rest = _unknown_among(free)
+    has_no_header = not any(column.title for column in table.columns)
+    is_named_by_flag = flags["pressure_unit"] or flags["size"]
+    if drives and (len(rest) == 1 or (rest and flags["sample"] is not None)):
+        amounts = rest
+    elif amounts and len(rest) == 1 and (is_named_by_flag or has_no_header):
+        drives = rest
+    elif has_no_header and len(rest) == 2 and _may_come_first(table, rest[0], rest[1]):
+        drives, amounts = rest[:1], rest[1:]
+    else:
+        roles = [role for role, has in (("pressure", drives), ("saturation", amounts)) if not has]
+        raise InputError(
+            f"{table.path} does not say which column is the {' and which the '.join(roles)}. It has "
+            f"{table.summary()}.\nA fit needs pressures, and saturations or cumulative volumes. Name "
+            f"them in a header, or choose with {' and '.join(f'--{r}-column' for r in roles)}."
+        )
+    if len(amounts) == 1:
+        log.warnings.append(
+            f"The header does not name both, so the fit took {drives[0].column.label} as the "
+            f"pressure and {amounts[0].column.label} as the saturation."
+        )
+    return drives, amounts
+
+
+def _may_come_first(table: Table, first: Meaning, second: Meaning) -> bool:
+    """Whether nothing objects to the convention that the pressure is the first of two columns."""
+    above = (words.squashed(word) for r in table.remarks for word in r.text.split())
+    if any(map(_NAMES_A_DRIVE.search, above)):
+        return False  # a header that could not be placed may say otherwise
+    tops = [np.nanmax(abs(m.column.values), initial=0) for m in (first, second)]
+    return not any(tops[0] <= 1.05 * whole < tops[1] for whole in (1, 100))

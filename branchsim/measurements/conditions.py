@@ -1,18 +1,33 @@
-"""The fluid of a test: from the flags, else from what its file says, else from a preset."""
+"""The fluid of a test: from the flags, else from what its file says, else from a preset.
+
+Radii are right or absent. So where a file points away from a preset, and neither it nor a flag
+gives the value to use instead, ``Conditions.lacking`` says what is needed.
+"""
 
 import math
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from branchsim._errors import InputError, brief
+import numpy as np
+
+from branchsim._errors import InputError
 from branchsim._naming import worded
 from branchsim.measurements.log import Log
-from branchsim.psd.fluids import PRESETS, Fluid, as_fluid, preset_like
+from branchsim.psd.fluids import PRESETS, Fluid, as_fluid, liquid_at, preset_like
 from branchsim.reading.numbers import choice
-from branchsim.tables.meaning.statements import Stated, Statements, fluids_in
+from branchsim.tables import Remark, Table
+from branchsim.tables.meaning.columns import Meaning, of_kind
+from branchsim.tables.meaning.curves import Pair
+from branchsim.tables.meaning.statements import OTHER, Stated, Statements, fluids_in, statements
+from branchsim.tables.table import APART
 
-NOUNS = {"angle": "contact angle", "tension": "surface tension", "temperature": "temperature"}
+_NOUNS = {"angle": "contact angle", "tension": "surface tension", "temperature": "temperature"}
 _UNITS = {"angle": "°", "tension": " N/m", "temperature": " K"}
+_OF_THE_TEST = r"^(gas|adsor(ptive|bate)|sorbate|vapou?r|fluid|(p|pressure|suction)(units?|mode))$"
+_STEADY = 10
+"""A column of temperatures states their median if it varies by fewer degrees than this."""
 
 
 @dataclass(frozen=True)
@@ -21,188 +36,243 @@ class Setting:
 
     said: Statements = field(default_factory=Statements)
     fluid: str | None = None
-    """The preset that the flag or the file points to."""
+    """The preset, or ``OTHER``, that the flag or the file's words name."""
     asked: Fluid | str | None = None
     """The value of ``--fluid``."""
+    temperature: float | None = None
+    """In kelvins, if the flag or the file gives it."""
     vapour: bool = False
     """The pressures come from Kelvin's equation, so the fluid cannot change."""
+    kelvin: float = 1.0
+    """For a vapour, the pressure at which ln(p/p0) is −1."""
+    molar_volume: float | str | None = None
+    """The value of ``--molar-volume``."""
     oil: bool = False
-    """The pressure's name speaks of an oil, for which there is no preset."""
-    final: bool = False
-    """The flags said just what to read."""
+    """The file names an oil, for which there is no preset."""
 
 
 @dataclass(frozen=True)
 class Conditions:
     fluid: Fluid
+    lacking: str | None
+    """Why ``fluid`` cannot tie pressures to radii, with the flag that would put that right."""
     assumed: bool
     """Neither a flag nor the file gave the fluid, its tension or its angle."""
-    kappa: float | None
-    """What two stated angles imply. They are only settings, so no fit is held to it."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     flags: dict[str, Any]
     """The fluid, tension and angle of a study that repeats the fit."""
 
 
+def said_in(table: Table, found: Sequence[Meaning]) -> Statements:
+    """What the remarks state, and the columns that give a condition on every row."""
+    remarks = list(table.remarks)
+    for meaning in found:
+        column, values = meaning.column, []
+        if meaning.kind in _NOUNS and column.numeric:
+            known = column.values[np.isfinite(column.values)]
+            if meaning.kind == "temperature" and np.ptp(known) < _STEADY:
+                known = np.median(known, keepdims=True)
+            values = [f"{value:.6g} {column.unit or ''}" for value in np.unique(known)[[0, -1]]]
+        elif meaning.says(_OF_THE_TEST):
+            values = sorted(set(column.cells) - {""})[:10]
+        name = column.title if len(column.title) > 1 else meaning.kind
+        remarks += [Remark(APART, column.label, f"{name}: {value}") for value in values]
+    return statements(remarks)
+
+
 def preset_of(fluid: Fluid | str) -> str:
+    """The preset that ``--fluid`` names or is most like, or ``OTHER`` for another vapour."""
     if isinstance(fluid, Fluid):
         return fluid.name or preset_like(fluid.tension, None)
-    return choice(fluid, "--fluid", tuple(PRESETS))
+    if fluids_in(str(fluid)) == [OTHER]:
+        return OTHER
+    return choice(fluid, "--fluid", (*PRESETS, OTHER))
 
 
-def other_vapour(fluid: object) -> str | None:
-    """The vapour that ``--fluid`` names, if it is one that has no preset."""
-    names = fluids_in(fluid) if isinstance(fluid, str) else []
-    return (
-        "another vapour" if fluid == "other" else next((n for n in names if n not in PRESETS), None)
-    )
+def vapour_in(said: Statements, pair: Pair, is_humidity: bool) -> str | None:
+    """What was sorbed, by the file's plainest words for it."""
+    if said.fluid or is_humidity:
+        return said.fluid or "water"
+    for names in (fluids_in(f"{pair.drive.header} {pair.amount.header}"), said.mentioned):
+        if len(vapours := set(names) - {"mercury", "oil"}) == 1:
+            return vapours.pop()
+    return "water" if pair.amount.says("moisture") else None
 
 
-def shown(kind: str, stated: Stated) -> str:
+def liquid_in(
+    said: Statements, pair: Pair, found: Sequence[Meaning], labels: str, name: str, log: Log
+) -> str | None:
+    """The liquid that a file of pressures or sizes names, by its plainest words for it."""
+    if said.fluid in PRESETS:
+        return said.fluid
+    if tensions := said.values.get("tension"):
+        return preset_like(tensions[0].value, None)
+    for meaning in (pair.drive, pair.amount, *of_kind(found, "amount")):
+        if liquid := _liquid_of(meaning):
+            break
+    is_steep = any(90 < angle.value < 180 for angle in said.values.get("angle", []))
+    text_has_mercury = "mercury" in said.mentioned or is_steep or "trusion" in labels
+    if liquid == "water" and text_has_mercury and not _liquid_of(pair.drive):
+        log.object(
+            f"{name} speaks both of mercury and of water, so it is not clear which the pressures "
+            "are for",
+            "Add --fluid mercury or --fluid water.",
+        )
+    if liquid is None and text_has_mercury:
+        return "mercury"
+    # Porosimeters, unlike tests with water, give volumes for each gram of the sample.
+    units = " ".join(m.column.unit or "" for m in of_kind(found, "amount")).lower()
+    if (
+        liquid is None
+        and re.search(r"(?:ml|cc|m\^?3) ?/ ?g", units)
+        and not pair.amount.says("^w$")
+    ):
+        return "water" if "water" in said.mentioned else "mercury"
+    return liquid or ("water" if said.mentioned == ("water",) else None)
+
+
+def _liquid_of(meaning: Meaning) -> str | None:
+    named = [fluid for fluid in fluids_in(meaning.header) if fluid in ("mercury", "water")]
+    if named:
+        return named[0]
+    if meaning.says("suction|succi|saugspann|matri|head|outflow|moisture|^pf$"):
+        return "water"
+    return "mercury" if meaning.says("intru|extru") else None
+
+
+def _shown(kind: str, stated: Stated) -> str:
     return f"{stated.value:.6g}{_UNITS[kind]} ({stated.where})"
 
 
-def only(kind: str, found: list[Stated], name: str, log: Log) -> Stated:
-    """The one value that a file gives, however often it gives it."""
+def stated_value(said: Statements, kind: str) -> Stated | None:
+    """The one angle of drainage, tension or temperature that a file gives, if it leaves no doubt."""
+    found = _values(said, kind)
+    return found[0] if found and not doubt_of(said, kind) else None
+
+
+def doubt_of(said: Statements, kind: str) -> str | None:
+    """Why a quantity that a file speaks of cannot be taken from it."""
+    found, noun = _values(said, kind), _NOUNS[kind]
     if others := [s for s in found if not math.isclose(s.value, found[0].value, rel_tol=5e-3)]:
-        log.doubt(
-            f"{name} states more than one {NOUNS[kind]}: {shown(kind, found[0])} and "
-            f"{shown(kind, others[0])}",
-            f"Give the one that holds for these rows, as in --{kind} {found[0].value:.6g} or "
-            f"--{kind} {others[0].value:.6g}.",
-        )
-    return found[0]
+        both = f"{_shown(kind, found[0])} and {_shown(kind, others[0])}"
+        return f"the file states more than one {noun}: {both}. Choose with --{kind}"
+    if kind in said.unreadable and not found:
+        return f"{said.unreadable[kind]} seems to give a {noun}, but is not clear. Add --{kind}"
+    if kind in said.values and not found:
+        back = _shown(kind, said.values[kind][0])
+        return f"the file gives only the angle of extrusion or wetting, {back}. Add --angle"
+    return None
 
 
-def unreadable(said: Statements, kind: str) -> list[str]:
-    if kind not in said.unreadable:
+def _values(said: Statements, kind: str) -> list[Stated]:
+    back = _return_angles(said)
+    return [stated for stated in said.values.get(kind, []) if stated not in back]
+
+
+def _return_angles(said: Statements) -> list[Stated]:
+    """The angles of extrusion or wetting. Mercury recedes on its way back, but water advances."""
+    angles = said.values.get("angle", [])
+    way_back = "receding" if any(angle.value > 90 for angle in angles) else "advancing"
+    return [angle for angle in angles if angle.way in ("imbibition", way_back)]
+
+
+def overridden(said: Statements, kind: str, used: float, flag: str) -> list[str]:
+    """A warning if a flag sets a quantity to a value that the file does not give."""
+    found = _values(said, kind)
+    if not found or any(math.isclose(stated.value, used, rel_tol=6e-4) for stated in found):
         return []
-    place = said.unreadable[kind]
-    return [
-        f"{place[0].upper()}{place[1:]} seems to give a {NOUNS[kind]}, but it could not be read "
-        f"and was not used. Give it with --{kind}."
-    ]
+    own = f"{_NOUNS[kind]} {_shown(kind, found[0])}"
+    return [f"The file gives the {own}, but --{flag} wins, with {used:g}{_UNITS[kind]}."]
 
 
-def resolve(
-    setting: Setting, likely: str, name: str, reread: bool, fluid: Any, tension: Any, angle: Any
-) -> Conditions:
-    """``reread`` says that a study will read the same file again, and not just its points."""
+def resolve(setting: Setting, likely: str, fluid: Any, tension: Any, angle: Any) -> Conditions:
+    """The conditions under the flags of a fit. ``likely`` is the preset to take without any."""
+    said = setting.said
     fluid = setting.asked if fluid is None else fluid
-    if setting.vapour and setting.fluid is None and other_vapour(fluid):
-        plain = resolve(replace(setting, asked=None), likely, name, reread, None, tension, angle)
-        return replace(plain, flags=plain.flags | {"fluid": fluid}) if reread else plain
-    preset = likely if fluid is None else preset_of(fluid)
-    if setting.vapour and preset != likely:
-        raise InputError(
-            f"--fluid is {preset}, but {name} was read as the sorption of {likely}.\n"
-            "Give the fluid to read_measurements, which needs it for Kelvin's equation."
-        )
-    said, log = setting.said, Log(setting.final)
-    notes, warnings = log.notes, log.warnings
-    drainage, imbibition = _angles(said.values.get("angle", []))
-    stated = {"tension": said.values.get("tension", []), "angle": drainage}
-    given = {"tension": tension, "angle": angle}
-    # The file's values refine a preset, but only that of the same liquid.
-    other = isinstance(fluid, Fluid) or (fluid is not None and _belongs_elsewhere(stated, preset))
-    taken = {
-        kind: only(kind, found, name, log)
-        for kind, found in stated.items()
-        if found and given[kind] is None and not other
+    flagged = as_fluid(fluid if isinstance(fluid, Fluid) else "water", tension, angle)
+    given = {
+        kind: getattr(flagged, kind)
+        for kind, flag in (("tension", tension), ("angle", angle))
+        if flag is not None or isinstance(fluid, Fluid)
     }
-    values = {kind: value.value for kind, value in taken.items()}
-    flagged = (fluid, tension, angle) != (None, None, None)
-    if fluid is None and (taken or not flagged or setting.vapour or said.fluid):
-        base = preset
-    else:
-        base = fluid
-    liquid = as_fluid(
-        base,
-        values.get("tension", tension),
-        f"{values['angle']!r}°" if "angle" in values else angle,
-    )
-    if taken:
-        parts = " and ".join(f"the {NOUNS[k]} {shown(k, value)}" for k, value in taken.items())
-        left = [kind for kind in stated if kind not in taken and given[kind] is None]
-        notes.append(
-            f"Took {parts} from the file."
-            + "".join(f" The {NOUNS[kind]} is that of {preset}." for kind in left)
-        )
-    for kind, found in stated.items():
-        used = getattr(liquid, kind)
-        if found and not any(math.isclose(s.value, used, rel_tol=1e-4) for s in found):
-            flag = "fluid" if given[kind] is None else kind
-            warnings.append(
-                f"The file gives the {NOUNS[kind]} {shown(kind, found[0])}, but --{flag} wins, "
-                f"with {used:g}{_UNITS[kind]}."
-            )
-        if given[kind] is None and not other:
-            warnings += unreadable(said, kind)
-    if setting.oil and tension is None and "tension" not in taken and not isinstance(fluid, Fluid):
-        warnings.append(
-            f"The pressure seems to be that of an oil, but the radii use the tension of {preset}. "
-            "Give the right one with --tension."
-        )
-    named = said.fluid or (said.vapour if setting.vapour else None)
-    if fluid is not None and named not in (None, preset):
-        warnings.append(f"The file names {brief(named)}, but --fluid wins, with {preset}.")
-    kappa = _kappa(drainage, imbibition, notes, warnings if angle is None else [])
-    assumed = not (flagged or taken or setting.vapour or said.fluid == preset)
-    flags = _flags(liquid, fluid, preset, given, reread)
+    name = _name(setting, likely, fluid, given)
+    usual, no_tension = _tension_of(name, setting)
+    values = {"tension": usual, "angle": PRESETS.get(name, PRESETS["water"])[1]} | given
+    flags = {"fluid": name, "tension": None, "angle": None} | given
+    # The file's values refine a preset, but only that of the liquid that it speaks of.
+    speaks_of_it = fluid is None or _liquid_stated(said) in (None, name)
+    notes, warnings, lacking = [], [], None
+    for kind in values:
+        if kind in given or not speaks_of_it:
+            warnings += overridden(said, kind, values[kind], kind if kind in given else "fluid")
+        elif stated := stated_value(said, kind):
+            values[kind] = flags[kind] = stated.value
+            notes.append(f"Took the {_NOUNS[kind]} {_shown(kind, stated)} from the file.")
+        else:
+            lacking = lacking or doubt_of(said, kind)
+    if flags["tension"] is None:
+        lacking = lacking or no_tension
+    if flags["angle"] is not None:
+        flags["angle"] = f"{flags['angle']!r}°"
+    if fluid is not None and said.fluid not in (None, name):
+        warnings.append(f"The file names another fluid, but --fluid wins, with {name}.")
     return Conditions(
-        liquid, assumed, kappa, tuple(map(worded, notes)), tuple(map(worded, warnings)), flags
+        Fluid("water", tension=values["tension"], angle=f"{values['angle']!r}°"),
+        lacking,
+        assumed=not (fluid or given or notes or setting.fluid),
+        notes=tuple(map(worded, notes + _implied_kappa(said, values["angle"]))),
+        warnings=tuple(map(worded, warnings)),
+        flags=flags,
     )
 
 
-def _belongs_elsewhere(stated: dict[str, list[Stated]], preset: str) -> bool:
-    tension, angle = (found[0].value if found else None for found in stated.values())
-    if tension is None:
-        return angle is not None and (angle > 90) != (preset == "mercury")
-    return preset_like(tension, None) != preset
+def _name(setting: Setting, likely: str, fluid: Any, given: dict[str, float]) -> str:
+    """The preset that supplies whatever the flags and the file do not."""
+    if setting.vapour:
+        if fluid is not None and preset_of(fluid) != likely:
+            raise InputError(
+                "--fluid is not the vapour that the measurements were read for.\n"
+                "Give it to read_measurements, which needs it for Kelvin's equation."
+            )
+        return likely
+    if fluid is not None:
+        return preset_of(fluid)
+    if "tension" in given or (given and not setting.fluid):
+        return preset_like(given.get("tension"), given.get("angle"))
+    return likely
 
 
-def _angles(found: list[Stated]) -> tuple[list[Stated], list[Stated]]:
-    """Those of drainage, and those of imbibition. Mercury advances as the pressure rises."""
-
-    def returns(angle: Stated) -> bool:
-        return angle.way in ("imbibition", "receding" if angle.value > 90 else "advancing")
-
-    # Once mercury is known by its advancing angle, a receding one is a return even below 90°.
-    metal = any(angle.value > 90 and not returns(angle) for angle in found)
-    back = [angle for angle in found if returns(angle) or (metal and angle.way == "receding")]
-    return [angle for angle in found if angle not in back], back
+def _liquid_stated(said: Statements) -> str | None:
+    tension, angle = (stated_value(said, kind) for kind in ("tension", "angle"))
+    if tension:
+        return preset_like(tension.value, None)
+    return "mercury" if angle and angle.value > 90 else None
 
 
-def _kappa(
-    drainage: list[Stated], imbibition: list[Stated], notes: list[str], warnings: list[str]
-) -> float | None:
-    if not imbibition:
-        return None
-    back = shown("angle", imbibition[0])
-    if not drainage:
-        warnings.append(
-            f"The file gives only the angle of extrusion or wetting, {back}. Radii need that of "
-            "intrusion or drying, so it was not used. Give it with --angle."
-        )
-        return None
-    cosines = [math.cos(math.radians(found[0].value)) for found in (imbibition, drainage)]
-    kappa = cosines[0] / cosines[1]
-    if not 0 < kappa <= 1:
-        notes.append(f"The angle of extrusion or wetting, {back}, gives no κ in (0, 1].")
-        return None
-    notes.append(
-        f"The angle of extrusion or wetting, {back}, would mean κ = {kappa:.3g}. The fit is not "
-        "held to that unless you give it with --kappa."
-    )
-    return kappa
+def _tension_of(name: str, setting: Setting) -> tuple[float, str | None]:
+    """A preset's tension in this test, and the reason why it does not hold, if it does not."""
+    usual, kelvins = PRESETS.get(name, PRESETS["water"])[0], setting.temperature
+    if name == "mercury":
+        return usual, None
+    if name == OTHER:
+        return usual, "there are no constants for this fluid. Add --tension"
+    if setting.oil:
+        return usual, "the file names an oil, whose tension is not known. Add --tension"
+    if kelvins is None:
+        return usual, doubt_of(setting.said, "temperature")
+    if liquid := liquid_at(name, kelvins):
+        return liquid.tension, None
+    return usual, f"there are no constants for {name} at {kelvins:g} K. Add --tension"
 
 
-def _flags(
-    liquid: Fluid, fluid: Any, preset: str, given: dict[str, Any], reread: bool
-) -> dict[str, Any]:
-    exact = {"tension": liquid.tension, "angle": f"{liquid.angle!r}°"}
-    if reread and not isinstance(fluid, Fluid):
-        pinned = {kind: None if given[kind] is None else exact[kind] for kind in exact}
-        return {"fluid": None if fluid is None else preset, **pinned}
-    return {"fluid": preset, **(dict.fromkeys(exact) if liquid.name == preset else exact)}
+def _implied_kappa(said: Statements, drainage: float) -> list[str]:
+    """Stated angles are usually only settings of the instrument, so no fit is held to them."""
+    back = _return_angles(said)[:1]
+    kappas = [math.cos(math.radians(b.value)) / math.cos(math.radians(drainage)) for b in back]
+    return [
+        f"The angle of extrusion or wetting, {_shown('angle', back[0])}, would mean κ = "
+        f"{kappa:.3g}. The fit is not held to that unless you give it with --kappa."
+        for kappa in kappas
+        if 0 < kappa <= 1
+    ]

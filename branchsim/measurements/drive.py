@@ -1,207 +1,245 @@
-"""The column that drives a test, as a capillary pressure: chosen, and then converted."""
+"""The column that drives a test, turned into a capillary pressure or a pore size."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from branchsim._errors import InputError, brief
-from branchsim._types import FloatArray
+from branchsim._types import FloatArray, IntArray
+from branchsim.measurements.conditions import doubt_of, overridden, stated_value
 from branchsim.measurements.log import Log
-from branchsim.reading.units import is_gauge, unit_factor, unit_kinds, unit_symbol
+from branchsim.psd.fluids import GAS_CONSTANT, VAPOURS, liquid_at
+from branchsim.reading.numbers import number
+from branchsim.reading.units import is_gauge, temperature_of, unit_factor, unit_kinds, unit_symbol
 from branchsim.tables import Column, Table, key
 from branchsim.tables.meaning import words
-from branchsim.tables.meaning.columns import RELATIVE, Meaning, distinct, of_kind, plainest
-from branchsim.tables.meaning.relations import correlation
+from branchsim.tables.meaning.columns import CAPILLARY, RELATIVE, Meaning
+from branchsim.tables.meaning.curves import Pair
 from branchsim.tables.meaning.statements import Statements
-from branchsim.tables.table import lines_flag
 
 _ATMOSPHERE = 101325.0
+_OVERSHOOT = 1.02  # a sensor at saturation may read a little above it
 _SCALED = re.compile(r"(?<![a-z])[x×*/÷] ?10|10 ?(?:\^|\*\*)|10+ ?[x×]|(?<![a-z\d])1e-?\d")
+_RELATIVE_UNITS = {
+    "humidity": r"rh|humidity|relativehumidity|aw",
+    "relative pressure": r"pp[0o]|relative|relativepressure",
+}
+_FRACTION = {"humidity": "aw", "relative pressure": "p/p0"}
+_PERCENTAGE = {"humidity": "%RH", "relative pressure": "%p/p0"}
 
 
-def drive_among(
-    table: Table, found: Sequence[Meaning], amounts: Sequence[Meaning], log: Log
-) -> Meaning:
-    """The one of several pressures, humidities and sizes that the sample was taken through."""
-    pressures, relative = of_kind(found, "pressure"), of_kind(found, *RELATIVE)
-    amount = amounts[0]
-
-    def follows(meaning: Meaning) -> float:
-        return abs(correlation(meaning.column.values, amount.column.values, ranked=True))
-
-    if pressures and relative:
-        # Beside a suction, a humidity is the room's or gave that suction. Beside a relative
-        # pressure, a pressure is the vapour's or the room's.
-        p, x = max(plainest(pressures), key=follows), max(relative, key=follows)
-        link = correlation(p.column.values, x.column.values, ranked=True)
-        sorption = link > 0.99 or (link > -0.99 and follows(x) > follows(p) + 0.2)
-        pressures = [] if sorption else pressures
-    if pressures:
-        return _one_pressure(table, pressures, amount, log)
-    best = plainest(relative or found)
-    if relative:
-        best = [m for m in best if not m.says("target|nominal|setpoint|soll")] or best
-        best = [m for m in best if follows(m) > max(map(follows, best)) - 0.2]
-    return _only(table, best, log)
-
-
-def _one_pressure(table: Table, found: list[Meaning], amount: Meaning, log: Log) -> Meaning:
-    found = [m for m in found if not m.says(words.CONVERTED)] or found
-    # Core analysis lists the mercury's pressure beside those it works out for other fluids.
-    wet = [m for m in found if "water" in m.fluids and not m.says("head|potential")]
-    metal = [m for m in found if "mercury" in m.fluids or m.says("inject|intru")]
-    if wet and len(wet) < len(found) and "mercury" in amount.fluids:
-        found = [m for m in found if m not in wet]
-    elif wet and metal:
-        found = metal
-    best = plainest(found)
-    best.sort(key=lambda m: "pressure" not in unit_kinds(m.column.unit or ""))
-    if any(_gauge(m) for m in best) and not all(_gauge(m) for m in best):
-        # A porosimeter starts from a vacuum, and a porous plate from the atmosphere.
-        mercury = "mercury" in amount.fluids or amount.says("intru")
-        if mercury or "water" in amount.fluids:
-            best = [m for m in best if _gauge(m) != mercury]
-    scales = [_largest(m.column) for m in best if "pressure" in unit_kinds(m.column.unit or "")]
-    if scales and max(scales) > 1.05 * min(scales):
-        raise _several(table, best)
-    plain = [m for m in best if not (m.column.logarithmic or m.says("pf$"))]
-    return _only(table, plain or best, log)
-
-
-def _largest(column: Column) -> float:
-    return float(np.nanmax(abs(column.values), initial=0)) * unit_factor(
-        column.unit, "pressure", ""
-    )
-
-
-def _only(table: Table, found: list[Meaning], log: Log) -> Meaning:
-    kept = distinct(found)
-    if len(kept) > 1:
-        if any(abs(correlation(kept[0].column.values, m.column.values)) <= 0.9995 for m in kept):
-            raise _several(table, kept)
-        log.warnings.append(
-            f"Took the first of {_labels(kept)} as the pressure; --pressure-column takes another."
-        )
-    return kept[0]
-
-
-def _several(table: Table, found: list[Meaning]) -> InputError:
-    return InputError(
-        f"{table.path} has several columns that could be the pressure: {_labels(found)}.\n"
-        f"Choose one by name or number, as in --pressure-column {found[0].column.position}."
-    )
-
-
-def _labels(found: list[Meaning]) -> str:
-    return brief(", ".join(meaning.column.label for meaning in found), 300)
-
-
-def _gauge(meaning: Meaning) -> bool:
-    return is_gauge(meaning.column.unit or "") or meaning.says("gau?ge|uberdruck|manometri|表压")
+def is_vapour_pressure(pair: Pair) -> bool:
+    """Whether the pressure is that of a gas above the sample, and so no capillary pressure."""
+    is_plain_pressure = pair.drive.kind == "pressure" and pair.drive.rank != CAPILLARY
+    return is_plain_pressure and (pair.drive.says(words.VAPOUR) or pair.amount.says(words.SORBED))
 
 
 @dataclass
 class Drive:
-    """What a column's header, the remarks above it and the flags make of it."""
+    """What a column's header, the file's remarks and ``--pressure-unit`` make of it."""
 
     table: Table
     meaning: Meaning
     said: Statements
+    flag: str | None
     log: Log
 
-    def refuse_mixed_units(self, found: Sequence[Meaning]) -> None:
-        """Where a column gives each row's unit, all must be the same."""
-        for column in (meaning.column for meaning in found if meaning.says("units?$")):
-            units = [cell for cell in set(column.cells) if "pressure" in unit_kinds(cell)]
-            if len({unit_symbol(unit, "pressure", "") for unit in units}) > 1:
-                lines = lines_flag(self.table.lines[np.array(column.cells) == min(units)])
-                self.log.doubt(
-                    f"{self.table.path}: {column.label} gives several units of pressure",
-                    f"Give them all in one, or read only those in one, as with {lines}.",
-                )
+    @property
+    def _name(self) -> str:
+        return f"{self.table.path}: {self.meaning.column.label}"
 
-    def size(self, given: str | None, unit: Any) -> str | None:
-        if self.log.final and "length" not in unit_kinds(str(unit)):
-            return given
-        if given or self.meaning.size != "size":
-            return given or self.meaning.size
-        label = self.meaning.column.label
-        self.log.warnings.append(
-            f"Took {label} as diameters. If they are radii, add --size radius."
-        )
-        return "diameter"
+    @property
+    def relative_kind(self) -> str | None:
+        """humidity or relative pressure, if the flag, the header or a remark says so."""
+        is_open = not self.meaning.column.unit and self.meaning.kind in ("pressure", "")
+        stated = [unit for unit, _ in self.said.units if is_open]
+        for kind, pattern in _RELATIVE_UNITS.items():
+            if any(
+                re.fullmatch(pattern, key(unit)) for unit in ([self.flag] if self.flag else stated)
+            ):
+                return kind
+        is_overruled = self.flag not in (None, "%")
+        return self.meaning.kind if self.meaning.kind in RELATIVE and not is_overruled else None
 
-    def unit(self, given: Any, size: str | None) -> str | None:
+    def as_fractions(self, x: FloatArray, kind: str) -> tuple[FloatArray, str]:
+        """A humidity or a relative pressure from 0 to 1, and the flag that names its scale."""
+        column = self.meaning.column
+        stated = self.flag or f"{column.title} {column.unit}"
+        is_percent = bool(re.search("%|percent|pct", stated.lower()))
+        if kind == "humidity" and not is_percent and key(stated) != "aw":
+            is_percent = np.median(x) > 2  # with no unit, only one of its two scales is possible
+        if is_percent and x.max() <= _OVERSHOOT and not self.flag:
+            raise InputError(
+                f"{self._name} says %, but never passes {x.max():g}.\nAdd --pressure-unit "
+                f"{_FRACTION[kind]} if it holds fractions, or --pressure-unit {_PERCENTAGE[kind]} "
+                "if not."
+            )
+        return (x / 100, _PERCENTAGE[kind]) if is_percent else (x, _FRACTION[kind])
+
+    def over_saturation(self, p: FloatArray, p_0: Column, rows: IntArray) -> FloatArray:
+        """A vapour's pressure as a share of that at saturation. ``rows`` says where each p stands."""
+        column = self.meaning.column
+        units = [c.unit or "" for c in (column, p_0)]
+        sizes = [unit_factor(u, "pressure", "") for u in units if "pressure" in unit_kinds(u)]
+        self.log.notes.append(f"Divided {column.label} by {p_0.label} for the relative pressure.")
+        saturated = self.table.numbers(p_0, "p0")[rows]
+        x = np.divide(p, saturated, out=np.zeros(len(p)), where=saturated != 0)
+        return np.asarray(x * (sizes[0] / sizes[1] if len(sizes) == 2 else 1))
+
+    def check_fractions(self, x: FloatArray, rows: IntArray) -> None:
+        self._object_to_logarithms()
+        if (wrong := (x < -0.01) | (x > _OVERSHOOT)).any():
+            lines = self.table.lines[rows[wrong]]
+            remedy = self.table.leave_out(lines)
+            if wrong.mean() > 0.2:
+                remedy = "add --pressure-unit %p/p0 if it is a percentage"
+            raise InputError(
+                f"{self._name} gives a relative pressure of {x[wrong][0]:.4g} on line {lines[0]}, "
+                f"but one runs from 0 to 1.\nCorrect it, or {remedy}."
+            )
+
+    def _object_to_logarithms(self) -> None:
+        if self.meaning.column.logarithmic:
+            self.log.object(
+                f"{self._name} seems to hold logarithms",
+                "Give the values themselves, or add --pressure-unit pF if they are the log10 of a "
+                "head in cm.",
+            )
+
+    def size(self) -> str | None:
+        """radius or diameter, if the header says that the column holds one."""
+        is_overruled = self.flag and "length" not in unit_kinds(self.flag)
+        if self.meaning.size == "size" and not is_overruled:
+            raise InputError(
+                f"{self._name} does not say whether it holds radii or diameters.\n"
+                "Add --size radius or --size diameter."
+            )
+        return None if is_overruled else self.meaning.size
+
+    def unit(self, size: str | None) -> str | None:
+        """The symbol of the unit of pressures or sizes, or None if it is unknown."""
         column, kind = self.meaning.column, "length" if size else "pressure"
 
         def symbol(unit: str) -> str:
             return "pF" if key(unit) == "pf" else unit_symbol(unit, kind, "--pressure-unit")
 
-        own = column.unit or ""
-        if "pf" in self.meaning.words[:1]:  # as in 'pF (cm)'
-            own = "pF"
-        elif _SCALED.search(column.title.lower()) and not column.logarithmic:
-            own = f"{column.title} {own}".strip()
-        elif not own and (stated := self.said.unit(kind)):
-            own = stated[0]
-            self.log.notes.append(f"Took the unit {symbol(own)} from {stated[1]}.")
+        own = self._own_unit(kind)
         known = symbol(own) if kind in unit_kinds(own) or key(own) == "pf" else None
-        unit = known if given is None else symbol(str(given))
+        unit = symbol(self.flag) if self.flag else known
         if known not in (None, unit):
             self.log.warnings.append(
-                f"The file says {own}, but --pressure-unit {given} was used instead."
+                f"The file says {own}, but --pressure-unit {self.flag} was used instead."
+            )
+        if unit is None and own == "%":
+            raise InputError(
+                f"{self._name} may be a humidity or a relative pressure.\nAdd --pressure-unit %RH "
+                "or --pressure-unit %p/p0 if it is, or else its own unit."
             )
         if unit is None:
             cause = f"has the unknown unit '{brief(own)}'" if own else "has no unit"
             self.log.warnings.append(
-                f"{column.opening_label} {cause}, so no pore radius is given. α, κ "
-                "and the RMSE do not depend on it. Add --pressure-unit to get the radii."
+                f"No pore radius is given, since {column.label} {cause}. Add --pressure-unit. α, κ "
+                "and the RMSE do not depend on it."
             )
-        if column.logarithmic and unit != "pF":
-            self.log.doubt(
-                f"{self.table.path}: {column.label} seems to hold logarithms",
-                "Give the values themselves, or add --pressure-unit pF if they are the log10 of a "
-                "head in cm.",
-            )
+        if unit != "pF":
+            self._object_to_logarithms()
         return unit
 
-    def absolute(
-        self, p: FloatArray, unit: str | None, given: Any, fluid: str | None, rises: bool
-    ) -> FloatArray:
-        """A gauge pressure of mercury gains an atmosphere. One of air is the capillary pressure."""
-        stated = self.said.unit("pressure")
-        gauge = _gauge(self.meaning) or bool(
-            not self.meaning.column.unit and stated and is_gauge(stated[0])
-        )
-        if given is not None:
-            # A bare --pressure-unit psi only repeats the unit. psia says that the file is wrong.
-            absolute = re.search(r"(?:psia|bara|abs\w*\W*|\(a\))$", str(given).lower())
-            if gauge and self.log.final and not (absolute or is_gauge(str(given))):
-                self.log.warnings.append(
-                    f"The file gives a gauge pressure, but --pressure-unit {given} was taken as it "
-                    "stands. A unit such as psig adds one atmosphere for mercury."
-                )
-            gauge = is_gauge(str(given)) or (gauge and not absolute and not self.log.final)
-        if not gauge or fluid not in (None, "mercury") or (fluid is None and not rises):
-            return p
+    def _own_unit(self, kind: str) -> str:
         column = self.meaning.column
-        if unit is None or unit == "pF" or (fluid is None and not p.min() < 0 < p.max()):
-            need = (
-                "--fluid mercury or --fluid water" if unit else "--pressure-unit psig, or the like"
+        if re.match(r"pf\b", column.name.lower()):  # as in 'pF (cm)'
+            return "pF"
+        if _SCALED.search(column.title.lower()) and not column.logarithmic:
+            return f"{column.title} {column.unit or ''}".strip()
+        stated = {unit: where for unit, where in self.said.units if kind in unit_kinds(unit)}
+        if column.unit or not stated:
+            return column.unit or ""
+        if len({unit_symbol(unit, kind, "") for unit in stated}) > 1:
+            self.log.object(
+                f"{self.table.path} gives several units of {kind}: {', '.join(stated)}",
+                "Give them all in one, and name it in the header.",
             )
-            self.log.doubt(
-                f"{self.table.path}: {column.label} is a gauge pressure. For mercury, which starts "
-                "under vacuum, it needs one atmosphere more; for air on a porous plate it does not",
-                f"Add {need}.",
+        unit, where = stated.popitem()
+        self.log.notes.append(f"The file gives the unit {unit_symbol(unit, kind, '')} in {where}.")
+        return unit
+
+    def gains_atmosphere(self, unit: str | None, fluid: str | None) -> bool:
+        """Whether this is a gauge pressure of mercury. One of air is the capillary pressure."""
+        own = [self.meaning.column.unit or "", *(stated for stated, _ in self.said.units)]
+        says_gauge = any(map(is_gauge, own)) or self.meaning.says("gau?ge|uberdruck|manometri|表压")
+        # A bare --pressure-unit psi only repeats the unit, while psia says that the file is wrong.
+        flag = self.flag or ""
+        is_overruled = self.log.final or re.search(r"(?:psia|bara|abs\w*\W*|\(a\))$", flag.lower())
+        if not (is_gauge(flag) or (says_gauge and not is_overruled)):
+            return False
+        if fluid is None or (fluid == "mercury" and unit in (None, "pF")):
+            self.log.object(
+                f"{self._name} is a gauge pressure. For mercury, which starts under vacuum, it needs "
+                "one atmosphere more; for air on a porous plate it does not",
+                "Add --pressure-unit psig, or the like."
+                if fluid
+                else "Add --fluid mercury or --fluid water.",
             )
-            return p
+            return False
+        return fluid == "mercury"
+
+    def absolute(self, p: FloatArray, unit: str) -> FloatArray:
         atmosphere = _ATMOSPHERE / unit_factor(unit, "pressure", "")
         self.log.warnings.append(
-            f"{column.opening_label} is a gauge pressure, and a porosimeter starts under "
-            f"vacuum, so one atmosphere ({atmosphere:.5g} {unit}) was added."
+            f"A porosimeter starts under vacuum, so one atmosphere ({atmosphere:.5g} {unit}) was "
+            f"added to the gauge pressure in {self.meaning.column.label}."
         )
         # A full vacuum is often written as -14.7 psig, a little beyond the exact value.
         return np.where(abs(p / atmosphere + 1.001) < 0.001, 0.0, p + atmosphere)
+
+
+def temperature_in(said: Statements, flag: Any, vapour: str | None, log: Log) -> float | None:
+    """The flag's temperature in kelvins, else the file's, else the usual one of the vapour."""
+    if flag is not None:
+        kelvins = temperature_of(flag, "--temperature")
+        log.warnings += overridden(said, "temperature", kelvins, "temperature")
+        origin = f"--temperature {brief(flag)}"
+    elif stated := stated_value(said, "temperature"):
+        kelvins, origin = stated.value, f"the temperature in {stated.where}"
+        log.notes.append(f"Took the temperature {kelvins:.5g} K ({stated.where}) from the file.")
+    elif vapour in VAPOURS and not doubt_of(said, "temperature"):
+        return VAPOURS[vapour].usual
+    else:
+        return None
+    if vapour in VAPOURS and not VAPOURS[vapour].coldest <= kelvins < VAPOURS[vapour].critical:
+        raise InputError(
+            f"{origin} is {kelvins:g} K, at which {vapour} has no liquid to fill the pores.\nIf the "
+            f"test was at another, give it with its unit, as in --temperature {VAPOURS[vapour].usual}K."
+        )
+    return kelvins
+
+
+def kelvin_factor(vapour: str | None, kelvins: float | None, flag: Any, log: Log) -> float | None:
+    """RT/V_m in MPa, by which −ln(p/p0) becomes p_c. ``flag`` is the molar volume in cm³/mol."""
+    liquid = liquid_at(vapour, kelvins) if vapour and kelvins else None
+    volume = liquid and liquid.molar_volume
+    if flag is not None:
+        volume = number(flag, "--molar-volume") * 1e-6
+        if not 5e-6 < volume < 1e-3:
+            raise InputError(
+                f"--molar-volume {brief(flag)} is that of no liquid.\nGive it in cm³/mol, as in 34.7."
+            )
+    if not (volume and kelvins):
+        if vapour is None:
+            cause = "the file does not name its vapour. Add --fluid nitrogen or --fluid water"
+        elif kelvins is None:
+            cause = "the temperature is not known. Add --temperature"
+        else:
+            cause = "the liquid's constants are not known. Add --molar-volume and --tension"
+        log.warnings.append(
+            f"No pore radius is given, since {cause}. α, κ and the RMSE do not depend on that."
+        )
+        return None
+    factor = GAS_CONSTANT * kelvins / volume / 1e6
+    log.notes.append(
+        f"Kelvin's equation at {kelvins:.5g} K gives p_c = −{factor:.1f} MPa × ln(p/p0). It leaves "
+        "out the adsorbed film, so its radii are core radii, smaller than the pores' by that film."
+    )
+    return factor

@@ -1,6 +1,5 @@
 """Measured pressures and saturations, put in the order in which they were measured."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,21 +10,22 @@ from numpy.typing import ArrayLike
 from branchsim._errors import InputError, brief
 from branchsim._naming import worded
 from branchsim._types import BoolArray, FloatArray, IntArray
+from branchsim.measurements import objections, order as ordering
 from branchsim.measurements.conditions import Conditions, Setting, resolve
 from branchsim.measurements.log import Log
-from branchsim.measurements.order import ORDERS, at_labels, jump_in, measured_order, turns_of
 from branchsim.psd.fluids import Fluid
 from branchsim.reading.numbers import choice
 from branchsim.reading.units import unit_factor, unit_symbol
 from branchsim.tables import key, listed
+from branchsim.tables.meaning.runs import legs
 from branchsim.tables.meaning.words import WETTING, direction_of
-from branchsim.tables.table import lines_flag
+from branchsim.tables.table import lines_without
 
 MAX_ROWS = 10_000
 MIN_ROWS = 6
 PHASES = ("wetting", "nonwetting")
+SIZES = ("radius", "diameter")
 _LARGEST = 1e30
-_UNKNOWN = Setting()
 _BRANCH_NAMES = {"mercury": ("extrusion", "intrusion"), "vapour": ("adsorption", "desorption")}
 
 
@@ -35,15 +35,19 @@ class Source:
 
     name: str = "the data"
     saturation: str = "saturation"
-    headers: str = ""
+    """What to call the amounts."""
     rows: IntArray | None = None
+    """Each point's data row, counted from 1."""
+    lines: IntArray | None = None
+    """The line of each data row, if ``--lines`` can choose among them."""
+    are_steps: bool = False
+    """The amounts have still to be summed."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     flags: Mapping[str, Any] = field(default_factory=dict)
-    """Empty unless there is a file to read again."""
-    setting: Setting = _UNKNOWN
-    lines: IntArray | None = None
-    """The line of each data row, if ``--lines`` can choose among them."""
+    """Those that repeat the reading. It is empty unless there is a file to read again."""
+    setting: Setting = field(default_factory=Setting)
+    final: bool = False
     jump: str | None = None
     """Where the rows stop being one sample's history, if they do."""
 
@@ -51,18 +55,31 @@ class Source:
         """The end of a remedy, for data rows that cannot be used."""
         if self.lines is None:
             return f"delete data {listed('row', np.unique(rows))}"
-        return f"leave that out with {lines_flag(self.lines, self.lines[np.unique(rows) - 1])}"
+        return f"leave that out with --lines {lines_without(self.lines, self.lines[rows - 1])}"
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Measurements:
     """Points on drying and wetting, or intrusion and extrusion, curves.
 
-    ``saturation`` may be of either phase and in any unit: a fraction, a percentage, a water content
-    or a volume. ``branch`` names each point's branch; without it the pressures show the reversals.
-    ``pressure_unit`` is None if it is unknown. With ``size`` ("radius" or "diameter"), ``pressure``
-    holds pore sizes instead. ``order`` is "auto", "measured" or "reversed". ``start`` is the
-    phase that filled the sample at first. The arrays are kept in the order of measurement.
+    The arrays are kept in the order of measurement.
+
+    Args:
+        pressure: The capillary pressures, or pore sizes if ``size`` is given.
+        saturation: The amount of either phase, in any unit. One that rises with the pressure is
+            taken to count the nonwetting phase.
+        branch: Each point's branch, such as "drying". Without it the pressures show the reversals.
+        pressure_unit: The unit of ``pressure``, or None if it is unknown.
+        size: "radius" or "diameter".
+        order: With "auto", the points are in the order measured, and are refused if their numbers
+            contradict that. "measured" and "reversed" settle it. "drying-wetting" and
+            "wetting-drying" name two branches that are each sorted by pressure, and "invasion"
+            takes each point as one more pore invaded at its own pressure.
+        start: The phase that filled the sample at first: "wetting" or "nonwetting".
+
+    Example:
+        >>> Measurements([1, 2, 4, 8, 4, 1], [1, 0.9, 0.5, 0.1, 0.3, 1], pressure_unit="kPa")
+        <Measurements: 6 rows on 2 branches>
     """
 
     pressure: FloatArray
@@ -80,8 +97,6 @@ class Measurements:
     """What had to be assumed."""
     _source: Source
     _turns: tuple[int, ...]
-    _order: IntArray
-    """Each point's place among those that were given."""
 
     def __init__(
         self,
@@ -96,63 +111,57 @@ class Measurements:
         _source: Source | None = None,
     ) -> None:
         source = _source or Source()
-        log = Log(source.setting.final, warnings=list(source.warnings))
-        remarks = log.warnings
+        log = Log(source.final, warnings=list(source.warnings))
+        size = size and choice(size, "--size", SIZES)
+        start = start and choice(start, "--start", PHASES)
+        order = choice(order, "--order", ordering.ORDERS)
         p, s = _arrays(pressure, saturation, source.name)
+        labels = _labels(branch, len(p))
         row = np.arange(1, len(p) + 1) if source.rows is None else source.rows
-        size = None if size is None else choice(size, "--size", ("radius", "diameter"))
         if key(str(pressure_unit)) == "pf" and not size:
             p, pressure_unit = 10 ** np.clip(p, -20, 20), "cm"
         if pressure_unit is not None:
             kind = "length" if size else "pressure"
             pressure_unit = unit_symbol(pressure_unit, kind, "--pressure-unit")
-        p = _positive(p, row, size, source, remarks)
-        _refuse_strays(s, row, source, log)
+        p = _positive(p, row, size, source, log)
+        if order == "invasion":
+            p = (np.minimum if size else np.maximum).accumulate(p)
         drive = 1 / p if size else p
-        rises = _rises(drive, s, source.name)
-        start = None if start is None else choice(start, "--start", PHASES)
-        labels = _labels(branch, len(p))
-        order = choice(order, "--order", ORDERS)
+        _check_curve(drive, s, row, source, log)
+
+        if order in ordering.SORTED_BRANCHES:
+            labels, order = ordering.named_by_order(drive, order, start == PHASES[1])
+        elif order == "auto" and labels and start is None:
+            objections.to_the_labelled_order(drive, labels, source.name, log)
+        elif order == "auto" and size and not labels and len(legs(drive)) == 1:
+            # A list of sizes has no order of its own, so it counts as drainage unless it starts dry.
+            order = "reversed" if (drive[0] > drive[-1]) != (start == PHASES[1]) else "measured"
+        rows = ordering.measured_order(drive, labels, order)
+        p, s, drive, row = p[rows], s[rows], drive[rows], row[rows]
+        if source.are_steps:
+            s = ordering.summed(drive, s)
+        rises = objections.rises_with(drive, s)
         s_n = s if rises else -s
-        found = measured_order(drive, s_n, labels, order, start == PHASES[1])
-        drive = drive[found.rows]
-        if not source.jump and (point := jump_in(drive, s_n[found.rows])):
-            source = _with_jump(source, row[found.rows], point, remarks)
-        turns = turns_of(drive)
-        if found.remark and not (size and len(turns) == 2):  # a list of sizes has no direction
-            remarks.append(found.remark)
-        if start is None:
-            falls = drive[turns[1]] < drive[0]
-            if labels:
-                falls = direction_of(labels[found.rows[0]]) == WETTING
-            elif turns[1] < 3 and len(turns) > 2:  # a stray first reading, not a branch
-                falls = falls and drive[0] > np.median(drive)
-            start = PHASES[bool(falls)]
-            if falls:
-                remarks.append(
-                    "The pressure falls first, so the sample was taken to start fully drained. If "
-                    "it was drained only as far as the first row, add --start wetting."
-                )
-        if len(turns) > max(8, len(p) / 3):
-            remarks.append(
-                f"The pressure turns back {len(turns) - 2} times in {len(p)} rows, and each turn "
-                "is fitted as a scanning curve. Check that the rows are in the order measured."
-            )
-        if labels:
-            turns = at_labels(turns, drive, [direction_of(labels[i]) for i in found.rows])
+        if order == "auto" and not labels:
+            may_fall = source.setting.vapour or start == PHASES[1]
+            objections.to_the_order(drive, s_n, may_fall, source.name, log)
+        if not source.jump and (point := objections.jump_in(drive, s_n)):
+            source = _with_jump(source, row, point, log)
+
+        turns = ordering.turns_of(drive)
+        ways = [direction_of(labels[i]) for i in rows] if labels else None
         values = {
-            "pressure": p[found.rows],
-            "saturation": s[found.rows],
-            "row": row[found.rows],
+            "pressure": p,
+            "saturation": s,
+            "row": row,
             "pressure_unit": pressure_unit,
             "size": size,
-            "start": start,
+            "start": start or _start(drive, turns, ways, log),
             "phase": PHASES[rises],
             "notes": tuple(map(worded, source.notes)),
-            "warnings": tuple(map(worded, remarks)),
+            "warnings": tuple(map(worded, log.warnings)),
             "_source": source,
-            "_turns": tuple(turns),
-            "_order": found.rows,
+            "_turns": tuple(ordering.at_labels(turns, drive, ways) if ways else turns),
         }
         for name, value in values.items():
             if isinstance(value, np.ndarray):
@@ -191,12 +200,8 @@ class Measurements:
 
     @property
     def _likely_fluid(self) -> str:
-        if self._source.setting.fluid:
-            return self._source.setting.fluid
-        if re.search("hg|mercur|intru|extru", self._source.headers):
-            return "mercury"
-        water = re.search("water|outflow|suction|matric|head|dry", self._source.headers)
-        return "water" if water or self.phase == "wetting" else "mercury"
+        """The one that is named, or else mercury if the amount rises with pressure."""
+        return self._source.setting.fluid or ("water" if self.phase == "wetting" else "mercury")
 
     @property
     def _branch_names(self) -> tuple[str, str]:
@@ -206,18 +211,30 @@ class Measurements:
 
     def _conditions(self, fluid: Any = None, tension: Any = None, angle: Any = None) -> Conditions:
         """The fluid that these flags and the file describe together. A flag wins."""
-        source = self._source
-        return resolve(
-            source.setting, self._likely_fluid, source.name, bool(source.flags),
-            fluid, tension, angle,
-        )  # fmt: skip
+        return resolve(self._source.setting, self._likely_fluid, fluid, tension, angle)
 
 
-def _with_jump(source: Source, row: IntArray, point: int, remarks: list[str]) -> Source:
+def _start(drive: FloatArray, turns: list[int], ways: list[int | None] | None, log: Log) -> str:
+    """A sample is taken to start dry if its first branch wets it."""
+    if ways:
+        falls = ways[0] == WETTING
+    elif turns[1] < 3 and len(turns) > 2:  # the first readings only waver, and are no branch
+        falls = drive[0] > np.median(drive)
+    else:
+        falls = drive[turns[1]] < drive[0]
+    if falls:
+        log.warnings.append(
+            "The pressure falls first, so the sample was taken to start fully drained. If it was "
+            "drained only as far as the first row, add --start wetting."
+        )
+    return PHASES[bool(falls)]
+
+
+def _with_jump(source: Source, row: IntArray, point: int, log: Log) -> Source:
     later = int(row[point - 1 : point + 1].max())
     jump = f"data row {later}" if source.lines is None else f"line {source.lines[later - 1]}"
     shorter = min(row[:point], row[point:], key=len)
-    remarks.append(
+    log.warnings.append(
         f"The curve jumps at {jump}, as one sample's history does not: data "
         f"{listed('row', np.unique(shorter))} may be of another specimen or method. If so, "
         f"{source.leave_out(shorter)}."
@@ -235,11 +252,7 @@ def _arrays(pressure: ArrayLike, saturation: ArrayLike, name: str) -> tuple[Floa
             f"{name} have pressures of shape {p.shape} and saturations of shape {s.shape}.\n"
             "Give two flat lists of one length."
         )
-    if not MIN_ROWS <= len(p) <= MAX_ROWS:
-        raise InputError(
-            f"there are {len(p):,} points in {name}, but a fit takes from {MIN_ROWS} to "
-            f"{MAX_ROWS:,}.\n{'Add more points' if len(p) < MIN_ROWS else 'Thin them out'}."
-        )
+    check_count(len(p), name)
     for values, role in ((p, "pressure"), (s, "saturation")):
         tiny = (values != 0) & (abs(values) < 1 / _LARGEST) & (role == "pressure")
         if len(bad := np.flatnonzero(~(abs(values) < _LARGEST) | tiny)):
@@ -250,11 +263,30 @@ def _arrays(pressure: ArrayLike, saturation: ArrayLike, name: str) -> tuple[Floa
     return p, s
 
 
+def check_count(count: int, name: str) -> None:
+    if not MIN_ROWS <= count <= MAX_ROWS:
+        raise InputError(
+            f"there are {count:,} points in {name}, but a fit takes from {MIN_ROWS} to "
+            f"{MAX_ROWS:,}.\n{'Add more points' if count < MIN_ROWS else 'Thin them out'}."
+        )
+
+
+def _labels(branch: Iterable[str] | None, count: int) -> list[str] | None:
+    if branch is None:
+        return None
+    labels = [str(label) for label in branch]
+    unknown = [label for label in dict.fromkeys(labels) if direction_of(label) is None]
+    if unknown or len(labels) != count:
+        fault = f"has '{brief(unknown[0])}'" if unknown else f"has {len(labels)} names"
+        raise InputError(f"branch {fault}.\nGive drying or wetting for each of the {count} points.")
+    return labels
+
+
 def _positive(
-    p: FloatArray, row: IntArray, size: str | None, source: Source, remarks: list[str]
+    p: FloatArray, row: IntArray, size: str | None, source: Source, log: Log
 ) -> FloatArray:
     if size is None and p.max() <= 0 and p.min() < 0:
-        remarks.append(
+        log.warnings.append(
             "The pressures are all negative, as potentials are, so the sign was dropped."
         )
         return abs(p)
@@ -267,39 +299,16 @@ def _positive(
     return p + 0.0
 
 
-def _refuse_strays(s: FloatArray, row: IntArray, source: Source, log: Log) -> None:
-    """A code such as -999 would dwarf the whole curve."""
-    spare = max(1, len(s) // 10)
-    low, high = np.sort(s)[[spare, -1 - spare]]
-    inner = abs(s - np.clip(s, low, high)) <= 3 * (high - low)
-    low, high = s[inner].min(), s[inner].max()
-    beyond = abs(s - np.clip(s, low, high))[~inner]
-    if len(beyond) and 0 < 20 * (high - low) < beyond.min():
-        log.doubt(
-            f"data {listed('row', row[~inner])} of {source.name}: the saturation {s[~inner][0]:g} "
-            f"lies far outside all the others, which run from {low:g} to {high:g}",
-            f"Write n/a if it stands for a missing value, or {source.leave_out(row[~inner])}.",
-        )
-
-
-def _rises(drive: FloatArray, s: FloatArray, name: str) -> bool:
-    """Whether the saturation rises with the pressure, as that of the nonwetting phase does."""
+def _check_curve(drive: FloatArray, s: FloatArray, row: IntArray, source: Source, log: Log) -> None:
     if len(np.unique(drive)) < 4 or drive.max() < 1.05 * drive.min() or np.ptp(s) == 0:
         role = "saturation" if np.ptp(s) == 0 else "pressure"
         raise InputError(
-            f"the {role} in {name} hardly changes, so there is no curve to fit.\n"
+            f"the {role} in {source.name} hardly changes, so there is no curve to fit.\n"
             f"Check the column, or choose another with --{role}-column."
         )
-    rank = np.unique(drive, return_inverse=True)[1]
-    return bool(np.dot(rank - rank.mean(), s - s.mean()) > 0)
-
-
-def _labels(branch: Iterable[str] | None, count: int) -> list[str] | None:
-    if branch is None:
-        return None
-    labels = [str(label) for label in branch]
-    unknown = [label for label in dict.fromkeys(labels) if direction_of(label) is None]
-    if unknown or len(labels) != count:
-        fault = f"has '{brief(unknown[0])}'" if unknown else f"has {len(labels)} names"
-        raise InputError(f"branch {fault}.\nGive drying or wetting for each of the {count} points.")
-    return labels
+    if len(strays := objections.strays_in(s)):
+        log.object(
+            f"data {listed('row', row[strays])} of {source.name}: the saturation {s[strays[0]]:g} "
+            "lies far outside all the others",
+            f"Write n/a if it stands for a missing value, or {source.leave_out(row[strays])}.",
+        )

@@ -14,7 +14,7 @@ from branchsim.networks.network import INLET_END, OUTLET_END, Network
 from branchsim.reading.units import unit_factor
 from branchsim.tables import Column, Table, key, read_table
 from branchsim.tables.meaning.columns import Meaning
-from branchsim.tables.meaning.samples import by_label, refuse_several
+from branchsim.tables.meaning.samples import by_name, refuse_several
 from branchsim.tables.meaning.statements import statements
 from branchsim.tables.meaning.words import SAMPLE_NAME
 from branchsim.tables.numerals import is_missing
@@ -36,7 +36,7 @@ def read_throats(path: Path) -> Network:
     table = read_table(path, limit=MAX_BYTES, max_rows=MAX_ROWS)
     notes = list(table.notes)
     ends, labels = _ends(table, notes)
-    refuse_several(table, by_label(table, _sample_columns(table), None))
+    refuse_several(table, by_name(table, _sample_columns(table)))
     columns = _columns(table, notes)
     radius = _measure(table, columns, "radius")
     if radius is None:
@@ -61,14 +61,11 @@ def read_throats(path: Path) -> Network:
     sample = Network(
         path.stem, ends, radius, volume, pore_radius, pore_volume, path.absolute(), said
     )
-    only_a_title = {remark.row for remark in table.remarks} <= {
-        -1,
-        0,
-    }  # worth a note, but no warning
+    # A title is worth a note, but no warning.
+    has_only_a_title = all(remark.row <= 0 for remark in table.remarks)
     for note in notes:
-        if only_a_title and note.startswith("Skipped"):
-            continue
-        warn(f"{path}: {note}")
+        if not (has_only_a_title and note.startswith("Skipped")):
+            warn(f"{path}: {note}")
     return sample
 
 

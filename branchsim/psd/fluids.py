@@ -18,26 +18,46 @@ from branchsim.reading.units import positive
 PRESETS = {"water": (0.072, 0.0), "mercury": (0.485, 140.0), "nitrogen": (0.00885, 0.0)}
 _NO_LIQUID_ABOVE = 3.0  # N/m; molten tungsten has about 2.5
 _ONLY_METALS_ABOVE = 0.2
-_GAS_CONSTANT = 8.314462618
+GAS_CONSTANT = 8.314462618
 
 
 class Vapour(NamedTuple):
-    """A liquid that condenses in pores. Temperatures are in kelvins."""
+    """The temperatures, in kelvins, of a usual sorption test and of the liquid's range."""
 
-    molar_volume: float
     usual: float
     coldest: float
     critical: float
 
-    def kelvin(self, temperature: float) -> float:
-        """RT/V_m in pascals: a relative pressure x gives p_c = −(RT/V_m) ln x."""
-        return _GAS_CONSTANT * temperature / self.molar_volume
+
+VAPOURS = {"water": Vapour(293.15, 250.0, 647.096), "nitrogen": Vapour(77.35, 63.0, 126.0)}
+
+_WATER_DENSITY = {
+    1: 1.99274064, 2: 1.09965342, 5: -0.510839303, 16: -1.75493479, 43: -45.5170352,
+    110: -6.74694450e5,
+}  # fmt: skip
+"""ρ/ρ_c − 1 of the saturated liquid: the coefficient of each power of τ^(1/3)."""
 
 
-VAPOURS = {
-    "water": Vapour(18.05e-6, 293.15, 235.0, 647.0),
-    "nitrogen": Vapour(34.7e-6, 77.35, 63.0, 126.0),
-}
+class Liquid(NamedTuple):
+    tension: float
+    """Against its vapour, in N/m."""
+    molar_volume: float
+    """In m³/mol."""
+
+
+def liquid_at(name: str, kelvins: float) -> Liquid | None:
+    """A preset's constants at a temperature, or None if they are not known there.
+
+    Water follows the IAPWS equations for its surface tension and its density at saturation.
+    Nitrogen is known only at its boiling point, where its tension changes by 2.5% a kelvin.
+    """
+    if name == "nitrogen" and abs(kelvins - VAPOURS[name].usual) <= 0.5:
+        return Liquid(PRESETS[name][0], 34.7e-6)
+    if name != "water" or not VAPOURS[name].coldest <= kelvins < VAPOURS[name].critical:
+        return None
+    tau = 1 - kelvins / VAPOURS[name].critical
+    density = 322 * (1 + sum(b * tau ** (power / 3) for power, b in _WATER_DENSITY.items()))
+    return Liquid(0.2358 * tau**1.256 * (1 - 0.625 * tau), 0.018015268 / density)
 
 
 @dataclass(frozen=True, init=False)

@@ -1,250 +1,229 @@
-"""Every block of numbers on a sheet, beside or below one another, each with its own header."""
+"""Every block of numbers on a sheet, beside or below one another, each with its own header.
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property, partial
-from itertools import pairwise, zip_longest
-from operator import attrgetter
-from typing import NamedTuple
+A block starts at the first number that no other has taken. It is as wide as the cells that touch
+that number, and it runs down past remarks and page breaks until another header starts.
+"""
 
-from branchsim.tables.captions import is_caption
-from branchsim.tables.headers import Header, find_header
-from branchsim.tables.layout import FEWEST_ROWS, Layout, is_list, label_of, places
-from branchsim.tables.numerals import value_of
-from branchsim.tables.splitting import EMPTY, GAPS, NUMBER, SPACES, WORD, Row
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 
-EVERY_COLUMN = range(10**6)
-_MOST_CUT = 20
-_NEAR = 40
-"""A header is looked for among this many lines above the numbers."""
-_LINE = attrgetter("line")
+from branchsim.tables.captions import is_caption, is_unit_row
+from branchsim.tables.headers import Header, cells_in, find_header
+from branchsim.tables.meaning.columns import DRIVES
+from branchsim.tables.meaning.words import LEG_NAME, squashed
+from branchsim.tables.sheets import EMPTY, MISSING, NUMBER, SPACES, WORD, Row, Sheet
+
+_SAMPLED_ROWS = 20
+"""The first rows of a block show which of its columns hold numbers."""
+_HEADER_ROWS = 8
+_SUMMARY = re.compile(
+    r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|median|average|avg|std|min|max|count)\W*"
+    r"|totals? .*",
+    re.IGNORECASE,
+)
+
+Joined = Callable[[int, int], bool]
+"""Whether flags say that the rows on two lines are of one table, whatever stands between them."""
 
 
 @dataclass(eq=False)
 class Block:
-    above: Sequence[Row]
-    rows: list[Row]
-    """The data, with the cells outside ``columns`` left empty."""
-    layout: Layout
-    separator: str
-    columns: range = EVERY_COLUMN
-
-    @cached_property
-    def header(self) -> Header:
-        whole = (row for row in self.rows if len(row.cells) == self.layout.width)
-        return find_header(self.above, next(whole, self.rows[0]), self.layout, self.separator)
+    columns: range
+    header: Header
+    numbers: frozenset[int]
+    """The columns that hold numbers."""
+    model: Row
+    """A whole row of data."""
+    rows: list[Row] = field(default_factory=list)
 
     @property
     def is_table(self) -> bool:
-        """As against a few numbers in a preamble, or a list of facts."""
-        if len(self.rows) < FEWEST_ROWS or len(self.layout.numbers) < 2:
-            return False
-        is_headed = self.header.has_own_cells or self.header.says_something
-        return not is_list(self.rows) or (is_headed and not is_caption(self.rows[0].cells))
-
-    def holds(self, other: "Block") -> bool:
-        """Whether the other is mostly this block again, in a wider or a narrower cut."""
-        shared = set(map(_LINE, self.rows)) & set(map(_LINE, other.rows))
-        in_columns = any(i in self.columns for i in other.layout.numbers)
-        return in_columns and 2 * len(shared) > min(len(self.rows), len(other.rows))
-
-    def starts_before(self, other: "Block") -> bool:
-        """Whether this is all of the other's numbers, and more rows above them."""
-        has_its_rows = set(map(_LINE, self.rows)) >= set(map(_LINE, other.rows))
-        is_alike = self.layout.numbers == other.layout.numbers
-        return is_alike and has_its_rows and self.rows[0].line < other.rows[0].line
-
-    def extend(self, rows: Sequence[Row], layout: Layout) -> None:
-        if len(rows) > len(self.rows) and layout != self.layout:
-            self.layout = layout
-            vars(self).pop("header", None)
-        self.rows += rows
+        """Whether it is more than a few facts, such as 'Mass, 1.2' and 'Depth, 812, 840'."""
+        if self.header.names_a_drive and self.header.kinds != {"size"}:
+            return True
+        labels = [cells_in(row, self.columns)[0] for row in self.rows[:_SAMPLED_ROWS]]
+        is_list = self.columns.start not in self.numbers and len(set(labels)) > len(labels) / 2
+        is_named = all(column.name for column in self.header.columns) and len(self.columns) > 2
+        return len(self.rows) > 1 and (is_named or (len(self.numbers) > 1 and not is_list))
 
 
-class _Panel(NamedTuple):
-    """Some neighbouring columns of a sheet."""
-
-    columns: range
-    rows: Sequence[Row]
-    tables: list[Block]
-
-    @property
-    def largest(self) -> Block:
-        return max(self.tables, key=lambda table: len(table.rows))
-
-
-def find_blocks(rows: Sequence[Row], separator: str, *, panels: bool = True) -> list[Block]:
-    """Without ``panels``, every block takes the whole width of the sheet."""
-    blocks = _down(rows, separator)
-    if not panels or separator in (SPACES, GAPS):
-        return blocks
-    tables = [block for block in blocks if block.is_table]
-    stretches = sorted([*_runs(rows), *(table.rows for table in tables)], key=len, reverse=True)
-    panel = cache(partial(_panel, rows, separator))
-    found: list[Block] = []
-    for stretch in stretches[:_MOST_CUT]:
-        for block in _across(stretch, panel):
-            # A stretch sees only the panels beside itself, so its cut may miss a first page.
-            found = [other for other in found if not block.starts_before(other)]
-            if not any(other.holds(block) for other in found):
-                found.append(block)
-    uncut = [table for table in tables if not any(block.holds(table) for block in found)]
-    return found + uncut or blocks
-
-
-def cropped(rows: Sequence[Row], columns: range) -> Sequence[Row]:
-    if columns == EVERY_COLUMN:
-        return rows
-    kept = (row.only([i in columns for i in range(len(row.cells))]) for row in rows)
-    return [row for row in kept if row.cells]
-
-
-def between(rows: Sequence[Row], first: int, last: int) -> Sequence[Row]:
-    """The rows from one line to another."""
-    return rows[bisect_left(rows, first, key=_LINE) : bisect_right(rows, last, key=_LINE)]
-
-
-def _down(rows: Sequence[Row], separator: str, columns: range = EVERY_COLUMN) -> list[Block]:
-    """The blocks below one another. A table goes on past text until a new header starts."""
-    blocks: list[Block] = []
-    last: Block | None = None
-    table: Block | None = None  # the last that is more than a few facts
-
-    def above(row: Row, block: Block | None) -> Sequence[Row]:
-        end = bisect_left(rows, row.line, key=_LINE)
-        floor = block.rows[-1].line if block else 0
-        return [other for other in rows[max(end - _NEAR, 0) : end] if other.line > floor]
-
-    for run in _runs(rows):
-        usual = Layout.of(run, separator in (SPACES, GAPS))
-        if table and len(usual.numbers) < 2 and any(map(table.layout.admits, run)):
-            usual = table.layout
-        for piece, layout in usual.pieces(run):
-            new = Block(above(piece[0], table), piece, layout, separator, columns)
-            is_like_table = table is not None and table.layout.numbers == layout.numbers
-            is_vouched = is_like_table or layout.is_whole(piece[0]) or new.header.says_something
-            if not (data := list(layout.trimmed(piece, is_vouched))):
-                continue
-            new = Block(above(data[0], table), data, layout, separator, columns)
-            # A few facts, as at the top of a page, do not end the table before them.
-            is_new_page = table is not None and table.header.is_repeated_in(new.above)
-            for old in dict.fromkeys([table] if is_new_page else [last, table]):
-                if old and _goes_on(old, Block(above(data[0], old), data, layout, separator)):
-                    old.extend(data, layout)
-                    last = old
-                    break
-            else:
-                blocks.append(last := new)
-            table = last if last is table or last.is_table else table
+def find_blocks(sheet: Sheet, are_joined: Joined, *, panels: bool = True) -> list[Block]:
+    """The blocks, from the top. Without ``panels``, each takes the whole width of the sheet."""
+    finder = _Finder(sheet, are_joined, panels and sheet.separator != SPACES)
+    blocks = []
+    for index in range(len(sheet.rows)):
+        column = -1
+        while (column := finder.free[index].find(NUMBER, column + 1)) >= 0:
+            if block := finder.block_at(index, column):
+                blocks.append(block)
     return blocks
 
 
-def _runs(rows: Sequence[Row]) -> Iterator[list[Row]]:
-    """Rows with numbers, up to a line without any, or a gap at which their pattern changes."""
-    run: list[Row] = []
-    for row in rows:
-        if run and not _follows(run[-1], row):
-            yield run
-            run = []
-        if run or NUMBER in row.shape:
-            run.append(row)
-    if run:
-        yield run
+class _Finder:
+    def __init__(self, sheet: Sheet, are_joined: Joined, panels: bool) -> None:
+        self.rows, self.separator = sheet.rows, sheet.separator
+        self.are_joined, self.panels = are_joined, panels
+        self.free = [row.shape for row in sheet.rows]
+        """Each row's shape, with the cells that a block has taken left empty."""
 
-
-def _follows(last: Row, row: Row) -> bool:
-    is_next = row.line == last.line + 1
-    if NUMBER in row.shape:
-        return is_next or row.shape == last.shape
-    # As 'drying, n/a, n/a' does, a row may keep its labels and lose its numbers.
-    words = places(row.shape, WORD)
-    return is_next and len(row.cells) > 1 and bool(words) and words == places(last.shape, WORD)
-
-
-def _goes_on(old: Block, new: Block) -> bool:
-    """Whether the new rows are more of the old block. Where the text leaves doubt, numbers tell."""
-    ours, theirs = old.header, new.header
-    if theirs.has_other_units(ours):
-        return False
-    if ours.is_repeated_in(new.above) or theirs.has_names_of(ours, old.layout.numbers):
-        return True
-    if all(label_of(row) and old.layout.words_in(row) for row in new.rows):
-        return False  # a list of facts
-    is_alike = new.layout.numbers == old.layout.numbers
-    fits = is_alike
-    lines_up = new.layout.width == old.layout.width or not old.layout.by_spaces
-    if ours.names and lines_up:
-        fits = old.layout.admits(new.rows[0]) and max(new.layout.numbers) < len(ours.names)
-    if len(old.rows) < FEWEST_ROWS:
-        is_named = theirs.says_something or (theirs.names and not ours.names)
-        return fits and not is_named
-    if theirs.is_firm and (any(theirs.units) or theirs.is_terse or not is_alike):
-        return False
-    is_plain = fits and not (theirs.says_something or theirs.is_firm)
-    return is_plain or _numbers_go_on(old, new)
-
-
-def _numbers_go_on(old: Block, new: Block) -> bool:
-    """Whether the step from one block to the other is like the steps on either side of it."""
-    shared = old.layout.numbers & new.layout.numbers
-    for i in shared:
-        before, after = (
-            [value_of(row.cells[i]) for row in rows if i in places(row.shape)]
-            for rows in (old.rows[-5:], new.rows[:5])
+    def block_at(self, index: int, column: int) -> Block | None:
+        """The block that starts with this cell, unless its row is only a line of text."""
+        sampled = self._rows_from(index, column)
+        shapes = [self.free[i] for i in sampled]
+        usual = max(shapes, key=shapes.count)
+        model = self.rows[sampled[shapes.index(usual)]]
+        if self.panels:
+            columns = self._panel(index, column, shapes, model)
+        elif self.separator == SPACES:
+            columns = range(len(usual))
+        else:
+            columns = range(max(map(len, shapes)))
+        numbers = frozenset(
+            i for i in columns if _count(shapes, i, NUMBER) > _count(shapes, i, WORD)
         )
-        steps = [abs(b - a) for values in (before, after) for a, b in pairwise(values)]
-        slack = 3 * max(steps, default=0) + 0.01 * max(map(abs, before), default=0)
-        if before and after and abs(after[0] - before[-1]) > slack:
+        block = Block(columns, self._header(index, model, columns), numbers, model)
+        if not self._is_data(index, block):
+            return None
+        self._fill(block, index)
+        return block if block.rows else None
+
+    def _rows_from(self, index: int, column: int) -> list[int]:
+        """This row, and those right below it that have a number in its column or the next."""
+        found = [index]
+        for i in range(index + 1, min(index + _SAMPLED_ROWS, len(self.rows))):
+            is_next = self.rows[i].line == self.rows[i - 1].line + 1
+            if not is_next or NUMBER not in self.free[i][column : column + 2]:
+                break
+            found.append(i)
+        return found
+
+    def _header(self, index: int, model: Row, columns: range) -> Header:
+        start = index
+        while start > max(index - _HEADER_ROWS, 0) and not self._is_taken(start - 1, columns):
+            start -= 1
+        return find_header(self.rows[start:index], model, columns, self.separator)
+
+    def _is_taken(self, index: int, columns: range) -> bool:
+        part = slice(columns.start, columns.stop)
+        return self.free[index][part] != self.rows[index].shape[part]
+
+    def _panel(self, index: int, column: int, shapes: list[str], model: Row) -> range:
+        """The columns of the table that has this cell. Empty columns part it from its neighbours."""
+        width = max(map(len, shapes))
+        filled = {i for i in range(width) if 2 * _count(shapes, i, EMPTY) <= len(shapes)}
+        own = next(panel for panel in _stretches(filled | {column}) if column in panel)
+        names = self._header(index, model, own).names
+        if names and names.cells == cells_in(names.row, own):
+            filled |= {i for i, cell in enumerate(names.row.cells) if cell}
+        panels = _stretches(filled | {column})
+        place = next(i for i, panel in enumerate(panels) if column in panel)
+        own = panels[place]
+        for side in (panels[place + 1 :], reversed(panels[:place])):
+            for other in side:
+                ours, theirs = (self._header(index, model, panel) for panel in (own, other))
+                if self._is_taken(index, other) or not _only_spaced_out(ours, theirs, model):
+                    break
+                own = range(min(own.start, other.start), max(own.stop, other.stop))
+        return own
+
+    def _fill(self, block: Block, first: int) -> None:
+        """Give the block its rows, from beneath its header until another table starts."""
+        start = first
+        if block.header.rows:
+            while self.rows[start - 1].line > block.header.rows[-1].line:
+                start -= 1
+        last = start - 1
+        text: list[Row] = []
+        for i in range(start, len(self.rows)):
+            row = self.rows[i]
+            if not self._is_data(i, block):
+                if self.free[i][block.columns.start : block.columns.stop].strip():
+                    text.append(row)
+                continue
+            if block.rows and self._starts_another(block, text, row):
+                break
+            block.rows.append(row)
+            last, text = i, []
+        for i in range(start, last + 1):
+            shape, columns = self.free[i], block.columns
+            stop = len(shape) if self.separator == SPACES else columns.stop
+            self.free[i] = (
+                shape[: columns.start] + (EMPTY * len(shape))[columns.start : stop] + shape[stop:]
+            )
+
+    def _starts_another(self, block: Block, text: list[Row], row: Row) -> bool:
+        """Whether this row, with the text above it, is no longer of the block."""
+        columns, last = block.columns, block.rows[-1]
+        is_facts = len(block.numbers) < 2
+        if not (text or is_facts) or self.are_joined(last.line, row.line):
             return False
-    return len(shared) > 1
+        if not block.header.names_a_drive and _numbers_in(row, columns) != _numbers_in(
+            last, columns
+        ):
+            return True
+        if self.separator == SPACES:
+            is_wider = len(row.cells) != len(columns)
+        else:
+            is_wider = _numbers_in(row, range(columns.start - 1, columns.stop + 1)) - set(columns)
+        header = find_header(text[-_HEADER_ROWS:], row, columns, self.separator)
+        return bool(text and is_wider) or header.replaces(block.header)
+
+    def _is_data(self, index: int, block: Block) -> bool:
+        """Whether a row is one of the block's, even if damaged, and not a line of text."""
+        row, shape = self.rows[index], self.free[index]
+        kinds = [shape[i] for i in block.numbers if i < len(shape)]
+        numbers, words = kinds.count(NUMBER), kinds.count(WORD)
+        if not numbers:
+            return MISSING in kinds and not words and not is_unit_row(cells_in(row, block.columns))
+        label = next(filter(None, cells_in(row, block.columns)))
+        if not label[0].isalpha():
+            label = ""
+        if _SUMMARY.fullmatch(label) or label.endswith((":", "=")):
+            return False
+        if numbers == len(block.numbers):
+            return True
+        is_misaligned = self.separator == SPACES and len(shape) != len(block.columns)
+        if is_caption(label) or words > numbers or (words and is_misaligned):
+            return False
+        # A word where the first number should be starts a fact, as in 'Mass (g), 1.2', unless
+        # the row is plainly a point, as 'inlet, 1, 5' and 'about 0.07, 0.4' are.
+        is_point = (label.isalpha() and numbers > 1) or re.search(r"\d[.,]\d", label)
+        return bool(not (label and words) or is_point or self._is_among_data(index, block))
+
+    def _is_among_data(self, index: int, block: Block) -> bool:
+        """Whether a whole row of numbers follows this row, and one or the header precedes it."""
+        if not 0 < index < len(self.rows) - 1:
+            return False
+        before, after = self.rows[index - 1], self.rows[index + 1]
+        follows = before in block.header.rows or _numbers_in(before, block.columns) >= block.numbers
+        is_close = after.line - before.line == 2
+        return follows and is_close and _numbers_in(after, block.columns) >= block.numbers
 
 
-def _panel(rows: Sequence[Row], separator: str, columns: range) -> _Panel:
-    own = cropped(rows, columns)
-    return _Panel(columns, own, [b for b in _down(own, separator, columns) if b.is_table])
+def _count(shapes: Sequence[str], column: int, kind: str) -> int:
+    return sum((shape[column : column + 1] or EMPTY) == kind for shape in shapes)
 
 
-def _across(stretch: Sequence[Row], panel: Callable[[range], _Panel]) -> list[Block]:
-    """The tables that empty columns part these rows into, or none if they are of just one."""
-    shapes = zip_longest(*{row.shape for row in stretch}, fillvalue=EMPTY)
-    filled = [set(kinds) != {EMPTY} for kinds in shapes]
-    starts = [
-        i for i in range(1, len(filled)) if filled[i] and not filled[i - 1] and any(filled[:i])
-    ]
-    if not starts or len(stretch) < FEWEST_ROWS:
-        return []
-
-    def beside(start: int, stop: int) -> _Panel:
-        whole = panel(range(start, stop))
-        span = stretch[0].line, stretch[-1].line
-        return whole._replace(tables=[t for t in whole.tables if between(t.rows, *span)])
-
-    panels = [beside(0, starts[0])]
-    for start, stop in pairwise([*starts, EVERY_COLUMN.stop]):
-        panels.append(beside(start, stop))
-        if _one_table(*panels[-2:]):
-            panels[-2:] = [beside(panels[-2].columns.start, stop)]
-    return [block for each in panels for block in each.tables] if len(panels) > 1 else []
+def _numbers_in(row: Row, columns: range) -> set[int]:
+    return {i for i, kind in enumerate(row.shape) if kind == NUMBER and i in columns}
 
 
-def _one_table(left: _Panel, right: _Panel) -> bool:
-    """Whether an empty column only spaces out one table: its branches, samples or labels."""
-    if left.tables and right.tables:
-        ours, theirs = left.largest.header, right.largest.header
-        are_alike = bool(ours.quantities) and ours.quantities == theirs.quantities
-        same_rows = list(map(_LINE, left.largest.rows)) == list(map(_LINE, right.largest.rows))
-        are_halves = same_rows and not (ours.names_a_drive and theirs.names_a_drive)
-        are_amounts = theirs.kinds == {"amount"} and ours.names_a_drive
-        return ours.line == theirs.line and (are_alike or are_halves or are_amounts)
-    if not (left.tables or right.tables):
-        return True
-    table, side = (left.largest, right.rows) if left.tables else (right.largest, left.rows)
-    lines = set(map(_LINE, table.rows))
-    beside = [row for row in side if row.line in lines]
-    is_facts = is_list(beside) and any(NUMBER in row.shape for row in beside)
-    is_column = len(beside) > len(lines) / 2 and not is_facts
-    is_sparse = bool(beside) and all(len(row.shape.strip()) == 1 for row in beside)
-    if table.header.line is None:
-        return is_column
-    return table.header.line in map(_LINE, side) and (is_column or is_sparse)
+def _stretches(columns: set[int]) -> list[range]:
+    """These columns, in runs that have no gap."""
+    edges = sorted(columns ^ {column + 1 for column in columns})
+    return [range(start, stop) for start, stop in list(pairwise(edges))[::2]]
+
+
+def _only_spaced_out(ours: Header, theirs: Header, model: Row) -> bool:
+    """Whether two panels are one table: a further column of it, or its branches or samples."""
+    if (ours.names and ours.names.row) != (theirs.names and theirs.names.row):
+        return False
+    has_numbers = any(model.shape[c.position - 1 : c.position] == NUMBER for c in theirs.columns)
+    if len(theirs.columns) == 1:
+        names_branches = re.fullmatch(LEG_NAME, squashed(theirs.columns[0].name))
+        return bool(has_numbers or names_branches or theirs.kinds == {"sample"})
+    quantities = {*DRIVES, "amount"}
+    are_alike = theirs.kinds & quantities == ours.kinds & quantities
+    return has_numbers and ours.names_a_drive and (are_alike or theirs.kinds == {"amount"})

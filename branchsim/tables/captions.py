@@ -4,27 +4,20 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import dropwhile
-from operator import not_
 
 from branchsim.reading.units import unit_kinds
+from branchsim.tables.meaning.words import SAMPLE, plain
 from branchsim.tables.numerals import UNIT, is_missing, is_number
 
-SAMPLE = (
-    r"samples?|specimen|plug|core|run|replicate|rep|trial|probe|[eé]chantillon|[eé]prouvette|essai"
-    r"|muestra|ensayo|amostra|ensaio|campione|provino|monster|versuch|pr[oó]bka|образец|проба"
-    r"|样品|试样|岩心|試料"
-)
-"""Words for one of several things that were tested."""
-
-_CAPTION = re.compile(rf"(?:{SAMPLE})(?:[ _.]*(?:id|name|no|nr|number|#))?\W*|.*[:=]", re.I)
+_CAPTION = re.compile(rf"(?:{SAMPLE})(?:[ _.]*(?:id|name|no|nr|number|#))?\W*|.*[:=]")
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|[(\[][^()\[\]]*[)\]])*)[)\]}]")
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[\s_,/.]\s*|(?=%)", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r"min|sec|hr?s|°\w?|deg\.? ?\w?|[mk]g|mD|\w{1,4}/[\w/]{1,8}")
-_NO_UNIT = re.compile(r"[-–—1/]*|none|unitless|dimensionless", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[-–—1/]+|none|unitless|dimensionless", re.IGNORECASE)
 
 
 def normal(text: str) -> str:
+    """With single spaces, and one form of each character, such as 3 for ³."""
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
@@ -33,29 +26,26 @@ def is_unit(text: str) -> bool:
     return bool(re.fullmatch(UNIT, text, re.IGNORECASE) or unit_kinds(text))
 
 
-def is_caption(cells: Sequence[str]) -> bool:
-    """Whether a row names one value, as ``Depth:, 12`` and ``Sample, 7`` do."""
-    return bool(_CAPTION.fullmatch(next((cell for cell in cells if cell), "")[:200]))
+def is_caption(cell: str) -> bool:
+    """Whether a cell introduces one value, as ``Depth:`` and ``Sample no.`` do."""
+    return bool(_CAPTION.fullmatch(plain(cell[:200])))
 
 
 def is_unit_row(cells: Sequence[str]) -> bool:
-    texts = [normal(cell[:100]) for cell in cells]
+    """Whether most of these cells are units, or say that their column has none."""
+    texts = [normal(cell[:100]) for cell in cells if cell]
     if any(text != "1" and is_number(text) for text in texts):
         return False
-    real = [is_unit(_bare(text)) for text in texts]
-    blank = [bool(_NO_UNIT.fullmatch(_bare(text))) for text in texts]
-    if any(real):
-        real = [known or _may_be_unit(text) for known, text in zip(real, texts, strict=True)]
-    bracketed = [_bare(text) != text for text in texts]
-    others = sum(not any(kinds) for kinds in zip(real, blank, bracketed, strict=True))
-    dashes = any(none and text not in ("", "1") for none, text in zip(blank, texts, strict=True))
-    allowed = sum(real) if len(list(dropwhile(not_, cells))) > 2 else 0
-    return (any(real) or any(bracketed) or dashes) and others <= allowed
+    units = [text for text in texts if _may_be_unit(text)]
+    is_enough = len(units) == len(texts) or (len(texts) > 2 and 2 * len(units) >= len(texts))
+    return is_enough and any(text != "1" for text in units)
 
 
 def _may_be_unit(text: str) -> bool:
-    """As 'm2/g' may. 'p/kPa' is a name with its unit."""
-    return bool(_OTHER_UNIT.fullmatch(text)) and unit_kinds(text.partition("/")[2]) != ("pressure",)
+    if _bare(text) != text or is_unit(text) or _NO_UNIT.fullmatch(text):
+        return True
+    # 'm2/g' is a unit, but 'p/kPa' is a name with its unit.
+    return bool(_OTHER_UNIT.fullmatch(text)) and "pressure" not in unit_kinds(text.split("/")[-1])
 
 
 @lru_cache(maxsize=4096)
@@ -82,10 +72,11 @@ def unit_in(text: str) -> str | None:
     """The unit in a cell that holds nothing else, or None if it says that there is none."""
     text = _bare(normal(text))
     text = text if is_unit(text) else re.sub(r"^(?:in|en) ", "", text)
-    return None if text.strip("-–—/") in ("", "1") or is_missing(text) else text
+    return None if _NO_UNIT.fullmatch(text) or is_missing(text) else text
 
 
 def _trailing(text: str) -> tuple[str, str] | None:
+    """The name and the unit of a header that has no brackets around its unit."""
     for gap in _BEFORE_UNIT.finditer(text):
         name, unit = text[: gap.start()], text[gap.end() :]
         # 'Pressure in Hg' is in inches, but 'Water in' and 'Volume of water' are only names.

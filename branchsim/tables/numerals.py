@@ -1,10 +1,11 @@
 """Cells as numbers, whichever marks they use for decimals and thousands."""
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,21 @@ _WITH_MARK = {
     ".": re.compile(r"[+-]?(?:\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+)(?:\.\d*)?"),
     ",": re.compile(r"[+-]?(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d+)?"),
 }
-SHEET_ERROR = r"#(?:N/A|NV\b|NAME\?|[A-Z/0]+!)"
+_SHEET_ERROR = re.compile(r"#(?:N/A|NV\b|NAME\?|[A-Z/0]+!)")
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "nd", "n.d.", "null", "none", "missing", "?", "."}
+
+
+class Numerals(NamedTuple):
+    """A column's numbers."""
+
+    values: FloatArray
+    """NaN where a cell is empty or is text."""
+    unit: str | None = None
+    """A unit that is typed in the cells, as in ``12%``."""
+    doubt: str | None = None
+    """Why the cells cannot be read in one way only."""
+    mark: str | None = None
+    """The decimal mark, "point" or "comma", if some cell would be another number by the other."""
 
 
 def is_missing(cell: str) -> bool:
@@ -39,92 +53,84 @@ def is_missing(cell: str) -> bool:
     return cell.lower().strip("-–—") in _MISSING or is_sheet_error(cell)
 
 
-def is_sheet_error(text: str) -> bool:
-    return re.match(SHEET_ERROR, text) is not None
+def is_sheet_error(cell: str) -> bool:
+    return bool(_SHEET_ERROR.match(cell))
 
 
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell) or _readings(cell)[0])
+
+
+@lru_cache(maxsize=4096)
 def _readings(cell: str) -> tuple[dict[str, float], str | None]:
     """The cell's value under each decimal mark that it allows, and a unit typed beside it."""
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+    cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
     found = _NUMBER.fullmatch(cell)
     if found is None:
         return {}, None
     digits, exponent, unit = found.groups()
     values = {}
     for mark, pattern in _WITH_MARK.items():
-        if pattern.fullmatch(digits):
+        groups_a_mantissa = exponent and mark not in digits and re.search("[.,]", digits)
+        if pattern.fullmatch(digits) and not groups_a_mantissa:
             plain = re.sub(rf"[^\d+\-{mark}]", "", digits).replace(",", ".")
             values[mark] = float(f"{plain}e{exponent or 0}")
-    if exponent and len(values) == 2:  # nobody groups the thousands of a mantissa
-        values.pop("," if "." in digits else "." if "," in digits else "", None)
     return values, unit
 
 
-@lru_cache(maxsize=4096)
-def is_number(cell: str) -> bool:
-    return bool(_PLAIN.fullmatch(cell) or _readings(cell)[0])
+def read_columns(
+    columns: Sequence[Sequence[str]], separator: str, mark: str | None
+) -> list[Numerals]:
+    """The numbers of a table's columns. ``mark`` is the decimal mark, if a flag gives it."""
+    has_commas = any(re.search(r"\d,\d", "\n".join(cells)) for cells in columns)
+    if has_commas or mark == "," or separator == ";":
+        proven = set().union(*map(_proven_marks, columns))
+        return [_read(cells, mark or _mark_of(cells, proven, separator)) for cells in columns]
+    return [_read_with_points(cells) for cells in columns]
 
 
-def value_of(number: str) -> float:
-    """The smaller reading of a cell that is a number."""
-    return min(_readings(number)[0].values(), key=abs)
+def _read_with_points(cells: Sequence[str]) -> Numerals:
+    """Most columns hold plain numbers, which NumPy reads much faster."""
+    if "_" not in "".join(cells):  # Python reads 1_2 as 12
+        with contextlib.suppress(ValueError):
+            return Numerals(np.array([cell or "nan" for cell in cells], dtype=float))
+    return _read(cells, ".")
 
 
-@dataclass
-class Numerals:
-    """A column's numbers, with those such as 1,234 still open."""
-
-    values: FloatArray
-    unit: str | None = None
-    bare: int = 0
-    """Cells with no unit, zeros aside, in a column where some have one."""
-    marks: set[str] = field(default_factory=set)
-    """The decimal marks that some cell proves."""
-    open: dict[int, dict[str, float]] = field(default_factory=dict)
-    """By row, the readings of each cell that has two."""
+def _proven_marks(cells: Sequence[str]) -> set[str]:
+    """The decimal marks that some cell leaves no doubt of, as 0,25 does and 1,250 does not."""
+    readings = (_readings(cell)[0] for cell in cells)
+    return {mark for values in readings if len(values) == 1 for mark in values}
 
 
-def parse(cells: Sequence[str], commas: bool) -> Numerals:
-    """``commas`` says that the table may have decimal commas, so that 1.234 needs a second look."""
-    text = "\n".join(cells)
-    if "_" not in text:  # Python reads 1_2 as 12
-        try:
-            if not commas:
-                return Numerals(np.array(cells, dtype=float))
-            if re.search(r"\.(?!\d{3}(?!\d))\d|(?<!\d)0\.\d", text):
-                return Numerals(np.array(cells, dtype=float), marks={"."})
-            if "." not in text and ("," not in text or re.search(r",(?!\d{3}(?!\d))\d", text)):
-                values = np.array([cell.replace(",", ".") for cell in cells], dtype=float)
-                return Numerals(values, marks={","} if "," in text else set())
-        except ValueError:
-            pass
-    result = Numerals(np.full(len(cells), np.nan))
+def _mark_of(cells: Sequence[str], in_table: set[str], separator: str) -> str | None:
+    """The decimal mark of a column, or None if the file does not prove one."""
+    if own := _proven_marks(cells):
+        return min(own) if len(own) == 1 else None
+    # Semicolons part the columns where commas are the decimal mark.
+    commas_are_likely = "," in in_table or (separator == ";" and not in_table)
+    if any("." in cell for cell in cells if is_number(cell)):
+        return None if commas_are_likely else "."
+    if commas_are_likely:
+        return None if "." in in_table else ","
+    return "." if in_table and separator == "," else None
+
+
+def _read(cells: Sequence[str], mark: str | None) -> Numerals:
+    values = np.full(len(cells), np.nan)
+    units, doubt, needed = set(), None, None
     for row, cell in enumerate(cells):
-        if not cell or cell[0].isalpha():
-            continue
         readings, unit = _readings(cell)
         if not readings:
             continue
-        result.unit = result.unit or unit
-        result.bare += not unit and any(readings.values())
-        if unit and unit != result.unit:
-            continue
+        values[row] = readings.get(mark or ".", min(readings.values()))
+        if values[row]:
+            units.add(unit)
         if len(set(readings.values())) > 1:
-            result.open[row] = readings
-        else:
-            result.values[row] = next(iter(readings.values()))
-            if len(readings) == 1:
-                result.marks.update(readings)
-    return result
-
-
-def decimal_mark(column: Numerals, example: str, table: set[str], separator: str) -> str | None:
-    """The mark that settles a column's open cells, or None if the file does not prove one."""
-    if column.marks:
-        return min(column.marks) if len(column.marks) == 1 else None
-    if "." in example:
-        return None if "," in table or (separator == ";" and not table) else "."
-    if table == {","} or (separator == ";" and not table):
-        return ","
-    return "." if table == {"."} and separator == "," else None
+            needed = "comma" if mark == "," else "point"
+            if not (mark or doubt):
+                doubt = f"'{cell}' may be {readings['.']:g} or {readings[',']:g}"
+    typed = sorted(filter(None, units))
+    if len(typed) > 1 or units == {None, "%"}:
+        return Numerals(values, doubt="its cells are not all in one unit")
+    return Numerals(values, typed[0] if typed else None, doubt, needed)

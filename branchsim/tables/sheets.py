@@ -1,135 +1,206 @@
-"""A sheet, or a text file: its blocks of numbers, and the text that stands around each."""
+"""A text file, a workbook or an open file, as sheets of rows of cells."""
 
+import csv
+import io
+import os
 import re
-from bisect import bisect_left
-from collections.abc import Collection, Iterable, Iterator, Sequence
+import zipfile
+from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from branchsim._errors import brief
-from branchsim.tables.blocks import EVERY_COLUMN, Block, between, cropped, find_blocks
-from branchsim.tables.layout import Layout, label_of
-from branchsim.tables.splitting import GAPS, NUMBER, SPACES, Row
-from branchsim.tables.table import APART, Remark, listed
+from branchsim._errors import InputError, brief
+from branchsim.reading.sources import in_memory, is_table_text
+from branchsim.reading.text import read_bytes, too_large
+from branchsim.tables.numerals import is_missing, is_number, is_sheet_error
 
-_MOST_TABLES = 100
-_MOST_TEXT = 5_000
+SPACES = " "
+"""The separator of columns that are parted by any white space."""
+NUMBER, WORD, MISSING, EMPTY = "n", "w", "-", " "
+MAX_COLUMNS = 200
+GAP = re.compile(r"\s{2,}|\t")
 
-
-Lines = Sequence[tuple[int, int]]
-"""The first and the last line of each range in ``--lines``."""
-
-
-class Sheet:
-    def __init__(self, name: str | None, rows: Sequence[Row], separator: str, panels: bool) -> None:
-        self.name, self.rows, self.separator = name, rows, separator
-        self._blocks = find_blocks(rows, separator, panels=panels)
-        self._tables = [block for block in self._blocks if block.is_table]
-        self.has_table = bool(self._tables)
-
-    def blocks(self, lines: Lines | None) -> list[Block]:
-        """Its tables, or failing any its best block. ``lines`` gives one for each panel there."""
-        if lines:
-            return list(self._on(lines))
-        largest = sorted(self._tables or self._blocks, key=_size, reverse=True)
-        kept = largest[: _MOST_TABLES if self._tables else 1]
-        return sorted(kept, key=lambda block: (block.rows[0].line, block.columns.start))
-
-    def _on(self, lines: Lines) -> Iterator[Block]:
-        wanted = {row.line for span in lines for row in between(self.rows, *span)}
-        asked = [row for row in self.rows if row.line in wanted]
-        hosts: dict[range, Block | None] = {}
-        for block in sorted(self._tables, key=lambda block: block.rows[0].line):
-            if any(row.line in wanted for row in block.rows):
-                hosts.setdefault(block.columns, block)
-        for columns, host in (hosts or {EVERY_COLUMN: None}).items():
-            rows = [row for row in cropped(asked, columns) if NUMBER in row.shape]
-            if not rows:
-                continue
-            layout = Layout.of(rows, self.separator in (SPACES, GAPS))
-            rows = [row for row in rows if _may_be_point(row, layout)] or rows
-            above = host.above if host else between(self.rows, 0, rows[0].line)
-            above = [row for row in above if row.line < rows[0].line]
-            yield Block(above, rows, layout, self.separator, columns)
-
-    def text(self, blocks: Collection[Block] = ()) -> list[Row]:
-        """What is left once the tables and these blocks are taken out, with their headers."""
-        taken: dict[int, list[range]] = {}
-        for block in {*self._tables, *blocks}:
-            for row in (*block.rows, *block.header.name_rows):
-                taken.setdefault(row.line, []).append(block.columns)
-        rows = (_outside(row, taken.get(row.line, ())) for row in self.rows)
-        return list(islice(filter(None, rows), _MOST_TEXT))
-
-    def remarks(self, block: Block, text: Iterable[Row]) -> tuple[list[Remark], list[str]]:
-        """The sheet's text as one block sees it, and a note of what was skipped around it."""
-        lines = [row.line for row in block.rows]
-        others = [
-            row.line
-            for other in self._tables
-            if other is not block and _share_columns(other, block)
-            for row in other.rows
-        ]
-        start = max((line for line in others if line < lines[0]), default=0)
-        is_last = max(others, default=0) <= lines[-1]
-        remarks, skipped = [], {}
-        for row in _parted(text, block):
-            is_among = lines[0] <= row.line <= lines[-1] and bool(cropped([row], block.columns))
-            is_own = start < row.line < lines[0] or is_among or (is_last and row.line > lines[-1])
-            is_label = row.line in (label.line for label in block.header.label_rows)
-            # A label may name a sample or an angle, but a name such as 'Temp' states nothing.
-            if is_label and not re.search(r"\d", row.text) and sum(map(bool, row.cells)) > 2:
-                continue
-            place = bisect_left(lines, row.line) if is_own else APART
-            repeats = block.header.is_repeated_in([row])
-            said = row.text if place == 0 or self.separator in (SPACES, GAPS) else _joined(row)
-            remarks.append(Remark(place, f"line {row.line}", said, repeats))
-            if is_own and not is_label:
-                skipped[row.line] = brief(" ".join(said.split()), 40)
-        notes = [
-            f"Skipped {listed('line', list(skipped))} as text, not data ('{first}')."
-            for first in islice(skipped.values(), 1)
-        ]
-        return remarks, notes
-
-    def cover(self) -> list[Remark]:
-        """Its text, for the tables of other sheets."""
-        where = f"of the sheet '{brief(self.name)}'"
-        return [Remark(APART, f"row {row.line} {where}", row.text) for row in self.text()]
+# A workbook is compressed, and its sheets are unpacked as full rectangles.
+_MAX_UNPACKING = 8
+_MAX_CELLS = 20_000_000
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
+_COMMENT = re.compile(r"\s*(?:#+|//|!|%+(?![,;\t]|\s*$)|```)\s*")
+_TWO_NUMBERS = re.compile(r"\d\W*[,;|\s].*\d")
+_SAMPLED_LINES = 300
 
 
-def _size(block: Block) -> float:
-    numbers = len(block.layout.numbers)
-    return len(block.rows) * (numbers if numbers > 1 else 0.05)
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    shape: str
+    """A letter for the kind of each cell. Those of a comment are all words."""
+    text: str
+    is_comment: bool = False
 
 
-def _may_be_point(row: Row, layout: Layout) -> bool:
-    """Within ``--lines``, a row is text only if it plainly holds no point."""
-    has_two = row.shape.count(NUMBER) > 1 and (
-        len(row.cells) == layout.width or not layout.by_spaces
-    )
-    return has_two or (layout.admits(row) and not (label_of(row) and layout.words_in(row)))
+class Sheet(NamedTuple):
+    name: str | None
+    rows: list[Row]
+    """Those that hold anything."""
+    separator: str = ""
+    is_hidden: bool = False
 
 
-def _parted(text: Iterable[Row], block: Block) -> Iterator[Row]:
-    """The text, with a heading among the block's rows apart from whatever stands beside it."""
-    for row in text:
-        if (block.header.line or block.rows[0].line) < row.line < block.rows[-1].line:
-            yield from filter(None, [_outside(row, [block.columns])])
-            yield from cropped([row], block.columns)
-        else:
-            yield row
+def row_of(line: int, cells: list[str], text: str | None = None) -> Row:
+    """A row without its comment mark, its trailing empty cells and the bars between panels."""
+    cells = [cell.strip() if cell != "|" else "" for cell in cells[: MAX_COLUMNS + 1]]
+    while cells and not cells[-1]:
+        cells.pop()
+    text = "\t".join(cells) if text is None else text
+    mark = _COMMENT.match(text)
+    if mark and cells and not is_sheet_error(cells[0]) and not re.match(r"%\s\s", text.lstrip()):
+        first = _COMMENT.sub("", cells[0] + " .", count=1)[:-1].strip()
+        cells = [first, *cells[1:]] if first or cells[0] + "\t" in text else cells[1:]
+        return Row(line, cells, WORD * len(cells), text[mark.end() :], True)
+    return Row(line, cells, "".join(map(_kind, cells)), text)
 
 
-def _share_columns(one: Block, other: Block) -> bool:
-    return one.columns.start in other.columns or other.columns.start in one.columns
+def _kind(cell: str) -> str:
+    if not cell:
+        return EMPTY
+    if is_number(cell):
+        return NUMBER
+    return MISSING if is_missing(cell) else WORD
 
 
-def _outside(row: Row, taken: Sequence[range]) -> Row | None:
-    if not taken or EVERY_COLUMN in taken:
-        return None if taken else row
-    rest = row.only([not any(i in columns for columns in taken) for i in range(len(row.cells))])
-    return rest if rest.cells else None
+def content_of(source: Any, limit: int) -> tuple[Path, bytes]:
+    """What messages call a path or an open file, and the bytes in it."""
+    if in_memory(source):
+        return _from_open_file(source, limit)
+    if is_table_text(source) or isinstance(source, bytes):
+        raise InputError(
+            "this is the content of a table, where a file's name was expected.\n"
+            "Wrap it in io.StringIO(...) or io.BytesIO(...), or give the path of its file."
+        )
+    if not isinstance(source, str | os.PathLike) or "\0" in str(source):
+        raise InputError(
+            f"this value of type {type(source).__name__} is not a table.\n"
+            "Give a file's path, an open file or a pandas DataFrame."
+        )
+    path = Path(os.path.expanduser(source))
+    return path, read_bytes(path, limit)
 
 
-def _joined(row: Row) -> str:
-    return row.text if row.comment else "\t".join(filter(None, row.cells))
+def _from_open_file(file: Any, limit: int) -> tuple[Path, bytes]:
+    name = getattr(file, "name", None)
+    path = Path(name if isinstance(name, str) and name else "the open file")
+    data = b""
+    try:
+        while len(data) <= limit and (part := file.read(limit + 1)):
+            data += part.encode() if isinstance(part, str) else part
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {error}.\nOpen it with mode 'rb'.") from None
+    if len(data) > limit:
+        raise too_large(path, limit)
+    if not data:
+        raise InputError(
+            f"{path} has nothing left to read.\nIf it was read or written before, call seek(0)."
+        )
+    return path, data
+
+
+def text_sheet(text: str, path: Path, most_rows: int) -> Sheet:
+    """The first rows of a text file, split at the separator that clevercsv finds."""
+    from clevercsv import Detector  # slow to import
+
+    lines = text.split("\n")
+    # Titles and the padding of aligned columns would only hide the pattern of the rows.
+    sampled = islice(filter(_TWO_NUMBERS.search, (line[:2000] for line in lines)), _SAMPLED_LINES)
+    sample = "\n".join(re.sub(" +", " ", line).strip(" ") for line in sampled)
+    dialect = Detector().detect(sample, delimiters=",;\t| ") if sample else None
+    separator = dialect and dialect.delimiter or ","
+    rows = _spaced_rows(lines) if separator == SPACES else _separated_rows(lines, separator, path)
+    return Sheet(None, list(islice((row for row in rows if row.cells), most_rows)), separator)
+
+
+def _separated_rows(lines: list[str], separator: str, path: Path) -> Iterator[Row]:
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    first = 0
+    try:
+        for cells in reader:
+            own = lines[first : reader.line_num]
+            if any(_TWO_NUMBERS.search(line) and separator in line for line in own[1:-1]):
+                raise csv.Error("a quotation mark opens here, and takes in the rows below")
+            yield row_of(first + 1, cells, " ".join(own))
+            first = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"{path}, line {first + 1}: {error}.\nCorrect that line.") from None
+
+
+def _spaced_rows(lines: list[str]) -> Iterator[Row]:
+    """In padded columns, words that only single spaces part are one cell, as 'Plug 1' is."""
+    for line, text in enumerate(lines, 1):
+        phrases = GAP.split(re.split(r"(?<=\d) +# ", text)[0].strip())
+        cells = []
+        for phrase in phrases:
+            words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', phrase)]
+            has_values = all(map(is_number, words)) or re.search(r'"|\d[.,]\d', phrase)
+            cells += words if len(phrases) == 1 or has_values else [phrase]
+        yield row_of(line, cells, text)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def workbook_sheets(data: bytes, path: Path, limit: int, most_rows: int) -> list[Sheet]:
+    """The sheets that hold anything, as python-calamine reads them."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    sheets = []
+    try:
+        check_size(data, path, limit)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for sheet in book.sheets_metadata:
+            grid = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            rows = (row_of(i, [*map(cell_text, values)]) for i, values in enumerate(grid, 1))
+            if filled := list(islice((row for row in rows if row.cells), most_rows)):
+                is_hidden = sheet.visible != SheetVisibleEnum.Visible
+                sheets.append(Sheet(sheet.name, filled, is_hidden=is_hidden))
+    except (CalamineError, zipfile.BadZipFile, OSError, OverflowError, RuntimeError) as error:
+        raise InputError(
+            f"{path} cannot be read as a spreadsheet: {brief(error, 100)}.\n"
+            "Save it again as XLSX without a password, or as CSV."
+        ) from None
+    return sheets
+
+
+def cell_text(value: object) -> str:
+    """A stored value as text that gives the very same number again."""
+    if isinstance(value, float):
+        text = repr(float(value)).removesuffix(".0")
+        # A stored 1.234 is no thousand, whatever the text cells beside it look like.
+        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    return " ".join(str(value).split())
+
+
+def check_size(data: bytes, path: Path, limit: int) -> None:
+    """Refuse an XLSX workbook that would fill the memory once it is unpacked."""
+    if not (is_workbook(data) and zipfile.is_zipfile(io.BytesIO(data))):
+        return
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = [part for part in archive.infolist() if part.filename.endswith(".xml")]
+        if sum(part.file_size for part in parts) > _MAX_UNPACKING * limit:
+            raise InputError(
+                f"{path} unpacks to more than the limit of {_MAX_UNPACKING * limit / 2**20:g} MB.\n"
+                "Copy the table into a workbook of its own, or save it as CSV."
+            )
+        for part in parts:
+            cells = _FILLED_CELL.findall(archive.read(part))
+            height = max((int(row) for _, row in cells), default=0)
+            width = max(map(_column_number, {letters for letters, _ in cells}), default=0)
+            if height * width > _MAX_CELLS:
+                raise InputError(
+                    f"{path} has a sheet that spans more than the limit of {_MAX_CELLS:,} cells.\n"
+                    "Delete any stray cells far from the table."
+                )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

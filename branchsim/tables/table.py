@@ -3,7 +3,7 @@
 import re
 import shlex
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from branchsim.reading.numbers import suggestion
 from branchsim.tables.numerals import is_missing
 
 APART = -1
+"""The ``row`` of a remark that stands beside, below or away from the table."""
 _LOGARITHM = re.compile(r"(?<![a-z])(?:log(?:arithm\w*)?|lg|ln)(?:pc|[dehprs])?(?![a-z])")
 
 
@@ -33,14 +34,11 @@ def listed(noun: str, numbers: Sequence[int] | IntArray) -> str:
     return f"{noun}{'s' * (len(values) > 1)} {', '.join(parts)}{rest}"
 
 
-def lines_flag(lines: Sequence[int] | IntArray, without: Sequence[int] | IntArray = ()) -> str:
-    """The flag that reads these lines, but for some."""
-    kept = np.setdiff1d(lines, without) if len(lines) > len(without) else np.unique(lines)
-    ends = np.diff(kept) > 1
-    if ends.sum() > 8:  # then most gaps are only text or empty lines, which do no harm
-        ends = np.diff(np.searchsorted(np.sort(without), kept)) > 0
-    parts = np.split(kept, np.flatnonzero(ends) + 1)
-    return "--lines " + ",".join(f"{part[0]}-{part[-1]}" for part in parts)
+def lines_without(lines: IntArray, unwanted: Sequence[int] | IntArray = ()) -> str:
+    """The value of ``--lines`` that reads a table's lines, but for some."""
+    kept = np.flatnonzero(~np.isin(lines, unwanted))
+    runs = np.split(lines[kept], np.flatnonzero(np.diff(kept) > 1) + 1) if len(kept) else [lines]
+    return ",".join(f"{run[0]}-{run[-1]}" for run in runs)
 
 
 def typed(name: str) -> str:
@@ -50,48 +48,38 @@ def typed(name: str) -> str:
 
 @dataclass(frozen=True)
 class Remark:
-    """A line of text above, among or below the data."""
+    """A line of text above, among or beside the data."""
 
     row: int
-    """The index of the data row that follows, or ``APART`` if it is not of these rows."""
+    """The index of the data row that follows it, or ``APART``."""
     where: str
     text: str
-    header: bool = False
-    """It repeats a line of the header."""
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     position: int
     """Counted from 1, as the user sees it."""
-    name: str
-    """The header without its unit; empty if there is none."""
-    unit: str | None
-    values: FloatArray = field(repr=False)
+    name: str = ""
+    """Its cell in the line of names, without the unit."""
+    unit: str | None = None
+    title: str = ""
+    """All that the lines of the header say of it, but for the unit."""
+    cells: Sequence[str] = field(default=(), repr=False)
+    values: FloatArray = field(default_factory=lambda: np.empty(0), repr=False)
     """NaN where a cell is empty or is text."""
-    cells: Sequence[str] = field(repr=False)
     doubt: str | None = None
-    """Why some of the numbers cannot be read one way only. Those are NaN."""
-    labels: tuple[str, ...] = ()
-    """What further lines of the header say of it."""
+    """Why its numbers cannot be read in one way only, and the remedy."""
+    decimal: str | None = None
+    """The decimal mark, if some cell would be another number by the other one."""
 
     def only(self, rows: IntArray) -> "Column":
         return replace(self, values=self.values[rows], cells=[self.cells[i] for i in rows.tolist()])
 
     @property
-    def title(self) -> str:
-        """All that the header says, but for the unit."""
-        return " ".join((*self.labels, self.name)).strip()
-
-    @property
     def label(self) -> str:
         """The column as a message names it."""
         return f"column {self.position}" + (f" '{brief(self.title, 40)}'" if self.title else "")
-
-    @property
-    def opening_label(self) -> str:
-        """The same at the start of a sentence."""
-        return self.label.replace("c", "C", 1)
 
     @property
     def logarithmic(self) -> bool:
@@ -102,10 +90,13 @@ class Column:
     def numeric(self) -> bool:
         """Whether most of the cells that hold anything hold numbers."""
         blank = np.flatnonzero(np.isnan(self.values)).tolist()
-        count = len(self.values) - len(blank)
-        if self.doubt or count > len(blank):
-            return True
-        return count > 0 and count >= sum(not is_missing(self.cells[row]) for row in blank)
+        texts = sum(not is_missing(self.cells[row]) for row in blank)
+        return len(self.values) - len(blank) >= max(texts, 1)
+
+
+def labels_of(columns: Iterable[Column]) -> str:
+    """Some columns as a message lists them."""
+    return brief(", ".join(dict.fromkeys(column.label for column in columns)), 600)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,24 +105,24 @@ class Table:
     columns: tuple[Column, ...]
     """Those that hold anything."""
     lines: IntArray = field(repr=False)
-    """The line of the file, or row of the sheet, that each data row came from."""
+    """The line of the file, or the row of the sheet, that each data row came from."""
     notes: tuple[str, ...] = ()
-    """What was assumed or skipped, as sentences for the user."""
+    """What was skipped, as sentences for the user."""
     remarks: tuple[Remark, ...] = field(default=(), repr=False)
     sheet: str | None = None
-    like_sheets: tuple[str, ...] = ()
-    """The other sheets of its workbook that hold the same kind of table."""
     fault: str | None = None
     """Why it cannot be used. That matters only if it is the table that is chosen."""
-    flags: bool = False
-    """The caller has ``--lines``, so that messages may offer it."""
+    unasked: Sequence[int] = ()
+    """The lines of further rows of this table, which ``--lines`` leaves out."""
+    has_flags: bool = False
+    """The caller has ``--lines``, so messages may offer it."""
 
     def __len__(self) -> int:
         return len(self.lines)
 
     @property
     def place(self) -> str:
-        """Where it lies in its file, as in ``lines 3-20, columns 1-2``."""
+        """Where it lies on its sheet, as in ``lines 3-20, columns 1-2``."""
         columns = f"{self.columns[0].position}-{self.columns[-1].position}"
         return f"lines {self.lines[0]}-{self.lines[-1]}, columns {columns}"
 
@@ -140,76 +131,86 @@ class Table:
         names = brief(", ".join(column.title for column in self.columns if column.title), 60)
         return f"{len(self):,} rows of {names or 'unnamed numbers'}"
 
-    def among(self, tables: Sequence["Table"]) -> "Table":
-        """The table once it is chosen, with a note of the others on its sheet."""
-        if self.fault:
-            raise InputError(self.fault)
-        others = [table for table in tables if table is not self and table.sheet == self.sheet]
-        listing = brief("; ".join(f"{table.place} ({table.contents})" for table in others), 600)
-        note = f"Read {self.place}. Other tables, not read: {listing}."
-        return replace(self, notes=(note, *self.notes)) if others else self
-
-    def leave_out(self, lines: Sequence[int] | IntArray) -> str:
-        """The end of a remedy, for lines that cannot be used."""
-        if not self.flags:
-            return "delete the row"
-        return f"leave it out with {lines_flag(self.lines, lines)}"
-
     @property
     def numeric(self) -> list[Column]:
         return [column for column in self.columns if column.numeric]
 
-    def only(self, rows: IntArray, remarks: Sequence[Remark] | None = None) -> "Table":
-        """These data rows, given in rising order, as a table with all its remarks or these."""
-        columns = (column.only(rows) for column in self.columns)
-        moved = (
-            replace(remark, row=int(rows.searchsorted(remark.row))) if remark.row > 0 else remark
-            for remark in (self.remarks if remarks is None else remarks)
+    def summary(self) -> str:
+        return labels_of(self.columns)
+
+    def among(self, tables: Sequence["Table"]) -> "Table":
+        """The table once it is chosen from these, with a note of the others."""
+        if self.fault:
+            raise InputError(self.fault)
+        others = [f"{t.where} ({t.contents})" for t in tables if t is not self]
+        note = f"Read {self.where}. Other tables, not read: {brief('; '.join(others), 600)}."
+        return replace(self, notes=(note, *self.notes)) if others else self
+
+    @property
+    def where(self) -> str:
+        return self.place + (f" of the sheet '{brief(self.sheet)}'" if self.sheet else "")
+
+    def leave_out(self, lines: Sequence[int] | IntArray) -> str:
+        """The end of a remedy, for lines that cannot be used."""
+        if not self.has_flags:
+            return "delete the row"
+        return f"leave it out with --lines {lines_without(self.lines, lines)}"
+
+    def only(self, rows: IntArray) -> "Table":
+        """These data rows, given in rising order, with the remarks that speak of them.
+
+        Those above another sample's rows are dropped. Those atop the file speak of every sample,
+        unless the sample's own say otherwise.
+        """
+        place = {row: i for i, row in enumerate(rows.tolist())}
+        remarks = (
+            replace(remark, row=place.get(remark.row, APART))
+            for remark in self.remarks
+            if remark.row in place or remark.row <= 0
         )
-        return replace(
-            self,
-            columns=tuple(column for column in columns if any(column.cells)),
-            lines=self.lines[rows],
-            remarks=tuple(moved),
-        )
+        columns = tuple(column.only(rows) for column in self.columns)
+        return replace(self, columns=columns, lines=self.lines[rows], remarks=tuple(remarks))
 
     def named(self, *aliases: str) -> list[Column]:
         """The columns named by the earliest alias that names any."""
-        for alias in map(key, aliases):
-            for names in (_own_names, _further_names):
-                if found := [c for c in self.columns if alias and alias in map(key, names(c))]:
-                    return found
+        for alias in filter(None, map(key, aliases)):
+            found = [
+                c for c in self.columns if alias in map(key, (c.name, c.title, f"{c.name}{c.unit}"))
+            ]
+            if found:
+                return found
         return []
 
     def find(self, *aliases: str) -> Column | None:
         """The column of this name. Two of them are refused."""
         found = self.named(*aliases)
-        if len({tuple(column.cells) for column in found}) > 1:
+        if len(found) > 1:
             raise InputError(
-                f"{self.path} has several columns of one name: {found[0].label} and "
-                f"{found[1].label}.\nKeep one of them, or rename the others."
+                f"{self.path} has several columns of one name: {labels_of(found)}.\n"
+                "Keep one of them, or rename the others."
             )
         return found[0] if found else None
 
-    def pick(self, wanted: object, flag: str) -> Column:
-        """The column that a flag gives by name, or by position from 1."""
+    def called(self, wanted: object) -> list[Column]:
+        """The columns that a flag may mean: by their position from 1, or else by name."""
         text = str(wanted).strip()
-        found = [c for c in self.columns if text == str(c.position)] or self.named(text)
-        if len({tuple(column.cells) for column in found}) > 1:
-            numbers = listed("column", [column.position for column in found])
+        return [c for c in self.columns if text == str(c.position)] or self.named(text)
+
+    def pick(self, wanted: object, flag: str) -> Column:
+        """The one column that a flag gives."""
+        found = self.called(wanted)
+        if len(found) > 1:
             raise InputError(
-                f"{flag} '{brief(text)}' names {numbers} of {self.path}.\nGive its number instead."
+                f"{flag} '{brief(wanted)}' names {labels_of(found)} of {self.path}.\n"
+                "Give its number instead."
             )
         if not found:
-            close = suggestion(text, [column.name for column in self.columns])
+            close = suggestion(str(wanted), [column.name for column in self.columns])
             raise InputError(
-                f"{flag} '{brief(text)}' is not a column of {self.path}.{close}\n"
+                f"{flag} '{brief(wanted)}' is not a column of {self.path}.{close}\n"
                 f"Give the name or number of one of these: {self.summary()}."
             )
         return found[0]
-
-    def summary(self) -> str:
-        return brief(", ".join(column.label for column in self.columns), 400)
 
     def numbers(self, column: Column, what: str = "", *, gaps: bool = False) -> FloatArray:
         """A column's finite numbers, or a refusal that names the first line without one.
@@ -227,11 +228,3 @@ class Table:
                 f"Write {what or 'the value'} there as a plain number, or {self.leave_out(lines)}."
             )
         return column.values
-
-
-def _own_names(column: Column) -> tuple[str, ...]:
-    return column.name, column.name and f"{column.name} {column.unit or ''}"
-
-
-def _further_names(column: Column) -> tuple[str, ...]:
-    return column.title, " ".join((column.name, *column.labels)), *column.labels

@@ -119,6 +119,8 @@ class Laboratory:
         self.tension, self.angle = FLUIDS.get(system, FLUIDS["water"])
         self.preamble = rng.sample(NOISE, rng.randrange(3))
         self.kelvin = KELVIN.get(system, (0, 0))[0]
+        if system == "humidity":
+            self.tension = 0.07274
         self._state_conditions()
         self.unit = rng.choice(list(UNITS[system]))
         self.drive = rng.choice(DRIVES[system].split("|"))
@@ -138,7 +140,7 @@ class Laboratory:
             ]
         if self.system == "humidity" and rng.random() < 0.5:
             self.preamble.append(rng.choice(TEMPERATURES).format(c=30, k=303.15))
-            self.kelvin *= 303.15 / 293.15
+            self.kelvin, self.tension = 139.29e6, 0.07119
         if self.system == "nitrogen":
             self.preamble.append(
                 rng.choice(["Adsorptive:\tN2", "Analysis gas: Nitrogen", "N2 at 77.35 K"])
@@ -178,7 +180,7 @@ class Laboratory:
             ["Depth", "m", "", [1250.5] * count],
         ]
         if not self.kelvin:
-            every.append(["Temperature", "°C", "", [rng.choice([20.1, 20.2]) for _ in self.x]])
+            every.append(["Temperature", "°C", "", [rng.choice([24.8, 24.9]) for _ in self.x]])
             every.append(["Room RH", "%", "", [rng.uniform(40, 50) for _ in self.x]])
         return rng.sample(every, rng.randrange(4))
 

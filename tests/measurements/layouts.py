@@ -46,7 +46,7 @@ OTHER_TABLES = [
     ("Step", "Time (min)", "Mass (mg)", "Drift"),
 ]  # fmt: skip
 JUNK = ["#DIV/0!", "n/a", "", "<0.1", "err", "1e999", "12:30"]
-SOUND = ("right", "refused", "withheld", "warned")
+SOUND = ("right", "refused", "withheld")
 FOREIGN = ["another sample", "another method", "another method, first"]
 
 
@@ -278,8 +278,6 @@ def outcome(case, fit=False):
         found = found.replace("withheld", "wrong")
     elif found == "wrong" and not data.branch.any():
         found = "withheld"  # rows that go on along one branch cannot be told from it
-    elif found == "wrong" and any("If they are two samples" in text for text in data.warnings):
-        return "warned"  # two single curves can look just like a loop with its branches sorted
     if fit:
         with warnings.catch_warnings(action="ignore"):
             alpha = bs.fit(data, psd="lognormal").alpha

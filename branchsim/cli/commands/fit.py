@@ -1,6 +1,9 @@
 from dataclasses import replace
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
+from branchsim._errors import InputError, brief
+from branchsim._naming import verbatim
 from branchsim.cli.psd_options import ANGLE, FLUID, PSD, TABLE_OPTIONS, TENSION
 from branchsim.cli.spec import Command, Option, Settings, pick
 
@@ -42,15 +45,26 @@ _OPTIONS = (
         "The unit of the pressure column, such as kPa, psi, psig, cmH2O, pF, %RH or p/p0. "
         "[default: the file's]",
     ),
-    Option("pressure_column", "COLUMN", "The pressure column, by name or number from 1."),
-    Option("saturation_column", "COLUMN", "The column of saturation, water content or volume."),
+    Option(
+        "pressure_column",
+        "COLUMN",
+        "The pressure column, by name or number from 1, or a number for each branch: 1,3.",
+    ),
+    Option("saturation_column", "COLUMN", "The same for saturation, water content or volume."),
     Option("branch_column", "COLUMN", "The column that says drying or wetting; none ignores it."),
     Option(
         "size",
         "KIND",
         "The pressure column holds a radius or a diameter. --pressure-unit is then a length.",
     ),
-    Option("order", "ORDER", "The order of the rows: auto, measured or reversed. [default: auto]"),
+    Option(
+        "order",
+        "ORDER",
+        "The order of the rows: measured or reversed; drying-wetting or wetting-drying, for two "
+        "unnamed branches that are each sorted by pressure; or invasion, for pores "
+        "listed as they were invaded. [default: auto, the file's order unless "
+        "its numbers object]",
+    ),
     Option(
         "start",
         "PHASE",
@@ -79,33 +93,52 @@ _OPTIONS = (
     replace(
         FLUID,
         help="water, mercury or nitrogen, for the radii. Another vapour, such as argon or other, "
-        "gives none. [default: the file's; else mercury if the saturation rises with pressure, "
-        "else water]",
+        "needs --molar-volume and --tension. [default: the file's; else mercury if the "
+        "saturation rises with pressure, else water]",
     ),
     Option(
         "temperature",
         "T",
-        "For a column of humidity or relative pressure, as in 25C or 77K. "
-        "[default: the file's, else 20C for water and 77.35K for nitrogen]",
+        "That of the test, as in 25C or 77K. It sets water's tension, and Kelvin's equation. "
+        "[default: the file's; else for sorption 20C, or 77.35K with nitrogen]",
     ),
+    Option("molar_volume", "V", "That of a sorbed liquid with no preset, in cm3/mol."),
     TENSION,
     ANGLE,
     *TABLE_OPTIONS,
 )
 
 
+_RECORDED_FOR = Option(
+    "recorded_for",
+    "NAME",
+    "In a study, the name of the file that its lines and columns describe. Another is refused.",
+)
+
+
 def _run(settings: Settings) -> "Result":
     from branchsim.fitting import fit
+    from branchsim.tables.table import typed
 
-    return fit(settings.get("file", ""), **pick(settings, *(option.name for option in _OPTIONS)))
+    file = settings.get("file", "")
+    name = PurePath(str(file)).name
+    if settings.get("recorded_for", name) != name:
+        raise InputError(
+            f"the study's lines, columns and units are those of {brief(settings['recorded_for'])}, "
+            f"and may not suit {name}.\nFit it without the study, or add "
+            f"{verbatim('--recorded-for')} {typed(name)} to read it in just the same way."
+        )
+    return fit(file, **pick(settings, *(option.name for option in _OPTIONS)))
 
 
 COMMAND = Command(
     name="fit",
     help="What alpha, kappa and PSD explain my measurements?\n\n"
     "Fits drying and wetting, or intrusion and extrusion, curves with their scanning loops, and "
-    "says what the data cannot determine. No flag is needed if the file says enough.",
+    "says what the data cannot determine. No flag is needed if the file says enough. A fit "
+    "that fails exits with status 3.",
     example="examples/synthetic-sand.csv --out out/fit",
-    options=(_FILE, *_OPTIONS),
+    options=(_FILE, *_OPTIONS, _RECORDED_FOR),
     run=_run,
+    judges=True,
 )

@@ -97,7 +97,8 @@ def _setup(result: Fit) -> Iterator[str]:
     if result.held_out.any():
         yield f"Left out of the fit: {listed('row', np.unique(data.row[result.held_out]))}."
     assumed = worded(", by default; --fluid changes it") if result._conditions.assumed else ""
-    fluid = f" Radii are for {result.fluid}{assumed}." if result.psd and not data.size else ""
+    radii = "Core radii" if result.radius_kind == "core" else "Radii"
+    fluid = f" {radii} are for {result.fluid}{assumed}." if result.psd and not data.size else ""
     yield f"The {result.law} law{', with snap-off' * (result.rule == 'snap-off')}.{fluid}"
 
 
@@ -110,7 +111,9 @@ def _notes(result: Fit) -> Iterator[str]:
     # The PSD belongs to one α, even where others fit about as well.
     open_ended = result.alpha is None and result.alpha_ci
     at = f", for α = {result.families[0]['alpha']:.3g}" if open_ended else ""
-    psd = result.psd or f"{result.family}, with no scale since the unit is unknown"
+    psd = str(result.psd or f"{result.family}, with no radii")
+    if result.radius_kind == "core":
+        psd, at = psd.replace("radi", "core radi"), f" of core radii{at}"
     yield f"Best PSD{at}: {psd}. The curve runs from {wet:.3g} to {dry:.3g}."
     if result.alpha_ci and result._scaled.has_loop:
         bundle = _error(result.rmse_alpha_one, result.rmse_alpha_one_held_out)
@@ -163,18 +166,19 @@ def _rivals(result: Fit) -> Iterator[Table]:
 
 
 def _sizes(result: Fit) -> Iterator[Table]:
-    if result.alpha is None or result.alpha == 1:
+    if result.alpha is None or result.alpha == 1 or result._failed:
         return
     conventional, corrected = result._sizes.at(np.array(_SHARES))
     rows = [
         [f"{share:.0%}", *(plots.size_text(result, size) for size in sizes)]
         for share, *sizes in zip(_SHARES, conventional, corrected, strict=True)
     ]
-    if result.psd or result.data.size:
-        what = "Pore radius" if result.psd else f"Pore {result.data.size} (unit unknown)"
-        what += " below"
+    if result.radius_kind:
+        what = f"{result.radius_kind.capitalize()} radius below"
+    elif result.data.size:
+        what = f"Pore {result.data.size} (unit unknown) below"
     else:
-        what = "Filling pressure (unit unknown) above"
+        what = f"Filling pressure ({result.data.pressure_unit or 'unit unknown'}) above"
     yield Table(
         f"{what} which each share of the volume lies",
         ["F", "conventional (α = 1)", f"corrected (α = {result.alpha:.3g})"],
@@ -198,10 +202,25 @@ def _curves(result: Fit) -> dict[str, Any]:
 
 
 def _psd_file(result: Fit) -> dict[str, str]:
+    if result._failed:
+        return {}
     table = result.psd_table
-    columns = {"row": table["row"], "radius (m)": table["radius"]}
+    radius = "core radius (m)" if result.radius_kind == "core" else "radius (m)"
+    columns = {"row": table["row"], radius: table["radius"]}
     columns |= {name: table[name] for name in ("conventional", "corrected")}
     return {"fit-psd.csv": csv_text(columns)}
+
+
+def _points(result: Fit) -> dict[str, Any]:
+    """The measurements as a table that gives the same radii again, or again gives none."""
+    data, setting = result.data, result.data._source.setting
+    drive = {data.size or "pressure": data.pressure}
+    if setting.vapour:
+        drive = {"p/p0": np.exp(-data.pressure / setting.kelvin)}
+    elif data.pressure_unit and not result._conditions.lacking:
+        drive = {f"{data.size or 'pressure'} ({data.pressure_unit})": data.pressure}
+    branch = np.where(data.drying, "drying", "wetting")
+    return drive | {"saturation": data.saturation, "branch": branch}
 
 
 def _study(result: Fit) -> tuple[dict[str, Any], dict[str, str]]:
@@ -209,12 +228,13 @@ def _study(result: Fit) -> tuple[dict[str, Any], dict[str, str]]:
     study = {**data._source.flags, **result._settings}
     attachments = {}
     held = np.unique(data.row[result.held_out])
-    if "file" not in data._source.flags:  # no file to name, so save the points as measured
-        name = f"{data.size or 'pressure'}{f' ({data.pressure_unit})' * bool(data.pressure_unit)}"
-        branch = np.where(data.drying, "drying", "wetting")
-        points = {name: data.pressure, "saturation": data.saturation, "branch": branch}
-        attachments[_INPUT_FILE] = csv_text(points)
+    if "file" in study:
+        study["recorded_for"] = data._source.name
+    else:  # no file to name, so save the points as measured
+        attachments[_INPUT_FILE] = csv_text(_points(result))
         study |= {"file": _INPUT_FILE, "order": "measured", "start": data.start}
+        setting = data._source.setting
+        study |= {"temperature": setting.temperature, "molar_volume": setting.molar_volume}
         held = np.flatnonzero(result.held_out) + 1
     runs = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1) if len(held) else []
     study["hold_out"] = ",".join(f"{run[0]}-{run[-1]}" for run in runs) or None

@@ -44,7 +44,12 @@ def plots(result: Fit) -> list[Plot]:
             "its best fit. A long, thin region means that one can stand in for the other."
         )
         found.append(Plot("region", caption, partial(_draw_region, result), (6.0, 3.6)))
-    caption = "The pore sizes. Points are read straight off the first curve, and lines are fits."
+    if result._failed:
+        return found
+    sizes = (
+        "core radii, without the adsorbed film" if result.radius_kind == "core" else "pore sizes"
+    )
+    caption = f"The {sizes}. Points are read straight off the first curve, and lines are fits."
     return [*found, Plot("psd", caption, partial(_draw_psd, result), (7.2, 3.2))]
 
 
@@ -151,7 +156,7 @@ def _draw_psd(result: Fit, figure: Figure) -> None:
     scale, label = 1.0, _axis_label(result)
     if result.psd:
         unit = fitting_unit(float(np.median(sizes)), "length")
-        scale, label = unit_factor(unit, "length", ""), f"pore radius ({unit})"
+        scale, label = unit_factor(unit, "length", ""), f"{result.radius_kind} radius ({unit})"
     along, conventional, corrected = result._sizes.lines()
 
     def draw(name: str, line: FloatArray, shade: str, words: str) -> None:

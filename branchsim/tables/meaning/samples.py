@@ -1,57 +1,46 @@
-"""Several samples or runs in one table: found, named, and never joined in silence."""
+"""Several samples or runs in one table: named by its words, and never joined in silence."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import combinations, pairwise
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._naming import verbatim
 from branchsim._types import FloatArray, IntArray
-from branchsim.tables.captions import SAMPLE
 from branchsim.tables.meaning import words
 from branchsim.tables.meaning.columns import Meaning
-from branchsim.tables.meaning.words import branch_in, direction_of, squashed, tokens
+from branchsim.tables.meaning.runs import are_different_curves, restarts
+from branchsim.tables.meaning.words import plain, tokens
 from branchsim.tables.numerals import is_missing
-from branchsim.tables.table import APART, Remark, Table, listed, typed
+from branchsim.tables.table import Column, Table, labels_of, listed, typed
 
-ALL = "all"
 _FEWEST_ROWS = 3
-_NAMED = re.compile(
-    rf"(?<![^\W_])(?:{SAMPLE})(?:[ _.]*(?:id|name|no|nr|number|code)\b\.?)?"
+_HEADING = re.compile(
+    rf"\W*(?:{words.SAMPLE})(?:[ _.]*(?:id|name|no|nr|number|code)\b\.?)?"
     r"(?:[\s\"]*[:=#,;\t][\s\":=#,;]*([^\t,;\"]+)|[ _-]+(\w{0,3}\d[\w.-]*|[a-z])(?![^\W_]))",
     re.IGNORECASE,
 )
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Split:
+class Split(NamedTuple):
     """The rows of each sample, and how the table tells them apart."""
 
     rows: dict[str, IntArray]
     how: str
 
 
-def wants_all(wanted: object, split: Split | None = None) -> bool:
+def wants_all(wanted: object, names: Sequence[str] = ()) -> bool:
     """Whether the samples are to be joined, and not one that has this very name."""
-    return str(wanted).strip().lower() == ALL and not (split and wanted in split.rows)
-
-
-def is_tag(parts: Sequence[str]) -> bool:
-    """Whether these words of a header only mark a sample, as 'B', '2' and 'plug 7' do."""
-    if any(re.search(words.SAMPLE_NAME, part) for part in parts):
-        return True
-    return len(parts) == 1 and bool(re.fullmatch(r"[\d.]+|[a-d]", parts[0]))
+    return str(wanted).strip().lower() == "all" and wanted not in names
 
 
 def choose(
     samples: dict[str, T], wanted: object, table: Table, how: str, flag: str | None, also: str = ""
 ) -> tuple[str, T]:
-    """The sample that ``flag`` names, by its name, a word of it, or its place from 1."""
+    """The sample that ``flag`` names: by its name, by some words of it, or by its place from 1."""
     names = list(samples)
     listing = ", ".join(f"'{verbatim(name)}'" for name in names[:40]) + ", …" * (len(names) > 40)
     if wanted is None:
@@ -61,115 +50,22 @@ def choose(
             + (remedy if flag else "Keep one of them in the file.")
         )
     text = str(wanted).strip()
-    parts = tokens(text)
-    numbered = any(re.fullmatch(r"[\d.]+", name) for name in names)
-    for found in (
-        [name for name in names if text in (name, f"'{name}'")],
-        [name for name in names if parts and tokens(name) == parts],
-        [name for name in names if parts and set(parts) <= set(tokens(name))],
-        [name for name in names if set(tokens(name)) <= set(parts) and _says_sample(text)],
-        [name for i, name in enumerate(names, 1) if str(i) == text and not numbered],
-    ):
-        if len(found) == 1:
-            return found[0], samples[found[0]]
-        if found:
-            break
-    raise InputError(
-        f"{flag} '{brief(text)}' does not name one sample of {table.path}.\nChoose from {listing}."
-    )
+    found = [name for name in names if text in (name, f"'{name}'")]
+    found = found or [name for name in names if tokens(plain(name)) == tokens(plain(text))]
+    found = found or [name for name in names if _has_words(name, text)]
+    if not found and not any(re.fullmatch(r"[\d.]+", name) for name in names):
+        found = [name for number, name in enumerate(names, 1) if str(number) == text]
+    if len(found) != 1:
+        raise InputError(
+            f"{flag} '{brief(text)}' does not name one sample of {table.path}.\n"
+            f"Choose from {listing}."
+        )
+    return found[0], samples[found[0]]
 
 
-def take(
-    table: Table, split: Split, wanted: object, flag: str | None, also: str = ""
-) -> tuple[Table, str]:
-    """One sample's rows as a table with the remarks that speak of it, and a note."""
-    name, rows = choose(split.rows, wanted, table, split.how, flag, also)
-    part = table.only(rows, _remarks_on(table, rows))
-    return part, (
-        f"Read the sample '{brief(name)}', one of {len(split.rows)}, from "
-        f"{listed('line', part.lines)}. Its data rows are counted from 1."
-    )
-
-
-def is_called(table: Table, found: Sequence[Meaning], wanted: object) -> bool:
-    """Whether a table of one sample has this name for it."""
-    names = [m.column.cells[0] for m in found if m.kind == "sample"]
-    names += [label for m in found for label in m.column.labels]
-    names += [_name_in(table.remarks) or "", table.sheet or ""]
-    parts = set(tokens(str(wanted)))
-    return wanted == table.place or any(parts and parts <= set(tokens(name)) for name in names)
-
-
-def by_label(
-    table: Table, found: Sequence[Meaning], curve: tuple[FloatArray, FloatArray] | None
-) -> Split | None:
-    """The samples that columns or headings mark.
-
-    A column or a heading that says 'sample' is believed. Any other marks samples only if it cuts
-    the ``curve``, given as its x and y, into parts that cover the same ground.
-    """
-    labels, origins = [""] * len(table), []
-    for meaning in sorted(found, key=lambda meaning: meaning.kind != "sample"):
-        cells = _filled_down(meaning)
-        if cells is None:
-            continue
-        finer = [f"{old} {new}".strip() for old, new in zip(labels, cells, strict=True)]
-        if meaning.kind == "sample":
-            parts = len(set(finer)) > len(set(labels))
-        else:
-            parts = curve is not None and any(
-                _repeat(list(_groups([cells[i] for i in rows], rows).values()), *curve)
-                for rows in _groups(labels).values()
-            )
-        if parts:
-            labels = finer
-            origins.append(meaning.column.label)
-    if origins:
-        return Split(_groups(labels), f"named in {' and '.join(origins)}")
-    return _by_headings(table, curve)
-
-
-def legs(x: FloatArray) -> list[IntArray]:
-    """The stretches along which x goes one way. There are none if the rows are in no order."""
-    rows = np.flatnonzero(np.isfinite(x))
-    moves = np.flatnonzero(np.diff(x[rows]))
-    ways = np.sign(np.diff(x[rows])[moves])
-    turns = moves[1:][ways[1:] != ways[:-1]]
-    if len(turns) > len(rows) / 4:
-        return []
-    found = [rows[a : b + 1] for a, b in pairwise([0, *turns.tolist(), len(rows) - 1])]
-    # Where the two stages of a porosimeter meet, a few rows step back.
-    rank = np.searchsorted(np.sort(x[rows]), x)
-    whole = [leg for leg in found if len(leg) > _FEWEST_ROWS or np.ptp(rank[leg]) > len(rows) / 4]
-    merged = whole[:1]
-    for leg in whole[1:]:
-        last = merged[-1]
-        if (x[leg[0]] < x[leg[-1]]) == (x[last[0]] < x[last[-1]]):
-            merged[-1] = rows[(rows >= last[0]) & (rows <= leg[-1])]
-        else:
-            merged.append(leg)
-    return merged
-
-
-def by_restart(table: Table, x: FloatArray, y: FloatArray) -> Split | None:
-    """The runs of a table in which x jumps back, and goes over the same ground again."""
-    found = legs(x)
-    cuts = [
-        int(after[0])
-        for before, jump, after in zip(found, found[1:], found[2:], strict=False)
-        if len(set(x[jump])) == 2
-        and min(len(before), len(after)) > _FEWEST_ROWS - 1
-        and min(x[before].max(), x[after].max()) > max(x[before].min(), x[after].min())
-    ]
-    if not cuts:
-        return None
-    runs = np.split(np.arange(len(table)), cuts)
-    # Rows that were added later, between the others, leave the curve as smooth as it was.
-    apart = max(np.nansum(abs(np.diff(y[rows]))) for rows in runs)
-    if len(np.unique(x)) == len(x) and np.nansum(abs(np.diff(y[np.argsort(x)]))) <= 1.5 * apart:
-        return None
-    how = f"since its rows start again on {listed('line', table.lines[cuts])}"
-    return Split({str(i): rows for i, rows in enumerate(runs, 1)}, how)
+def _has_words(name: str, wanted: str) -> bool:
+    parts = set(tokens(plain(wanted)))
+    return bool(parts) and parts <= set(tokens(plain(name)))
 
 
 def refuse_several(table: Table, split: Split | None) -> None:
@@ -178,101 +74,95 @@ def refuse_several(table: Table, split: Split | None) -> None:
         choose(split.rows, None, table, split.how, None)
 
 
-def _filled_down(meaning: Meaning) -> list[str] | None:
-    """Each row's label, if the column sorts the rows into a few groups that are not branches."""
-    column = meaning.column
-    marks = set(column.cells)
-    if not 1 < len(marks) <= len(column.cells) / _FEWEST_ROWS + 1:
-        return None
-    if meaning.kind != "sample":
-        ways = {direction_of(mark) for mark in list(marks)[:50]}
-        measured = meaning.kind in ("pressure", "amount", "size") and column.numeric
-        names_branches = meaning.says(words.LEG_NAME) or {words.DRYING, words.WETTING} <= ways
-        if measured or names_branches or meaning.is_remarks:
-            return None
-    cells, last = [], next((cell for cell in column.cells if not is_missing(cell)), "")
-    for cell, value in zip(column.cells, column.values.tolist(), strict=True):
-        if not is_missing(cell):  # a spreadsheet often names a sample on its first row only
-            last = cell[:200].strip() if np.isnan(value) else f"{value:.12g}"
-        cells.append(last)
-    return cells
+def refuse_another_name(table: Table, wanted: object, flag: str) -> None:
+    """A table of one sample must have the name that ``flag`` gives it."""
+    names = ["1", "all", table.place, table.sheet or ""]
+    names += [remark.text for remark in table.remarks if _HEADING.match(remark.text)]
+    names += [text for column in table.columns for text in (column.title, column.cells[0])]
+    if wanted is not None and not any(_has_words(name, str(wanted)) for name in names):
+        raise InputError(
+            f"{flag} '{brief(wanted)}' was given, but {table.path} holds one sample, and not by "
+            "that name.\nLeave it out."
+        )
 
 
-def _groups(labels: Sequence[str], rows: IntArray | None = None) -> dict[str, IntArray]:
-    found: dict[str, list[int]] = {}
-    for row, label in zip(range(len(labels)) if rows is None else rows, labels, strict=True):
-        found.setdefault(label, []).append(int(row))
-    return {label: np.array(members, dtype=np.int64) for label, members in found.items()}
-
-
-def _repeat(groups: Sequence[IntArray], x: FloatArray, y: FloatArray) -> bool:
-    """Whether these groups of rows are curves of their own, and not parts of one."""
-    known = np.isfinite(x) & np.isfinite(y)
-    groups = [rows[known[rows]] for rows in groups]
-    groups = [rows for rows in groups if len(rows) > _FEWEST_ROWS][:50]
-    if len(groups) < 2:
-        return False
-    together = np.sort(np.concatenate(groups))
-    if any(a[-1] > b[0] for a, b in pairwise(groups)):
-        # Rows that take turns: a flag on one curve does not make that curve any rougher.
-        apart = sum(abs(np.diff(y[rows])).sum() for rows in groups)
-        if abs(np.diff(y[together])).sum() > 1.2 * apart:
-            return True
-        return all(np.array_equal(x[rows], x[groups[0]]) for rows in groups)
-    rank = np.zeros(len(x))
-    rank[together] = np.argsort(np.argsort(x[together]))
-    for a, b in combinations(groups, 2):
-        one, other = rank[a], rank[b]
-        # A new page goes on from where the last one ended, but a new sample starts afresh.
-        afresh = abs(y[a[0]] - y[b[0]]) < 0.1 * np.ptp(y[together])
-        afresh = afresh or abs(one[0] - other[0]) < 0.2 * len(together)
-        shared = min(one.max(), other.max()) - max(one.min(), other.min())
-        starts = [rows[0] < rows[len(rows) // 3 + 1] for rows in (one, other)]
-        if afresh and starts[0] == starts[1] and shared > 0.5 * max(np.ptp(one), np.ptp(other)):
-            return True
-    return False
-
-
-def _by_headings(table: Table, curve: tuple[FloatArray, FloatArray] | None) -> Split | None:
-    places: dict[int, list[Remark]] = {0: []}
+def by_name(table: Table, found: Sequence[Meaning]) -> Split | None:
+    """The samples that columns such as 'Run', or headings such as 'Sample: B', name."""
+    named = [m.column for m in found if m.kind == "sample" and _has_groups(m.column)]
+    if named:
+        labels = [" ".join(cells) for cells in zip(*map(_filled_down, named), strict=True)]
+        return Split(_groups(labels), f"named in {labels_of(named)}")
+    headings = {}
     for remark in table.remarks:
-        if 0 <= remark.row < len(table):
-            places.setdefault(remark.row, []).append(remark)
-    blocks = np.split(np.arange(len(table)), list(places)[1:])
-    names = [_name_in(remarks) for remarks in places.values()]
-    starts_again = curve is None or _repeat(blocks, *curve)
-    first_is_unnamed = names[0] is None and any(names) and len(blocks[0]) > 5
-    if len(set(names) - {None}) > 1 or (first_is_unnamed and starts_again):
-        labels: list[str] = []
-        for name, rows in zip(names, blocks, strict=True):
-            labels += [name or (labels[-1] if labels else "the first")] * len(rows)
-        return Split(_groups(labels), "under headings of their own")
-    # Without that word, headings that name branches mark one history.
-    titles = [next((r.text for r in remarks if not r.header), "") for remarks in places.values()]
-    if curve is None or any(branch_in(r.text) for r in table.remarks if r.row > 0 and not r.header):
+        if 0 <= remark.row < len(table) and (heading := _HEADING.match(remark.text[:300])):
+            headings[remark.row] = re.split(r"\s{2,}", (heading[1] or heading[2]).strip())[0]
+    if len(set(headings.values())) < 2:
         return None
-    if all(names) or not starts_again:
-        return None
-    titles = [" ".join(title.strip(",;")[:40].split()) for title in titles]
-    if len(set(titles) - {""}) < len(titles):
-        titles = [str(i) for i in range(1, len(blocks) + 1)]
-    starts = listed("line", [table.lines[rows[0]] for rows in blocks])
-    return Split(dict(zip(titles, blocks, strict=True)), f"in blocks that start on {starts}")
+    cells = [headings.get(row, "") for row in range(len(table))]
+    return Split(_groups(filled_down(cells, "the first")), "under headings of their own")
 
 
-def _name_in(remarks: Sequence[Remark]) -> str | None:
-    found = (_NAMED.search(remark.text[:300]) for remark in remarks if not remark.header)
-    return next((re.split(r"\s{2,}", (m[1] or m[2]).strip())[0] for m in found if m), None)
+def in_any_order(
+    table: Table, found: Sequence[Meaning], x: FloatArray, y: FloatArray
+) -> Split | None:
+    """The samples of a table of y against x, whose rows may come in any order.
+
+    Rows that were added later leave the curve as smooth as it was, but another sample's do not.
+    """
+    if split := by_name(table, found):
+        return split
+    splits = list(by_other_columns(found))
+    if cuts := restarts(x):
+        splits.append(at_rows(table, found, cuts, "its rows start again"))
+    by_x = np.argsort(x, kind="stable")
+    return next((s for s in splits if are_different_curves(s.rows.values(), by_x, y)), None)
 
 
-def _says_sample(text: str) -> bool:
-    return any(re.search(words.SAMPLE_NAME, squashed(word)) for word in tokens(text))
+def by_other_columns(found: Sequence[Meaning]) -> Iterator[Split]:
+    """The groups that each column of an unknown name makes, which may or may not be samples."""
+    for meaning in found:
+        if not meaning.kind and not meaning.says(words.REMARKS) and _has_groups(meaning.column):
+            yield Split(_groups(_filled_down(meaning.column)), f"named in {meaning.column.label}")
 
 
-def _remarks_on(table: Table, rows: IntArray) -> list[Remark]:
-    """Those above and among a sample's rows. Those atop the file speak for every sample."""
-    inside = set(rows.tolist())
-    own = [remark for remark in table.remarks if remark.row in inside]
-    shared = [r for r in table.remarks if r.row <= 0 and r.row not in inside]
-    ends = [r for r in table.remarks if r.row == len(table)]
-    return [*(Remark(APART, r.where, r.text) for r in shared), *own, *ends]
+def at_rows(table: Table, found: Sequence[Meaning], cuts: Sequence[int], how: str) -> Split:
+    """The runs that start on these rows. A column or titles that agree give them their names."""
+    for split in by_other_columns(found):
+        starts = [rows[0] for rows in split.rows.values()][1:]
+        if len(starts) == len(cuts) and np.allclose(starts, cuts, rtol=0, atol=1):
+            return split
+    # The first remark above a run is its title.
+    titles = {remark.row: remark.text.strip(",;\t ") for remark in reversed(table.remarks)}
+    names = [titles.get(row, "") for row in (0, *cuts)]
+    if len(set(names) - {""}) < len(names):
+        names = [str(number) for number in range(1, len(names) + 1)]
+    runs = np.split(np.arange(len(table)), cuts)
+    lines = listed("line", table.lines[list(cuts)])
+    return Split(dict(zip(names, runs, strict=True)), f"since {how} on {lines}")
+
+
+def filled_down(cells: Sequence[str], first: str = "") -> list[str]:
+    """Each row's label, where a spreadsheet gives one only on the first row that has it."""
+    labels = [first]
+    for cell in cells:
+        labels.append(labels[-1] if is_missing(cell) else cell)
+    return labels[1:]
+
+
+def _filled_down(column: Column) -> list[str]:
+    """The same for a column, with one spelling for each number."""
+    pairs = zip(column.cells, column.values.tolist(), strict=True)
+    cells = [cell[:200] if np.isnan(value) else f"{value:.12g}" for cell, value in pairs]
+    return filled_down(cells, next((cell for cell in cells if not is_missing(cell)), ""))
+
+
+def _has_groups(column: Column) -> bool:
+    """Whether a column sorts the rows into a few groups, and does not name each point."""
+    return 1 < len(set(_filled_down(column))) <= len(column.cells) / _FEWEST_ROWS + 1
+
+
+def _groups(labels: Sequence[str]) -> dict[str, IntArray]:
+    found: dict[str, list[int]] = {}
+    for row, label in enumerate(labels):
+        found.setdefault(label, []).append(row)
+    return {label: np.array(rows, dtype=np.int64) for label, rows in found.items()}
