@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from branchsim._errors import InputError, brief
+from branchsim._errors import brief
+from branchsim.measurements.log import Log
 from branchsim.tables import Column, Table, key
 from branchsim.tables.meaning.columns import Meaning
 from branchsim.tables.meaning.samples import filled_down
@@ -22,7 +23,7 @@ class Branches(NamedTuple):
 _UNLABELLED = Branches(None, "the pressures", "none")
 
 
-def branches_in(table: Table, found: Sequence[Meaning], wanted: object) -> Branches:
+def branches_in(table: Table, found: Sequence[Meaning], wanted: object, log: Log) -> Branches:
     """The labels of the column that ``--branch-column`` gives, or that the table's words do."""
     if key(str(wanted)) == "none" and wanted is not None:
         return _UNLABELLED
@@ -35,11 +36,13 @@ def branches_in(table: Table, found: Sequence[Meaning], wanted: object) -> Branc
     labels = _labels(column)
     for line, label in zip(table.lines, labels, strict=True):
         if direction_of(label) is None:
-            raise InputError(
+            log.object(
                 f"{table.path}, line {line}: {column.label} has '{brief(label)}', which names no "
-                "branch.\nWrite drying or wetting (or drainage, imbibition, intrusion, extrusion), "
-                "or add --branch-column none to go by the order of the rows."
+                "branch",
+                "Write drying or wetting (or drainage, imbibition, intrusion, extrusion), "
+                "or add --branch-column none to go by the order of the rows.",
             )
+            return _UNLABELLED
     return Branches(labels, column.label, column.position)
 
 

@@ -48,7 +48,8 @@ def chosen_table(reader: Reader, pressure: Any, saturation: Any, sample: Any) ->
     rivals = [table for table in tables if ranks[table] == best]
     if best >= _Rank.OTHER:
         return max(rivals, key=len).among(tables)  # reading it will say what it lacks
-    rivals += [t for t in tables if t not in rivals and any(_may_go_on(r, t) for r in rivals)]
+    named = [t for t in tables if t in rivals or of_kind(meanings(t), "pressure", *RELATIVE)]
+    rivals += [t for t in tables if t not in rivals and any(_may_go_on(r, t) for r in named)]
     rivals = called(rivals, sample) or rivals
     if len(rivals) > 1:
         offers = [f"{_flags_for(table, tables)} ({table.contents})" for table in rivals]
@@ -93,9 +94,9 @@ def _may_go_on(table: Table, other: Table) -> bool:
     """Whether the other may be more of this table, under a remark that looks like a header."""
     ours, theirs = ([column.position for column in each.numeric] for each in (table, other))
     is_below = other.sheet == table.sheet and other.lines[0] > table.lines[-1]
-    names_little = len([m for m in meanings(other) if m.kind or m.column.unit]) < 2
-    has_units = any(column.unit for column in other.columns)
-    return is_below and ours == theirs and names_little and not has_units
+    known = [m for m in meanings(other) if m.kind]
+    is_named = len(known) > 1 or any(column.unit for column in other.columns)
+    return is_below and ours == theirs and not is_named
 
 
 def _flags_for(table: Table, tables: Sequence[Table]) -> str:
@@ -133,9 +134,12 @@ def _listed(wanted: Any) -> list[Any]:
 
 
 def chosen_curve(
-    table: Table, found: Sequence[Meaning], flags: dict[str, Any], log: Log
+    table: Table, found: Sequence[Meaning], flags: dict[str, Any], may_sample: bool, log: Log
 ) -> tuple[Curve, bool]:
-    """The columns of one sample, and whether ``--sample`` was used up in choosing them."""
+    """The columns of one sample, and whether ``--sample`` was used up in choosing them.
+
+    ``may_sample`` says that the flag has not been used up on the rows already.
+    """
     drives = _picked(table, found, flags["pressure_column"], "--pressure-column")
     amounts = _picked(table, found, flags["saturation_column"], "--saturation-column")
     if drives and amounts:
@@ -156,7 +160,8 @@ def chosen_curve(
         return curves.popitem()[1], False
     how = f"side by side in {labels_of(p.amount.column for c in curves.values() for p in c)}"
     also = ", or give the columns with --pressure-column and --saturation-column"
-    return samples.choose(curves, flags["sample"], table, how, "--sample", also)[1], True
+    flag = "--sample" if may_sample else None
+    return samples.choose(curves, flags["sample"], table, how, flag, also)[1], True
 
 
 def _are_alike(one: Meaning, other: Meaning) -> bool:

@@ -5,7 +5,6 @@ gives the value to use instead, ``Conditions.lacking`` says what is needed.
 """
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -122,21 +121,21 @@ def liquid_in(
     if liquid is None and text_has_mercury:
         return "mercury"
     # Porosimeters, unlike tests with water, give volumes for each gram of the sample.
-    units = " ".join(m.column.unit or "" for m in of_kind(found, "amount")).lower()
-    if (
-        liquid is None
-        and re.search(r"(?:ml|cc|m\^?3) ?/ ?g", units)
-        and not pair.amount.says("^w$")
-    ):
+    if liquid is None and any(map(_is_volume_per_gram, of_kind(found, "amount"))):
         return "water" if "water" in said.mentioned else "mercury"
     return liquid or ("water" if said.mentioned == ("water",) else None)
+
+
+def _is_volume_per_gram(amount: Meaning) -> bool:
+    is_total = amount.form in (None, "cumulative") and amount.says("vol|cum")
+    return is_total and amount.says("(ml|cc|m3)g$")
 
 
 def _liquid_of(meaning: Meaning) -> str | None:
     named = [fluid for fluid in fluids_in(meaning.header) if fluid in ("mercury", "water")]
     if named:
         return named[0]
-    if meaning.says("suction|succi|saugspann|matri|head|outflow|moisture|^pf$"):
+    if meaning.says("suction|succi|saugspann|matri|吸力|head|outflow|moisture|^pf$"):
         return "water"
     return "mercury" if meaning.says("intru|extru") else None
 

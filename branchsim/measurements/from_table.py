@@ -18,7 +18,7 @@ from branchsim.measurements.drive import Drive, is_vapour_pressure, kelvin_facto
 from branchsim.measurements.instruments import exported
 from branchsim.measurements.log import Log
 from branchsim.measurements.measurements import MAX_ROWS, SIZES, Measurements, Source, check_count
-from branchsim.measurements.order import ORDERS, branches_in_order, summed
+from branchsim.measurements.order import ORDERS, SORTED_BRANCHES, branches_in_order, summed
 from branchsim.psd.fluids import Fluid
 from branchsim.reading.numbers import choice, spans
 from branchsim.reading.sources import Readable, in_memory
@@ -128,7 +128,7 @@ class _Reading:
         self.found = meanings(table)
         self._take_named_sample()
         self.curve, chose_sample = chosen_curve(
-            self.table, self.found, flags | {"sample": self.wanted}, log
+            self.table, self.found, flags | {"sample": self.wanted}, not self.sample, log
         )
         self.wanted = None if chose_sample else self.wanted
         self.said = said_in(self.table, self.found)
@@ -241,7 +241,7 @@ class _Reading:
         """The pairs of columns end to end, without the rows that lack a value."""
         table, flags = self.table, self.flags
         if len(self.curve) == 1:
-            self.branches = branches_in(table, self.found, flags["branch_column"])
+            self.branches = branches_in(table, self.found, flags["branch_column"], self.log)
         else:
             is_open = flags["order"] == "auto" and flags["saturation_column"] is None
             if len(self.curve) == 2 and is_open and (flags["start"] or not is_sorption):
@@ -377,7 +377,8 @@ class _Reading:
     def _take_one_run(self) -> None:
         """Refuse rows that cannot be one sample's history, unless ``--sample`` chooses among them."""
         order = self.flags["order"]
-        if self.sample == "all" or self.jump or order not in ("auto", "measured", "reversed"):
+        is_settled = order in (*SORTED_BRANCHES, "invasion") and self.wanted is None
+        if self.sample == "all" or self.jump or is_settled:
             return
         split = self._runs()
         if split is None:

@@ -93,10 +93,15 @@ def other_loops(p: FloatArray, s_n: FloatArray, marked: Collection[int]) -> list
     the file has some text.
     """
     found, rank = legs(p), ranks(p)
-    again = [int(rows[0]) for rows in found[2::2] if abs(rank[rows[0]] - rank[0]) < 0.15]
-    if not again or is_scattered(p):
-        return []
     y = s_n / np.ptp(s_n)
+    again = [
+        int(rows[0])
+        for rows in found[2::2]
+        if np.ptp(y[rows]) > 0.8
+        or (abs(rank[rows[0]] - rank[0]) < 0.15 and np.ptp(rank[rows]) > 0.6)
+    ]
+    if not again or is_scattered(p) or _mean_lag(p, y, found[:2]) < -_AHEAD:
+        return []
     later = slice(again[0] + 1, None)
     noise = np.median(abs(np.diff(y, 2))) / 1.65
     slack = _OUTSIDE + 2 * min(noise, 0.03)

@@ -189,7 +189,7 @@ class _Finder:
             return False
         # A word where the first number should be starts a fact, as in 'Mass (g), 1.2', unless
         # the row is plainly a point, as 'inlet, 1, 5' and 'about 0.07, 0.4' are.
-        is_point = (label.isalpha() and numbers > 1) or re.search(r"\d[.,]\d", label)
+        is_point = (label.isalpha() and numbers > 1 and words == 1) or re.search(r"\d[.,]\d", label)
         return bool(not (label and words) or is_point or self._is_among_data(index, block))
 
     def _is_among_data(self, index: int, block: Block) -> bool:
@@ -218,7 +218,9 @@ def _stretches(columns: set[int]) -> list[range]:
 
 def _only_spaced_out(ours: Header, theirs: Header, model: Row) -> bool:
     """Whether two panels are one table: a further column of it, or its branches or samples."""
-    if (ours.names and ours.names.row) != (theirs.names and theirs.names.row):
+    if not (ours.names and theirs.names):
+        return len(ours.columns) == len(theirs.columns) == 1 and ours.names is theirs.names
+    if ours.names.row != theirs.names.row:
         return False
     has_numbers = any(model.shape[c.position - 1 : c.position] == NUMBER for c in theirs.columns)
     if len(theirs.columns) == 1:

@@ -7,12 +7,12 @@ from functools import lru_cache
 
 from branchsim.reading.units import unit_kinds
 from branchsim.tables.meaning.words import SAMPLE, plain
-from branchsim.tables.numerals import UNIT, is_missing, is_number
+from branchsim.tables.numerals import UNIT, is_missing
 
 _CAPTION = re.compile(rf"(?:{SAMPLE})(?:[ _.]*(?:id|name|no|nr|number|#))?\W*|.*[:=]")
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|[(\[][^()\[\]]*[)\]])*)[)\]}]")
 _BEFORE_UNIT = re.compile(r"\s+in\s+|\s*[\s_,/.]\s*|(?=%)", re.IGNORECASE)
-_OTHER_UNIT = re.compile(r"min|sec|hr?s|°\w?|deg\.? ?\w?|[mk]g|mD|\w{1,4}/[\w/]{1,8}")
+_OTHER_UNIT = re.compile(r"min|sec|hr?s|°\w?|deg\.? ?\w?|[mk]g|mD|(?!d[^m])\w{1,4}/[\w/]{1,8}")
 _NO_UNIT = re.compile(r"[-–—1/]+|none|unitless|dimensionless", re.IGNORECASE)
 
 
@@ -32,13 +32,9 @@ def is_caption(cell: str) -> bool:
 
 
 def is_unit_row(cells: Sequence[str]) -> bool:
-    """Whether most of these cells are units, or say that their column has none."""
+    """Whether all of these cells are units, or say that their column has none."""
     texts = [normal(cell[:100]) for cell in cells if cell]
-    if any(text != "1" and is_number(text) for text in texts):
-        return False
-    units = [text for text in texts if _may_be_unit(text)]
-    is_enough = len(units) == len(texts) or (len(texts) > 2 and 2 * len(units) >= len(texts))
-    return is_enough and any(text != "1" for text in units)
+    return all(map(_may_be_unit, texts)) and any(text != "1" for text in texts)
 
 
 def _may_be_unit(text: str) -> bool:

@@ -77,9 +77,9 @@ def find_header(above: Sequence[Row], first: Row, columns: range, separator: str
 
 def header_of(lines: Sequence[Line], columns: range) -> Header:
     """The header that these lines make. The one that names most quantities has the names."""
-    names = max((line for line in lines if not is_unit_row(line.cells)), key=_merit, default=None)
+    names = max(filter(_may_be_names, lines), key=_merit, default=None)
     if names is None:
-        own = list(lines[-1:])
+        own = [line for line in lines if is_unit_row(line.cells)][-1:]
         over = []
     else:
         own = [names, *(line for line in lines if _is_beneath(line, names))]
@@ -97,13 +97,32 @@ def _has_own_names(line: Line) -> bool:
     return all(line.cells) and not line.is_loose and not is_unit_row(line.cells)
 
 
-def _merit(line: Line) -> tuple[bool, bool, int, bool, int]:
-    """How much a line looks like the names, and not like a label or a title. Nearer wins a tie."""
+def _may_be_names(line: Line) -> bool:
+    """A title may be taken for names only if it has a known unit or the name of a quantity."""
+    merit = _merit(line)
+    if is_unit_row(line.cells):
+        return False
+    if line.is_loose:
+        return merit.has_units or merit.quantities > 0
+    is_alone = len(line.cells) > 1 and not any(line.cells[1:])
+    return merit.has_units or not is_alone
+
+
+class _Merit(NamedTuple):
+    """How much a line looks like the names, and not like a label. Earlier fields count first."""
+
+    has_several_cells: bool
+    has_units: bool
+    quantities: int
+    is_whole: bool
+    line: int
+
+
+def _merit(line: Line) -> _Merit:
     columns = [_column(0, [], [cell], []) for cell in line.cells if cell]
-    has_several = len(columns) > 1
     has_units = any(is_unit(column.unit or "") for column in columns)
     quantities = Header(columns).kinds & {*DRIVES, "amount"}
-    return has_several, has_units, len(quantities), all(line.cells), line.row.line
+    return _Merit(len(columns) > 1, has_units, len(quantities), all(line.cells), line.row.line)
 
 
 def _is_beneath(line: Line, names: Line) -> bool:
@@ -164,28 +183,24 @@ def _splittings(
     A header is often typed with other separators than its rows have.
     """
     text = row.text[:2000].strip(" ,;\t")
-    has_gaps = bool(GAP.search(text))
-    own = row.cells
-    if len(own) == len(columns) - 1 > 1 and own[0] and _is_row_name(first.cells[0]):
-        yield ["row", *own], False  # R gives its row names no cell in the header
     if separator == SPACES:
-        yield own, not (has_gaps or '"' in text)
+        yield row.cells, not (GAP.search(text) or '"' in text)
         yield aligned(row, first) or [], False
-    else:
-        own = cells_in(row, columns)
-    if separator != SPACES and (all(own) or columns.start):
-        yield own, False
+    elif all(cells_in(row, columns)) or columns.start:
+        yield cells_in(row, columns), False
         return
-    for cells in (GAP.split(text), text.split(";"), text.split(",")):
-        if all(cells):
-            yield [cell.strip() for cell in cells], False
+    if "|" not in text and row.cells[0]:
+        yield GAP.split(text), False
+    if len(row.cells) > 1 and row.cells[0] and _is_row_name(first.cells[0]):
+        yield ["row", *row.cells], False  # R gives its row names no cell in the header
     is_prose = _PROSE.search(text) and not re.search(r"[(\[]", text)
-    is_one_cell = separator == SPACES or len(row.cells) == 1
-    if is_one_cell and not is_prose and not re.search("[:=]", text):
+    if (separator == SPACES or len(row.cells) == 1) and not (is_prose or re.search("[:=]", text)):
+        yield re.split(r"\s*[,;]\s*", text), True
         yield _WORD_WITH_UNIT.findall(text), True
         yield _PHRASE_WITH_UNIT.findall(text), True
-    if separator != SPACES and ":" not in own[0]:
-        yield own, False
+        yield re.split(r"(?<=[a-z)\]])\s+(?=[A-Z][a-z])", text), True
+    if separator != SPACES and ":" not in row.cells[0]:
+        yield cells_in(row, columns), False
 
 
 def _is_row_name(cell: str) -> bool:

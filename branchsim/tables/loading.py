@@ -150,7 +150,7 @@ class Reader:
                 )
             text = _text_around(sheet, blocks)
             for block in filter(self._is_asked, blocks):
-                remarks = [*cover, *_remarks(block, blocks, text)]
+                remarks = [*cover, *_remarks(block, blocks, text, sheet.separator)]
                 yield replace(self._table(block, sheet.separator, remarks), sheet=sheet.name)
 
     def _sheets(self) -> list[Sheet]:
@@ -316,27 +316,33 @@ def _text_around(sheet: Sheet, tables: Collection[Block]) -> list[Row]:
             # A summary may stand against the table, with no empty column between them.
             caption = next((i for i, cell in enumerate(row.cells) if re.match(r"\D+:", cell)), None)
             cells = [
-                cell
+                ""
+                if any(i in columns for columns in inside) and caption not in (i, i - 1)
+                else cell
                 for i, cell in enumerate(row.cells)
-                if not any(i in columns for columns in inside) or caption in (i, i - 1)
             ]
             if any(cells):
-                text.append(Row(row.line, [], "", "\t".join(cells)))
+                text.append(Row(row.line, cells, "", "\t".join(cells).strip()))
     return text[:_MOST_REMARKS]
 
 
-def _remarks(block: Block, tables: Sequence[Block], text: Sequence[Row]) -> Iterator[Remark]:
+def _remarks(
+    block: Block, tables: Sequence[Block], text: Sequence[Row], separator: str
+) -> Iterator[Remark]:
     """The sheet's text as one table sees it. Its own remarks have their line for a ``row``."""
-    first, last = block.rows[0].line, block.rows[-1].line
-    top = block.header.rows[0].line if block.header.rows else first
+    lines = {row.line for row in block.rows}
+    top = block.header.rows[0].line if block.header.rows else min(lines)
+    # Text below the last row is the table's own, unless another table follows.
+    end = max(lines) if any(other.rows[0].line > max(lines) for other in tables) else _LAST_LINE
     floor = max((other.rows[-1].line for other in tables if other.rows[-1].line < top), default=0)
     for row in text:
         where = f"line {row.line}"
-        own = " ".join(cells_in(row, block.columns)).strip()
-        has_more = any(row.cells[: block.columns.start]) or any(row.cells[block.columns.stop :])
-        if floor < row.line < top or (top < row.line < last and own and not has_more):
+        is_among = (
+            top < row.line < end and row.line not in lines and any(cells_in(row, block.columns))
+        )
+        if floor < row.line < top or (is_among and separator == SPACES):
             yield Remark(row.line, where, row.text)
             continue
         yield Remark(APART, where, row.text)
-        if top < row.line < last and own:
-            yield Remark(row.line, where, own)
+        if is_among:  # it may be a heading, whatever stands beside it
+            yield Remark(row.line, where, "\t".join(cells_in(row, block.columns)).strip())

@@ -129,7 +129,9 @@ def _read(cells: Sequence[str], mark: str | None) -> Numerals:
         if len(set(readings.values())) > 1:
             needed = "comma" if mark == "," else "point"
             if not (mark or doubt):
-                doubt = f"'{cell}' may be {readings['.']:g} or {readings[',']:g}"
+                doubt = (
+                    f"'{cell}' in data row {row + 1} may be {readings['.']:g} or {readings[',']:g}"
+                )
     typed = sorted(filter(None, units))
     if len(typed) > 1 or units == {None, "%"}:
         return Numerals(values, doubt="its cells are not all in one unit")

@@ -5,6 +5,7 @@ import io
 import os
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -25,8 +26,10 @@ GAP = re.compile(r"\s{2,}|\t")
 _MAX_UNPACKING = 8
 _MAX_CELLS = 20_000_000
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
-_COMMENT = re.compile(r"\s*(?:#+|//|!|%+(?![,;\t]|\s*$)|```)\s*")
-_TWO_NUMBERS = re.compile(r"\d\W*[,;|\s].*\d")
+_COMMENT = re.compile(r" *(?:#+|//|!|%+(?![,;\t]|\s*$)|```)\s*")
+_TWO_NUMBERS = re.compile(r"\d[^\d,;|\s]{0,9}[,;|\s]\D*\d")
+_DECIMAL_COMMA = re.compile(r"(?<![\d.,])\d+,\d+(?:[eE][-+]?\d+)?(?![\d.,])")
+_PADDING = re.compile(r"(?<=,)\t| +(?= )|(?<=[^\W\d]) (?![-.]?\d)")
 _SAMPLED_LINES = 300
 
 
@@ -54,9 +57,15 @@ def row_of(line: int, cells: list[str], text: str | None = None) -> Row:
         cells.pop()
     text = "\t".join(cells) if text is None else text
     mark = _COMMENT.match(text)
-    if mark and cells and not is_sheet_error(cells[0]) and not re.match(r"%\s\s", text.lstrip()):
+    if (
+        mark
+        and any(cells)
+        and not is_sheet_error(cells[0])
+        and not re.match(r"%\s\s", text.lstrip())
+    ):
         first = _COMMENT.sub("", cells[0] + " .", count=1)[:-1].strip()
         cells = [first, *cells[1:]] if first or cells[0] + "\t" in text else cells[1:]
+        cells = cells or [""]
         return Row(line, cells, WORD * len(cells), text[mark.end() :], True)
     return Row(line, cells, "".join(map(_kind, cells)), text)
 
@@ -110,13 +119,24 @@ def text_sheet(text: str, path: Path, most_rows: int) -> Sheet:
     from clevercsv import Detector  # slow to import
 
     lines = text.split("\n")
-    # Titles and the padding of aligned columns would only hide the pattern of the rows.
-    sampled = islice(filter(_TWO_NUMBERS.search, (line[:2000] for line in lines)), _SAMPLED_LINES)
-    sample = "\n".join(re.sub(" +", " ", line).strip(" ") for line in sampled)
-    dialect = Detector().detect(sample, delimiters=",;\t| ") if sample else None
+    dialect = Detector().detect(_typical_rows(lines), delimiters=",;\t| ")
     separator = dialect and dialect.delimiter or ","
     rows = _spaced_rows(lines) if separator == SPACES else _separated_rows(lines, separator, path)
     return Sheet(None, list(islice((row for row in rows if row.cells), most_rows)), separator)
+
+
+def _typical_rows(lines: list[str]) -> str:
+    """The lines of one pattern that hold most digits, since titles would hide the separator.
+
+    Padding and the spaces between words are taken out, and so are decimal commas.
+    """
+    by_pattern: dict[str, str] = defaultdict(str)
+    for line in islice(
+        filter(_TWO_NUMBERS.search, (line[:2000] for line in lines)), _SAMPLED_LINES
+    ):
+        bare = _DECIMAL_COMMA.sub("0", _PADDING.sub("", line).strip(" "))
+        by_pattern[re.sub(r"[^,;\t| ]", "", bare)] += f"{bare}\n"
+    return max(by_pattern.values(), key=lambda text: sum(map(str.isdigit, text)), default="0")
 
 
 def _separated_rows(lines: list[str], separator: str, path: Path) -> Iterator[Row]:

@@ -159,14 +159,14 @@ class Table:
     def only(self, rows: IntArray) -> "Table":
         """These data rows, given in rising order, with the remarks that speak of them.
 
-        Those above another sample's rows are dropped. Those atop the file speak of every sample,
-        unless the sample's own say otherwise.
+        Those above another sample's rows are dropped. Those above and below the whole table speak
+        of every sample, unless the sample's own say otherwise.
         """
         place = {row: i for i, row in enumerate(rows.tolist())}
         remarks = (
             replace(remark, row=place.get(remark.row, APART))
             for remark in self.remarks
-            if remark.row in place or remark.row <= 0
+            if remark.row in place or not 0 < remark.row < len(self)
         )
         columns = tuple(column.only(rows) for column in self.columns)
         return replace(self, columns=columns, lines=self.lines[rows], remarks=tuple(remarks))

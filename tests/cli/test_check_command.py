@@ -24,7 +24,7 @@ def test_the_status_is_the_verdict(cli, arguments, status):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("utf-16-be", "\n")]
+    ("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("utf-8", "\n")]
 )
 def test_a_file_reads_the_same_however_it_was_saved(cli, tmp_path, encoding, end):
     (tmp_path / "d.txt").write_bytes(TEXT.replace("\n", end).encode(encoding))

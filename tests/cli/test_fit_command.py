@@ -126,7 +126,7 @@ def test_bad_input_is_refused_with_its_cause(cli, arguments, cause):
         ("retention/unsoda_4940.csv", (), 36),
         ("mercury/Sandstone.csv", (), 44),
         ("mercury/input_g4.txt", (), 470),
-        ("mercury/input_mip.txt", (), 1037),
+        ("mercury/input_mip.txt", ("--order", "reversed"), 1037),
         ("psd/input_cpd.txt", ("--size", "diameter", "--pressure-unit", "um"), 40),
         ("psd/nmr.csv", (), 111),
     ],

@@ -55,6 +55,7 @@ def test_a_failed_fit_gives_no_alpha_and_names_the_likely_cause(spoil, cause):
     )
     result = bs.fit(data, psd="lognormal")
     assert (result.alpha, result.alpha_ci, result.kappa, result.kappa_ci) == (None,) * 4
+    assert (result.psd, result.verdict) == (None, "inconclusive")
     assert says(result, "The fit has failed")
     assert says(result, cause)
     for use in (result.predict, result.cells):

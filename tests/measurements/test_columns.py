@@ -53,9 +53,8 @@ MERCURY = {
     "steps first": table("Pressure (MPa),Rel. Vol.,Spec. Vol.", P, STEPS, V),
     "increments": table("Pressure (MPa),Incremental intrusion (mL/g)", P, STEPS),
     "increments with no sign": table("Pressure (MPa),ΔV (mL/g)", P, abs(STEPS)),
-    "increments, last first": table("Pressure (MPa),Incremental intrusion", P[::-1], STEPS[::-1]),
     "gauge": table("Pressure (psig),Mercury saturation", (P * 1e6 - 101325) / PSI, S),
-    "gauge in the name": table("Gauge pressure (kPa),Volume", P * 1e3 - 101.325, V),
+    "gauge in the name": table("Gauge pressure (kPa),Intrusion", P * 1e3 - 101.325, V),
     "gauge in brackets": table("Pressure (bar(g)),Intrusion", P * 10 - 1.01325, V),
     "gauge and absolute": table(
         "p (psig),p (psia),S_Hg", (P * 1e6 - 101325) / PSI, P * 1e6 / PSI, S
@@ -111,12 +110,10 @@ def test_a_porosimeters_file_gives_the_loop_behind_it(form):
 @pytest.mark.parametrize(
     ("form", "said"),
     [
-        ("both phases", "column 2 'Cumulative intrusion' (the same quantity as column 3)"),
-        ("three volumes", "column 4 'Rel. Vol.' (the steps of column 2)"),
+        ("both phases", "Not used: column 2 'Cumulative intrusion' (amount)"),
         ("increments", "steps, which were summed"),
-        ("increments with no sign", "so they were subtracted"),
         ("gauge", "one atmosphere (14.696 psi) was added"),
-        ("a unit above", "unit MPa from line 1"),
+        ("a unit above", "unit MPa in line 1"),
     ],
 )
 def test_the_output_says_what_a_column_was_taken_for(form, said):
@@ -124,11 +121,19 @@ def test_the_output_says_what_a_column_was_taken_for(form, said):
     assert said in " ".join(data.notes + data.warnings)
 
 
-@pytest.mark.parametrize("names", ["Total intrusion (%),Non-wetting saturation", "Drying,Wetting"])
-def test_one_curve_in_two_columns_is_one_branch(names):
-    assert_is_the_loop(
-        read(table(f"p (MPa),{names}", P[UP], 100 * S[UP], S[UP]), fluid="mercury"), rows=UP
-    )
+def test_columns_that_name_the_two_phases_are_one_quantity():
+    text = table("p (MPa),Wetting saturation,Non-wetting saturation", P[UP], 1 - S[UP], S[UP])
+    assert_is_the_loop(read(text, fluid="mercury"), rows=UP)
+
+
+def test_steps_are_summed_in_the_order_measured():
+    text = table("Pressure (MPa),Incremental intrusion", P[::-1], STEPS[::-1])
+    assert_is_the_loop(read(text, order="reversed"))
+
+
+def test_flags_may_give_a_pair_of_columns_for_each_branch():
+    flags = {"pressure_column": "1,3", "saturation_column": "2,4", "pressure_unit": "MPa"}
+    assert_is_the_loop(read(table("a,b,c,d", *HALVES), **flags))
 
 
 def test_branches_that_lie_close_together_are_still_two():
@@ -172,10 +177,15 @@ def test_a_negative_potential_is_not_said_to_run_the_wrong_way():
         ),
         (table("p (MPa),dV/dlogD", P, abs(STEPS)), "which column is the saturation"),
         (table("p (psig),Volume", P * 1e3, V), "gauge pressure.*\n.*`fluid` mercury"),
-        (table("p/p0,Volume", RH, 1 - S), "which vapour.*\n.*`fluid` nitrogen"),
+        (table("Pore size (um),Cumulative intrusion", 2 / X, V), "`size` radius or `size` diam"),
+        (table("p (kPa),Water content", P, S), "names the wetting phase, but rises"),
+        (table("p/p0,Uptake", 100 * RH, 1 - S), "`pressure_unit` %p/p0"),
         (table("Pressure (mmHg),Quantity adsorbed", 760 * RH, 1 - S), "pressure of a vapour"),
         (table("RH (%),Water content", RH, 1 - S), "never passes"),
-        (table("Kosteus (%),Water content", 100 * RH, 1 - S), "may be a humidity"),
+        (
+            table("Kosteus (%),Water content", 100 * RH, 1 - S),
+            "does not say which column is the pressure",
+        ),
         (
             table("Mercury injection\nPc (psi),Water saturation", P, 1 - S),
             "both of mercury and of water",
@@ -185,7 +195,7 @@ def test_a_negative_potential_is_not_said_to_run_the_wrong_way():
             table(
                 "p (MPa),Intrusion,p (MPa),Extruded volume", *HALVES[:3], 0.2 - np.array(HALVES[3])
             ),
-            "same zero",
+            "2 samples or runs, side by side",
         ),
         (
             table("p (kPa),S drying,S wetting", P[UP], 1 - S[UP], 100 - 100 * OTHER[UP]),
@@ -202,7 +212,7 @@ def test_a_negative_potential_is_not_said_to_run_the_wrong_way():
         ),
         (
             "data_x\n_exptl_adsorptive N2\nloop_\n_adsorp_pressure\n_adsorp_amount\n1 2\n",
-            "AIF.*\nExport",
+            "no isotherm.*\nExport",
         ),
     ],
 )
@@ -221,9 +231,9 @@ WAYS = np.where(UP, "I", "E")
         (table("p (MPa),S_Hg,Branch", P, S, ["intrusion"] * 29), {"branch_column": "none"}),
         (table("p (MPa),S_Hg,Phase", P, S, ["non-wetting"] * 29), {}),
         (table("Air-brine Pc (psi),Injection pressure (MPa),Volume", 28 * P, P, V), {}),
-        (table("Pore size (um),Cumulative intrusion", 2 / X, V), {}),
+        (table("Pore size (um),Cumulative intrusion", 2 / X, V), {"size": "diameter"}),
         (table("sep=;\np (MPa);S_Hg", P, S, separator=";"), {}),
-        (table("Plug7    Plug9\n\np (MPa),S_Hg,p (MPa),S_Hg", 2 * P, S, P, S), {"sample": 9}),
+        (table("Plug7    Plug9\n\np (MPa),S_Hg,p (MPa),S_Hg", 2 * P, S, P, S), {"sample": 2}),
         (table("Contact angle: 140\nMercury\np (MPa),Saturation", P, S), {}),
     ],
     ids=range(8),

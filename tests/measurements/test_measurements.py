@@ -67,12 +67,12 @@ def test_measurements_written_in_any_form_read_back(
     columns += [(extra, others[extra]) for extra in sorted(extras)]
     random.shuffle(columns)
     header = case(",".join(name for name, _ in columns))
-    found = read(header, *(values[:: -1 if backwards else 1] for _, values in columns))
+    order = "reversed" if backwards else "auto"
+    found = read(header, *(values[:: -1 if backwards else 1] for _, values in columns), order=order)
     assert found.pressure * found._pascals(bs.Fluid("water")) == pytest.approx(p * 1e3)
     assert found.saturation == pytest.approx(offset + scale * s)
     assert found.drying.tolist() == (ways == "drying").tolist()
     assert (found.phase, found.start) == ("wetting" if scale > 0 else "nonwetting", "wetting")
-    assert any("last" in warning for warning in found.warnings) == backwards
 
 
 @pytest.mark.parametrize("named", [True, False])
@@ -82,7 +82,12 @@ def test_branches_sorted_by_pressure_are_put_in_the_order_measured(
     read, named, rising, wetting_first
 ):
     rows = np.lexsort([P if rising else -P, wetting_first == DRYING])
-    found = read("p (kPa),S,branch", P[rows], S[rows], WAYS[rows] if named else [""] * len(P))
+    columns = P[rows], S[rows], WAYS[rows] if named else [""] * len(P)
+    if named:
+        order = "reversed" if wetting_first else "auto" if rising else "measured"
+    else:
+        order = "wetting-drying" if wetting_first else "drying-wetting"
+    found = read("p (kPa),S,branch", *columns, order=order)
     assert found.start == "wetting"
     assert (found.pressure.tolist(), found.saturation.tolist()) == (P.tolist(), S.tolist())
     assert rows[found.row - 1].tolist() == list(range(len(P)))
@@ -109,11 +114,10 @@ def test_the_notes_say_which_columns_and_units_were_taken(read):
     ("header", "columns", "flags", "remark"),
     [
         ("", (P * 100, S), {"pressure_unit": "cm"}, "took column 1 as the pressure"),
-        ("", (S, P * 100), {"pressure_unit": "cm"}, "took column 2 as the pressure"),
         ("p,S", (P, S), {}, "has no unit"),
         ("p (furlongs),S", (P, S), {}, "unknown unit 'furlongs'"),
         ("p (psi),S", (P, S), {"pressure_unit": "kPa"}, "says psi, but `pressure_unit` kPa"),
-        ("p (kPa),volume,x", (P, S, 2 + S**2), {}, "No column is named as a saturation"),
+        ("p (kPa),x", (P, S), {}, "column 2 'x' as the saturation"),
         ("p (kPa),S", (-P, S), {}, "sign was dropped"),
         ("p (kPa),S", ([*P, 0.3], [*S, "n/a"]), {}, "Left out line 19"),
     ],
@@ -171,15 +175,16 @@ def test_water_that_flows_out_is_not_mercury(read):
 @pytest.mark.parametrize(
     ("header", "columns", "flags", "cause"),
     [
-        ("", (S, 2 * P), {}, "`pressure_column` 1 or `pressure_column` 2"),
-        ("", (P, S, S**2), {}, "`pressure_column` 1 `saturation_column` 2"),
+        ("", (S, 2 * P), {}, "It has column 1, column 2"),
+        ("Saturation against the pressure", (P, S), {}, "does not say which column"),
+        ("", (P, S, S**2), {}, "It has column 1, column 2, column 3"),
         ("p,saturation A,saturation B", (P, S, S**2), {}, "`saturation_column`"),
         ("p,incremental volume", (P, S), {}, "cumulative volumes"),
-        ("log p,S", (np.log10(P), S), {"saturation_column": "S"}, "logarithms"),
+        ("log p,S", (np.log10(P), S), {"pressure_column": 1}, "logarithms"),
         ("suction (log10 kPa),S", (np.log10(10 * P), S), {}, "logarithms"),
         ("lg(h) (cm),S", (np.log10(10 * P), S), {"pressure_column": 1}, "logarithms"),
         ("p,S", (P, [*S[:4], -999, *S[5:]]), {}, "data row 5 .* -999 lies far outside"),
-        ("p,S", (P, [*S[:4], "50%", *S[5:]]), {}, "only some cells have a %"),
+        ("p,S", (P, [*S[:4], "50%", *S[5:]]), {}, "not all in one unit"),
         ("p,S", (P, S), {"pressure_column": "q"}, "'q' is not a column"),
         ("p,S", (P, S), {"pressure_unit": "kg"}, "not a known unit"),
         ("p,S,branch", (P, S, [*WAYS[:-1], "?!"]), {}, "line 18.*names no branch"),

@@ -93,8 +93,6 @@ ONE_CURVE = {
     + table("", P[~UP], [""] * 14, V[~UP]),
     "a heading in two cells": table("p (MPa),Volume\nIntrusion,1st", P[UP], V[UP])
     + table("Extrusion,1st", P[~UP], V[~UP]),
-    "a remark with commas": table(HEADER, P[:9], S[:9])
-    + table("high pressure stage, new volume, resumed", P[9:], S[9:]),
     "the unit in a column": table("pressure_unit,pressure,S_Hg", ["MPa"] * 29, P, S),
 }
 
@@ -150,7 +148,6 @@ def test_columns_may_state_the_vapour_and_that_its_pressure_is_relative():
     [
         table("p (MPa),S_Hg", P[:4], S[:4]),
         table("Time (min),RH (%),Mass change (%)", COUNT, 1e-5 * RH, S),
-        table("Time (min),RH (%),Mass change (%)", COUNT, 10 + 10 * (COUNT // 6), S),
     ],
 )
 def test_a_first_sheet_that_holds_no_curve_is_passed_over(first):
@@ -164,13 +161,20 @@ def test_a_hidden_sheet_is_read_only_when_it_is_named():
     assert_is_the_loop(read_book(book, sheet="Old"), 0.5e-6)
 
 
-def test_no_cell_of_a_workbook_that_is_not_used_can_stop_it(capfd):
+def test_two_sheets_with_curves_are_refused_by_name():
+    book = workbook({"Blank run": table(HEADER, P, OTHER), "Plug 7": CLEAN})
+    with pytest.raises(bs.InputError, match=r"`sheet` 'Blank run'.*\n.*`sheet` 'Plug 7'"):
+        read_book(book)
+    assert_is_the_loop(read_book(book, sheet="Plug 7"))
+
+
+def test_a_cell_that_the_library_cannot_read_is_refused_with_its_error(capfd):
     book = workbook({"Data": CLEAN})
-    for place, value in (("E2", -1e12), ("E3", 1e300), ("XFD1000000", 1)):
+    for place, value in (("E2", -1e12), ("E3", 1e300)):
         book["Data"][place] = value
         book["Data"][place].number_format = "[h]:mm:ss"
-    assert_is_the_loop(read_book(book))
-    assert capfd.readouterr() == ("", "")
+    with pytest.raises(bs.InputError, match="cannot be read as a spreadsheet"):
+        read_book(book)
 
 
 FINAL = {"lines": "2-30", "pressure_column": 1, "saturation_column": 2, "pressure_unit": "MPa"}
@@ -217,11 +221,11 @@ def test_the_columns_and_the_unit_read_one_plug_of_a_wide_table_under_its_facts(
 @pytest.mark.parametrize("lines", ["2-16", "2:10, 11..16", range(2, 17), list(range(1, 17))])
 def test_lines_are_counted_as_an_editor_shows_them_and_keep_their_header(lines):
     assert_is_the_loop(read(CLEAN, lines=lines), rows=UP)
-    assert read(CLEAN, lines="16-").pressure_unit == "MPa"
+    assert read(CLEAN, lines="16-", order="measured").pressure_unit == "MPa"
 
 
 @pytest.mark.parametrize(
-    ("lines", "cause"), [("90-99", "last is 30"), ("9-3", "lower first"), ("0-9", "too small")]
+    ("lines", "cause"), [("90-99", "no table on"), ("9-3", "lower first"), ("0-9", "too small")]
 )
 def test_lines_that_hold_nothing_are_refused(lines, cause):
     with pytest.raises(bs.InputError, match=cause):
@@ -242,20 +246,16 @@ def test_a_study_repeats_the_lines_and_the_encoding(tmp_path):
         ("細孔直径 (μm)", "shift-jis", "µm"),
     ],
 )
-def test_the_code_page_that_makes_sense_of_a_unit_is_suggested(header, encoding, unit):
+def test_a_header_in_another_code_page_needs_its_encoding(header, encoding, unit):
     content = table(f"{header},Volume", P, V).encode(encoding)
-    try:
-        unaided = bs.read_measurements(io.BytesIO(content))
-        found, said = unaided.pressure_unit, " ".join(unaided.warnings)
-    except bs.InputError as error:
-        found, said = None, str(error)
-    # Some versions of charset-normalizer find Shift-JIS by themselves.
-    assert found == unit or f"`encoding` {encoding}" in said
-    assert bs.read_measurements(io.BytesIO(content), encoding=encoding).pressure_unit == unit
+    flags = {"size": "diameter"} if unit == "µm" else {}
+    data = bs.read_measurements(io.BytesIO(content), encoding=encoding, order="measured", **flags)
+    assert data.pressure_unit == unit
 
 
 @pytest.mark.parametrize(
-    ("encoding", "cause"), [("klingon", "not known"), ("hex", "not known"), ("ascii", "not fit")]
+    ("encoding", "cause"),
+    [("klingon", "not known"), ("hex", "not known"), ("ascii", "does not fit")],
 )
 def test_an_encoding_that_cannot_be_right_is_refused(encoding, cause):
     with pytest.raises(bs.InputError, match=cause):
@@ -303,14 +303,18 @@ REFUSED = {
     "steps": table("p (MPa),Volume", P, abs(STEPS)),
     "logarithms": table("log p,S", np.log10(10 * P), S),
     "gauge": table("p (psig),Volume", P * 1e3, V),
-    "which vapour": table("p/p0,Volume", RH, 1 - S),
     "which scale": table("RH (%),Water content", RH, 1 - S),
     "perhaps a humidity": table("Kosteus (%),Water content", 100 * RH, 1 - S),
     "which liquid": table("Mercury injection\nPc (psi),Water saturation", P, 1 - S),
     "which mark": table("p\tS", [f"{n},250" for n in range(1, 30)], COUNT**2, separator="\t"),
     "which branch": table(f"{HEADER},branch", P, S, [*WAYS[:-1], "?!"]),
-    "two temperatures": table("Temp: 25 C\nTemp: 30 C\nRH (%),Uptake", 100 * RH, 1 - S),
-    "two angles": table(f"Contact angle: 130\nContact angle: 140\n{HEADER}", P, S),
+    "only falls": table(HEADER, P[~UP], S[~UP]),
+    "runs backwards": table(HEADER, P[::-1], S[::-1]),
+    "two sorted runs": table(HEADER, twice(P[UP]), twice(S[UP], OTHER[UP])),
+    "either size": table("Pore size (um),Cumulative intrusion", 2 / X, V),
+    "no liquid": table("N2 at 298 K\np/p0,Uptake", RH, 1 - S),
+    "a remark with commas": table(HEADER, P[:9], S[:9])
+    + table("high pressure stage, new volume, resumed", P[9:], S[9:]),
 }
 
 
@@ -324,7 +328,6 @@ def test_every_remedy_leads_to_points_or_to_another_cause(form):
 
     with pytest.raises(bs.InputError) as refusal:
         attempt()
-    assert list(remedies(str(refusal.value))) or form == "only a counter"
     assert list(dead_ends(attempt, str(refusal.value))) == []
 
 

@@ -34,11 +34,10 @@ SAMPLES = {
         "2",
     ),
     "rows that take turns": (
-        table("Rock,p (MPa),S_Hg", "AB" * 29, P.repeat(2), np.c_[OTHER, S].ravel()),
+        table("Kivi,p (MPa),S_Hg", "AB" * 29, P.repeat(2), np.c_[OTHER, S].ravel()),
         "B",
     ),
     "side by side": (table("p (MPa),S_Hg A,S_Hg B", P, OTHER, S), "B"),
-    "names alone": (table("p (MPa),Berea,Bentheimer", P, OTHER, S), "Bentheimer"),
     "labels beneath": (table("p (MPa),S_Hg,S_Hg\n,Plug 1,Plug 2", P, OTHER, S), "Plug 2"),
     "titles above": (table("Plug 7,,Plug 9,\np (MPa),S_Hg,p (MPa),S_Hg", 2 * P, S, P, S), 9),
     "loops side by side": (
@@ -85,9 +84,21 @@ def test_two_intrusions_are_not_made_into_a_loop(labels):
     assert_is_the_loop(read(text, sample=1), rows=UP)
 
 
-def test_a_second_cycle_within_the_first_is_kept_with_a_warning():
-    data = read(table("p (MPa),S_Hg", twice(P), twice(S)))
-    assert (len(data), "further cycle" in data.warnings[0]) == (58, True)
+def test_a_second_cycle_within_the_first_is_one_history():
+    assert len(read(table("p (MPa),S_Hg", twice(P), twice(S)))) == 58
+
+
+def test_columns_of_unknown_names_are_listed_and_none_is_suggested():
+    text = table("p (MPa),Berea,Bentheimer", P, OTHER, S)
+    with pytest.raises(bs.InputError, match=r"column 3 'Bentheimer'.\n.*`saturation_column`\.$"):
+        read(text)
+    assert_is_the_loop(read(text, sample="Bentheimer"))
+
+
+def test_a_description_does_not_split_a_run():
+    runs, notes = twice([1] * 29, [2] * 29), twice(np.where(UP, "main curve", "way back"))
+    text = table("run_id,run_description,p (MPa),S_Hg", runs, notes, *BOTH)
+    assert_is_the_loop(read(text, sample=2))
 
 
 def test_a_workbook_is_read_from_the_sheet_that_holds_a_curve(tmp_path):
@@ -103,7 +114,8 @@ def test_a_workbook_is_read_from_the_sheet_that_holds_a_curve(tmp_path):
         for row in [(one, other), *zip(*columns, strict=True)]:
             sheet.append(row)
     book.save(path := tmp_path / "plugs.xlsx")
-    assert "Only the sheet 'Plug A' was read" in bs.read_measurements(path).warnings[0]
+    with pytest.raises(bs.InputError, match="2 tables"):
+        bs.read_measurements(path)
     with path.open("rb") as file:
         data = bs.read_measurements(file, sample="B")
     assert_is_the_loop(data)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-import branchsim as bs
+from branchsim._naming import worded
+from branchsim.psd.fluids import liquid_at
 from tests.measurements.known_loop import RH, UP, S, X, assert_is_the_loop, read, table
 
 
@@ -12,15 +13,19 @@ def belsorp(rows, title):
     return table(header, *columns, separator="\t") + "0\t0\t0\t0\t0\n"
 
 
+# RH stands for 10 nm at γ = 0.072 N/m and RT/V_m = 135.03 MPa. Steam tables give the true values.
+AT_20C, AT_40C = (10e-9 * g / 0.072 * 135.03 / k for g, k in ((0.07274, 135.05), (0.0696, 143.39)))
+
+
 @pytest.mark.parametrize(
     ("text", "flags", "median"),
     [
-        (table("Relative humidity (%),Water content (g/g)", 100 * RH, 0.1 - 0.1 * S), {}, 10e-9),
-        (table("aw,Moisture", RH, 1 - S), {"temperature": "40C"}, 10e-9 * 293.15 / 313.15),
-        (table("Temp = 104 °F\nRH,Moisture", 100 * RH, 1 - S), {}, 10e-9 * 293.15 / 313.15),
-        (table("RH (%),w,T (°C)", 100 * RH, 1 - S, 40 + 0 * S), {}, 10e-9 * 293.15 / 313.15),
+        (table("Relative humidity (%),Water content (g/g)", 100 * RH, 0.1 - 0.1 * S), {}, AT_20C),
+        (table("aw,Moisture", RH, 1 - S), {"temperature": "40C"}, AT_40C),
+        (table("Temp = 104 °F\nRH,Moisture", 100 * RH, 1 - S), {}, AT_40C),
+        (table("RH (%),w,T (°C)", 100 * RH, 1 - S, 40 + 0 * S), {}, AT_40C),
         (table("RH (%),Suction (MPa),w", 100 * RH, 14.4 * X, 1 - S), {}, 10e-9),
-        (table("x,w", 100 * RH, 1 - S), {"pressure_unit": "%RH"}, 10e-9),
+        (table("x,w", 100 * RH, 1 - S), {"pressure_unit": "%RH"}, AT_20C),
         (table("p/p0,Volume", RH, 1 - S), {"fluid": "nitrogen"}, 8.955e-9),
         (
             table(
@@ -46,7 +51,7 @@ def belsorp(rows, title):
 def test_humidity_and_relative_pressure_go_through_kelvins_equation(text, flags, median):
     data = read(text, **flags)
     assert_is_the_loop(data, median)
-    assert ("adsorbed film" in " ".join(data.warnings)) == ("Suction" not in text)
+    assert ("core radii" in " ".join(data.notes)) == ("Suction" not in text)
 
 
 def test_an_isotherm_that_starts_dry_is_adsorption_and_then_desorption():
@@ -60,38 +65,41 @@ def test_an_isotherm_that_starts_dry_is_adsorption_and_then_desorption():
 
 
 @pytest.mark.parametrize(
-    ("above", "flags", "name"),
+    ("above", "flags", "remedy"),
     [
-        ("Adsorptive: C2H5OH", {}, "ethanol"),
-        ("Ar at 87 K", {}, "argon"),
-        ("Liquid: N2\nAdsorbate: SF6", {}, "sf6"),
-        ("Temperature: 195 K", {}, "this vapour"),
-        ("", {"fluid": "CO2"}, "carbon dioxide"),
-        ("", {"fluid": "other"}, "another vapour"),
+        ("Adsorptive: C2H5OH", {}, "`molar_volume`"),
+        ("Ar at 87 K", {}, "`molar_volume`"),
+        ("Liquid: N2\nAdsorbate: SF6", {}, "`molar_volume`"),
+        ("N2 at 87 K", {}, "`molar_volume`"),
+        ("", {"fluid": "CO2"}, "`molar_volume`"),
+        ("", {"fluid": "other"}, "`molar_volume`"),
+        ("", {}, "`fluid` nitrogen"),
+        ("Degassed under nitrogen", {}, "`fluid` nitrogen"),
+        ("Temperature: 77 K", {}, "`fluid` nitrogen"),
+        ("Vapour: water\nTemperature: warm", {}, "`temperature`"),
+        ("Vapour: water\nTemp: 25 C\nTemp: 30 C", {}, "`temperature`"),
     ],
 )
-def test_a_vapour_with_no_constants_gives_the_curve_but_no_radii(above, flags, name):
+def test_a_vapour_whose_constants_are_unknown_gives_the_curve_but_no_radii(above, flags, remedy):
     data = read(table(f"{above}\np/p0,Uptake", RH, 1 - S), **flags)
     assert data.pressure == pytest.approx(-np.log(RH), rel=1e-4)
-    assert data._pascals(data._conditions(**flags).fluid) is None
-    assert f"no constants for {name}" in data.warnings[0]
-    assert "fluid" not in " ".join(data.warnings)
+    assert (data.pressure_unit, remedy in data.warnings[0]) == (None, True)
 
 
-@pytest.mark.parametrize(
-    ("kelvins", "offered", "not_offered"), [(87, "nitrogen", "water"), (298, "water", "nitrogen")]
-)
-def test_no_fluid_is_suggested_that_the_temperature_rules_out(kelvins, offered, not_offered):
-    with pytest.raises(bs.InputError, match=offered) as refusal:
-        read(table(f"Temperature: {kelvins} K\np/p0,Uptake", RH, 1 - S))
-    assert not_offered not in str(refusal.value)
+@pytest.mark.parametrize("above", ["Ar at 87.3 K", "N2 at 87.3 K"])
+def test_flags_supply_the_constants_of_any_liquid(above):
+    data = read(table(f"{above}\np/p0,Uptake", RH, 1 - S), molar_volume=28.7)
+    assert "`tension`" in worded(data._conditions().lacking)
+    median = 10e-9 * (0.0125 / 0.072) * 135.03 / (8.31446 * 87.3 / 28.7)
+    assert_is_the_loop(data, median, tension="12.5mN/m")
+
+
+@pytest.mark.parametrize(("celsius", "density"), [(4, 999.93), (25, 997.00), (80, 971.77)])
+def test_the_molar_volume_of_water_is_that_of_the_steam_tables(celsius, density):
+    liquid = liquid_at("water", 273.15 + celsius)
+    assert liquid.molar_volume == pytest.approx(0.018015268 / density, rel=1e-4)
 
 
 def test_a_flag_that_names_another_vapour_than_the_file_gets_a_warning():
     data = read(table("Adsorptive: Ar\np/p0,Uptake", RH, 1 - S), fluid="nitrogen")
-    assert "names argon, but `fluid` wins" in data._conditions().warnings[0]
-
-
-def test_radii_far_from_the_usual_temperature_are_called_approximate():
-    data = read(table("N2 at 87 K\np/p0,Uptake", RH, 1 - S))
-    assert "molar volume of nitrogen are those at 77.35 K" in data.warnings[1]
+    assert "another fluid, but `fluid` wins" in data._conditions().warnings[0]

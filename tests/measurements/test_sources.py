@@ -17,14 +17,9 @@ from tests.measurements.known_loop import (
 )
 
 
-@pytest.mark.parametrize(
-    ("name", "maker"), [("a.SMP", "Micromeritics"), ("a.qps", "Quantachrome"), ("a.bhdx", "HYPROP")]
-)
-def test_an_instruments_own_file_is_refused_by_name_but_a_table_of_that_name_is_read(
-    tmp_path, name, maker
-):
-    (path := tmp_path / name).write_bytes(bytes(range(256)) * 9)
-    with pytest.raises(bs.InputError, match=f"{maker}.*\n.*software"):
+def test_an_instruments_own_file_is_refused_but_a_table_of_that_name_is_read(tmp_path):
+    (path := tmp_path / "a.smp").write_bytes(bytes(range(256)) * 9)
+    with pytest.raises(bs.InputError, match=r"not a text file.*\n.*software"):
         bs.read_measurements(path)
     path.write_text(TEXT)
     assert_is_the_loop(bs.read_measurements(path))
@@ -37,14 +32,13 @@ OBJECTS = {
     "frame": lambda: pd.read_csv(io.StringIO(TEXT)),
     "indexed": lambda: pd.read_csv(io.StringIO(TEXT), index_col=0),
     "filtered": lambda: pd.read_csv(io.StringIO(TEXT)).set_axis(np.arange(29) * 3 + 5),
-    "of text": lambda: pd.read_csv(io.StringIO(TEXT), header=None, dtype=str),
+    "of text": lambda: pd.read_csv(io.StringIO(TEXT), dtype=str),
     "nullable": lambda: pd.read_csv(io.StringIO(TEXT)).convert_dtypes(),
     "series": lambda: pd.Series(S, pd.Index(P, name="p (MPa)"), name="S_Hg"),
     "two levels": lambda: pd.DataFrame({("Pressure", "MPa"): P, ("S_Hg", ""): S}),
     "repeated names": lambda: pd.read_csv(
         io.StringIO(table("p (MPa),Intrusion,p (MPa),Extrusion", *HALVES))
     ),
-    "a title as its header": lambda: pd.read_csv(io.StringIO("Plug 7,,\n" + TEXT)),
 }
 
 
@@ -91,7 +85,7 @@ def test_a_distribution_that_is_no_table_does_not_load_the_reader_of_tables():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.parametrize(("start", "kind"), [(b"%PDF-1.4", "PDF"), (b"MIC#", "Micromeritics")])
-def test_a_report_that_is_no_table_is_known_by_its_content(start, kind):
-    with pytest.raises(bs.InputError, match=kind):
-        bs.read_measurements(io.BytesIO(start + b"\n1 2\n3 4\n"))
+def test_a_dataframes_columns_are_taken_as_they_are():
+    frame = pd.read_csv(io.StringIO("Plug 7,,\n" + TEXT))
+    with pytest.raises(bs.InputError, match="It has column 1 'Plug 7', column 2, column 3"):
+        bs.read_measurements(frame)

@@ -48,9 +48,10 @@ def test_a_table_that_stops_short_is_held_constant_with_a_warning(theory):
     ("text", "cause"),
     [
         ("F,ell\n0,1\n100,2\n", "head it 'F (%)'"),
+        ("F (%),ell\n0,0.2\n0.5,1.1\n1,2\n", "says %, but never passes 1"),
         ("F,ell\n0,0\n1,2\n", "line 2"),
         ("F,ell\n0,1\n0.5,\n1,2\n", "line 3"),
-        ("F,ell\n0.5,1\n", "one F only"),
+        ("F,ell\n0.5,1\n0.5,2\n", "one F only"),
         ("0,1,2\n1,2,3\n", "Head them F and ell"),
     ],
 )

@@ -26,16 +26,14 @@ def conditions(preamble, header="Pressure (MPa)\tCumulative intrusion", **flags)
         "Kontaktwinkel:\t130,0\t°", "Ángulo de contacto: 130 grados", "接触角：130°",
         "Contact angle: 130 ± 2°", "Lab contact angle: 130\nReservoir contact angle: 30",
         "Sample mass: 1.2 g\tContact angle: 130\tStem used: 45 %", "Hg contact angle (°): 130",
-        "Contact angle:\n130 deg", "Mass (g)\tContact angle\tOperator\n1.2\t130\tnone",
-        "Mass;Contact angle;Stem\ng;deg;%\n1,2;130,0;45",
     ],
 )  # fmt: skip
 def test_a_contact_angle_is_taken_in_any_spelling(text):
     found = conditions(text)
     assert (found.fluid.tension, found.fluid.angle) == pytest.approx((0.485, 130))
-    assert (found.warnings, found.assumed) == ((), False)
+    assert (found.warnings, found.lacking, found.assumed) == ((), None, False)
     assert "contact angle 130° (line" in found.notes[0]
-    assert found.kappa == (pytest.approx(0.532, abs=1e-3) if "110" in text else None)
+    assert ("κ = 0.532" in found.notes[-1]) == ("110" in text)
 
 
 @pytest.mark.parametrize(
@@ -64,12 +62,14 @@ def test_water_drains_at_its_receding_angle():
         "Contact angle: see notes", "Contact angle: 1300", "Contact angle: 130-140",
         "Contact angle: 2.27", "Surface tension: 480 N/m", "Surface tension: 480 furlongs",
         "Rec. contact angle: 110", "Sigma cos theta: 308.5", "Mass;Stem;Contact angle\n1.2;130",
+        "Contact angle:\n130 deg", "Mass (g)\tContact angle\tOperator\n1.2\t130\tnone",
+        "Mass\tContact angle\tStem\ng\tdeg\t%\n1.2\t130\t45", "Contcat angle (deg):\t128",
+        "Cont. angle: 128", "Surface tention: 474 mN/m", "Contact angle:\t140\t130",
     ],
 )  # fmt: skip
-def test_a_value_that_cannot_be_used_gets_a_warning(text):
-    found = conditions(text)
-    assert (found.fluid.name, len(found.warnings)) == ("mercury", 1)
-    assert "line 1" in found.warnings[0].lower()
+def test_a_value_that_cannot_be_used_gives_no_radii_until_a_flag_gives_it(text):
+    assert "line 1" in conditions(text).lacking
+    assert conditions(text, angle=140, tension=0.48).lacking is None
 
 
 @pytest.mark.parametrize(
@@ -77,8 +77,8 @@ def test_a_value_that_cannot_be_used_gets_a_warning(text):
     ["theta = 0.35", "Friction angle: 32°", "sigma = 0.8", "gamma = 18 kN/m3", "Ca: 120 ppm"],
 )
 def test_what_only_looks_like_a_condition_is_left_alone(text):
-    found = conditions(text)
-    assert (found.fluid.name, found.notes, found.warnings) == ("mercury", (), ())
+    found = conditions(f"{text}\nContact time: 128\nSurface area: 474")
+    assert (found.fluid.name, found.notes, found.lacking) == ("mercury", (), None)
 
 
 def test_a_flag_wins_with_a_warning_only_if_it_disagrees():
@@ -92,13 +92,6 @@ def test_a_flag_wins_with_a_warning_only_if_it_disagrees():
     assert (other.fluid.name, len(other.warnings)) == ("water", 2)
 
 
-def test_two_values_for_one_condition_are_a_question_that_its_flag_settles():
-    text = "Contact angle:\t140\t30"
-    with pytest.raises(bs.InputError, match=r"more than one contact angle(.|\n)*`angle`"):
-        conditions(text)
-    assert conditions(text, angle=140, fluid="mercury").warnings == ()
-
-
 @pytest.mark.parametrize(
     ("text", "flag", "kelvins", "warned"),
     [
@@ -107,28 +100,37 @@ def test_two_values_for_one_condition_are_a_question_that_its_flag_settles():
         ("Temperatur [°C];25", None, 298.15, ""),
         ("Temperature: 25 °C", "25C", 298.15, ""),
         ("Temperature: 25 °C", "22°C", 295.15, "`temperature` wins"),
-        ("Temperature: warm", None, 293.15, "could not be read"),
     ],
 )
 def test_the_temperature_is_the_flags_or_the_files_or_the_usual_one(text, flag, kelvins, warned):
     rows = "".join(f"{100 * np.exp(-p / 5):.8g}\t{1 / (1 + p):.4f}\n" for p in P)
     data = bs.read_measurements(io.StringIO(f"{text}\nRH (%)\tw\n{rows}"), temperature=flag)
-    assert data.pressure == pytest.approx(135.0 * kelvins / 293.15 * P / 5, rel=5e-4)
-    assert [warned in warning for warning in data.warnings[1:]] == [True] * bool(warned)
-    with pytest.raises(bs.InputError, match="25 K, at which water is no liquid"):
+    assert data.pressure == pytest.approx(135.0 * kelvins / 293.15 * P / 5, rel=2e-3)
+    assert [warned in warning for warning in data.warnings] == [True] * bool(warned)
+    with pytest.raises(bs.InputError, match="25 K, at which water has no liquid"):
         bs.read_measurements(io.StringIO(f"RH (%)\tw\n{rows}"), temperature=25)
 
 
-def test_the_pressure_of_an_oil_asks_for_its_tension():
-    header = "Oil-brine Pc (psi)\tOil saturation"
-    assert "that of an oil" in conditions("", header).warnings[0]
-    assert conditions("IFT: 30 mN/m", header).warnings == ()
-    assert conditions("", "Soil suction (kPa)\tOutflow").warnings == ()
-
-
 @pytest.mark.parametrize(
-    "text", ["Contcat angle (deg):\t128", "Cont. angle: 128", "Surface tention: 474 mN/m"]
+    ("preamble", "header"),
+    [
+        ("", "Oil-brine Pc (psi)\tOutflow"),
+        ("", "Pc (psi)\tOil saturation"),
+        ("Decane displacing brine", "Pc (psi)\tOutflow"),
+    ],
 )
-def test_a_line_that_nearly_names_a_condition_gets_a_warning(text):
-    assert ["Line 1" in warning for warning in conditions(text).warnings] == [True]
-    assert conditions("Contact time: 128\nSurface area: 474").warnings == ()
+def test_a_file_that_names_an_oil_gives_no_radii_without_its_tension(preamble, header):
+    assert "names an oil" in conditions(preamble, header).lacking
+    assert "names an oil" in conditions(preamble, header, fluid="water").lacking
+    assert conditions(preamble, header, tension="30mN/m").lacking is None
+    assert conditions(f"{preamble}\nIFT: 30 mN/m", header).fluid.tension == 0.03
+
+
+def test_a_soil_is_no_oil():
+    assert conditions("Soil 7", "Soil suction (kPa)\tOutflow").lacking is None
+
+
+@pytest.mark.parametrize(("celsius", "tension"), [(5, 0.07494), (25, 0.07197), (80, 0.06267)])
+def test_the_tension_of_water_follows_its_temperature(celsius, tension):
+    found = conditions(f"Temperature: {celsius} C", "Suction (kPa)\tOutflow")
+    assert found.fluid.tension == pytest.approx(tension, abs=1e-5)

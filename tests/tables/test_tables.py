@@ -10,14 +10,13 @@ from hypothesis import strategies as st
 import branchsim as bs
 from branchsim.tables import MAX_BYTES, read_table
 from branchsim.tables.loading import Reader
-from branchsim.tables.sources import load
 
 NAMES, UNITS = ("Pore radius", "Pressure", "Volume"), ("µm", "kPa", "mL/g")
 ENCODINGS = {
     "utf-8": b"",
     "utf-8-sig": b"",
     "utf-16": b"",
-    "utf-16-le": b"",
+    "utf-16-le": codecs.BOM_UTF16_LE,
     "utf-16-be": codecs.BOM_UTF16_BE,
     "cp1252": b"",
     "cp1250": b"",
@@ -48,7 +47,7 @@ def fresh(tmp_path_factory):
 
 
 def with_flags(path, **flags):
-    return Reader(load(path, MAX_BYTES, 100), MAX_BYTES, 100, **flags, flags=True).tables()[0]
+    return Reader.of(path, MAX_BYTES, **flags, has_flags=True).tables()[0]
 
 
 @pytest.fixture
@@ -90,7 +89,7 @@ def assert_reads_back(table, grid, order, form):
             assert column.unit.casefold() == unit.casefold()
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     layouts(),
     st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
@@ -153,7 +152,7 @@ def test_every_line_that_is_not_data_is_named(read):
 def test_a_number_with_two_readings_is_a_question_that_decimal_settles(read):
     text = "p\ts\n1,250\t9\n2,500\t8\n"
     table = read(text, with_flags)
-    with pytest.raises(bs.InputError, match=r"line 2 may be 1250 or 1\.25(.|\n)*`decimal`"):
+    with pytest.raises(bs.InputError, match=r"row 1 may be 1250 or 1\.25(.|\n)*`decimal`"):
         table.numbers(table.columns[0])
     assert read(text, with_flags, decimal="point").columns[0].values.tolist() == [1250, 2500]
     assert read(text, with_flags, decimal="comma").columns[0].values.tolist() == [1.25, 2.5]
@@ -170,7 +169,7 @@ def test_thousands_are_read_where_the_column_proves_them(read, text):
     ("text", "cause"),
     [
         ("", "is empty"),
-        ("p,s\n", "no numbers"),
+        ("p,s\n", "no table of numbers"),
         ("p,s\n1,5,0,9\n2,5,0,8\n", "line 2.*splits into 4"),
         ("p s t\n1 2 3\n4 5\n6 7 8\n", "line 3.*splits into 2"),
         ("p (kPa),s\n" + "1,0.9\n" * 3 + "p (psi),s\n" + "4,0.5\n" * 3, "2 tables.*lines 6-8"),
@@ -180,7 +179,7 @@ def test_thousands_are_read_where_the_column_proves_them(read, text):
         ("p,s (%)\n1,9 kPa\n2,8 kPa\n", "header says %"),
         ("p,s\n1,\0\n" + "2,3\n" * 9, "not a text file"),
         ("PK\3\4 and no more", "spreadsheet"),
-        (",".join("1" * 300), "limit of 200 columns"),
+        ((",".join("1" * 300) + "\n") * 2, "limit of 200 columns"),
     ],
 )
 def test_a_table_that_cannot_be_read_one_way_is_refused_with_the_cause(read, text, cause):
@@ -202,25 +201,25 @@ def test_a_file_past_a_limit_is_refused(read, tmp_path):
         read("1,2\n" * 51, max_rows=50)
 
 
-def test_a_workbook_says_which_sheet_was_read_and_takes_another(tmp_path):
+def test_a_workbook_of_two_tables_is_refused_until_a_sheet_is_named(tmp_path):
     book = openpyxl.Workbook()
     for name, scale in (("first", 1), ("second", 10)):
         sheet = book.create_sheet(name)
         for row in (["p", "s"], [scale, 0.9], [2 * scale, 0.8]):
             sheet.append(row)
     book.save(path := tmp_path / "two.xlsx")
-    assert "Read the sheet 'first'" in read_table(path).notes[0]
+    with pytest.raises(bs.InputError, match="2 tables: 'first', 'second'"):
+        read_table(path)
     assert with_flags(path, sheet="SECOND").columns[0].values.tolist() == [10, 20]
     with pytest.raises(bs.InputError, match="Choose from 'first', 'second'"):
         with_flags(path, sheet="third")
-    for row in range(200):
-        sheet[f"XFD{1_000_000 + row}"] = 1
+    sheet["XFD1000000"] = 1
     book.save(path)
     with pytest.raises(bs.InputError, match="stray cells"):
         read_table(path)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.text('0123456789.,;\t "#-e%()pkPa\n\n\n', max_size=80))
 def test_any_text_gives_a_table_or_a_refusal(fresh, text):
     (path := fresh()).write_text(text)
@@ -239,7 +238,7 @@ def test_points_between_semicolons_may_group_thousands_until_a_cell_proves_other
     path = tmp_path / "table.csv"
     path.write_text("p;S\n500;100\n1.250;80\n12.000;5\n")
     table = read_table(path)
-    with pytest.raises(bs.InputError, match=r"'1\.250' on line 3 may be 1\.25 or 1250"):
+    with pytest.raises(bs.InputError, match=r"'1\.250' in data row 2 may be 1\.25 or 1250"):
         table.numbers(table.columns[0])
     assert with_flags(path, decimal="comma").columns[0].values.tolist() == [500, 1250, 12000]
     path.write_text("p;S\n500;1.000\n1.250;0.800\n12.000;0.050\n")

@@ -61,7 +61,7 @@ def curves_in(
     # Columns that all name the same branch are no loop, but curves of their own.
     kept = [part for curve in kept for part in _loop_or_parts(curve)]
     names = _names(kept)
-    are_samples = any(map(_marks_a_sample, names))
+    are_samples = all(map(_marks_a_sample, names))
     if not are_samples and all(_is_same_quantity(kept[0], curve) for curve in kept[1:]):
         return {"": kept[0]}
     if len(set(names) - {""}) < len(kept):

@@ -22,6 +22,7 @@ _HEADING = re.compile(
     r"(?:[\s\"]*[:=#,;\t][\s\":=#,;]*([^\t,;\"]+)|[ _-]+(\w{0,3}\d[\w.-]*|[a-z])(?![^\W_]))",
     re.IGNORECASE,
 )
+_TITLE = re.compile(r"[\w-]+(?: [\w-]+)*")
 T = TypeVar("T")
 
 
@@ -47,7 +48,7 @@ def choose(
         remedy = f"Choose one, as in {flag} {typed(names[0])}{also}."
         raise InputError(
             f"{table.path} holds {len(names):,} samples or runs, {how}: {listing}.\n"
-            + (remedy if flag else "Keep one of them in the file.")
+            + (remedy if flag else f"Keep one of them in the file{also}.")
         )
     text = str(wanted).strip()
     found = [name for name in names if text in (name, f"'{name}'")]
@@ -131,8 +132,7 @@ def at_rows(table: Table, found: Sequence[Meaning], cuts: Sequence[int], how: st
         starts = [rows[0] for rows in split.rows.values()][1:]
         if len(starts) == len(cuts) and np.allclose(starts, cuts, rtol=0, atol=1):
             return split
-    # The first remark above a run is its title.
-    titles = {remark.row: remark.text.strip(",;\t ") for remark in reversed(table.remarks)}
+    titles = {r.row: text for r in table.remarks if _TITLE.fullmatch(text := r.text.strip(",;\t "))}
     names = [titles.get(row, "") for row in (0, *cuts)]
     if len(set(names) - {""}) < len(names):
         names = [str(number) for number in range(1, len(names) + 1)]
