@@ -229,10 +229,11 @@ def kelvin_factor(vapour: str | None, kelvins: float | None, flag: Any, log: Log
     if not (volume and kelvins):
         if vapour is None:
             cause = "the file does not name its vapour. Add --fluid nitrogen or --fluid water"
-        elif kelvins is None:
+        elif kelvins is None and (volume or vapour in VAPOURS):
             cause = "the temperature is not known. Add --temperature"
         else:
             cause = "the liquid's constants are not known. Add --molar-volume and --tension"
+            cause += "" if kelvins else ", with --temperature"
         log.warnings.append(
             f"No pore radius is given, since {cause}. α, κ and the RMSE do not depend on that."
         )

@@ -363,10 +363,9 @@ class _Reading:
         if not self.size and drive.gains_atmosphere(self.unit, fluid) and self.unit:
             self.p, self.unit_flag = drive.absolute(self.p, self.unit), f"{self.unit}g"
         kelvins = temperature_in(self.said, self.flags["temperature"], None, log)
-        names_oil = any(meaning.says(words.OIL) for meaning in pair[:2])
-        return Setting(
-            self.said, fluid, self.fluid, kelvins, oil=names_oil or "oil" in self.said.mentioned
-        )
+        if any(meaning.says(words.OIL) for meaning in pair[:2]) or "oil" in self.said.mentioned:
+            return Setting(self.said, fluid or "water", self.fluid, kelvins, oil=True)
+        return Setting(self.said, fluid, self.fluid, kelvins)
 
     @property
     def _rising(self) -> FloatArray:

@@ -105,13 +105,12 @@ def other_loops(p: FloatArray, s_n: FloatArray, marked: Collection[int]) -> list
     later = slice(again[0] + 1, None)
     noise = np.median(abs(np.diff(y, 2))) / 1.65
     slack = _OUTSIDE + 2 * min(noise, 0.03)
-    # The way back is a bound only if the way out went about as far as any.
-    bounds = found[:2] if np.ptp(rank[found[0]]) > 0.7 else found[:1]
-    beyond = [
-        (_along(p, y, rows, p[later]) - y[later]) * np.sign(p[rows[-1]] - p[rows[0]])
-        for rows in bounds
-    ]
-    if np.sum(np.array(beyond) > slack) < 2:
+    way = np.sign(p[found[0][-1]] - p[0])
+    leads = way * (y[later] - _along(p, y, found[0], p[later]))
+    lags = way * (_along(p, y, found[1], p[later]) - y[later])
+    # The way back is a bound only until the pressure goes further than it went the first time.
+    is_bounded = np.maximum.accumulate(way * p[later]) <= way * p[found[1][0]]
+    if np.sum(leads < -slack) + np.sum(is_bounded & (lags < -slack)) < 2:
         return []
     return [_first_row(p, turn, marked) for turn in again]
 

@@ -171,7 +171,7 @@ def is_workbook(data: bytes) -> bool:
 
 def workbook_sheets(data: bytes, path: Path, limit: int, most_rows: int) -> list[Sheet]:
     """The sheets that hold anything, as python-calamine reads them."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     sheets = []
     try:
@@ -183,7 +183,9 @@ def workbook_sheets(data: bytes, path: Path, limit: int, most_rows: int) -> list
             if filled := list(islice((row for row in rows if row.cells), most_rows)):
                 is_hidden = sheet.visible != SheetVisibleEnum.Visible
                 sheets.append(Sheet(sheet.name, filled, is_hidden=is_hidden))
-    except (CalamineError, zipfile.BadZipFile, OSError, OverflowError, RuntimeError) as error:
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the library's Rust code is no Exception
         raise InputError(
             f"{path} cannot be read as a spreadsheet: {brief(error, 100)}.\n"
             "Save it again as XLSX without a password, or as CSV."

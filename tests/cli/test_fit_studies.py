@@ -1,7 +1,6 @@
 """What ``fit`` withholds, and the study that repeats its reading."""
 
 import io
-import shlex
 import tomllib
 
 import numpy as np
@@ -46,10 +45,10 @@ def save_study(result, folder):
     return folder / "study.toml"
 
 
-def assert_repeats(again, result, names=("p_c", "saturation", "branch", "row", "rmse")):
+def assert_repeats(again, result):
     first = result.to_dict()
-    for name in (*names, "tension", "angle", "radius_kind"):
-        assert again[name] == pytest.approx(first[name], rel=1e-6), name
+    for name in ("p_c", "saturation", "branch", "row", "rmse", "tension", "angle", "radius_kind"):
+        assert again[name] == first[name], name
 
 
 @pytest.mark.parametrize("form", READINGS)
@@ -95,7 +94,7 @@ def test_an_old_study_of_a_file_that_is_now_refused_gets_the_flag_to_add(cli, tm
     (study := tmp_path / "study.toml").write_text('file = "mip.txt"\npsd = "lognormal"\n')
     refusal = cli("fit", "--study", study)
     assert (refusal.status, "--order reversed" in refusal.err) == (2, True)
-    again = cli("fit", "--study", study, *shlex.split("--order reversed --json"))
+    again = cli("fit", "--study", study, *("--order", "reversed", "--json"))
     assert again.json["row"] == list(range(15, 0, -1))
 
 

@@ -87,5 +87,5 @@ def test_a_distribution_that_is_no_table_does_not_load_the_reader_of_tables():
 
 def test_a_dataframes_columns_are_taken_as_they_are():
     frame = pd.read_csv(io.StringIO("Plug 7,,\n" + TEXT))
-    with pytest.raises(bs.InputError, match="It has column 1 'Plug 7', column 2, column 3"):
+    with pytest.raises(bs.InputError, match="It has column 1, column 2, column 3"):
         bs.read_measurements(frame)

@@ -176,7 +176,7 @@ def test_thousands_are_read_where_the_column_proves_them(read, text):
         ("p,s\n1,0.9\n2,0.8x\n3,0.7\n", "line 3.*'0.8x'"),
         ("p,s\n1,0.9\n2,inf\n3,0.7\n", "line 3.*finite"),
         ("p,s\n1,0.9\n2,1_0\n3,0.7\n", "line 3.*'1_0'"),
-        ("p,s (%)\n1,9 kPa\n2,8 kPa\n", "header says %"),
+        ("p,s (%)\n1.5,9 kPa\n2.5,8 kPa\n", "header says %"),
         ("p,s\n1,\0\n" + "2,3\n" * 9, "not a text file"),
         ("PK\3\4 and no more", "spreadsheet"),
         ((",".join("1" * 300) + "\n") * 2, "limit of 200 columns"),
