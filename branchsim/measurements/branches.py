@@ -5,11 +5,20 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from branchsim._errors import brief
+from branchsim.measurements.flags import Flags
 from branchsim.measurements.log import Log
 from branchsim.tables import Column, Table, key
 from branchsim.tables.meaning.columns import Meaning
+from branchsim.tables.meaning.curves import Curve
 from branchsim.tables.meaning.samples import filled_down
-from branchsim.tables.meaning.words import LEG_NAME, REMARKS, direction_of, is_only_a_branch
+from branchsim.tables.meaning.words import (
+    DRYING,
+    LEG_NAME,
+    REMARKS,
+    WETTING,
+    direction_of,
+    is_only_a_branch,
+)
 
 
 class Branches(NamedTuple):
@@ -23,7 +32,29 @@ class Branches(NamedTuple):
 _UNLABELLED = Branches(None, "the pressures", "none")
 
 
-def branches_in(table: Table, found: Sequence[Meaning], wanted: object, log: Log) -> Branches:
+def branches_of(
+    table: Table, found: Sequence[Meaning], curve: Curve, flags: Flags, is_sorption: bool, log: Log
+) -> tuple[Curve, Branches]:
+    """The curve's pairs of columns in the order measured, and the branch of each of their rows.
+
+    Of two pairs, drying comes first, unless the test starts dry or a flag gives their order. A
+    sorption test starts dry as often as wet, so it keeps the file's order.
+    """
+    if len(curve) == 1:
+        return curve, _of_rows(table, found, flags.branch_column, log)
+    is_open = flags.order == "auto" and flags.saturation_column is None
+    if len(curve) == 2 and is_open and (flags.start or not is_sorption):
+        leads = WETTING if flags.start == "nonwetting" else DRYING
+        curve = sorted(curve, key=lambda pair: pair.branch != leads)
+    labels = [
+        f"{'drying' if pair.branch == DRYING else 'wetting'} {number}"
+        for number, pair in enumerate(curve)
+        for _ in table.lines
+    ]
+    return curve, Branches(labels, "the columns' names")
+
+
+def _of_rows(table: Table, found: Sequence[Meaning], wanted: object, log: Log) -> Branches:
     """The labels of the column that ``--branch-column`` gives, or that the table's words do."""
     if key(str(wanted)) == "none" and wanted is not None:
         return _UNLABELLED

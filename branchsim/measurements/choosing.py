@@ -9,8 +9,10 @@ import numpy as np
 
 from branchsim._errors import InputError
 from branchsim.measurements.drive import is_vapour_pressure
+from branchsim.measurements.flags import Flags
 from branchsim.measurements.log import Log
 from branchsim.measurements.measurements import MIN_ROWS
+from branchsim.measurements.one_sample import SampleChoice
 from branchsim.tables.loading import Reader, called
 from branchsim.tables.meaning import samples, words
 from branchsim.tables.meaning.columns import DRIVES, RELATIVE, Meaning, meanings, of_kind
@@ -37,20 +39,20 @@ class _Rank(IntEnum):
     LACKS_COLUMN = 4
 
 
-def chosen_table(reader: Reader, pressure: Any, saturation: Any, sample: Any) -> Table:
+def chosen_table(reader: Reader, flags: Flags) -> Table:
     """The one table that can be fitted. Several are refused, and listed with their flags."""
     tables = reader.tables()
-    ranks = {table: _rank(table, pressure, saturation) for table in tables}
+    ranks = {table: _rank(table, flags) for table in tables}
     if min(ranks.values()) == _Rank.LACKS_COLUMN:  # the flags may name columns of two panels
         tables = reader.tables(panels=False)
-        ranks = {table: _rank(table, pressure, saturation) for table in tables}
+        ranks = {table: _rank(table, flags) for table in tables}
     best = min(ranks.values())
     rivals = [table for table in tables if ranks[table] == best]
     if best >= _Rank.OTHER:
         return max(rivals, key=len).among(tables)  # reading it will say what it lacks
     named = [t for t in tables if t in rivals or of_kind(meanings(t), "pressure", *RELATIVE)]
     rivals += [t for t in tables if t not in rivals and any(_may_go_on(r, t) for r in named)]
-    rivals = called(rivals, sample) or rivals
+    rivals = called(rivals, flags.sample) or rivals
     if len(rivals) > 1:
         offers = [f"{_flags_for(table, tables)} ({table.contents})" for table in rivals]
         raise InputError(
@@ -60,7 +62,8 @@ def chosen_table(reader: Reader, pressure: Any, saturation: Any, sample: Any) ->
     return rivals[0].among(tables)
 
 
-def _rank(table: Table, pressure: Any, saturation: Any) -> _Rank:
+def _rank(table: Table, flags: Flags) -> _Rank:
+    pressure, saturation = flags.pressure_column, flags.saturation_column
     found = meanings(table)
     drives, amounts = of_kind(found, *DRIVES), _amounts_among(found)
     if pressure is not None:
@@ -134,16 +137,13 @@ def _listed(wanted: Any) -> list[Any]:
 
 
 def chosen_curve(
-    table: Table, found: Sequence[Meaning], flags: dict[str, Any], may_sample: bool, log: Log
-) -> tuple[Curve, bool]:
-    """The columns of one sample, and whether ``--sample`` was used up in choosing them.
-
-    ``may_sample`` says that the flag has not been used up on the rows already.
-    """
-    drives = _picked(table, found, flags["pressure_column"], "--pressure-column")
-    amounts = _picked(table, found, flags["saturation_column"], "--saturation-column")
+    table: Table, found: Sequence[Meaning], flags: Flags, sample: SampleChoice, log: Log
+) -> Curve:
+    """The columns of one sample."""
+    drives = _picked(table, found, flags.pressure_column, "--pressure-column")
+    amounts = _picked(table, found, flags.saturation_column, "--saturation-column")
     if drives and amounts:
-        return _as_flagged(drives, amounts), False
+        return _as_flagged(drives, amounts)
     free = [m for m in found if m not in drives + amounts]
     named = drives or of_kind(free, *DRIVES), amounts or _amounts_among(free)
     if not all(named):
@@ -157,11 +157,13 @@ def chosen_curve(
     else:
         curves = curves_in(table, named[0], named[1] + twins, remedy, *amounts[:1])
     if len(curves) == 1:
-        return curves.popitem()[1], False
+        return curves.popitem()[1]
     how = f"side by side in {labels_of(p.amount.column for c in curves.values() for p in c)}"
     also = ", or give the columns with --pressure-column and --saturation-column"
-    flag = "--sample" if may_sample else None
-    return samples.choose(curves, flags["sample"], table, how, flag, also)[1], True
+    flag = None if sample.is_used else "--sample"
+    curve = samples.choose(curves, sample.wanted, table, how, flag, also)[1]
+    sample.use()
+    return curve
 
 
 def _are_alike(one: Meaning, other: Meaning) -> bool:
@@ -191,14 +193,14 @@ def _by_position(
     free: Sequence[Meaning],
     drives: list[Meaning],
     amounts: list[Meaning],
-    flags: dict[str, Any],
+    flags: Flags,
     log: Log,
 ) -> tuple[list[Meaning], list[Meaning]]:
     """The conventions for a header that does not name both the pressure and the saturation."""
     rest = _unknown_among(free)
     has_no_header = not any(column.title for column in table.columns)
-    is_named_by_flag = flags["pressure_unit"] or flags["size"]
-    if drives and (len(rest) == 1 or (rest and flags["sample"] is not None)):
+    is_named_by_flag = flags.pressure_unit or flags.size
+    if drives and (len(rest) == 1 or (rest and flags.sample is not None)):
         amounts = rest
     elif amounts and len(rest) == 1 and (is_named_by_flag or has_no_header):
         drives = rest

@@ -7,6 +7,7 @@ gives the value to use instead, ``Conditions.lacking`` says what is needed.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,12 @@ def vapour_in(said: Statements, pair: Pair, is_humidity: bool) -> str | None:
 
 
 def liquid_in(
-    said: Statements, pair: Pair, found: Sequence[Meaning], labels: str, name: str, log: Log
+    said: Statements,
+    pair: Pair,
+    found: Sequence[Meaning],
+    labels: Sequence[str],
+    name: Path,
+    log: Log,
 ) -> str | None:
     """The liquid that a file of pressures or sizes names, by its plainest words for it."""
     if said.fluid in PRESETS:
@@ -111,7 +117,9 @@ def liquid_in(
         if liquid := _liquid_of(meaning):
             break
     is_steep = any(90 < angle.value < 180 for angle in said.values.get("angle", []))
-    text_has_mercury = "mercury" in said.mentioned or is_steep or "trusion" in labels
+    text_has_mercury = (
+        "mercury" in said.mentioned or is_steep or "trusion" in " ".join(set(labels)).lower()
+    )
     if liquid == "water" and text_has_mercury and not _liquid_of(pair.drive):
         log.object(
             f"{name} speaks both of mercury and of water, so it is not clear which the pressures "

@@ -88,10 +88,10 @@ class Drive:
         x = np.divide(p, saturated, out=np.zeros(len(p)), where=saturated != 0)
         return np.asarray(x * (sizes[0] / sizes[1] if len(sizes) == 2 else 1))
 
-    def check_fractions(self, x: FloatArray, rows: IntArray) -> None:
+    def check_fractions(self, x: FloatArray, lines: IntArray) -> None:
         self._object_to_logarithms()
         if (wrong := (x < -0.01) | (x > _OVERSHOOT)).any():
-            lines = self.table.lines[rows[wrong]]
+            lines = lines[wrong]
             remedy = self.table.leave_out(lines)
             if wrong.mean() > 0.2:
                 remedy = "add --pressure-unit %p/p0 if it is a percentage"

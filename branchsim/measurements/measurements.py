@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from branchsim._errors import InputError, brief
 from branchsim._naming import worded
 from branchsim._types import BoolArray, FloatArray, IntArray
-from branchsim.measurements import objections, order as ordering
+from branchsim.measurements import objections
+from branchsim.measurements import order as ordering
 from branchsim.measurements.conditions import Conditions, Setting, resolve
 from branchsim.measurements.log import Log
 from branchsim.psd.fluids import Fluid

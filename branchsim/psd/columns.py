@@ -37,11 +37,11 @@ def one_sample(
         also = ", or name two columns, size first, with --psd-columns"
         pair, sample = samples.choose(pairs, sample, table, how, "--psd-sample", also)[1], None
     sizes, volumes = pair.drive.column, pair.amount.column
-    notes += passed_over(found, [sizes, volumes])
+    others = [meaning for meaning in found if meaning not in pair]
+    notes += passed_over(others)
     # The shorter of two samples side by side ends in empty rows.
     rows = np.flatnonzero([any(cells) for cells in zip(sizes.cells, volumes.cells, strict=True)])
     if not samples.wants_all(sample):
-        others = [meaning for meaning in found if meaning not in pair]
         if split := samples.in_any_order(table, others, sizes.values, volumes.values):
             name, own = samples.choose(split.rows, sample, table, split.how, "--psd-sample")
             rows = np.intersect1d(rows, own)

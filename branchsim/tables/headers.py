@@ -135,7 +135,11 @@ def _is_beneath(line: Line, names: Line) -> bool:
 
 def _lines_over(names: Line, lines: Sequence[Line]) -> list[list[str]]:
     """The labels that stand right above the names. A word alone in the first column is a title."""
-    by_number = {line.row.line: line for line in lines if any(line.cells[1:]) and not line.is_loose}
+    by_number = {
+        line.row.line: line
+        for line in lines
+        if any(line.cells[1:]) and not line.is_loose and line.row.is_comment == names.row.is_comment
+    }
     over: list[list[str]] = []
     while line := by_number.get(names.row.line - len(over) - 1):
         over.insert(0, _spread(line.cells, names.cells))
@@ -183,10 +187,11 @@ def _splittings(
     A header is often typed with other separators than its rows have.
     """
     text = row.text[:2000].strip(" ,;\t")
+    is_respaced = any("    " in cell for cell in row.cells)
     if separator == SPACES:
         yield row.cells, not (GAP.search(text) or '"' in text)
         yield aligned(row, first) or [], False
-    elif all(cells_in(row, columns)) or columns.start:
+    elif columns.start or (all(cells_in(row, columns)) and not is_respaced):
         yield cells_in(row, columns), False
         return
     if "|" not in text and row.cells[0]:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from branchsim._errors import InputError, brief
 from branchsim.reading.sources import in_memory, is_table_text
 from branchsim.reading.text import read_bytes, too_large
+from branchsim.tables.captions import is_unit_row
 from branchsim.tables.numerals import is_missing, is_number, is_sheet_error
 
 SPACES = " "
@@ -57,11 +58,12 @@ def row_of(line: int, cells: list[str], text: str | None = None) -> Row:
         cells.pop()
     text = "\t".join(cells) if text is None else text
     mark = _COMMENT.match(text)
+    # A spreadsheet's error starts with # too, and a line of units may start with %.
     if (
         mark
         and any(cells)
         and not is_sheet_error(cells[0])
-        and not re.match(r"%\s\s", text.lstrip())
+        and not ("%" in mark[0] and is_unit_row(cells))
     ):
         first = _COMMENT.sub("", cells[0] + " .", count=1)[:-1].strip()
         cells = [first, *cells[1:]] if first or cells[0] + "\t" in text else cells[1:]
@@ -120,7 +122,7 @@ def text_sheet(text: str, path: Path, most_rows: int) -> Sheet:
 
     lines = text.split("\n")
     dialect = Detector().detect(_typical_rows(lines), delimiters=",;\t| ")
-    separator = dialect and dialect.delimiter or ","
+    separator = (dialect and dialect.delimiter) or ","
     rows = _spaced_rows(lines) if separator == SPACES else _separated_rows(lines, separator, path)
     return Sheet(None, list(islice((row for row in rows if row.cells), most_rows)), separator)
 

@@ -111,7 +111,7 @@ def test_a_porosimeters_file_gives_the_loop_behind_it(form):
     ("form", "said"),
     [
         ("both phases", "Not used: column 2 'Cumulative intrusion' (amount)"),
-        ("increments", "steps, which were summed"),
+        ("increments", "summed from steps"),
         ("gauge", "one atmosphere (14.696 psi) was added"),
         ("a unit above", "unit MPa in line 1"),
     ],

@@ -107,7 +107,7 @@ def test_a_turning_pressure_that_both_branches_list_keeps_each_name(read):
 def test_the_notes_say_which_columns_and_units_were_taken(read):
     note = read("theta (%),Head [cm],branch", S, P, WAYS).notes[0]
     assert "Pressure from column 2 'Head', in cmH2O" in note
-    assert "saturation from column 1 'theta', in %; branches from column 3" in note
+    assert "saturation from column 1 'theta' (%); branches from column 3" in note
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ from tests.measurements.known_loop import (
     table,
     twice,
 )  # fmt: skip
-from tests.measurements.layouts import dead_ends, remedies
+from tests.measurements.layouts import dead_ends
 
 HEADER = "p (MPa),S_Hg"
 CLEAN = table(HEADER, P, S)

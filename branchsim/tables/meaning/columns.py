@@ -1,7 +1,7 @@
 """What each column is, by the words and the unit of its header."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from branchsim._errors import brief
@@ -73,12 +73,10 @@ def plainest(found: Sequence[Meaning]) -> list[Meaning]:
     return [meaning for meaning in found if meaning.rank == best]
 
 
-def passed_over(found: Sequence[Meaning], used: Collection[Column]) -> list[str]:
+def passed_over(unused: Sequence[Meaning]) -> list[str]:
     """A note of the columns of numbers that were not used, and of what each was taken for."""
     parts = [
-        m.column.label + (f" ({m.kind})" if m.kind else "")
-        for m in found
-        if m.column not in used and m.column.numeric
+        m.column.label + (f" ({m.kind})" if m.kind else "") for m in unused if m.column.numeric
     ]
     return [f"Not used: {brief('; '.join(parts), 600)}."] if parts else []
 
