@@ -51,7 +51,7 @@ def chosen_table(reader: Reader, flags: Flags) -> Table:
     if best >= _Rank.OTHER:
         return max(rivals, key=len).among(tables)  # reading it will say what it lacks
     named = [t for t in tables if t in rivals or of_kind(meanings(t), "pressure", *RELATIVE)]
-    rivals += [t for t in tables if t not in rivals and any(_may_go_on(r, t) for r in named)]
+    rivals += [t for t in tables if t not in rivals and any(_may_go_on(r, t) for r in named if r is not t)]
     rivals = called(rivals, flags.sample) or rivals
     if len(rivals) > 1:
         offers = [f"{_flags_for(table, tables)} ({table.contents})" for table in rivals]
@@ -94,12 +94,13 @@ def _has_points(pair: Pair, amounts: Sequence[Meaning]) -> bool:
 
 
 def _may_go_on(table: Table, other: Table) -> bool:
-    """Whether the other may be more of this table, under a remark that looks like a header."""
+    """Whether the other may be more of this table: a short branch, or rows under a remark."""
     ours, theirs = ([column.position for column in each.numeric] for each in (table, other))
-    is_below = other.sheet == table.sheet and other.lines[0] > table.lines[-1]
-    known = [m for m in meanings(other) if m.kind]
-    is_named = len(known) > 1 or any(column.unit for column in other.columns)
-    return is_below and ours == theirs and not is_named
+    if other.sheet != table.sheet or ours != theirs:
+        return False
+    own, kinds = ([meaning.kind for meaning in meanings(each)] for each in (table, other))
+    is_named = len(list(filter(None, kinds))) > 1 or any(column.unit for column in other.columns)
+    return own == kinds or (other.lines[0] > table.lines[-1] and not is_named)
 
 
 def _flags_for(table: Table, tables: Sequence[Table]) -> str:
@@ -160,8 +161,8 @@ def chosen_curve(
         return curves.popitem()[1]
     how = f"side by side in {labels_of(p.amount.column for c in curves.values() for p in c)}"
     also = ", or give the columns with --pressure-column and --saturation-column"
-    flag = None if sample.is_used else "--sample"
-    curve = samples.choose(curves, sample.wanted, table, how, flag, also)[1]
+    wanted, flag = (None, None) if sample.name else (sample.wanted, "--sample")
+    curve = samples.choose(curves, wanted, table, how, flag, also)[1]
     sample.use()
     return curve
 

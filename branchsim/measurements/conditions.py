@@ -5,6 +5,7 @@ gives the value to use instead, ``Conditions.lacking`` says what is needed.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +22,7 @@ from branchsim.tables import Remark, Table
 from branchsim.tables.meaning.columns import Meaning, of_kind
 from branchsim.tables.meaning.curves import Pair
 from branchsim.tables.meaning.statements import OTHER, Stated, Statements, fluids_in, statements
+from branchsim.tables.meaning.words import OIL, squashed
 from branchsim.tables.table import APART
 
 _NOUNS = {"angle": "contact angle", "tension": "surface tension", "temperature": "temperature"}
@@ -48,7 +50,7 @@ class Setting:
     molar_volume: float | str | None = None
     """The value of ``--molar-volume``."""
     oil: bool = False
-    """The file names an oil, for which there is no preset."""
+    """The file names an oil, or another fluid for which there is no preset."""
 
 
 @dataclass(frozen=True)
@@ -64,13 +66,16 @@ class Conditions:
     """The fluid, tension and angle of a study that repeats the fit."""
 
 
-def said_in(table: Table, found: Sequence[Meaning]) -> Statements:
-    """What the remarks state, and the columns that give a condition on every row."""
+def said_in(table: Table, found: Sequence[Meaning], pair: Pair) -> Statements:
+    """What the remarks state, with the curve's own headers and any column of a condition."""
     remarks = list(table.remarks)
+    for meaning in (pair.drive, pair.amount):
+        if re.search(r"\d\d", meaning.header):  # as in 'Moisture at 60 °C'
+            remarks.append(Remark(APART, meaning.column.label, re.sub(r"(?<=\d)C\b", "°C", meaning.header)))
     for meaning in found:
         column, values = meaning.column, []
-        if meaning.kind in _NOUNS and column.numeric:
-            known = column.values[np.isfinite(column.values)]
+        known = column.values[np.isfinite(column.values)]
+        if meaning.kind in _NOUNS and len(known):
             if meaning.kind == "temperature" and np.ptp(known) < _STEADY:
                 known = np.median(known, keepdims=True)
             values = [f"{value:.6g} {column.unit or ''}" for value in np.unique(known)[[0, -1]]]
@@ -109,7 +114,7 @@ def liquid_in(
     log: Log,
 ) -> str | None:
     """The liquid that a file of pressures or sizes names, by its plainest words for it."""
-    if said.fluid in PRESETS:
+    if said.fluid in ("mercury", "water"):
         return said.fluid
     if tensions := said.values.get("tension"):
         return preset_like(tensions[0].value, None)
@@ -131,12 +136,19 @@ def liquid_in(
     # Porosimeters, unlike tests with water, give volumes for each gram of the sample.
     if liquid is None and any(map(_is_volume_per_gram, of_kind(found, "amount"))):
         return "water" if "water" in said.mentioned else "mercury"
-    return liquid or ("water" if said.mentioned == ("water",) else None)
+    return liquid or ("water" if set(said.mentioned) - {"nitrogen"} == {"water"} else None)
 
 
 def _is_volume_per_gram(amount: Meaning) -> bool:
     is_total = amount.form in (None, "cumulative") and amount.says("vol|cum")
     return is_total and amount.says("(ml|cc|m3)g$")
+
+
+def names_an_oil(said: Statements, pair: Pair) -> bool:
+    """Whether the file speaks of an oil, or sets any fluid that has no preset against the water."""
+    headers = f"{pair.drive.header} {pair.amount.header}"
+    in_header = OTHER in fluids_in(headers) or re.search(OIL, squashed(headers))
+    return bool(in_header) or said.fluid == OTHER or "oil" in said.mentioned
 
 
 def _liquid_of(meaning: Meaning) -> str | None:
@@ -265,7 +277,7 @@ def _tension_of(name: str, setting: Setting) -> tuple[float, str | None]:
     if name == OTHER:
         return usual, "there are no constants for this fluid. Add --tension"
     if setting.oil:
-        return usual, "the file names an oil, whose tension is not known. Add --tension"
+        return usual, "the file names an oil or another fluid, whose tension is not known. Add --tension"
     if kelvins is None:
         return usual, doubt_of(setting.said, "temperature")
     if liquid := liquid_at(name, kelvins):

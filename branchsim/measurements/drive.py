@@ -69,7 +69,7 @@ class Drive:
         stated = self.flag or f"{column.title} {column.unit}"
         is_percent = bool(re.search("%|percent|pct", stated.lower()))
         if kind == "humidity" and not is_percent and key(stated) != "aw":
-            is_percent = np.median(x) > 2  # with no unit, only one of its two scales is possible
+            is_percent = bool(np.median(x) > 2)  # with no unit, only one scale is possible
         if is_percent and x.max() <= _OVERSHOOT and not self.flag:
             raise InputError(
                 f"{self._name} says %, but never passes {x.max():g}.\nAdd --pressure-unit "

@@ -10,7 +10,7 @@ import numpy as np
 from branchsim._errors import InputError
 from branchsim.measurements.branches import branches_of
 from branchsim.measurements.choosing import chosen_curve, chosen_table
-from branchsim.measurements.conditions import Setting, liquid_in, preset_of, said_in, vapour_in
+from branchsim.measurements.conditions import Setting, liquid_in, names_an_oil, preset_of, said_in, vapour_in
 from branchsim.measurements.drive import Drive, is_vapour_pressure, kelvin_factor, temperature_in
 from branchsim.measurements.flags import Flags
 from branchsim.measurements.instruments import exported
@@ -112,7 +112,7 @@ def _read(whole: Table, flags: Flags, log: Log) -> tuple[Measurements, dict[str,
     curve = chosen_curve(table, found, flags, sample, log)
     pair = curve[0]
 
-    drive = Drive(table, pair.drive, said_in(table, found), flags.pressure_unit, log)
+    drive = Drive(table, pair.drive, said_in(table, found, pair), flags.pressure_unit, log)
     kind = None if flags.size else drive.relative_kind
     has_p0 = is_vapour_pressure(pair) and bool(of_kind(found, "saturated vapour"))
     is_sorption = bool(kind) or (has_p0 and not log.final)
@@ -227,6 +227,6 @@ def _as_given(
     if not points.size and drive.gains_atmosphere(unit, fluid) and unit:
         points.p, unit = drive.absolute(points.p, unit), f"{unit}g"
     kelvins = temperature_in(said, flags.temperature, None, log)
-    if pair.drive.says(words.OIL) or pair.amount.says(words.OIL) or "oil" in said.mentioned:
+    if names_an_oil(said, pair):
         return Setting(said, fluid or "water", flags.fluid, kelvins, oil=True), unit
     return Setting(said, fluid, flags.fluid, kelvins), unit

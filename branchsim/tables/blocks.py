@@ -166,7 +166,8 @@ class _Finder:
         if self.separator == SPACES:
             is_wider = len(row.cells) != len(columns)
         else:
-            is_wider = _numbers_in(row, range(columns.start - 1, columns.stop + 1)) - set(columns)
+            with_edges = range(columns.start - 1, columns.stop + 1)
+            is_wider = _numbers_in(row, with_edges) != _numbers_in(row, columns)
         header = find_header(text[-_HEADER_ROWS:], row, columns, self.separator)
         return bool(text and is_wider) or header.replaces(block.header)
 
@@ -189,8 +190,11 @@ class _Finder:
             return False
         # A word where the first number should be starts a fact, as in 'Mass (g), 1.2', unless
         # the row is plainly a point, as 'inlet, 1, 5' and 'about 0.07, 0.4' are.
-        is_point = (label.isalpha() and numbers > 1 and words == 1) or re.search(r"\d[.,]\d", label)
-        return bool(not (label and words) or is_point or self._is_among_data(index, block))
+        pattern = shape[min(block.numbers) : max(block.numbers) + 1]
+        if pattern[0] != WORD or not label or re.search(r"[.,]\d", label):
+            return True
+        is_point = label.isalpha() and numbers > 1 and WORD not in pattern.lstrip(WORD)
+        return is_point or self._is_among_data(index, block)
 
     def _is_among_data(self, index: int, block: Block) -> bool:
         """Whether a whole row of numbers follows this row, and one or the header precedes it."""

@@ -135,15 +135,18 @@ def _is_beneath(line: Line, names: Line) -> bool:
 
 def _lines_over(names: Line, lines: Sequence[Line]) -> list[list[str]]:
     """The labels that stand right above the names. A word alone in the first column is a title."""
-    by_number = {
-        line.row.line: line
-        for line in lines
-        if any(line.cells[1:]) and not line.is_loose and line.row.is_comment == names.row.is_comment
-    }
+    by_number = {line.row.line: line for line in lines if _may_be_labels(line, names)}
     over: list[list[str]] = []
     while line := by_number.get(names.row.line - len(over) - 1):
         over.insert(0, _spread(line.cells, names.cells))
     return over
+
+
+def _may_be_labels(line: Line, names: Line) -> bool:
+    """A title or a comment splits at its commas too, but is not written as the names are."""
+    is_prose = ", " in line.row.text and ", " not in names.row.text
+    is_alike = line.row.is_comment == names.row.is_comment and not (is_prose or line.is_loose)
+    return is_alike and any(line.cells[1:])
 
 
 def _spread(titles: Sequence[str], names: Sequence[str]) -> list[str]:

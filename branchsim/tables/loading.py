@@ -17,6 +17,7 @@ from branchsim.reading.text import decode
 from branchsim.tables import sheets
 from branchsim.tables.blocks import Block, find_blocks
 from branchsim.tables.headers import Line, aligned, cells_in, header_of
+from branchsim.tables.meaning.statements import starts_a_fact
 from branchsim.tables.numerals import Numerals, read_columns
 from branchsim.tables.sheets import MAX_COLUMNS, NUMBER, SPACES, WORD, Row, Sheet
 from branchsim.tables.table import APART, Column, Remark, Table, key, lines_without, listed
@@ -292,9 +293,13 @@ def _placed(row: Row, block: Block, separator: str) -> list[str] | None:
     """A row's cell for each column, or None if a separator may have shifted them."""
     if separator == SPACES and len(row.cells) != len(block.columns):
         return aligned(row, block.model)
-    # A decimal comma between commas gives a row more numbers than the header has names.
     named = [column.position for column in block.header.columns if column.name]
     end = named[-1] if len(named) > 1 else block.columns.stop
+    overflows = NUMBER in row.shape[end:]
+    filled = [cell for cell in row.cells if cell]
+    if separator == "\t" and overflows and len(filled) == len(named) and "" in row.cells[:end]:
+        return cells_in(row._replace(cells=filled), block.columns)  # tabs only pad this row
+    # A decimal comma between commas gives a row more numbers than the header has names.
     if separator == "," and row.shape[end : end + 1] == NUMBER:
         return None
     return cells_in(row, block.columns)
@@ -313,12 +318,11 @@ def _text_around(sheet: Sheet, tables: Collection[Block]) -> list[Row]:
             text.append(row)
         elif WORD in row.shape and len(text) < _MOST_REMARKS:
             inside = taken[row.line]
-            # A summary may stand against the table, with no empty column between them.
-            caption = next((i for i, cell in enumerate(row.cells) if re.match(r"\D+:", cell)), None)
+            # A fact may stand against a table, or in one, with its value and its unit after it.
+            facts = [i for i, cell in enumerate(row.cells) if starts_a_fact(cell, NUMBER in row.shape)]
+            kept = {i + step for i in facts for step in range(3)}
             cells = [
-                ""
-                if any(i in columns for columns in inside) and caption not in (i, i - 1)
-                else cell
+                cell if i in kept or not any(i in columns for columns in inside) else ""
                 for i, cell in enumerate(row.cells)
             ]
             if any(cells):

@@ -147,7 +147,7 @@ def _separated_rows(lines: list[str], separator: str, path: Path) -> Iterator[Ro
     try:
         for cells in reader:
             own = lines[first : reader.line_num]
-            if any(_TWO_NUMBERS.search(line) and separator in line for line in own[1:-1]):
+            if any(re.search(rf"\d\"?[{separator}] *\"?-?\d", line) for line in own[1:]):
                 raise csv.Error("a quotation mark opens here, and takes in the rows below")
             yield row_of(first + 1, cells, " ".join(own))
             first = reader.line_num
@@ -159,7 +159,7 @@ def _spaced_rows(lines: list[str]) -> Iterator[Row]:
     """In padded columns, words that only single spaces part are one cell, as 'Plug 1' is."""
     for line, text in enumerate(lines, 1):
         phrases = GAP.split(re.split(r"(?<=\d) +# ", text)[0].strip())
-        cells = []
+        cells: list[str] = []
         for phrase in phrases:
             words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', phrase)]
             has_values = all(map(is_number, words)) or re.search(r'"|\d[.,]\d', phrase)

@@ -93,6 +93,11 @@ ONE_CURVE = {
     + table("", P[~UP], [""] * 14, V[~UP]),
     "a heading in two cells": table("p (MPa),Volume\nIntrusion,1st", P[UP], V[UP])
     + table("Extrusion,1st", P[~UP], V[~UP]),
+    "a title with a comma": f"Log of the test, cumulative results\n{CLEAN}",
+    "facts below an unused first column": table(f"No,{HEADER},Load", COUNT, P, S, COUNT)
+    + "Doses,31,Leak,0.004\n",
+    "tabs that only pad": "p (MPa)\tS_Hg\n"
+    + "".join(f"{p:.6g}{chr(9) * (1 + int(p < 1))}{s:.6g}\n" for p, s in zip(P, S, strict=True)),
     "the unit in a column": table("pressure_unit,pressure,S_Hg", ["MPa"] * 29, P, S),
 }
 
@@ -308,6 +313,10 @@ REFUSED = {
     "which liquid": table("Mercury injection\nPc (psi),Water saturation", P, 1 - S),
     "which mark": table("p\tS", [f"{n},250" for n in range(1, 30)], COUNT**2, separator="\t"),
     "which branch": table(f"{HEADER},branch", P, S, [*WAYS[:-1], "?!"]),
+    "ditto marks": table(f"{HEADER},Notes", P, S, sparse({1: '"', 2: '"'})),
+    "a short second branch": table("p (MPa),Intrusion", P[UP], V[UP])
+    + table("p (MPa),Extrusion", P[15:19], V[15:19]),
+    "a letter for a digit": table(HEADER, [*P[:-1], "O.05"], S),
     "only falls": table(HEADER, P[~UP], S[~UP]),
     "runs backwards": table(HEADER, P[::-1], S[::-1]),
     "two sorted runs": table(HEADER, twice(P[UP]), twice(S[UP], OTHER[UP])),

@@ -74,6 +74,8 @@ def test_an_isotherm_that_starts_dry_is_adsorption_and_then_desorption():
         ("", {"fluid": "CO2"}, "`molar_volume`"),
         ("", {"fluid": "other"}, "`molar_volume`"),
         ("", {}, "`fluid` nitrogen"),
+        ("SF6 isotherm, nitrogen purge", {}, "`fluid` nitrogen"),
+        ("Water isotherm 60 °C", {}, "`temperature`"),
         ("Degassed under nitrogen", {}, "`fluid` nitrogen"),
         ("Temperature: 77 K", {}, "`fluid` nitrogen"),
         ("Vapour: water\nTemperature: warm", {}, "`temperature`"),

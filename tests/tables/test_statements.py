@@ -96,6 +96,7 @@ def test_a_flag_wins_with_a_warning_only_if_it_disagrees():
     ("text", "flag", "kelvins", "warned"),
     [
         ("Outgas temp: 150 C\nAmbient temperature: 22 C", None, 293.15, ""),
+        ("Water isotherm, 25 °C", None, 298.15, ""),
         ("Bath Temp: 298.15 K", None, 298.15, ""),
         ("Temperatur [°C];25", None, 298.15, ""),
         ("Temperature: 25 °C", "25C", 298.15, ""),
@@ -116,6 +117,8 @@ def test_the_temperature_is_the_flags_or_the_files_or_the_usual_one(text, flag, 
     [
         ("", "Oil-brine Pc (psi)\tOutflow"),
         ("", "Pc (psi)\tOil saturation"),
+        ("", "CO2-brine Pc (psi)\tOutflow"),
+        ("Fluid: ethanol", "Pc (psi)\tOutflow"),
         ("Decane displacing brine", "Pc (psi)\tOutflow"),
     ],
 )
@@ -124,6 +127,21 @@ def test_a_file_that_names_an_oil_gives_no_radii_without_its_tension(preamble, h
     assert "names an oil" in conditions(preamble, header, fluid="water").lacking
     assert conditions(preamble, header, tension="30mN/m").lacking is None
     assert conditions(f"{preamble}\nIFT: 30 mN/m", header).fluid.tension == 0.03
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Parameter\tValue\tUnit\nContact angle\t130\tdeg\nMass\t1.2\tg\nStem\t3\t%\n",
+        "Stage\tMass\tFact\tValue\n1\t2.5\tContact angle\t130\n2\t2.6\tStem\t3\n",
+    ],
+)
+def test_an_angle_is_taken_from_a_table_of_facts(text):
+    assert conditions(text).fluid.angle == 130
+
+
+def test_an_angle_that_heads_a_column_of_another_table_gives_no_radii():
+    assert "line 1" in conditions("Plug\tContact angle\tMass\n1\t130\t2.2\n2\t135\t2.1\n").lacking
 
 
 def test_a_soil_is_no_oil():

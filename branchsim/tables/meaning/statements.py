@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import pairwise
 
 from branchsim._errors import brief
@@ -55,8 +56,9 @@ _WAYS = {
 _NOT_THE_TEST = re.compile(
     r"reservoir|\bres\b|outgas|degas|ausheiz|activat|oven|dried|drying temp|ambient|room"
     r"|apparatus|manifold|critical|sinter|calcin|cur(?:ed|ing)|heat|fir(?:ed|ing)|stor(?:ed|age)"
-    r"|evacuat|prep|treated|pretreat|anneal|\bcos\b"
+    r"|evacuat|prep|treated|pretreat|anneal|\bcos\b|purg|carrier|cool|flush"
 )
+_BARE_TEMPERATURE = re.compile(r"(?<![\w.,-])(-?\d{2,3}(?:[.,]\d+)?) ?(° ?c|(?<= )c|k)\b")
 _PRODUCT = re.compile(r"(?:sigma|gamma|[σγ]|ift|tension)\W*(?:x )?cos.*\d")
 """γ cos θ, which gives neither."""
 _PRESETS = {
@@ -127,6 +129,13 @@ def fluids_in(text: str) -> list[str]:
     return [fluid for fluid, names in _FLUIDS.items() if re.search(names, text)]
 
 
+@lru_cache(maxsize=4096)
+def starts_a_fact(cell: str, has_numbers: bool) -> bool:
+    """Whether a table's cell may state a condition. A header of temperatures states none."""
+    kinds = list(_NAMES) if has_numbers else ["angle", "tension"]
+    return bool(re.match(r"\D+:", cell)) or any(re.search(_NAMES[k], plain(cell)) for k in kinds)
+
+
 def statements(remarks: Sequence[Remark]) -> Statements:
     """What these remarks say. Those apart from the rows count for what the others leave unsaid."""
     own: dict[str, list[Stated]] = {}
@@ -181,6 +190,11 @@ def _values(text: str) -> Iterator[tuple[str, _Values]]:
         promises = re.search(r"[\d:=,;\t]" if kind != "temperature" else r"\d|[:=]\W*\w", text)
         if values or (promises and not is_symbol):
             yield kind, values
+    has_its_name = any(str(name.lastgroup).startswith("temperature") for name in names)
+    if (bare := _BARE_TEMPERATURE.search(text)) and not (has_its_name or _NOT_THE_TEST.search(text)):
+        # With no name, it is taken for the test's only where tests are usually made.
+        value = kelvins(float(bare[1].replace(",", ".")), bare[2]) or 0
+        yield "temperature", [(value, None)] if 76 < value < 78 or 283 < value < 314 else []
 
 
 def _nearly_named(text: str) -> str | None:
