@@ -15,7 +15,7 @@ from branchsim.psd.fluids import Fluid
 
 @dataclass(frozen=True)
 class Sizes:
-    """A size is a radius in metres or, where there is no ``fluid`` to give radii, the data's own value."""
+    """A size is a radius in metres or, without a ``fluid``, the data's own value."""
 
     scaled: Scaled
     best: Solution

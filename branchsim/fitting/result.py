@@ -147,8 +147,8 @@ class Fit(Result):
         """The best family's distribution, which ``curve`` takes.
 
         It is None if the fit has failed, or if the pressures give no radii. For a sorption test
-        its radii are core radii, which leave out the adsorbed film. Where α is not determined, it goes
-        with the best fit's α, which ``families[0]`` gives.
+        its radii are core radii, which leave out the adsorbed film. Where α is not determined, it
+        goes with the best fit's α, which ``families[0]`` gives.
         """
         return self._psd(self._best)
 

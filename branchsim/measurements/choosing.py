@@ -51,7 +51,9 @@ def chosen_table(reader: Reader, flags: Flags) -> Table:
     if best >= _Rank.OTHER:
         return max(rivals, key=len).among(tables)  # reading it will say what it lacks
     named = [t for t in tables if t in rivals or of_kind(meanings(t), "pressure", *RELATIVE)]
-    rivals += [t for t in tables if t not in rivals and any(_may_go_on(r, t) for r in named if r is not t)]
+    rivals += [
+        t for t in tables if t not in rivals and any(_may_go_on(r, t) for r in named if r is not t)
+    ]
     rivals = called(rivals, flags.sample) or rivals
     if len(rivals) > 1:
         offers = [f"{_flags_for(table, tables)} ({table.contents})" for table in rivals]
@@ -210,9 +212,9 @@ def _by_position(
     else:
         roles = [role for role, has in (("pressure", drives), ("saturation", amounts)) if not has]
         raise InputError(
-            f"{table.path} does not say which column is the {' and which the '.join(roles)}. It has "
-            f"{table.summary()}.\nA fit needs pressures, and saturations or cumulative volumes. Name "
-            f"them in a header, or choose with {' and '.join(f'--{r}-column' for r in roles)}."
+            f"{table.path} does not say which column is the {' and which the '.join(roles)}. It "
+            f"has {table.summary()}.\nA fit needs pressures, and saturations or volumes. "
+            f"Name them in a header, or choose with {' and '.join(f'--{r}-column' for r in roles)}."
         )
     if len(amounts) == 1:
         log.warnings.append(

@@ -71,7 +71,9 @@ def said_in(table: Table, found: Sequence[Meaning], pair: Pair) -> Statements:
     remarks = list(table.remarks)
     for meaning in (pair.drive, pair.amount):
         if re.search(r"\d\d", meaning.header):  # as in 'Moisture at 60 °C'
-            remarks.append(Remark(APART, meaning.column.label, re.sub(r"(?<=\d)C\b", "°C", meaning.header)))
+            remarks.append(
+                Remark(APART, meaning.column.label, re.sub(r"(?<=\d)C\b", "°C", meaning.header))
+            )
     for meaning in found:
         column, values = meaning.column, []
         known = column.values[np.isfinite(column.values)]
@@ -165,7 +167,7 @@ def _shown(kind: str, stated: Stated) -> str:
 
 
 def stated_value(said: Statements, kind: str) -> Stated | None:
-    """The one angle of drainage, tension or temperature that a file gives, if it leaves no doubt."""
+    """The one angle of drainage, tension or temperature that a file gives beyond doubt."""
     found = _values(said, kind)
     return found[0] if found and not doubt_of(said, kind) else None
 
@@ -277,7 +279,10 @@ def _tension_of(name: str, setting: Setting) -> tuple[float, str | None]:
     if name == OTHER:
         return usual, "there are no constants for this fluid. Add --tension"
     if setting.oil:
-        return usual, "the file names an oil or another fluid, whose tension is not known. Add --tension"
+        return (
+            usual,
+            "the file names an oil or another fluid, whose tension is not known. Add --tension",
+        )
     if kelvins is None:
         return usual, doubt_of(setting.said, "temperature")
     if liquid := liquid_at(name, kelvins):

@@ -79,7 +79,7 @@ class Drive:
         return (x / 100, _PERCENTAGE[kind]) if is_percent else (x, _FRACTION[kind])
 
     def over_saturation(self, p: FloatArray, p_0: Column, rows: IntArray) -> FloatArray:
-        """A vapour's pressure as a share of that at saturation. ``rows`` says where each p stands."""
+        """A vapour's pressure as a share of that at saturation. ``rows`` has each point's row."""
         column = self.meaning.column
         units = [c.unit or "" for c in (column, p_0)]
         sizes = [unit_factor(u, "pressure", "") for u in units if "pressure" in unit_kinds(u)]
@@ -176,8 +176,8 @@ class Drive:
             return False
         if fluid is None or (fluid == "mercury" and unit in (None, "pF")):
             self.log.object(
-                f"{self._name} is a gauge pressure. For mercury, which starts under vacuum, it needs "
-                "one atmosphere more; for air on a porous plate it does not",
+                f"{self._name} is a gauge pressure. For mercury, which starts under vacuum, it "
+                "needs one atmosphere more; for air on a porous plate it does not",
                 "Add --pressure-unit psig, or the like."
                 if fluid
                 else "Add --fluid mercury or --fluid water.",
@@ -210,8 +210,9 @@ def temperature_in(said: Statements, flag: Any, vapour: str | None, log: Log) ->
         return None
     if vapour in VAPOURS and not VAPOURS[vapour].coldest <= kelvins < VAPOURS[vapour].critical:
         raise InputError(
-            f"{origin} is {kelvins:g} K, at which {vapour} has no liquid to fill the pores.\nIf the "
-            f"test was at another, give it with its unit, as in --temperature {VAPOURS[vapour].usual}K."
+            f"{origin} is {kelvins:g} K, at which {vapour} has no liquid to fill the pores.\n"
+            "If the test was at another, give it with its unit, as in "
+            f"--temperature {VAPOURS[vapour].usual}K."
         )
     return kelvins
 
@@ -224,7 +225,7 @@ def kelvin_factor(vapour: str | None, kelvins: float | None, flag: Any, log: Log
         volume = number(flag, "--molar-volume") * 1e-6
         if not 5e-6 < volume < 1e-3:
             raise InputError(
-                f"--molar-volume {brief(flag)} is that of no liquid.\nGive it in cm³/mol, as in 34.7."
+                f"--molar-volume {brief(flag)} is that of no liquid.\nGive it in cm³/mol."
             )
     if not (volume and kelvins):
         if vapour is None:

@@ -10,7 +10,14 @@ import numpy as np
 from branchsim._errors import InputError
 from branchsim.measurements.branches import branches_of
 from branchsim.measurements.choosing import chosen_curve, chosen_table
-from branchsim.measurements.conditions import Setting, liquid_in, names_an_oil, preset_of, said_in, vapour_in
+from branchsim.measurements.conditions import (
+    Setting,
+    liquid_in,
+    names_an_oil,
+    preset_of,
+    said_in,
+    vapour_in,
+)
 from branchsim.measurements.drive import Drive, is_vapour_pressure, kelvin_factor, temperature_in
 from branchsim.measurements.flags import Flags
 from branchsim.measurements.instruments import exported
@@ -24,7 +31,6 @@ from branchsim.reading.numbers import choice, spans
 from branchsim.reading.sources import Readable, in_memory
 from branchsim.tables import MAX_BYTES, Table, listed
 from branchsim.tables.loading import Reader
-from branchsim.tables.meaning import words
 from branchsim.tables.meaning.columns import Meaning, meanings, of_kind, passed_over
 from branchsim.tables.meaning.curves import Pair
 from branchsim.tables.meaning.statements import OTHER

@@ -135,7 +135,7 @@ class Measurements:
         elif order == "auto" and labels and start is None:
             objections.to_the_labelled_order(drive, labels, source.name, log)
         elif order == "auto" and size and not labels and len(legs(drive)) == 1:
-            # A list of sizes has no order of its own, so it counts as drainage unless it starts dry.
+            # A list of sizes has no order of its own. It counts as drainage unless it starts dry.
             order = "reversed" if (drive[0] > drive[-1]) != (start == PHASES[1]) else "measured"
         rows = ordering.measured_order(drive, labels, order)
         p, s, drive, row = p[rows], s[rows], drive[rows], row[rows]

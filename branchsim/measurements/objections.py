@@ -65,7 +65,7 @@ def to_the_labelled_order(p: FloatArray, labels: Sequence[str], name: str, log: 
     is_sorted_loop = ways == [DRYING, WETTING] and not backwards[1]
     if len(groups) > 1 and backwards[0] and not is_sorted_loop:
         log.object(
-            f"the first branch in {name} is listed from its end, so it is not clear which came first",
+            f"the first branch in {name} is listed backwards, so it is not clear which came first",
             "Add --order measured if the first branch did, or --order reversed if the last did.",
         )
 
@@ -153,9 +153,11 @@ def strays_in(s: FloatArray) -> IntArray:
     """The points that dwarf the whole curve, as a code such as -999 does."""
     spare = max(1, len(s) // 10)
     low, high = np.sort(s)[[spare, -1 - spare]]
-    inner = s[abs(s - np.clip(s, low, high)) <= 3 * (high - low)]
-    beyond = abs(s - np.clip(s, inner.min(), inner.max()))
-    return np.flatnonzero((beyond > 20 * np.ptp(inner)) & (np.ptp(inner) > 0))
+    is_inner = abs(s - np.clip(s, low, high)) <= 3 * (high - low)
+    inner, outer = s[is_inner], np.flatnonzero(~is_inner)
+    # The steep end of a curve leads up to its outer points, but a code stands far from all.
+    beyond = abs(s[outer] - np.clip(s[outer], inner.min(), inner.max()))
+    return outer if 0 < 20 * np.ptp(inner) < beyond.min(initial=np.inf) else outer[:0]
 
 
 def rises_with(p: FloatArray, s: FloatArray) -> bool:

@@ -34,8 +34,8 @@ def along_size(
         # A spreadsheet stores a cell that it shows as 50% as 0.5.
         if f.max() <= 1:
             raise InputError(
-                f"{path}: {size.label} says %, but never passes {f.max():g}.\nHead it F if it holds "
-                "fractions, as cells that are formatted as percentages do."
+                f"{path}: {size.label} says %, but never passes {f.max():g}.\nHead it F if it "
+                "holds fractions, as cells that are formatted as percentages do."
             )
         f = f / 100
     for row in np.flatnonzero((f < 0) | (f > 1)):

@@ -110,7 +110,7 @@ class _Finder:
         return self.free[index][part] != self.rows[index].shape[part]
 
     def _panel(self, index: int, column: int, shapes: list[str], model: Row) -> range:
-        """The columns of the table that has this cell. Empty columns part it from its neighbours."""
+        """The columns of the table that has this cell. Empty ones part it from its neighbours."""
         width = max(map(len, shapes))
         filled = {i for i in range(width) if 2 * _count(shapes, i, EMPTY) <= len(shapes)}
         own = next(panel for panel in _stretches(filled | {column}) if column in panel)

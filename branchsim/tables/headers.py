@@ -11,7 +11,7 @@ from branchsim.tables.captions import is_unit, is_unit_row, name_and_unit, norma
 from branchsim.tables.meaning.columns import DRIVES, meaning_of
 from branchsim.tables.meaning.words import names_a_part
 from branchsim.tables.numerals import UNIT, is_number
-from branchsim.tables.sheets import GAP, SPACES, Row
+from branchsim.tables.sheets import GAP, NUMBER, SPACES, Row
 from branchsim.tables.table import Column
 
 _PROSE = re.compile(
@@ -190,14 +190,15 @@ def _splittings(
     A header is often typed with other separators than its rows have.
     """
     text = row.text[:2000].strip(" ,;\t")
+    is_panel = columns.start > 0 or NUMBER in first.shape[columns.stop :]
     is_respaced = any("    " in cell for cell in row.cells)
     if separator == SPACES:
         yield row.cells, not (GAP.search(text) or '"' in text)
         yield aligned(row, first) or [], False
-    elif columns.start or (all(cells_in(row, columns)) and not is_respaced):
+    elif is_panel or (all(cells_in(row, columns)) and not is_respaced):
         yield cells_in(row, columns), False
         return
-    if "|" not in text and row.cells[0]:
+    if row.cells[0] and "|" not in text:
         yield GAP.split(text), False
     if len(row.cells) > 1 and row.cells[0] and _is_row_name(first.cells[0]):
         yield ["row", *row.cells], False  # R gives its row names no cell in the header

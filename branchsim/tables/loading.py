@@ -4,6 +4,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from branchsim.tables.blocks import Block, find_blocks
 from branchsim.tables.headers import Line, aligned, cells_in, header_of
 from branchsim.tables.meaning.statements import starts_a_fact
 from branchsim.tables.numerals import Numerals, read_columns
-from branchsim.tables.sheets import MAX_COLUMNS, NUMBER, SPACES, WORD, Row, Sheet
+from branchsim.tables.sheets import EMPTY, MAX_COLUMNS, NUMBER, SPACES, WORD, Row, Sheet
 from branchsim.tables.table import APART, Column, Remark, Table, key, lines_without, listed
 
 MAX_BYTES = 8 * 2**20
@@ -212,6 +213,8 @@ class Reader:
     def _table(self, block: Block, separator: str, remarks: Sequence[Remark]) -> Table:
         """The block's cells placed in columns, and read as numbers."""
         rows = self._wanted(block.rows)
+        if separator == "\t":
+            rows = _without_padding(rows, block)
         lines = np.array([row.line for row in rows], dtype=np.int64)
         placed = [_placed(row, block, separator) for row in rows]
         strays = [row for row, cells in zip(rows, placed, strict=True) if cells is None]
@@ -289,16 +292,21 @@ def _without_filler(name: object) -> str:
     return re.sub(r"^Unnamed: .*|(?<=\D)\.\d+$", "", name) if isinstance(name, str) else ""
 
 
+def _without_padding(rows: list[Row], block: Block) -> list[Row]:
+    """Where every row has one value for each name, further tabs only pad the columns."""
+    names = [column.name for column in block.header.columns]
+    closed = [row._replace(cells=list(filter(None, row.cells))) for row in rows]
+    count = len(list(takewhile(bool, names)))
+    is_padded = block.columns.start == 0 and not any(names[count:])
+    return closed if is_padded and all(len(row.cells) == count for row in closed) else rows
+
+
 def _placed(row: Row, block: Block, separator: str) -> list[str] | None:
     """A row's cell for each column, or None if a separator may have shifted them."""
     if separator == SPACES and len(row.cells) != len(block.columns):
         return aligned(row, block.model)
     named = [column.position for column in block.header.columns if column.name]
     end = named[-1] if len(named) > 1 else block.columns.stop
-    overflows = NUMBER in row.shape[end:]
-    filled = [cell for cell in row.cells if cell]
-    if separator == "\t" and overflows and len(filled) == len(named) and "" in row.cells[:end]:
-        return cells_in(row._replace(cells=filled), block.columns)  # tabs only pad this row
     # A decimal comma between commas gives a row more numbers than the header has names.
     if separator == "," and row.shape[end : end + 1] == NUMBER:
         return None
@@ -319,8 +327,10 @@ def _text_around(sheet: Sheet, tables: Collection[Block]) -> list[Row]:
         elif WORD in row.shape and len(text) < _MOST_REMARKS:
             inside = taken[row.line]
             # A fact may stand against a table, or in one, with its value and its unit after it.
-            facts = [i for i, cell in enumerate(row.cells) if starts_a_fact(cell, NUMBER in row.shape)]
-            kept = {i + step for i in facts for step in range(3)}
+            kept = set()
+            for i, cell in enumerate(row.cells):
+                if starts_a_fact(cell, row.shape[i + 1 : i + 2] == NUMBER):
+                    kept |= set(range(i, min(i + 3, f"{row.shape}{EMPTY}".index(EMPTY, i))))
             cells = [
                 cell if i in kept or not any(i in columns for columns in inside) else ""
                 for i, cell in enumerate(row.cells)

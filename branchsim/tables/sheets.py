@@ -147,7 +147,7 @@ def _separated_rows(lines: list[str], separator: str, path: Path) -> Iterator[Ro
     try:
         for cells in reader:
             own = lines[first : reader.line_num]
-            if any(re.search(rf"\d\"?[{separator}] *\"?-?\d", line) for line in own[1:]):
+            if own[1:] and any(re.search(rf"\n.*\d[{separator}] *-?\d", cell) for cell in cells):
                 raise csv.Error("a quotation mark opens here, and takes in the rows below")
             yield row_of(first + 1, cells, " ".join(own))
             first = reader.line_num

@@ -58,6 +58,11 @@ def test_labelled_branches_whose_first_is_listed_from_its_end_are_refused():
     assert_is_the_loop(read(text, order="reversed"))
 
 
+def test_the_steep_end_of_a_long_curve_is_no_code_for_a_missing_value():
+    p = np.arange(1, 2000)
+    assert len(bs.Measurements(p, 1 / p)) == 1999
+
+
 def test_a_loop_under_one_label_is_not_sorted_into_one_curve():
     text = table("p (MPa),S_Hg,Branch", P, S, ["intrusion"] * 29)
     with pytest.raises(bs.InputError, match="line 16: the pressure turns back within one branch"):

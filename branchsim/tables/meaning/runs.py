@@ -59,6 +59,6 @@ def restarts(x: FloatArray) -> list[int]:
 
 
 def are_different_curves(groups: Collection[IntArray], rows: IntArray, y: FloatArray) -> bool:
-    """Whether y zigzags along these rows, in which the groups take turns, but not within a group."""
+    """Whether y zigzags along these rows, where the groups take turns, but not within each."""
     apart = sum(np.nansum(abs(np.diff(y[rows[np.isin(rows, group)]]))) for group in groups)
     return bool(np.nansum(abs(np.diff(y[rows]))) > 1.2 * apart)

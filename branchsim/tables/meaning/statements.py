@@ -130,9 +130,9 @@ def fluids_in(text: str) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def starts_a_fact(cell: str, has_numbers: bool) -> bool:
-    """Whether a table's cell may state a condition. A header of temperatures states none."""
-    kinds = list(_NAMES) if has_numbers else ["angle", "tension"]
+def starts_a_fact(cell: str, has_value: bool) -> bool:
+    """Whether a table's cell may state a condition. A temperature with no value is a header."""
+    kinds = list(_NAMES) if has_value else ["angle", "tension"]
     return bool(re.match(r"\D+:", cell)) or any(re.search(_NAMES[k], plain(cell)) for k in kinds)
 
 
@@ -191,7 +191,9 @@ def _values(text: str) -> Iterator[tuple[str, _Values]]:
         if values or (promises and not is_symbol):
             yield kind, values
     has_its_name = any(str(name.lastgroup).startswith("temperature") for name in names)
-    if (bare := _BARE_TEMPERATURE.search(text)) and not (has_its_name or _NOT_THE_TEST.search(text)):
+    if (bare := _BARE_TEMPERATURE.search(text)) and not (
+        has_its_name or _NOT_THE_TEST.search(text)
+    ):
         # With no name, it is taken for the test's only where tests are usually made.
         value = kelvins(float(bare[1].replace(",", ".")), bare[2]) or 0
         yield "temperature", [(value, None)] if 76 < value < 78 or 283 < value < 314 else []
