@@ -19,6 +19,9 @@ from branchsim.psd.families import (
     Mixture,
     VanGenuchten,
     Weibull,
+    brooks_corey_log_f,
+    van_genuchten_log_f,
+    weibull_log_f,
 )
 from branchsim.psd.fluids import Fluid
 
@@ -68,9 +71,7 @@ def _lognormal_psd(fluid: Fluid, p: float, position: float, log_width: float) ->
 def _free(
     x: FloatArray, position: FloatArray, log_width: FloatArray, log_m: FloatArray
 ) -> FloatArray:
-    z = _z(x, position, log_width)
-    log_of_sum = np.maximum(z, 0) + np.log1p(np.exp(-np.minimum(abs(z), 50)))  # ln(1 + eᶻ)
-    return np.asarray(np.exp(-np.exp(log_m) * log_of_sum))
+    return np.exp(van_genuchten_log_f(_z(x, position, log_width), np.exp(log_m)))
 
 
 def _free_psd(fluid: Fluid, p: float, position: float, log_width: float, log_m: float) -> PSD:
@@ -120,12 +121,12 @@ FAMILIES = {
         ),
         Family(
             "brooks-corey",
-            lambda x, *theta: np.exp(-np.clip(_z(x, *theta), 0, 100)),
+            lambda x, *theta: np.exp(brooks_corey_log_f(np.minimum(_z(x, *theta), 100))),
             lambda fluid, p, a, b: BrooksCorey(fluid, p * math.exp(a), math.exp(-b)),
         ),
         Family(
             "weibull",
-            lambda x, *theta: np.exp(-np.exp(np.clip(_z(x, *theta), -100, 5))),
+            lambda x, *theta: np.exp(weibull_log_f(np.clip(_z(x, *theta), -100, 5))),
             lambda fluid, p, a, b: Weibull(fluid, p * math.exp(a), math.exp(-b)),
         ),
         # The second mode's distance in widths of the first, its relative width, and its log odds.

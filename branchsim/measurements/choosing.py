@@ -15,7 +15,7 @@ from branchsim.measurements.measurements import MIN_ROWS
 from branchsim.measurements.one_sample import SampleChoice
 from branchsim.tables.loading import Reader, called
 from branchsim.tables.meaning import samples, words
-from branchsim.tables.meaning.columns import DRIVES, RELATIVE, Meaning, meanings, of_kind
+from branchsim.tables.meaning.columns import DRIVES, RELATIVE, Meaning, meanings, of_kind, plainest
 from branchsim.tables.meaning.curves import Curve, Pair, curves_in, paired
 from branchsim.tables.table import Table, labels_of, lines_without, typed
 
@@ -67,7 +67,7 @@ def chosen_table(reader: Reader, flags: Flags) -> Table:
 def _rank(table: Table, flags: Flags) -> _Rank:
     pressure, saturation = flags.pressure_column, flags.saturation_column
     found = meanings(table)
-    drives, amounts = of_kind(found, *DRIVES), _amounts_among(found)
+    drives, amounts = plainest(of_kind(found, *DRIVES)), _amounts_among(found)
     if pressure is not None:
         drives = [m for m in found if m.column in table.called(_listed(pressure)[0])]
     if saturation is not None:
@@ -82,7 +82,7 @@ def _rank(table: Table, flags: Flags) -> _Rank:
     if not (drives and amounts):
         return _Rank.UNNAMED
     has_p0 = of_kind(found, *RELATIVE, "saturated vapour")
-    if all(pair.drive.size or (is_vapour_pressure(pair) and not has_p0) for pair in pairs):
+    if pairs[0].drive.size or (any(map(is_vapour_pressure, pairs)) and not has_p0):
         return _Rank.DERIVED
     return _Rank.CURVE
 
@@ -113,10 +113,8 @@ def _flags_for(table: Table, tables: Sequence[Table]) -> str:
     if any(
         other.lines[0] <= table.lines[-1] and table.lines[0] <= other.lines[-1] for other in others
     ):
-        drives = of_kind(meanings(table), *DRIVES)
-        if drives:
-            drive = min(drives, key=lambda meaning: meaning.rank)
-            flags.append(f"--pressure-column {drive.column.position}")
+        drives = plainest(of_kind(meanings(table), *DRIVES) or meanings(table)[:1])
+        flags.append(f"--pressure-column {','.join(str(m.column.position) for m in drives)}")
     return " ".join(flags)
 
 
@@ -156,9 +154,9 @@ def chosen_curve(
     twins = [m for m in of_kind(free, *DRIVES, "amount") if picked and _are_alike(m, picked[0])]
     remedy = "Choose one with --pressure-column, by its name or number."
     if drives:
-        curves = curves_in(table, drives + twins, named[1], remedy, drives[0])
+        curves = curves_in(table, drives + twins, named[1], remedy, drives)
     else:
-        curves = curves_in(table, named[0], named[1] + twins, remedy, *amounts[:1])
+        curves = curves_in(table, named[0], named[1] + twins, remedy, amounts)
     if len(curves) == 1:
         return curves.popitem()[1]
     how = f"side by side in {labels_of(p.amount.column for c in curves.values() for p in c)}"

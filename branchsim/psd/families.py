@@ -117,6 +117,23 @@ def exact(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+# Each family's ln F, as a function of ln x = n ln(p/p₀). A fit searches these same functions.
+
+
+def van_genuchten_log_f(log_x: FloatArray, m: FloatArray | float) -> FloatArray:
+    # This is −m ln(1 + x), several times faster than by np.logaddexp.
+    rest = np.log1p(np.exp(-np.minimum(abs(log_x), _LOG_LIMIT)))
+    return np.asarray(-m * (np.maximum(log_x, 0) + rest))
+
+
+def brooks_corey_log_f(log_x: FloatArray) -> FloatArray:
+    return -np.maximum(log_x, 0)
+
+
+def weibull_log_f(log_x: FloatArray) -> FloatArray:
+    return -np.exp(log_x)
+
+
 @dataclass(frozen=True, repr=False)
 class Lognormal(PSD):
     median: float
@@ -200,7 +217,7 @@ class VanGenuchten(_Retention):
     m: float
 
     def _log_f(self, log_x: FloatArray) -> FloatArray:
-        return -self.m * np.logaddexp(0, log_x)
+        return van_genuchten_log_f(log_x, self.m)
 
     def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
         log_x = self._log_x(r)
@@ -227,7 +244,7 @@ class BrooksCorey(_Retention):
     family = "brooks-corey"
 
     def _log_f(self, log_x: FloatArray) -> FloatArray:
-        return -np.maximum(log_x, 0)
+        return brooks_corey_log_f(log_x)
 
     def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
         log_x = self._log_x(r)
@@ -248,7 +265,7 @@ class Weibull(_Retention):
     family = "weibull"
 
     def _log_f(self, log_x: FloatArray) -> FloatArray:
-        return -np.exp(log_x)
+        return weibull_log_f(log_x)
 
     def _both(self, r: FloatArray) -> tuple[FloatArray, FloatArray]:
         x = np.exp(np.minimum(self._log_x(r), _LOG_LIMIT))

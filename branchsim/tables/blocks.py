@@ -70,14 +70,12 @@ class _Finder:
 
     def block_at(self, index: int, column: int) -> Block | None:
         """The block that starts with this cell, unless its row is only a line of text."""
-        sampled = self._rows_from(index, column)
-        shapes = [self.free[i] for i in sampled]
-        usual = max(shapes, key=shapes.count)
-        model = self.rows[sampled[shapes.index(usual)]]
+        shapes, model = self._sample(index, range(column, column + 2))
         if self.panels:
             columns = self._panel(index, column, shapes, model)
+            shapes, model = self._sample(index, columns)  # the first row may be nearly empty
         elif self.separator == SPACES:
-            columns = range(len(usual))
+            columns = range(len(model.cells))
         else:
             columns = range(max(map(len, shapes)))
         numbers = frozenset(
@@ -89,15 +87,15 @@ class _Finder:
         self._fill(block, index)
         return block if block.rows else None
 
-    def _rows_from(self, index: int, column: int) -> list[int]:
-        """This row, and those right below it that have a number in its column or the next."""
-        found = [index]
+    def _sample(self, index: int, columns: range) -> tuple[list[str], Row]:
+        """The shapes of the rows with numbers that start here, and a row of the commonest."""
+        shapes = [self.free[index]]
         for i in range(index + 1, min(index + _SAMPLED_ROWS, len(self.rows))):
             is_next = self.rows[i].line == self.rows[i - 1].line + 1
-            if not is_next or NUMBER not in self.free[i][column : column + 2]:
+            if not is_next or NUMBER not in self.free[i][columns.start : columns.stop]:
                 break
-            found.append(i)
-        return found
+            shapes.append(self.free[i])
+        return shapes, self.rows[index + shapes.index(max(shapes, key=shapes.count))]
 
     def _header(self, index: int, model: Row, columns: range) -> Header:
         start = index

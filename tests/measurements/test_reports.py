@@ -24,7 +24,7 @@ from tests.measurements.known_loop import (
     table,
     twice,
 )  # fmt: skip
-from tests.measurements.layouts import dead_ends
+from tests.measurements.layouts import dead_ends, remedies
 
 HEADER = "p (MPa),S_Hg"
 CLEAN = table(HEADER, P, S)
@@ -164,6 +164,18 @@ def test_a_hidden_sheet_is_read_only_when_it_is_named():
     assert_is_the_loop(read_book(book))
     assert read_book(book).warnings == ()
     assert_is_the_loop(read_book(book, sheet="Old"), 0.5e-6)
+
+
+def test_each_table_that_is_offered_is_read_whole_and_with_the_files_vapour():
+    report = table("Adsorptive:,N2\np/p0,Uptake", RH, 1 - S)
+    halves = RH[UP], 1 - S[UP], [*RH[~UP], np.nan], [*(1 - S[~UP]), np.nan]
+    plot = table("Adsorptive:,N2\n,\nDesorption,,Adsorption,\np/p0,Uptake,p/p0,Uptake", *halves)
+    with as_flags(), pytest.raises(bs.InputError, match="2 tables") as refusal:
+        read(beside(report, plot))
+    offers = list(remedies(str(refusal.value)))
+    assert len(offers) == 2
+    for flags in offers:
+        assert_is_the_loop(read(beside(report, plot), **flags), 8.955e-9)
 
 
 def test_two_sheets_with_curves_are_refused_by_name():

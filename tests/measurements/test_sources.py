@@ -1,6 +1,9 @@
+import doctest
 import io
 import subprocess
 import sys
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -89,3 +92,12 @@ def test_a_dataframes_columns_are_taken_as_they_are():
     frame = pd.read_csv(io.StringIO("Plug 7,,\n" + TEXT))
     with pytest.raises(bs.InputError, match="It has column 1, column 2, column 3"):
         bs.read_measurements(frame)
+
+
+@pytest.mark.parametrize(
+    "module", ["measurements.measurements", "measurements.from_table", "fitting.estimation"]
+)
+def test_the_examples_in_the_docstrings_hold(monkeypatch, module):
+    monkeypatch.chdir(Path(__file__).parents[2])
+    failed, tried = doctest.testmod(import_module(f"branchsim.{module}"))
+    assert (failed, tried > 0) == (0, True)

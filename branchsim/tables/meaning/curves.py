@@ -39,21 +39,29 @@ def curves_in(
     drives: Sequence[Meaning],
     amounts: Sequence[Meaning],
     remedy: str,
-    picked: Meaning | None = None,
+    picked: Sequence[Meaning] = (),
 ) -> dict[str, Curve]:
     """The curves that stand side by side, by the words that tell them apart.
 
     Only the most plainly named amounts count. If several share a column of pressures, and their
     headers mark no samples, they are taken for one quantity unless their numbers object.
-    ``remedy`` says how to choose among several columns of pressures. If a flag has ``picked`` a
-    column, only the pairs with that column count.
+    ``remedy`` says how to choose among several columns of pressures. If a flag has ``picked``
+    some columns, only the pairs with one of them count.
     """
     pairs = _pairs(table, drives, amounts, remedy, picked)
-    pairs = [pair for pair in pairs if picked in (None, pair.drive, pair.amount)]
+    pairs = [pair for pair in pairs if pair.drive in picked or pair.amount in picked] or pairs
+    # Beside a column that is headed 'Sorption' alone, a 'Desorption' is its other branch, whatever
+    # title is centred over the two.
+    bare = [pair for pair in pairs if not without_branch(pair.amount.column.name)]
+    is_one_loop = len(bare) == len(pairs) == 2 and not all(
+        without_branch(p.amount.header) for p in bare
+    )
     branches: dict[object, Curve] = {}
     for pair in pairs:
         # The branches of one sample have one name, apart from the words for the branches.
         name = plain(" ".join(pair.words)) if pair.branch else pair
+        if pair.branch and is_one_loop:
+            name = ""
         branches.setdefault(name, []).append(pair)
     best = min(pair.amount.rank for pair in pairs)
     kept = [curve for curve in branches.values() if any(p.amount.rank == best for p in curve)]
@@ -74,7 +82,7 @@ def _pairs(
     drives: Sequence[Meaning],
     amounts: Sequence[Meaning],
     remedy: str,
-    picked: Meaning | None,
+    picked: Sequence[Meaning],
 ) -> list[Pair]:
     """Each amount with its drive: that of its own block, if blocks of both stand in a row."""
     drives = [drive for drive in drives if drive.kind != "size"] or drives
@@ -88,7 +96,7 @@ def _pairs(
         raise _several(table, drives, remedy)
     own = []
     for run, values in zip(drive_runs, amount_runs, strict=True):
-        drive = picked if picked and picked in run else _one_drive(table, run, ordered, remedy)
+        drive = _one_drive(table, [m for m in run if m in picked] or run, ordered, remedy)
         own += [drive] * len(values)
     return paired(own, [amount for run in amount_runs for amount in run])
 
