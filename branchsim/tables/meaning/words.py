@@ -134,7 +134,7 @@ def branch_in(text: str) -> int | None:
     """DRYING or WETTING, if a header, a heading or a label names just one of them."""
     word = _NO_BRANCH.sub("", squashed(text))
     found = [way for way, names in _BRANCHES.items() if re.search(names, word)]
-    if len(found) == 2 and re.search("cum|vol|sat|量", word):
+    if len(found) == 2 and re.search("cum|vol|sat|total|量", word):
         # In 'Cumulative intrusion, extrusion' and 'Wetting saturation, drainage', the first word
         # for a branch only names the amount.
         rest = re.sub(r"intru|进汞|wetting(?=sat)", "", word, count=1)
