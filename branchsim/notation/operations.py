@@ -12,27 +12,51 @@ def _folded(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *values: functools.reduce(function, values)
 
 
-def _special(name: str) -> Any:
-    import scipy.special  # slow to load, and seldom needed
+def special(name: str) -> Any:
+    """A function of ``scipy.special``, which is slow to load and seldom needed."""
+    import scipy.special
 
     return getattr(scipy.special, name)
 
 
+def _keeping_nan(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, but NaN for any NaN. NumPy takes NaN < 1 for false, and NaN⁰ for 1."""
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, function(a, b))
+
+
+def _truth(value: Any) -> Any:
+    """1 for true, 0 for false, and NaN for what has no value."""
+    return np.abs(np.sign(value))
+
+
+def _and(a: Any, b: Any) -> Any:
+    """False if either is, even where the other has no value, as in ``x > 0 and ln(x) < 1``."""
+    return np.where((a == 0) | (b == 0), 0.0, _truth(a) * _truth(b))
+
+
+def _not(value: Any) -> Any:
+    return 1 - _truth(value)
+
+
+def _where(test: Any, yes: Any, no: Any) -> Any:
+    return np.where(np.isnan(test), np.nan, np.where(test, yes, no))
+
+
 def _gamma(x: Any) -> Any:
-    return np.where((x <= 0) & (x == np.floor(x)), np.nan, _special("gamma")(x))
+    return np.where((x <= 0) & (x == np.floor(x)), np.nan, special("gamma")(x))
 
 
 def _binomial(n: Any, k: Any) -> Any:
     """For any n. SciPy's has no value at a negative whole n, and is not 0 at a negative whole k."""
     is_whole = k == np.floor(k)
-    reflected = (-1.0) ** np.where(is_whole, k, 0) * _special("binom")(k - n - 1, k)
-    value = np.where(is_whole & (n < 0), reflected, _special("binom")(n, k))
+    reflected = (-1.0) ** np.where(is_whole, k, 0) * special("binom")(k - n - 1, k)
+    value = np.where(is_whole & (n < 0), reflected, special("binom")(n, k))
     return np.where(is_whole & ((k < 0) | ((k > n) & (n >= 0) & (n == np.floor(n)))), 0.0, value)
 
 
 def _polygamma(order: Any, x: Any) -> Any:
     has_value = (order >= 0) & (order == np.floor(order)) & ((x > 0) | (x != np.floor(x)))
-    return np.where(has_value, _special("polygamma")(order, x), np.nan)
+    return np.where(has_value, special("polygamma")(order, x), np.nan)
 
 
 # These lose more digits than other functions do.
@@ -53,22 +77,24 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "ln": (np.log, 1, 1),
     "erf": (np.vectorize(math.erf, otypes=[float]), 1, 1),
     "erfc": (np.vectorize(math.erfc, otypes=[float]), 1, 1),
-    "pow": (np.power, 2, 2),
+    "pow": (_keeping_nan(np.power), 2, 2),
     "min": (_folded(np.minimum), 2, 20),
     "max": (_folded(np.maximum), 2, 20),
     "clip": (np.clip, 3, 3),
-    "where": (np.where, 3, 3),
+    "where": (_where, 3, 3),
     **SPECIAL_FUNCTIONS,
 }
 COMPARISONS: dict[str, Callable[..., Any]] = {
     "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal,
     "==": np.equal, "!=": np.not_equal,
 }  # fmt: skip
+STEPS = (*COMPARISONS, "and", "or", "not", "sign", "floor", "ceil")
+"""The operations that are flat between their jumps."""
 OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power,
-    "neg": np.negative,
-    "and": _folded(np.logical_and), "or": _folded(np.logical_or), "not": np.logical_not,
-    **COMPARISONS,
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "neg": np.negative,
+    "^": _keeping_nan(np.power),
+    "and": _folded(_and), "or": _folded(lambda a, b: _not(_and(_not(a), _not(b)))), "not": _not,
+    **{name: _keeping_nan(function) for name, function in COMPARISONS.items()},
     **{name: function for name, (function, _, _) in FUNCTIONS.items()},
 }  # fmt: skip
 CONSTANTS = {"π": math.pi, "e": math.e, "undefined": math.nan}

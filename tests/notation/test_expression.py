@@ -181,8 +181,11 @@ def test_pythons_syntax_keeps_its_value_to_the_last_bit(text):
     except InputError as error:
         assume("brackets around each comparison" not in str(error))
         raise
-    with np.errstate(all="ignore"):
-        expected = by_python(ast.parse(text, mode="eval").body)
+    try:
+        with np.errstate(all="raise", divide="ignore"):
+            expected = by_python(ast.parse(text, mode="eval").body)
+    except FloatingPointError:  # NumPy goes on from NaN or an overflow, where we may give no value
+        assume(False)
     np.testing.assert_array_equal(found, np.broadcast_to(expected, X.shape))
 
 

@@ -24,7 +24,7 @@ EXACT = {
     "limit(x ln(x), x, 0)": 0,
     "limit((x^12/x^13) x, x, ∞)": 1,
     "limit((x^13/x^12)/x, x → 0+)": 1,
-    "limit(integral(1/ell(t), t, 0, x)/x, x → 0+)": 5,
+    "limit(integral(1/t, t, 1, 2) sin(x)/x, x → 0+)": math.log(2),
     r"\sum_{k=0}^\infty \frac{q^k}{k!}": math.exp(Q),
     "sum(exp(-50) 50^k/k!, k = 0..∞)": 1,
     "sum(binomial(2k, k) 0.22^k, k = 0..∞)": 0.12**-0.5,

@@ -76,6 +76,13 @@ def test_a_narrow_step_of_a_local_function_is_not_missed(point):
     assert evaluate(node, replace(scope(), local=ell, breaks=breaks)) == pytest.approx(2, rel=1e-8)
 
 
+def test_a_double_integral_over_a_long_table_is_within_the_limit_of_work():
+    node = tree("integral(integral(ell(y), y, x, 1), x, F_c, 1)")
+    tabulated = replace(scope(F_c=C), breaks=np.linspace(0, 1, 1000))
+    exact = 1.1 * (1 - C) - 0.1 * (1 - C**2) - 0.3 * (1 - C**3)
+    np.testing.assert_allclose(evaluate(node, tabulated), exact, atol=1e-12)
+
+
 def test_a_jump_inside_a_bin_is_averaged_exactly():
     node = tree(r"\begin{cases} 0 & F < F_c \\ q & F > F_c \end{cases}")
     q = np.array([[1.0], [3.0]])
@@ -95,7 +102,7 @@ def test_an_integral_that_is_the_same_in_every_bin_is_found_once():
     ell, alpha = usual.local["ell"], usual.local["alpha"]
     counted = {"ell": ell, "alpha": lambda x: points.append(x.size) or alpha(x)}
     found = average(claim.right, "F", EDGES, replace(usual, local=counted))
-    assert sum(points) <= 61 * 18
+    assert sum(points) <= 61 * 40  # the points of one integral for each step, and not for each bin
     f_c = usual.values["F_c"][40]  # a third, which is inside the bin from 0.3 to 0.35
     p = quad(lambda x: 1 / ell(x), f_c, 0.35)[0] / quad(lambda x: 1 / ell(x), 0, 1)[0]
     assert found[40, 6] == pytest.approx(20 * p * quad(lambda x: 1 - alpha(x), f_c, 1)[0])

@@ -1,4 +1,4 @@
-"""The derivative of a tree, as a tree."""
+"""The derivative of a tree, as a tree. It has no value at a kink or a jump."""
 
 import math
 from collections.abc import Callable
@@ -19,11 +19,11 @@ from branchsim.notation.nodes import (
     substituted,
     walk,
 )
-from branchsim.notation.operations import COMPARISONS
+from branchsim.notation.operations import COMPARISONS, STEPS
 from branchsim.notation.places import NOWHERE, ReadingError, refusal
 
 _TWO = Number(2.0)
-_FLAT = (*COMPARISONS, "and", "or", "not", "sign", "floor", "ceil")
+_UNDEFINED = Number(math.nan)
 _SAME_AS = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "pow": "^"}
 
 
@@ -75,9 +75,12 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
 
 
 def derivative(node: Node, name: str) -> Node:
-    """With every other name held fixed. A step counts as flat on both of its sides."""
+    """The derivative in one name, with every other name held fixed.
+
+    Raises a refusal if there is no formula for it.
+    """
     if name not in node.variables:
-        return ZERO
+        return node if isinstance(node, Number) and math.isnan(node.value) else ZERO
     match node:
         case Name():
             return ONE
@@ -97,11 +100,12 @@ def derivative(node: Node, name: str) -> Node:
 
 
 def _chain_rule(operation: str, arguments: tuple[Node, ...], name: str) -> Node:
-    if operation in _FLAT:
-        return ZERO
+    if operation in STEPS:
+        return _zero_between_jumps(Apply(operation, arguments), name)
     if operation == "where":
         test, *cases = arguments
-        return Apply("where", (test, *[derivative(case, name) for case in cases]))
+        chosen = Apply("where", (test, *[derivative(case, name) for case in cases]))
+        return applied("+", chosen, _zero_between_jumps(test, name))
     if operation == "clip":
         return _chain_rule("min", (Apply("max", arguments[:2]), arguments[2]), name)
     if operation in ("min", "max"):
@@ -147,22 +151,66 @@ def _partial(operation: str, arguments: tuple[Node, ...], place: int) -> Node:
     raise _no_formula(whole)
 
 
+def _unless_zero(guard: Node, node: Node) -> Node:
+    """The node, with no value where the guard is 0 or has none. Its derivatives keep the guard."""
+    return Apply("where", (guard, node, _UNDEFINED))
+
+
+def _zero_between_jumps(node: Node, name: str) -> Node:
+    """A tree that is 0, but has no value where a step in the node jumps as the name changes."""
+    result: Node = ZERO
+    for part in walk(node):
+        if name in part.variables <= node.variables:
+            match part:
+                case Apply(operation, sides) if operation in COMPARISONS:
+                    result = _unless_zero(Apply("-", sides), result)
+                case Apply("sign", (x,)):
+                    result = _unless_zero(x, result)
+                case Apply("floor" | "ceil", (x,)):
+                    result = _unless_zero(Apply("-", (x, part)), result)
+    return result
+
+
 def _leibniz(node: Integral, name: str) -> Node:
-    for part in walk(node.body):
-        is_step = isinstance(part, Apply) and part.operation in _FLAT
-        if is_step and name in part.variables and part.variables - node.variables:
-            raise refusal(
-                node.place,
-                "the derivative of an integral cannot be taken where its integrand has a jump "
-                "that moves.",
-                "Split the integral at the jump.",
-            )
+    """Leibniz's rule, which holds only if the integrand has no jump that moves with the name."""
     inside = ZERO if name == node.variable else derivative(node.body, name)
     total: Node = ZERO if inside == ZERO else replace(node, body=inside)
     for sign, end in ("+", node.high), ("-", node.low):
-        edge = applied("*", substituted(node.body, node.variable, end), derivative(end, name))
-        total = applied(sign, total, edge)
-    return total
+        height = substituted(node.body, node.variable, end)
+        height = applied("+", height, _zero_between_jumps(height, name))
+        total = applied(sign, total, applied("*", height, derivative(end, name)))
+
+    # A jump may also hide where a divisor g passes through 0, as in x/|x| or arctan(1/x). The
+    # integrand times g'/g has a pole there, so the integral of its size has no value.
+    poles: Node = ZERO
+    for part in dict.fromkeys(walk(node.body)):
+        if name in part.variables and part.variables - node.variables:
+            if isinstance(part, Apply) and part.operation in STEPS:
+                raise refusal(
+                    node.place,
+                    "the derivative of an integral cannot be taken where its integrand has a jump "
+                    "that moves.",
+                    "Split the integral at the jump.",
+                )
+            divisor = _divisor(part)
+            if {name, node.variable} <= divisor.variables <= node.body.variables:
+                rate = applied("/", derivative(divisor, name), divisor)
+                poles = applied("+", poles, Apply("abs", (applied("*", node.body, rate),)))
+    if poles == ZERO:
+        return total
+    return _unless_zero(applied("+", ONE, applied("abs", replace(node, body=poles))), total)
+
+
+def _divisor(node: Node) -> Node:
+    """What the node's last operation may divide by, or 1."""
+    match node:
+        case Apply("^" | "pow", (_, Number(power))) if power >= 0:
+            return ONE
+        case Apply("/", (_, divisor)) | Apply("^" | "pow", (divisor, _)):
+            return divisor
+        case Apply("tan", (x,)):
+            return applied("cos", x)
+    return ONE
 
 
 def _no_formula(node: Node) -> ReadingError:

@@ -11,26 +11,32 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from branchsim._types import BoolArray, FloatArray
+from branchsim.notation.numerics.arithmetic import NEGLIGIBLE, Bounded
 
 _REMOVED = 8  # the most terms that one estimate spends
 _AGREEING = 4  # estimates in a row
-_SAFETY = 10
-_TOLERANCE = 1e-6
+_SAFETY = 10  # times the spread of those estimates is taken for their error
+_TOLERANCE = 1e-6  # the largest relative error of a limit that is given
 _SLOWEST = 0.95  # ratio at which a sequence must close in on its limit
-_NOISY = 1e-2
+_NOISY = 1e-2  # the relative error at which rounding has swamped a term
 
 
-def extrapolated(
-    terms: FloatArray, errors: FloatArray, ratio: float
-) -> tuple[FloatArray, FloatArray]:
-    """The limit of each row and a bound on its error, or NaN."""
+def extrapolated(sequences: Bounded, ratio: float) -> Bounded:
+    """The limit of each row and a bound on its error, or NaN.
+
+    ``ratio`` is the factor by which h shrinks from one term to the next.
+    """
+    terms, errors = sequences
     rows = np.arange(len(terms))
     is_known = np.isfinite(terms) & np.isfinite(errors)
     first = np.abs(terms[rows, is_known.argmax(axis=1)])
     # Once rounding has swamped a sequence, its errors say no more than its values do.
-    is_noisy = is_known & (errors > _NOISY * np.fmax(np.abs(terms), first[:, None]))
+    is_noisy = errors > _NOISY * np.fmax(np.abs(terms), first[:, None])
     has_begun = np.logical_or.accumulate(is_known & ~is_noisy, axis=1)
-    is_known &= ~np.logical_or.accumulate(is_noisy & has_begun, axis=1)
+    is_swamped = np.logical_or.accumulate(is_noisy & has_begun, axis=1)
+    # One that overflows or has no value halfway may do anything from there on.
+    is_cut_short = ~(is_known | is_swamped)[:, terms.shape[1] // 2]
+    is_known &= ~is_swamped & ~is_cut_short[:, None]
     terms, errors = np.where(is_known, terms, np.nan), np.where(is_known, errors, np.nan)
 
     limit, bound = np.full(len(terms), np.nan), np.full(len(terms), np.inf)
@@ -48,7 +54,8 @@ def extrapolated(
         is_better = (error < bound) & _closes_in(terms, errors, value, error, start)
         limit, bound = np.where(is_better, value, limit), np.where(is_better, error, bound)
     is_sharp = bound <= _TOLERANCE * np.fmax(np.abs(limit), np.minimum(first, 1))
-    return np.where(is_sharp, limit, np.nan), np.where(is_sharp, bound, np.nan)
+    # A limit of 0 is a true 0, even if the last terms on the way to it have underflowed.
+    return Bounded(*np.where(is_sharp, [limit, np.maximum(bound, NEGLIGIBLE)], np.nan))
 
 
 def _estimates(terms: FloatArray, ratio: float) -> Iterator[FloatArray]:

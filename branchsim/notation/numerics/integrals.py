@@ -1,155 +1,101 @@
 """The value of an integral, for every value of the names in it at once."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from branchsim._types import FloatArray, IntArray
-from branchsim.notation.nodes import Integral, Node
+from branchsim.notation.nodes import Binder, Integral, Name, Node, Number, ends, walk
+from branchsim.notation.numerics.arithmetic import Bounded
 from branchsim.notation.numerics.jumps import Branch, cut_at_changes, panels_between
-from branchsim.notation.numerics.plans import plan
-from branchsim.notation.numerics.quadrature import Integrand, integrate, rough
+from branchsim.notation.numerics.plans import hoisted, switches
+from branchsim.notation.numerics.quadrature import Integrand, Panels, integrate, roughly
+from branchsim.notation.numerics.rows import Rows, batches
 
 if TYPE_CHECKING:
-    from branchsim.notation.numerics.evaluation import Evaluator, Values
+    from branchsim.notation.numerics.evaluation import Evaluator, Names
 
-_ROWS_AT_ONCE = 4_096
-_POINTS_AT_ONCE = 100_000
-# In operations on single numbers: what a call costs however small it is, and what a point does.
-_CALL = 1_500
-_POINT = 10
-_ROUNDED = 2e-15
+_POINTS_IN_A_ROW = 24  # about as many as a smooth integrand needs
+_ROUNDED = 2e-15  # the relative error of the ends of a panel
 
 
-def value(evaluator: "Evaluator", node: Integral, values: "Values") -> FloatArray:
-    constants = plan(node.body, node.variable).constants
-    found = {name: evaluator.value(part, values) for name, part in constants.items()}
-    low, high = (evaluator.value(end, values) for end in (node.low, node.high))
-    return np.asarray(_Integrals(evaluator, node, found, None).between(low, high)[0])
+def integral(evaluator: "Evaluator", node: Integral, names: "Names") -> Bounded:
+    """The integral over a finite range, or NaN where it does not converge."""
+    low, high = (evaluator.bounded(end, names) for end in ends(node))
+    node, constants = hoisted(node)
+    found = {name: evaluator.bounded(part, names) for part, name in constants.items()}
+    table = Rows(evaluator, node, found, low.value, high.value, low.error + high.error)
+    start, end, slip = table.ends
+    lesser, greater = np.minimum(start, end), np.maximum(start, end)
+    value, error, size = totals = np.full((3, len(start)), np.nan)
+    rows = np.flatnonzero(np.isfinite(end - start))
+    if table.only_ends_differ and len(rows) > 1:
+        totals[:, rows] = _from_pieces(table, node, lesser[rows], greater[rows])
+        rows = rows[np.isnan(value[rows])]
+    totals[:, rows] = _directly(table, node, rows, lesser[rows], greater[rows])
+    from_ends = np.where(start == end, 0, size * slip / (greater - lesser))
+    table.results[:] = np.where(end < start, -value, value), error + from_ends
+    return table.gathered()
 
 
-def bounded(
-    evaluator: "Evaluator", node: Integral, values: "Values", errors: "Values"
-) -> tuple[FloatArray, FloatArray]:
-    constants = plan(node.body, node.variable).constants
-    found = {name: evaluator.bounded(part, values, errors) for name, part in constants.items()}
-    (low, d_low), (high, d_high) = (
-        evaluator.bounded(end, values, errors) for end in (node.low, node.high)
-    )
-    given, doubts = ({name: pair[i] for name, pair in found.items()} for i in range(2))
-    total, error, size = _Integrals(evaluator, node, given, doubts).between(low, high)
-    return total, error + np.where(high == low, 0, size * (d_low + d_high) / np.abs(high - low))
+def _from_pieces(table: Rows, node: Integral, low: FloatArray, high: FloatArray) -> FloatArray:
+    """Integrals of one function, as differences of its running total. NaN if digits are lost.
+
+    An inner integral of a tabulated ℓ would otherwise cross the whole table for every outer point.
+    """
+    points, places = np.unique(np.concatenate([low, high]), return_inverse=True)
+    first, last = places.reshape(2, -1)
+    pieces = _directly(table, node, np.zeros(len(points) - 1, int), points[:-1], points[1:])
+    running = np.pad(pieces.cumsum(axis=1), ((0, 0), (1, 0)))
+    value, error, size = running[:, last] - running[:, first]
+    cancelled = _ROUNDED * running[2, last]
+    return np.array([np.where(cancelled < 1e-11 * size, value, np.nan), error + cancelled, size])
 
 
-class _Integrals:
-    """One integrand, with a row of constants for each integral of it."""
-
-    def __init__(
-        self, evaluator: "Evaluator", node: Integral, constants: "Values", errors: "Values | None"
-    ) -> None:
-        self._evaluator, self._variable = evaluator, node.variable
-        self._plan = plan(node.body, node.variable)
-        self._constants, self._errors = constants, errors
-        breaks = evaluator.breaks if self._plan.has_locals else ()
-        self._breaks = np.sort(np.asarray(breaks, dtype=float))
-
-    def between(self, low: Any, high: Any) -> FloatArray:
-        """The values, their errors and the integrals of their sizes, along a new first axis."""
-        given = [*self._constants.values(), *(self._errors or {}).values()]
-        shape = np.broadcast_shapes(*map(np.shape, [low, high, *given]))
-        self._constants = _as_rows(self._constants, shape)
-        self._errors = self._errors and _as_rows(self._errors, shape)
-        low, high = (np.broadcast_to(end, shape).ravel() for end in (low, high))
-        start, end = np.minimum(low, high), np.maximum(low, high)
-        result = np.full((3, len(low)), np.nan)
-        rows = np.flatnonzero(np.isfinite(end - start))
-        if len(rows) > 1 and all(np.size(part) == 1 for part in given):
-            result[:, rows] = self._from_pieces(start[rows], end[rows])
-            rows = rows[np.isnan(result[0, rows])]
-        result[:, rows] = self._directly(start[rows], end[rows], rows)
-        result[0] *= np.where(high < low, -1, 1)
-        return result.reshape(3, *shape)
-
-    def _from_pieces(self, low: FloatArray, high: FloatArray) -> FloatArray:
-        """If only the bounds differ, integrate once between them all. NaN if digits are lost."""
-        points, places = np.unique(np.concatenate([low, high]), return_inverse=True)
-        first, last = places.reshape(2, -1)
-        pieces = self._directly(points[:-1], points[1:], np.zeros(len(points) - 1, dtype=np.int64))
-        failed = np.isnan(pieces[0])
-        pieces = np.vstack([np.where(failed, 0, pieces), failed])
-        before = np.pad(np.cumsum(pieces, axis=1), ((0, 0), (1, 0)))
-        after = np.pad(np.cumsum(pieces[:, ::-1], axis=1), ((0, 0), (1, 0)))[:, ::-1]
-        lost = 1e-15 * np.minimum(before[2, last], after[2, first])
-        total, error, size, failures = np.where(
-            before[2, last] < after[2, first],
-            before[:, last] - before[:, first],
-            after[:, first] - after[:, last],
-        )
-        total[(failures > 0) | (lost > 1e-11 * size)] = np.nan
-        return np.stack([total, error + lost, size])
-
-    def _directly(self, low: FloatArray, high: FloatArray, rows: IntArray) -> FloatArray:
-        result = np.empty((3, len(rows)))
-        step = max(1, _ROWS_AT_ONCE // (1 + len(self._breaks) // 16))
-        for start in range(0, len(rows), step):
-            part = slice(start, start + step)
-            result[:, part] = self._some(low[part], high[part], rows[part])
-        return result
-
-    def _some(self, low: FloatArray, high: FloatArray, rows: IntArray) -> FloatArray:
-        body, constants = self._plan.body, _chosen(self._constants, rows)
-        cuts = [np.reshape(self._evaluator.value(c, constants), (-1, 1)) for c in self._plan.cuts]
-        breaks = self._breaks[(self._breaks > low.min()) & (self._breaks < high.max())]
-        self._evaluator.charge(_POINT * len(rows) * (len(cuts) + len(breaks)))
-        panels = panels_between(low, high, [*cuts, breaks[None]])
-        branches: dict[str, Branch] = {
-            "sign": np.sign,
-            "floor": np.floor,
-            "cell": lambda values: np.searchsorted(self._breaks, values).astype(float),
-        }
-        for kind, switch in self._plan.switches:
-            panels = cut_at_changes(panels, self._function(switch, rows), branches[kind])
-        function, noise = self._function(body, rows), self._function(body, rows, of_error=True)
-        result = np.stack(integrate(function, noise, panels, len(rows)))
-        if self._errors is not None:
-            # The ends of a panel are rounded too.
-            slip = (_ROUNDED * np.abs(panels.high) / (panels.high - panels.low))[:, None]
-            result[1] += rough(
-                lambda *at: noise(*at) + slip * np.abs(function(*at)), panels, len(rows)
-            )
-        return result
-
-    def _function(self, node: Node, rows: IntArray, *, of_error: bool = False) -> Integrand:
-        evaluator = self._evaluator
-
-        def function(points: FloatArray, owner: IntArray) -> FloatArray:
-            cost = (node.size + _POINT) * (4 if of_error else 1)
-            evaluator.charge(cost * (points.size + _CALL))
-            result = np.empty(points.shape)
-            step = _POINTS_AT_ONCE // points.shape[1]
-            for start in range(0, len(points), step):
-                part = slice(start, start + step)
-                chosen = rows[owner[part]]
-                values = _chosen(self._constants, chosen) | {self._variable: points[part]}
-                if of_error:
-                    errors = _chosen(self._errors or {}, chosen)
-                    result[part] = evaluator.bounded(node, values, errors)[1]
-                else:
-                    result[part] = evaluator.value(node, values)
-            return result
-
-        return function
+def _directly(
+    table: Rows, node: Integral, rows: IntArray, low: FloatArray, high: FloatArray
+) -> FloatArray:
+    """For each row: the integral from low to high, its error, and the integral of its size."""
+    totals = np.empty((3, len(rows)))
+    for part in batches(np.arange(len(rows)), _POINTS_IN_A_ROW + len(table.evaluator.scope.breaks)):
+        some = rows[part]
+        panels = _smooth_panels(table, node, some, low[part], high[part])
+        value, error = table.at(node.body, some[panels.owner], panels.nodes())
+        slip = _ROUNDED * np.abs(panels.high) / (panels.high - panels.low)
+        noise = roughly(error + slip[:, None] * np.abs(value), panels, len(some))
+        totals[:, part] = integrate(_function(table, node.body, some), panels, noise)
+    return totals
 
 
-def _as_rows(values: "Values", shape: tuple[int, ...]) -> dict[str, FloatArray]:
-    return {
-        name: np.reshape(value, ())
-        if np.size(value) == 1
-        else np.broadcast_to(value, shape).ravel()
-        for name, value in values.items()
-    }
+def _smooth_panels(
+    table: Rows, node: Integral, rows: IntArray, low: FloatArray, high: FloatArray
+) -> Panels:
+    """The range of each row, cut wherever the integrand may jump, kink or peak."""
+    breaks = np.sort(table.evaluator.scope.breaks)
+    variable, own = Name(node.variable), node.body.variables
+    # Some cuts can be read off. The rest are searched for.
+    known = [end for part in walk(node.body) if isinstance(part, Binder) for end in ends(part)]
+    cuts, searched = [], []
+    for switch in switches(node):
+        kind, *sides = switch
+        is_simple = all(isinstance(side, Name | Number) for side in sides)
+        if is_simple and kind == "sign":
+            known += sides
+        elif is_simple and kind == "cell":
+            cuts = [breaks[None, (breaks > low.min()) & (breaks < high.max())]]
+        elif variable.name in switch.difference.variables <= own:
+            searched.append(switch)
+    for cut in dict.fromkeys(known):
+        if cut.variables <= own - {variable.name}:
+            cuts.append(table.at(cut, rows, np.zeros((len(rows), 1)), quickly=True).value)
+
+    panels = panels_between(low, high, cuts)
+    branches: dict[str, Branch] = {"sign": np.sign, "floor": np.floor, "cell": breaks.searchsorted}
+    for switch in searched:
+        difference = _function(table, switch.difference, rows)
+        panels = cut_at_changes(panels, difference, branches[switch.kind])
+    return panels
 
 
-def _chosen(values: Mapping[str, FloatArray], rows: IntArray) -> dict[str, FloatArray]:
-    return {name: value[rows, None] if value.ndim else value for name, value in values.items()}
+def _function(table: Rows, body: Node, rows: IntArray) -> Integrand:
+    return lambda points, owner: table.at(body, rows[owner], points, quickly=True).value

@@ -1,6 +1,7 @@
 """Where an integrand changes its formula, so that no panel need straddle a jump or a kink."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.notation.numerics.quadrature import Integrand, Panels
 
 # Turns a value into the number of its branch: its sign, say.
-Branch = Callable[[FloatArray], FloatArray]
+Branch = Callable[[FloatArray], Any]
 
+# Changes are first looked for in the cells between these shares of each panel.
 _NEAR_END = np.array([1e-13, 1e-6])
 _GRID = np.concatenate([_NEAR_END, np.arange(1, 48) / 48, 1 - _NEAR_END[::-1]])
-_ZOOM = np.linspace(0, 1, 9)
-_MOST_IN_A_CELL = 8
+_ZOOM = np.linspace(0, 1, 9)  # shares of the two cells around a peak, in which its top is sought
+_MOST_IN_A_CELL = 8  # changes; quadrature must find any further ones by halving
 
 
 def panels_between(low: FloatArray, high: FloatArray, cuts: list[FloatArray]) -> Panels:
@@ -49,6 +51,8 @@ def cut_at_changes(panels: Panels, function: Integrand, branch: Branch) -> Panel
         before = branches(function(low[:, None], cells.owner))[:, 0]
         more = before != after
         panel, low, high, before, after = (part[more] for part in (panel, low, high, before, after))
+
+    # Each new panel ends where the next one of the same parent starts.
     start, parent = np.concatenate(starts), np.concatenate(owners)
     order = np.lexsort((start, parent))
     start, parent = start[order], parent[order]

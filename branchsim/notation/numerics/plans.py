@@ -3,14 +3,17 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import combinations
+from typing import Literal, NamedTuple
 
 from branchsim.notation import limits
 from branchsim.notation.nodes import (
     FAMILY,
     INDEX,
     MEMBER,
+    ONE,
+    ZERO,
     Apply,
     Binder,
     Integral,
@@ -18,6 +21,7 @@ from branchsim.notation.nodes import (
     Name,
     Node,
     Number,
+    Series,
     Sum,
     children,
     ends,
@@ -28,37 +32,45 @@ from branchsim.notation.nodes import (
 )
 from branchsim.notation.operations import COMPARISONS
 
+_INFINITY, _MINUS_INFINITY = Number(math.inf), Number(-math.inf)
+
 
 class TooMuchWork(Exception):
     """An evaluation has passed its limit."""
 
 
-@dataclass(frozen=True)
-class Plan:
-    """An integrand, with all that does not depend on its variable taken out to be found once."""
+class Switch(NamedTuple):
+    """A formula may jump, kink or peak where ``left − right`` changes its sign, its floor, or its
+    cell among the breaks of the local functions."""
 
-    constants: dict[str, Node]
-    body: Node
-    cuts: tuple[Node, ...]
-    """Constants at which the integrand may jump or kink."""
-    switches: tuple[tuple[str, Node], ...]
-    """It may also do so where one of these changes ``sign``, ``floor`` or ``cell``."""
-    has_locals: bool
+    kind: Literal["sign", "floor", "cell"]
+    left: Node
+    right: Node = ZERO
+
+    @property
+    def difference(self) -> Node:
+        return Apply("-", (self.left, self.right))
 
 
 @functools.lru_cache(maxsize=1024)
 def written_out(node: Node, indices: tuple[int, ...], varying: frozenset[str]) -> Node:
-    """The tree with each sum as its terms, and each integral over a finite range.
+    """The tree with each sum over z as its terms, each integral over a finite range, and each
+    series running upwards.
 
     ``varying`` are the names that have local values. Any other has one value everywhere.
     """
 
     def change(part: Node) -> Node:
-        if isinstance(part, Sum):
-            if part.size * len(indices) > 10 * limits.CLAIM_SIZE:
-                raise TooMuchWork
-            return _total([_term(part.body, index) for index in indices])
-        return _finite(part) if isinstance(part, Integral) else part
+        match part:
+            case Sum(body):
+                if part.size * len(indices) > 10 * limits.CLAIM_SIZE:
+                    raise TooMuchWork
+                return _total([_term(body, index) for index in indices])
+            case Integral():
+                return _over_finite_range(part)
+            case Series():
+                return _upwards(part)
+        return part
 
     def fill(part: Node) -> Node:
         if isinstance(part, Local) and part.name not in varying:
@@ -70,93 +82,90 @@ def written_out(node: Node, indices: tuple[int, ...], varying: frozenset[str]) -
 
 def _term(body: Node, index: int) -> Node:
     def change(part: Node) -> Node:
-        if isinstance(part, Name) and part.name in (INDEX, MEMBER):
-            return Number(float(index)) if part.name == INDEX else Name(f"{FAMILY}_{index}")
-        if isinstance(part, Local) and part.name == MEMBER:
-            return Local(f"{FAMILY}_{index}", part.argument, part.place)
-        return part
+        if isinstance(part, Name | Local) and part.name == MEMBER:
+            return replace(part, name=f"{FAMILY}_{index}")
+        return Number(float(index)) if part == Name(INDEX) else part
 
     return rewrite(body, change)
 
 
 def _total(terms: list[Node]) -> Node:
+    """The terms added in pairs, so that the tree stays shallow."""
     if len(terms) < 2:
-        return terms[0] if terms else Number(0.0)
+        return terms[0] if terms else ZERO
     half = len(terms) // 2
     return Apply("+", (_total(terms[:half]), _total(terms[half:])))
 
 
-def _finite(node: Integral) -> Node:
+def _over_finite_range(node: Integral) -> Node:
     """An integral out to infinity as one over t from 0 to 1, by x = low ± t/(1 − t)."""
-    body, variable, low, high = node.body, node.variable, node.low, node.high
-    if isinstance(low, Number) and math.isinf(low.value):
-        start = Number(0.0) if isinstance(high, Number) and math.isinf(high.value) else high
-        sides = [_finite(Integral(body, variable, start, end, node.place)) for end in (high, low)]
-        return Apply("-", tuple(sides))
-    if not (isinstance(high, Number) and math.isinf(high.value)):
+    endless = _INFINITY, _MINUS_INFINITY
+    if node.low in endless:
+        start = ZERO if node.high in endless else node.high
+        sides = [replace(node, low=start, high=end) for end in (node.high, node.low)]
+        return Apply("-", tuple(map(_over_finite_range, sides)))
+    if node.high not in endless:
         return node
-    t = Name(variable + "'")
-    rest = Apply("-", (Number(1.0), t))
-    x = Apply("+" if high.value > 0 else "-", (low, Apply("/", (t, rest))))
-    body = Apply("/", (substituted(body, variable, x), Apply("*", (rest, rest))))
-    result = Integral(body, t.name, Number(0.0), Number(1.0), node.place)
-    return result if high.value > 0 else Apply("neg", (result,))
+    t, sign = Name(node.variable + "'"), "+" if node.high == _INFINITY else "-"
+    rest = Apply("-", (ONE, t))
+    x = Apply(sign, (node.low, Apply("/", (t, rest))))
+    body = Apply("/", (substituted(node.body, node.variable, x), Apply("*", (rest, rest))))
+    return Apply(sign, (ZERO, Integral(body, t.name, ZERO, ONE, node.place)))
+
+
+def _upwards(node: Series) -> Node:
+    """A series from −∞ as one over the negative of its index, and the rest if that is endless."""
+    if node.low != _MINUS_INFINITY:
+        return node
+    if node.high == _INFINITY:
+        return Apply(node.operation, (_upwards(replace(node, high=ZERO)), replace(node, low=ONE)))
+    body = substituted(node.body, node.variable, Apply("neg", (Name(node.variable),)))
+    return replace(node, body=body, low=Apply("neg", (node.high,)), high=_INFINITY)
 
 
 @functools.lru_cache(maxsize=1024)
-def plan(integrand: Node, variable: str) -> Plan:
-    names: dict[Node, str] = {}
+def hoisted(integral: Integral) -> tuple[Integral, dict[Node, str]]:
+    """The integral with a new name for each part of its integrand that need be found only once,
+    and those parts with their names."""
+    constants: dict[Node, str] = {}
 
-    def hoisted(node: Node, bound: frozenset[str]) -> Node:
+    def hoist(node: Node, bound: frozenset[str]) -> Node:
         if isinstance(node, Number):
             return node
         if not node.variables & bound:
-            return Name(names.setdefault(node, f"#{len(names)}"))
-        parts = [hoisted(child, bound) for child in children(node)[isinstance(node, Binder) :]]
+            return Name(constants.setdefault(node, f"#{len(constants)}"))
         if isinstance(node, Binder):
-            parts.insert(0, hoisted(node.body, bound | {node.variable}))
-        return with_children(node, parts)
+            body = hoist(node.body, bound | {node.variable})
+            return with_children(node, [body, *[hoist(end, bound) for end in ends(node)]])
+        return with_children(node, [hoist(child, bound) for child in children(node)])
 
-    body = hoisted(integrand, frozenset([variable]))
-    constants = {name: node for node, name in names.items()}
-    cuts: list[Node] = []
-    switches: list[tuple[str, Node]] = []
-    for node in reversed(list(walk(body))):  # inner ones first, as the outer may jump with them
-        if isinstance(node, Binder):
-            cuts += [end for end in ends(node) if end.variables <= constants.keys()]
-        for kind, *sides in _switches(node, variable):
-            fixed = [side for side in sides if side.variables <= constants.keys()]
-            switch = Apply("-", tuple(sides))
-            if kind == "sign" and fixed and all(isinstance(side, Name | Number) for side in sides):
-                cuts += fixed
-            elif switch.variables - constants.keys() == {variable}:
-                switches.append((kind, switch))
-    has_locals = any(isinstance(node, Local) for node in walk(body))
-    return Plan(
-        constants, body, tuple(dict.fromkeys(cuts)), tuple(dict.fromkeys(switches)), has_locals
-    )
+    return replace(integral, body=hoist(integral.body, frozenset([integral.variable]))), constants
 
 
-def _switches(node: Node, variable: str) -> Iterator[tuple[str, Node, Node]]:
-    """Pairs whose difference decides which formula the node follows."""
-    zero = Number(0.0)
+def switches(node: Binder) -> list[Switch]:
+    """All the switches in the body, inner ones first, since the outer may jump with them."""
+    found = [switch for part in walk(node.body) for switch in _switches_of(part)]
+    return list(dict.fromkeys(reversed(found)))
+
+
+def _switches_of(node: Node) -> Iterator[Switch]:
+    match node:
+        case Apply(operation, arguments) if operation in (*COMPARISONS, "min", "max", "clip"):
+            yield from (Switch("sign", *pair) for pair in combinations(arguments, 2))
+        # Where the base of a power is 0, there is a singularity or the top of a peak.
+        case Apply("abs" | "sign" | "^" | "pow" | "cbrt", (Apply("-", (left, right)), *_)):
+            yield Switch("sign", left, right)
+        case Apply("abs" | "sign" | "^" | "pow" | "cbrt", (argument, *_)):
+            yield Switch("sign", argument)
+        # All that these do is near 0, which may lie between two nodes unless it has its own panel.
+        case Apply("cosh" | "tanh" | "erf" | "erfc", (argument,)):
+            yield from (Switch("sign", argument, Number(flat)) for flat in (-40.0, 40.0))
+        case Apply("floor" | "ceil", (argument,)):
+            yield Switch("floor", argument)
+        case Local(_, argument):
+            yield Switch("cell", argument)
     if isinstance(node, Apply) and node.operation in ("exp", "^", "pow"):
         # An exponential may have a narrow peak where a difference in its exponent is 0.
         for part in walk(node.arguments[-1]):
             if isinstance(part, Apply) and part.operation == "-":
-                yield "sign", part.arguments[0], part.arguments[1]
-    match node:
-        case Apply(operation, arguments) if operation in (*COMPARISONS, "min", "max", "clip"):
-            yield from (("sign", *pair) for pair in combinations(arguments, 2))
-        # Where the base of a power is 0, there is a singularity or the top of a peak.
-        case Apply("abs" | "sign" | "^" | "pow" | "cbrt", (Apply("-", (left, right)), *_)):
-            yield "sign", left, right
-        case Apply("abs" | "sign" | "^" | "pow" | "cbrt", (argument, *_)):
-            yield "sign", argument, zero
-        # All that these do is near 0, which may lie between two nodes unless it has its own panel.
-        case Apply("cosh" | "tanh" | "erf" | "erfc", (argument,)):
-            yield from (("sign", argument, Number(flat)) for flat in (-40.0, 40.0))
-        case Apply("floor" | "ceil", (argument,)):
-            yield "floor", argument, zero
-        case Local(_, argument) if argument != Name(variable):
-            yield "cell", argument, zero
+                yield Switch("sign", *part.arguments)
