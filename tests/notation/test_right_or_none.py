@@ -65,6 +65,7 @@ NO_VALUE = [
             "floor(x)",
             "ceil(x)",
             "sign(x - 1)",
+            "sign(1/(x - 1))",
             "diff(sign(x - 1), x)",
             "integral(where(t < 1, 1, 2), t, 0, x)",
         )
@@ -92,6 +93,7 @@ HARMLESS = {
     "where(1 < 2, 0, exp(-800))": 0,
     "exp(-1/0) + binomial(3, 5) + 0 exp(-800)": 0,
     "(F_c - 0.35)^8": 0,
+    "binomial(0.001, 2)": -0.0004995,
     "where(1 > 2 and ln(-1) > 0, 1, 2) + where(1 < 2 or ln(-1) > 0, 1, 2)": 3,
     "integral(x^3/(exp(x) - 1), x, 0, ∞)": math.pi**4 / 15,
     "integral(x^40 exp(-x), x, 0, ∞)": math.factorial(40),

@@ -160,14 +160,18 @@ def _zero_between_jumps(node: Node, name: str) -> Node:
     """A tree that is 0, but has no value where a step in the node jumps as the name changes."""
     result: Node = ZERO
     for part in walk(node):
-        if name in part.variables <= node.variables:
-            match part:
-                case Apply(operation, sides) if operation in COMPARISONS:
-                    result = _unless_zero(Apply("-", sides), result)
-                case Apply("sign", (x,)):
-                    result = _unless_zero(x, result)
-                case Apply("floor" | "ceil", (x,)):
-                    result = _unless_zero(Apply("-", (x, part)), result)
+        if name not in part.variables or not part.variables <= node.variables:
+            continue
+        match part:
+            case Apply(operation, sides) if operation in COMPARISONS:
+                gap: Node = Apply("-", sides)
+            case Apply("sign", (x,)):
+                gap = x
+            case Apply("floor" | "ceil", (x,)):
+                gap = Apply("-", (x, part))
+            case _:
+                continue
+        result = _unless_zero(Apply("/", (gap, gap)), result)  # it may also jump at a pole
     return result
 
 

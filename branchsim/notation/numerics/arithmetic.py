@@ -96,6 +96,9 @@ def _own_rounding(operation: str, arguments: Sequence[Bounded], result: Any) -> 
     error = EPSILON * np.abs(result)
     if operation == "*":
         return error + arguments[0].error * arguments[1].error
+    if operation == "binomial":  # SciPy loses digits where n is nearly a whole number
+        n = arguments[0].value
+        error = error / np.where(n % 1, np.abs(n - np.round(n)), 1)
     if operation in SPECIAL_FUNCTIONS:  # they pass through the logarithm of Γ
         sizes = [np.abs(argument.value) for argument in arguments]
         return error * (64 + 8 * sum(size * np.log(2 + size) for size in sizes))
@@ -107,7 +110,7 @@ def _leaves_range(operation: str, arguments: Sequence[Bounded], result: Any) -> 
     has_left = np.isinf(result) & (operation in _MAY_OVERFLOW)
     has_left |= (np.abs(result) < TINY) & (operation in _MAY_UNDERFLOW)
     if operation == "binomial":  # it is also 0 past the ends of a row of Pascal's triangle
-        has_left &= (result != 0) | (arguments[0].value % 1 != 0)
+        has_left &= (result != 0) | (arguments[0].value % 1 + arguments[1].value % 1 != 0)
     for argument in arguments:
         is_ordinary = np.isfinite(argument.value) & (argument.value != 0)
         has_left &= is_ordinary | argument.is_lost()
