@@ -38,6 +38,7 @@ _SHARES = 1 / (1 + np.exp(np.pi * np.sinh(_STEPS)))
 _FINE = np.pi * np.cosh(_STEPS) * _SHARES * (1 - _SHARES) / np.where(_STEPS == 0, 16, 8)
 _COARSE = np.where(np.arange(49) % 2, 0, 2 * _FINE)
 _NEAREST = 1e-14  # no point is nearer to an end than this share of the width
+_STEEPEST = -0.96  # power of the distance from an end that can be integrated
 _SAMPLED = int(np.sum(_SHARES > _NEAREST))
 _PROBES = np.array([1.0, 8.0, 64.0])  # multiples of that distance, for measuring the power
 
@@ -54,7 +55,9 @@ class Panels(NamedTuple):
 
     def halved(self) -> "Panels":
         middle = (self.low + self.high) / 2
-        return Panels(np.r_[self.low, middle], np.r_[middle, self.high], np.tile(self.owner, 2))
+        return Panels(
+            np.append(self.low, middle), np.append(middle, self.high), np.tile(self.owner, 2)
+        )
 
     def at(self, shares: FloatArray) -> FloatArray:
         """Points at these shares of each panel's width, never on its ends."""
@@ -94,6 +97,7 @@ def integrate(function: Integrand, panels: Panels, noise: FloatArray) -> FloatAr
         if turn % 4 == 0 and not done.all():
             retry = ~done & np.isin([panels.low, panels.high], first_ends).any(axis=0)
             found[:, retry] = _tanh_sinh(function, panels.only(retry))
+            values[owner[np.isinf(value)]] = np.nan
             done |= retry & np.isfinite(size) & (error <= _TANH_SINH_TOLERANCE * size + slack)
         for total, part in zip(totals, found[:, done], strict=True):
             total += np.bincount(owner[done], part, count)
@@ -132,6 +136,7 @@ def _tanh_sinh(function: Integrand, panels: Panels) -> FloatArray:
 
     Floats cannot come closer to an end at 1 than 1e-16, and (1 − x)^−0.9 has 3% of its integral
     there. So the power of the distance is measured close to each end, and followed from there on.
+    The value is infinite if that power is too steep.
     """
     end = np.stack([panels.low, panels.high], axis=1)[..., None]
     width = (panels.high - panels.low)[:, None, None]
@@ -151,9 +156,11 @@ def _tanh_sinh(function: Integrand, panels: Panels) -> FloatArray:
 
     tail = np.abs(probes[..., :1] * probed[..., :1]) / (1 + np.minimum(power, 0))
     doubt = tail * np.minimum(1, np.abs(np.diff(powers)) / (1 + np.minimum(power, 0)))
-    doubt = np.where((power > -0.96) & (nearest * _PROBES[-1] < width / 4), doubt, np.inf)
+    doubt = np.where((power > _STEEPEST) & (nearest * _PROBES[-1] < width / 4), doubt, np.inf)
     fine, coarse, size = (
         part.sum(axis=1) * width[:, 0, 0]
         for part in (values @ _FINE, values @ _COARSE, np.abs(values) @ _FINE)
     )
+    has_pole = (powers < _STEEPEST) & (np.abs(np.diff(powers)) < 0.01)
+    fine[has_pole.any(axis=(1, 2))] = np.inf
     return np.stack([fine, np.abs(fine - coarse) + doubt.sum(axis=(1, 2)), size])
