@@ -53,7 +53,7 @@ NO_VALUE = [
     "limit(ln(min(1e9 - x, 2)), x, ∞)",
     # A derivative is taken at a kink or a jump.
     *[
-        f"diff({text}, x)|_{{x = 1}}"
+        f"(diff({text}, x))|_{{x = 1}}"
         for text in (
             "abs(x - 1)",
             "min(x, 1)",
@@ -107,7 +107,7 @@ HARMLESS = {
     "sum(k/(2^k - 1), k = 1..∞)": sum(k / (2**k - 1) for k in range(1, 99)),
     "sum(0^k/k!, k = 0..∞)": 1,
     "sum(2^(-k) + exp(-(k - 5000)^2/2), k = 1..∞)": 1 + 2.5066282880429056,
-    "diff(min(x, 1) + floor(x), x)|_{x = 0.5}": 1,
+    "(diff(min(x, 1) + floor(x), x))|_{x = 0.5}": 1,
     "diff(integral(abs(x - F_c), x, 0, 1), F_c)": 2 * 0.35 - 1,
     "diff(integral(1/(x + F_c), x, 0, 1), F_c, 2)": 0.35**-2 - 1.35**-2,
     "diff(integral(sqrt(F_c - x), x, 0, F_c), F_c)": math.sqrt(0.35),
