@@ -1,9 +1,9 @@
-"""Solving a claim for a measured quantity that enters it linearly."""
+"""Whether a claim is linear in what is measured, and solving it for a quantity if so."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Set
 from dataclasses import replace
 
-from branchsim.notation import Apply, Limit, Name, Node, applied
+from branchsim.notation import Apply, Integral, Limit, Name, Node, Series, Sum, applied, children
 from branchsim.notation.nodes import ONE, ZERO
 
 
@@ -36,6 +36,33 @@ def linear(node: Node, name: str) -> tuple[Node, Node] | None:
         return None
     slope, offset = zip(*filter(None, parts), strict=True)
     return applied(operation, *slope), applied(operation, *offset)
+
+
+def is_linear(node: Node, names: Set[str]) -> bool:
+    """Whether the node is linear in all these names together, which a product of two is not."""
+    if isinstance(node, Name) or not node.variables & names:
+        return True
+    parts = children(node)
+    has_names = [bool(part.variables & names) for part in parts]
+    match node:
+        case Apply("+" | "-" | "neg"):
+            allowed = True
+        case Apply("*"):
+            allowed = not all(has_names)
+        case Apply("where"):
+            allowed = not has_names[0]
+        case Apply("/") | Sum() | Integral() | Limit() | Series(operation="+"):
+            allowed = not any(has_names[1:])
+        case _:
+            allowed = False
+    return allowed and all(is_linear(part, names) for part in parts)
+
+
+def terms_of(node: Node) -> list[Node]:
+    """What the node adds up, without the signs."""
+    if isinstance(node, Apply) and node.operation in ("+", "-", "neg"):
+        return [term for part in node.arguments for term in terms_of(part)]
+    return [node]
 
 
 def limit_of(limit: Limit, body: Node) -> Node:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from branchsim._errors import InputError
-from branchsim.claims.algebra import linear
+from branchsim.claims.algebra import is_linear, linear
 from branchsim.claims.averages import as_measured
 from branchsim.claims.calculus.forms import Form, form_of
 from branchsim.claims.calculus.formulas import check_linear
@@ -69,6 +69,16 @@ class Claim:
     def solved(self) -> tuple[Node, Node] | None:
         """a and b, if the claim is a · (its subject) + b = 0."""
         return linear(applied("-", self.left, self.right), self.subject) if self.subject else None
+
+    @cached_property
+    def nonlinear(self) -> dict[str, Node]:
+        """The sides that are not linear in the measured quantities, as "left" and "right"."""
+        curved = {name for name, one in self.measurables.items() if not one.is_linear}
+        return {
+            which: side
+            for which, side in (("left", self.left), ("right", self.right))
+            if side.variables & curved or not is_linear(side, self.measurables.keys())
+        }
 
     @cached_property
     def names(self) -> frozenset[str]:

@@ -114,6 +114,11 @@ class Measurable(ABC):
         return self.bins is not None
 
     @property
+    def is_linear(self) -> bool:
+        """False for the integral of a product or a quotient of measured curves."""
+        return True
+
+    @property
     def formulas(self) -> tuple[Node, ...]:
         """What is averaged. The parameters in these are the claim's too."""
         return ()

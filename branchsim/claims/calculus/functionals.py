@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
+from branchsim.claims.algebra import is_linear
 from branchsim.claims.calculus.curves import Curve, powers_of
 from branchsim.claims.calculus.formulas import Formula, stand_ins
 from branchsim.claims.calculus.integration import Inputs, Mesh, Pieces, integrated
@@ -33,6 +34,10 @@ class Functional(Measurable):
     @property
     def formulas(self) -> tuple[Node, ...]:
         return tuple(formula for part in self.parts for formula in part.formulas)
+
+    @property
+    def is_linear(self) -> bool:
+        return all(part.is_linear for part in self.parts)
 
     def columns(self, case: Case) -> tuple[FloatArray, FloatArray]:
         return self._binned.columns(case)
@@ -150,6 +155,10 @@ class Along(Functional):
     @property
     def formulas(self) -> tuple[Node, ...]:
         return self.body, self.low, self.high, *super().formulas
+
+    @property
+    def is_linear(self) -> bool:
+        return super().is_linear and is_linear(self.body, {part.name for part in self.parts})
 
     def prepare(self, case: Case, steps: slice) -> None:
         f_c = case.schedule.f_c[steps]

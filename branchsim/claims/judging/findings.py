@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.judging.gaps import Gaps, alone
+from branchsim.claims.judging.scales import Scale
 from branchsim.claims.measurable import Case, Obstacle
 from branchsim.verification.checks import Check, has_inner_step
 
@@ -76,6 +77,8 @@ class Finding:
     """Where the span begins that ends at the worst cell, for a differential equation."""
     notes: tuple[str, ...] = ()
     """What was left out."""
+    relative_to: str | None = None
+    """What the resolution is a share of, for a claim that is not linear."""
 
     @property
     def refuted(self) -> bool:
@@ -114,6 +117,7 @@ def finding(
     trees: int,
     why_undefined: Callable[[int], Obstacle],
     doubt: Obstacle | None = None,
+    scale: Scale | None = None,
 ) -> Finding:
     """``why_undefined`` speaks for a row with no value, and ``doubt`` for a measurement."""
     unknown = found.counted & (np.isnan(found.deviation) | np.isnan(found.resolution))
@@ -130,14 +134,18 @@ def finding(
     elif missing.any() or not counted.any():
         why = why_undefined(int(np.argwhere(missing if counted.any() else found.counted)[0][0]))
         words, patience = why.words, why.patience or None
+    elif scale and not scale.is_known and resolution > 0:
+        words = f"the trees cannot tell {scale.name} from 0, so no error in it can be called small"
+        patience = MOST_FOR_A_COUNT
     elif found.blurred[counted].any():
         words, patience = BLURRED.words, BLURRED.patience
     elif grid.is_curve and not has_inner_step(grid.f_c[counted.any(axis=1)]):
         words = "no step lies between F_c = 0 and 1, so no curve is tested"
     check, unit = _worst(grid, name, found, threshold)
-    return Finding(
+    result = Finding(
         grid, found, check, unit, float(resolution), float(noise), words, patience, trees
     )
+    return replace(result, relative_to=scale.name if scale else None)
 
 
 def _excused(undefined: BoolArray, unknown: BoolArray) -> BoolArray:

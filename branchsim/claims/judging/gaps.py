@@ -189,6 +189,7 @@ def related(
     threshold: float,
     relation: Relation,
     facing: FloatArray | float = 1.0,
+    own_unit: FloatArray | None = None,
 ) -> Gaps:
     """Any equation in measured quantities, whose errors go together.
 
@@ -208,6 +209,7 @@ def related(
             bias = bias + abs(slope) * one.bias
             felt = change / np.maximum(ranges[name].below, ranges[name].above)
             unit = np.maximum(unit, np.where(change > error, felt * one.unit, 0 * change))
+        unit = unit if own_unit is None else own_unit
         band = Band(line.value, standard_error(residuals), reach, False, threshold)
         size = _size(left, right)
         blurred = _blurred(error, np.where(unit == 0, size, 10 * unit))

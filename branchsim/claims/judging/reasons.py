@@ -115,6 +115,9 @@ def _in_a_change(worst: Finding, findings: Sequence[Finding]) -> str:
 def _size(finding: Finding) -> str:
     """Its resolution, with what that is relative to."""
     resolution, measured = finding.resolution, list(_measurables(finding.trial).values())
+    if finding.relative_to:
+        largest = "the largest value of " * (finding.gaps.left.size > 1)
+        return f"{100 * resolution:.2g}% of {largest}{finding.relative_to}"
     others = [one for one in measured if one.kind != "share"]
     if not others:
         return f"{resolution:.2g}"

@@ -13,9 +13,10 @@ from branchsim.claims.calculus.forms import Form, beside_the_front
 from branchsim.claims.calculus.formulas import Formula, stand_ins
 from branchsim.claims.calculus.functionals import inputs_of
 from branchsim.claims.calculus.integration import Inputs, Mesh, Pieces, integrated
-from branchsim.claims.calculus.linearised import linearised, standard_error
+from branchsim.claims.calculus.linearised import Range, linearised, standard_error
 from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, finding
 from branchsim.claims.judging.gaps import Gaps, alone, compared
+from branchsim.claims.judging.scales import scale_of
 from branchsim.claims.judging.trials import ClaimTrial, Measurements, doubt_in, threshold_for
 from branchsim.claims.measurable import Measurement, Obstacle
 from branchsim.ensemble.run import Run
@@ -62,6 +63,12 @@ class SpanTrial(ClaimTrial):
         things = {self.measurables[name]: one for name, one in measured.items()}
         inputs = inputs_of(self._mesh, things, threshold, self._usable)
         lead = self._lead(inputs, measured)
+        curve, scale = self.form.curves[lead].symbol, None
+        if self.claim.nonlinear:  # as in d(ln y), which says much about a y that is small
+            one = measured[lead]
+            spread = Range.of(one, threshold).above
+            scale = scale_of(curve, one.band.value, spread, self.holds_at(self.f_c[:, None]))
+            measured[lead] = replace(one, unit=np.minimum(one.unit, scale.size))
         pieces = integrated(self._integrand(lead), inputs)
         facing, vague = self._facing_by_step(lead, inputs)
 
@@ -72,11 +79,10 @@ class SpanTrial(ClaimTrial):
         found, since = self._over_spans(pieces, measured[lead], good, facing, lengths, threshold)
         counted = np.pad(claimed & ~left_out, ((1, 0), (0, 0)))
 
-        curve = self.form.curves[lead].symbol
         failing = claimed & ~good & ~left_out & inputs.known
         doubt = doubt_in(measured.values()) or self._doubt_of(measured, curve, failing, vague)
         name, found = f"change in {curve}", found.within(counted)
-        result = finding(self, name, found, threshold, run.trees, self.no_value, doubt)
+        result = finding(self, name, found, threshold, run.trees, self.no_value, doubt, scale)
         own = np.nanmax(measured[lead].at(threshold).caught / measured[lead].unit, initial=0.0)
         if own <= self.tolerance and _MOST_GAIN * max(own, self.tolerance) < result.noise < np.inf:
             result = replace(result, patience=0)

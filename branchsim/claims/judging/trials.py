@@ -11,11 +11,12 @@ import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.calculus.formulas import Formula, stand_ins
-from branchsim.claims.calculus.linearised import Range, Values, linearised
+from branchsim.claims.calculus.linearised import Linearised, Range, Values, linearised
 from branchsim.claims.claim import Claim
 from branchsim.claims.judging import gaps
 from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, Grid, finding, severity
 from branchsim.claims.judging.gaps import Gaps, Relation
+from branchsim.claims.judging.scales import Scale, scale_of_sides
 from branchsim.claims.measurable import BUILT_IN, Measurable, Measurement, Need, Obstacle
 from branchsim.ensemble import store
 from branchsim.ensemble.run import Run
@@ -30,6 +31,8 @@ _SIZES = (np.arange(40) + (math.sqrt(5) - 1) / 2) / 40
 _BETWEEN = (np.arange(1000) + (math.sqrt(5) - 1) / 2)[:, None] / 1000  # likewise, along a leg
 _LEFT = "left side"
 
+_Compared = tuple[str, Gaps, float, Scale | None]
+"""What is compared, the gaps, the threshold, and the scale of a side that is not linear."""
 Measurements = dict[Any, Measurement]
 """Those of one run that some trial has needed."""
 
@@ -205,7 +208,7 @@ class ClaimTrial(Trial):
     @cached_property
     def expected(self) -> FloatArray | None:
         """The values that the claim gives its one quantity, if it gives it one in every cell."""
-        if not self.claim.solved or len(self.claim.measured) > 1:
+        if not self.claim.solved or len(self.claim.measured) > 1 or self.claim.nonlinear:
             return None
         if self._profiles or not (self._flat[1:-1].any() or self._flat.all()):
             return self._solution({})
@@ -221,32 +224,52 @@ class ClaimTrial(Trial):
         if self.needs_trees:
             assert run is not None
             measured = {n: self.measured(one, run, known) for n, one in self.measurables.items()}
-        name, found, threshold = self._gaps(measured, level)
+        name, found, threshold, scale = self._gaps(measured, level)
         found = found.within(self.holds_at(self.f_c[:, None]))
         why, trees = partial(self._why_undefined, measured), run.trees if run else 0
         doubt = doubt_in(measured.values()) or self._unseen
-        return finding(self, name, found, threshold, trees, why, doubt)
+        return finding(self, name, found, threshold, trees, why, doubt, scale)
 
-    def _gaps(self, measured: dict[str, Measurement], level: float) -> tuple[str, Gaps, float]:
-        """What is compared, the gaps and the threshold."""
+    def _gaps(self, measured: dict[str, Measurement], level: float) -> _Compared:
         claim, relation = self.claim, self.relation
         if not measured:
             unused = stand_ins(claim.measured)
-            return _LEFT, gaps.exactly(*self._sides(unused), self._rounding(unused), relation), 1.0
+            found = gaps.exactly(*self._sides(unused), self._rounding(unused), relation)
+            return _LEFT, found, 1.0, None
         by_size = claim.across and not claim.by_bin
         cells = len(self.f_c) * (len(_SIZES) if by_size else 1)
         threshold = threshold_for(measured.values(), level, cells)
+        scale, unit = self._own_scale(measured, threshold)
+        related = partial(gaps.related, self._sides, self._rounding, measured, threshold, relation)
         if self.expected is None and not self._profiles:
-            found = gaps.related(self._sides, self._rounding, measured, threshold, relation)
-            return _LEFT, found, threshold
+            return _LEFT, related(own_unit=unit), threshold, scale
         assert claim.subject is not None
         facing = self._facing(measured, threshold)
         if self.expected is None:
-            found = gaps.related(self._sides, self._rounding, measured, threshold, relation, facing)
+            found = related(facing, unit)
         else:
             only = measured[claim.subject]
             found = gaps.against(only, self.expected, threshold, self._doubt, relation, facing)
-        return claim.subject, found, threshold
+        return claim.subject, found, threshold, scale
+
+    def _own_scale(
+        self, measured: dict[str, Measurement], threshold: float
+    ) -> tuple[Scale | None, FloatArray | None]:
+        """The scale of a side that is not linear, and the gap that it stands for."""
+        claim, f_c = self.claim, self.f_c[:, None]
+
+        def measure(node: Node) -> Linearised:
+            ranges = {n: Range.of(measured[n], threshold) for n in measured if n in node.variables}
+            return linearised(self.formula(node, f_c), ranges)
+
+        sides = claim.left, claim.right
+        scale = scale_of_sides(claim.nonlinear, sides, measure, self.holds_at(f_c))
+        if scale is None:
+            return None, None
+        # A claim about a profile has been divided by that profile's factor.
+        factor = measure(claim.solved[0]).value if self._profiles and claim.solved else np.ones(())
+        with np.errstate(divide="ignore"):
+            return scale, scale.size / abs(factor)
 
     def _facing(self, measured: dict[str, Measurement], threshold: float) -> FloatArray:
         """−1 where solving for the subject turns an inequality round, and NaN where it may."""
@@ -375,9 +398,9 @@ class Probe(ClaimTrial):
         differ = gaps.exactly(left, right, 1e-9 * abs(left), self.relation).deviation
         return bool(np.isinf(differ).any()) and self.judge(None, 0.0, {}).refuted
 
-    def _gaps(self, measured: dict[str, Measurement], level: float) -> tuple[str, Gaps, float]:
-        name, found, threshold = super()._gaps(measured, level)
-        return name, found.within(~found.blurred), threshold
+    def _gaps(self, measured: dict[str, Measurement], level: float) -> _Compared:
+        name, found, threshold, scale = super()._gaps(measured, level)
+        return name, found.within(~found.blurred), threshold, scale
 
 
 def _crowding_the_ends(shift: float) -> FloatArray:
