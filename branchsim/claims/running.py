@@ -19,6 +19,8 @@ from branchsim.ensemble.trees import TreeSource
 from branchsim.model.functions import UserFunction
 from branchsim.verification import looks
 
+_MEANS_AT_ONCE = 64
+
 Findings = dict[Trial, Finding]
 
 
@@ -47,15 +49,19 @@ class Batch:
 
     def _grown(self, trials: list[Trial], level: float, tolerance: float, events: int) -> Findings:
         served, found = _sources(trials, self.seed), Findings()
-        groups = list(served.values())
 
-        def wanted(place: int, run: Run) -> float | None:
-            found.update(latest := _judged(groups[place], run, level / looks.LOOKS))
+        def wanted(run: Run) -> float | None:
+            found.update(latest := _judged(served[run._source], run, level / looks.LOOKS))
             each = (budget.trees_wanted(*judged, tolerance, events) for judged in latest.items())
             return max(each) or None
 
         question = [trial.asked for trial in trials], level, tolerance, events
-        looks.grow(_jobs(served, looks.FIRST_LOOK, self.folder), wanted, question, *self.workers)
+        jobs = _jobs(served, looks.FIRST_LOOK, self.folder)
+        # A run's tallies stay in memory between its looks, so runs of many means take turns.
+        most_means = max((len(source.means) for source in served), default=0)
+        at_once = max(1, _MEANS_AT_ONCE // most_means if most_means else len(jobs))
+        for start in range(0, len(jobs), at_once):
+            looks.grow(jobs[start : start + at_once], wanted, question, *self.workers)
         return found
 
 
@@ -98,13 +104,14 @@ def _judged(trials: list[Trial], run: Run, level: float) -> Findings:
 def _sources(trials: list[Trial], seed: int) -> dict[TreeSource, list[Trial]]:
     """A run for each medium, schedule, rule and set of means. Bins cost time, so few have them.
 
-    The trees of a medium are the same in all its runs. But each run stops when its own claims are
-    settled, and a line that is mended leaves the saved runs of the other lines as they are.
+    All the values of a ``for:`` line share one run. Claims about other means have runs of their
+    own, on the same trees. So a cheap claim never pays for a costly one, and a line that is mended
+    leaves the saved runs of the other lines as they are.
     """
-    shared = defaultdict(list)
-    for trial in trials:
-        means = frozenset(need.mean for need in trial.needs)
-        shared[trial.medium, trial.schedule, trial.rule, means].append(trial)
+    shared: dict[Any, list[Trial]] = defaultdict(list)
+    for group in budget.on_the_same_trees(trials):
+        means = frozenset(need.mean for trial in group for need in trial.needs)
+        shared[group[0].medium, group[0].schedule, group[0].rule, means] += group
     return {
         tree_source(medium, schedule, _bins(group), rule, seed, means=means): group
         for (medium, schedule, rule, means), group in shared.items()

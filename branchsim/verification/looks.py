@@ -21,8 +21,8 @@ LOOKS = 32
 _MOST_GROWTH = 16  # between looks, so that a law that is nearly right also ends early
 _MOST_EVENTS_AT_FIRST = 2**24
 
-Wanted = Callable[[int, Run], float | None]
-"""Given a job's place and its run so far: about how many trees it needs, or None for no more."""
+Wanted = Callable[[Run], float | None]
+"""Given a run so far: about how many trees it needs, or None for no more."""
 
 
 def is_auto(trees: Any) -> bool:
@@ -62,7 +62,7 @@ def grow(
         with closing(run_jobs(work, workers, scheduler, progress)) as tallies:
             for (place, job), tally in zip(due.items(), tallies, strict=True):
                 assert isinstance(job.source, TreeSource)
-                need = wanted(place, Run(job.source, tally))
+                need = wanted(Run(job.source, tally))
                 if need is not None and (look := _next_look(job.source, job.samples, need)):
                     waiting[place] = replace(job, samples=look, start=tally)
 

@@ -277,7 +277,7 @@ def _grown(
             return Verification(Run(source, tally), law, level, tolerance, prediction)
         results: list[Verification] = []
 
-        def wanted(_: int, run: Run) -> float | None:
+        def wanted(run: Run) -> float | None:
             results[:] = [Verification(run, law, level, tolerance, prediction, looks.LOOKS)]
             needed = results[0].trees_needed  # it has a margin, and so has the next look
             return needed and needed / 1.3

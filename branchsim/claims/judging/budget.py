@@ -6,7 +6,7 @@ A claim gets more only if they can settle it in all of its media.
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def trees_wanted(trial: Trial, finding: Finding, tolerance: float, events: int) 
     """As the finding asks, but for an average no more than so many events allow."""
     if not trial.needs:
         return finding.trees_wanted(tolerance)
-    most = events / _cost(trial)
+    most = events / _cost([trial])
     return min(_needed(finding, tolerance), most) * (finding.trees < most)
 
 
@@ -39,20 +39,29 @@ def worth_more(found: Mapping[Trial, Finding], tolerance: float) -> list[Trial]:
         if trial.needs and finding.verdict(tolerance) != "consistent"
     ]
     events: dict[int, float] = defaultdict(float)
-    for trial in unsettled:
-        events[_claim_of(trial)] += _needed(found[trial], tolerance) * _cost(trial) or math.inf
+    for group in on_the_same_trees(unsettled):
+        needed = [_needed(found[trial], tolerance) or math.inf for trial in group]
+        events[_claim_of(group[0])] += max(needed) * _cost(group)
     return [trial for trial in unsettled if events[_claim_of(trial)] <= LONG]
 
 
+def on_the_same_trees(trials: Iterable[Trial]) -> list[list[Trial]]:
+    """The trials in groups, within which they differ only in the values of a ``for:`` line."""
+    groups = defaultdict(list)
+    for trial in trials:
+        groups[_claim_of(trial), trial.medium, trial.schedule].append(trial)
+    return list(groups.values())
+
+
 def _claim_of(trial: Trial) -> int:
-    assert isinstance(trial, ClaimTrial)
-    return id(trial.claim)
+    return id(trial.claim if isinstance(trial, ClaimTrial) else trial)
 
 
-def _cost(trial: Trial) -> float:
+def _cost(trials: list[Trial]) -> float:
     """Of one tree, in events. A function of F_c is worked out at every step."""
+    trial = trials[0]
     cost = events_per_tree(trial.medium)
-    for mean in {need.mean for need in trial.needs}:
+    for mean in {need.mean for one in trials for need in one.needs}:
         values = _STATES * _PER_VALUE if mean.by_step else _PER_VALUE
         values = len(trial.schedule.f_c) if F_C in mean.variables else values
         cost += values * max(mean.columns / _PER_VALUE, 1)

@@ -61,7 +61,7 @@ class Trial(Grid):
         """Whether it needs the bins of F."""
         return any(one.bins == "F" for one in self.measurables.values())
 
-    @property
+    @cached_property
     def needs(self) -> tuple[Need, ...]:
         return tuple(need for one in self.measurables.values() for need in one.needs(self))
 

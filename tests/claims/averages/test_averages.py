@@ -216,3 +216,10 @@ def test_a_folder_keeps_its_runs_and_gives_what_a_fresh_one_would(tmp_path, monk
     assert len(set((tmp_path / "media").iterdir()) - before) == 1
     with pytest.raises(bs.InputError, match="another version"):
         quick("⟨v⟩ = 2", measure={"v": moment}, **options)
+
+
+@pytest.mark.parametrize("claim", ["Pr(c > x) = exp(−x)", "diff(⟨c⟩ + ⟨exp(−x c)⟩ F_c, F_c) ≥ 0"])
+def test_all_the_values_of_a_for_line_share_one_run(claim, tmp_path):
+    result = quick(["for: x = 0.5, 1, 2, 3", claim], out=tmp_path, **CHAIN)
+    assert result.verdict == "consistent"
+    assert len(list((tmp_path / "media").iterdir())) == 1
