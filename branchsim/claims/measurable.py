@@ -3,22 +3,26 @@
 A cell is a step and a bin. Arrays have both axes, with a length of 1 for one that a thing lacks.
 """
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from branchsim._types import FloatArray
+from branchsim.claims.delta import Errors, Range
+from branchsim.ensemble.estimates import Estimate
 from branchsim.ensemble.means import Mean
 from branchsim.ensemble.run import Run
 from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import Schedule
 from branchsim.notation import Node, Scope, over_bins
-from branchsim.verification.bands import OWN_LIMIT, Band
+from branchsim.verification.bands import OWN_LIMIT, Band, bonferroni
 from branchsim.verification.tails import band_of
 
 
@@ -34,6 +38,10 @@ class Case:
     values: Mapping[str, float]
     """Of the named turning points, and of the parameters on `for:` lines."""
 
+    @property
+    def steps(self) -> slice:
+        raise NotImplementedError
+
 
 class Need(NamedTuple):
     """A mean that a run must tally."""
@@ -42,23 +50,29 @@ class Need(NamedTuple):
     symbol: str
 
 
-@dataclass(frozen=True)
-class Obstacle:
-    """Why a run cannot vouch for a measurement."""
+class Obstacle(NamedTuple):
+    """Why a claim cannot be called consistent, however small its gap."""
 
     words: str
-    patience: int = 0
-    """The most trees that are worth growing in the hope that it will pass."""
+    most_trees: int | None = 0
+    """How many trees are worth growing in the hope that it will pass. None sets no limit."""
 
 
 @dataclass(frozen=True)
 class Measurement:
-    band: Band
-    residuals: NDArray[np.float32]
+    """What one run gives for one measurable, in each cell."""
+
+    value: FloatArray
+    se: FloatArray
+    reach: FloatArray
+    """How far one large tree could move the value."""
+    residuals: NDArray[np.floating]
+    """Each group's part in the error, in any unit. They show how errors go together."""
     dof: float
     unit: float | FloatArray
     """What a tolerance of 1 stands for: 1 for a share, and otherwise its largest size. The bins
     of a density differ in width, and so each has its own."""
+    is_share: bool = False
     floor: float = 0.0
     """The least value that it can have."""
     obstacle: Obstacle | None = None
@@ -67,26 +81,62 @@ class Measurement:
     """A bound on the error that the band does not show, such as that of reading between steps."""
 
     @classmethod
-    def in_cells(
-        cls, band: Band, residuals: NDArray[np.float32], dof: float, by_step: bool, **rest: Any
+    def tallied(
+        cls, band: Band, estimate: Estimate, steps: slice | None, **rest: Any
     ) -> "Measurement":
-        """From arrays that lack the axis of the steps, or that of the bins, or both."""
-        shape = (len(band.value) if by_step else 1, -1)
+        """From a run's estimate, and its band at these steps. None stands for a thing with none."""
+        shape = (len(band.value) if steps else 1, -1)
         value, se, reach = (
             np.broadcast_to(part, band.value.shape).reshape(shape)
             for part in (band.value, band.se, band.reach)
         )
-        band = replace(band, value=value, se=se, reach=reach)
-        return cls(band, residuals.reshape(-1, *value.shape), dof, **rest)
+        residuals = estimate.residuals[:, steps or ...].reshape(-1, *value.shape)
+        return cls(value, se, reach, residuals, estimate.dof, is_share=band.share, **rest)
 
-    def at(self, threshold: float) -> Band:
-        return replace(self.band, threshold=threshold)
+    @classmethod
+    def derived(
+        cls, value: FloatArray, errors: Errors, parts: Collection["Measurement"], **rest: Any
+    ) -> "Measurement":
+        """A function of other measurements, with the errors that the delta method gives it."""
+        return cls(
+            value=value,
+            se=np.broadcast_to(errors.se, value.shape),
+            reach=np.broadcast_to(errors.reach, value.shape),
+            residuals=errors.residuals,
+            dof=min(part.dof for part in parts),
+            obstacle=obstacle_in(parts),
+            bias=errors.bias + errors.remainder,
+            **rest,
+        )
 
-    @property
-    def errors(self) -> FloatArray:
-        """The groups' residuals, scaled so that they add up to the band's own standard error."""
+    def band(self, threshold: float) -> Band:
+        return Band(self.value, self.se, self.reach, self.is_share, threshold)
+
+    def range(self, threshold: float) -> Range:
+        below, above = (margin + self.bias for margin in self.band(threshold).margins())
+        return Range(self.value, np.minimum(below, self.value - self.floor), above)
+
+    @cached_property
+    def errors(self) -> Errors:
+        """Its errors, with the residuals scaled so that they add up to its standard error."""
         norm = np.sqrt(np.square(self.residuals, dtype=float).sum(axis=0))
-        return np.asarray(self.residuals * self.band.se / np.where(norm == 0, np.inf, norm))
+        residuals = self.residuals * (self.se / np.where(norm == 0, np.inf, norm))
+        return Errors(residuals, self.reach, np.broadcast_to(self.bias, self.value.shape))
+
+
+def obstacle_in(measured: Iterable[Measurement]) -> Obstacle | None:
+    """The obstacle that is least likely to pass, if any of the measurements has one."""
+    obstacles = (one.obstacle for one in measured if one.obstacle)
+    return min(obstacles, key=lambda obstacle: obstacle.most_trees or 0, default=None)
+
+
+def threshold_for(measured: Collection[Measurement], level: float, cells: int = 1) -> float:
+    """The deviation that none of so many cells passes, but with chance ``level``.
+
+    It is Bonferroni's. That takes a tenth more trees than the one of `verify`, but no time to find.
+    """
+    dof = min(one.dof for one in measured)
+    return bonferroni(dof, level, cells) if dof >= 0.5 else math.nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,22 +187,21 @@ class Measurable(ABC):
         return ()
 
     @abstractmethod
-    def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
-        """Its value at these steps, with its errors."""
+    def measure(self, run: Run, case: Case) -> Measurement:
+        """Its value at the steps of the case, with its errors."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class BuiltIn(Measurable):
     """One of the quantities that every run reports."""
 
-    def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
-        estimate = run._estimates[self.name]
-        band = band_of(run, self.name, OWN_LIMIT, steps if self.by_step else None)
-        residuals = estimate.residuals[:, steps] if self.by_step else estimate.residuals
+    def measure(self, run: Run, case: Case) -> Measurement:
+        steps = case.steps if self.by_step else None
+        band = band_of(run, self.name, OWN_LIMIT, steps)
         largest = float(np.nan_to_num(abs(band.value)).max()) or 1.0
         # To find a rare count to 1% of itself would take trees without bound.
         unit = {"share": 1.0, "volume": largest, "count": max(largest, 1.0)}[self.kind]
-        return Measurement.in_cells(band, residuals, estimate.dof, self.by_step, unit=unit)
+        return Measurement.tallied(band, run._estimates[self.name], steps, unit=unit)
 
 
 BUILT_IN: dict[str, Measurable] = {

@@ -168,7 +168,7 @@ def _trial(case: Case, claim: Claim, tolerance: float) -> ClaimTrial:
 def _prepare(trial: ClaimTrial) -> None:
     for one in with_parts(trial.claim.measurables.values()):
         if isinstance(one, Functional):
-            one.prepare(trial, trial.steps)
+            one.prepare(trial)
     trial.prepare()
     for limit in (node for node in trial.claim.nodes if isinstance(node, Limit)):
         names = limit.variables & {*trial.claim.measured}

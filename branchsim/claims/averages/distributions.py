@@ -86,15 +86,19 @@ class Distribution(Measurable):
         bins = self._bins(case)
         return Mean(repr(bins), (self.variable,), bins, len(bins.low), (0, 1))
 
-    def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
-        bins, chances = self._bins(case), tallied(run, self._mean(case), steps, self.symbol)
+    def measure(self, run: Run, case: Case) -> Measurement:
+        bins, chances = self._bins(case), tallied(run, self._mean(case), case.steps, self.symbol)
         if self.kind == "share":
             return chances
-        band, widths = chances.band, 1.0 if bins.whole else bins.widths
-        value, se, reach = (part / widths for part in (band.value, band.se, band.reach))
-        unit = float(np.nan_to_num(band.value).max()) or 1.0
-        band = replace(band, value=value, se=se, reach=reach, share=False)
-        return replace(chances, band=band, unit=unit / widths)
+        widths = 1.0 if bins.whole else bins.widths
+        return replace(
+            chances,
+            value=chances.value / widths,
+            se=chances.se / widths,
+            reach=chances.reach / widths,
+            unit=(float(np.nan_to_num(chances.value).max()) or 1.0) / widths,
+            is_share=False,
+        )
 
     def over_bins(self, formula: Node, case: Case, scope: Scope) -> tuple[Node, Scope]:
         bins = self._bins(case)

@@ -8,6 +8,7 @@ import numpy as np
 
 from branchsim._types import FloatArray
 from branchsim.claims.averages.extremes import largest, unseen
+from branchsim.claims.delta import propagated
 from branchsim.claims.language import scope_of
 from branchsim.claims.measurable import Case, Measurable, Measurement, Need, Obstacle
 from branchsim.ensemble.means.mean import F_C, Mean, Variable, name_of
@@ -16,7 +17,7 @@ from branchsim.model.functions import UserFunction
 from branchsim.notation import Name, Node, Number, Scope, children, derivative, evaluate, rounding
 from branchsim.notation.nodes import INDEX, MEMBER, Binder, Local, Sum, walk, with_children
 from branchsim.trees.kernel.tallies import VOLUME_UNIT
-from branchsim.verification.bands import OWN_LIMIT, Band
+from branchsim.verification.bands import OWN_LIMIT
 from branchsim.verification.tails import large_contribution, mean_band
 
 _SUMS_AT_ONCE = 512
@@ -80,20 +81,20 @@ class TreeMean(Measurable):
         key = repr((expression.node, dict(expression.scope.values)))
         return Mean(key, variables, expression, bounds=(0, 1) if self.kind == "share" else None)
 
-    def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
+    def measure(self, run: Run, case: Case) -> Measurement:
         mean = self._mean(case)
-        found = tallied(run, mean, steps, self.symbol)
+        measured = tallied(run, mean, case.steps, self.symbol)
         if self.kind == "share":
-            return found
-        found = replace(found, floor=-np.inf)
+            return measured
+        measured = replace(measured, floor=-np.inf)
         built_in = all(isinstance(variable, str) for variable in self.variables)
         if not built_in or run._means[mean].tail.non_finite:
-            return found
-        return self._with_unseen(found, run, case, steps)
+            return measured
+        return self._with_unseen(measured, run, case, mean)
 
-    def _with_unseen(self, found: Measurement, run: Run, case: Case, steps: slice) -> Measurement:
+    def _with_unseen(self, measured: Measurement, run: Run, case: Case, mean: Mean) -> Measurement:
         """Widen the band by what the trees that this run is too small for would add."""
-        expression, mean = self._expression(case), self._mean(case)
+        expression, steps = self._expression(case), case.steps
         total = run._means[mean].estimate.total
         trees = np.ravel(total[steps] if mean.by_step else total)
         along = {F_C: case.schedule.f_c[steps, None]} if F_C in mean.variables else {}
@@ -109,13 +110,13 @@ class TreeMean(Measurable):
         missing = unseen(size, case.medium, trees)[:, None]
         if np.isinf(missing).any():
             why = _obstacle(self.symbol, "it seems not to exist: rarer trees add ever more")
-            return replace(found, band=replace(found.band, se=found.band.se * np.nan), obstacle=why)
-        reach = found.band.reach
+            return replace(measured, se=measured.se * np.nan, obstacle=why)
+        reach = measured.reach
         if mean.variables == ("d",):
             # The run's largest value is that of any step, and at early ones d is far smaller.
             most = largest(size, case.medium, run.trees)[:, None]
             reach = reach * np.where(most > 0, most / (most.max() or 1), 1)
-        return replace(found, band=replace(found.band, reach=np.maximum(reach, missing / _REACHES)))
+        return replace(measured, reach=np.maximum(reach, missing / _REACHES))
 
 
 def _filled(run: Run, steps: slice) -> FloatArray:
@@ -124,24 +125,16 @@ def _filled(run: Run, steps: slice) -> FloatArray:
     return np.asarray(shares)[steps, None]
 
 
-def _obstacle(symbol: str, why: str, patience: int = 0) -> Obstacle:
-    return Obstacle(f"the trees cannot vouch for {symbol}, since {why}", patience)
+def _obstacle(symbol: str, why: str, most_trees: int = 0) -> Obstacle:
+    return Obstacle(f"the trees cannot vouch for {symbol}, since {why}", most_trees)
 
 
 def tallied(run: Run, mean: Mean, steps: slice, symbol: str) -> Measurement:
     """One of a run's means, with an axis for the steps and one for the bins."""
-    found = run._means[mean]
-    band = mean_band(run, mean, OWN_LIMIT, steps if mean.by_step else None)
-    residuals = found.estimate.residuals[:, steps] if mean.by_step else found.estimate.residuals
-    tail = found.tail
-    return Measurement.in_cells(
-        band,
-        residuals,
-        found.estimate.dof,
-        mean.by_step,
-        unit=found.unit,
-        obstacle=_obstacle(symbol, tail.doubt, tail.patience) if tail.doubt else None,
-    )
+    result, rows = run._means[mean], steps if mean.by_step else None
+    tail, band = result.tail, mean_band(run, mean, OWN_LIMIT, rows)
+    obstacle = _obstacle(symbol, tail.doubt, tail.patience) if tail.doubt else None
+    return Measurement.tallied(band, result.estimate, rows, unit=result.unit, obstacle=obstacle)
 
 
 def _portable(scope: Scope, node: Node, case: Case) -> Scope:
@@ -180,43 +173,32 @@ class Combination(Measurable):
         means = (need.mean for part in self.parts for need in part.needs(case))
         return tuple(Need(mean, self.symbol) for mean in means)
 
-    def measure(self, run: Run, case: Case, steps: slice) -> Measurement:
-        parts = {part.name: part.measure(run, case, steps) for part in self.parts}
-        f_c = case.schedule.f_c[steps, None] if self.by_step else np.zeros((1, 1))
-        values = {name: part.band.value for name, part in parts.items()}
+    @np.errstate(all="ignore")
+    def measure(self, run: Run, case: Case) -> Measurement:
+        parts = {part.name: part.measure(run, case) for part in self.parts}
+        f_c = case.schedule.f_c[case.steps, None] if self.by_step else np.zeros((1, 1))
+        values = {name: part.value for name, part in parts.items()}
         scope = scope_of(case.medium, {**case.values, **values, "F_c": f_c})
-        value, residuals = evaluate(self.formula, scope), np.zeros(())
-        reach, gross = np.zeros(value.shape), np.zeros(value.shape)
-        with np.errstate(all="ignore"):
-            # A product of two errors is left out, since it is less than the reach allows for.
-            for name, part in parts.items():
-                slope = evaluate(derivative(self.formula, name), scope)
-                residuals = residuals + slope * part.errors
-                reach += abs(slope) * part.band.reach
-                gross += abs(slope) * (part.band.value if part.band.share else part.unit)
-            se = np.sqrt(np.square(residuals).sum(axis=0))
-            scaled = residuals / np.where(se > 0, se, 1)
-            band = Band(
-                np.maximum(value, self.floor),
-                np.hypot(se, rounding(self.formula, scope)),
-                reach,
-                False,
-                OWN_LIMIT,
-            )
+        value = evaluate(self.formula, scope)
+        # A polynomial has exact slopes. Its remainder, a product of two errors, is left out, since
+        # that is less than the reach allows for.
+        terms = [(evaluate(derivative(self.formula, n), scope), one) for n, one in parts.items()]
+        errors = propagated((slope, one.errors) for slope, one in terms)
+        gross = sum(abs(slope) * (one.value if one.is_share else one.unit) for slope, one in terms)
         exact = all(part.needs(case) for part in self.parts)
-        obstacles = [part.obstacle for part in parts.values() if part.obstacle]
-        return Measurement(
-            band,
-            scaled.astype(np.float32),
-            min(part.dof for part in parts.values()),
-            _unit(value, se * np.sqrt(run.trees), gross, exact),
-            self.floor,
-            min(obstacles, key=lambda obstacle: obstacle.patience, default=None),
+        unit = _unit(value, errors.se * np.sqrt(run.trees), np.asarray(gross), exact)
+        whole = Measurement.derived(
+            np.maximum(value, self.floor), errors, parts.values(), unit=unit, floor=self.floor
         )
+        return replace(whole, se=np.hypot(whole.se, rounding(self.formula, scope)))
 
 
 def _unit(value: FloatArray, spread: FloatArray, gross: FloatArray, exact: bool) -> float:
-    """The largest value, unless parts of both signs cancel: no run finds 0 to 1% of itself."""
+    """The largest value, unless parts of both signs cancel: no run finds 0 to 1% of itself.
+
+    ``spread`` is the scatter between trees, and ``gross`` the size of the parts. They are ``exact``
+    if all are means, which are summed without rounding.
+    """
     largest, scatter, parts = (
         float(abs(part[np.isfinite(part)]).max(initial=0)) for part in (value, spread, gross)
     )

@@ -6,16 +6,17 @@ to be monotone.
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray, IntArray
-from branchsim.claims.calculus.linearised import Range, standard_error
+from branchsim.claims.delta import Errors, Range, propagated
 from branchsim.claims.measurable import Measurement
-from branchsim.verification.bands import Band
 
 SHORT_STEP = 1 / 16
 """In F_c. A longer step could hide a whole feature of a curve."""
+EVERY_STEP = np.ones((1, 1), bool)
 _POINTS = 4
 _FEW = 8  # steps, below which their differences may vanish by chance
 _SAFETY = 1.5
@@ -37,20 +38,22 @@ def stretches(usable: BoolArray, apart: BoolArray | None = None) -> tuple[IntArr
 
 @dataclass(frozen=True)
 class Curve:
-    """Arrays have an axis for steps, or for places, and a last one for bins."""
+    """A measurement along a leg, read between its steps from the cubic through four of them.
+
+    Arrays have an axis for steps, or for places, and a last one for bins.
+    """
 
     measured: Measurement
     threshold: float
     step: float
-    """The change in F_c at each."""
+    """The change in F_c from one step to the next."""
     usable: BoolArray
-    """Steps that a cubic may reach across: one stops short of any other."""
+    """The steps that a cubic may reach across."""
 
     @cached_property
     def known(self) -> BoolArray:
         """The steps with a value and an error at both ends."""
-        band = self.measured.band
-        finite = np.isfinite(band.value) & np.isfinite(band.se)
+        finite = np.isfinite(self._value) & np.isfinite(self.measured.se)
         return np.asarray(finite[:-1] & finite[1:])
 
     @cached_property
@@ -66,16 +69,16 @@ class Curve:
         fourth = self._difference(4, place - 2) * _SAFETY * np.where(at_end, 1, 1 / 3)
         # With few steps it may also be anywhere between its values at the ends of the step.
         between = abs(np.diff(self._value, axis=0)) + self._difference(2, place - 1) / 4
-        found = np.where(length < _FEW, np.maximum(fourth, between), fourth)
+        bound = np.where(length < _FEW, np.maximum(fourth, between), fourth)
         if abs(self.step) > SHORT_STEP:
-            anything = 1.0 if self.measured.band.share else _UNBOUNDED * self.measured.unit
-            found = np.where(length < _POINTS, anything, found)
-        return found
+            anything = 1.0 if self.measured.is_share else _UNBOUNDED * self.measured.unit
+            bound = np.where(length < _POINTS, anything, bound)
+        return bound
 
     @cached_property
     def reach(self) -> FloatArray:
         """In each step, how far one large tree moves the curve."""
-        return self._in_steps(self.measured.band.reach)
+        return self._in_steps(self.measured.reach)
 
     @cached_property
     def bias(self) -> FloatArray:
@@ -83,8 +86,8 @@ class Curve:
         return _OVERSHOOT * self._in_steps(self.measured.bias)
 
     def value(self, steps: IntArray, powers: FloatArray) -> Range:
-        """At points within these steps, given the powers of how far into its step each lies."""
-        band = self.measured.at(self.threshold)
+        """Its values at points in these steps, given the powers of their places in the steps."""
+        band = self.measured.band(self.threshold)
         floor, ceiling = self.measured.floor, 1.0 if band.share else np.inf
         value = np.clip(self._polynomial(steps, powers), floor, ceiling)
         margin = self._in_steps(np.maximum(*band.margins())) + self.bias + self.roughness
@@ -92,27 +95,30 @@ class Curve:
         return Range(value, np.minimum(margin, value - floor), np.minimum(margin, ceiling - value))
 
     def slope(self, steps: IntArray, powers: FloatArray) -> Range:
-        """Likewise, given the derivatives of those powers along F_c."""
-        se = standard_error(np.diff(self._residuals, axis=1))
-        rise = Band(np.zeros(()), se, 2 * self.reach, False, self.threshold)
+        """Its slope at such points, given the derivatives of those powers along F_c."""
+        errors = Errors(np.diff(self.measured.errors.residuals, axis=1), 2 * self.reach)
+        rise = errors.band(np.zeros(()), self.threshold)
         value = self._polynomial(steps, powers)
         margin = _SAFETY * rise.margins()[0][steps, None] / abs(self.step) + 0 * value
         return Range(value, margin, margin)
 
-    def residuals(self, steps: IntArray, moments: FloatArray) -> FloatArray:
-        """The groups' parts in Σ moments × the cubic's coefficients, in each of these steps."""
-        weights = np.einsum("kbwp,kbp->kbw", self._bases[steps], moments)
-        rows, bins = self._rows[steps], np.arange(self._value.shape[1])
-        parts = (weights[..., w] * self._residuals[:, rows[..., w], bins] for w in range(_POINTS))
-        return np.asarray(sum(parts))
+    def errors(self, steps: IntArray, moments: FloatArray, size: Any) -> Errors:
+        """The errors of a weighted sum of the curve's values within each of these steps.
 
-    @cached_property
+        ``moments`` are the sums of the weights times each power of the place in the step, and
+        ``size`` is the sum of the weights without their signs.
+        """
+        weights = np.einsum("kbwp,kbp->wkb", self._bases[steps], moments)
+        rows, bins = np.moveaxis(self._rows[steps], -1, 0), np.arange(self._value.shape[1])
+        points = (Errors(self.measured.errors.residuals[:, row, bins]) for row in rows)
+        residuals = propagated(zip(weights, points, strict=True)).residuals
+        return Errors(
+            residuals, size * self.reach[steps], size * (self.bias + self.roughness)[steps]
+        )
+
+    @property
     def _value(self) -> FloatArray:
-        return self.measured.band.value
-
-    @cached_property
-    def _residuals(self) -> FloatArray:
-        return self.measured.errors
+        return self.measured.value
 
     @cached_property
     def _stretches(self) -> tuple[IntArray, IntArray]:
@@ -139,7 +145,7 @@ class Curve:
         return np.asarray(powers @ coefficients)
 
     def _difference(self, order: int, first: IntArray) -> FloatArray:
-        """The larger of two that begin at this step and the next, or as near as there is room."""
+        """The larger of two differences: from step ``first`` and the next, or as near as fits."""
         if len(self._value) <= order:
             return np.zeros(())
         (begin, end), differences = self._stretches, abs(np.diff(self._value, order, axis=0))
@@ -157,11 +163,10 @@ class Curve:
 
 
 def powers_of(parts: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Those that a cubic needs, on a new last axis, and their derivatives."""
+    """The powers 0 to 3 of some places in a step, on a new last axis, and their derivatives."""
     exponents = np.arange(_POINTS)
-    return parts[..., None] ** exponents, exponents * parts[..., None] ** np.maximum(
-        exponents - 1, 0
-    )
+    lowered = parts[..., None] ** np.maximum(exponents - 1, 0)
+    return parts[..., None] ** exponents, exponents * lowered
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 
 from branchsim._types import FloatArray
 from branchsim.claims.algebra import linear
-from branchsim.claims.calculus.linearised import Values
+from branchsim.claims.delta import Values
 from branchsim.claims.language import scope_of
 from branchsim.claims.measurable import Case, Measurable
 from branchsim.notation import Node, Place, Scope, evaluate, refusal, rounding

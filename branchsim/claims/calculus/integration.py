@@ -1,15 +1,16 @@
 """The integral along a leg of any formula in measured curves and their slopes, with its errors."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray, IntArray
-from branchsim.claims.calculus.curves import Curve, powers_of
+from branchsim.claims.calculus.curves import EVERY_STEP, Curve, powers_of
 from branchsim.claims.calculus.formulas import Formula
-from branchsim.claims.calculus.linearised import Range, linearised
+from branchsim.claims.delta import Errors, Range, added, linearised
 from branchsim.claims.measurable import Measurement
 
 _NODES = 2048  # along a leg, or a quarter of that in each of many bins
@@ -29,10 +30,12 @@ class Mesh:
 
     @property
     def step(self) -> float:
+        """The change in F_c from one step to the next."""
         return float(self.f_c[-1] - self.f_c[0]) / (len(self.f_c) - 1)
 
     @cached_property
     def steps(self) -> IntArray:
+        """The step in which each piece lies."""
         return np.floor(self.cuts[:-1]).astype(np.int64)
 
     @cached_property
@@ -45,7 +48,7 @@ class Mesh:
 
     @cached_property
     def nodes(self) -> FloatArray:
-        """Their F_c, as one column."""
+        """F_c at every node, as one column."""
         return np.asarray(self.f_c[self.steps, None] + self.step * self.parts).reshape(-1, 1)
 
     @cached_property
@@ -65,33 +68,35 @@ class Mesh:
         return values.reshape(*self.parts.shape, -1)
 
 
-@dataclass(frozen=True)
 class Inputs:
-    """What a formula is given at the nodes of a mesh."""
+    """The measurements in a formula, read at the nodes of a mesh.
 
-    mesh: Mesh
-    curves: Mapping[str, Curve]
-    slopes: Mapping[str, Curve]
-    """The curves whose slopes these names stand for."""
-    constants: Mapping[str, Measurement]
-    threshold: float
+    Each is a constant, a curve, or (if it is named in ``slopes``) the slope of a curve. No cubic
+    reaches across a step that is not ``usable``.
+    """
 
-    @cached_property
-    def powers(self) -> dict[str, FloatArray]:
-        plain, derived = powers_of(self.mesh.parts)
-        derived = derived / self.mesh.step
-        return dict.fromkeys(self.curves, plain) | dict.fromkeys(self.slopes, derived)
-
-    @cached_property
-    def ranges(self) -> dict[str, Range]:
-        steps, powers = self.mesh.steps, self.powers
-        found = {name: curve.value(steps, powers[name]) for name, curve in self.curves.items()}
-        found |= {name: curve.slope(steps, powers[name]) for name, curve in self.slopes.items()}
-        rows = len(self.mesh.nodes)
-        return {
-            name: Range(*(part.reshape(rows, -1) for part in (one.value, one.below, one.above)))
-            for name, one in found.items()
-        } | {name: Range.of(one, self.threshold) for name, one in self.constants.items()}
+    def __init__(
+        self,
+        mesh: Mesh,
+        measured: Mapping[str, Measurement],
+        slopes: Collection[str],
+        threshold: float,
+        usable: BoolArray = EVERY_STEP,
+    ) -> None:
+        self.mesh, self.measured, self.slopes = mesh, measured, slopes
+        self.curves: dict[str, Curve] = {}
+        self.powers: dict[str, FloatArray] = {}
+        self.ranges: dict[str, Range] = {}
+        powers, derivatives = powers_of(mesh.parts)
+        for name, one in measured.items():
+            if len(one.value) == 1:
+                self.ranges[name] = one.range(threshold)
+                continue
+            curve = self.curves[name] = Curve(one, threshold, mesh.step, usable)
+            self.powers[name] = derivatives / mesh.step if name in slopes else powers
+            read = curve.slope if name in slopes else curve.value
+            at_nodes = read(mesh.steps, self.powers[name])
+            self.ranges[name] = Range(*(part.reshape(len(mesh.nodes), -1) for part in at_nodes))
 
     @cached_property
     def known(self) -> BoolArray:
@@ -102,135 +107,111 @@ class Inputs:
         return known
 
 
-@dataclass
-class Pieces:
-    """The integral over each piece, in the direction in which F_c moves."""
+class Span(NamedTuple):
+    """The integral over some spans of a leg. It is NaN over any that has a singular piece."""
 
     value: FloatArray
-    residuals: FloatArray
-    reach: FloatArray
-    bias: FloatArray
-    missed: FloatArray
-    weight: FloatArray
-    """How much it changes if every input does by its unit."""
-    # A slope's errors cancel from piece to piece, and so count only at the ends of a span.
-    end_reach: FloatArray
-    end_bias: FloatArray
-    end_weight: FloatArray
+    errors: Errors
+    unit: FloatArray
+
+
+@dataclass
+class Pieces:
+    """The integral over each piece of a leg, in the direction in which F_c moves."""
+
+    value: FloatArray
+    errors: Errors
+    unit: FloatArray
+    """How much it changes if every input does by its own unit."""
+    at_ends: FloatArray
+    """The reach, bias and unit that come through slopes, on a first axis. They cancel from piece
+    to piece, and so count only at the ends of a span."""
     jump: FloatArray
     """How much of it could come from a jump in the curves."""
-    singular: BoolArray
-    """At an end of the leg, where the formula or its response to an input has no bound."""
+    finite: BoolArray
+    """Whether it has a value and errors, and is not singular."""
 
-    @property
-    def finite(self) -> BoolArray:
-        errors = self.value + self.bias + self.missed + self.reach + self.residuals.sum(axis=0)
-        return np.asarray(np.isfinite(errors) & ~self.singular)
+    def between(self, begin: IntArray, end: IntArray) -> Span:
+        """The integrals over spans, from the cuts at which each begins and ends."""
+        bins = np.arange(self.finite.shape[1])
 
-    def spans(self) -> Callable[[IntArray, IntArray], "Pieces"]:
-        """From the cuts at which spans begin and end, the sums over them. NaN unless all finite."""
-        finite = self.finite
-        parts = {field.name: getattr(self, field.name) for field in fields(self)}
-        clean = {name: np.where(finite, part, 0.0) for name, part in parts.items()}
-        clean["singular"] = 1.0 * ~finite
-        running = {name: _running(part) for name, part in clean.items()}
-        bins = np.arange(finite.shape[1])
+        def total(parts: FloatArray) -> FloatArray:
+            running = np.insert(np.where(self.finite, parts, 0.0).cumsum(axis=-2), 0, 0, axis=-2)
+            return np.asarray(running[..., end, bins] - running[..., begin, bins])
 
-        def between(begin: IntArray, end: IntArray) -> Pieces:
-            sums = {name: r[..., end, bins] - r[..., begin, bins] for name, r in running.items()}
-            broken = sums.pop("singular") > 0
-            first, last = np.minimum(begin, len(finite) - 1), np.maximum(end - 1, 0)
-            for name in ("reach", "bias", "weight"):
-                ends = clean[f"end_{name}"]
-                ends = np.where(end > begin, ends[first, bins] + ends[last, bins], 0.0)
-                sums[name] = np.maximum(sums[name], 0) + ends
-            sums["value"] = np.where(broken, np.nan, sums["value"])
-            return Pieces(**sums, singular=broken)
-
-        return between
+        ends = np.where(self.finite, self.at_ends, 0.0)
+        first, last = np.minimum(begin, len(self.finite) - 1), np.maximum(end - 1, 0)
+        reach, bias, unit = np.where(end > begin, ends[:, first, bins] + ends[:, last, bins], 0.0)
+        errors = added([Errors(*map(total, self.errors)), Errors(np.zeros(1), reach, bias)])
+        whole = total(np.ones(1)) == end - begin
+        return Span(np.where(whole, total(self.value), np.nan), errors, total(self.unit) + unit)
 
 
+@np.errstate(all="ignore")  # a piece with no finite value is marked
 def integrated(formula: Formula, inputs: Inputs) -> Pieces:
-    """The formula is made linear in its inputs at each node, so that their errors add up."""
-    mesh, ranges = inputs.mesh, inputs.ranges
-    line = linearised(formula, ranges)
-    values, sizes = mesh.by_piece(line.value), abs(mesh.weights)
-    with np.errstate(all="ignore"):
-        rounding = mesh.by_piece(_rounding(formula, ranges, line.value))
-        zero = np.zeros_like(values[:, 0])
-        found = Pieces(
-            value=(mesh.weights * values).sum(axis=1),
-            residuals=zero[None],
-            bias=(sizes * rounding).sum(axis=1) + abs(mesh.spacing) * _simpsons_error(values),
-            missed=(sizes * mesh.by_piece(line.missed)).sum(axis=1),
-            singular=_singular(values),
-            **dict.fromkeys(
-                ("reach", "weight", "end_reach", "end_bias", "end_weight", "jump"), zero
-            ),
-        )
-        for name in ranges:
-            response = mesh.by_piece(line.slopes[name])
-            _add_input(found, inputs, name, response)
-            found.singular = found.singular | _singular(response)
-    return found
+    """Integrate a formula by Simpson's rule, with its errors by the delta method at each node."""
+    mesh, sizes = inputs.mesh, abs(inputs.mesh.weights)
+    line = linearised(formula, inputs.ranges)
+    values = mesh.by_piece(line.value)
+    rounding = mesh.by_piece(_rounding(formula, inputs.ranges, line.value))
+    bias = (sizes * rounding).sum(axis=1) + abs(mesh.spacing) * _simpsons_error(values)
+    remainder = (sizes * mesh.by_piece(line.remainder)).sum(axis=1)
+
+    terms, singular = [Errors(np.zeros(1), 0.0, bias, remainder)], _singular(values)
+    unit, jump, at_ends = np.zeros(bias.shape), np.zeros(bias.shape), np.zeros((3, *bias.shape))
+    for name, measured in inputs.measured.items():
+        response = mesh.by_piece(line.slopes[name])
+        terms.append(_errors_through(inputs, name, response))
+        singular |= _singular(response)
+        typical = np.median(abs(response), axis=1)  # which a pole does not mislead
+        if name not in inputs.slopes:
+            unit += typical * sizes.sum(axis=1) * measured.unit
+            continue
+        curve, largest = inputs.curves[name], abs(response).max(axis=1)
+        roughness, cut_short = curve.roughness[mesh.steps], np.diff(mesh.cuts)[:, None] < 1
+        at_ends[0] += largest * curve.reach[mesh.steps]
+        at_ends[1] += largest * (curve.bias[mesh.steps] + cut_short * roughness)
+        at_ends[2] += typical * measured.unit / 2
+        jump += largest * roughness
+
+    value, errors = (mesh.weights * values).sum(axis=1), added(terms)
+    finite = np.isfinite(value + errors.se + errors.reach + errors.bias + remainder) & ~singular
+    return Pieces(value, errors, unit, at_ends, jump, finite)
 
 
-def _add_input(found: Pieces, inputs: Inputs, name: str, response: FloatArray) -> None:
-    """The errors that come through one input, to which the formula responds by so much."""
-    mesh, steps = inputs.mesh, inputs.mesh.steps
-    size = (abs(mesh.weights * response)).sum(axis=1)
-    # The median is not misled by a pole.
-    typical = np.median(abs(response), axis=1) * abs(mesh.weights).sum(axis=1)
-    if name in inputs.constants:
-        one = inputs.constants[name]
-        found.residuals = found.residuals + (mesh.weights * response).sum(axis=1) * one.errors
-        found.reach = found.reach + size * one.band.reach
-        found.bias = found.bias + size * one.bias
-        found.weight = found.weight + typical * one.unit
-        return
-    curve = {**inputs.curves, **inputs.slopes}[name]
-    moments = np.einsum("kmb,kmp->kbp", mesh.weights * response, inputs.powers[name])
-    found.residuals = found.residuals + curve.residuals(steps, moments)
-    reach, bias, roughness = curve.reach[steps], curve.bias[steps], curve.roughness[steps]
+def _errors_through(inputs: Inputs, name: str, response: FloatArray) -> Errors:
+    """The errors of each piece that come through one input, given the formula's slope in it."""
+    mesh = inputs.mesh
+    weights = mesh.weights * response
+    if name not in inputs.curves:
+        return inputs.measured[name].errors.times(weights.sum(axis=1))
     if name in inputs.slopes:
         # By parts, an error e in the curve adds a e at the ends, less the integral of e da.
         nodes = response.reshape(-1, response.shape[-1])
-        changes = mesh.by_piece(np.nan_to_num(abs(np.diff(nodes, axis=0, prepend=nodes[:1]))))
-        size, largest = changes.sum(axis=1), abs(response).max(axis=1)
-        cut_short = np.diff(mesh.cuts)[:, None] < 1
-        found.end_reach = found.end_reach + largest * reach
-        found.end_bias = found.end_bias + largest * (bias + cut_short * roughness)
-        found.end_weight = (
-            found.end_weight + np.median(abs(response), axis=1) * curve.measured.unit / 2
-        )
-        found.jump = found.jump + largest * roughness
+        sizes = mesh.by_piece(np.nan_to_num(abs(np.diff(nodes, axis=0, prepend=nodes[:1]))))
     else:
-        found.weight = found.weight + typical * curve.measured.unit
-    found.reach = found.reach + size * reach
-    found.bias = found.bias + size * (bias + roughness)
+        sizes = abs(weights)
+    moments = np.einsum("kmb,kmp->kbp", weights, inputs.powers[name])
+    return inputs.curves[name].errors(mesh.steps, moments, sizes.sum(axis=1))
 
 
 def _rounding(formula: Formula, ranges: Mapping[str, Range], value: FloatArray) -> FloatArray:
-    """That of an inner integral would cost five times its value, and is far below this."""
+    """A bound on the rounding. For an inner integral, a generous guess spares a costly one."""
     if formula.node.plain and not formula.profiles:
         return formula.error({name: one.value for name, one in ranges.items()})
     return 1e-7 * abs(value)
 
 
 def _simpsons_error(values: FloatArray) -> FloatArray:
-    """For a spacing of 1. It holds for a jump between any two nodes, and so for anything milder."""
+    """A bound on the rule's error at a spacing of 1. It holds even for a jump between two nodes."""
     fourth = abs(np.diff(values, 4, axis=1))
     inset = (1 - _SPAN) * values.shape[1] * np.ptp(values, axis=1)
     return np.asarray(fourth.sum(axis=1) / 8 + 2 / 3 * (fourth[:, 0] + fourth[:, -1]) + inset)
 
 
 def _singular(values: FloatArray) -> BoolArray:
-    size, found = abs(values), np.zeros(values[:, 0].shape, bool)
-    found[0] = size[0, 0] > _SINGULAR * size[0, 1:].max(axis=0)
-    found[-1] |= size[-1, -1] > _SINGULAR * size[-1, :-1].max(axis=0)
-    return found
-
-
-def _running(parts: FloatArray) -> FloatArray:
-    """Sums along the pieces, from 0."""
-    return np.asarray(np.insert(np.cumsum(parts, axis=-2), 0, 0, axis=-2))
+    """The first piece or the last, if the values grow without bound at that end of the leg."""
+    size, singular = abs(values), np.zeros(values[:, 0].shape, bool)
+    singular[0] = size[0, 0] > _SINGULAR * size[0, 1:].max(axis=0)
+    singular[-1] |= size[-1, -1] > _SINGULAR * size[-1, :-1].max(axis=0)
+    return singular

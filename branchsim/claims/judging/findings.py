@@ -128,17 +128,17 @@ def finding(
 
     missing, words, patience = found.undefined & ~excused, None, None
     if doubt:
-        words, patience = doubt.words, doubt.patience
+        words, patience = doubt.words, doubt.most_trees
     elif not found.counted.any():
         words, patience = "no step or bin lies where it is claimed. Raise --steps or --bins", 0
     elif missing.any() or not counted.any():
         why = why_undefined(int(np.argwhere(missing if counted.any() else found.counted)[0][0]))
-        words, patience = why.words, why.patience or None
+        words, patience = why.words, why.most_trees or None
     elif scale and not scale.is_known and resolution > 0:
         words = f"the trees cannot tell {scale.name} from 0, so no error in it can be called small"
         patience = MOST_FOR_A_COUNT
     elif found.blurred[counted].any():
-        words, patience = BLURRED.words, BLURRED.patience
+        words, patience = BLURRED.words, BLURRED.most_trees
     elif grid.is_curve and not has_inner_step(grid.f_c[counted.any(axis=1)]):
         words = "no step lies between F_c = 0 and 1, so no curve is tested"
     check, unit = _worst(grid, name, found, threshold)

@@ -11,12 +11,7 @@ from typing import Any
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
-from branchsim.claims.calculus.linearised import (
-    Range,
-    Values,
-    linearised,
-    standard_error,
-)
+from branchsim.claims.delta import Values, linearised, propagated
 from branchsim.claims.measurable import Measurement
 from branchsim.verification.bands import Band
 
@@ -142,7 +137,7 @@ def against(
     facing: FloatArray | float = 1.0,
 ) -> Gaps:
     """One quantity and the values that it should have, to within their rounding ``error``."""
-    band, finite = measured.at(threshold), np.where(np.isfinite(expected), expected, np.nan)
+    band, finite = measured.band(threshold), np.where(np.isfinite(expected), expected, np.nan)
     found = compared(band, finite, measured.unit, relation, facing, measured.bias)
     deviation = found.deviation
     large = error > 10 * _SHARP * np.fmax(abs(finite), measured.unit)
@@ -196,26 +191,24 @@ def related(
     The equation is made linear across the quantities' bands, so that the groups' residuals add up
     to those of the gap. What the linear form misses anywhere in those bands is forgiven.
     """
-    ranges = {name: Range.of(one, threshold) for name, one in measured.items()}
+    ranges = {name: one.range(threshold) for name, one in measured.items()}
     centre = {name: one.value for name, one in ranges.items()}
     line = linearised(lambda values: np.subtract(*sides(values)), ranges)
     with np.errstate(all="ignore"):
         (left, right), error = sides(centre), rounding(centre)
-        bias, residuals, reach, unit = error, np.zeros(1), np.zeros(()), np.zeros(())
+        errors = propagated((line.slopes[name], one.errors) for name, one in measured.items())
+        unit = np.zeros(())
         for name, one in measured.items():
-            slope, change = line.slopes[name], line.changes[name]
-            residuals = residuals + slope * one.errors
-            reach = reach + abs(slope) * one.band.reach
-            bias = bias + abs(slope) * one.bias
+            change = line.changes[name]
             felt = change / np.maximum(ranges[name].below, ranges[name].above)
             unit = np.maximum(unit, np.where(change > error, felt * one.unit, 0 * change))
         unit = unit if own_unit is None else own_unit
-        band = Band(line.value, standard_error(residuals), reach, False, threshold)
+        band = errors.band(line.value, threshold)
         size = _size(left, right)
         blurred = _blurred(error, np.where(unit == 0, size, 10 * unit))
         if relation.sign == "≈":  # where no quantity moves the gap, the sides give the scale
             unit = np.where(unit == 0, size, unit)
-        found = compared(band, 0.0, unit, relation, facing, bias, line.missed)
+        found = compared(band, 0.0, unit, relation, facing, errors.bias + error, line.remainder)
     known = np.all(np.broadcast_arrays(*(np.isfinite(r.above) for r in ranges.values())), axis=0)
     undefined = known & ~np.isfinite(line.value)
     return replace(found, left=left, right=right, undefined=undefined, blurred=blurred)

@@ -11,7 +11,7 @@ import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.algebra import terms_of
-from branchsim.claims.calculus.linearised import Linearised
+from branchsim.claims.delta import Linearised
 from branchsim.notation import Node
 from branchsim.notation.nodes import ZERO
 

@@ -11,16 +11,14 @@ from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.claims.calculus.curves import SHORT_STEP, stretches
 from branchsim.claims.calculus.forms import Form, beside_the_front
 from branchsim.claims.calculus.formulas import Formula, stand_ins
-from branchsim.claims.calculus.functionals import inputs_of
 from branchsim.claims.calculus.integration import Inputs, Mesh, Pieces, integrated
-from branchsim.claims.calculus.linearised import Range, linearised, standard_error
+from branchsim.claims.delta import linearised
 from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, finding
 from branchsim.claims.judging.gaps import Gaps, alone, compared
 from branchsim.claims.judging.scales import scale_of
-from branchsim.claims.judging.trials import ClaimTrial, Measurements, doubt_in, threshold_for
-from branchsim.claims.measurable import Measurement, Obstacle
+from branchsim.claims.judging.trials import ClaimTrial, Measurements, cells_in
+from branchsim.claims.measurable import Measurement, Obstacle, obstacle_in, threshold_for
 from branchsim.ensemble.run import Run
-from branchsim.verification.bands import Band
 
 _MOST_FOR_A_FACTOR = 2**22  # trees, in the hope of telling the factor of a slope from 0
 _MOST_GAIN = 16  # an equation may magnify the noise of its curves, and need this squared in trees
@@ -59,15 +57,16 @@ class SpanTrial(ClaimTrial):
         assert run is not None
         measured = {name: self.measured(one, run, known) for name, one in self.measurables.items()}
         lengths = 2 ** np.arange((len(self.f_c) - 2).bit_length() + 1)
-        threshold = threshold_for(measured.values(), level / len(lengths))
-        things = {self.measurables[name]: one for name, one in measured.items()}
-        inputs = inputs_of(self._mesh, things, threshold, self._usable)
+        threshold = threshold_for(
+            measured.values(), level / len(lengths), cells_in(measured.values())
+        )
+        inputs = Inputs(self._mesh, measured, self.form.curves, threshold, self._usable)
         lead = self._lead(inputs, measured)
         curve, scale = self.form.curves[lead].symbol, None
         if self.claim.nonlinear:  # as in d(ln y), which says much about a y that is small
             one = measured[lead]
-            spread = Range.of(one, threshold).above
-            scale = scale_of(curve, one.band.value, spread, self.holds_at(self.f_c[:, None]))
+            spread = one.range(threshold).above
+            scale = scale_of(curve, one.value, spread, self.holds_at(self.f_c[:, None]))
             measured[lead] = replace(one, unit=np.minimum(one.unit, scale.size))
         pieces = integrated(self._integrand(lead), inputs)
         facing, vague = self._facing_by_step(lead, inputs)
@@ -75,15 +74,17 @@ class SpanTrial(ClaimTrial):
         claimed = np.broadcast_to(self._usable, pieces.value.shape)
         good = claimed & pieces.finite & ~vague
         left_out = self._at_ends & claimed & ~good
-        pieces.bias = pieces.bias + _jumps(pieces, good, threshold)
+        pieces.errors = pieces.errors._replace(
+            bias=pieces.errors.bias + _jumps(pieces, good, threshold)
+        )
         found, since = self._over_spans(pieces, measured[lead], good, facing, lengths, threshold)
         counted = np.pad(claimed & ~left_out, ((1, 0), (0, 0)))
 
         failing = claimed & ~good & ~left_out & inputs.known
-        doubt = doubt_in(measured.values()) or self._doubt_of(measured, curve, failing, vague)
+        doubt = obstacle_in(measured.values()) or self._doubt_of(measured, curve, failing, vague)
         name, found = f"change in {curve}", found.within(counted)
         result = finding(self, name, found, threshold, run.trees, self.no_value, doubt, scale)
-        own = np.nanmax(measured[lead].at(threshold).caught / measured[lead].unit, initial=0.0)
+        own = np.nanmax(measured[lead].band(threshold).caught / measured[lead].unit, initial=0.0)
         if own <= self.tolerance and _MOST_GAIN * max(own, self.tolerance) < result.noise < np.inf:
             result = replace(result, patience=0)
         return replace(result, since=self._since(result, since), notes=self._notes(left_out))
@@ -159,18 +160,26 @@ class SpanTrial(ClaimTrial):
         facing = np.broadcast_to(facing, good.shape)
         earliest, _ = stretches(good, apart=facing[1:] != facing[:-1])
         earliest = np.pad(earliest, ((1, 0), (0, 0)))
-        end, between = np.arange(len(earliest))[:, None] + 0 * earliest, pieces.spans()
+        end, between = np.arange(len(earliest))[:, None] + 0 * earliest, pieces.between
         facing = np.pad(np.where(good, facing, np.nan), ((1, 0), (0, 0)))
-        curve = np.broadcast_to(lead.band.value, end.shape)
+        curve = np.broadcast_to(lead.value, end.shape)
         begins, found = [np.maximum(end - length, earliest) for length in lengths[::-1]], []
         for begin in begins:
             span = between(begin, end)
             change = curve - np.take_along_axis(curve, begin, axis=0)
             claimed = change - span.value
-            band = Band(span.value, standard_error(span.residuals), span.reach, False, threshold)
+            band = span.errors.band(span.value, threshold)
             found.append(
                 replace(
-                    compared(band, 0.0, lead.unit, self.relation, facing, span.bias, span.missed),
+                    compared(
+                        band,
+                        0.0,
+                        lead.unit,
+                        self.relation,
+                        facing,
+                        span.errors.bias,
+                        span.errors.remainder,
+                    ),
                     left=change,
                     right=np.where(abs(claimed) > 1e-7 * abs(change), claimed, 0 * claimed),
                     undefined=np.zeros((), bool),
@@ -182,7 +191,7 @@ class SpanTrial(ClaimTrial):
         self, measured: dict[str, Measurement], curve: str, failing: BoolArray, vague: BoolArray
     ) -> Obstacle | None:
         """Why the claim was not put to the test in some step whose quantities are known."""
-        divisors = [measured[name].band.value for name in self.form.divisors]
+        divisors = [measured[name].value for name in self.form.divisors]
         if divisors and all(np.all(values == values[0]) for values in divisors):
             return Obstacle("it divides by the change in a curve that is flat", MOST_FOR_A_COUNT)
         if not failing.any():
@@ -222,11 +231,11 @@ def _jumps(pieces: Pieces, good: BoolArray, threshold: float) -> FloatArray:
     An equation may hold on both sides of a jump, and the steps cannot tell one from a steep rise.
     """
     with np.errstate(invalid="ignore"):
-        excess = np.where(good, np.maximum(abs(pieces.value) - pieces.bias, 0), np.inf)
+        excess = np.where(good, np.maximum(abs(pieces.value) - pieces.errors.bias, 0), np.inf)
         around = sliding_window_view(np.pad(excess, ((2, 2), (0, 0)), constant_values=np.inf), 5, 0)
         least, second, third = np.moveaxis(np.sort(np.delete(around, 2, axis=-1))[..., :3], -1, 0)
         usual = np.nan_to_num(np.where(np.isinf(third), least, second), posinf=0.0)
-        noise = threshold * standard_error(pieces.residuals)
+        noise = threshold * pieces.errors.se
         stands_out = good & (excess > np.maximum(_STANDS_OUT * usual, noise / 2))
     return np.where(stands_out, np.minimum(excess + noise, pieces.jump), 0.0)
 

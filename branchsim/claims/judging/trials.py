@@ -11,20 +11,27 @@ import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.calculus.formulas import Formula, stand_ins
-from branchsim.claims.calculus.linearised import Linearised, Range, Values, linearised
 from branchsim.claims.claim import Claim
+from branchsim.claims.delta import Linearised, Values, linearised
 from branchsim.claims.judging import gaps
 from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, Grid, finding, severity
 from branchsim.claims.judging.gaps import Gaps, Relation
 from branchsim.claims.judging.scales import Scale, scale_of_sides
-from branchsim.claims.measurable import BUILT_IN, Measurable, Measurement, Need, Obstacle
+from branchsim.claims.measurable import (
+    BUILT_IN,
+    Measurable,
+    Measurement,
+    Need,
+    Obstacle,
+    obstacle_in,
+    threshold_for,
+)
 from branchsim.ensemble import store
 from branchsim.ensemble.run import Run
 from branchsim.notation import Node, applied
 from branchsim.notation.nodes import ONE
 from branchsim.theory.laws import Law
 from branchsim.theory.prediction import Prediction
-from branchsim.verification.bands import bonferroni
 
 # Sizes at which a claim about each size is tried. None is a step, where a formula may jump.
 _SIZES = (np.arange(40) + (math.sqrt(5) - 1) / 2) / 40
@@ -81,7 +88,7 @@ class Trial(Grid):
     def measured(self, one: Measurable, run: Run, known: Measurements) -> Measurement:
         key = one, self.steps.start, tuple(self.values.items())
         if key not in known:
-            known[key] = one.measure(run, self, self.steps)
+            known[key] = one.measure(run, self)
         return known[key]
 
     def no_value(self, row: int) -> Obstacle:
@@ -91,16 +98,8 @@ class Trial(Grid):
         return f" at F_c = {self.f_c[row]:.4g}" * self.by_step
 
 
-def threshold_for(measured: Iterable[Measurement], level: float, cells: int = 1) -> float:
-    """Bonferroni's, which costs a tenth more trees than the sharper limit, and no time."""
-    found = list(measured)
-    count = math.prod(np.broadcast_shapes(*(one.band.value.shape for one in found)))
-    dof = min(one.dof for one in found)
-    return bonferroni(dof, level, max(count, cells)) if dof >= 0.5 else math.nan
-
-
-def doubt_in(measured: Iterable[Measurement]) -> Obstacle | None:
-    return next((one.obstacle for one in measured if one.obstacle), None)
+def cells_in(measured: Iterable[Measurement]) -> int:
+    return math.prod(np.broadcast_shapes(*(one.value.shape for one in measured)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +135,7 @@ class LawTrial(Trial):
         parts = []
         for name, expected in self.expected.items():
             measured = self.measured(BUILT_IN[name], run, known)
-            threshold = threshold_for([measured], level / len(self.expected))
+            threshold = threshold_for([measured], level / len(self.expected), expected.size)
             found = gaps.against(measured, expected, threshold)
             parts.append(finding(self, name, found, threshold, run.trees, self.no_value))
         return replace(
@@ -227,7 +226,7 @@ class ClaimTrial(Trial):
         name, found, threshold, scale = self._gaps(measured, level)
         found = found.within(self.holds_at(self.f_c[:, None]))
         why, trees = partial(self._why_undefined, measured), run.trees if run else 0
-        doubt = doubt_in(measured.values()) or self._unseen
+        doubt = obstacle_in(measured.values()) or self._unseen
         return finding(self, name, found, threshold, trees, why, doubt, scale)
 
     def _gaps(self, measured: dict[str, Measurement], level: float) -> _Compared:
@@ -238,7 +237,7 @@ class ClaimTrial(Trial):
             return _LEFT, found, 1.0, None
         by_size = claim.across and not claim.by_bin
         cells = len(self.f_c) * (len(_SIZES) if by_size else 1)
-        threshold = threshold_for(measured.values(), level, cells)
+        threshold = threshold_for(measured.values(), level, max(cells, cells_in(measured.values())))
         scale, unit = self._own_scale(measured, threshold)
         related = partial(gaps.related, self._sides, self._rounding, measured, threshold, relation)
         if self.expected is None and not self._profiles:
@@ -259,7 +258,7 @@ class ClaimTrial(Trial):
         claim, f_c = self.claim, self.f_c[:, None]
 
         def measure(node: Node) -> Linearised:
-            ranges = {n: Range.of(measured[n], threshold) for n in measured if n in node.variables}
+            ranges = {n: measured[n].range(threshold) for n in measured if n in node.variables}
             return linearised(self.formula(node, f_c), ranges)
 
         sides = claim.left, claim.right
@@ -277,7 +276,7 @@ class ClaimTrial(Trial):
             return np.ones(())
         assert self.claim.solved is not None
         slope = self.claim.solved[0]
-        ranges = {n: Range.of(measured[n], threshold) for n in measured if n in slope.variables}
+        ranges = {n: measured[n].range(threshold) for n in measured if n in slope.variables}
         return linearised(self.formula(slope, self.f_c[:, None]), ranges).sign
 
     def _why_undefined(self, measured: dict[str, Measurement], row: int) -> Obstacle:
@@ -287,7 +286,7 @@ class ClaimTrial(Trial):
             for name, one in self.measurables.items()
             if self.expected is None
             and not one.profile
-            and not measured[name].band.value[row if one.by_step else 0].any()
+            and not measured[name].value[row if one.by_step else 0].any()
         ]
         if zeros:
             remedy = "Write it so that it neither divides by 0 nor takes its logarithm"
