@@ -1,7 +1,7 @@
-"""One quantity against what is expected of it, and the verdict on several."""
+"""The judge, which gives one gap its verdict, and the verdict on several such checks."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from branchsim._types import BoolArray, FloatArray
 from branchsim.ensemble.run import Run
 from branchsim.model.quantities import QUANTITIES, symbol
+from branchsim.model.schedule import Schedule
 from branchsim.reading.numbers import share
 from branchsim.verification.bands import Band
+from branchsim.verification.gaps import Gap, gap_between
 
 # A run's resolution is itself uncertain by about 7%, and so is that of the run that it advises.
 _MARGIN = 1.5
@@ -64,40 +66,71 @@ class Check:
         )
 
 
-def check(
-    name: str, band: Band, expected: ArrayLike, run: Run | None = None, *, widest: bool = False
-) -> Check:
-    """Report the most significant cell, or the ``widest`` gap. ``run`` puts a name to its place."""
-    law = np.broadcast_to(np.asarray(expected, dtype=float), band.value.shape)
-    deviation = band.deviation(law)
-    size = np.nan_to_num(abs(band.value - law if widest else deviation), nan=-1.0)
-    cell = np.unravel_index(np.argmax(size), size.shape)
-    gap = float(band.value[cell] - law[cell])
-    below, above = (float(np.asarray(margin)[cell]) for margin in band.margins())
-    verdict = "refuted" if (abs(deviation) > band.threshold).any() else "consistent"
-    return Check(
+Rank = Callable[[Gap, BoolArray], FloatArray]
+"""From a gap and the cells that refute it, a score for each cell. The highest is reported."""
+
+
+def most_significant(gap: Gap, refuting: BoolArray) -> FloatArray:
+    return np.asarray(abs(gap.deviation))
+
+
+def widest(gap: Gap, refuting: BoolArray) -> FloatArray:
+    return np.asarray(abs(gap.left - gap.right) / gap.unit)
+
+
+def widest_refuting(gap: Gap, refuting: BoolArray) -> FloatArray:
+    """The widest gap that refutes, or failing that the one that comes closest."""
+    if not refuting.any():
+        return most_significant(gap, refuting)
+    return np.where(refuting, widest(gap, refuting), -1.0)
+
+
+@np.errstate(invalid="ignore")
+def judge(name: str, gap: Gap, threshold: float, rank: Rank) -> tuple[Check, tuple[Any, ...]]:
+    """Refute a gap whose deviation passes the threshold in any cell.
+
+    This is the only place where a law or a claim is refuted. The caller chooses the threshold, and
+    with it the rate of false alarms. The result is the check, and the index of its worst cell.
+    """
+    refuting = abs(gap.deviation) > threshold
+    cell = np.unravel_index(np.argmax(np.nan_to_num(rank(gap, refuting), nan=-1)), refuting.shape)
+    unrefuted = "inconclusive" if np.isnan(gap.deviation).all() else "consistent"
+    size = float(gap.left[cell] - gap.right[cell])
+    worst = Check(
         name=name,
-        verdict=verdict if np.isfinite(deviation).any() else "inconclusive",
-        estimate=float(band.value[cell]),
-        se=float(band.se[cell]),
-        expected=float(law[cell]),
-        gap=gap,
-        gap_ci=(gap - below, gap + above),
-        deviation=float(deviation[cell]),
-        threshold=band.threshold,
-        **(_place(name, cell, run) if run else {}),
+        verdict="refuted" if refuting.any() else unrefuted,
+        estimate=float(gap.left[cell]),
+        se=float(gap.se[cell]),
+        expected=float(gap.right[cell]),
+        gap=size,
+        gap_ci=(size - float(gap.below[cell]), size + float(gap.above[cell])),
+        deviation=float(gap.deviation[cell]),
+        threshold=threshold,
     )
+    return worst, cell
 
 
-def _place(name: str, cell: tuple[Any, ...], run: Run) -> dict[str, Any]:
-    place: dict[str, Any] = {}
-    if QUANTITIES[name].by_step:
-        step = int(cell[0])
-        leg = max(1, int(np.searchsorted(run.turn_index, step)))
-        place |= {"step": step, "leg": leg, "f_c": float(run.f_c[step])}
-    if QUANTITIES[name].by_bin:
-        place["bin"] = (float(run.bin_edges[cell[-1]]), float(run.bin_edges[cell[-1] + 1]))
-    return place
+def at_step(worst: Check, schedule: Schedule, step: int) -> Check:
+    """The check, with the step, the leg and the F_c of its worst cell."""
+    leg = max(1, int(np.searchsorted(schedule.turn_index, step)))
+    return replace(worst, step=step, leg=leg, f_c=float(schedule.f_c[step]))
+
+
+def check(
+    name: str,
+    band: Band,
+    expected: ArrayLike,
+    run: Run | None = None,
+    rank: Rank = most_significant,
+) -> Check:
+    """Judge one quantity's band against its expected values. ``run`` names the worst cell."""
+    gap = gap_between(band, np.asarray(expected, dtype=float))
+    worst, cell = judge(name, gap, band.threshold, rank)
+    if run and QUANTITIES[name].by_step:
+        worst = at_step(worst, run.schedule, int(cell[0]))
+    if run and QUANTITIES[name].by_bin:
+        worst = replace(worst, bin=tuple(run.bin_edges[cell[-1] :][:2].tolist()))
+    return worst
 
 
 def checked_limits(level: Any, tolerance: Any) -> tuple[float, float]:

@@ -118,7 +118,7 @@ class Verification(Result):
         )
         return {
             name: checks.check(
-                "s_n", band, np.where(after >= self._primary, s_n, np.nan), self.run, widest=True
+                "s_n", band, np.where(after >= self._primary, s_n, np.nan), self.run, checks.widest
             )
             for name, s_n in self._scanning_laws.items()
         }

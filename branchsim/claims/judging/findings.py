@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
-from branchsim.claims.judging.gaps import Gaps, alone
 from branchsim.claims.judging.scales import Scale
+from branchsim.claims.judging.steps import alone
 from branchsim.claims.measurable import Case, Obstacle
-from branchsim.verification.checks import Check, has_inner_step
+from branchsim.verification.checks import Check, at_step, has_inner_step, judge, widest_refuting
+from branchsim.verification.gaps import Gap
 
 BLURRED = Obstacle("its rounding error could hide a gap")
 MOST_FOR_A_COUNT = 2**19
@@ -59,7 +60,7 @@ class Grid(Case, ABC):
 @dataclass(frozen=True)
 class Finding:
     trial: Grid
-    gaps: Gaps
+    gaps: Gap
     check: Check
     """The worst cell. Its estimate is the left side, and its expected value the right."""
     unit: float
@@ -112,7 +113,7 @@ def severity(check: Check) -> float:
 def finding(
     grid: Grid,
     name: str,
-    found: Gaps,
+    found: Gap,
     threshold: float,
     trees: int,
     why_undefined: Callable[[int], Obstacle],
@@ -155,32 +156,14 @@ def _excused(undefined: BoolArray, unknown: BoolArray) -> BoolArray:
     return excused
 
 
-def _worst(grid: Grid, name: str, found: Gaps, threshold: float) -> tuple[Check, float]:
-    """The widest gap that refutes, or failing that the one that comes closest."""
-    with np.errstate(invalid="ignore"):
-        gap, size = found.left - found.right, np.nan_to_num(abs(found.deviation), nan=-1.0)
-        refuting = size > threshold
-        rank = np.where(refuting, abs(gap) / found.unit, -1.0) if refuting.any() else size
-    row, column = cell = np.unravel_index(np.argmax(rank), rank.shape)
-    schedule, f_c = grid.schedule, float(grid.f_c[row])
-    step = grid.steps.start + int(np.argmin(abs(schedule.f_c[grid.steps] - f_c)))
-    if grid.by_step and len(grid.f_c) == len(schedule.f_c):  # every leg, so F_c may recur
-        step = int(row)
-    leg = max(1, int(np.searchsorted(schedule.turn_index, step)))
-    low, high = grid.columns(rank.shape[1])
-    check = Check(
-        name=name,
-        verdict="refuted" if refuting.any() else "consistent",
-        estimate=float(found.left[cell]),
-        se=float(found.se[cell]),
-        expected=float(found.right[cell]),
-        gap=float(gap[cell]),
-        gap_ci=(float(gap[cell] - found.below[cell]), float(gap[cell] + found.above[cell])),
-        deviation=float(found.deviation[cell]),
-        threshold=threshold,
-        step=step if grid.by_step else None,
-        leg=leg if grid.by_step else None,
-        f_c=f_c if grid.by_step else None,
-        bin=(float(low[column]), float(high[column])) if rank.shape[1] > 1 else None,
-    )
-    return check, float(found.unit[cell])
+def _worst(grid: Grid, name: str, found: Gap, threshold: float) -> tuple[Check, float]:
+    """The check, with the place of its worst cell, and the unit there."""
+    check, (row, column) = judge(name, found, threshold, widest_refuting)
+    if grid.by_step:
+        f_c, at_steps = grid.f_c[row], grid.schedule.f_c[grid.steps]
+        step = row if np.array_equal(grid.f_c, at_steps) else np.argmin(abs(at_steps - f_c))
+        check = replace(at_step(check, grid.schedule, grid.steps.start + int(step)), f_c=float(f_c))
+    if (columns := found.left.shape[1]) > 1:
+        low, high = grid.columns(columns)
+        check = replace(check, bin=(float(low[column]), float(high[column])))
+    return check, float(found.unit[row, column])

@@ -14,11 +14,12 @@ from branchsim.claims.calculus.formulas import Formula, stand_ins
 from branchsim.claims.calculus.integration import Inputs, Mesh, Pieces, integrated
 from branchsim.claims.delta import linearised
 from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, finding
-from branchsim.claims.judging.gaps import Gaps, alone, compared
 from branchsim.claims.judging.scales import scale_of
+from branchsim.claims.judging.steps import alone
 from branchsim.claims.judging.trials import ClaimTrial, Measurements, cells_in
 from branchsim.claims.measurable import Measurement, Obstacle, obstacle_in, threshold_for
 from branchsim.ensemble.run import Run
+from branchsim.verification.gaps import Gap, gap_between
 
 _MOST_FOR_A_FACTOR = 2**22  # trees, in the hope of telling the factor of a slope from 0
 _MOST_GAIN = 16  # an equation may magnify the noise of its curves, and need this squared in trees
@@ -155,7 +156,7 @@ class SpanTrial(ClaimTrial):
         facing: FloatArray,
         lengths: IntArray,
         threshold: float,
-    ) -> tuple[Gaps, IntArray]:
+    ) -> tuple[Gap, IntArray]:
         """For each step: the widest gap that refutes, or else the longest span, and its start."""
         facing = np.broadcast_to(facing, good.shape)
         earliest, _ = stretches(good, apart=facing[1:] != facing[:-1])
@@ -171,7 +172,7 @@ class SpanTrial(ClaimTrial):
             band = span.errors.band(span.value, threshold)
             found.append(
                 replace(
-                    compared(
+                    gap_between(
                         band,
                         0.0,
                         lead.unit,
@@ -240,9 +241,9 @@ def _jumps(pieces: Pieces, good: BoolArray, threshold: float) -> FloatArray:
     return np.where(stands_out, np.minimum(excess + noise, pieces.jump), 0.0)
 
 
-def _merged(found: list[Gaps], begins: list[IntArray], threshold: float) -> tuple[Gaps, IntArray]:
+def _merged(found: list[Gap], begins: list[IntArray], threshold: float) -> tuple[Gap, IntArray]:
     """The first of the spans stands for those that end at a step, unless another refutes."""
-    stacked = {f.name: np.stack([getattr(one, f.name) for one in found]) for f in fields(Gaps)}
+    stacked = {f.name: np.stack([getattr(one, f.name) for one in found]) for f in fields(Gap)}
     with np.errstate(invalid="ignore"):
         refuting = abs(stacked["deviation"]) > threshold
         chosen = np.where(refuting, abs(stacked["left"] - stacked["right"]), -1.0).argmax(axis=0)
@@ -252,4 +253,4 @@ def _merged(found: list[Gaps], begins: list[IntArray], threshold: float) -> tupl
 
     merged = {name: pick(parts) for name, parts in stacked.items()}
     merged |= {name: stacked[name].max(axis=0) for name in ("resolution", "noise")}
-    return Gaps(**merged), pick(np.stack(begins))
+    return Gap(**merged), pick(np.stack(begins))

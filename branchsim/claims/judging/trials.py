@@ -13,9 +13,8 @@ from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.calculus.formulas import Formula, stand_ins
 from branchsim.claims.claim import Claim
 from branchsim.claims.delta import Linearised, Values, linearised
-from branchsim.claims.judging import gaps
+from branchsim.claims.judging import steps as gaps
 from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, Grid, finding, severity
-from branchsim.claims.judging.gaps import Gaps, Relation
 from branchsim.claims.judging.scales import Scale, scale_of_sides
 from branchsim.claims.measurable import (
     BUILT_IN,
@@ -32,13 +31,14 @@ from branchsim.notation import Node, applied
 from branchsim.notation.nodes import ONE
 from branchsim.theory.laws import Law
 from branchsim.theory.prediction import Prediction
+from branchsim.verification.gaps import Gap, Relation
 
 # Sizes at which a claim about each size is tried. None is a step, where a formula may jump.
 _SIZES = (np.arange(40) + (math.sqrt(5) - 1) / 2) / 40
 _BETWEEN = (np.arange(1000) + (math.sqrt(5) - 1) / 2)[:, None] / 1000  # likewise, along a leg
 _LEFT = "left side"
 
-_Compared = tuple[str, Gaps, float, Scale | None]
+_Compared = tuple[str, Gap, float, Scale | None]
 """What is compared, the gaps, the threshold, and the scale of a side that is not linear."""
 Measurements = dict[Any, Measurement]
 """Those of one run that some trial has needed."""

@@ -23,7 +23,7 @@ from branchsim.studies.comparison import compare
 from branchsim.theory.odes import integrate_drainage
 from branchsim.theory.prediction import predict
 from branchsim.verification.bands import band
-from branchsim.verification.checks import Check, check, judged
+from branchsim.verification.checks import Check, check, judged, widest
 from branchsim.verification.tails import band_of, large_volume
 
 CHAIN, FORKED, BUSHY, WIDE = "1:1", "1:1.25,3:1", "1:2.5,3:0.5,4:0.5", "1:4,3:0.5,6:0.5"
@@ -133,7 +133,7 @@ def _loop_area(runs: Runs, level: float) -> list[Trial]:
 def _scanning(runs: Runs, level: float) -> list[Trial]:
     part = level / len(runs.scanning)
     return [
-        (r, check("s_n", band_of(r, "s_n", part), _published(r, "s_n"), r, widest=True))
+        (r, check("s_n", band_of(r, "s_n", part), _published(r, "s_n"), r, widest))
         for r in runs.scanning
     ]
 
