@@ -167,10 +167,10 @@ def true_error(finding, right_claim):
     trials = finding.trial, replace(finding.trial, claim=right_claim)
     truth = {name: exact(trial, name) for trial in trials for name in trial.claim.measured}
     if any(np.isnan(truth.get(name, 0)).all() for name in finding.trial.claim.right.variables):
-        return np.inf if finding.verdict(finding.trial.tolerance) == "consistent" else 0
+        return np.inf if finding.verdict == "consistent" else 0
     with np.errstate(all="ignore"):
-        (_, wrong), (_, right) = (trial._sides(truth) for trial in trials)
-        error = abs(wrong - right) / finding.gaps.unit
+        (_, wrong), (_, right) = (trial.sides(truth) for trial in trials)
+        error = abs(wrong - right) / finding.gap.unit
     return error[np.isfinite(error)].max(initial=0)
 
 

@@ -115,7 +115,7 @@ def check(
 
         found |= judged(sampled, folder)
         for entry, question in asked.items():
-            entry.status = overall(found[trial].verdict(tolerance) for trial in question.trials)
+            entry.status = overall(found[trial].verdict for trial in question.trials)
         document.settle()
         questions = [question for entry, question in asked.items() if entry.claim] + of_the_law
         hinted = hints(questions, found, defaults, lambda some: judged(some, _aside(folder, some)))

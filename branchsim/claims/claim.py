@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from branchsim._errors import InputError
-from branchsim.claims.algebra import is_linear, linear
+from branchsim.claims.algebra import linear
 from branchsim.claims.averages import as_measured
-from branchsim.claims.calculus.forms import Form, form_of
+from branchsim.claims.calculus.forms import form_of
 from branchsim.claims.calculus.formulas import check_linear
 from branchsim.claims.calculus.functionals import Functional, with_parts
 from branchsim.claims.calculus.limits import on_the_bundle
 from branchsim.claims.calculus.reading import Calculus, check_orders
 from branchsim.claims.language import COMPLEMENTS, vocabulary
 from branchsim.claims.measurable import BUILT_IN, Measurable
+from branchsim.claims.sides import Sides
 from branchsim.documents import read_derivation
 from branchsim.model.functions import UserFunction
 from branchsim.notation import (
@@ -38,87 +39,18 @@ MAX_MEASURED = 8
 _BELOW: dict[Node, Node] = {ZERO: ZERO, Name("F_c"): Name("metastable_n"), ONE: Name("s_n")}
 
 
-@dataclass(frozen=True)
-class Claim:
+@dataclass(frozen=True, kw_only=True)
+class Claim(Sides):
+    """An equation that a user wrote, with its sides in terms of the things that runs measure."""
+
     equation: Equation
-    left: Node
-    right: Node
-    """The two sides, in the things that runs measure."""
-    measurables: dict[str, Measurable]
-    """By the names that stand for them, in the order in which they are written."""
-    limited: bool = False
-    """Whether it takes their limit as α → 1."""
-    form: Form | None = None
-    """If it is a differential equation in them."""
-
-    @property
-    def measured(self) -> tuple[str, ...]:
-        return tuple(self.measurables)
-
-    @property
-    def condition(self) -> Node | None:
-        return self.equation.condition
-
-    @property
-    def subject(self) -> str | None:
-        """What to solve for: the only quantity, or a profile, whose bins must be averaged over."""
-        profiles = [name for name, one in self.measurables.items() if one.profile]
-        return self.measured[0] if len(self.measured) == 1 else next(iter(profiles), None)
+    limited: bool
+    """Whether it takes the limit of a measured quantity as α → 1."""
 
     @cached_property
-    def solved(self) -> tuple[Node, Node] | None:
-        """a and b, if the claim is a · (its subject) + b = 0."""
-        return linear(applied("-", self.left, self.right), self.subject) if self.subject else None
-
-    @cached_property
-    def nonlinear(self) -> dict[str, Node]:
-        """The sides that are not linear in the measured quantities, as "left" and "right"."""
-        curved = {name for name, one in self.measurables.items() if not one.is_linear}
-        return {
-            which: side
-            for which, side in (("left", self.left), ("right", self.right))
-            if side.variables & curved or not is_linear(side, self.measurables.keys())
-        }
-
-    @cached_property
-    def names(self) -> frozenset[str]:
-        return frozenset().union(*(part.variables for part in self._parts))
-
-    @property
-    def across(self) -> frozenset[str]:
-        """The variables that run across its bins, such as F."""
-        return self.names & {"F", *(one.bins for one in self.measurables.values())}
-
-    @property
-    def by_bin(self) -> bool:
-        return any(one.by_bin for one in self.measurables.values())
-
-    @property
-    def by_step(self) -> bool:
-        written = (self.left, self.right, self.condition or ONE)
-        moving = any(one.by_step for one in self.measurables.values())
-        return moving or any("F_c" in part.variables for part in written)
-
-    @property
-    def varying(self) -> frozenset[str]:
-        """What must vary, within a medium or among them, to put the claim to a real test."""
-        local = {node.name for node in self.nodes if isinstance(node, Local)}
-        found = {"ell" if name in ("ell", "alpha") else "rates" for name in local}
-        return frozenset(found | ({"correlation"} if "rho" in self.names else set()))
-
-    @cached_property
-    def nodes(self) -> list[Node]:
-        return [node for part in self._parts for node in walk(part)]
-
-    @property
-    def _parts(self) -> list[Node]:
-        inner = (formula for one in self.measurables.values() for formula in one.formulas)
-        return [self.left, self.right, *filter(None, [self.condition]), *inner]
-
     def without_slopes(self) -> "Claim":
-        """For slopes that drop out: their curves take their places, and so drop out too."""
-        if not self.form:
-            return self
+        """The claim for a medium in which its slopes drop out. Their curves take their places."""
+        assert self.form is not None
         left, right, things = self.left, self.right, dict(self.measurables)
         for name, curve in self.form.curves.items():
             left, right = (substituted(side, name, Name(curve.name)) for side in (left, right))
@@ -189,16 +121,30 @@ def _stem(node: Name) -> str:
 
 
 def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Claim:
-    """Refuses an equation that the trees cannot test."""
-    found = dict(BUILT_IN)
+    """The claim that an equation makes. One that the trees cannot test is refused.
+
+    Each average, slope, integral or value at a point is replaced by the name of a `Measurable`.
+    ``variables`` are the user's own, which the equation may average.
+    """
+    known = dict(BUILT_IN)
     sides, limited = on_the_bundle(equation.left, equation.right)
-    sides = [rewrite(as_measured(side, found, variables), _as_measured) for side in sides]
-    left, right = map(Calculus(found, equation), sides)
+    sides = [rewrite(as_measured(side, known, variables), _as_measured) for side in sides]
+    left, right = map(Calculus(known, equation), sides)
     check_orders(left, right, equation.place)
     names = (node.name for node in (*walk(left), *walk(right)) if isinstance(node, Name))
-    measurables = {name: found[name] for name in names if name in found}
+    measurables = {name: known[name] for name in names if name in known}
     form = form_of(applied("-", left, right), measurables, equation)
-    claim = Claim(equation, left, right, measurables, limited, form)
+    claim = Claim(
+        left=left,
+        right=right,
+        measurables=measurables,
+        relation=equation.relation,
+        condition=equation.condition,
+        listed=tuple(equation.values),
+        form=form,
+        equation=equation,
+        limited=limited,
+    )
     _check_parts(claim)
     _check_bins(claim)
     return claim
@@ -230,6 +176,7 @@ def _as_measured(node: Node) -> Node:
 
 
 def _check_parts(claim: Claim) -> None:
+    """Refuse ψ at a point, too many quantities, or a condition that depends on the trees."""
     for node in claim.nodes:
         if isinstance(node, Local) and node.name in BUILT_IN:
             raise refusal(
@@ -255,6 +202,7 @@ def _check_parts(claim: Claim) -> None:
 
 
 def _check_bins(claim: Claim) -> None:
+    """Refuse a claim whose quantities and sizes do not fit one set of bins."""
     binned = [one for one in claim.measurables.values() if one.by_bin]
     profiles = [one for one in binned if one.profile]
     if len({one.bins for one in binned}) > 1:
@@ -284,6 +232,7 @@ def _check_bins(claim: Claim) -> None:
 
 
 def _check_profiles(claim: Claim, profiles: list[Measurable]) -> None:
+    """Refuse a claim about ψ or a distribution that averages over bins cannot test."""
     subject, *others = profiles
     if not claim.solved:
         raise claim.refusal(
@@ -294,7 +243,7 @@ def _check_profiles(claim: Claim, profiles: list[Measurable]) -> None:
         )
     slope, offset = claim.solved
     names = {one.name for one in others}
-    turns_round = claim.equation.relation[0] in "<>" and subject.bins in slope.variables
+    turns_round = claim.relation[0] in "<>" and subject.bins in slope.variables
     if turns_round or names & slope.variables:
         raise claim.refusal(
             subject.name,

@@ -45,7 +45,7 @@ def hints(
         for place, other in tried.items():
             findings = [seen[trial] for trial in other.trials]
             if all(map(_may_hold, findings)):
-                sure = all(f.verdict(defaults.tolerance) == "consistent" for f in findings)
+                sure = all(f.verdict == "consistent" for f in findings)
                 given[place] = _hint(questions[place], other, sure)
                 del waiting[place]
     return given

@@ -34,13 +34,22 @@ class Case:
     schedule: Schedule
     rule: str
     edges: FloatArray
-    """Of the bins of F."""
-    values: Mapping[str, float]
-    """Of the named turning points, and of the parameters on `for:` lines."""
+    """The edges of the bins of F."""
+    values: Mapping[str, Any]
+    """The values of the named turning points, of the names on `for:` lines, and of a law."""
+    steps: slice
+    """The steps of the schedule that are judged: the last leg for a claim, and all for a law."""
 
     @property
-    def steps(self) -> slice:
-        raise NotImplementedError
+    def leg(self) -> FloatArray:
+        """F_c at those steps."""
+        return self.schedule.f_c[self.steps]
+
+
+def last_leg(schedule: Schedule) -> slice:
+    """The steps of a schedule's last leg, its start included."""
+    start, end = np.unique(schedule.turn_index)[-2:].tolist()
+    return slice(start, end + 1)
 
 
 class Need(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice, product
 from typing import Any
@@ -10,27 +10,31 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief
+from branchsim.claims import probes
 from branchsim.claims.calculus.formulas import stand_ins
 from branchsim.claims.calculus.functionals import Along, Functional, with_parts
 from branchsim.claims.calculus.limits import must_be_finite
 from branchsim.claims.calculus.reading import STEP
 from branchsim.claims.claim import Claim, turning_names
-from branchsim.claims.judging.spans import SpanTrial
-from branchsim.claims.judging.trials import ClaimTrial, LawTrial, Probe, Trial
-from branchsim.claims.measurable import Case
+from branchsim.claims.judging import spans
+from branchsim.claims.judging.steps import judge_arithmetic
+from branchsim.claims.judging.trials import Trial
+from branchsim.claims.measurable import BUILT_IN, last_leg
 from branchsim.claims.media import Media
+from branchsim.claims.sides import Sides
 from branchsim.claims.turns import Turns
+from branchsim.ensemble import store
 from branchsim.model.functions import names_a_function
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium
 from branchsim.model.rules import rule_named
 from branchsim.model.schedule import Schedule, bin_edges, legs
-from branchsim.notation import Integral, Limit, Series, refusal
+from branchsim.notation import Limit, Name, refusal
 from branchsim.reading.numbers import choice
 from branchsim.theory.laws import Law
+from branchsim.theory.prediction import Prediction
 
 MAX_CELLS = 10**6
-_PROBES, _FEWER_PROBES = 256, 24
 _SMOOTH_Q = 0.2
 _THROUGH_BINS = 4  # times the steps
 _FEWEST_STEPS = 4  # on the last leg, of which two may be singular
@@ -81,11 +85,19 @@ def check_size(claims: list[Claim], defaults: Defaults) -> None:
 
 
 def law_question(law: Law, defaults: Defaults) -> Question:
-    trials: list[Trial] = [
-        LawTrial(medium, schedule, defaults.rule, bin_edges(defaults.bins, schedule), {}, law)
-        for place, medium in enumerate(defaults.media.family(frozenset()))
-        for schedule, _ in defaults.turns.schedules(place, defaults.steps)
-    ]
+    """A law, as the claims that s_n and ψ_n equal its tables at every step of every leg."""
+    trials = []
+    for place, medium in enumerate(defaults.media.family(frozenset())):
+        for schedule, _ in defaults.turns.schedules(place, defaults.steps):
+            edges, steps = bin_edges(defaults.bins, schedule), len(schedule.f_c)
+            tables = Prediction(medium, schedule, edges, law, defaults.rule)._values
+            for name in (name for name in ("s_n", "psi_n") if name in tables):
+                label = f"law {store.digest({name: tables[name]})}"
+                quantity = replace(BUILT_IN[name], profile=False)  # the table is by bin already
+                claim = Sides(left=Name(name), right=Name(label), measurables={name: quantity})
+                values = {label: tables[name].reshape(steps, -1)}
+                case = medium, schedule, defaults.rule, edges, values, slice(0, steps)
+                trials.append(Trial(*case, claim, defaults.tolerance))
     return Question(law, defaults.turns, defaults.rule, trials)
 
 
@@ -97,6 +109,7 @@ def claim_question(claim: Claim, defaults: Defaults) -> Question:
 def question_on(
     claim: Claim, defaults: Defaults, turns: Turns, rule: str, bundle: bool
 ) -> Question:
+    """The claim on these turns and under this rule, in the usual media or on their bundles."""
     for name in turning_names(claim):
         if name not in turns.names:
             raise claim.refusal(
@@ -105,17 +118,16 @@ def question_on(
                 "name.",
                 f"Put a line such as 'turns: 1, {name}, 1' above the claim, or write F_c.",
             )
+    family, trials = defaults.media.family(claim.varying), []
     if "rates" not in defaults.media.pinned:
-        claim.check_rates({z for m in defaults.media.family(claim.varying) for z in m.rates})
-    trials: list[Trial] = []
-    for medium, schedule, values in _cases(claim, defaults, turns, bundle):
+        claim.check_rates({z for medium in family for z in medium.rates})
+    for place, (medium, outside) in enumerate(_media(claim, family, bundle)):
         claim.check_constant(varies(medium))
-        _check_measured(claim, schedule, rule)
-        edges = bin_edges(defaults.bins, schedule)
-        trial = _trial(Case(medium, schedule, rule, edges, values), claim, defaults.tolerance)
-        if trial.is_made:
-            _prepare(trial)
-            trials.append(trial)
+        for schedule, turning in turns.schedules(place, defaults.steps):
+            _check_measured(claim, schedule, rule)
+            used = schedule if defaults.fixed else _fine_enough(schedule, claim, medium)
+            made = _trials(claim, defaults, medium, used, rule, turning | dict(outside))
+            trials += [_prepared(trial) for trial in made if _is_made(trial)]
     if not trials:
         raise refusal(
             claim.equation.place,
@@ -123,91 +135,83 @@ def question_on(
             "Correct its test, raise --steps or --bins, or pin a medium that passes the test. For "
             "α = 1, put the line 'media: bundle' above the claim.",
         )
-    if not any(trial.needs_trees or trial.judge(None, 0.0, {}).refuted for trial in trials):
-        refuting = filter(_refutes, _probes(claim, defaults, turns, rule, bundle))
-        trials += islice(refuting, 1)
+    if not any(trial.needs_trees or judge_arithmetic(trial).refuted for trial in trials):
+        trials += islice(filter(probes.refutes, _probes(claim, defaults, turns, rule, bundle)), 1)
     return Question(claim, turns, rule, trials, bundle)
+
+
+def _trials(
+    claim: Claim,
+    defaults: Defaults,
+    medium: Medium,
+    schedule: Schedule,
+    rule: str,
+    given: dict[str, float],
+) -> Iterator[Trial]:
+    """A trial in this medium and on this schedule for each set of values on ``for:`` lines."""
+    listed, edges = claim.equation.values, bin_edges(defaults.bins, schedule)
+    if STEP in claim.names:
+        given = given | {STEP: float(np.sign(schedule.f_c[-1] - schedule.f_c[-2]))}
+    for chosen in product(*listed.values()):
+        values = given | dict(zip(listed, chosen, strict=True))
+        case = medium, schedule, rule, edges, values, last_leg(schedule)
+        trial = Trial(*case, claim, defaults.tolerance)
+        if claim.form and not spans.has_slopes(trial, claim.form):
+            trial = replace(trial, claim=claim.without_slopes)
+        yield trial
 
 
 def _probes(
     claim: Claim, defaults: Defaults, turns: Turns, rule: str, bundle: bool
-) -> Iterator[Probe]:
+) -> Iterator[Trial]:
     """Further trials for a claim that costs no trees, close to the ends of every range."""
-    listed = claim.equation.values
-    # Where ℓ or the rates depend on the size, α is itself an integral.
-    by_size = varies(defaults.media.family(claim.varying)[0]) - {"correlation"}
-    costly = by_size or any(isinstance(node, Integral | Series | Limit) for node in claim.nodes)
-    count = 0 if costly else _PROBES // math.prod(map(len, listed.values()))
-    plain = claim.without_slopes()
-    for place in range(max(count, _FEWER_PROBES)):
+    for place in range(probes.count(claim, defaults.media.family(claim.varying)[0])):
         try:
             family = [defaults.media.extreme(claim.varying, place)]
         except InputError:  # with what the user has pinned, it lies outside the model's range
             continue
         [(medium, outside)] = _media(claim, family, bundle)
         schedule, turning = turns.extreme(place, defaults.steps)
-        edges = bin_edges(defaults.bins, schedule)
-        for values in _values(claim, schedule, turning | dict(outside)):
-            yield Probe(medium, schedule, rule, edges, values, plain, defaults.tolerance, place)
+        for trial in _trials(claim, defaults, medium, schedule, rule, turning | dict(outside)):
+            yield probes.near_the_ends(trial, place)
 
 
-def _refutes(probe: Probe) -> bool:
-    try:
-        return probe.refutes()
-    except InputError:  # its sums or integrals are past the limit of work, so it decides nothing
-        return False
+def _is_made(trial: Trial) -> bool:
+    """Whether any of the trial's cells lies where its claim is made."""
+    if trial.claim.form:
+        return bool(spans.claimed_steps(trial).any())
+    return bool(trial.holds_at(trial.f_c[:, None]).any())
 
 
-def _trial(case: Case, claim: Claim, tolerance: float) -> ClaimTrial:
-    where = case.medium, case.schedule, case.rule, case.edges, case.values
-    if claim.form and (spans := SpanTrial(*where, claim, tolerance)).has_slopes:
-        return spans
-    return ClaimTrial(*where, claim.without_slopes(), tolerance)
-
-
-def _prepare(trial: ClaimTrial) -> None:
-    for one in with_parts(trial.claim.measurables.values()):
+def _prepared(trial: Trial) -> Trial:
+    """Evaluate what needs no trees, so that a refusal comes before any is grown."""
+    claim, unused = trial.claim, stand_ins(trial.claim.measured)
+    for one in with_parts(claim.measurables.values()):
         if isinstance(one, Functional):
             one.prepare(trial)
-    trial.prepare()
-    for limit in (node for node in trial.claim.nodes if isinstance(node, Limit)):
-        names = limit.variables & {*trial.claim.measured}
-        for part in must_be_finite(limit, names):
-            if not np.isfinite(trial.formula(part, trial.f_c[:, None])(stand_ins(names))).any():
+    if claim.form:
+        spans.integrand(trial, claim.form, claim.form.leads[0])(unused)
+    elif not trial.needs_trees or trial.expected is None:
+        trial.sides(unused)
+    for limit in (node for node in claim.nodes if isinstance(node, Limit)):
+        for part in must_be_finite(limit, limit.variables & {*claim.measured}):
+            if not np.isfinite(trial.formula(part, trial.f_c[:, None])(unused)).any():
                 raise refusal(
                     limit.place,
                     "the capillary bundle does not give this limit, in which a measured quantity "
                     "is multiplied by something that grows without bound.",
                     "Put a formula in the place of the measured quantity.",
                 )
-
-
-def _cases(
-    claim: Claim, defaults: Defaults, turns: Turns, bundle: bool
-) -> Iterator[tuple[Medium, Schedule, dict[str, float]]]:
-    """Each medium with each schedule, and each set of values for the claim's own names."""
-    family = defaults.media.family(claim.varying)
-    for place, (medium, outside) in enumerate(_media(claim, family, bundle)):
-        for schedule, turning in turns.schedules(place, defaults.steps):
-            used = schedule if defaults.fixed else _fine_enough(schedule, claim, medium)
-            for values in _values(claim, used, turning | dict(outside)):
-                yield medium, used, values
-
-
-def _values(
-    claim: Claim, schedule: Schedule, given: dict[str, float]
-) -> Iterator[dict[str, float]]:
-    listed = claim.equation.values
-    if STEP in claim.names:
-        given = given | {STEP: float(np.sign(np.diff(schedule.f_c[-2:])[0]))}
-    for chosen in product(*listed.values()):
-        yield given | dict(zip(listed, chosen, strict=True))
+    return trial
 
 
 def _media(
     claim: Claim, family: list[Medium], bundle: bool
 ) -> list[tuple[Medium, tuple[tuple[str, float], ...]]]:
-    """Outside a limit, α keeps its value in the medium that the bundle was made from."""
+    """The family or its bundles, each with the values of any parameters outside a limit.
+
+    Outside a limit, α keeps its value in the medium that the bundle was made from.
+    """
     if not (bundle or claim.limited):
         return [(medium, ()) for medium in family]
     names = [] if bundle else sorted(claim.names & {"alpha", "q", "ell"})
@@ -230,7 +234,7 @@ def _fine_enough(schedule: Schedule, claim: Claim, medium: Medium) -> Schedule:
     if not things:
         return schedule
     through_bins = any(isinstance(one, Along) and one.bins == "F" for one in things)
-    on_last_leg = np.diff(np.unique(schedule.turn_index))[-1]
+    on_last_leg = len(schedule.f_c[last_leg(schedule)]) - 1
     wanted = max(_SMOOTH_Q / medium.q, _THROUGH_BINS * through_bins, _FEWEST_STEPS / on_last_leg)
     finer = min(math.ceil(wanted), _MOST_FINER, _FINEST // schedule.steps)
     return Schedule(schedule.turns, schedule.steps * max(finer, 1))
@@ -244,14 +248,14 @@ def _bundle_of(medium: Medium) -> Medium:
 
 def _settings(claim: Claim, defaults: Defaults) -> tuple[Turns, str, bool]:
     """The turns, the rule, and whether the media are bundles."""
-    found: dict[str, Any] = {"turns": defaults.turns, "rule": defaults.rule, "media": "all"}
+    chosen: dict[str, Any] = {"turns": defaults.turns, "rule": defaults.rule, "media": "all"}
     for name, setting in claim.equation.settings.items():
         try:
-            found[name] = _setting(name, setting.text, defaults)
+            chosen[name] = _setting(name, setting.text, defaults)
         except InputError as error:
             cause, _, remedy = str(error).replace(f"--{name}", f"`{name}`").partition("\n")
             raise refusal(setting.place, cause, remedy) from None
-    return found["turns"], found["rule"], found["media"] == "bundle"
+    return chosen["turns"], chosen["rule"], chosen["media"] == "bundle"
 
 
 def _setting(name: str, text: str, defaults: Defaults) -> Turns | str:
@@ -272,6 +276,7 @@ def _setting(name: str, text: str, defaults: Defaults) -> Turns | str:
 
 
 def _check_measured(claim: Claim, schedule: Schedule, rule: str) -> None:
+    """Refuse a quantity that is not measured on this schedule, or under this rule."""
     for one in with_parts(claim.measurables.values()):
         name = one.name
         if one.legs == "first" and len(legs(schedule.f_c)) > 2:

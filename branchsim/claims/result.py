@@ -11,8 +11,8 @@ from branchsim.claims import wording
 from branchsim.claims.claim import Claim
 from branchsim.claims.hints import Hint
 from branchsim.claims.judging import reasons
-from branchsim.claims.judging.findings import Finding, severity
-from branchsim.claims.judging.trials import Probe, Trial
+from branchsim.claims.judging.findings import Finding
+from branchsim.claims.judging.trials import Trial
 from branchsim.claims.plan import Defaults, Question
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import medium_fields
@@ -97,7 +97,6 @@ class CheckResult(Result):
     """
 
     _kind = "check"
-    _variables: Sequence[UserFunction] = ()  # for a result that was pickled without them
 
     def __init__(
         self, inquiry: Inquiry, found: Mapping[Trial, Finding], hints: Mapping[int, Hint]
@@ -135,19 +134,19 @@ class CheckResult(Result):
 
     def _claim(self, question: Question, findings: list[tuple[int, Finding]]) -> ClaimResult:
         verdicts = {
-            place: overall(f.verdict(self.tolerance) for other, f in findings if other == place)
+            place: overall(f.verdict for other, f in findings if other == place)
             for place, _ in findings
         }
         fails, holds = (
             [place for place, verdict in verdicts.items() if verdict == wanted]
             for wanted in ("refuted", "consistent")
         )
-        place, worst = max(findings, key=lambda pair: _rank(pair[1]))
+        place, worst = max(findings, key=lambda pair: pair[1].severity)
         verdict, subject = overall(verdicts.values()), question.subject
         if verdict == "refuted":
             turns = turns_text(worst.trial.schedule.turns).replace(",", ", ")
             where, medium = self._where(holds, fails, len(verdicts)), wording.named([place])
-            if isinstance(worst.trial, Probe):
+            if worst.trial.is_probe:
                 where = "It fails outside the usual media and steps."
                 medium += f" ({wording.described(worst.trial.medium)})"
             reason = (
@@ -214,14 +213,14 @@ class CheckResult(Result):
         for place, finding in findings:
             if finding.obstacle:
                 return f"No gap shows, but in {wording.named([place])} {finding.obstacle}."
-        return reasons.unrefuted([finding for _, finding in findings], self.tolerance)
+        return reasons.unrefuted([finding for _, finding in findings])
 
     def _why(self) -> str:
         alike = [claim for claim in self.claims if claim.verdict == self.verdict]
         first, many = alike[0], len(self.claims) > 1
         if self.verdict == "consistent":
             on_curves = (
-                c for c in alike if any(f.trees and f.trial.by_step for _, f in c._findings)
+                c for c in alike if any(f.trees and f.trial.claim.by_step for _, f in c._findings)
             )
             legs = wording.legs(
                 {(c.turns, c.rule, isinstance(c._question.subject, Law)) for c in on_curves}
@@ -233,11 +232,13 @@ class CheckResult(Result):
             return f"The claim holds in {self.scope}{legs}. {first.reason}"
         if not many:
             return first.reason
-        state = "that fails" if self.verdict == "refuted" else "that is not settled"
-        which = f"the first of {len(alike)}" if len(alike) > 1 else "the only one"
-        state = state.replace("fails", "fail").replace(" is ", " are ") if alike[1:] else state
+        refuted = self.verdict == "refuted"
+        if len(alike) > 1:
+            which = f"the first of {len(alike)} that {'fail' if refuted else 'are not settled'}"
+        else:
+            which = f"the only one that {'fails' if refuted else 'is not settled'}"
         label = first._label[0].upper() + first._label[1:]
-        return f"{label} is {which} {state}: {first.read_as}. {first.reason}"
+        return f"{label} is {which}: {first.read_as}. {first.reason}"
 
     def __repr__(self) -> str:
         return f"<CheckResult: {self.verdict}. {self.reason}>"
@@ -269,13 +270,6 @@ def _tried(medium: Medium, trees: int) -> TriedMedium:
     return TriedMedium(
         fields["rates"], fields["ell"], medium.correlation, medium.alpha, trees, medium
     )
-
-
-def _rank(finding: Finding) -> tuple[bool, float]:
-    if not finding.refuted:
-        return False, severity(finding.check)
-    size = abs(finding.check.gap) / finding.unit
-    return True, size if math.isfinite(size) else 0.0
 
 
 def public(record: object) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The trees that a set of trials needs, each grown once, and the findings on them."""
+"""The trees that a set of trials needs, and the findings on them."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -24,6 +24,12 @@ _MEANS_AT_ONCE = 64
 Findings = dict[Trial, Finding]
 
 
+def judged(trials: Iterable[Trial], run: Run, level: float) -> Findings:
+    """The finding on each trial in one run, each at this ``level``. Nothing is measured twice."""
+    known: Measurements = {}
+    return {trial: trial.judge(run, level, known) for trial in trials}
+
+
 @dataclass(frozen=True)
 class Batch:
     """Trials with the means to run them. Each ``level`` below is that of one trial."""
@@ -35,25 +41,26 @@ class Batch:
     """How many, their scheduler, and whether to show progress."""
 
     def of_size(self, trees: Any, level: float) -> Findings:
-        served, found = _sources(self.trials, self.seed), Findings()
+        """The findings on runs of a fixed size."""
+        served, findings = _sources(self.trials, self.seed), Findings()
         with closing(run_jobs(_jobs(served, trees, self.folder), *self.workers)) as tallies:
             for (source, group), tally in zip(served.items(), tallies, strict=True):
-                found |= _judged(group, Run(source, tally), level)
-        return found
+                findings |= judged(group, Run(source, tally), level)
+        return findings
 
     def grown(self, level: float, tolerance: float) -> Findings:
-        found = self._grown(self.trials, level, tolerance, budget.SHORT)
-        if more := budget.worth_more(found, tolerance):
-            found |= self._grown(more, level, tolerance, budget.LONG)
-        return found
+        """The findings on runs that grow until each trial is settled, or is not worth more."""
+        findings = self._grown(self.trials, level, tolerance, budget.SHORT)
+        if more := budget.worth_more(findings):
+            findings |= self._grown(more, level, tolerance, budget.LONG)
+        return findings
 
     def _grown(self, trials: list[Trial], level: float, tolerance: float, events: int) -> Findings:
-        served, found = _sources(trials, self.seed), Findings()
+        served, findings = _sources(trials, self.seed), Findings()
 
         def wanted(run: Run) -> float | None:
-            found.update(latest := _judged(served[run._source], run, level / looks.LOOKS))
-            each = (budget.trees_wanted(*judged, tolerance, events) for judged in latest.items())
-            return max(each) or None
+            findings.update(latest := judged(served[run._source], run, level / looks.LOOKS))
+            return max(budget.trees_wanted(finding, events) for finding in latest.values()) or None
 
         question = [trial.asked for trial in trials], level, tolerance, events
         jobs = _jobs(served, looks.FIRST_LOOK, self.folder)
@@ -62,10 +69,11 @@ class Batch:
         at_once = max(1, _MEANS_AT_ONCE // most_means if most_means else len(jobs))
         for start in range(0, len(jobs), at_once):
             looks.grow(jobs[start : start + at_once], wanted, question, *self.workers)
-        return found
+        return findings
 
 
 def on_run(trials: list[Trial], run: Run, level: float) -> Findings:
+    """The findings on a run that the user gave. It is refused if it cannot serve every trial."""
     if any((trial.schedule, trial.rule) != (run.schedule, run.rule) for trial in trials):
         raise InputError(
             "the derivation asks for other turns or another rule than those of --run.\n"
@@ -78,7 +86,7 @@ def on_run(trials: list[Trial], run: Run, level: float) -> Findings:
         )
     for need in (need for trial in trials for need in trial.needs):
         _check_tallied(need, run._source)
-    return _judged(trials, run, level)
+    return judged(trials, run, level)
 
 
 def _check_tallied(need: Need, source: TreeSource) -> None:
@@ -94,11 +102,6 @@ def _check_tallied(need: Need, source: TreeSource) -> None:
             f"--run has no tally of {brief(need.symbol)}, and a run does not keep its trees.\n"
             "Leave out --run, and pin its medium with --rates and --ell."
         )
-
-
-def _judged(trials: list[Trial], run: Run, level: float) -> Findings:
-    known: Measurements = {}
-    return {trial: trial.judge(run, level, known) for trial in trials}
 
 
 def _sources(trials: list[Trial], seed: int) -> dict[TreeSource, list[Trial]]:
@@ -119,11 +122,12 @@ def _sources(trials: list[Trial], seed: int) -> dict[TreeSource, list[Trial]]:
 
 
 def _bins(trials: list[Trial]) -> int:
-    return max(len(trial.edges) - 1 if trial.by_bin else 1 for trial in trials)
+    by_bin = (t for t in trials if any(one.bins == "F" for one in t.measurables.values()))
+    return max((len(trial.edges) - 1 for trial in by_bin), default=1)
 
 
 def _jobs(sources: Iterable[TreeSource], trees: Any, folder: Folder) -> list[Job]:
-    """A folder may be given other claims, so long as they are about some of its media."""
+    """A job for each run. A folder takes other claims only if they are about some of its media."""
 
     def medium_of(identity: dict[str, Any]) -> list[Any]:
         return [identity.get(name) for name in ("rates", "ell", "correlation")]

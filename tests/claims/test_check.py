@@ -134,8 +134,8 @@ def test_the_errors_of_a_relation_allow_for_correlation():
     for seed in range(150):
         run = bs.simulate(bs.Medium("1:2", 0.7), bs.Schedule([1, 0], 2), 2000, seed, 1, bins=1)
         [(_, finding)] = bs.check("⟨c⟩ s_n = (1 − F_c)⟨d⟩", run=run).claims[0]._findings
-        gaps.append(finding.gaps.left[1, 0] - finding.gaps.right[1, 0])
-        errors.append(finding.gaps.se[1, 0])
+        gaps.append(finding.gap.left[1, 0] - finding.gap.right[1, 0])
+        errors.append(finding.gap.se[1, 0])
         parts = run.tree_volume_se * run.s_n[1], run.tree_volume * run.s_n_se[1]
         apart.append(np.linalg.norm([*parts, run.displacement_se[1] / 2]))
     noise = 1 / np.sqrt(2 * len(gaps))

@@ -97,7 +97,7 @@ class TreeMean(Measurable):
         expression, steps = self._expression(case), case.steps
         total = run._means[mean].estimate.total
         trees = np.ravel(total[steps] if mean.by_step else total)
-        along = {F_C: case.schedule.f_c[steps, None]} if F_C in mean.variables else {}
+        along = {F_C: case.leg[:, None]} if F_C in mean.variables else {}
         filled = _filled(run, steps) if "d" in self.variables else 1.0
 
         def size(variables: Mapping[str, FloatArray]) -> FloatArray:
@@ -176,7 +176,7 @@ class Combination(Measurable):
     @np.errstate(all="ignore")
     def measure(self, run: Run, case: Case) -> Measurement:
         parts = {part.name: part.measure(run, case) for part in self.parts}
-        f_c = case.schedule.f_c[case.steps, None] if self.by_step else np.zeros((1, 1))
+        f_c = case.leg[:, None] if self.by_step else np.zeros((1, 1))
         values = {name: part.value for name, part in parts.items()}
         scope = scope_of(case.medium, {**case.values, **values, "F_c": f_c})
         value = evaluate(self.formula, scope)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from branchsim._types import FloatArray
+from branchsim._types import BoolArray, FloatArray
 from branchsim.claims.algebra import linear
 from branchsim.claims.delta import Values
 from branchsim.claims.language import scope_of
@@ -16,7 +16,9 @@ from branchsim.notation import Node, Place, Scope, evaluate, refusal, rounding
 
 @dataclass(frozen=True)
 class Formula:
-    """Values have an axis for F_c and then one for the bins. ``fixed`` are given in every call.
+    """A piece of a claim in one case. Call it with the measured values to evaluate it.
+
+    Values have an axis for F_c and then one for the bins. ``fixed`` are given in every call.
 
     Beside ``profiles``, which are measured over bins, the node is taken over those bins too. It
     must then be linear in them, with factors that have one value across each bin.
@@ -30,25 +32,30 @@ class Formula:
     def __call__(self, values: Values) -> FloatArray:
         if self.node.variables.isdisjoint(values):
             return self._value_alone
-        return self._found(evaluate, values, np.positive)
+        return self._evaluated(evaluate, values, np.positive)
 
     def error(self, values: Values) -> FloatArray:
         """A bound on its rounding error."""
         if self.node.variables.isdisjoint(values):
             return self._error_alone
-        return self._found(rounding, values, np.abs)
+        return self._evaluated(rounding, values, np.abs)
+
+    def vanishes(self) -> BoolArray:
+        """Where a node with nothing measured in it is 0, to within rounding."""
+        return abs(self({})) <= self.error({})
 
     @cached_property
     def _value_alone(self) -> FloatArray:
-        """Of a node with nothing measured in it, which is the same at every look at the trees."""
-        return self._found(evaluate, {}, np.positive)
+        """The value of a node with nothing measured in it, which no look at the trees changes."""
+        return self._evaluated(evaluate, {}, np.positive)
 
     @cached_property
     def _error_alone(self) -> FloatArray:
-        return self._found(rounding, {}, np.abs)
+        return self._evaluated(rounding, {}, np.abs)
 
     @cached_property
     def _terms(self) -> tuple[dict[str, Node], Node]:
+        """The factor of each profile, and the rest of the node."""
         factors, rest = {}, self.node
         for name in (name for name in self.profiles if name in self.node.variables):
             parts = linear(rest, name)
@@ -56,7 +63,7 @@ class Formula:
             factors[name], rest = parts
         return factors, rest
 
-    def _found(
+    def _evaluated(
         self,
         work: Callable[[Node, Scope], FloatArray],
         given: Values,

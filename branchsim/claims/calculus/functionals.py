@@ -58,7 +58,7 @@ class Functional(Measurable):
 
     def _places(self, point: Node, case: Case) -> FloatArray:
         """Where a point lies, in steps from the start of the leg. NaN where it is off the leg."""
-        f_c = case.schedule.f_c[case.steps]
+        f_c = case.leg
         points = Formula(point, case, {"F_c": f_c if self.by_step else f_c[:1]})({})
         places = (points - f_c[0]) / (f_c[-1] - f_c[0]) * (len(f_c) - 1)
         places = np.where(abs(places - np.round(places)) < 1e-7, np.round(places), places)
@@ -110,7 +110,7 @@ class Point(Functional):
         self._places(self.point, case)
 
     def measure(self, run: Run, case: Case) -> Measurement:
-        whole, f_c = self.parts[0].measure(run, case), case.schedule.f_c[case.steps]
+        whole, f_c = self.parts[0].measure(run, case), case.leg
         places = self._places(self.point, case)
         off_leg, places = np.isnan(places)[:, None], np.nan_to_num(places)
         curve = Curve(whole, threshold_for([whole], _RARE), f_c[1] - f_c[0], EVERY_STEP)
@@ -149,7 +149,7 @@ class Along(Functional):
         return super().is_linear and is_linear(self.body, {part.name for part in self.parts})
 
     def prepare(self, case: Case) -> None:
-        f_c = case.schedule.f_c[case.steps]
+        f_c = case.leg
         if OUTER in self.body.variables and len(f_c) > _MOST_OUTER_STEPS + 1:
             raise refusal(
                 self.place,
@@ -163,7 +163,7 @@ class Along(Functional):
 
     @np.errstate(all="ignore")
     def measure(self, run: Run, case: Case) -> Measurement:
-        f_c = case.schedule.f_c[case.steps]
+        f_c = case.leg
         ends = np.stack([self._places(end, case) for end in (self.low, self.high)])
         off_leg, ends = np.isnan(ends.sum(axis=0))[:, None], np.nan_to_num(ends)
         mesh = Mesh(f_c, np.union1d(np.arange(len(f_c)), ends), self.by_bin)

@@ -1,5 +1,7 @@
-"""What a run of trees says of one claim in one medium.
+"""What a run of trees says of one claim in one case.
 
-A trial works out the ``gaps`` between the claim's sides, ``findings`` sums them up, and ``reasons``
-puts that in words. ``trials`` judges step by step, and ``spans`` a differential equation.
+Start at ``trials``, whose `Trial.judge` measures what the claim speaks of. ``steps`` then finds the
+gap between its sides, or ``spans`` does for a differential equation. ``findings`` hands that gap to
+the judge and sums it up, ``budget`` says how many more trees are worth growing, and ``reasons``
+puts the findings in words.
 """

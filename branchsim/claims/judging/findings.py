@@ -1,169 +1,165 @@
-"""What the gaps of one trial come to: its worst cell, its resolution and any obstacle."""
+"""What the gap of one trial comes to: its worst cell, its resolution and any obstacle."""
+
+from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from branchsim._types import BoolArray, FloatArray
+from branchsim._types import BoolArray
 from branchsim.claims.judging.scales import Scale
-from branchsim.claims.judging.steps import alone
-from branchsim.claims.measurable import Case, Obstacle
-from branchsim.verification.checks import Check, at_step, has_inner_step, judge, widest_refuting
+from branchsim.claims.measurable import Measurement, Obstacle, obstacle_in
+from branchsim.verification.checks import Check, has_inner_step, judge, widest_refuting
 from branchsim.verification.gaps import Gap
 
-BLURRED = Obstacle("its rounding error could hide a gap")
+if TYPE_CHECKING:
+    from branchsim.claims.judging.trials import Trial
+
 MOST_FOR_A_COUNT = 2**19
-"""The most trees that are grown in the hope that a count will rise from 0,"""
-_MOST_IN_THE_DARK = 2**25
-"""and that a claim will come to have a value all across the bands of its quantities."""
-_SPARE = 1.1
-_FARTHEST = 1e3  # a resolution that is more tolerances than this is no guide to the trees needed
-_NEGLIGIBLE = 1 / 8  # noise that is this part of what else limits a claim is not worth more trees
-
-
-@dataclass(frozen=True, eq=False)
-class Grid(Case, ABC):
-    """The cells in which a case is judged."""
-
-    @property
-    @abstractmethod
-    def by_step(self) -> bool: ...
-
-    @property
-    @abstractmethod
-    def steps(self) -> slice: ...
-
-    @cached_property
-    def f_c(self) -> FloatArray:
-        """F_c in each row."""
-        return self.schedule.f_c[self.steps] if self.by_step else np.full(1, np.nan)
-
-    @abstractmethod
-    def columns(self, count: int) -> tuple[FloatArray, FloatArray]:
-        """Where each of this many columns begins and ends."""
-
-    @property
-    def is_curve(self) -> bool:
-        """Whether what is judged runs over a stretch of F_c, and not only over single steps."""
-        return self.by_step
-
-    def sizes(self, count: int) -> FloatArray:
-        """The middle of each column, or its one end if the other is infinite."""
-        low, high = self.columns(count)
-        return np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
+"""The most trees that are grown in the hope that a count will rise from 0."""
+FOR_A_PART = "For a part of the leg alone, end the claim with a test, as in 'for F_c > 0.5'"
 
 
 @dataclass(frozen=True)
 class Finding:
-    trial: Grid
-    gaps: Gap
+    """What one run says of one trial."""
+
+    trial: Trial
+    gap: Gap
     check: Check
     """The worst cell. Its estimate is the left side, and its expected value the right."""
-    unit: float
-    """The gap there that a tolerance of 1 stands for."""
+    cell: tuple[int, ...]
+    """Where that cell is in the arrays of the gap."""
     resolution: float
-    """Infinite while some cell has too few trees to say anything."""
+    """That of the noisiest cell. It is infinite while some cell has too few trees."""
     noise: float
-    """The part of it that more trees are sure to shrink."""
+    """The part of the resolution that more trees are sure to shrink."""
     obstacle: str | None
     """Why the claim cannot be called consistent, whatever its resolution."""
-    patience: int | None
-    """If the obstacle alone decides how many trees are worth growing, that number."""
+    most_trees: int | None
+    """How many trees are worth growing, if the resolution is no guide to that."""
     trees: int
-    since: float | None = None
-    """Where the span begins that ends at the worst cell, for a differential equation."""
-    notes: tuple[str, ...] = ()
-    """What was left out."""
-    relative_to: str | None = None
+    relative_to: str | None
     """What the resolution is a share of, for a claim that is not linear."""
+    since: float | None = None
+    """For a differential equation, the F_c at which the span of the worst cell begins."""
+    notes: tuple[str, ...] = ()
+    """What was left out, in sentences."""
 
     @property
     def refuted(self) -> bool:
         return self.check.verdict == "refuted"
 
-    def verdict(self, tolerance: float) -> str:
-        settled = self.resolution <= tolerance and not self.obstacle
-        return "refuted" if self.refuted else "consistent" if settled else "inconclusive"
-
-    def trees_wanted(self, tolerance: float) -> float:
-        """About how many trees could settle it, or 0 if there is no use in more."""
+    @property
+    def verdict(self) -> str:
         if self.refuted:
-            return 0
-        if self.patience is not None:
-            return self.patience * (self.trees < self.patience)
-        if math.isinf(self.resolution):
-            patience = MOST_FOR_A_COUNT if self.obstacle else _MOST_IN_THE_DARK
-            return _SPARE * self.trees * _FARTHEST**2 * (self.trees < patience)
-        rest = self.resolution - self.noise
-        least = min(_NEGLIGIBLE * max(rest, tolerance), tolerance)
-        if self.resolution <= tolerance or self.noise <= least:
-            return 0
-        excess = min(self.resolution / tolerance, self.noise / least, _FARTHEST)
-        return _SPARE * self.trees * excess**2
+            return "refuted"
+        settled = self.resolution <= self.trial.tolerance and not self.obstacle
+        return "consistent" if settled else "inconclusive"
 
-
-def severity(check: Check) -> float:
-    return float(np.nan_to_num(abs(check.deviation) / check.threshold))
+    @property
+    def severity(self) -> tuple[bool, float]:
+        """Orders findings as cells are ordered: refuted ones by their gaps, others by deviation."""
+        if not self.refuted:
+            return False, float(np.nan_to_num(abs(self.check.deviation) / self.check.threshold))
+        size = abs(self.check.gap) / self.gap.unit[self.cell]
+        return True, size if math.isfinite(size) else 0.0
 
 
 def finding(
-    grid: Grid,
+    trial: Trial,
     name: str,
-    found: Gap,
+    gap: Gap,
     threshold: float,
+    measured: Mapping[str, Measurement],
     trees: int,
-    why_undefined: Callable[[int], Obstacle],
-    doubt: Obstacle | None = None,
-    scale: Scale | None = None,
+    scale: Scale | None,
+    obstacle: Obstacle | None,
 ) -> Finding:
-    """``why_undefined`` speaks for a row with no value, and ``doubt`` for a measurement."""
-    unknown = found.counted & (np.isnan(found.deviation) | np.isnan(found.resolution))
-    excused = _excused(found.undefined, unknown) if grid.by_step else np.zeros((), bool)
-    counted = found.counted & ~(found.undefined | excused)
-    resolution = np.where(unknown, np.inf, found.resolution)[counted].max(initial=0.0)
-    noise = np.where(unknown, np.inf, found.noise)[counted].max(initial=0.0)
+    """Judge a trial's gap, and sum it up.
 
-    missing, words, patience = found.undefined & ~excused, None, None
-    if doubt:
-        words, patience = doubt.words, doubt.most_trees
-    elif not found.counted.any():
-        words, patience = "no step or bin lies where it is claimed. Raise --steps or --bins", 0
-    elif missing.any() or not counted.any():
-        why = why_undefined(int(np.argwhere(missing if counted.any() else found.counted)[0][0]))
-        words, patience = why.words, why.most_trees or None
-    elif scale and not scale.is_known and resolution > 0:
-        words = f"the trees cannot tell {scale.name} from 0, so no error in it can be called small"
-        patience = MOST_FOR_A_COUNT
-    elif found.blurred[counted].any():
-        words, patience = BLURRED.words, BLURRED.most_trees
-    elif grid.is_curve and not has_inner_step(grid.f_c[counted.any(axis=1)]):
-        words = "no step lies between F_c = 0 and 1, so no curve is tested"
-    check, unit = _worst(grid, name, found, threshold)
-    result = Finding(
-        grid, found, check, unit, float(resolution), float(noise), words, patience, trees
-    )
-    return replace(result, relative_to=scale.name if scale else None)
-
-
-def _excused(undefined: BoolArray, unknown: BoolArray) -> BoolArray:
-    """Cells that cannot count: 0/0 at one step between two good ones, or no value at an end."""
-    excused = alone(undefined)
+    ``name`` says what was compared, and ``scale`` what a side that is not linear was held to.
+    ``obstacle`` is any that was met in working out the gap.
+    """
+    unknown = gap.counted & (np.isnan(gap.deviation) | np.isnan(gap.resolution))
+    # These cannot count: 0/0 at one step between two good ones, or no value at an end.
+    excused = alone(gap.undefined)
     excused[[0, -1]] |= unknown[[0, -1]]
-    return excused
+    excused &= trial.claim.by_step
+    counted = gap.counted & ~(gap.undefined | excused)
+    resolution, noise = (
+        float(np.where(unknown, np.inf, part)[counted].max(initial=0.0))
+        for part in (gap.resolution, gap.noise)
+    )
+    obstacle = (
+        obstacle_in(measured.values())
+        or obstacle
+        or _no_value(trial, measured, gap.undefined & ~excused if counted.any() else gap.counted)
+        or _no_test(trial, gap, counted, scale if resolution > 0 else None)
+    )
+    check, cell = judge(name, gap, threshold, widest_refuting)
+    check = trial.located(check, cell, gap.left.shape[1])
+    words, most_trees = obstacle or (None, None)
+    relative_to = scale.name if scale else None
+    return Finding(
+        trial, gap, check, cell, resolution, noise, words, most_trees, trees, relative_to
+    )
 
 
-def _worst(grid: Grid, name: str, found: Gap, threshold: float) -> tuple[Check, float]:
-    """The check, with the place of its worst cell, and the unit there."""
-    check, (row, column) = judge(name, found, threshold, widest_refuting)
-    if grid.by_step:
-        f_c, at_steps = grid.f_c[row], grid.schedule.f_c[grid.steps]
-        step = row if np.array_equal(grid.f_c, at_steps) else np.argmin(abs(at_steps - f_c))
-        check = replace(at_step(check, grid.schedule, grid.steps.start + int(step)), f_c=float(f_c))
-    if (columns := found.left.shape[1]) > 1:
-        low, high = grid.columns(columns)
-        check = replace(check, bin=(float(low[column]), float(high[column])))
-    return check, float(found.unit[row, column])
+def alone(cells: BoolArray) -> BoolArray:
+    """The marked cells that have no marked cell at the step before or after."""
+    beside = np.pad(cells, ((1, 1), (0, 0)))
+    return cells & ~beside[:-2] & ~beside[2:]
+
+
+def _no_test(trial: Trial, gap: Gap, counted: BoolArray, scale: Scale | None) -> Obstacle | None:
+    """Why the counted cells do not put the claim to a real test, if they do not."""
+    if not counted.any():
+        return Obstacle("no step or bin lies where it is claimed. Raise --steps or --bins")
+    if scale and not scale.is_known:
+        words = f"the trees cannot tell {scale.name} from 0, so no error in it can be called small"
+        return Obstacle(words, MOST_FOR_A_COUNT)
+    if gap.blurred[counted].any():
+        return Obstacle("its rounding error could hide a gap")
+    if trial.is_curve and not has_inner_step(trial.f_c[counted.any(axis=1)]):
+        return Obstacle("no step lies between F_c = 0 and 1, so no curve is tested", None)
+    return None
+
+
+def _no_value(
+    trial: Trial, measured: Mapping[str, Measurement], missing: BoolArray
+) -> Obstacle | None:
+    """Why the claim has no value in the first of the ``missing`` cells, and what would mend it."""
+    if not missing.any():
+        return None
+    row, profile = int(np.argwhere(missing)[0][0]), next(iter(trial.profiles.values()), None)
+    at = f" at F_c = {trial.f_c[row]:.4g}" if trial.claim.by_step else ""
+    zeros = [
+        f"{one.symbol} = 0"
+        for name, one in trial.measurables.items()
+        if not one.profile and not measured[name].value[row if one.by_step else 0].any()
+    ]
+    if zeros and trial.expected is None:
+        words = (
+            f"it has no finite value{at}, where the trees give {' and '.join(zeros)}. Write it so "
+            "that it neither divides by 0 nor takes its logarithm"
+        )
+        return Obstacle(words, MOST_FOR_A_COUNT)
+    if profile and profile.bins == "F":
+        words = (
+            f"it gives ψ_n no finite value for some F{at}. Bins are averaged over, so give ψ_n at "
+            "every size, as in psi_n = where(F < F_c, 0, …)"
+        )
+    elif profile:
+        words = (
+            f"it gives {profile.symbol} no finite total over some bin{at}. The last bin has no "
+            f"end, so give it at every {profile.bins}, as in where({profile.bins} < 1, …, 0)"
+        )
+    elif row > 1 and not trial.is_law:
+        words = f"it has no finite value{at}. {FOR_A_PART}"
+    else:
+        words = f"it has no finite value{at}"
+    return Obstacle(words, None)

@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 
 from branchsim._naming import worded
-from branchsim.claims.judging.findings import Finding, Grid
-from branchsim.claims.judging.trials import ClaimTrial, Trial
-from branchsim.claims.measurable import Measurable
+from branchsim.claims.judging.findings import Finding
 from branchsim.verification.checks import rounded_up
 
 _STRICT = {"<": "≤", ">": "≥"}
 
 
 def gap(finding: Finding) -> str:
-    """The two sides in its worst cell."""
-    check, named = finding.check, _measurables(finding.trial)
+    """Where the worst cell of a finding is, and what the two sides are there."""
+    check, named = finding.check, finding.trial.measurables
     ours, theirs = check._pair
     size = f"{check.gap:+.3g}"
     if check.gap_ci[0] != check.gap_ci[1]:
@@ -27,11 +25,10 @@ def gap(finding: Finding) -> str:
     return f"{_place(finding)}{sides}, a gap of {size}"
 
 
-def unrefuted(findings: Sequence[Finding], tolerance: float) -> str:
+def unrefuted(findings: Sequence[Finding]) -> str:
     """What a claim that has met no gap and no obstacle was tested to, and what would settle it."""
     worst = max(findings, key=lambda finding: (finding.resolution, finding.trees))
-    trial = worst.trial
-    sign = trial.relation.sign if isinstance(trial, ClaimTrial) else "="
+    sign, tolerance = worst.trial.claim.relation, worst.trial.tolerance
     if not worst.trees:
         return "It holds by arithmetic."
     if worst.resolution == 0:
@@ -43,18 +40,18 @@ def unrefuted(findings: Sequence[Finding], tolerance: float) -> str:
         if sign == "≈":
             return f"The gap is at most {size.rstrip(',')}."
         return f"An error of {size} would have been caught."
-    if not worst.noise < 1 and worst.patience is None:
+    if not worst.noise < 1 and worst.most_trees is None:
         return worded("No gap shows, but the trees are too few to catch one. Raise --trees.")
-    able = f"only an error of {size} would have been caught"
-    able = f"it could be as wide as {size.rstrip(',')}" if sign == "≈" else able
-    start = f"No gap {'past the tolerance ' * (sign == '≈')}shows, but {able}"
+    if sign == "≈":
+        start = f"No gap past the tolerance shows, but it could be as wide as {size.rstrip(',')}"
+    else:
+        start = f"No gap shows, but only an error of {size} would have been caught"
     return f"{start}, and the tolerance is {tolerance:g}. {_remedy(worst, sign, tolerance)}"
 
 
 def notes(findings: Sequence[Finding]) -> str:
     """What was judged otherwise than it is written. Each sentence has a space before it."""
-    trial = findings[0].trial
-    sign = trial.relation.sign if isinstance(trial, ClaimTrial) else "="
+    sign = findings[0].trial.claim.relation
     said = [f"{sign} is judged as {_STRICT[sign]}."] if sign in _STRICT else []
     if not any(f.refuted or f.obstacle or f.resolution >= 1 for f in findings):
         said += max((finding.notes for finding in findings), key=lambda n: len(str(n)))
@@ -75,29 +72,24 @@ def _remedy(worst: Finding, sign: str, tolerance: float) -> str:
     )
 
 
-def _measurables(trial: Grid) -> dict[str, Measurable]:
-    assert isinstance(trial, Trial)
-    return trial.measurables
-
-
 def _place(finding: Finding) -> str:
     check, trial = finding.check, finding.trial
-    parts = [f"leg {check.leg}"] * (check.leg not in (None, 1))
+    parts = [] if check.leg in (None, 1) else [f"leg {check.leg}"]
     if finding.since is not None:
         parts.append(f"from F_c = {finding.since:.4g} to {check.f_c:.4g}")
     elif check.f_c is not None:
         parts.append(f"F_c = {_short(check.f_c)}")
     if check.bin:
-        across = next((one.bins for one in _measurables(trial).values() if one.bins), "F")
+        across = next((one.bins for one in trial.measurables.values() if one.bins), "F")
         low, high = check.bin
         parts.append(
             f"{across} = {_short(low)}" if low == high else f"{across} in {low:.4g}–{high:.4g}"
         )
-    listed = trial.claim.equation.values if isinstance(trial, ClaimTrial) else {}
-    parts += [f"{name} = {trial.values[name]:g}" for name in listed]
+    parts += [f"{name} = {trial.values[name]:g}" for name in trial.claim.listed]
     if not parts:
         return ""
-    return f"{'at ' * (not parts[0].startswith('from'))}{', '.join(parts)}, "
+    place = ", ".join(parts)
+    return f"{place}, " if place.startswith("from") else f"at {place}, "
 
 
 def _short(value: float) -> str:
@@ -107,24 +99,25 @@ def _short(value: float) -> str:
 
 def _in_a_change(worst: Finding, findings: Sequence[Finding]) -> str:
     where = f"in the {worst.check.name} over any span"
-    if all((finding.gaps.unit == 1).all() for finding in findings):
+    if all((finding.gap.unit == 1).all() for finding in findings):
         return f"{worst.resolution:.2g} {where}"
     return f"{100 * worst.resolution:.2g}% of the largest value, {where},"
 
 
 def _size(finding: Finding) -> str:
-    """Its resolution, with what that is relative to."""
-    resolution, measured = finding.resolution, list(_measurables(finding.trial).values())
+    """The resolution of a finding, with what it is relative to."""
+    resolution, measured = finding.resolution, list(finding.trial.measurables.values())
     if finding.relative_to:
-        largest = "the largest value of " * (finding.gaps.left.size > 1)
+        largest = "the largest value of " if finding.gap.left.size > 1 else ""
         return f"{100 * resolution:.2g}% of {largest}{finding.relative_to}"
     others = [one for one in measured if one.kind != "share"]
     if not others:
         return f"{resolution:.2g}"
     relative = f"{100 * resolution:.2g}%"
     if any(one.by_step for one in others):
-        has_count = any(one.kind == "count" for one in others)
-        relative += " of the largest value" + " (or of 1, if that is more)" * has_count
+        relative += " of the largest value"
+        if any(one.kind == "count" for one in others):
+            relative += " (or of 1, if that is more)"
     if len(others) == len(measured):
         return relative
     return f"{resolution:.2g} in a share, or otherwise of {relative},"

@@ -1,8 +1,14 @@
-"""A differential equation, judged in integrated form over short spans and long ones."""
+"""A differential equation, rewritten as claims about integrals over spans of steps.
 
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
-from typing import Any
+Trees give no slopes. So the equation is solved for one of its slopes, as y′ = f, which also removes
+any factor that it was multiplied by. It then claims that ∫(y′ − f) dF_c = 0 over every span. Spans
+of 1, 2, 4, … steps end at each step, and the row of a step holds the spans that end there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,247 +16,207 @@ from numpy.lib.stride_tricks import sliding_window_view
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.claims.calculus.curves import SHORT_STEP, stretches
 from branchsim.claims.calculus.forms import Form, beside_the_front
-from branchsim.claims.calculus.formulas import Formula, stand_ins
+from branchsim.claims.calculus.formulas import Formula
 from branchsim.claims.calculus.integration import Inputs, Mesh, Pieces, integrated
 from branchsim.claims.delta import linearised
-from branchsim.claims.judging.findings import MOST_FOR_A_COUNT, Finding, finding
+from branchsim.claims.judging.findings import FOR_A_PART, MOST_FOR_A_COUNT, Finding, alone, finding
 from branchsim.claims.judging.scales import scale_of
-from branchsim.claims.judging.steps import alone
-from branchsim.claims.judging.trials import ClaimTrial, Measurements, cells_in
-from branchsim.claims.measurable import Measurement, Obstacle, obstacle_in, threshold_for
-from branchsim.ensemble.run import Run
-from branchsim.verification.gaps import Gap, gap_between
+from branchsim.claims.measurable import Measurement, Obstacle, threshold_for
+from branchsim.verification.gaps import Gap, Relation, gap_between
+
+if TYPE_CHECKING:
+    from branchsim.claims.judging.trials import Trial
 
 _MOST_FOR_A_FACTOR = 2**22  # trees, in the hope of telling the factor of a slope from 0
 _MOST_GAIN = 16  # an equation may magnify the noise of its curves, and need this squared in trees
 _STANDS_OUT = 3  # times the gap in the steps around it
 
 
-@dataclass(frozen=True, eq=False)
-class SpanTrial(ClaimTrial):
-    """The claim is solved for one slope, so that no factor of the whole equation matters.
-
-    Each row of its cells holds the spans that end at that step.
-    """
-
-    @property
-    def form(self) -> Form:
-        assert self.claim.form is not None
-        return self.claim.form
-
-    @cached_property
-    def has_slopes(self) -> bool:
-        """False if they all drop out, as from ds_n + ds_w = 0."""
-        factors = [self.formula(factor, self._mesh.nodes) for factor in self.form.factors.values()]
-        if any(factor.node.variables & {*self.claim.measured} for factor in factors):
-            return True
-        return not all((abs(factor({})) <= factor.error({})).all() for factor in factors)
-
-    @property
-    def is_made(self) -> bool:
-        return bool(self._usable.any())
-
-    def prepare(self) -> None:
-        self._integrand(next(iter(self.form.leads)))(stand_ins(self.claim.measured))
-
-    @np.errstate(all="ignore")  # a step with no finite value is found and reported
-    def judge(self, run: Run | None, level: float, known: Measurements) -> Finding:
-        assert run is not None
-        measured = {name: self.measured(one, run, known) for name, one in self.measurables.items()}
-        lengths = 2 ** np.arange((len(self.f_c) - 2).bit_length() + 1)
-        threshold = threshold_for(
-            measured.values(), level / len(lengths), cells_in(measured.values())
-        )
-        inputs = Inputs(self._mesh, measured, self.form.curves, threshold, self._usable)
-        lead = self._lead(inputs, measured)
-        curve, scale = self.form.curves[lead].symbol, None
-        if self.claim.nonlinear:  # as in d(ln y), which says much about a y that is small
-            one = measured[lead]
-            spread = one.range(threshold).above
-            scale = scale_of(curve, one.value, spread, self.holds_at(self.f_c[:, None]))
-            measured[lead] = replace(one, unit=np.minimum(one.unit, scale.size))
-        pieces = integrated(self._integrand(lead), inputs)
-        facing, vague = self._facing_by_step(lead, inputs)
-
-        claimed = np.broadcast_to(self._usable, pieces.value.shape)
-        good = claimed & pieces.finite & ~vague
-        left_out = self._at_ends & claimed & ~good
-        pieces.errors = pieces.errors._replace(
-            bias=pieces.errors.bias + _jumps(pieces, good, threshold)
-        )
-        found, since = self._over_spans(pieces, measured[lead], good, facing, lengths, threshold)
-        counted = np.pad(claimed & ~left_out, ((1, 0), (0, 0)))
-
-        failing = claimed & ~good & ~left_out & inputs.known
-        doubt = obstacle_in(measured.values()) or self._doubt_of(measured, curve, failing, vague)
-        name, found = f"change in {curve}", found.within(counted)
-        result = finding(self, name, found, threshold, run.trees, self.no_value, doubt, scale)
-        own = np.nanmax(measured[lead].band(threshold).caught / measured[lead].unit, initial=0.0)
-        if own <= self.tolerance and _MOST_GAIN * max(own, self.tolerance) < result.noise < np.inf:
-            result = replace(result, patience=0)
-        return replace(result, since=self._since(result, since), notes=self._notes(left_out))
-
-    @cached_property
-    def _cancels(self) -> bool:
-        return False
-
-    @cached_property
-    def _mesh(self) -> Mesh:
-        return Mesh(self.f_c, np.arange(len(self.f_c), dtype=float), self.claim.by_bin)
-
-    @cached_property
-    def _usable(self) -> BoolArray:
-        """The steps that the claim speaks of. ψ has no slope where F_c passes F: it jumps."""
-        f_c = self.f_c[:, None]
-        middles = (f_c[1:] + f_c[:-1]) / 2
-        ends = np.broadcast_to(self.holds_at(f_c), (len(f_c), len(self.sizes(1))))
-        usable = ends[1:] & ends[:-1] & self.holds_at(middles)
-        if self._has_front:
-            apart = abs(middles - self.sizes(1)) - np.diff(self.edges) / 2
-            usable = usable & (apart > abs(self._mesh.step) / 2 - 1e-12)
-        return usable
-
-    @property
-    def _has_front(self) -> bool:
-        return any(one.bins == "F" for one in self._profiles.values())
-
-    @cached_property
-    def _at_ends(self) -> BoolArray:
-        """The first step and the last, if they are short enough to be done without."""
-        ends = np.zeros((len(self.f_c) - 1, 1), bool)
-        ends[[0, -1]] = abs(self._mesh.step) <= SHORT_STEP
-        return ends
-
-    def _lead(self, inputs: Inputs, measured: dict[str, Measurement]) -> str:
-        """The slope to solve for: the first, unless another weighs far more in the equation."""
-        centre = {name: one.value for name, one in inputs.ranges.items()}
-        weights = {}
-        for name in self.form.leads:
-            factor = self.formula(self.form.factors[name], self._mesh.nodes)(centre)
-            weights[name] = np.median(np.nan_to_num(abs(factor))) * np.max(measured[name].unit)
-        return next(name for name in weights if 2 * weights[name] >= max(weights.values()))
-
-    def _integrand(self, lead: str) -> Formula:
-        node = self.form.solved_for(lead)
-        even = self._has_front and "F" not in beside_the_front(node).variables
-        return self.formula(node, self._mesh.nodes, over_bins=not even)
-
-    def _facing_by_step(self, lead: str, inputs: Inputs) -> tuple[FloatArray, BoolArray]:
-        """Which way an inequality faces once it is solved, and where solving may divide by 0."""
-        node, mesh = self.form.factors[lead], self._mesh
-        ranges = {name: one for name, one in inputs.ranges.items() if name in node.variables}
-        signs = mesh.by_piece(linearised(self.formula(node, mesh.nodes), ranges).sign)
-        vague = np.asarray(np.isnan(signs).any(axis=1))
-        if not self.relation.side:
-            return np.ones((1, 1)), vague
-        # A step in which it turns round says nothing either way, which only a lone short one may.
-        turning = np.ptp(signs, axis=1) > 0
-        excused = alone(turning) & (abs(mesh.step) <= SHORT_STEP)
-        return np.where(turning, 0.0, signs[:, 0] * np.sign(mesh.step)), vague | turning & ~excused
-
-    def _over_spans(
-        self,
-        pieces: Pieces,
-        lead: Measurement,
-        good: BoolArray,
-        facing: FloatArray,
-        lengths: IntArray,
-        threshold: float,
-    ) -> tuple[Gap, IntArray]:
-        """For each step: the widest gap that refutes, or else the longest span, and its start."""
-        facing = np.broadcast_to(facing, good.shape)
-        earliest, _ = stretches(good, apart=facing[1:] != facing[:-1])
-        earliest = np.pad(earliest, ((1, 0), (0, 0)))
-        end, between = np.arange(len(earliest))[:, None] + 0 * earliest, pieces.between
-        facing = np.pad(np.where(good, facing, np.nan), ((1, 0), (0, 0)))
-        curve = np.broadcast_to(lead.value, end.shape)
-        begins, found = [np.maximum(end - length, earliest) for length in lengths[::-1]], []
-        for begin in begins:
-            span = between(begin, end)
-            change = curve - np.take_along_axis(curve, begin, axis=0)
-            claimed = change - span.value
-            band = span.errors.band(span.value, threshold)
-            found.append(
-                replace(
-                    gap_between(
-                        band,
-                        0.0,
-                        lead.unit,
-                        self.relation,
-                        facing,
-                        span.errors.bias,
-                        span.errors.remainder,
-                    ),
-                    left=change,
-                    right=np.where(abs(claimed) > 1e-7 * abs(change), claimed, 0 * claimed),
-                    undefined=np.zeros((), bool),
-                )
-            )
-        return _merged(found, begins, threshold)
-
-    def _doubt_of(
-        self, measured: dict[str, Measurement], curve: str, failing: BoolArray, vague: BoolArray
-    ) -> Obstacle | None:
-        """Why the claim was not put to the test in some step whose quantities are known."""
-        divisors = [measured[name].value for name in self.form.divisors]
-        if divisors and all(np.all(values == values[0]) for values in divisors):
-            return Obstacle("it divides by the change in a curve that is flat", MOST_FOR_A_COUNT)
-        if not failing.any():
-            return None
-        step = int(np.argwhere(failing)[0][0])
-        where = f"between F_c = {self.f_c[step]:.4g} and {self.f_c[step + 1]:.4g}"
-        remedy = "For a part of the leg alone, end the claim with a test, as in 'for F_c > 0.5'"
-        if abs(self._mesh.step) > SHORT_STEP:
-            remedy = "Raise the number of steps"
-        if (failing & vague)[step].any():
-            words = f"it may say nothing of the slope of {curve} {where}, as its factor may be 0"
-        else:
-            words = f"it is singular or has no finite value {where}"
-        return Obstacle(f"{words}. {remedy}", _MOST_FOR_A_FACTOR)
-
-    def _since(self, result: Finding, begins: IntArray) -> float:
-        check = result.check
-        assert check.step is not None
-        lows, _ = self.columns(begins.shape[1])
-        column = int(np.searchsorted(lows, check.bin[0])) if check.bin else 0
-        return float(self.f_c[begins[check.step - self.steps.start, column]])
-
-    def _notes(self, left_out: BoolArray) -> tuple[str, ...]:
-        ends = [word for place, word in ((0, "first"), (-1, "last")) if left_out[place].any()]
-        notes = []
-        if ends:
-            which = " and the ".join(ends)
-            notes.append(f"That leaves out the {which} step, where it is singular or has no value.")
-        if self._has_front:
-            notes.append("Each bin is left out while F_c passes it, since ψ jumps there.")
-        return tuple(notes)
+def has_slopes(trial: Trial, form: Form) -> bool:
+    """False if the slopes all drop out in this medium, as they do from ds_n + ds_w = 0."""
+    if any(factor.variables & {*trial.claim.measured} for factor in form.factors.values()):
+        return True
+    factors = (trial.formula(factor, _mesh(trial).nodes) for factor in form.factors.values())
+    return not all(factor.vanishes().all() for factor in factors)
 
 
-def _jumps(pieces: Pieces, good: BoolArray, threshold: float) -> FloatArray:
-    """The gaps that stand out at one step, so far as a jump in the curves could explain them.
+def claimed_steps(trial: Trial) -> BoolArray:
+    """The steps that the claim speaks of. ψ has no slope where F_c passes F, since it jumps."""
+    f_c, sizes = trial.f_c[:, None], trial.middles(1)
+    middles = (f_c[1:] + f_c[:-1]) / 2
+    ends = np.broadcast_to(trial.holds_at(f_c), (len(f_c), len(sizes)))
+    claimed = ends[1:] & ends[:-1] & trial.holds_at(middles)
+    if _has_front(trial):
+        apart = abs(middles - sizes) - np.diff(trial.edges) / 2
+        claimed = claimed & (apart > abs(_mesh(trial).step) / 2 - 1e-12)
+    return claimed
+
+
+def integrand(trial: Trial, form: Form, slope: str) -> Formula:
+    """y′ − f, where y′ is the named slope."""
+    node = form.solved_for(slope)
+    even_in_a_bin = _has_front(trial) and "F" not in beside_the_front(node).variables
+    return trial.formula(node, _mesh(trial).nodes, over_bins=not even_in_a_bin)
+
+
+@np.errstate(all="ignore")  # a step with no finite value is found and reported
+def judge_spans(
+    trial: Trial, form: Form, measured: dict[str, Measurement], level: float, trees: int
+) -> Finding:
+    """What the measurements say of a differential equation. Each length shares the ``level``."""
+    lengths = 2 ** np.arange((len(trial.f_c) - 2).bit_length() + 1)
+    threshold = threshold_for(measured.values(), level / len(lengths), trial.cells(measured))
+    claimed = claimed_steps(trial)
+    inputs = Inputs(_mesh(trial), measured, form.curves, threshold, claimed)
+    slope = _leading_slope(trial, form, inputs)
+    curve, symbol, scale = measured[slope], form.curves[slope].symbol, None
+    if trial.claim.nonlinear:  # as in d(ln y), which says much about a y that is small
+        inside = trial.holds_at(trial.f_c[:, None])
+        scale = scale_of(symbol, curve.value, curve.range(threshold).above, inside)
+        curve = replace(curve, unit=np.minimum(curve.unit, scale.size))
+
+    pieces = integrated(integrand(trial, form, slope), inputs)
+    sign, unsure = _factor_sign(trial, form, slope, inputs)
+    claimed = np.broadcast_to(claimed, pieces.value.shape)
+    good = claimed & pieces.finite & ~unsure
+    pieces.errors = pieces.errors._replace(bias=_with_jumps(pieces, good, threshold))
+    gap, begins = _over_spans(pieces, curve, good, sign, lengths, threshold, trial.relation)
+
+    left_out = claimed & ~good  # but only the first step or the last, and only if it is short
+    left_out[1:-1] = False
+    left_out &= abs(inputs.mesh.step) <= SHORT_STEP
+    untested = claimed & ~good & ~left_out & inputs.known
+    obstacle = _why_untested(form, inputs, symbol, untested, unsure)
+    gap = gap.within(np.pad(claimed & ~left_out, ((1, 0), (0, 0))))
+    result = finding(trial, f"change in {symbol}", gap, threshold, measured, trees, scale, obstacle)
+
+    own = np.nanmax(curve.band(threshold).caught / curve.unit, initial=0.0)
+    if own <= trial.tolerance and _MOST_GAIN * trial.tolerance < result.noise < np.inf:
+        result = replace(result, most_trees=0)
+    since = float(trial.f_c[begins[result.cell]])
+    return replace(result, since=since, notes=_notes(trial, left_out))
+
+
+def _mesh(trial: Trial) -> Mesh:
+    return Mesh(trial.f_c, np.arange(len(trial.f_c), dtype=float), trial.claim.by_bin)
+
+
+def _has_front(trial: Trial) -> bool:
+    """Whether the claim is about ψ, which jumps at F = F_c."""
+    return any(one.bins == "F" for one in trial.profiles.values())
+
+
+def _leading_slope(trial: Trial, form: Form, inputs: Inputs) -> str:
+    """The slope to solve for: the first, unless another weighs far more in the equation."""
+    centre = {name: one.value for name, one in inputs.ranges.items()}
+    weights = {}
+    for name in form.leads:
+        factor = trial.formula(form.factors[name], inputs.mesh.nodes)(centre)
+        weights[name] = np.median(np.nan_to_num(abs(factor))) * np.max(inputs.measured[name].unit)
+    return next(name for name in weights if 2 * weights[name] >= max(weights.values()))
+
+
+def _factor_sign(
+    trial: Trial, form: Form, slope: str, inputs: Inputs
+) -> tuple[FloatArray, BoolArray]:
+    """In each step, how solving turns an inequality, and whether it may divide by 0."""
+    factor, mesh = form.factors[slope], inputs.mesh
+    ranges = {name: one for name, one in inputs.ranges.items() if name in factor.variables}
+    signs = mesh.by_piece(linearised(trial.formula(factor, mesh.nodes), ranges).sign)
+    unsure = np.asarray(np.isnan(signs).any(axis=1))
+    if not trial.relation.side:
+        return np.ones((1, 1)), unsure
+    # A step in which it turns round says nothing either way, which only a lone short one may.
+    turning = np.ptp(signs, axis=1) > 0
+    excused = alone(turning) & (abs(mesh.step) <= SHORT_STEP)
+    return np.where(turning, 0.0, signs[:, 0] * np.sign(mesh.step)), unsure | turning & ~excused
+
+
+def _with_jumps(pieces: Pieces, good: BoolArray, threshold: float) -> FloatArray:
+    """The bias, with any gap that stands out at one step, so far as a jump could explain it.
 
     An equation may hold on both sides of a jump, and the steps cannot tell one from a steep rise.
     """
-    with np.errstate(invalid="ignore"):
-        excess = np.where(good, np.maximum(abs(pieces.value) - pieces.errors.bias, 0), np.inf)
-        around = sliding_window_view(np.pad(excess, ((2, 2), (0, 0)), constant_values=np.inf), 5, 0)
-        least, second, third = np.moveaxis(np.sort(np.delete(around, 2, axis=-1))[..., :3], -1, 0)
-        usual = np.nan_to_num(np.where(np.isinf(third), least, second), posinf=0.0)
-        noise = threshold * pieces.errors.se
-        stands_out = good & (excess > np.maximum(_STANDS_OUT * usual, noise / 2))
-    return np.where(stands_out, np.minimum(excess + noise, pieces.jump), 0.0)
+    bias, noise = pieces.errors.bias, threshold * pieces.errors.se
+    excess = np.where(good, np.maximum(abs(pieces.value) - bias, 0), np.inf)
+    around = sliding_window_view(np.pad(excess, ((2, 2), (0, 0)), constant_values=np.inf), 5, 0)
+    least, second, third = np.moveaxis(np.sort(np.delete(around, 2, axis=-1))[..., :3], -1, 0)
+    usual = np.nan_to_num(np.where(np.isinf(third), least, second), posinf=0.0)
+    stands_out = good & (excess > np.maximum(_STANDS_OUT * usual, noise / 2))
+    return np.asarray(bias + np.where(stands_out, np.minimum(excess + noise, pieces.jump), 0.0))
 
 
-def _merged(found: list[Gap], begins: list[IntArray], threshold: float) -> tuple[Gap, IntArray]:
-    """The first of the spans stands for those that end at a step, unless another refutes."""
-    stacked = {f.name: np.stack([getattr(one, f.name) for one in found]) for f in fields(Gap)}
-    with np.errstate(invalid="ignore"):
-        refuting = abs(stacked["deviation"]) > threshold
-        chosen = np.where(refuting, abs(stacked["left"] - stacked["right"]), -1.0).argmax(axis=0)
+def _over_spans(
+    pieces: Pieces,
+    curve: Measurement,
+    good: BoolArray,
+    sign: FloatArray,
+    lengths: IntArray,
+    threshold: float,
+    relation: Relation,
+) -> tuple[Gap, IntArray]:
+    """The gap over a span that ends at each step, and the step at which that span begins.
+
+    A span stops short of any step that is not ``good``, and of any change of ``sign``.
+    """
+    sign = np.broadcast_to(sign, good.shape)
+    earliest = np.pad(stretches(good, apart=sign[1:] != sign[:-1])[0], ((1, 0), (0, 0)))
+    sign = np.pad(np.where(good, sign, np.nan), ((1, 0), (0, 0)))
+    end = np.indices(earliest.shape)[0]
+    values = np.broadcast_to(curve.value, end.shape)
+
+    def gap_from(begin: IntArray) -> Gap:
+        integral, errors, _ = pieces.between(begin, end)
+        band = errors.band(integral, threshold)
+        gap = gap_between(band, 0.0, curve.unit, relation, sign, errors.bias, errors.remainder)
+        # The two sides are shown as the change in the curve, and what the equation gives for it.
+        change = values - np.take_along_axis(values, begin, axis=0)
+        claimed = np.where(abs(change - integral) <= 1e-7 * abs(change), 0.0, change - integral)
+        return replace(gap, left=change, right=claimed, undefined=False)
+
+    begins = np.maximum(end - lengths[::-1, None, None], earliest)
+    return _worst_span([gap_from(begin) for begin in begins], begins, threshold)
+
+
+def _worst_span(gaps: list[Gap], begins: IntArray, threshold: float) -> tuple[Gap, IntArray]:
+    """In each cell, the widest gap that refutes, or else the first, that of the longest span."""
+    every = Gap(**{name: np.stack([vars(gap)[name] for gap in gaps]) for name in vars(gaps[0])})
+    refuting = abs(every.deviation) > threshold
+    chosen = np.where(refuting, abs(every.left - every.right), -1.0).argmax(axis=0)
 
     def pick(parts: Any) -> Any:
         return np.take_along_axis(parts, chosen[None], axis=0)[0]
 
-    merged = {name: pick(parts) for name, parts in stacked.items()}
-    merged |= {name: stacked[name].max(axis=0) for name in ("resolution", "noise")}
-    return Gap(**merged), pick(np.stack(begins))
+    worst = Gap(*map(pick, vars(every).values()))
+    resolution, noise = every.resolution.max(axis=0), every.noise.max(axis=0)
+    return replace(worst, resolution=resolution, noise=noise), pick(begins)
+
+
+def _why_untested(
+    form: Form, inputs: Inputs, curve: str, untested: BoolArray, unsure: BoolArray
+) -> Obstacle | None:
+    """Why the claim was not put to the test in some step whose quantities are known."""
+    divisors = [inputs.measured[name].value for name in form.divisors]
+    if divisors and all(np.all(values == values[0]) for values in divisors):
+        return Obstacle("it divides by the change in a curve that is flat", MOST_FOR_A_COUNT)
+    if not untested.any():
+        return None
+    step, f_c = int(np.argwhere(untested)[0][0]), inputs.mesh.f_c
+    where = f"between F_c = {f_c[step]:.4g} and {f_c[step + 1]:.4g}"
+    remedy = "Raise the number of steps" if abs(inputs.mesh.step) > SHORT_STEP else FOR_A_PART
+    if (untested & unsure)[step].any():
+        words = f"it may say nothing of the slope of {curve} {where}, as its factor may be 0"
+    else:
+        words = f"it is singular or has no finite value {where}"
+    return Obstacle(f"{words}. {remedy}", _MOST_FOR_A_FACTOR)
+
+
+def _notes(trial: Trial, left_out: BoolArray) -> tuple[str, ...]:
+    ends = [word for place, word in ((0, "first"), (-1, "last")) if left_out[place].any()]
+    notes = []
+    if ends:
+        which = " and the ".join(ends)
+        notes.append(f"That leaves out the {which} step, where it is singular or has no value.")
+    if _has_front(trial):
+        notes.append("Each bin is left out while F_c passes it, since ψ jumps there.")
+    return tuple(notes)

@@ -1,107 +1,142 @@
 """The gap of a claim at each step: by arithmetic, by one quantity, or by the delta method."""
 
-from collections.abc import Callable, Mapping
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim._types import BoolArray, FloatArray
-from branchsim.claims.delta import Values, linearised, propagated
-from branchsim.claims.measurable import Measurement
-from branchsim.verification.gaps import EQUAL, Gap, Relation, gap_between
+from branchsim._types import FloatArray
+from branchsim.claims.calculus.formulas import stand_ins
+from branchsim.claims.delta import Linearised, linearised, propagated
+from branchsim.claims.judging.findings import Finding, alone, finding
+from branchsim.claims.judging.scales import scale_of_sides
+from branchsim.claims.measurable import Measurement, threshold_for
+from branchsim.notation import Node
+from branchsim.verification.gaps import Gap, Relation, gap_between
 
-_SHARP = 1e-5
+if TYPE_CHECKING:
+    from branchsim.claims.judging.trials import Trial
+
+_SHARP = 1e-5  # a rounding error of more than this share of the unit could hide a gap
+_LEFT = "left side"
 
 
-def alone(cells: BoolArray) -> BoolArray:
-    """Those of the cells that have none at the step before or after."""
-    beside = np.pad(cells, ((1, 1), (0, 0)))
-    return cells & ~beside[:-2] & ~beside[2:]
+def judge_arithmetic(trial: Trial) -> Finding:
+    """The finding on a claim that no tree enters."""
+    unused = stand_ins(trial.claim.measured)
+    gap = exact_gap(*trial.sides(unused), trial.rounding(unused), trial.relation)
+    inside = trial.holds_at(trial.f_c[:, None])
+    if trial.is_probe:  # it passes over what rounding cannot decide
+        inside = inside & ~gap.blurred
+    return finding(trial, _LEFT, gap.within(inside), 1.0, {}, 0, None, trial.unseen)
 
 
-def against(
-    measured: Measurement,
-    expected: FloatArray,
-    threshold: float,
-    error: FloatArray | float = 0.0,
-    relation: Relation = EQUAL,
-    facing: FloatArray | float = 1.0,
+def judge_steps(
+    trial: Trial, measured: dict[str, Measurement], level: float, trees: int
+) -> Finding:
+    """What the measurements say of a claim that has no slope in it."""
+    claim, inside = trial.claim, trial.holds_at(trial.f_c[:, None])
+    threshold = threshold_for(measured.values(), level, trial.cells(measured))
+
+    def measure(node: Node) -> Linearised:
+        ranges = {n: one.range(threshold) for n, one in measured.items() if n in node.variables}
+        return linearised(trial.formula(node, trial.f_c[:, None]), ranges)
+
+    name, divisor, sign = _LEFT, np.ones(()), np.ones(())
+    if trial.expected is not None or trial.profiles:  # the claim is solved for its subject
+        assert claim.subject is not None
+        assert claim.solved is not None
+        name = claim.subject
+        if trial.relation.side or claim.nonlinear:
+            factor = measure(claim.solved[0])
+            divisor, sign = factor.value, factor.sign if trial.relation.side else sign
+
+    scale = scale_of_sides(claim.nonlinear, (claim.left, claim.right), measure, inside)
+    if trial.expected is not None:
+        gap = _gap_of_one(trial, measured[name], trial.expected, threshold, sign)
+    else:
+        with np.errstate(all="ignore"):
+            unit = scale.size / abs(divisor) if scale else None
+            gap = _gap_of_relation(trial, measured, threshold, sign, unit)
+    return finding(trial, name, gap.within(inside), threshold, measured, trees, scale, None)
+
+
+@np.errstate(invalid="ignore")
+def exact_gap(left: FloatArray, right: FloatArray, error: FloatArray, relation: Relation) -> Gap:
+    """The gap between two formulas. Past their rounding ``error``, its deviation is infinite."""
+    gap = np.where(left == right, 0.0, left - right)
+    low, high = relation.allowed(_size(left, right))
+    beyond = (gap < low - error) | (gap > high + error)
+    with_room = (gap > low + error) & (gap < high - error)
+    deviation = np.where(beyond, np.copysign(np.inf, gap), 0.0)
+    size = np.maximum(np.maximum(abs(left), abs(right)), error)
+    return Gap(
+        left=left,
+        right=right,
+        deviation=np.where(np.isfinite(gap), deviation, np.nan),
+        unit=np.where(size > 0, size, 1.0),
+        undefined=~np.isfinite(gap),
+        blurred=(error > _SHARP * _size(left, right)) & ~with_room,
+    )
+
+
+def _gap_of_one(
+    trial: Trial, measured: Measurement, expected: FloatArray, threshold: float, sign: FloatArray
 ) -> Gap:
-    """One quantity and the values that it should have, to within their rounding ``error``."""
-    band, finite = measured.band(threshold), np.where(np.isfinite(expected), expected, np.nan)
-    found = gap_between(band, finite, measured.unit, relation, facing, measured.bias)
-    deviation = found.deviation
+    """The gap between one quantity and the values that the claim gives it."""
+    finite, error = np.where(np.isfinite(expected), expected, np.nan), trial.expected_rounding
+
+    def forgiving(bias: Any) -> Gap:
+        band = measured.band(threshold)
+        return gap_between(band, finite, measured.unit, trial.relation, sign, bias)
+
+    gap = forgiving(measured.bias)
+    deviation = gap.deviation
     large = error > 10 * _SHARP * np.fmax(abs(finite), measured.unit)
     blurred = np.broadcast_to(large, deviation.shape)
     if blurred.any():
         # At one step, the bound may be that of a test such as F_c < 0.5, and the value be good.
         blurred = blurred & ~(alone(blurred) & (abs(deviation) <= threshold))
-        loose = gap_between(band, finite, measured.unit, relation, facing, measured.bias + error)
-        deviation = np.where(alone(blurred), 0, np.where(blurred, loose.deviation, deviation))
-    return replace(found, right=expected, deviation=deviation, blurred=blurred)
+        loose = forgiving(measured.bias + error).deviation
+        deviation = np.where(alone(blurred), 0, np.where(blurred, loose, deviation))
+    return replace(gap, right=expected, deviation=deviation, blurred=blurred)
 
 
-def exactly(left: FloatArray, right: FloatArray, error: FloatArray, relation: Relation) -> Gap:
-    """Two sides that no tree enters. Past rounding, any gap is infinitely many errors."""
-    with np.errstate(invalid="ignore"):
-        gap = np.where(left == right, 0.0, left - right)
-        low, high = relation.allowed(_size(left, right))
-        beyond = (gap < low - error) | (gap > high + error)
-        clear = (gap > low + error) & (gap < high - error)
-        deviation = np.where(beyond, np.copysign(np.inf, gap), 0.0)
-    undefined = ~np.isfinite(gap)
-    size = np.maximum(np.maximum(abs(left), abs(right)), error)
-    return Gap(
-        left=left,
-        right=right,
-        deviation=np.where(undefined, np.nan, deviation),
-        unit=np.where(size > 0, size, 1.0),
-        undefined=undefined,
-        blurred=_blurred(error, _size(left, right)) & ~clear,
-    )
-
-
-def related(
-    sides: Callable[[Values], tuple[FloatArray, FloatArray]],
-    rounding: Callable[[Values], FloatArray],
-    measured: Mapping[str, Measurement],
+def _gap_of_relation(
+    trial: Trial,
+    measured: dict[str, Measurement],
     threshold: float,
-    relation: Relation,
-    facing: FloatArray | float = 1.0,
-    own_unit: FloatArray | None = None,
+    sign: FloatArray,
+    unit: FloatArray | None,
 ) -> Gap:
-    """Any equation in measured quantities, whose errors go together.
+    """The gap of any claim in measured quantities, with its errors from the delta method.
 
-    The equation is made linear across the quantities' bands, so that the groups' residuals add up
-    to those of the gap. What the linear form misses anywhere in those bands is forgiven.
+    Unless a ``unit`` is given, the tolerance applies to whichever quantity moves the gap most.
     """
     ranges = {name: one.range(threshold) for name, one in measured.items()}
-    centre = {name: one.value for name, one in ranges.items()}
-    line = linearised(lambda values: np.subtract(*sides(values)), ranges)
-    with np.errstate(all="ignore"):
-        (left, right), error = sides(centre), rounding(centre)
-        errors = propagated((line.slopes[name], one.errors) for name, one in measured.items())
+    centre = {name: one.value for name, one in measured.items()}
+    line = linearised(lambda values: np.subtract(*trial.sides(values)), ranges)
+    errors = propagated((line.slopes[name], one.errors) for name, one in measured.items())
+    (left, right), rounding = trial.sides(centre), trial.rounding(centre)
+    if unit is None:
         unit = np.zeros(())
-        for name, one in measured.items():
-            change = line.changes[name]
-            felt = change / np.maximum(ranges[name].below, ranges[name].above)
-            unit = np.maximum(unit, np.where(change > error, felt * one.unit, 0 * change))
-        unit = unit if own_unit is None else own_unit
-        band = errors.band(line.value, threshold)
-        size = _size(left, right)
-        blurred = _blurred(error, np.where(unit == 0, size, 10 * unit))
-        if relation.sign == "≈":  # where no quantity moves the gap, the sides give the scale
-            unit = np.where(unit == 0, size, unit)
-        found = gap_between(band, 0.0, unit, relation, facing, errors.bias + error, line.remainder)
+        for name, change in line.changes.items():
+            slope = change / np.maximum(ranges[name].below, ranges[name].above)
+            felt = np.where(change > rounding, slope * measured[name].unit, 0 * change)
+            unit = np.maximum(unit, felt)
+    size = _size(left, right)
+    blurred = rounding > _SHARP * np.where(unit == 0, size, 10 * unit)
+    if trial.relation.sign == "≈":  # where no quantity moves the gap, the sides give the scale
+        unit = np.where(unit == 0, size, unit)
+    band, bias = errors.band(line.value, threshold), errors.bias + rounding
+    gap = gap_between(band, 0.0, unit, trial.relation, sign, bias, line.remainder)
     known = np.all(np.broadcast_arrays(*(np.isfinite(r.above) for r in ranges.values())), axis=0)
     undefined = known & ~np.isfinite(line.value)
-    return replace(found, left=left, right=right, undefined=undefined, blurred=blurred)
-
-
-def _blurred(error: FloatArray, unit: FloatArray) -> BoolArray:
-    with np.errstate(invalid="ignore"):
-        return error > _SHARP * unit
+    return replace(gap, left=left, right=right, undefined=undefined, blurred=blurred)
 
 
 def _size(left: FloatArray, right: FloatArray) -> FloatArray:
+    """What a gap between two formulas is relative to: the larger of them, or 1."""
     return np.maximum(np.maximum(abs(left), abs(right)), 1)

@@ -188,43 +188,37 @@ def _gaps(claim: ClaimResult, axes: Axes, width: int) -> None:
 
 def _by_step(finding: Finding) -> list[Any]:
     """The gap and its margins at each step's worst bin, in the units of the tolerance."""
-    gaps = finding.gaps
+    gap = finding.gap
     with np.errstate(invalid="ignore"):
-        parts = [gaps.left - gaps.right, gaps.below, gaps.above]
-        worst = np.nan_to_num(abs(gaps.deviation), nan=-1).argmax(axis=1)[:, None]
-        scaled = [np.take_along_axis(part / gaps.unit, worst, axis=1)[:, 0] for part in parts]
+        parts = [gap.left - gap.right, gap.below, gap.above]
+        worst = np.nan_to_num(abs(gap.deviation), nan=-1).argmax(axis=1)[:, None]
+        scaled = [np.take_along_axis(part / gap.unit, worst, axis=1)[:, 0] for part in parts]
     return [np.where(np.isfinite(part), part, np.nan) for part in scaled]
-
-
-def _given_names(claim: ClaimResult) -> list[str]:
-    """Those that a ``for:`` line gave values."""
-    subject = claim._question.subject
-    return [] if isinstance(subject, Law) else list(subject.equation.values)
 
 
 def _columns(result: CheckResult) -> dict[str, Any]:
     """A row for each cell of each trial."""
-    blocks, has_values = [], any(map(_given_names, result.claims))
+    blocks = []
+    has_values = any(f.trial.claim.listed for claim in result.claims for _, f in claim._findings)
     for claim in result.claims:
         for place, finding in claim._findings:
-            gaps, trial = finding.gaps, finding.trial
-            rows, bins = gaps.left.shape
-            f_c = trial.f_c[:, None] if trial.by_step else np.nan
+            gap, trial = finding.gap, finding.trial
+            rows, bins = gap.left.shape
             block: dict[str, Any] = {
                 "argument": claim.argument,
                 "line": claim.line,
                 "medium": letter(place),
                 "turns": turns_text(trial.schedule.turns),
-                "f_c": f_c,
-                "f": trial.sizes(bins) if bins > 1 else np.nan,
-                "left": gaps.left,
-                "right": gaps.right,
-                "se": gaps.se,
-                "deviation": gaps.deviation,
+                "f_c": trial.f_c[:, None],
+                "f": trial.middles(bins) if bins > 1 else np.nan,
+                "left": gap.left,
+                "right": gap.right,
+                "se": gap.se,
+                "deviation": gap.deviation,
                 "limit": finding.check.threshold,
             }
             if has_values:
-                given = {name: trial.values[name] for name in _given_names(claim)}
+                given = {name: trial.values[name] for name in trial.claim.listed}
                 block["for"] = "; ".join(f"{name} = {value:g}" for name, value in given.items())
             blocks.append({k: np.broadcast_to(v, (rows, bins)).ravel() for k, v in block.items()})
     names = blocks[0] if blocks else ()

@@ -6,8 +6,9 @@ from importlib.resources import files
 
 from branchsim._types import FloatArray
 from branchsim.claims.claim import Claim, read_claims
-from branchsim.claims.judging.trials import ClaimTrial
+from branchsim.claims.judging.trials import Trial
 from branchsim.claims.language import scope_of
+from branchsim.claims.measurable import last_leg
 from branchsim.ensemble.run import Run
 from branchsim.notation import Source, evaluate
 
@@ -32,6 +33,8 @@ def expected(claim: Claim, run: Run) -> FloatArray:
     """What the claim gives its one quantity in this run; or, if it has none, its right side."""
     if not claim.subject:
         return evaluate(claim.right, scope_of(run.medium, {}))
-    values = ClaimTrial(run.medium, run.schedule, run.rule, run.bin_edges, {}, claim).expected
+    values = Trial(
+        run.medium, run.schedule, run.rule, run.bin_edges, {}, last_leg(run.schedule), claim, 0
+    ).expected
     assert values is not None
     return values.reshape(run._estimates[claim.subject].value.shape)
