@@ -59,8 +59,14 @@ class Batch:
         served, findings = _sources(trials, self.seed), Findings()
 
         def wanted(run: Run) -> float | None:
-            findings.update(latest := judged(served[run._source], run, level / looks.LOOKS))
-            return max(budget.trees_wanted(finding, events) for finding in latest.values()) or None
+            known: Measurements = {}
+            need = 0.0
+            for trial in served[run._source]:
+                findings[trial] = trial.judge(run, level / looks.LOOKS, known)
+                need = max(need, budget.trees_wanted(findings[trial], events))
+                if looks.grows_most(run, need):  # the other trials can wait for the next look
+                    break
+            return need or None
 
         question = [trial.asked for trial in trials], level, tolerance, events
         jobs = _jobs(served, looks.FIRST_LOOK, self.folder)

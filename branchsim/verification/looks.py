@@ -20,6 +20,7 @@ LOOKS = 32
 """No run can double this often from its first look within the limit on events."""
 _MOST_GROWTH = 16  # between looks, so that a law that is nearly right also ends early
 _MOST_EVENTS_AT_FIRST = 2**24
+_FEW_EVENTS = 1e9
 
 Wanted = Callable[[Run], float | None]
 """Given a run so far: about how many trees it needs, or None for no more."""
@@ -37,7 +38,7 @@ def grow(
     scheduler: str | None,
     progress: bool,
 ) -> None:
-    """Take each job from look to look. Their counts of samples are not used.
+    """Take each job from look to look. Their own counts of samples are not used.
 
     ``question`` is all that ``wanted`` depends on. A saved run that was grown for the same one goes
     on from its last look. Any other is looked at from the start, so that the outcome never depends
@@ -67,7 +68,13 @@ def grow(
                     waiting[place] = replace(job, samples=look, start=tally)
 
 
+def grows_most(run: Run, need: float) -> bool:
+    """Whether a next look is sure to come, and no greater need could make it any larger."""
+    return 2 * need > _MOST_GROWTH * run.trees and run.trees * run._source.events <= _FEW_EVENTS
+
+
 def _saved(job: Job) -> tuple[int, dict[str, Any]]:
+    """How many trees the job's file holds, and the notes that were saved with them."""
     if job.path is None or not job.path.exists():
         return 0, {}
     saved = store.read(job.path)
@@ -86,10 +93,10 @@ def _first_look(job: Job, asked: str, held: int, notes: dict[str, Any]) -> int:
 
 
 def _next_look(source: TreeSource, trees: int, need: float) -> int | None:
-    """None if the limit on a run's size leaves no look that could settle it."""
+    """The trees at the next look. None if no look within the limit on events could settle it."""
     most, look = MAX_EVENTS / source.events, 2 * trees
     while look < min(need, _MOST_GROWTH * trees) and 2 * look <= most:
         look *= 2
     # A small run's estimate of its need is too rough to give up on.
-    hopeless = need > most and trees * source.events > 1e9
+    hopeless = need > most and trees * source.events > _FEW_EVENTS
     return None if look > most or hopeless else look

@@ -115,7 +115,7 @@ class Span(NamedTuple):
     unit: FloatArray
 
 
-@dataclass
+@dataclass(frozen=True)
 class Pieces:
     """The integral over each piece of a leg, in the direction in which F_c moves."""
 
@@ -134,17 +134,20 @@ class Pieces:
     def between(self, begin: IntArray, end: IntArray) -> Span:
         """The integrals over spans, from the cuts at which each begins and ends."""
         bins = np.arange(self.finite.shape[1])
-
-        def total(parts: FloatArray) -> FloatArray:
-            running = np.insert(np.where(self.finite, parts, 0.0).cumsum(axis=-2), 0, 0, axis=-2)
-            return np.asarray(running[..., end, bins] - running[..., begin, bins])
-
+        finite, value, unit, residuals, reach, bias, remainder = (
+            sums[..., end, bins] - sums[..., begin, bins] for sums in self._running_sums
+        )
         ends = np.where(self.finite, self.at_ends, 0.0)
         first, last = np.minimum(begin, len(self.finite) - 1), np.maximum(end - 1, 0)
-        reach, bias, unit = np.where(end > begin, ends[:, first, bins] + ends[:, last, bins], 0.0)
-        errors = added([Errors(*map(total, self.errors)), Errors(np.zeros(1), reach, bias)])
-        whole = total(np.ones(1)) == end - begin
-        return Span(np.where(whole, total(self.value), np.nan), errors, total(self.unit) + unit)
+        ends = np.where(end > begin, ends[:, first, bins] + ends[:, last, bins], 0.0)
+        reach, bias, unit = ends + np.array([reach, bias, unit])
+        value = np.where(finite == end - begin, value, np.nan)
+        return Span(value, Errors(residuals, reach, bias, remainder), unit)
+
+    @cached_property
+    def _running_sums(self) -> list[FloatArray]:
+        parts = (np.where(self.finite, p, 0.0) for p in (1, self.value, self.unit, *self.errors))
+        return [np.insert(part.cumsum(axis=-2), 0, 0, axis=-2) for part in parts]
 
 
 @np.errstate(all="ignore")  # a piece with no finite value is marked

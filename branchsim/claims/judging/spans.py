@@ -79,7 +79,8 @@ def judge_spans(
     sign, unsure = _factor_sign(trial, form, slope, inputs)
     claimed = np.broadcast_to(claimed, pieces.value.shape)
     good = claimed & pieces.finite & ~unsure
-    pieces.errors = pieces.errors._replace(bias=_with_jumps(pieces, good, threshold))
+    bias = _with_jumps(pieces, good, threshold)
+    pieces = replace(pieces, errors=pieces.errors._replace(bias=bias))
     gap, begins = _over_spans(pieces, curve, good, sign, lengths, threshold, trial.relation)
 
     left_out = claimed & ~good  # but only the first step or the last, and only if it is short
