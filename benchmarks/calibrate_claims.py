@@ -100,13 +100,29 @@ FALSE_AVERAGES = [
     row("average c²", "⟨c²⟩ = 2.1", CHAIN, tolerance=0.05),
     row("average, variance", "Var(c) = 0.95", CHAIN, tolerance=0.05),
 ]
+# Under CHAIN, Pr(c > x) = exp(−x). The small runs see the denominator's event only a few times.
+RARE_QUOTIENT = "Pr(c > 7)/Pr(c > 6) = exp(−1)"
+QUOTIENTS = [
+    row("quotient of rare chances", RARE_QUOTIENT, CHAIN, trees=2_000),
+    row("quotient of rare chances", RARE_QUOTIENT, CHAIN, trees=30_000),
+    row("quotient of rare chances", RARE_QUOTIENT, CHAIN, trees=300_000),
+    row("quotient of rare chances", "Pr(c > 4)/Pr(c > 3) = exp(−1)", CHAIN, tolerance=0.3),
+    row("quotient, a rare conditional mean", "⟨c (c > 6)⟩/Pr(c > 6) = 7", CHAIN, trees=100_000),
+    row("quotient, by a rare chance", "1/Pr(c > 6) = exp(6)", CHAIN, trees=100_000),
+]
+FALSE_QUOTIENTS = [
+    row("quotient, too high", "Pr(c > 4)/Pr(c > 3) = 1.2 exp(−1)", CHAIN, tolerance=0.2),
+    row("quotient, too low", "Pr(c > 4)/Pr(c > 3) = 0.8 exp(−1)", CHAIN, tolerance=0.2),
+]
 
 
 def refuted(case, seeds):
     return sum(case(seed=seed) == "refuted" for seed in seeds)
 
 
-def main(true=TRUE + AVERAGES, false=FALSE + FALSE_AVERAGES, seeds=1000):
+def main(
+    true=TRUE + AVERAGES + QUOTIENTS, false=FALSE + FALSE_AVERAGES + FALSE_QUOTIENTS, seeds=1000
+):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=sized(seeds, 2))
     parser.add_argument("--jobs", type=int, default=-1)

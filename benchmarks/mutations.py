@@ -68,6 +68,14 @@ MOMENTS = {
     ]
 }
 UNBRANCHED = {"1, 0": ["Pr(c) = λ_1 exp(−λ_1 c)", "Pr(N) = α (1 − α)^(N − 1)"]}
+# b is exponential, so these are quotients of chances from about 1 in 150 to 1 in 3,000.
+QUOTIENTS = {
+    "1, 0": [
+        "Pr(b > (5 + α)/sum(λ_z))/Pr(b > 5/sum(λ_z)) = exp(−q/(1 + q))",
+        "Pr(b > 6/sum(λ_z))/Pr(b > (7 + α)/sum(λ_z)) = exp(2 − 1/(1 + q))",
+        "⟨b (b > 5/sum(λ_z))⟩/Pr(b > 5/sum(λ_z)) = (5 + 1)/sum(λ_z)",
+    ]
+}
 
 
 # Each has its right claims by their turns, and the options that they are checked with.
@@ -76,8 +84,15 @@ GROUPS = {
     "condensation": (CONDENSATION, {"rule": condensing}),
     "moments": (MOMENTS, {"measure": [moment]}),
     "unbranched": (UNBRANCHED, {"rates": "1:0.7"}),
+    "quotients": (QUOTIENTS, {"tolerance": 0.2}),
 }
-FEWEST_REFUTED = {"paper": 200, "condensation": 20, "moments": 50, "unbranched": 10}
+FEWEST_REFUTED = {
+    "paper": 200,
+    "condensation": 20,
+    "moments": 50,
+    "unbranched": 10,
+    "quotients": 15,
+}
 # Slips of the pen: one of these written for the other.
 LOOK_ALIKE = [("alpha", "q"), ("alpha", "ell"), ("q", "ell"), ("F_c", "F_0")]
 
