@@ -8,7 +8,7 @@ from branchsim.notation.nodes import ONE, ZERO
 
 
 def linear(node: Node, name: str) -> tuple[Node, Node] | None:
-    """a and b, if the node is a · name + b and neither depends on the name."""
+    """The factor a and the rest b, if the node is a · name + b and neither has the name in it."""
     if name not in node.variables:
         return ZERO, node
     if isinstance(node, Name):

@@ -94,17 +94,18 @@ class Claim(Sides):
 
 
 def read_claims(sources: list[Source], variables: Sequence[UserFunction] = ()) -> list[Claim]:
-    """The claims of a derivation."""
+    """The claims of a derivation, which is refused whole if any of its lines is."""
     equations = read_derivation(sources, vocabulary(variables))
     return [claim_of(equation, variables) for equation in equations]
 
 
 def turning_names(claim: Claim) -> list[str]:
+    """The named turning points, such as F_0, that the claim uses."""
     return sorted(name for name in claim.names if re.fullmatch(r"F_\d+", name))
 
 
 def _no_bare_alpha(integral: Integral) -> None:
-    """In ∫ (1 − α) dF, the α is mostly short for α(F). Beside an α(F), it is the mean."""
+    """Refuse ∫ (1 − α) dF, whose α is mostly short for α(F). Beside an α(F), it is the mean."""
     inside = [node for node in walk(integral.body) if isinstance(node, Name | Local)]
     uses = [node for node in inside if node.name == "alpha"]
     if uses and not any(isinstance(node, Local) for node in uses):
@@ -151,7 +152,7 @@ def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Clai
 
 
 def _as_measured(node: Node) -> Node:
-    """The wetting phase as 1 less the nonwetting, and integrals of ψ_n as the volumes they are."""
+    """Write the wetting phase as 1 less the nonwetting, and an integral of ψ_n as a volume."""
     match node:
         case Name(name, place) if name in COMPLEMENTS:
             return applied("-", ONE, Name(COMPLEMENTS[name], place))

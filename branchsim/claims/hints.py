@@ -18,21 +18,30 @@ _PRIMARY = {Turns((0.0, 1.0)): "in primary imbibition", Turns((1.0, 0.0)): "in p
 
 @dataclass(frozen=True)
 class Hint:
+    """Other settings under which a refuted claim shows no gap."""
+
     words: str
     lines: tuple[str, ...]
-    """The directives to put above the claim,"""
+    """The directives to put above the claim."""
     undo: tuple[str, ...]
-    """and those that give later claims the settings that they have now."""
+    """The directives that give later claims back the settings that they have now."""
 
 
 def hints(
-    questions: Sequence[Question], found: Mapping[Trial, Finding], defaults: Defaults, judge: Judge
+    questions: Sequence[Question],
+    findings: Mapping[Trial, Finding],
+    defaults: Defaults,
+    judge: Judge,
 ) -> dict[int, Hint]:
-    """By the places of the questions. What ``judge`` finds enters no verdict."""
+    """Try each refuted claim on the other primary curve and on the capillary bundle.
+
+    The hints are keyed by the places of their questions. What ``judge`` finds enters no verdict.
+    """
     waiting = {
         place: _alternatives(question, defaults)
         for place, question in enumerate(questions)
-        if not defaults.fixed and any(found[t].refuted and t.needs_trees for t in question.trials)
+        if not defaults.fixed
+        and any(findings[t].refuted and t.needs_trees for t in question.trials)
     }
     given: dict[int, Hint] = {}
     while tried := {p: other for p, others in waiting.items() if (other := next(others, None))}:
@@ -43,9 +52,9 @@ def hints(
         rest = [trial for other in tried.values() for trial in other.trials[1:]]
         seen = {**first, **(judge(rest) if rest else {})}
         for place, other in tried.items():
-            findings = [seen[trial] for trial in other.trials]
-            if all(map(_may_hold, findings)):
-                sure = all(f.verdict == "consistent" for f in findings)
+            of_other = [seen[trial] for trial in other.trials]
+            if all(map(_may_hold, of_other)):
+                sure = all(f.verdict == "consistent" for f in of_other)
                 given[place] = _hint(questions[place], other, sure)
                 del waiting[place]
     return given
@@ -56,7 +65,7 @@ def _may_hold(finding: Finding) -> bool:
 
 
 def _alternatives(question: Question, defaults: Defaults) -> Iterator[Question]:
-    """The smallest changes first."""
+    """The same claim under other settings, with the smallest changes first."""
     claim = question.subject
     if not isinstance(claim, Claim):
         return

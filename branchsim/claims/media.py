@@ -13,6 +13,8 @@ from branchsim.theory.primary import mean_tree_volume
 
 @dataclass(frozen=True)
 class _Template:
+    """A medium as it is when nothing is pinned."""
+
     rates: dict[int, float]
     ell: float
     shape: str
@@ -53,10 +55,15 @@ class Media:
 
     @classmethod
     def only(cls, medium: Medium) -> "Media":
+        """The media for a run that the user gave: its own medium, and no other."""
         pinned = {"rates": medium.rates, "ell": medium.ell, "correlation": medium.correlation}
         return cls(pinned, {"psd": medium.psd, "fluid": medium.fluid})
 
     def family(self, varying: frozenset[str]) -> list[Medium]:
+        """The eight usual media, or fewer if what is pinned makes some of them equal.
+
+        ``varying`` names which of ``ell``, ``rates`` and ``correlation`` must vary.
+        """
         if varying not in self._families:
             made = (self._medium(one, place, varying) for place, one in enumerate(_TEMPLATES))
             self._families[varying] = list(dict.fromkeys(made))
@@ -70,6 +77,7 @@ class Media:
         return self._extremes[varying, place]
 
     def _medium(self, template: _Template, place: int, varying: frozenset[str]) -> Medium:
+        """The template's medium, with what the user has pinned. It keeps its α if it can."""
         pinned, given = self.pinned, self.given
         rates: Any = template.rates
         if "rates" in pinned:
@@ -122,4 +130,5 @@ def _extreme_template(place: int, most_forks: float) -> _Template:
 
 
 def _short(value: float) -> float:
+    """The value to three digits, so that a user can type the medium again."""
     return float(f"{value:.3g}")

@@ -102,7 +102,7 @@ def law_question(law: Law, defaults: Defaults) -> Question:
 
 
 def claim_question(claim: Claim, defaults: Defaults) -> Question:
-    """The claim under the directives above it."""
+    """The trials of a claim, under the directives that stand above it."""
     return question_on(claim, defaults, *_settings(claim, defaults))
 
 
@@ -226,9 +226,10 @@ def _media(
 
 
 def _fine_enough(schedule: Schedule, claim: Claim, medium: Medium) -> Schedule:
-    """More steps where a claim reads between them, and curves are likely to turn sharply.
+    """The schedule, with more steps if the claim reads a sharply turning curve between them.
 
-    They do within about q of an end, and as F_c passes a bin. No verdict rests on this guess.
+    Curves turn sharply within about q of an end, and as F_c passes a bin. No verdict rests on this
+    guess.
     """
     things = [one for one in with_parts(claim.measurables.values()) if isinstance(one, Functional)]
     if not things:

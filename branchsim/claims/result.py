@@ -133,6 +133,7 @@ class CheckResult(Result):
         return replace(claim, reason=f"{claim.reason} {hint.words}. {advice}", hint=[*hint.lines])
 
     def _claim(self, question: Question, findings: list[tuple[int, Finding]]) -> ClaimResult:
+        """One claim's result, from its findings, each with the place of its medium."""
         verdicts = {
             place: overall(f.verdict for other, f in findings if other == place)
             for place, _ in findings
@@ -149,11 +150,9 @@ class CheckResult(Result):
             if worst.trial.is_probe:
                 where = "It fails outside the usual media and steps."
                 medium += f" ({wording.described(worst.trial.medium)})"
-            reason = (
-                f"{where} In {medium}"
-                f"{f' with the turns {turns}' if question.turns.names else ''}, "
-                f"{reasons.gap(worst)}.{_on_pinning(subject)}"
-            )
+            if question.turns.names:
+                medium += f" with the turns {turns}"
+            reason = f"{where} In {medium}, {reasons.gap(worst)}.{_on_pinning(subject)}"
         else:
             reason = self._unrefuted(findings)
         reason += reasons.notes([finding for _, finding in findings])
@@ -191,7 +190,7 @@ class CheckResult(Result):
         return Origin(line, argument, self._label(line, argument, source))
 
     def _label(self, line: int, argument: int, source: Source | None) -> str:
-        """Its line, and what that is a line of if several texts count their lines from 1."""
+        """A name for a claim: its line, and which text that is in if several have lines."""
         has_lines = ["\n" in one.text for one in self._sources]
         if not any(has_lines) or len(has_lines) + bool(self._law) == 1:
             return f"line {line}"
@@ -200,13 +199,14 @@ class CheckResult(Result):
         return f"line {line} of argument {argument}"  # a study keeps the text, and not its name
 
     def _where(self, holds: list[int], fails: list[int], tried: int) -> str:
+        """In which media a refuted claim fails, and in which it holds."""
         if len(fails) == tried:
             return f"It fails in all {tried} media." if tried > 1 else "It fails."
         if not holds:
             return f"It fails in {wording.named(fails)}, and is not settled in the others."
         words = wording.pattern(*([self.media[p]._medium for p in ps] for ps in (holds, fails)))
         where = f"{words} ({wording.named(holds)})" if words else f"in {wording.named(holds)}"
-        only = "only " * (len(holds) + len(fails) == tried)
+        only = "only " if len(holds) + len(fails) == tried else ""
         return f"Within the tolerance it holds {only}{where}. It fails in {wording.named(fails)}."
 
     def _unrefuted(self, findings: list[tuple[int, Finding]]) -> str:
@@ -216,6 +216,7 @@ class CheckResult(Result):
         return reasons.unrefuted([finding for _, finding in findings])
 
     def _why(self) -> str:
+        """The reason for the verdict on all the claims."""
         alike = [claim for claim in self.claims if claim.verdict == self.verdict]
         first, many = alike[0], len(self.claims) > 1
         if self.verdict == "consistent":
@@ -255,7 +256,7 @@ class CheckResult(Result):
 
 
 def _on_pinning(subject: Claim | Law) -> str:
-    """A line such as α = 0.5 was probably meant to set α."""
+    """A remark for a claim such as α = 0.5, which was probably meant to set α."""
     flags = {"alpha": "--alpha", "ell": "--ell", "rho": "--correlation", "lambda": "--rates"}
     if isinstance(subject, Law) or not isinstance(subject.left, Name):
         return ""
@@ -273,4 +274,5 @@ def _tried(medium: Medium, trees: int) -> TriedMedium:
 
 
 def public(record: object) -> dict[str, Any]:
+    """The fields of a record that go into the JSON."""
     return {name: value for name, value in vars(record).items() if not name.startswith("_")}

@@ -23,10 +23,13 @@ _LOST = 0.1  # from this to twice this part of the whole range is lost in all th
 
 @dataclass(frozen=True)
 class Turns:
+    """The turning points of F_c. Each is a number, or a name such as F_0."""
+
     points: tuple[float | str, ...]
 
     @classmethod
     def read(cls, given: Any) -> "Turns":
+        """The turns in a text such as ``1, F_0, 1``, or in a list."""
         if isinstance(given, str):
             given = unicodedata.normalize("NFKC", re.sub(r"[${}]", "", given)).replace("⁄", "/")
             given = re.sub(r" ?(→|->) ?", ",", given).rstrip(". ")
@@ -47,9 +50,9 @@ class Turns:
 
     def schedules(self, medium: int, steps: Any) -> list[tuple[Schedule, dict[str, float]]]:
         """The schedules for the medium in this place of its family, with the names' values."""
-        found = [self._values(partial(_spread, medium, variant)) for variant in range(VARIANTS)]
-        found = [*found, self._with_long_last_leg(medium)] if self.names else [{}]
-        return [(Schedule(self._at(values), steps), values) for values in found]
+        chosen = [self._values(partial(_spread, medium, variant)) for variant in range(VARIANTS)]
+        chosen = [*chosen, self._with_long_last_leg(medium)] if self.names else [{}]
+        return [(Schedule(self._at(values), steps), values) for values in chosen]
 
     def extreme(self, place: int, steps: Any) -> tuple[Schedule, dict[str, float]]:
         """One of an endless row of schedules, most with a loop that is very narrow or very wide."""
@@ -64,7 +67,10 @@ class Turns:
         return [values[point] if isinstance(point, str) else point for point in self.points]
 
     def _with_long_last_leg(self, medium: int) -> dict[str, float]:
-        """Each loop nearly fills the one around it, unless a small last loop leaves more room."""
+        """Values for the names that leave the last leg as long as it can be.
+
+        Each loop nearly fills the one around it, unless a small last loop leaves more room.
+        """
         count = len(self.names)
 
         def wide(place: int) -> float:
@@ -81,7 +87,7 @@ class Turns:
         return max((self._values(share, digits) for share in (wide, last_narrow)), key=last_leg)
 
     def _values(self, share: Callable[[int], float], digits: int = 3) -> dict[str, float]:
-        """Each new name lies between the two points before it, so that its loop is an inner one.
+        """A value for each name. It lies between the two points before it, as in an inner loop.
 
         ``share`` gives how far across it lies, from its place among the names.
         """
@@ -107,6 +113,7 @@ def _spread(medium: int, variant: int, place: int) -> float:
 
 
 def _within(medium: int, place: float) -> float:
+    """A number from 0 to 1 that differs for each medium and each name."""
     return (_GOLDEN * (medium + 1 + 3.3 * place)) % 1
 
 

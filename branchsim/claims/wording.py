@@ -18,17 +18,19 @@ def as_comments(lines: Sequence[str], language: str) -> str:
 
 
 def advice(above: Sequence[str], below: Sequence[str], language: str) -> str:
+    """A sentence that tells the author which lines to put above and below a claim."""
     after = f", and {as_comments(below, language)} below it" if below else ""
     return f"If that is meant, put {as_comments(above, language)} above it{after}."
 
 
 def letter(place: int) -> str:
-    """Media go by letters, so that they are not taken for lines."""
+    """The letter of the medium in this place. Letters are not mistaken for numbers of lines."""
     rest, last = divmod(place, 26)
     return (letter(rest - 1) if rest else "") + ascii_uppercase[last]
 
 
 def named(places: Sequence[int]) -> str:
+    """Some media by their letters, as in: media A, C and D."""
     letters = [letter(place) for place in places]
     if len(letters) == 1:
         return f"medium {letters[0]}"
@@ -36,7 +38,7 @@ def named(places: Sequence[int]) -> str:
 
 
 def described(medium: Medium) -> str:
-    """As in: rates 1:0.7,3:0.2; ℓ = 110; α = 0.98214."""
+    """One medium in full, as in: rates 1:0.7,3:0.2; ℓ = 110; α = 0.98214."""
     fields = medium_fields(medium)
     parts = [f"rates {fields['rates']}", f"ℓ = {fields['ell'] or '∞'}", f"α = {medium.alpha:.5g}"]
     if medium.correlation:
@@ -45,12 +47,12 @@ def described(medium: Medium) -> str:
 
 
 def scope(media: Sequence[Medium]) -> str:
-    """As in: 8 media, with α from 0.07 to 0.93, unbranched and branched up to z = 7, …"""
+    """What some media span, as in: 8 media (α from 0.07 to 0.93; unbranched and branched …)."""
     parts = [_span("α", [medium.alpha for medium in media])]
     widest = [max(medium.rates) for medium in media]
-    kinds = ["unbranched"] * (1 in widest) + [f"branched up to z = {max(widest)}"] * (
-        max(widest) > 1
-    )
+    kinds = ["unbranched"] if 1 in widest else []
+    if max(widest) > 1:
+        kinds.append(f"branched up to z = {max(widest)}")
     parts.append(" and ".join(kinds))
     for name, word in _VARYING.items():
         count = sum(name in varies(medium) for medium in media)
@@ -69,7 +71,8 @@ def legs(settings: Collection[tuple[str, str, bool]]) -> str:
     [(turns, rule, every)] = settings
     curve = {"1, 0": "in primary drainage", "0, 1": "in primary imbibition"}.get(turns)
     curve = curve or f"on {'every' if every else 'the last'} leg of F_c = {turns}"
-    return f", {curve}" + f" under rule {rule}" * (rule != "inlet" or turns.count(",") > 1)
+    rule_matters = rule != "inlet" or turns.count(",") > 1
+    return f", {curve} under rule {rule}" if rule_matters else f", {curve}"
 
 
 def _span(name: str, values: Sequence[float]) -> str:
@@ -86,6 +89,7 @@ def pattern(holds: Sequence[Medium], fails: Sequence[Medium]) -> str | None:
 
 
 def _features(holds: Sequence[Medium]) -> Iterator[tuple[str, Callable[[Medium], bool]]]:
+    """Descriptions that might fit just these media, each with its test."""
     widest, alphas = max(max(medium.rates) for medium in holds), [m.alpha for m in holds]
     words = "for unbranched trees" if widest == 1 else f"where no junction is past z = {widest}"
     yield words, lambda medium: max(medium.rates) <= widest

@@ -26,7 +26,7 @@ _DIRECTIONS = 400
 
 @dataclass(frozen=True)
 class Band:
-    """Holds the true values of all of its cells at once, except with a chosen chance."""
+    """A simultaneous confidence band: it holds all of its cells at once, but for a set chance."""
 
     value: FloatArray
     se: FloatArray
@@ -35,9 +35,13 @@ class Band:
     share: bool
     """The quantity is a part of its own denominator, and so lies in [0, 1]."""
     threshold: float
+    """The deviation at the edge of the band."""
 
     def margins(self, t: float | None = None) -> tuple[FloatArray, FloatArray]:
-        """How far the band runs below and above the estimate."""
+        """How far the band runs below and above the estimate, at the deviation ``t``.
+
+        Each margin m solves m² = t² (se² + reach · room · m). By default t is the band's threshold.
+        """
         t2 = (self.threshold if t is None else t) ** 2
 
         def margin(room: FloatArray | float) -> FloatArray:
@@ -72,7 +76,7 @@ class Band:
 
     @property
     def resolution(self) -> float:
-        """The same in the noisiest cell."""
+        """The smallest error that would be caught 95% of the time in the noisiest cell."""
         caught = self.caught
         return float(np.nanmax(caught)) if np.isfinite(caught).any() else math.nan
 
@@ -113,6 +117,7 @@ def threshold(estimate: Estimate, level: float) -> float:
 
 
 def bonferroni(dof: float, level: float, cells: float) -> float:
+    """Student's t that none of so many cells passes, on either side, but with chance ``level``."""
     return float(min(abs(stdtrit(dof, level / (2 * cells))), 1e30))
 
 
@@ -125,9 +130,9 @@ def _effective_cells(residuals: NDArray[np.float32], dof: float) -> Callable[[fl
     """
     groups, cells = residuals.shape
     picks, across, depths = _quadrature(groups, cells)
-    chosen = _unit(residuals[:, picks])
-    across = math.sqrt(dof) * _unit(across - chosen * (chosen * across).sum(axis=0))
-    parts = [_unit(residuals[:, start : start + 256]) for start in range(0, cells, 256)]
+    chosen = _normalised(residuals[:, picks])
+    across = math.sqrt(dof) * _normalised(across - chosen * (chosen * across).sum(axis=0))
+    parts = [_normalised(residuals[:, start : start + 256]) for start in range(0, cells, 256)]
 
     def at(t: float) -> float:
         beyond = abs(stdtrit(dof, stdtr(dof, -t) * depths))
@@ -146,12 +151,15 @@ def _effective_cells(residuals: NDArray[np.float32], dof: float) -> Callable[[fl
 
 @lru_cache(maxsize=32)
 def _quadrature(groups: int, cells: int) -> tuple[IntArray, NDArray[np.float32], FloatArray]:
-    """The same in every run: each direction's cell, its part across that, and its depth."""
+    """The random numbers for `_effective_cells`, which are the same in every run.
+
+    For each direction: its chosen cell, its part across that cell, and how far past t it lies.
+    """
     rng = np.random.Generator(np.random.PCG64(0))
     picks = rng.integers(cells, size=_DIRECTIONS)
     across = rng.standard_normal((groups, _DIRECTIONS), dtype=np.float32)
     return picks, across, 1 - rng.random(_DIRECTIONS)
 
 
-def _unit(columns: NDArray[np.float32]) -> NDArray[np.float32]:
+def _normalised(columns: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.asarray(columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-30))

@@ -71,10 +71,12 @@ Rank = Callable[[Gap, BoolArray], FloatArray]
 
 
 def most_significant(gap: Gap, refuting: BoolArray) -> FloatArray:
+    """Ranks cells by their deviations."""
     return np.asarray(abs(gap.deviation))
 
 
 def widest(gap: Gap, refuting: BoolArray) -> FloatArray:
+    """Ranks cells by their gaps, whether or not they refute."""
     return np.asarray(abs(gap.left - gap.right) / gap.unit)
 
 
@@ -134,6 +136,7 @@ def check(
 
 
 def checked_limits(level: Any, tolerance: Any) -> tuple[float, float]:
+    """The level and the tolerance as numbers. Either is refused if it is out of range."""
     return share(level, "--level", "0.01"), share(tolerance, "--tolerance", "0.01", closed=True)
 
 
@@ -171,7 +174,10 @@ def has_inner_step(f_c: FloatArray) -> bool:
 def settled(
     checks: Sequence[Check], s_n: Band, f_c: FloatArray, trees: int, tolerance: float
 ) -> tuple[str, tuple[Check, ...], int | None]:
-    """The verdict, the checks, and the trees needed if more of them could settle it."""
+    """The verdict, the checks, and the trees needed if more of them could settle it.
+
+    The band of ``s_n`` decides whether the run is large enough to call anything consistent.
+    """
     tested = has_inner_step(f_c)
     verdict, final = judged(checks, tested and s_n.resolution <= tolerance)
     wanting = verdict == "inconclusive" and tested
@@ -190,7 +196,7 @@ def trees_for(band: Band, trees: int, tolerance: float) -> int:
 
 
 def rounded_up(trees: float) -> int:
-    """To two digits, as befits an estimate."""
+    """A count of trees, rounded up to two digits as befits an estimate."""
     needed = max(trees, 100)
     unit = 10 ** (math.floor(math.log10(needed)) - 1)
     return int(math.ceil(needed / unit) * unit)

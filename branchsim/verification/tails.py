@@ -86,6 +86,7 @@ def large_contribution(run: Run, name: str) -> FloatArray | float:
 
 @lru_cache(maxsize=256)
 def _by_size(medium: Medium) -> _Large:
+    """What a large tree holds, in a medium whose rates or correlation make the sizes matter."""
     moments = Moments(medium, np.empty(0))
     sizes = moments.sizes
     excess = abs(1 - moments.junctions * mean_branch_volume(medium))
@@ -94,6 +95,7 @@ def _by_size(medium: Medium) -> _Large:
 
 @lru_cache(maxsize=256)
 def _in_one_bin(medium: Medium, bins: int) -> float:
+    """The most volume that a large tree puts in any one of so many bins."""
     edges = np.arange(bins + 1) / bins
     moments = Moments(medium, edges)
     f = moments.sizes.f
@@ -101,6 +103,7 @@ def _in_one_bin(medium: Medium, bins: int) -> float:
 
 
 def _large(moments: Moments, weight: FloatArray) -> float:
+    """2⟨W³⟩ / 3⟨W²⟩, where W is a tree's volume with this weight at each size."""
     scale = float(weight.max())
     if scale == 0:
         return 0.0
@@ -123,9 +126,9 @@ def band_of(run: Run, name: str, level: float, steps: slice | None = None) -> Ba
 
 def mean_band(run: Run, mean: Mean, level: float, steps: slice | None = None) -> Band:
     """The band for any mean. Where its tail is in doubt the errors are NaN, and refute nothing."""
-    found = run._means[mean]
-    estimate = found.estimate if steps is None else found.estimate[steps]
-    if found.tail.doubt:
+    tallied = run._means[mean]
+    estimate = tallied.estimate if steps is None else tallied.estimate[steps]
+    if tallied.tail.doubt:
         estimate = replace(estimate, se=np.full_like(estimate.se, np.nan))
-    large = mean.bounds[1] - mean.bounds[0] if mean.bounds else found.tail.large
+    large = mean.bounds[1] - mean.bounds[0] if mean.bounds else tallied.tail.large
     return band(estimate, level, large, share=mean.bounds == (0, 1))

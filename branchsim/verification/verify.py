@@ -59,22 +59,22 @@ class Verification(Result):
         self.unchecked_legs = [leg for leg, end in ends if end >= self._checked]
 
         self._bands: dict[str, Band] = {}
-        found = []
+        each = []
         for name, part in checks.levels(self.prediction._values, level / looks).items():
             expected, steps = self.prediction._values[name], None
             if on := QUANTITIES[name].legs:
                 steps = slice(self._primary if on == "first" else self._checked)
                 expected = expected[steps]
             self._bands[name] = band_of(run, name, part, steps)
-            found.append(checks.check(name, self._bands[name], expected, run))
+            each.append(checks.check(name, self._bands[name], expected, run))
 
         self.verdict, self.resolution, reason = "inconclusive", math.nan, _no_law_for(run.rule)
         self.checks: tuple[Check, ...] = ()
         self.trees_needed: int | None = None
-        if found:
+        if each:
             self.resolution = self._bands["s_n"].resolution
             self.verdict, self.checks, self.trees_needed = checks.settled(
-                found, self._bands["s_n"], run.f_c, run.trees, tolerance
+                each, self._bands["s_n"], run.f_c, run.trees, tolerance
             )
             reason = self._why()
         if self.unchecked_legs and self.verdict == "consistent":
@@ -220,16 +220,26 @@ def verify(
     formula: str | None = None,
     **growth: Any,
 ) -> Verification:
-    """Check a law against a run, refuting a true one with chance at most ``level``.
+    """Check a law against a run of trees.
 
-    ``law`` is ``"auto"``, ``"exact"``, ``"published"``, ``"file.py:function"``, or a function
-    ``law(medium, f_c, bin_edges)`` that gives ``s_n`` or ``(s_n, psi_n)``. A ``formula`` is s_n on
-    one leg, in ``F_c``, ``alpha`` and ``q``. The verdict is ``consistent`` only if an error of
-    ``tolerance`` in s_n would have been caught. Under a rule of your own no law is known, so one
-    must be given.
+    Args:
+        run: A run, or a medium in which to grow one.
+        law: ``"auto"``, ``"exact"``, ``"published"``, ``"file.py:function"``, or a function
+            ``law(medium, f_c, bin_edges)`` that gives ``s_n`` or ``(s_n, psi_n)``. Under a rule of
+            your own no law is known, so one must be given.
+        level: The most that the chance of refuting a true law may be.
+        tolerance: The verdict is ``consistent`` only if this error in s_n would have been caught.
+        formula: In place of a law, s_n on one leg, in ``F_c``, ``alpha`` and ``q``.
+        **growth: For a medium, the keywords of ``simulate``. With ``trees="auto"``, trees are grown
+            until the law is refuted or the tolerance is reached.
 
-    Given a medium in place of a run, it grows the trees itself, with the keywords of ``simulate``.
-    ``trees="auto"`` then grows them until the law is refuted or the tolerance is reached.
+    Example:
+        >>> import branchsim as bs
+        >>> run = bs.simulate(bs.Medium("1:1", alpha=0.2), trees=200_000, seed=1, progress=False)
+        >>> bs.verify(run, tolerance=0.02).verdict
+        'consistent'
+        >>> bs.verify(run, "published").verdict
+        'refuted'
     """
     chosen, limits = as_law(law, formula), checks.checked_limits(level, tolerance)
     if isinstance(run, Medium):
@@ -264,6 +274,7 @@ def _grown(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Verification:
+    """Grow the trees of a medium, and verify the law on them."""
     schedule = schedule or (Schedule([1, 0]) if law.flag == "formula" else None)
     rule, seed = rule_named(rule), seed_from(seed, rng)
     _check_there_is_a_law(rule, law)
@@ -288,6 +299,7 @@ def _grown(
 
 
 def as_run(run: Any) -> Run:
+    """The argument, which is refused unless it is a run of trees."""
     if not isinstance(run, Run):
         raise InputError(
             f"{brief(repr(run))} is not a run of trees. Make one with branchsim.simulate or load."

@@ -47,7 +47,10 @@ _LEAST = {"N": 1.0}
 
 @dataclass(frozen=True)
 class Bins:
-    """Each holds its lower edge. The last has no upper one."""
+    """The bins of one variable. Each holds its lower edge, and the last has no upper one.
+
+    Called with the variables of some trees, it marks the bin of each. ``whole`` is for a count.
+    """
 
     variable: str
     low: tuple[float, ...]
@@ -59,7 +62,7 @@ class Bins:
 
     @property
     def widths(self) -> FloatArray:
-        """The last is shown as if it were as wide as the one before."""
+        """The width of each bin. The last is shown as if it were as wide as the one before."""
         widths = np.diff(self.low)
         return np.append(widths, widths[-1])
 
@@ -123,7 +126,10 @@ class Distribution(Measurable):
 
 
 def _averaged(formula: Node, variable: str) -> Node:
-    """x = low + width · t/(1 − last · t) runs through any bin as t goes from 0 to 1."""
+    """The mean of a density over each bin.
+
+    x = low + width · t/(1 − last · t) runs through any bin, even the last, as t goes from 0 to 1.
+    """
     t = Name("<t>")
     left = Apply("-", (ONE, Apply("*", (Name("<last>"), t))))
     x = Apply("+", (Name("<low>"), Apply("/", (Apply("*", (Name("<width>"), t)), left))))
@@ -132,6 +138,7 @@ def _averaged(formula: Node, variable: str) -> Node:
 
 
 def _summed(formula: Node, variable: str) -> Node:
+    """The total over each bin of the chances of a count."""
     low, width = Name("<low>"), Name("<width>")
     within = Apply("-", (Apply("+", (low, width)), ONE))
     high = Apply("where", (Name("<last>"), Number(math.inf), within))
@@ -144,6 +151,7 @@ class _NoDensity(Exception):
 
 @lru_cache(maxsize=256)
 def _bins_of(source: TreeSource, of: Variable, count: int) -> Bins:
+    """About ``count`` bins for a variable, from a small run of their own."""
     trees = int(np.clip(_PILOT_EVENTS / source.events, *_PILOT_TREES))
     [(variable, values)] = pilot(source, (of,), trees).items()
     if variable in BUILT_IN:

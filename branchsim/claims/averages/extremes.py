@@ -34,9 +34,9 @@ def unseen(size: Size, medium: Medium, trees: FloatArray) -> FloatArray:
         sizes = sum(np.nan_to_num(size(ray), posinf=np.inf) for ray in _rays(medium))
         parts = np.atleast_2d(sizes * np.exp(-RARITY) * _STEP)
         rarer = np.log(np.maximum(trees, 1))[:, None] <= RARITY
-        found = np.where(rarer, parts, 0).sum(axis=1)
+        carried = np.where(rarer, parts, 0).sum(axis=1)
         _, _, nearer, farthest = (quarter.sum(axis=1) for quarter in np.split(parts, 4, axis=1))
-    return np.where((farthest > nearer / 2) & (nearer > 0), np.inf, found)
+    return np.where((farthest > nearer / 2) & (nearer > 0), np.inf, carried)
 
 
 def largest(size: Size, medium: Medium, trees: int) -> FloatArray:
@@ -48,7 +48,10 @@ def largest(size: Size, medium: Medium, trees: int) -> FloatArray:
 
 @lru_cache(maxsize=64)
 def _rays(medium: Medium) -> tuple[dict[str, FloatArray], ...]:
-    """The largest trees, and the smallest. The invader may have filled all of either."""
+    """The variables of ever larger trees, and of ever smaller ones, at each `RARITY`.
+
+    The invader may have filled all of either.
+    """
     branch, tree = mean_branch_volume(medium), _tail_volume(medium)
     mesh = mesh_of(medium)
     changes = tree * float(np.diff(mesh.edges) @ (1 / mesh.ell))

@@ -73,6 +73,7 @@ class TreeMean(Measurable):
         return Expression(node, Scope() if node.plain else _portable(scope, node, case))
 
     def _mean(self, case: Case) -> Mean:
+        """What a run must tally for it in this case."""
         match self.body, self.variables:
             case Name(), (UserFunction() as own,):
                 return Mean.of(own)  # which a run of `simulate --measure` has too
@@ -138,7 +139,7 @@ def tallied(run: Run, mean: Mean, steps: slice, symbol: str) -> Measurement:
 
 
 def _portable(scope: Scope, node: Node, case: Case) -> Scope:
-    """With tables for ℓ(x) and the like, since the medium's functions do not reach a worker."""
+    """The scope with tables for ℓ(x) and the like, since a medium's functions reach no worker."""
     if not any(isinstance(part, Local) for part in walk(node)):
         return replace(scope, local={})
     breaks = np.asarray(scope.breaks)
@@ -148,7 +149,7 @@ def _portable(scope: Scope, node: Node, case: Case) -> Scope:
 
 
 def _worked_out(node: Node, varying: frozenset[str], scope: Scope) -> Node:
-    """With a number for every part that is the same in all trees and at all steps."""
+    """The node with a number for every part that is the same in all trees and at all steps."""
     rate_of_a_sum = MEMBER in varying and not node.plain  # λ_z(x) lists no name of the sum
     if not (node.variables & varying or rate_of_a_sum):
         return Number(float(evaluate(node, scope)))

@@ -55,22 +55,24 @@ _ENTERED = frozenset("dn")
 
 
 def as_measured(
-    node: Node, found: dict[str, Measurable], variables: Sequence[UserFunction] = ()
+    node: Node, known: dict[str, Measurable], variables: Sequence[UserFunction] = ()
 ) -> Node:
-    """The node with a name for each average in it. ``found`` gains what each name stands for."""
+    """The node with a name for each average in it. ``known`` gains what each name stands for."""
     reader = _Reader(tuple(variables))
     node = reader.replaced(node, frozenset())
-    found |= {name: one for name, one in reader.records.items() if name in node.variables}
+    known |= {name: one for name, one in reader.records.items() if name in node.variables}
     return node
 
 
 @dataclass
 class _Reader:
+    """Replaces averages by names, and keeps in ``records`` what each name stands for."""
+
     functions: tuple[UserFunction, ...]
     records: dict[str, Measurable] = field(default_factory=dict)
 
     def replaced(self, node: Node, bound: frozenset[str]) -> Node:
-        """``bound`` names the variables of the sums and integrals that the node stands in."""
+        """The node with its averages replaced. ``bound`` has the variables of sums around it."""
         if isinstance(node, Binder | Sum):
             bound |= {INDEX, MEMBER} if isinstance(node, Sum) else {node.variable} - {"F_c"}
         inner = with_children(node, [self.replaced(part, bound) for part in children(node)])
@@ -113,6 +115,7 @@ class _Reader:
         return applied("-", mean(product(first, second)), applied("*", mean(first), mean(second)))
 
     def _mean(self, factors: Factors, within: Average, bound: frozenset[str]) -> Node:
+        """The name of the mean of one term of the average that it stands ``within``."""
         body = multiplied(factors)
         self._check_settled(body, within, bound)
         own = body.variables & within.over
@@ -120,7 +123,8 @@ class _Reader:
         narrowed = bool(within.over & _ENTERED) and not own & _ENTERED
         variables = own | (within.over & _ENTERED) if narrowed else own
         symbol = self._shown(Average("chance" if is_test(body) else "mean", (body,), own))
-        symbol += " where the first pore has filled" * narrowed
+        if narrowed:
+            symbol += " where the first pore has filled"
         record = TreeMean(
             name=symbol if is_test(body) else f"the term {symbol}",
             symbol=symbol,
@@ -213,6 +217,6 @@ class _Reader:
 
 
 def _legs(parts: Iterable[Legs]) -> Legs:
-    """Those on which all the parts have a value."""
-    found = set(parts)
-    return "first" if "first" in found else "every" if "every" in found else None
+    """The legs on which all the parts have a value."""
+    every = set(parts)
+    return "first" if "first" in every else "every" if "every" in every else None

@@ -32,6 +32,8 @@ class TooManyTerms(Exception):
 
 @dataclass(frozen=True)
 class Expansion:
+    """Multiplies out the expression inside one average."""
+
     over: frozenset[str]
     """The variables of one tree."""
     is_measured: Callable[[Node], bool]
@@ -39,18 +41,22 @@ class Expansion:
     """Whether to open all products and cases, since only a term's own values can show its tail."""
 
     def terms(self, node: Node) -> Terms:
+        """The node as a sum of functions of one tree, each with its coefficient."""
         if self._is_constant(node):
             return {(): node}
-        found = self._opened(node)
-        if found is None and self.is_measured(node):
+        opened = self._opened(node)
+        if opened is None and self.is_measured(node):
             raise Entangled
-        return {(node,): ONE} if found is None else found
+        return {(node,): ONE} if opened is None else opened
 
     def _is_constant(self, node: Node) -> bool:
         return not node.variables & self.over
 
     def _opened(self, node: Node) -> Terms | None:
-        """Products are opened only where they must be: (1 − e^−c)/c has a mean, and 1/c none."""
+        """The terms of an operation, or None if it is to be tallied whole.
+
+        Products are opened only where they must be: (1 − e^−c)/c has a mean, and 1/c has none.
+        """
         constant, must = self._is_constant, self.is_measured(node)
         match node:
             case Apply("+", (left, right)):
@@ -81,7 +87,7 @@ class Expansion:
         return product(self.terms(top), {inverse: applied("/", ONE, scale)})
 
     def _cases(self, test: Node, yes: Node, no: Node) -> Terms:
-        """A case with a constant value is that value times a chance."""
+        """The terms of a `where`. A case with a constant value is that value times a chance."""
         cases = [(test, yes), (Apply("not", (test,)), no)]
         if self.is_measured(test):
             raise Entangled
@@ -94,6 +100,7 @@ class Expansion:
 
 
 def product(left: Terms, right: Terms) -> Terms:
+    """The terms of the product of two sums."""
     return _sum(
         (tuple(sorted(f + g, key=repr)), applied("*", a, b))
         for f, a in left.items()
@@ -102,15 +109,16 @@ def product(left: Terms, right: Terms) -> Terms:
 
 
 def _sum(terms: Iterable[tuple[Factors, Node]]) -> Terms:
-    found: Terms = {}
+    total: Terms = {}
     for factors, coefficient in terms:
-        found[factors] = applied("+", found.get(factors, ZERO), coefficient)
-    if len(found) > MAX_TERMS:
+        total[factors] = applied("+", total.get(factors, ZERO), coefficient)
+    if len(total) > MAX_TERMS:
         raise TooManyTerms
-    return found
+    return total
 
 
 def multiplied(factors: Factors) -> Node:
+    """The product of some factors, with repeated ones as powers."""
     powers = [
         factor if is_test(factor) else applied("^", factor, Number(float(count)))
         for factor, count in Counter(factors).items()

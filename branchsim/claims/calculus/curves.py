@@ -122,6 +122,7 @@ class Curve:
 
     @cached_property
     def _stretches(self) -> tuple[IntArray, IntArray]:
+        """For each step, where the run of steps that its cubic may use begins and ends."""
         # A curve with no bins is one for all the bins of a claim.
         usable = self.usable if self.known.shape[1] > 1 else self.usable.any(axis=1, keepdims=True)
         return stretches(usable & self.known)
@@ -136,6 +137,7 @@ class Curve:
 
     @cached_property
     def _bases(self) -> FloatArray:
+        """For each step, the coefficients of Lagrange's polynomials through its `_rows`."""
         first, last = self._rows[..., 0], self._rows[..., -1]
         return np.asarray(_lagrange()[last - first, np.arange(len(first))[:, None] - first])
 
@@ -158,6 +160,7 @@ class Curve:
         return np.where(end - begin >= order, larger, 0.0)
 
     def _in_steps(self, sizes: FloatArray | float) -> FloatArray:
+        """For each step, the larger of these sizes at its two ends."""
         sizes = np.broadcast_to(sizes, self._value.shape)
         return np.maximum(sizes[:-1], sizes[1:])
 
@@ -171,7 +174,7 @@ def powers_of(parts: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 @cache
 def _lagrange() -> FloatArray:
-    """By degree and by the step's place among its points: each point's polynomial in that step."""
+    """Lagrange's polynomials, by degree, by the step's place among its points, and by point."""
     table = np.zeros((_POINTS,) * 4)
     for degree in range(1, _POINTS):
         for place in range(degree):

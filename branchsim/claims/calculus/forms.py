@@ -14,14 +14,18 @@ from branchsim.notation.operations import COMPARISONS
 
 @dataclass(frozen=True)
 class Form:
+    """A differential equation that is linear in its slopes."""
+
     whole: Node
     """The left side less the right, multiplied by any slopes that it divides by."""
     factors: Mapping[str, Node]
+    """The factor of each slope in that."""
     leads: tuple[str, ...]
     """The slopes that it may be solved for."""
     divisors: frozenset[str]
+    """The slopes that it divides by, as ds_n/dω does by that of ω."""
     curves: Mapping[str, Measurable]
-    """That of each slope."""
+    """For each slope, the curve whose slope it is."""
 
     def solved_for(self, slope: str) -> Node:
         """The slope, less what the equation gives it."""
@@ -31,7 +35,7 @@ class Form:
 
 
 def form_of(gap: Node, measurables: Mapping[str, Measurable], equation: Equation) -> Form | None:
-    """None if the claim has no slope of a measured curve."""
+    """The form of ``gap`` = 0, or None if it has no slope. It is refused if it is not linear."""
     curves = {n: one.parts[0] for n, one in measurables.items() if isinstance(one, Slope)}
     if not (slopes := list(curves)):
         return None
@@ -66,7 +70,7 @@ def form_of(gap: Node, measurables: Mapping[str, Measurable], equation: Equation
 
 
 def beside_the_front(node: Node) -> Node:
-    """As it varies across a bin that F_c is not in, where F < F_c has one answer."""
+    """The node within a bin that F_c is not in, where a test such as F < F_c is a constant."""
 
     def settled(part: Node) -> Node:
         is_test = isinstance(part, Apply) and part.operation in COMPARISONS
@@ -77,7 +81,7 @@ def beside_the_front(node: Node) -> Node:
 
 
 def _as_fraction(node: Node, slopes: Collection[str]) -> tuple[Node, Node]:
-    """Its top and its bottom, which is 1 unless the node divides by a slope."""
+    """The node as a numerator and a denominator, which is 1 unless it divides by a slope."""
     if not isinstance(node, Apply) or not node.variables & {*slopes}:
         return node, ONE
     parts = [_as_fraction(argument, slopes) for argument in node.arguments]
@@ -90,9 +94,8 @@ def _as_fraction(node: Node, slopes: Collection[str]) -> tuple[Node, Node]:
         case "+" | "-", [(a, b), (c, d)] if b == d:
             return applied(node.operation, a, c), b
         case "+" | "-", [(a, b), (c, d)]:
-            return applied(node.operation, applied("*", a, d), applied("*", c, b)), applied(
-                "*", b, d
-            )
+            top = applied(node.operation, applied("*", a, d), applied("*", c, b))
+            return top, applied("*", b, d)
         case "*", [(a, b), (c, d)]:
             return applied("*", a, c), applied("*", b, d)
         case "/", [(a, b), (c, d)] if by_slope:

@@ -46,7 +46,10 @@ def on_the_bundle(left: Node, right: Node) -> tuple[list[Node], bool]:
 
 
 def must_be_finite(limit: Limit, measured: frozenset[str]) -> list[Node]:
-    """Limits that show an ∞ times 0, as in q ⟨n⟩ or exp(−q ⟨n⟩), which no bundle can settle."""
+    """The parts of a limit that must be finite on the bundle for it to be known there.
+
+    They are not in an ∞ times 0, such as q ⟨n⟩ or exp(−q ⟨n⟩).
+    """
     body = limit.body
     parts = [body] if all(linear(body, name) for name in measured) else walk(body)
     free = (part for part in parts if part.variables <= body.variables)
@@ -58,6 +61,7 @@ def _is_of_trees(node: Node) -> bool:
 
 
 def _taken(node: Node) -> Node:
+    """The node with a limit taken inside its averages, which are tallied on the bundle."""
     if not (isinstance(node, Limit) and _is_of_trees(node)):
         return node
 
@@ -68,6 +72,7 @@ def _taken(node: Node) -> Node:
 
 
 def _measured_outside(node: Node) -> bool:
+    """Whether something that depends on ℓ is measured outside every limit."""
     if _is_of_trees(node) or node in _WITHOUT_ELL or not VOCABULARY.is_measured(node):
         return False
     inner = [child for child in children(node) if VOCABULARY.is_measured(child)]

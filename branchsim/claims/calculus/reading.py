@@ -39,9 +39,12 @@ STEP = "dF_c"
 
 @dataclass
 class Calculus:
-    """Rewrites the sides of one claim. ``found`` gains each new thing, by the name that it gets."""
+    """Rewrites the sides of one claim, with a name for each slope, point value and integral.
 
-    found: dict[str, Measurable]
+    ``known`` holds the measurables by their names, and gains each new one.
+    """
+
+    known: dict[str, Measurable]
     equation: Equation
 
     def __call__(self, side: Node) -> Node:
@@ -77,10 +80,11 @@ class Calculus:
 
     def _moving(self, node: Node) -> set[str]:
         """The names in it that change along a leg."""
-        curves = {name for name, one in self.found.items() if one.by_step}
+        curves = {name for name, one in self.known.items() if one.by_step}
         return set(node.variables & {"F_c", *curves})
 
     def _variable(self, name: str, place: Place) -> Node:
+        """What a derivative is taken with respect to. It must change along a leg."""
         variable = Name(COMPLEMENTS.get(name, name), place)
         if not self._moving(variable):
             raise refusal(
@@ -92,12 +96,12 @@ class Calculus:
         return applied("-", ONE, variable) if name in COMPLEMENTS else variable
 
     def _slope(self, body: Node, place: Place) -> Node:
-        """Its whole derivative along F_c."""
+        """The total derivative of the body along F_c, by the chain rule."""
         total = derivative(body, "F_c")
         if any(isinstance(node, At) for node in walk(body)) or STEP in body.variables:
             raise _second_order(place)
         for name in _in_order(body, self._moving(body) - {"F_c"}):
-            curve = self.found[name]
+            curve = self.known[name]
             if isinstance(curve, Slope):
                 raise _second_order(place)
             slope = self._made(Slope, f"d{curve.symbol}/dF_c", [name], place, by_step=True)
@@ -105,6 +109,7 @@ class Calculus:
         return total
 
     def _at(self, node: At) -> Node:
+        """The body at one point of the leg, with a `Point` for each curve in it."""
         if any("#" in name for name in node.point.variables):
             return node  # for the integral that binds it
         self._check_fixed(node.point, node.place)
@@ -112,7 +117,7 @@ class Calculus:
             return node.body
         body = substituted(node.body, node.variable, node.point)
         for name in self._moving(node.body) - {"F_c"}:
-            curve = self.found[name]
+            curve = self.known[name]
             if isinstance(curve, Slope):
                 raise refusal(
                     node.place,
@@ -129,6 +134,7 @@ class Calculus:
         return isinstance(node, At) and node.point == Name(integral.variable)
 
     def _along(self, integral: Integral) -> Node:
+        """An integral of measured curves along the leg, as an `Along`."""
         place, low, high = integral.place, integral.low, integral.high
         for end in (low, high):
             self._check_fixed(end, place)
@@ -154,8 +160,8 @@ class Calculus:
         body = self(body)
         check_orders(body, ONE, place)
 
-        names = _in_order(body, body.variables & self.found.keys())
-        parts = {name: self.found[name] for name in names}
+        names = _in_order(body, body.variables & self.known.keys())
+        parts = {name: self.known[name] for name in names}
         bins = {one.bins for one in parts.values()}
         self._check_free(body.variables - bins, place)
         check_linear(body, [one for one in parts.values() if one.profile], place)
@@ -169,8 +175,9 @@ class Calculus:
         return self._made(Along, symbol, names, place, by_step, body=body, low=low, high=high)
 
     def _check_fixed(self, point: Node, place: Place) -> None:
+        """Refuse a point of the leg that is not known before the trees are grown."""
         self._check_free(point.variables, place)
-        if point.variables & self.found.keys():
+        if point.variables & self.known.keys():
             raise refusal(
                 place,
                 "this point of the leg depends on a measured quantity, and so on chance.",
@@ -178,6 +185,7 @@ class Calculus:
             )
 
     def _check_free(self, names: frozenset[str], place: Place) -> None:
+        """Refuse a curve that would have to be read anew for each value of a bound variable."""
         if bound := [name for name in names if "#" in name or name in ("F", "z", "lambda_z")]:
             raise refusal(
                 place,
@@ -195,11 +203,12 @@ class Calculus:
         by_step: bool,
         **own: Any,
     ) -> Name:
-        parts = tuple(self.found[name] for name in names)
+        """Record a new measurable that is made from the named ones, and give its name."""
+        parts = tuple(self.known[name] for name in names)
         binned = next((part for part in parts if part.by_bin), parts[0])
         kinds = [part.kind for part in parts if part.kind != "share"]
         name = f"{symbol} {own} {names}" if own else f"slope of {names[0]}"
-        self.found[name] = kind(
+        self.known[name] = kind(
             name=name,
             symbol=symbol,
             kind=next(iter(kinds), "share"),
@@ -213,7 +222,7 @@ class Calculus:
         return Name(name, place)
 
     def _symbol(self, name: str) -> str:
-        return self.found[name].symbol if name in self.found else VOCABULARY.symbol(name)
+        return self.known[name].symbol if name in self.known else VOCABULARY.symbol(name)
 
     def _text(self, node: Node) -> str:
         return text(node, self._symbol)
@@ -225,7 +234,7 @@ def check_orders(left: Node, right: Node, place: Place) -> None:
 
 
 def _order(node: Node, place: Place) -> float | None:
-    """The power of the step to which it is in proportion. None for 0, which has any."""
+    """The power of the step to which the node is in proportion. None for 0, which has any."""
     if STEP not in node.variables:
         return None if node == ZERO else 0
     orders = [_order(child, place) for child in children(node)]
@@ -257,7 +266,7 @@ def _order(node: Node, place: Place) -> float | None:
 
 
 def _in_order(node: Node, names: set[str] | frozenset[str]) -> list[str]:
-    """As they are written."""
+    """These names, in the order in which the node has them."""
     return list(
         dict.fromkeys(n.name for n in walk(node) if isinstance(n, Name) and n.name in names)
     )

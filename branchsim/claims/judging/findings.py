@@ -120,7 +120,10 @@ def _no_test(trial: Trial, gap: Gap, counted: BoolArray, scale: Scale | None) ->
     if not counted.any():
         return Obstacle("no step or bin lies where it is claimed. Raise --steps or --bins")
     if scale and not scale.is_known:
-        words = f"the trees cannot tell {scale.name} from 0, so no error in it can be called small"
+        words = (
+            f"the trees cannot tell {scale.name} from 0, and the tolerance is relative to it. Grow "
+            "more trees or, if it is meant to be 0, say so in a form that is linear"
+        )
         return Obstacle(words, MOST_FOR_A_COUNT)
     if gap.blurred[counted].any():
         return Obstacle("its rounding error could hide a gap")

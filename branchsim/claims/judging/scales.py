@@ -56,4 +56,5 @@ def scale_of_sides(
 
 
 def _surest_and_largest(scale: Scale) -> tuple[bool, float]:
+    """Orders scales by size, with any that is not yet known below the rest."""
     return scale.is_known, scale.size
