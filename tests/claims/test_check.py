@@ -1,10 +1,12 @@
+from importlib.resources import files
+
 import numpy as np
 import pytest
 import sympy
 
 import branchsim as bs
-from branchsim.studies.audit.written import DERIVATION
 
+DERIVATION = files("branchsim") / "examples" / "primary-curves.txt"
 DRAINAGE = "s_n = α(1 − F_c)/((1 − α)F_c + α)"
 SCANNING = """\
 # First-order scanning curves

@@ -62,10 +62,23 @@ def audit(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Audit:
-    """Try the paper's statements on trees and lattices, with one ``level`` for them all.
+    """Try the paper's statements on trees and lattices.
 
-    ``trees`` is for each medium. Fewer than the default also shrinks the lattice ensembles.
-    With ``out``, the same call continues an interrupted audit.
+    Args:
+        trees: The trees for each medium. Fewer than the default also shrinks the lattice ensembles.
+        seed: Fixes every tree and lattice. ``rng`` is another name for it.
+        level: The most that the chance of refuting any true statement may be.
+        tolerance: A statement is ``consistent`` only if its runs resolve s_n this well.
+        jobs: How many workers to use.
+        out: A folder in which the same call continues an interrupted audit.
+        scheduler: The address of a Dask scheduler.
+        progress: Whether to show progress.
+
+    Example:
+        >>> import branchsim as bs
+        >>> result = bs.audit(trees=2_000, seed=1, progress=False)
+        >>> {claim.id: claim.verdict for claim in result.claims}["scanning-rule"]
+        'refuted'
     """
     level, tolerance = checked_limits(level, tolerance)
     count, given = whole(trees, "--trees", 100), seed_from(seed, rng)

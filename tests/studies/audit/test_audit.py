@@ -1,8 +1,10 @@
+import doctest
+
 import pytest
 
 import branchsim as bs
 from branchsim import theory
-from branchsim.studies.audit import lattices, written
+from branchsim.studies.audit import lattices, trees
 from tests.runs import after_parts, press_ctrl_c
 
 TREE_CLAIMS = [
@@ -51,15 +53,25 @@ def test_the_scanning_rules_gap_is_the_distance_between_the_laws(claims):
     assert "expectation" in claims["scanning-rule"].finding
 
 
-def test_verdicts_come_from_the_run_and_the_derivation(monkeypatch, cli, tmp_path):
-    text = written.DERIVATION.read_text("utf-8").replace("= 1 + (2α", "= 1 + (α")
-    (tmp_path / "wrong.txt").write_text(text.replace("= 1/α", "= 2/α"), "utf-8")
-    monkeypatch.setattr(written, "DERIVATION", tmp_path / "wrong.txt")
+def test_verdicts_come_from_the_run_and_the_claims(monkeypatch, cli):
+    wrong = {
+        "loop-area": "1 − 2 integral(s_n, F_c, 0, 1) = 1 + (α/(1 − α)) (1 + ln(α)/(1 − α))",
+        "pores-per-tree": "pores_per_tree = 2/α",
+        "menisci": "ds_n/dF_c = −ω q/(F_c + q)",
+    }
+    for name, claim in wrong.items():
+        monkeypatch.setitem(trees.STATEMENTS, name, trees.Statement("", "", (claim,)))
     outcome = cli("audit", "--trees", 2_000, "--seed", 2, "--json")
     verdicts = {claim["id"]: claim["verdict"] for claim in outcome.json["claims"]}
     assert outcome.status == 0
-    assert verdicts["loop-area"] == verdicts["pores-per-tree"] == "refuted"
+    assert {verdicts[name] for name in wrong} == {"refuted"}
     assert verdicts["primary-drainage"] == "inconclusive"
+
+
+def test_the_example_in_the_docstring_runs():
+    [example] = doctest.DocTestFinder().find(bs.audit)
+    outcome = doctest.DocTestRunner().run(example)
+    assert (outcome.failed, outcome.attempted) == (0, 3)
 
 
 def test_an_interrupted_audit_goes_on_with_its_own_seed(monkeypatch, tmp_path):
