@@ -14,7 +14,7 @@ ONE_MEDIUM = {"rates": "1:2,3:1", "ell": 0.6, "steps": 2, "bins": 2, "seed": 1, 
 @pytest.fixture(autouse=True)
 def no_extreme_media(monkeypatch):
     """They could only refute more, and would take most of the time."""
-    monkeypatch.setattr("branchsim.claims.plan._PROBES", 0)
+    monkeypatch.setattr("branchsim.claims.probes._MANY", 0)
 
 
 @pytest.mark.parametrize("batch", range(BATCHES))

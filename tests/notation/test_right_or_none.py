@@ -10,6 +10,7 @@ from branchsim.notation import ReadingError, evaluate, rounding
 from tests.notation.claims import scope, tree, value
 
 FALSE_CLAIMS = [
+    "200! = 202!",
     "1/200! = 1/202!",
     "exp(-800) = exp(-900)",
     "exp(-800) = 0",

@@ -78,7 +78,7 @@ def exact_gap(left: FloatArray, right: FloatArray, error: FloatArray, relation: 
         deviation=np.where(np.isfinite(gap), deviation, np.nan),
         unit=np.where(size > 0, size, 1.0),
         undefined=~np.isfinite(gap),
-        blurred=(error > _SHARP * _size(left, right)) & ~with_room,
+        blurred=((error > _SHARP * _size(left, right)) | np.isinf(error)) & ~with_room,
     )
 
 

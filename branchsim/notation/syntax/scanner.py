@@ -355,9 +355,10 @@ class Scanner:
         if self.is_printed and not re.fullmatch("[0-9.]+", text):
             cause = "this is ambiguous: LaTeX does not print it as one number."
             raise refusal(number.place, cause, r"Write it like 2 \times 10^{-3}, or add a \cdot.")
-        if number.value == math.inf:
-            cause = "this number is too large for floating point."
-            raise refusal(number.place, cause, "Keep numbers below 1e308.")
+        has_underflowed = number.value == 0 and re.match("[0._]*[1-9]", text)
+        if number.value == math.inf or has_underflowed:
+            cause = "this number is too large or too small for floating point."
+            raise refusal(number.place, cause, "Keep numbers between 1e-308 and 1e308.")
         return number
 
     def _script(self, start: int, text: str) -> list[Token]:
