@@ -1,6 +1,7 @@
 """The verdict on each claim, and on them all."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
@@ -260,7 +261,7 @@ def _on_pinning(subject: Claim | Law) -> str:
     flags = {"alpha": "--alpha", "ell": "--ell", "rho": "--correlation", "lambda": "--rates"}
     if isinstance(subject, Law) or not isinstance(subject.left, Name):
         return ""
-    if subject.right.variables - {subject.left.name}:  # a rounded decimal names the left side
+    if not re.fullmatch(r"\S+ = −?[0-9./]+", subject.equation.read_as):
         return ""
     flag = flags.get(subject.left.name.partition("_")[0])
     return worded(f" An equation does not set a parameter; {flag} does.") if flag else ""

@@ -83,16 +83,19 @@ def entries_of(
 ) -> Iterator[Entry]:
     """The entries in order. Those that are skipped, or cannot be read at all, are settled."""
     waiting: dict[str, str] = {}  # the instructions in force, each with the author's words
+    skipping_in = ""
     for passage in passages:
         word, words = instruction(passage.text) if passage.kind == "comment" else ("", "")
         if passage.kind == "start":
             waiting = {}
         elif word and is_manuscript:
             waiting.pop("off" if word == "on" else word, None)
-            waiting[word] = words
+            waiting[word], skipping_in = words, passage.file if word == "skip" else skipping_in
         elif passage.kind == "comment":
             yield from _entries(passage, "lines", vocabulary, False)
         else:
+            if passage.file != skipping_in:  # a skip does not reach beyond its own file
+                waiting.pop("skip", None)
             skip = waiting.pop("skip", waiting.get("off"))
             ignore_words = waiting.pop("ignore-words", None) is not None
             for entry in _entries(passage, "display", vocabulary, ignore_words):

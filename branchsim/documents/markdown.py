@@ -18,6 +18,7 @@ _CODE = _LANGUAGES | {"code", "code-block", "code-cell", "sourcecode", "mermaid"
 _INFO = re.compile(r"[\s{.]*([\w+#-]*)\}?(.*)")
 _FENCE = re.compile("```+|~~~+")
 _OPTION = re.compile(r"\s*:([\w-]+):\s*(.*)")
+_CHILD = re.compile(r"\bchild *=")  # R Markdown includes a file with it
 _DEEPEST_FENCE = 20
 
 _SHORT = "{0,2000}"  # of what lies within prose, so that a stray mark costs little
@@ -73,7 +74,7 @@ def _open_fences(lines: list[str], text: str, offset: int, depth: int) -> None:
         if language == "math" and is_closed:
             argument = info[2] if block.info.startswith("{math}") else ""
             lines[first:end] = [rf"\[{argument}", *_as_latex(content), r"\]"]
-        elif language in _CODE and is_closed:
+        elif language in _CODE and is_closed and not _CHILD.search(block.info):
             lines[first:end] = [""] * (end - first)
         else:
             for mark in (first, end - 1) if is_closed else (first,):
@@ -133,6 +134,10 @@ class _Scanner:
 
     def _comment(self, opener: re.Match[str]) -> int | None:
         end = self._after("-->", opener.end())
+        line_start = self._text.rfind("\n", max(opener.start() - 200, 0), opener.start()) + 1
+        is_inline = not _QUOTE_MARKS.fullmatch(self._text, line_start, opener.start())
+        if end and is_inline and _BLANK_LINE.search(self._text, opener.end(), end):
+            return None  # a comment that starts within a paragraph cannot outlast it
         if end and (ours := _OURS.match(self._text, opener.end(), end - len("-->"))):
             for number, line in enumerate(ours[1].split("\n"), self._source.line_at(ours.start(1))):
                 if words := re.sub(f"^{MARK}", "", line, flags=re.IGNORECASE).strip():
@@ -155,13 +160,15 @@ class _Scanner:
         closer = opener[0].replace("[", "]").replace("begin", "end")
         end = text.find(closer, inside, inside + limits.DISPLAY_LENGTH)
         body = text[inside : max(end, 0)]
-        if closer.endswith("]") and not re.search(r"[=<>≤≥≈\\]", body):
+        may_be_prose = not re.search(r"[=<>≤≥≈\\]", body)
+        if closer.endswith("]") and may_be_prose:
             return None  # it is Markdown's way to write a bracket
         # A stray $$ must not make a display of the prose after it.
-        if end < 0 or _BLANK_LINE.search(body.strip()):
-            why = "This display is not closed within its paragraph. Add its end."
+        if end < 0 or may_be_prose or _BLANK_LINE.search(body.strip()):
+            why = "This display holds no equation, or is not closed within its paragraph."
             self._walker.add(Passage("lost", self._name, self._source.line_at(start), "", why))
-            return None
+            is_closed_in_line = end >= 0 and "\n" not in body
+            return end + len(closer) if is_closed_in_line else None
         quotes = _QUOTE_MARKS.match(text, text.rfind("\n", max(start - 200, 0), start) + 1, start)
         body = re.sub(rf"\n(?:[ \t]*>){{0,{quotes[0].count('>') if quotes else 0}}}", "\n", body)
         label = _LABEL.match(text, end + len(closer))

@@ -42,6 +42,7 @@ from branchsim.notation.syntax.symbols import UNCHECKABLE_RELATIONS
 from branchsim.notation.syntax.tokens import Token, kinds, place_of, words_in
 
 _MAY_BE_CONDITION = "a condition for the rest of its row"
+_MAY_SHARE_CONDITION = "meant under the condition that follows"
 _MAY_BE_REDEFINITION = "a second meaning of its name"
 
 
@@ -248,6 +249,8 @@ class _Reader:
         is_restated = claim and not entry.link and statement.head and self._is_manuscript
         if statement.role == "premise" or is_aside:
             entry.other_reading = _MAY_BE_CONDITION
+        elif statement.role == "unconditioned" and claim:
+            entry.other_reading, entry.row = _MAY_SHARE_CONDITION, [entry]
         elif claim and is_restated and claim.definitions and _is_about_numbers(claim):
             entry.other_reading, entry.row = _MAY_BE_REDEFINITION, [entry]
 

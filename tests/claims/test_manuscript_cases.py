@@ -37,6 +37,15 @@ WRONG = {
     "a law under another name": (r"\[ S = F_c \] \[ 1 - S = 1 - F_c \]", "unchecked consistent"),
 }
 TRUE_STATEMENTS = {
+    "one condition for two": (
+        r"\[ \psi_n = 0, \quad \psi_w = 1 \quad \text{for } F < F_c \]",
+        "unchecked consistent",
+    ),
+    "a condition for a block": (
+        r"\[ \begin{aligned} ψ_n &= 0 \\ ψ_w &= 1 \end{aligned} \quad \text{for } F < F_c \]",
+        "unchecked consistent",
+    ),
+    "a range in the next row": (r"\[ \psi_n &= 0, \\ & F < F_c \]", "unchecked unchecked"),
     "an implication": (r"\[ F_c = 0 \Rightarrow s_n = 1 \]", "unchecked unchecked"),
     "an equivalence": (r"\[ q = 1 \iff \alpha = 1/2 \]", "unchecked unchecked"),
     "words": (r"\[ ⟨c⟩ = 1/\lambda_1 \quad \text{for unbranched trees} \]", "unchecked"),

@@ -119,6 +119,7 @@ def test_macros_are_written_out_as_tex_would(preamble, formula, expected):
         rf"\ifpdf\def\a#1{{#1}}\else\def\a#1{{}}\fi \a{{{A}}}{B}",
         rf"{A}\ifpdf\end{{document}}\fi{B}",
         rf"{A}\endinput{B}",
+        rf"\newtheorem*{{comment}}{{Comment}}\begin{{comment}}{A}\end{{comment}}{B}",
     ],
 )
 def test_only_a_literal_iffalse_is_known_to_hide_a_display(body):
@@ -136,6 +137,11 @@ def test_only_a_literal_iffalse_is_known_to_hide_a_display(body):
         ("a stray $ \\beq s_n = 1 \\eeq", ["loose"]),
         ("\\begin{mine}\n a &\\le 1 \\\\\n b &= 2 \\end{mine}\n\\beq c=1", ["loose"] * 2),
         (r"\beq a \end{equation}", ["lost"]),
+        (r"\cbinput{b}", ["lost"]),
+        (f"{A} % branchsim: skip\n{B}", ["a=1", "lost", "b=2"]),
+        ("$$ b=2 $ prose $$ a=1 $$", ["lost", "a=1"]),
+        (r"\def\a{1}\foreach \a in {2} {\[a=\a\]}", ["display"]),
+        (r"\def\a{1}\excludecomment{x}\begin{x}\gdef\a{2}\end{x}\[a=\a\]", ["display"]),
         (rf"\def\a{{5% {B}}}", ["lost"]),
         (r"\ifpdf\def\more{\input{b}}\fi\more", ["lost"]),
         (rf"\newcommand{{\unused}}{{{B}}}", ["lost"]),
@@ -156,6 +162,17 @@ def test_what_cannot_be_followed_leaves_a_trace(body, expected):
 def test_a_note_in_a_display_is_prose():
     body = r"\def\todo#1{#1}\begin{align} a=1 \todo{secret} \intertext{secret = 1} b=2 \end{align}"
     assert said(document(body)) == [r"a=1\\b=2", "loose"]
+
+
+def test_a_macro_in_a_further_file_reaches_as_far_as_in_tex(write):
+    write("part.tex", r"\def\a{2}")
+    body = r"\def\a{1}\subfile{part}\[a=\a\]\includeonly{}\include{part}\[a=\a\]"
+    assert said(write("main.tex", document(body))) == ["a=1", "display"]
+
+
+def test_markdown_hides_no_file_and_copies_no_prose(write):
+    text = "It costs $$ or more $$.\n\nA <!-- b\n\n$$a=1$$\n\n-->\n\n```{r child='x.md'}\n```"
+    assert said(write("notes.md", text)) == ["lost", "a=1", "loose"]
 
 
 def test_a_root_lets_files_be_read_outside_the_folder(write, tmp_path):

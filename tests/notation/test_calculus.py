@@ -85,6 +85,8 @@ def test_an_integral_along_the_leg_takes_what_is_measured_at_its_variable(text):
         (r"\pdv{λ_4} \sum_z (2 - z) λ_z", -2),
         (r"\frac{\partial^2 (q F_c^3)}{\partial q \partial F_c}", 3 * F_C**2),
         (r"\left. \frac{d}{dx} x^3 \right|_{x=2}", 12),
+        (r"\frac{d}{dx} x^3 \Big|_{x=2}", 12),
+        ("diff(x^3, x)|_{x = 1}", 3),
         (r"\frac{d}{dF_c} \int_0^{F_c} \frac{dx}{\ell(x)}", 1 / (0.2 + 1.8 * F_C)),
         ("diff(∫_q^∞ e^{-q x} dx, q)", -math.exp(-Q * Q) * (2 + Q**-2)),
         ("diff(sum(q^k/k!, k = 0..∞), q)", math.exp(Q)),

@@ -31,7 +31,7 @@ LEAVES = [
     ("F_c", "𝐹_𝑐", r"F_{\mathrm{c}}", F_C), ("F_0", "F₀", "F_{0}", F_0),
     ("lambda_3", "λ₃", r"\lambda_3 ", RATES[3]), ("s_n", "sₙ", r"s_\text{n}", S_N),
     ("displacement", "⟨d⟩", r"\left\langle d \right\rangle ", S_N),
-    ("(2)", "(2)", "{2}", 2), ("(1/2)", "(½)", r"{\frac12}", 0.5),
+    ("(2)", "(2)", "{2}", 2), ("(1/2)", "(½)", r"\left(\frac12\right)", 0.5),
     ("sum(z*lambda_z)", "(∑ z λ_z)", r"\left(\sum\limits_{z\in\mathbb{Z}^+} z\lambda_z\right)", 4),
 ]  # fmt: skip
 FORMS = [
@@ -39,7 +39,7 @@ FORMS = [
     ("(A - B)", "[A − B]", r"\left[A - B\right]", lambda a, b: a - b),
     ("(A*B)", "(A×B)", r"\bigl(A\cdot B\bigr)", lambda a, b: a * b),
     ("(A*(q + B))", "(A(q + B))", r"(A\,\left(q + B\right))", lambda a, b: a * (Q + b)),
-    ("(A/(1 + B**2))", "(A ÷ (1 + B²))", r"{\frac{A}{1+B^2}}", lambda a, b: a / (1 + b**2)),
+    ("(A/(1 + B**2))", "(A ÷ (1 + B²))", r"(\frac{A}{1+B^2})", lambda a, b: a / (1 + b**2)),
     ("(-A^2)", "(−A²)", "(-A^{2})", lambda a, _: -(a**2)),
     ("sqrt(abs(A))", "(√(|A|))", r"{\sqrt{\left|A\right|}}", lambda a, _: sympy.sqrt(abs(a))),
     ("exp(-A**2)", "(e^(−A²))", r"(\mathrm{e}^{-A^2})", lambda a, _: sympy.exp(-(a**2))),

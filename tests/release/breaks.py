@@ -24,8 +24,11 @@ class Break(NamedTuple):
 
 
 _UNRELATED = "The status `unrelated` is gone"
+_AUDIT = "`audit` puts the paper's equations through `check`"
 
 BREAKS: list[Break] = [
+    Break(_AUDIT, "* audit */claims/menisci*ODE*", now=GONE),
+    Break(_AUDIT, "* audit */claims/loop-area*figures*", now=GONE),
     Break(_UNRELATED, "format-3 outputs check-manuscript status", now=3),
     Break(_UNRELATED, "format-3 outputs check-manuscript exact /verdict", now="inconclusive"),
     Break(_UNRELATED, "format-3 outputs check-manuscript exact /equations/[0]/status", "unchecked"),

@@ -18,7 +18,15 @@ from branchsim.notation.places import Source
 from branchsim.notation.syntax.spelling import GREEK
 from branchsim.notation.syntax.symbols import DISPLAYS
 
-NOTES = (r"\intertext", r"\shortintertext", r"\footnote", r"\marginpar", r"\marginnote", r"\todo")
+NOTES = (
+    r"\intertext",
+    r"\shortintertext",
+    r"\footnote",
+    r"\marginpar",
+    r"\marginnote",
+    r"\todo",
+    r"\noalign",
+)
 """The commands whose argument is prose, even in a display."""
 
 _COPIERS = (r"\let", r"\NewCommandCopy", r"\RenewCommandCopy", r"\LetLtxMacro")

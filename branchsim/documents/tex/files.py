@@ -32,6 +32,7 @@ class Files:
     ) -> None:
         self.folder: Path | None = None
         """The folder of the manuscript, if that is a file."""
+        self.has_includeonly = False
         self._tex, self._stream, self._lose, self._root = tex, tex.stream, lose, root
         self._packages: set[tuple[Path | None, str]] = set()
         self._count = self._length = 0
@@ -53,7 +54,11 @@ class Files:
         is_optional = command.text in OPTIONAL_INPUTS or current.is_package
         if source := self._read(command, name, names, is_optional=is_optional):
             base = posixpath.dirname(source.name or "") if command.text in SUBFILES else base
-            stream.files.append(File(source, base, current.is_package))
+            if command.text in SUBFILES:  # it is read within a group
+                self._tex.enter("group")
+                stream.put_back(command.like(r"\endgroup"))
+            may_be_unread = command.text == r"\include" and self.has_includeonly
+            stream.files.append(File(source, base, current.is_package, may_be_unread))
 
     def use_packages(self, command: Token) -> None:
         """One that is not in the folder comes with TeX, unless it is named by a path."""

@@ -173,6 +173,6 @@ DEFINERS: dict[str, Callable[[Stream], Defined]] = one_by_one({
     r"\DeclareMathOperator": _operator,
     r"\DeclarePairedDelimiter": _delimiters,
     r"\appto \gappto \eappto \preto \gpreto \apptocmd \pretocmd \patchcmd \xpatchcmd \csdef "
-    r"\csgdef \csedef \cslet \letcs \@namedef \g@addto@macro \pgfmathsetmacro": _changed,
+    r"\csgdef \csedef \cslet \letcs \@namedef \g@addto@macro \pgfmathsetmacro \foreach": _changed,
 })  # fmt: skip
 """For each command that defines, how to read what it defines."""

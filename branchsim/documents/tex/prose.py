@@ -8,7 +8,7 @@ from branchsim.documents.tex.expansion import Expander
 from branchsim.documents.tex.stream import PARAGRAPH, Token
 from branchsim.notation.syntax.symbols import one_by_one
 
-_VERBATIM = "verbatim Verbatim BVerbatim LVerbatim lstlisting minted comment filecontents"
+_VERBATIM = "verbatim Verbatim BVerbatim LVerbatim lstlisting minted comment"
 _IN_BRACES = r"\{[^}\n]*\}"
 _DELIMITED = r"(?P<mark>[^\s{])[^\n]*?(?P=mark)"
 _OPTION = r"(?:\[[^]\n]*\])?"
@@ -36,6 +36,8 @@ class Prose:
         self.verbatim = set(_VERBATIM.split())
         """The environments whose text is not read."""
         self._tex, self._stream, self._report = tex, tex.stream, report
+        # The environments in which only TeX knows how far a definition reaches.
+        self._unsure = {"tabular", "tabularx", "longtable", "filecontents"}
         self._before = ""
         self._depth = 0  # of braces
         self._spans: list[tuple[str, int]] = []  # what closes each, and the depth that it began at
@@ -79,7 +81,7 @@ class Prose:
 
     def begin(self, name: str) -> None:
         """An environment that is not known to display. It may have options."""
-        self._tex.enter(name)
+        self._tex.enter(name, is_argument=name in self._unsure)
         self._before = "}"
 
     @property
@@ -118,6 +120,13 @@ class Prose:
         elif command in (r"\lstnewenvironment", r"\DefineVerbatimEnvironment"):
             name = self._stream.name()
             self.verbatim |= {name} if self._tex.is_sure else set()
-        elif command in (r"\includecomment", r"\specialcomment", r"\includeversion"):
-            self.verbatim.discard(self._stream.name())
+        elif command in (
+            r"\includecomment",
+            r"\specialcomment",
+            r"\includeversion",
+            r"\newtheorem",
+        ):
+            self.verbatim.discard(self._stream.command_name())
+        elif command in (r"\excludecomment", r"\excludeversion"):
+            self._unsure.add(self._stream.name())
         return command

@@ -17,6 +17,7 @@ _DISPLAYS = (*DISPLAYS, r"\[", "$$")
 # \equation and \endequation serve in the definition of an environment.
 _OPENERS = {r"\[": r"\[", **{f"\\{name}": name for name in DISPLAYS}}
 _CLOSERS = {r"\]": r"\[", **{f"\\end{name}": name for name in DISPLAYS}}
+_READS_A_FILE = re.compile(r"\\(?:(?!verbatim|end)[a-z]+[iI]nput|ExecuteMetaData)")
 
 
 class Walker:
@@ -31,6 +32,7 @@ class Walker:
         self._display: Display | None = None
         self._is_markdown = False
         self._preamble: int | None = None  # where among the passages one may have begun
+        self._last_end = ("", 0)  # the file and the line at which the last display ended
         self._length = 0
 
     def read(self, source: Source, *, is_markdown: bool = False) -> None:
@@ -95,6 +97,10 @@ class Walker:
             (self._end if display else self._begin)("$$", token)
         elif text in INPUTS:
             self.files.input(token)
+        elif text == r"\includeonly":
+            self.files.has_includeonly = True
+        elif _READS_A_FILE.fullmatch(text):
+            self.lose(token, f"The file that {text} names was not read. Use \\input, or skip this.")
         elif text in PACKAGES:
             self.files.use_packages(token)
         elif text == r"\endinput" or (text == r"\documentclass" and self._stream.files[1:]):
@@ -102,15 +108,25 @@ class Walker:
             self._preamble = len(self.passages) if text != r"\endinput" else self._preamble
         elif not display:
             self._prose.add(token)
-        elif (
-            text == PARAGRAPH and not self._is_markdown
-        ) or display.length > limits.DISPLAY_LENGTH:
+        elif self._cannot_go_on(display, text):
             self._end_paragraph()
         else:
             display.add(token)
 
+    def _cannot_go_on(self, display: Display, text: str) -> bool:
+        """Whether the display has lost its end, so that what follows would be prose."""
+        ends_paragraph = text == PARAGRAPH and not self._is_markdown
+        is_half_closer = text == "$" and display.name == "$$" and not display.depth
+        return ends_paragraph or is_half_closer or display.length > limits.DISPLAY_LENGTH
+
     def _comment(self, token: Token) -> None:
-        self.comment(Passage("comment", token.file, token.line, token.text[1:]))
+        comment = Passage("comment", token.file, token.line, token.text[1:])
+        if instruction(comment.text)[0] == "skip" and self._last_end == (token.file, token.line):
+            self.lose(
+                token, "This skip may be for the display before it or after it. Put it above."
+            )
+        else:
+            self.comment(comment)
 
     def comment(self, comment: Passage) -> None:
         """Add a comment for us, with the author's macros written out in its mathematics."""
@@ -160,7 +176,7 @@ class Walker:
             )
         elif name in _DISPLAYS:
             self._prose.end_paragraph()
-            self._tex.doubt, self._tex.in_display = "", True
+            self._tex.doubt, self._tex.in_display, self._last_end = "", True, ("", 0)
             self._display = Display(name, token, self._stream)
             if not self._is_markdown:
                 self._tex.enter("display")
@@ -176,6 +192,7 @@ class Walker:
             for passage in display.passages(self._tex.doubt):
                 self.add(passage)
             self._leave_display(display)
+            self._last_end = token.file, token.line
         else:
             self._abandon_display()
             self._prose.end_formula()

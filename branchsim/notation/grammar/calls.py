@@ -1,5 +1,6 @@
 """A name and the bracket after it, which may hold its arguments or be a factor."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from branchsim.notation.syntax.tokens import BRACKETS, Token, kinds, split, word
 if TYPE_CHECKING:
     from branchsim.notation.grammar.parser import Parser
 
+_NEEDS_NO_BRACKETS = re.compile("ln|log|exp|(?:sin|cos|tan)h?")
 _LOGARITHMS: dict[Node, str] = {
     Number(10): "log10",
     Number(2): "log2",
@@ -92,6 +94,10 @@ def function(parser: "Parser", name: str) -> Node:
         raise ambiguous(parser.since(start), "a power", "the inverse function")
     if parser.token.kind in BRACKETS or name in SPECIAL_FUNCTIONS:  # a bare Γ may be anything
         arguments = [parser.read(item) for item in _items(parser)]
+        is_typeset = parser.is_latex and not parser.names.is_option
+        if is_typeset and parser.comes("^") and _NEEDS_NO_BRACKETS.fullmatch(name):
+            place = parser.since(start).to(parser.token.place)
+            raise ambiguous(place, f"a power of the {name}", "one of its argument")
     else:
         arguments = [_bare_argument(parser, name, start)]
     if base in _LOGARITHMS:

@@ -254,6 +254,8 @@ class Parser(Cursor):
 
     def _power(self, base: Node, start: int) -> Node:
         caret = self.at - 1
+        if self.tokens[start].kind == r"\frac" and self.is_latex and not self.names.is_option:
+            raise ambiguous(self.since(start), "a power of the fraction", "one of its numerator")
         self._refuse_loose_digits()
         exponent = self.atom() if self.comes("{") else self.factor(is_exponent=True)
         if self._may_extend_exponent(caret, exponent):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from branchsim.notation.grammar.parser import Parser
 
 _SIDES = {"+": 1, "-": -1}
+_LONGEST_FACTOR = 10  # tokens, with a bar and its point
 
 
 def limit_sign(parser: "Parser") -> Node:
@@ -69,13 +70,9 @@ def _varying(names: Names, variable: str) -> Names:
 def factor_at_point(parser: "Parser", earlier: Node | None, start: int) -> Node:
     """A factor, at the point of any bar that follows. ``earlier`` is the term's other factors."""
     names = parser.names
-    if (
-        parser.comes("(", "at", "_") or parser.comes("[", "_") or parser.comes("{", "_")
-    ):  # a new name may get its value there
-        script = parser.rest[kinds(parser.rest).index("_") :][1:2]
-        for item in split(script[0].inside if script else (), ",", ";"):
-            if kinds(item[:2]) == ["word", "="] and not names.meaning(item[0].text).kind:
-                names = names.binding(names.variable(item[0].text))
+    for item in split(_point_ahead(parser), ",", ";"):  # a new name may get its value there
+        if kinds(item[:2]) == ["word", "="] and not names.meaning(item[0].text).kind:
+            names = names.binding(names.variable(item[0].text))
     with parser.knowing(names):
         factor = parser.factor()
     bar = parser.accept("at")
@@ -92,6 +89,15 @@ def factor_at_point(parser: "Parser", earlier: Node | None, start: int) -> Node:
     if kinds(upper[:2]) == ["word", "="] and names.variable(upper[0].text) == value.variable:
         upper = upper[2:]
     return parser.apply("-", At(factor, value.variable, parser.read(upper), value.place), value)
+
+
+def _point_ahead(parser: "Parser") -> Sequence[Token]:
+    """What is lowered after the next bar or closing bracket, within the reach of one factor."""
+    ahead = parser.tokens[parser.at : parser.at + _LONGEST_FACTOR]
+    for bar, sign, script in zip(ahead, ahead[1:], ahead[2:], strict=False):
+        if bar.kind in ("at", "[", "{") and sign.kind == "_":
+            return script.inside
+    return ()
 
 
 def at(parser: "Parser", body: Node, tokens: Sequence[Token], start: int) -> At:

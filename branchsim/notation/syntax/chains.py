@@ -25,7 +25,8 @@ class Statement:
     fault: ReadingError | None = None
     role: str = ""
     """What else than a claim it may be, by where it stands in its row. A ``premise`` may be a
-    condition of the row's other statements, and so may an ``aside`` that names nothing measured."""
+    condition of the row's other statements, and so may an ``aside`` that names nothing measured.
+    An ``unconditioned`` one may be meant under a condition that a later statement has."""
 
     @property
     def is_directive(self) -> bool:
@@ -65,6 +66,12 @@ def relations_in(tokens: Sequence[Token]) -> list[int]:
         elif token.kind in RELATIONS and not in_test:
             found.append(at)
     return found
+
+
+def has_condition(tokens: Sequence[Token]) -> bool:
+    """Whether the tokens end in a test that follows a ``for`` or an ``if``."""
+    keywords = [token.kind for token in tokens if token.kind in ("if", "for", "else")]
+    return keywords[-1:] in (["if"], ["for"])
 
 
 def chain(whole: list[Token]) -> Statement:

@@ -42,6 +42,15 @@ def _of_two(kind: str, scanner: "Scanner", tokens: list[Token], command: Lexeme)
     tokens.append(scanner.token(kind, command.start, "", *halves))
 
 
+def _slanted(scanner: "Scanner", tokens: list[Token], command: Lexeme) -> None:
+    """A fraction that is printed with a slash, and with no brackets."""
+    _of_two(r"\frac", scanner, tokens, command)
+    above, below = (kinds(half.inside) for half in tokens[-1].inside)
+    if {"+", "-"}.intersection(above[1:] + below[1:]):
+        cause = f"this is ambiguous: {command.text} prints no brackets around a sum."
+        raise refusal(tokens[-1].place, cause, "Add them.")
+
+
 def _root(scanner: "Scanner", tokens: list[Token], command: Lexeme) -> None:
     parts = *_option(scanner), scanner.formula()
     tokens.append(scanner.token(r"\sqrt", command.start, "", *parts))
@@ -179,7 +188,8 @@ COMMANDS: dict[str, Callable[["Scanner", list[Token], Lexeme], None]] = {
     **{f"\\{font}": _text for font in (*spelling.TEXT_FONTS, "qq", "qqtext")},
     **dict.fromkeys([*_ACCENTS, r"\mathcal", r"\mathscr", r"\mathfrak"], _new_letter),
     **one_by_one({
-        r"\frac \dfrac \tfrac \cfrac \nicefrac \sfrac \flatfrac": partial(_of_two, r"\frac"),
+        r"\frac \dfrac \tfrac \cfrac": partial(_of_two, r"\frac"),
+        r"\nicefrac \sfrac \flatfrac": _slanted,
         r"\binom \dbinom \tbinom": partial(_of_two, r"\binom"),
         r"\sqrt": _root,
         r"\label \tag \hspace \vspace \phantom \hphantom \vphantom \color \index": _dropped,

@@ -27,7 +27,9 @@ _NAMED = {*symbols.FUNCTION_SPELLINGS, *symbols.RECIPROCALS, *symbols.AVERAGES}
 _DELIMITERS = {r"\[": r"\]", r"\(": r"\)", "$": "$", "$$": "$$"}
 _DIRECTIVE = re.compile(rf"({LETTER}+) *:(?!=)([^#%\n]*)")
 _MEAN = re.compile(r"(?![\s=])(?:(?!\b(?:and|or|if|else|for)\b)[\w ^*/+.(){}-])+(?<![ -])>")
-_MARK = re.compile(r"'|\^(?:\\prime|\{\\prime\})|\^(\*|\\ast|\\star|\{(?:\*|\\ast|\\star)\})")
+_MARK = re.compile(
+    r"'|\^(?:\\prime|\{\\prime\})|\^(\*|\\ast|\\star|\{(?:\*|\\ast|\\star)\})|\^\{(\(\w\))\}"
+)
 _PLAIN_SUBSCRIPT = re.compile(rf"(?:{LETTER}|[0-9])+")
 _BRACED_GRID = re.compile(r"\s*\\begin *\{(?:array|aligned|matrix)\}")
 _ROW_OPTIONS = re.compile(r"\*?(?:\[ *-?[\d.]+ *[a-z]{2} *\])?")
@@ -114,6 +116,15 @@ class Scanner:
         lexeme, inside = self.take_one(), list[Token]()
         if lexeme.text == "{":
             inside = self.sequence(lexeme, "}")
+        elif (
+            lexeme.text in ("(", "[")
+            and self._line_has_command | self.is_printed
+            and self.form != "expression"
+        ):
+            cause = (
+                f"LaTeX takes only this {lexeme.text} as the argument, and not what it encloses."
+            )
+            raise refusal(Place(self.source, lexeme.start, lexeme.end), cause, "Use braces.")
         elif lexeme.text not in _CLOSING:
             self._enter(lexeme, "}")
             self._add(inside, lexeme)
@@ -223,7 +234,7 @@ class Scanner:
 
     def _add(self, tokens: list[Token], lexeme: Lexeme) -> None:
         text, start = lexeme.text, lexeme.start
-        kind = symbols.SIGNS.get(text, text)
+        kind = text if text == "**" and self.is_printed else symbols.SIGNS.get(text, text)
         if text in symbols.LAYOUT or self._layout(tokens, lexeme) or self._name(tokens, lexeme):
             return
         if lexeme.kind == "number":
@@ -325,7 +336,9 @@ class Scanner:
             self.add_word(tokens, start, GREEK.get(command, command))
         elif kinds(tokens[-1:]) == ["word"] and (mark := _MARK.match(self.text, start)):
             self.at = mark.end()
-            self._extend_name(tokens, -1, "^*" if mark[1] else "'")
+            self._extend_name(
+                tokens, -1, "^*" if mark[1] else f"^{{{mark[2]}}}" if mark[2] else "'"
+            )
         elif (text in ("_", r"\_") or text[0] in spelling.SUBSCRIPTS) and (at := _stem_at(tokens)):
             self._extend_name(tokens, at, spelling.subscript(self._subscript(lexeme, tokens[at])))
         else:
@@ -335,7 +348,7 @@ class Scanner:
     def _extend_name(self, tokens: list[Token], at: int, more: str) -> None:
         """Marks stay at the end of a name, so that x'_a and x_a' are one."""
         name = tokens[at]
-        stem = name.text.rstrip("'^*") if more[0] == "_" else name.text
+        stem = re.sub(r"(?:'|\^\*|\^\{\(\w\)\})+$", "", name.text) if more[0] == "_" else name.text
         tokens[at] = replace(name, text=stem + more + name.text[len(stem) :])
         tokens[-1] = tokens[-1].reaching(Place(self.source, self.at, self.at))
 

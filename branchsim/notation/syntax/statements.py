@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from branchsim.notation.places import ReadingError, Source, ambiguous, refusal
-from branchsim.notation.syntax.chains import Statement, chain, relations_in
+from branchsim.notation.syntax.chains import Statement, chain, has_condition, relations_in
 from branchsim.notation.syntax.scanner import Form, tokens_of
 from branchsim.notation.syntax.spelling import key
 from branchsim.notation.syntax.symbols import INEQUALITIES, RELATIONS
@@ -21,6 +21,7 @@ from branchsim.notation.syntax.tokens import (
     STARTS_OPERAND,
     Token,
     kinds,
+    place_of,
     words_in,
 )
 from branchsim.notation.vocabulary import Vocabulary
@@ -39,6 +40,10 @@ class _Piece:
     tokens: list[Token] = field(default_factory=list)
     is_aligned: bool = False
     """Whether an ``&`` stands before its relation, as it does in an equation of its own."""
+    has_several_rows: bool = False
+    """Whether it is a chain with a link that starts a row."""
+    ends_a_block: bool = False
+    """Whether its condition stands apart from its row, and so may be for the rows above too."""
     fault: ReadingError | None = None
 
     @property
@@ -57,11 +62,15 @@ def rows_of(
         tokens = [token.of_kind(r"\quad") if token.kind == "words" else token for token in tokens]
     rows: list[list[_Piece]] = []
     for part in _parts(_pieces(tokens), vocabulary):
-        if rows and _shares_row(rows[-1], part):
+        if rows and _shares_row(rows[-1], part, vocabulary):
             rows[-1].append(part)
         else:
             rows.append([part])
-    return [_statements(row, vocabulary) for row in rows]
+    statements = [_statements(row, vocabulary) for row in rows]
+    last = max((at for at, row in enumerate(rows) if row[-1].ends_a_block), default=0)
+    for row in statements[: last if form == "display" else 0]:
+        _mark_unconditioned(row)
+    return statements
 
 
 def _pieces(tokens: Sequence[Token]) -> Iterator[_Piece]:
@@ -93,7 +102,16 @@ def _parts(pieces: Iterator[_Piece], vocabulary: Vocabulary) -> list[_Piece]:
         if not parts or not _goes_on(parts[-1], piece, vocabulary):
             parts.append(piece)
             continue
-        tokens, first = parts[-1].tokens, piece.tokens[0]
+        part, tokens, first = parts[-1], parts[-1].tokens, piece.tokens[0]
+        if first.kind in (*RELATIONS, *OPERATORS) and tokens[-1].kind in STARTS_OPERAND | {"!"}:
+            follows_another = piece.starts_row and len(parts) > 1 and not part.starts_row
+            if follows_another or has_condition(tokens):
+                cause = "this is ambiguous: it may go on with more than one thing before it."
+                part.fault = refusal(first.place, cause, "Repeat the left side that it belongs to.")
+        part.has_several_rows |= (
+            piece.starts_row and first.kind in RELATIONS and bool(relations_in(tokens))
+        )
+        part.ends_a_block |= piece.starts_row and first.kind in ("for", "if")
         is_repeated = tokens[-1].kind == first.kind and first.kind in (*RELATIONS, "+", "*")
         tokens += piece.tokens[is_repeated:]
     return parts
@@ -119,11 +137,13 @@ def _goes_on(part: _Piece, piece: _Piece, vocabulary: Vocabulary) -> bool:
     return False
 
 
-def _shares_row(row: list[_Piece], part: _Piece) -> bool:
+def _shares_row(row: list[_Piece], part: _Piece, vocabulary: Vocabulary) -> bool:
     """Whether the part may bear on the meaning of those in the row, or they on its meaning."""
     if "directive" in (row[0].tokens[0].kind, part.tokens[0].kind):
         return False
     if not part.starts_row or part.fault or part.before & {r"\quad", "⇒", "where"}:
+        return True
+    if {",", "row"} <= part.before and not part.is_aligned and _is_range(part.tokens, vocabulary):
         return True
     # In LaTeX, a row with no relation may hold a factor, a condition or a heading.
     return "row" in part.before and not (relations_in(part.tokens) and relations_in(row[0].tokens))
@@ -154,7 +174,8 @@ def _chains(row: list[_Piece], vocabulary: Vocabulary) -> list[Statement]:
         follows_claim = (
             parts and "⇒" not in part.before and not _is_range(parts[-1].tokens, vocabulary)
         )
-        if follows_claim and _is_range(part.tokens, vocabulary):
+        is_beside = not part.starts_row or r"\quad" in part.before
+        if follows_claim and is_beside and _is_range(part.tokens, vocabulary):
             parts[-1].tokens = [*parts[-1].tokens, part.tokens[0].of_kind("for"), *part.tokens]
         else:
             parts.append(part)
@@ -166,7 +187,18 @@ def _chains(row: list[_Piece], vocabulary: Vocabulary) -> list[Statement]:
             statement.role = "premise"
         elif at > last_arrow and part.tokens[-1].is_latex:
             statement.role = "aside"
+        if statement.condition and part.has_several_rows:
+            place = place_of(statement.condition)
+            raise ambiguous(place, "a condition for its own row", "one for the whole chain")
+    if statements[-1].condition:
+        _mark_unconditioned(statements)
     return statements
+
+
+def _mark_unconditioned(statements: list[Statement]) -> None:
+    for statement in statements:
+        if not statement.condition and not statement.role:
+            statement.role = "unconditioned"
 
 
 def _is_range(tokens: Sequence[Token], vocabulary: Vocabulary) -> bool:
