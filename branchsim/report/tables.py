@@ -109,7 +109,9 @@ def _along_schedule(
 
 
 def _cell(value: float, error: float | None) -> str:
-    return f"{value:.6g}" if error is None else with_error(value, error)
+    if error is None and not math.isnan(value):
+        return f"{value:.6g}"
+    return with_error(value, error)
 
 
 def shortened(table: Table, rows: int) -> list[Table]:

@@ -23,7 +23,10 @@ from branchsim.theory.windows import ConstantWindows, Windows, windows_of
 
 
 class Prediction(Result):
-    """A law's values, named and shaped as in a ``Run``. What the law does not give is None."""
+    """A law's values, named and shaped as in a ``Run``.
+
+    A quantity that the law does not give is None, and a step at which no law is known is NaN.
+    """
 
     _kind = "theory"
 
@@ -43,6 +46,9 @@ class Prediction(Result):
         self._in_radii = in_radii(medium, self.f_c, edges)
         vars(self).update(self._in_radii)
         self._values = _values_of(law, medium, self.f_c, edges, rule)
+        for name, values in self._values.items():
+            if QUANTITIES[name].legs == "every":
+                values[steps_with_a_law(self.f_c, law, rule) :] = np.nan
         for name, quantity in QUANTITIES.items():
             values = self._values.get(name)
             setattr(
@@ -63,7 +69,8 @@ class Prediction(Result):
         """α(F), and the constant α that comes closest to this medium. None if it is the paper's."""
         if not varies(self.medium) or self._own_rule:
             return None
-        return size_dependence(self.medium, self.f_c, self.bin_edges, self.rule)
+        f_c = self.f_c[: steps_with_a_law(self.f_c, Law("auto"), self.rule)]
+        return size_dependence(self.medium, f_c, self.bin_edges, self.rule)
 
     def __repr__(self) -> str:
         return f"<Prediction of {self._law.label} for {self.medium}>"
@@ -88,10 +95,22 @@ def predict(
     formula: str | None = None,
     rule: RuleLike = "inlet",
 ) -> Prediction:
-    """What the ``theory`` command gives: by the exact law, the published one, or the user's.
+    """Evaluate a law along a schedule, as the ``theory`` command does. No tree is grown.
 
-    ``rule`` chooses the exact law: ``"snap-off"`` traps n, and adds ``trapped_n``. The published
-    law is the same under every rule, and traps nothing.
+    Args:
+        medium: The medium. By default it has the rates 1:1.25,3:1 and ℓ = 1.
+        schedule: The history of F_c. By default it is the paper's cycle.
+        bins: The number of equal bins of F, over which ψ_n is averaged.
+        law: ``"exact"``, ``"published"``, ``"file.py:function"``, or a function
+            ``law(medium, f_c, bin_edges)``. ``"auto"`` is the exact law.
+        formula: Instead of ``law``, s_n on one leg, in ``F_c``, ``alpha`` and ``q``.
+        rule: The rule whose exact law is meant. ``"snap-off"`` adds ``trapped_n``, and
+            ``"interface"`` has values only up to the first reversal. The published law is the
+            same under every rule.
+
+    Example:
+        >>> predict(Medium(alpha=0.5), Schedule([1, 0.5], steps=2)).s_n.round(4).tolist()
+        [0.0, 0.3333]
     """
     medium, schedule = given_or_default(medium, Medium), given_or_default(schedule, Schedule)
     rule, chosen = rule_named(rule), as_law(law, formula)
@@ -102,11 +121,20 @@ def predict(
         )
     exact = chosen.function is None and chosen.name != "published"
     if exact and not rule_record(rule).solved and len(legs(schedule.f_c)) > 2:
+        chosen = Law("auto")
         warn(
-            f"--rule {rule} has no known law after a reversal. From there on, these are the values "
-            "for rule inlet."
+            f"--rule {rule} has no known law after a reversal, so the later legs have no values. "
+            "'simulate' shows what the trees do there."
         )
     return Prediction(medium, schedule, bin_edges(bins, schedule), chosen, rule)
+
+
+def steps_with_a_law(f_c: FloatArray, law: Law, rule: str) -> int:
+    """How many steps a law speaks for. ``auto`` stops where the rule's law is no longer known."""
+    record = rule_record(rule)
+    if record.solved or not law.unnamed:
+        return len(f_c)
+    return 0 if record.own else int(legs(f_c)[1]) + 1
 
 
 def _values_of(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from branchsim.report import series, setups
@@ -39,11 +40,14 @@ def page(law: Prediction) -> Page:
     headline = f"α = {law.alpha:.6g} and q = {law.q:.6g}."
     if law.loop_area is not None:
         headline += f" The primary loop has the area H = {law.loop_area:.6g}."
+    notes = setups.size_notes(law.size_dependence)
+    if math.isnan(law.s_n[-1]):
+        notes.append(f"No law is known for rule {law.rule} after a reversal.")
     return Page(
         title=f"What {law._law.label} says",
         headline=headline,
         setup=setups.setup_lines(law.medium, law.schedule, bins, f"; rule {law.rule}"),
-        notes=setups.size_notes(law.size_dependence),
+        notes=notes,
         tables=turning_point_tables(law),
         plots=[
             Plot(
