@@ -11,8 +11,11 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate, ratio
 from branchsim.ensemble.means import digits
 from branchsim.ensemble.means.mean import Mean
-from branchsim.ensemble.means.tail import Tail
+from branchsim.ensemble.means.tail import Histogram, Tail
 from branchsim.ensemble.source import Tally
+
+_ROUNDING = 1e-16
+"""A residual below this share of the largest value is no more than rounding."""
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,18 @@ class MeanEstimate:
 
 
 def estimate_of(mean: Mean, tally: Tally, f_c: FloatArray) -> MeanEstimate:
+    """The value, the errors and the tail of one mean, from the tally of a whole run."""
     own = _named(tally, mean.prefix)
     trees, steps = tally["samples"], mean.steps(f_c)
-    tail = Tail.of(_by_place(own, "size."), bounded=mean.bounds is not None)
+    by_class = np.zeros((digits.PLACES, digits.SIZES_PER_PLACE), dtype=np.int64)
+    for place, rows in _by_place(own, "size.").items():
+        by_class[place] = rows.sum(axis=0)
+    magnitudes = Histogram.of_classes(by_class.ravel())
+    non_finite = int(by_class.sum() - magnitudes.counts.sum())
 
     shape = (len(trees), steps, max(mean.columns, 1))
-    exponent = math.frexp(tail.largest)[1] - 1  # in this unit no sum overflows
-    if tail.non_finite:
+    exponent = math.frexp(magnitudes.upper.max(initial=0))[1] - 1  # in this unit no sum overflows
+    if non_finite:
         sums = np.full(shape, np.nan)
     else:
         running = {place: rows.cumsum(axis=1) for place, rows in _by_place(own, "sum.").items()}
@@ -67,21 +75,30 @@ def estimate_of(mean: Mean, tally: Tally, f_c: FloatArray) -> MeanEstimate:
     counted = trees[:, None]
     if mean.condition:
         counted = own.get("counted", np.zeros(shape[:2], dtype=np.int64)).cumsum(axis=1)
-    found = ratio(sums, np.broadcast_to(counted[:, :, None], shape), trees)
-    found = replace(found, value=np.ldexp(found.value, exponent), se=np.ldexp(found.se, exponent))
-    found = found[slice(None) if mean.by_step else 0, slice(None) if mean.columns else 0, ...]
+    scaled = ratio(sums, np.broadcast_to(counted[:, :, None], shape), trees)
+    tail = Tail(magnitudes, non_finite, mean.bounds is not None, _widest_residuals(scaled))
+    value, se = np.ldexp(scaled.value, exponent), np.ldexp(scaled.se, exponent)
+    cells = slice(None) if mean.by_step else 0, slice(None) if mean.columns else 0, ...
+    estimate = replace(scaled, value=value, se=se)[cells]
 
     signed = "negative" in own and bool(own["negative"].any())
-    return MeanEstimate(found, tail, _unit(mean, found, tail, signed))
+    return MeanEstimate(estimate, tail, _unit(mean, estimate, magnitudes, signed))
 
 
-def _unit(mean: Mean, found: Estimate, tail: Tail, signed: bool) -> float:
+def _widest_residuals(estimate: Estimate) -> FloatArray:
+    """The groups' residuals in the cell with the largest error, with 0 for mere rounding."""
+    cell = np.argmax(np.nan_to_num(estimate.se))
+    residuals = estimate.residuals.reshape(len(estimate.residuals), -1)[:, cell].astype(float)
+    return np.where(abs(residuals) > _ROUNDING, residuals, 0.0)
+
+
+def _unit(mean: Mean, estimate: Estimate, magnitudes: Histogram, signed: bool) -> float:
     """A chance is found to within the tolerance, and any other mean to that share of its size."""
     if mean.bounds == (0, 1):
         return 1.0
-    size = float(np.nan_to_num(abs(found.value)).max())
+    size = float(np.nan_to_num(abs(estimate.value)).max())
     if signed:  # its values may cancel, and leave a mean of 0
-        size = max(size, float(tail.lower @ (tail.counts / found.total.max())))
+        size = max(size, float(magnitudes.lower @ (magnitudes.counts / estimate.total.max())))
     return size or 1.0
 
 

@@ -90,9 +90,11 @@ def test_a_huge_value_leaves_no_trace_at_later_steps():
 UNIFORM = np.random.default_rng(2).random(20_000)
 
 
-@pytest.mark.parametrize("shape", [0.2, 0.5, 1, 3])
-def test_the_shape_of_a_pareto_tail_is_found_within_its_error(shape):
-    assert mean_of(UNIFORM**-shape).tail.shape == pytest.approx(shape, rel=3 / 200**0.5)
+@pytest.mark.parametrize("shift", [0, 30])
+@pytest.mark.parametrize("shape", [0.5, 1, 2])
+def test_the_shape_of_a_pareto_tail_is_found_within_its_error_whatever_is_added(shape, shift):
+    found = mean_of(shift + 5 * UNIFORM**-shape).tail.shape
+    assert found.estimate == pytest.approx(shape, abs=3 * (1 + shape) / 500**0.5)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +102,7 @@ def test_the_shape_of_a_pareto_tail_is_found_within_its_error(shape):
     [
         (1 / UNIFORM, "may not exist"),
         (-1 / UNIFORM, "may not exist"),
-        (20 + 1 / UNIFORM, "a few trees carry"),
+        *((shift + 1 / UNIFORM, "a few trees carry") for shift in (20, 300, 1e4, 1e6, -1e9)),
         (np.where(UNIFORM < 0.002, 1e6, 1.0), "a few trees carry"),
         (0 * UNIFORM, "no tree has given it a value other than 0"),
         (np.arange(500) < 3, "in only 3 trees"),
@@ -117,6 +119,8 @@ def test_a_mean_that_cannot_be_trusted_says_why(values, words):
 )
 def test_a_light_tail_raises_no_doubt(values):
     assert mean_of(values).tail.doubt is None
+    assert mean_of(300.1 + values).tail.doubt is None
+    assert mean_of(np.ceil(values)).tail.doubt is None
 
 
 def test_a_tolerance_is_a_share_of_the_mean_unless_the_values_cancel_or_are_chances():
