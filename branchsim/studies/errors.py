@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from branchsim._types import FloatArray, IntArray
 
@@ -22,12 +22,29 @@ class Errors:
     """The 95% interval of ``slope``."""
     coverage: float
     """How often the 95% intervals hold the reference."""
+    coverage_ci: tuple[float, float]
+    """The 95% interval of ``coverage``."""
     coverage_se: float
-    """The standard error of ``coverage``."""
+    """Half the distance from ``coverage`` to the farther end of its interval."""
     coverage_by_size: FloatArray
     """The coverage at each size."""
+    coverage_by_size_ci: FloatArray
+    """The 95% interval of the coverage at each size, as a row of its two ends."""
     coverage_by_size_se: FloatArray
-    """The standard error of ``coverage_by_size``."""
+    """Half the distance from each coverage to the farther end of its interval."""
+
+
+def coverage_interval(shares: FloatArray) -> FloatArray:
+    """Clopper and Pearson's 95% interval for the mean of the runs' shares, along the last axis.
+
+    A run's steps see the same trees, so its intervals tend to miss all together. The scatter
+    between a few runs that happened not to miss says nothing of that. So each run counts as a
+    single trial, which is the most that a share from 0 to 1 can vary.
+    """
+    hits, misses = shares.sum(axis=-1), (1 - shares).sum(axis=-1)
+    low = np.where(hits == 0, 0.0, betaincinv(hits, misses + 1, 0.025))
+    high = np.where(misses == 0, 1.0, betaincinv(hits + 1, misses, 0.975))
+    return np.stack([low, high], axis=-1)
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -50,26 +67,36 @@ def errors_of(summaries: FloatArray, sizes: IntArray, law: FloatArray | None = N
         values.compress(~exact, axis=2) for values in ((value - reference) / own, se, t)
     )
 
-    def over_steps(values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        each = values.sum(axis=2) / values.shape[2]
-        return each.mean(axis=1), each.std(axis=1, ddof=1) / np.sqrt(repeats)
-
-    mean_square, mean_square_se = over_steps(error**2)
-    covered, covered_se = over_steps(1.0 * (abs(error) <= t * se))
-    rms, log_se = np.sqrt(mean_square), mean_square_se / (2 * mean_square)
-    centred = np.log(sizes) - np.log(sizes).mean()
-    weights = centred / (centred @ centred)
-    slope, variances = float(weights @ np.log(rms)), (weights * log_se) ** 2
-    dof = (repeats - 1) * variances.sum() ** 2 / (variances**2).sum()
-    half = float(stdtrit(dof, 0.975) * np.sqrt(variances.sum()))
+    steps = error.shape[2]
+    squares, covered = (error**2).sum(axis=2) / steps, (abs(error) <= t * se).sum(axis=2) / steps
+    mean_square = squares.mean(axis=1)
+    rms = np.sqrt(mean_square)
+    log_rms_se = squares.std(axis=1, ddof=1) / np.sqrt(repeats) / (2 * mean_square)
+    slope, slope_ci = _slope(np.log(sizes), np.log(rms), log_rms_se, repeats)
+    overall, overall_ci = covered.mean(), coverage_interval(covered.ravel())
+    by_size, by_size_ci = covered.mean(axis=1), coverage_interval(covered)
     return Errors(
         rms_error=rms,
-        rms_error_se=rms * log_se,
+        rms_error_se=rms * log_rms_se,
         stated_error=np.sqrt((se**2).sum(axis=(1, 2)) / se[0].size),
         slope=slope,
-        slope_ci=(slope - half, slope + half),
-        coverage=float(covered.mean()),
-        coverage_se=float(np.linalg.norm(covered_se) / len(sizes)),
-        coverage_by_size=covered,
-        coverage_by_size_se=covered_se,
+        slope_ci=slope_ci,
+        coverage=float(overall),
+        coverage_ci=tuple(overall_ci.tolist()),
+        coverage_se=float(abs(overall_ci - overall).max() / 2),
+        coverage_by_size=by_size,
+        coverage_by_size_ci=by_size_ci,
+        coverage_by_size_se=abs(by_size_ci - by_size[:, None]).max(axis=1) / 2,
     )
+
+
+def _slope(
+    x: FloatArray, y: FloatArray, y_se: FloatArray, repeats: int
+) -> tuple[float, tuple[float, float]]:
+    """The least-squares slope of y against x, and its 95% interval by Welch's method."""
+    centred = x - x.mean()
+    weights = centred / (centred @ centred)
+    slope, variances = float(weights @ y), (weights * y_se) ** 2
+    dof = (repeats - 1) * variances.sum() ** 2 / (variances**2).sum()
+    half = float(stdtrit(dof, 0.975) * np.sqrt(variances.sum()))
+    return slope, (slope - half, slope + half)

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 import branchsim as bs
+from branchsim.studies.errors import coverage_interval
 
 Z = 4.0
 
@@ -8,7 +10,7 @@ Z = 4.0
 def assert_converges(result):
     low, high = result.slope_ci
     assert abs(result.slope + 0.5) < Z * (high - low) / 4 < 0.1
-    assert abs(result.coverage - 0.95) < Z * result.coverage_se < 0.06
+    assert 0.85 < result.coverage_ci[0] < 0.95 < result.coverage_ci[1]
 
 
 @pytest.fixture(scope="module")
@@ -67,4 +69,21 @@ def test_the_exact_law_is_that_of_the_runs_own_medium_and_rule(rule):
     low, high = result.slope_ci
     assert result.reference == "the exact law"
     assert abs(result.slope + 0.5) < Z * (high - low) / 4 < 0.2
-    assert abs(result.coverage - 0.95) < Z * result.coverage_se < 0.1
+    assert 0.8 < result.coverage_ci[0] < 0.95 < result.coverage_ci[1]
+
+
+@pytest.mark.parametrize("repeats", [2, 8, 32, 200])
+@pytest.mark.parametrize("together", [0, 0.9, 1])
+def test_the_interval_of_a_coverage_holds_however_the_steps_of_a_run_go_together(repeats, together):
+    rng, studies = np.random.default_rng(repeats), 1000
+    shared, own = rng.normal(size=(studies, repeats, 1)), rng.normal(size=(studies, repeats, 10))
+    errors = together**0.5 * shared + (1 - together) ** 0.5 * own
+    low, high = coverage_interval((abs(errors) < 1.96).mean(axis=2)).T
+    assert ((low < 0.95) & (high > 0.95)).mean() > 0.95
+
+
+def test_runs_that_never_missed_leave_room_for_the_true_coverage(default):
+    assert coverage_interval(np.ones(32)).tolist() == pytest.approx([0.025 ** (1 / 32), 1])
+    assert (abs(default.coverage_by_size - 0.95) < 2 * default.coverage_by_size_se).all()
+    for low, high in default.to_dict()["coverage_by_size_ci"]:
+        assert low < 0.95 < high

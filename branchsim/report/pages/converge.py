@@ -6,7 +6,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
-from branchsim._types import IntArray
+from branchsim._types import FloatArray, IntArray
 from branchsim.report import setups
 from branchsim.report.digits import UNDEFINED, interval, rounded, with_error
 from branchsim.report.figures import BLACK, BLUE, GREY, PSI_N, S_N, VERMILION
@@ -20,10 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BY_SIZE = (
-    "rms_error", "rms_error_se", "stated_error", "coverage_by_size", "coverage_by_size_se",
-)  # fmt: skip
-
 
 def page(result: Convergence) -> Page:
     source, largest = result._source, int(result.trees[-1])
@@ -31,10 +27,10 @@ def page(result: Convergence) -> Page:
     flags |= setups.function_flags(source.rule, source.measure) | {"trees": largest}
     flags |= setups.law_flags(result._law)
     flags |= {name: getattr(result, name) for name in ("seed", "repeats", "level", "tolerance")}
-    columns = {"trees": result.trees} | {name: getattr(result, name) for name in _BY_SIZE}
+    columns = {"trees": result.trees} | _columns(result)
     for variable, errors in result.measured.items():
-        for name in _BY_SIZE:
-            columns[unused(f"{variable}_{name}", columns)] = getattr(errors, name)
+        for name, values in _columns(errors).items():
+            columns[unused(f"{variable}_{name}", columns)] = values
     rest = f"; rule {source.rule}; {result.repeats} runs of each size; seed {result.seed}"
     return Page(
         title=f"Convergence, against {result.reference}",
@@ -65,7 +61,7 @@ def page(result: Convergence) -> Page:
             Plot(
                 "convergence",
                 "The root-mean-square error in s_n, and how often its 95% intervals cover. "
-                "Bars are one standard error.",
+                "Bars are one standard error on the left, and 95% intervals on the right.",
                 partial(_draw_errors, result),
             ),
             *variables.panel_each(
@@ -96,17 +92,30 @@ def _fall(errors: Errors) -> str:
     return (
         f"The error falls as trees to the power {rounded(errors.slope, (high - low) / 2)} "
         f"(95% interval {interval(low, high)}), and the 95% intervals cover "
-        f"{with_error(100 * errors.coverage, 100 * errors.coverage_se)}% of the time."
+        f"{errors.coverage:.1%} of the time ({_percent_range(*errors.coverage_ci)})."
     )
 
 
+def _percent_range(low: float, high: float) -> str:
+    return f"{low:.1%} to {high:.1%}"
+
+
+def _columns(errors: Errors) -> dict[str, FloatArray]:
+    names = "rms_error", "rms_error_se", "stated_error", "coverage_by_size", "coverage_by_size_se"
+    low, high = errors.coverage_by_size_ci.T
+    ends = {"coverage_by_size_low": low, "coverage_by_size_high": high}
+    return {name: getattr(errors, name) for name in names} | ends
+
+
 def _by_size(name: str, sizes: IntArray, errors: Errors) -> Table:
-    columns = (getattr(errors, column) for column in _BY_SIZE)
-    rows = [
-        [f"{trees:,}", with_error(rms, se), _short(stated), with_error(*coverage)]
-        for trees, rms, se, stated, *coverage in zip(sizes, *columns, strict=True)
-    ]
-    return Table(f"Error in {name}", ["trees", "rms error", "stated error", "coverage"], rows)
+    rows = []
+    for trees, rms, rms_se, stated, coverage, _, low, high in zip(
+        sizes, *_columns(errors).values(), strict=True
+    ):
+        covered = f"{coverage:.1%} ({_percent_range(low, high)})" if coverage >= 0 else UNDEFINED
+        rows.append([f"{trees:,}", with_error(rms, rms_se), _short(stated), covered])
+    columns = ["trees", "rms error", "stated error", "coverage (95% interval)"]
+    return Table(f"Error in {name}", columns, rows)
 
 
 def _short(value: float) -> str:
@@ -142,7 +151,8 @@ def _main(result: Convergence, axes: Axes) -> None:
 def _draw_errors(result: Convergence, figure: Figure) -> None:
     left, right = figure.subplots(1, 2)
     _main(result, left)
-    right.errorbar(result.trees, result.coverage_by_size, result.coverage_by_size_se, fmt="o")
+    bars = abs(result.coverage_by_size_ci.T - result.coverage_by_size)
+    right.errorbar(result.trees, result.coverage_by_size, bars, fmt="o")
     right.axhline(0.95, color=BLACK, linewidth=0.7)
     _along_sizes(right, result.trees)
     right.set(ylabel="coverage of 95% intervals")
