@@ -14,7 +14,10 @@ import pytest
 
 import branchsim as bs
 from branchsim.model.rules import Pore, rule_named
-from branchsim.trees.own import compiling, plain, trial
+from branchsim.model.variables import as_variables
+from branchsim.trees import blocks, single
+from branchsim.trees.kernel import arrangement, batch
+from branchsim.trees.own import compiling, integers, plain, running, trial
 from tests.trees import local_rules
 
 SCHEDULE = bs.Schedule([1, 0.25, 0.75], 4)
@@ -228,3 +231,92 @@ def test_a_faulty_variable_is_an_error_with_its_file_and_line(variable, cause):
     with pytest.raises(bs.InputError, match=cause) as caught:
         run(measure=variable)
     assert caught.match(line_of(variable))
+
+
+def by_pow(pore, f_c):
+    return pore.size >= f_c and pow(2, 5 - pore.depth) > 0.1
+
+
+def test_pow_with_a_negative_exponent_is_pythons_in_deep_pores():
+    found = bs.phases(CHAIN, bs.Schedule([1, 0], 1), by_pow)
+    assert "".join(found[pore][-1] for pore in CHAIN) == "nnnnnnnnnw"
+
+
+def on_a_chain(variable, pores=70):
+    """The variable's value for one deep tree, by the way that a run takes."""
+    chain = nx.path_graph(pores, nx.DiGraph)
+    nx.set_node_attributes(chain, 0.5, "size")
+    trees = blocks.arranged(batch.as_block(single.as_forest(chain)[1]), 1.0, np.zeros(pores))
+    flips = arrangement.new_flips(0)
+    [function] = as_variables(variable)
+    [value] = running.measure(function, trees, flips, blocks._states(trees, flips, 1), True)
+    return value
+
+
+LEVELS = np.arange(100)
+
+
+def wrapping(tree):
+    """In 64 bits each of these is nonsense for some depth of tree, which chooses the case."""
+    case = len(tree.size) - 70
+    if case == 0:
+        return (3**tree.depth).max()
+    if case == 1:
+        return (2 ** (12 - tree.depth)).sum()
+    if case == 2:
+        return (1 << tree.depth).max()
+    if case == 3:
+        return (tree.depth * 10**9 * 10**9).max()
+    if case == 4:
+        return (tree.depth + 1).prod()
+    if case == 5:
+        return np.power(3, tree.depth)[-1]
+    if case == 6:
+        return (2 ** np.minimum(tree.depth, 61)).sum()
+    if case == 7:
+        return (3 ** np.arange(len(tree.size)))[-1]
+    if case == 8:
+        return (3 ** LEVELS[tree.depth])[-1]
+    if case == 9:
+        return 3 ** tree.depth[-1]
+    if case == 10:
+        return 3 ** tree.holds_n.sum()
+    return (tree.depth**2).sum()
+
+
+def wrapping_in_python(tree):
+    return wrapping(tree) + TABLE["shift"]
+
+
+@pytest.mark.filterwarnings("ignore:the variable wrapping_in_python cannot be compiled")
+@pytest.mark.parametrize("variable", [wrapping, wrapping_in_python])
+def test_integers_of_a_deep_tree_give_pythons_number_or_an_error(variable):
+    for case in range(9):
+        with pytest.raises(bs.InputError, match=r"test_own_functions.py, line.*\n.*Use floats"):
+            on_a_chain(variable, 70 + case)
+    assert on_a_chain(variable, 79) == float(3**78)
+    assert on_a_chain(variable, 80) == float(3**80)
+    assert on_a_chain(variable, 81) == sum(depth**2 for depth in range(81))
+
+
+def test_modest_integer_arrays_stay_in_compiled_code():
+    [function], [tree] = as_variables(wrapping), trial.cases(plain.VARIABLE)[19]
+    assert compiling.compile_function(plain.VARIABLE, function, (tree,))(tree) == wrapping(tree)
+
+
+@pytest.mark.parametrize(
+    "variable",
+    [
+        lambda t: np.bincount(t.depth, t.volume).max() + np.cumsum(t.holds_n)[-1],
+        lambda t: len({*t.parent}) + sum(d * v for d, v in zip(t.depth, t.volume, strict=True)),
+        lambda t: np.where(~t.holds_n, t.depth, 0).mean() + np.median(t.size) + t.size.std(),
+        lambda t: np.unique(t.depth, return_counts=True)[1].max() + t.depth @ t.depth,
+        lambda t: np.add.reduceat(t.depth, [0])[0] + np.concatenate([t.depth, [1]]).sum(),
+        lambda t: (t.holds_n + t.holds_n).sum() + np.outer(t.depth, t.depth).sum(axis=0)[-1],
+        lambda t: np.zeros(3, int)[:2].sum() + np.array([1.5, 2]).sum() + np.prod(t.size),
+    ],
+)
+def test_checked_arrays_give_numpys_numbers_where_nothing_wraps(variable):
+    call = plain.checked(plain.VARIABLE, *as_variables(variable))
+    for [tree] in trial.cases(plain.VARIABLE)[:20]:
+        assert call(tree._make(map(integers.checked, tree))) == variable(tree)

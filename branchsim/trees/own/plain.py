@@ -17,6 +17,7 @@ from branchsim.model.rules import MOST_FLIPS, Pore
 from branchsim.model.variables import Tree
 from branchsim.reading.numbers import suggestion
 from branchsim.trees.kernel.arrangement import Flips, Trees
+from branchsim.trees.own import integers
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,14 @@ VARIABLE = Role(
     result=_finite,
     wanted="a finite number",
     remedy="Return one finite number for every tree, even for one that holds only w or only n.",
-    slower="some 50 times",
+    slower="some 200 times",
 )
 
 
 def checked(role: Role, function: UserFunction) -> Callable[..., Any]:
     """A fresh copy that gives a valid result, or else an error with the user's file and line."""
     copy, result = function.thawed(), role.result
+    integers.check_globals(copy)
 
     def call(*arguments: Any) -> Any:
         try:
@@ -103,6 +105,8 @@ def _remedy(role: Role, error: BaseException, arguments: tuple[Any, ...]) -> str
         return f"A {seen} has {', '.join(fields)}.{suggestion(error.name or '', fields)}"
     if "read-only" in str(error) or "can't set attribute" in str(error):
         return f"A {role.word} may not change the {seen}. Work on a copy."
+    if "does not fit in" in str(error) or "negative integer powers" in str(error):
+        return "NumPy's integers cannot hold that. Use floats, as in 2.0 ** tree.depth."
     return f"Fix the function. {_given(*arguments)}"
 
 
@@ -158,11 +162,13 @@ def read_only(column: Any) -> Any:
 
 def measuring(variable: UserFunction, trees: Trees, holds_n: BoolArray) -> Callable[[int], float]:
     """From a tree's number, the variable's value for ``holds_n`` as it then stands."""
-    call, columns = checked(VARIABLE, variable), (Trees(*map(read_only, trees)), read_only(holds_n))
+    call = checked(VARIABLE, variable)
+    *columns, phases = (integers.checked(read_only(column)) for column in (*trees, holds_n))
+    seen, start = Trees(*columns), trees.start
 
     @np.errstate(all="ignore")
     def measure(tree: int) -> float:
-        value: float = call(tree_of(*columns, trees.start[tree], trees.start[tree + 1]))
+        value: float = call(tree_of(seen, phases, start[tree], start[tree + 1]))
         return value
 
     return measure
