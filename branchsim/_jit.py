@@ -26,20 +26,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 _KEPT = "Compiling for this machine. It takes a few seconds and happens once: the result is kept."
 _NOT_KEPT = (
     "Compiling for this machine, which takes a few seconds. To keep the result, so that it happens "
-    "once, set NUMBA_CACHE_DIR to a folder that can be written."
+    "once, set NUMBA_CACHE_DIR to a folder that you, and no other user, can write to."
 )
 
 
-def _offered(options: dict[str, Any]) -> dict[str, Any]:
-    """Those that this Numba has. They only make compiling quicker, so none is needed."""
-    try:
-        from numba.core.cpu import CPUTargetOptions
-    except ImportError:
-        return {}
-    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
-
-
-PART = {"error_model": "numpy"} | _offered({"_nrt": False, "no_cfunc_wrapper": True})
+PART = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+"""Numba's options for code that makes no arrays. The last two only make compiling quicker."""
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -50,7 +42,7 @@ def kernel(function: F, **options: Any) -> F:
         # Numba has no public way to choose a cache. Should it drop this name, nothing is kept.
         compiled._cache = KernelCache(function, _stamp_of(function), options)
         _NOTICE.lines[compiled] = _KEPT
-    except RuntimeError:  # no cache folder is writable
+    except RuntimeError:  # no cache folder is both writable and private
         _NOTICE.lines[compiled] = _NOT_KEPT
     return cast(F, compiled)
 

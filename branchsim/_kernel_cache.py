@@ -3,12 +3,16 @@
 Numba's own cache writes an index before its data and reuses the names of data files, so a failed or
 concurrent write can serve one signature's code for another. Here an entry is one file, named after
 all that its code depends on, and sealed with a digest of that and of its own bytes.
+
+An entry is a pickle, and loading one runs code. So none is loaded that another user could have
+written.
 """
 
 import contextlib
 import hashlib
 import os
 import pickle
+import stat
 import sys
 import uuid
 from collections.abc import Callable
@@ -29,12 +33,15 @@ _TOOLS = sys.version, numba.__version__, llvmlite.__version__, np.__version__
 class KernelCache(NullCache):  # type: ignore[misc]
     """The entries of one function. ``stamp`` is a digest of the sources of its folder.
 
-    It raises RuntimeError, as Numba does, if no cache folder can be written.
+    It raises RuntimeError, as Numba does, if no cache folder can be written, or if the folder is
+    open to other users.
     """
 
     def __init__(self, function: Callable[..., Any], stamp: str, options: dict[str, Any]) -> None:
         self._format = CompileResultCacheImpl(function)
         self._function, self._stamp, self._options = function, stamp, options
+        if not _is_private(Path(self.cache_path).resolve()):
+            raise RuntimeError(f"other users can write to {self.cache_path}")
 
     @property
     def cache_path(self) -> str:
@@ -43,7 +50,10 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         key = self._key(signature, context.codegen())
         try:
-            entry = self._file(key).read_bytes()
+            with self._file(key).open("rb") as file:
+                if _others_can_write(os.fstat(file.fileno()), stat.S_IWGRP | stat.S_IWOTH):
+                    return None
+                entry = file.read()
         except OSError:  # the caller compiles instead
             return None
         seal, payload = entry[: len(key)], entry[len(key) :]
@@ -60,8 +70,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
         file = self._file(key)
         draft = file.with_name(f"{file.name}.{uuid.uuid4().hex[:8]}")
         try:
-            file.parent.mkdir(parents=True, exist_ok=True)
+            file.parent.mkdir(0o755, parents=True, exist_ok=True)
             self._remove_outdated(file.parent)
+            draft.touch(0o644, exist_ok=False)
             draft.write_bytes(_seal(key, payload) + payload)
             os.replace(draft, file)
         except OSError:  # the next process finds no entry, and compiles
@@ -84,6 +95,26 @@ class KernelCache(NullCache):  # type: ignore[misc]
             if not file.name.startswith(self._stamp):
                 with contextlib.suppress(OSError):
                     file.unlink()
+
+
+def _others_can_write(status: os.stat_result, permissions: int) -> bool:
+    """It is another user's, or grants these permissions. Windows does not tell by these means."""
+    if sys.platform == "win32":
+        return False
+    return status.st_uid not in (0, os.geteuid()) or bool(status.st_mode & permissions)
+
+
+def _is_private(folder: Path) -> bool:
+    """No stranger can put a file in the folder, or another folder in its place.
+
+    A group may share the folder, since each file's own owner and permissions are checked too.
+    """
+    above = (parent.stat().st_mode for parent in folder.parents)
+    # In a sticky folder, such as /tmp, only its owner can move an entry.
+    movable = any(mode & stat.S_IWOTH and not mode & stat.S_ISVTX for mode in above)
+    return sys.platform == "win32" or not (
+        movable or _others_can_write(folder.stat(), stat.S_IWOTH)
+    )
 
 
 def _seal(key: bytes, payload: bytes) -> bytes:

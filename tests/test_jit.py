@@ -1,6 +1,7 @@
 import ast
 import gc
 import importlib
+import os
 import shutil
 import subprocess
 import sys
@@ -181,5 +182,30 @@ def is_compiled(node):
     return bool(marks & {"kernel", "filling", "part", "inlined", "assembled"})
 
 
-def test_an_option_that_numba_does_not_have_is_left_out():
-    assert _jit._offered({"error_model": "numpy", "_no_such_option": 1}) == {"error_model": "numpy"}
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+@pytest.mark.parametrize("opened", ["the entry", "its folder", "a folder above", "another owner"])
+def test_an_entry_that_another_user_could_have_written_is_never_loaded(
+    fresh, tmp_path, monkeypatch, opened
+):
+    assert fresh()(1) == 3
+    [entry] = entries(tmp_path)
+    if opened != "another owner":
+        paths = {"the entry": entry, "its folder": entry.parent, "a folder above": entry.parents[1]}
+        paths[opened].chmod(0o777)
+    elif os.geteuid() == 0:
+        os.chown(entry, 12345, -1)
+    else:
+        monkeypatch.setattr(os, "geteuid", lambda: entry.stat().st_uid + 1)
+    run = fresh()
+    assert (run(1), hits(run)) == (3, 0)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+def test_the_cache_serves_a_user_whose_files_are_open_to_their_group(fresh):
+    before = os.umask(0o002)
+    try:
+        assert fresh()(1) == 3
+    finally:
+        os.umask(before)
+    run = fresh()
+    assert (run(1), hits(run)) == (3, 1)
