@@ -114,8 +114,11 @@ class Saboteur:
         sys.addaudithook(self._audit)
 
     def _audit(self, event, arguments):
-        """Python announces each draft just before it is opened, renamed and tidied away."""
-        if event not in ("open", "os.rename", "os.remove") or ".part" not in str(arguments[0]):
+        """Python announces each draft just before it is written, put in place and tidied away."""
+        if event not in ("open", "os.link", "os.rename", "os.remove"):
+            return
+        is_read = event == "open" and "w" not in str(arguments[1])
+        if is_read or not str(arguments[0]).endswith("-part"):
             return
         if self.phase == "reporting":
             self.files += 1

@@ -1,5 +1,6 @@
 """Messages that reach any console. Only the standard library is needed, so they always can."""
 
+import codecs
 import contextlib
 import sys
 import unicodedata
@@ -16,19 +17,26 @@ _CONTROLS = {code: "?" for code in (*range(32), *range(127, 160)) if chr(code) n
 
 
 def spelt_for(stream: TextIO, text: str) -> str:
-    """The text as it is on a UTF-8 stream, and with its symbols spelt out on any other."""
-    text = text.translate(_CONTROLS)
-    if (getattr(stream, "encoding", None) or "utf-8").lower().startswith("utf"):
-        return text.encode("utf-8", "replace").decode()
-    return "".join(c if c.isascii() else _SPELLINGS.get(c) or _spelling(c) for c in text)
+    """The text, with each symbol spelt out that the stream's encoding does not have."""
+    encoding = stream.encoding or "utf-8"
+    return text.translate(_CONTROLS).encode(encoding, "branchsim.spell").decode(encoding)
 
 
-def _spelling(character: str) -> str:
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
     name = unicodedata.name(character, "")
-    if name.startswith("GREEK"):
+    if character in _SPELLINGS:
+        spelling = _SPELLINGS[character]
+    elif name.startswith("GREEK"):
         letter = name.partition(" WITH ")[0].removesuffix(" SYMBOL").split()[-1]
-        return letter.capitalize() if character.isupper() else letter.lower()
-    return unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode() or "?"
+        spelling = letter.capitalize() if character.isupper() else letter.lower()
+    else:
+        spelling = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return spelling or "?", error.start + 1
+
+
+codecs.register_error("branchsim.spell", _spell)
 
 
 def tell(message: str) -> None:

@@ -39,7 +39,7 @@ class Result(ABC):
 
     def _hold(self, folder: Any) -> None:
         """Refuse an output folder that belongs to another run."""
-        folder.hold_to(self._fields())
+        folder.hold_to(self._kind, self._fields())
 
     def _repr_html_(self) -> str:
         return _views.load().html(self)

@@ -6,8 +6,9 @@ import shlex
 import subprocess
 import sys
 import time
-from importlib import import_module
 from pathlib import Path
+
+from branchsim.cli.table import COMMANDS
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
@@ -69,7 +70,7 @@ def command_of(study: Path, out: Path, small: bool) -> list[str] | None:
         words = [word.replace(f"${{{DATA}}}", data).replace(f"${DATA}", data) for word in words]
     flags = {"out": str(out)}
     if small:
-        options = import_module(f"branchsim.cli.commands.{words[0]}").COMMAND.options
+        options = COMMANDS[words[0]].options
         flags |= {option.name: SMALL[option.name] for option in options if option.name in SMALL}
     for name, value in flags.items():
         if f"--{name}" in words:

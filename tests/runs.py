@@ -1,6 +1,7 @@
 """What the tests of saved runs, workers and the command line share."""
 
 import contextlib
+import json
 import os
 import signal
 import subprocess
@@ -8,6 +9,9 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
+from branchsim.ensemble.folders import saved_files
 from branchsim.ensemble.progress import Progress
 from branchsim.model.variables import as_variables
 from branchsim.report import folder
@@ -97,3 +101,18 @@ def wait_until(condition, process):
         assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def run_file(folder):
+    """The file of the one run that is saved in a folder."""
+    [path] = saved_files(Path(folder), "simulate")
+    return path
+
+
+def rewrite(path, header=None, tally=None):
+    """Change a saved run as no branchsim would, and leave its checksums right."""
+    with np.load(path) as archive:
+        members = dict(archive)
+    text = json.dumps(json.loads(members["header"].tobytes()) | (header or {}))
+    members["header"] = np.frombuffer(text.encode(), np.uint8)
+    np.savez(path, **members | {f"tally.{name}": rows for name, rows in (tally or {}).items()})

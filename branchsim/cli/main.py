@@ -7,27 +7,26 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from branchsim import _naming
-from branchsim._console import spelt_for, tell
+from branchsim._console import tell
 from branchsim._errors import BranchsimWarning, Explained, InputError, RunError
 from branchsim._version import __version__
 from branchsim.cli import ctrl_c
 from branchsim.cli.options import OUTPUT
 from branchsim.cli.spec import Command, Option, Settings
+from branchsim.cli.table import COMMANDS
 from branchsim.model.functions.files import files_run
+from branchsim.reading.numbers import choice
 
 if TYPE_CHECKING:
     from branchsim._result import Result
 
-COMMANDS = (
-    "check", "verify", "simulate", "theory", "compare", "converge", "audit", "sweep",
-    "lattice", "network", "curve", "fit",
-)  # fmt: skip
+__all__ = ["COMMANDS", "main", "run"]
 
 _VERDICT_STATUS = {"consistent": 0, "refuted": 1, "inconclusive": 3}
 _BAD_INPUT, _FAILURE, _INTERRUPTED = 2, 4, 130
@@ -96,20 +95,15 @@ def _interrupted(error: BaseException) -> bool:
     return not isinstance(error, RunError) and any(isinstance(e, KeyboardInterrupt) for e in chain)
 
 
-def _command(name: str) -> Command:
-    command: Command = import_module(f"branchsim.cli.commands.{name}").COMMAND
-    return command
-
-
 def _result(command: Command, settings: Settings) -> "Result":
-    from branchsim.ensemble.folders import SAVED_RUNS, saved_in
+    from branchsim.ensemble.folders import SAVING, saved_in
 
     try:
         return command.run(settings)
     except KeyboardInterrupt as stop:
-        if (folder := settings.get("out")) and saved_in(folder):
+        if (folder := settings.get("out")) and saved_in(Path(folder).expanduser()):
             stop.add_note(f"The same command continues from what is saved in {folder}.")
-        elif not folder and command.name in ("verify", *SAVED_RUNS):
+        elif not folder and command.name in SAVING:
             stop.add_note("With --out, a run is saved as it goes, and can be continued.")
         raise
 
@@ -117,9 +111,7 @@ def _result(command: Command, settings: Settings) -> "Result":
 def _execute(command: Command, flags: Settings) -> int:
     from branchsim.cli.settings import typed
 
-    others = [_command(name) for name in COMMANDS] if "study" in flags else []
-    every_key = {option.name for other in others for option in other.options}
-    with typed([*command.options, *OUTPUT], flags, every_key) as settings:
+    with typed(command, flags, COMMANDS.values()) as settings:
         try:
             return _carry_out(command, settings)
         except Explained as error:
@@ -128,18 +120,20 @@ def _execute(command: Command, flags: Settings) -> int:
 
 
 def _carry_out(command: Command, settings: Settings) -> int:
-    from branchsim.ensemble.folders import guarded
-    from branchsim.report.folder import titled, write_folder
+    from branchsim.report.folder import reporting, titled
     from branchsim.report.page import page_of
 
-    out = str(settings["out"]) if "out" in settings else None
+    report = None
     # Standard output is for the result alone, whatever a user's law may print.
-    with contextlib.redirect_stdout(sys.stderr), guarded(out, command.name) as folder:
-        folder.check_room_for_report()
-        result = _result(command, settings | ({"out": folder.path} if folder.path else {}))
-        if folder.path:
-            given = {key: value for key, value in settings.items() if key not in _NOT_IN_STUDY}
-            report = write_folder(result, folder.path, given)
+    with contextlib.redirect_stdout(sys.stderr):
+        if "out" in settings:
+            with reporting(settings["out"], command.name) as write:
+                result = _result(command, settings)
+                report = write(
+                    result, {k: v for k, v in settings.items() if k not in _NOT_IN_STUDY}
+                )
+        else:
+            result = _result(command, settings)
 
     if settings.get("json"):
         print(result.to_json())
@@ -147,7 +141,7 @@ def _carry_out(command: Command, settings: Settings) -> int:
         from branchsim.report.terminal import show
 
         show(titled(page_of(result), settings.get("title")))
-    if folder.path:
+    if report:
         sys.stdout.flush()
         tell(f"Report: {report}")
     return _VERDICT_STATUS.get(getattr(result, "verdict", ""), 0) if command.judges else 0
@@ -177,36 +171,31 @@ def _parameter(option: Option) -> click.Parameter:
     )
 
 
-class _Spelt(click.Command):
-    def get_help(self, ctx: click.Context) -> str:
-        return spelt_for(sys.stdout, super().get_help(ctx))
+def _as_click(command: Command) -> click.Command:
+    def callback(**values: Any) -> int:
+        given = {key: value for key, value in values.items() if value not in (None, False, ())}
+        given |= {key: _as_typed(given[key]) for key in _TEXTS if key in given}
+        return _execute(command, given)
+
+    arguments = [f"{each.metavar}: {each.help}" for each in command.options if each.positional]
+    return click.Command(
+        command.name,
+        callback=callback,
+        params=[_parameter(option) for option in (*command.options, *OUTPUT)],
+        help="\n\n".join([command.help, *arguments]),
+        short_help=command.help.partition("\n")[0],
+        epilog=f"\b\nExample:\n  branchsim {command.name} {command.example}",
+    )
 
 
-class _Program(_Spelt, click.Group):
+class _Program(click.Group):
+    """It lists the commands in the table's order, and names the one that a slip was meant for."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name not in COMMANDS:
-            from branchsim.reading.numbers import choice
-
-            cmd_name = choice(cmd_name, "the command", COMMANDS)
-        command = _command(cmd_name)
-
-        def callback(**values: Any) -> int:
-            given = {key: value for key, value in values.items() if value not in (None, False, ())}
-            given |= {key: _as_typed(given[key]) for key in _TEXTS if key in given}
-            return _execute(command, given)
-
-        arguments = [f"{o.metavar}: {o.help}" for o in command.options if o.positional]
-        return _Spelt(
-            command.name,
-            callback=callback,
-            params=[_parameter(option) for option in (*command.options, *OUTPUT)],
-            help="\n\n".join([command.help, *arguments]),
-            short_help=command.help.partition("\n")[0],
-            epilog=f"\b\nExample:\n  branchsim {command.name} {command.example}",
-        )
+        return _as_click(COMMANDS[choice(cmd_name, "the command", tuple(COMMANDS))])
 
 
 _PROGRAM = click.version_option(__version__, prog_name="branchsim")(

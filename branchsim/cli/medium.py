@@ -1,16 +1,16 @@
-"""From the settings of a tree command to the library's values."""
+"""From a command's settings to the arguments of the library."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+import branchsim
+from branchsim._errors import InputError
+from branchsim.cli.options import MEDIUM
 from branchsim.cli.psd_options import PSD_NAMES
-from branchsim.cli.spec import Settings, pick
+from branchsim.cli.spec import Settings, names_of, pick
 
-if TYPE_CHECKING:
-    from branchsim.ensemble.run import Run
-    from branchsim.model.medium import Medium
-    from branchsim.model.schedule import Schedule
+
+def arguments(settings: Settings, *taken: str) -> Settings:
+    """The settings that the library takes as they are: not those of the report, nor ``taken``."""
+    left_out = {"study", "title", "json", *taken}
+    return {name: value for name, value in settings.items() if name not in left_out}
 
 
 def lab_of(settings: Settings) -> Settings:
@@ -22,17 +22,33 @@ def lab_of(settings: Settings) -> Settings:
     return dict(zip(("psd", "fluid"), psd_and_fluid(**given), strict=True))
 
 
-def study_of(settings: Settings) -> tuple[Medium, Schedule]:
-    from branchsim.model.medium import Medium
-    from branchsim.model.schedule import Schedule
-
-    medium = Medium(**pick(settings, "rates", "ell", "alpha", "correlation"), **lab_of(settings))
+def scheduled_arguments(settings: Settings, *taken: str) -> Settings:
+    """``arguments``, with a ``schedule`` in place of the turns and the steps."""
     one_leg: Settings = {"turns": (1, 0)} if "formula" in settings else {}
-    return medium, Schedule(**(one_leg | pick(settings, "turns", "steps")))
+    schedule = branchsim.Schedule(**(one_leg | pick(settings, "turns", "steps")))
+    return arguments(settings, "turns", "steps", *taken) | {"schedule": schedule}
 
 
-def run_of(settings: Settings, medium: Medium, schedule: Schedule) -> Run:
-    from branchsim.ensemble.run import simulate
+def tree_arguments(settings: Settings, *taken: str) -> Settings:
+    """``scheduled_arguments``, with a ``medium`` in place of the settings that describe one."""
+    medium = branchsim.Medium(**pick(settings, *names_of(MEDIUM)), **lab_of(settings))
+    return scheduled_arguments(settings, *names_of(MEDIUM), *PSD_NAMES, *taken) | {"medium": medium}
 
-    names = ("trees", "seed", "jobs", "bins", "rule", "measure", "out", "scheduler")
-    return simulate(medium, schedule, **pick(settings, *names))
+
+def alpha_of_study(settings: Settings) -> Settings:
+    """``alpha``, if a study gives its medium by rates and ℓ. A curve knows only a constant α."""
+    from branchsim.model.local import varies
+
+    if not (given := pick(settings, "rates", "ell", "correlation")):
+        return {}
+    if "alpha" in settings and "ell" in given:
+        raise InputError("--alpha and --ell set the same thing. Give only one of them.")
+    table = [name for name in PSD_NAMES if name.startswith("psd")]  # ℓ may use the radius
+    medium = branchsim.Medium(**given, **lab_of(pick(settings, *table)))
+    if varying := sorted(varies(medium)):
+        raise InputError(
+            f"with this --{varying[0]}, one constant α does not describe the medium, and a curve "
+            "knows no other kind.\nUse 'theory', which gives pressures too, or take that key out "
+            "of the study."
+        )
+    return {} if "alpha" in settings else {"alpha": medium.alpha}

@@ -9,38 +9,49 @@ from typing import Any
 
 from branchsim._errors import InputError, brief, warn
 from branchsim._naming import as_keys, verbatim
-from branchsim.cli.spec import Option, Settings
+from branchsim.cli.options import ALPHA, OUTPUT
+from branchsim.cli.spec import Command, Option, Settings, names_of
 from branchsim.reading.function_flags import flags_for, functions_in
 from branchsim.reading.study import read_study
+
+_NO_BEARING = (
+    "trees", "trials", "repeats", "seed", "jobs", "scheduler", "bins", "measure", "level",
+    "tolerance", "claims", "manuscript", "pressure_unit", "radius_unit",
+)  # fmt: skip
+"""Keys on how a system is sampled, judged or shown, which say nothing of what the system is."""
+_NEUTRAL = {"rule": "inlet", "law": "auto", "correlation": 0, "kappa": 1, "start": "wetting"}
+"""The values that a command assumes if it has no such flag."""
 
 
 @contextlib.contextmanager
 def typed(
-    options: Sequence[Option],
+    command: Command,
     flags: Settings,
-    every_key: Collection[str],
+    others: Collection[Command] = (),
     flag_names: Mapping[str, str] | None = None,
 ) -> Iterator[Settings]:
     """The study's values, overridden by the flags. File names come back absolute.
 
-    Within the block, messages name what came from the study by its key. ``flag_names`` has the
-    command's flag for a key, where the two differ.
+    The study may have keys of the ``others``. Within the block, messages name what came from it by
+    its key. ``flag_names`` has the command's flag for a key, where the two differ.
     """
+    known = {option.name: option for other in others for option in other.options}
+    own = [*command.options, *OUTPUT]
+    options = [*own, *(known[name] for name in command.borrows)]
     flags, path = _located(options, flags, Path()), Path()
     keys: dict[str, str] = {}
     study: Settings = {}
     if "study" in flags:
         path = Path(os.path.expanduser(flags.pop("study")))
         path = path / "study.toml" if os.path.isdir(path) else path
-        own = [option for option in options if option.name != "study"]
-        values, keys = read_study(path, [o.name for o in own], every_key)
-        study = _own_keys(own, values, path)
-        for option in options:
+        study, keys = read_study(path, [name for name in names_of(own) if name != "study"], known)
+        for option in (*options, ALPHA):  # every --alpha takes the place of a study's ℓ
             for rival in option.instead_of:
                 if option.name in flags:
                     study.pop(rival, None)
                 if rival in flags:
                     study.pop(option.name, None)
+        study = _own_keys(options, command.ignores, study, path)
         _refuse_code(
             {key: value for key, value in study.items() if key not in flags}, path, flag_names or {}
         )
@@ -74,10 +85,20 @@ def _checked(options: Sequence[Option], settings: Settings) -> Settings:
     return settings
 
 
-def _own_keys(options: Sequence[Option], study: Settings, path: Path) -> Settings:
-    """One study may serve several commands, so another command's keys are passed over."""
+def _own_keys(
+    options: Sequence[Option], ignored: Collection[str], study: Settings, path: Path
+) -> Settings:
+    """A study may serve several commands, but no key is passed over that would change a result."""
     own = {option.name: option for option in options}
-    if foreign := [key for key in study if key not in own]:
+    foreign = [key for key in study if key not in own]
+    for key in foreign:
+        if key not in (*_NO_BEARING, *ignored) and study[key] != _NEUTRAL.get(key):
+            raise InputError(
+                f"{path} has {key} = {brief(study[key])}, which this command cannot use, so its "
+                "result would not be about what the study describes.\n"
+                "Take that key out of a copy of the study, or use the command that it is for."
+            )
+    if foreign:
         warn(f"this command has no use for {', '.join(foreign)} in {path}.")
     for key, value in study.items():
         if key in own and own[key].metavar is None and not isinstance(value, bool):
@@ -107,7 +128,7 @@ def _located(options: Sequence[Option], settings: Settings, base: Path) -> Setti
         if isinstance(value, list):
             return [locate(item, always) for item in value]
         if isinstance(value, str) and value.strip():
-            path = base / os.path.expanduser(value)
+            path = base.resolve() / os.path.expanduser(value)
             is_a_number = value.replace(".", "").isdigit()
             if always or (os.path.isfile(path) and not is_a_number):
                 return os.path.abspath(path)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +48,14 @@ class Command:
     """Makes the library call. The library parses, checks and supplies defaults."""
     judges: bool = False
     """The result's verdict decides the exit status."""
+    borrows: tuple[str, ...] = ()
+    """Keys of another command's study that it uses, although it has no such flags."""
+    ignores: tuple[str, ...] = ()
+    """Keys of another command's study that have no bearing on what it computes."""
+
+
+def names_of(options: Iterable[Option]) -> tuple[str, ...]:
+    return tuple(option.name for option in options)
 
 
 def pick(settings: Settings, *names: str) -> Settings:

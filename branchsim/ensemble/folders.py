@@ -1,36 +1,35 @@
-"""The guard of an output folder: one process at a time, one command's results, and one run."""
+"""An output folder: where its runs are saved, and the guard that keeps other work out of it.
+
+Every ensemble is one file, ``runs/COMMAND/NAME.npz``, whose name follows from its content. A file
+that version 0.1 saved elsewhere is continued where it lies.
+"""
 
 import contextlib
 import json
-import math
 import os
-import re
-import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from branchsim._errors import InputError
 from branchsim._files import locked
-from branchsim.ensemble import functions
+from branchsim.ensemble import store
+from branchsim.ensemble.identity import Identity
+from branchsim.ensemble.source import Source
 
-STUDY_MARK = "# Written by branchsim. Repeat with: branchsim "
-_RESULTS_MARK = '{"command": "'
-SAVED_RUNS = {
+SUMMARIES = "finished.npz"
+"""The name of the one file that holds summaries of runs, and no tally."""
+_EARLIER_PLACES = {
     "simulate": "run.npz",
-    "check": "media/*.npz",
-    "sweep": "cells/*.npz",
-    "lattice": "lattices/*.npz",
-    "converge": "repeats/*.npz",
-    "audit": "statements/*.npz",
+    "check": "media/[!.]*.npz",
+    "sweep": "cells/[!.]*.npz",
+    "lattice": "lattices/N[1-9]*.npz",
+    "converge": "repeats/[!.]*.npz",
+    "audit": "statements/[!.]*.npz",
 }
-"""Where each command keeps its progress."""
-_SHARED = {"verify": "simulate"}
-_ONE_RUN = ("simulate", "verify", "check", "converge", "audit")
-UNNAMED_TABLE = "a table"
+SAVING = ("verify", *_EARLIER_PLACES)
+"""The commands that save their progress."""
 
 Out = str | os.PathLike[str] | None
 
@@ -41,51 +40,57 @@ class Folder:
 
     path: Path | None
     reported: Mapping[str, Any]
-    """The JSON fields of the run that its report describes, if there is one."""
+    """The JSON fields of the result that its report describes, if there is one."""
+    _files: dict[str, dict[Path, Identity]] = field(default_factory=dict)
+    """By command, the files that are saved or have been named."""
 
     def file(self, name: str) -> Path | None:
         return self.path / name if self.path else None
 
-    def hold_to(self, fields: Mapping[str, Any]) -> None:
-        """Refuse to replace the report of any other run than the one with these JSON fields."""
-        if self.path:
-            functions.check_unedited(self.path, self.reported, [fields])
-        if different := _differences(fields, self.reported):
-            raise InputError(
-                f"--out {self.path} holds a different run, which differs in its "
-                f"{' and '.join(different)}.\n"
-                "Choose another folder; this one has been left as it is."
-            )
+    def saved(self, command: str) -> Iterator[store.Saved]:
+        """The runs that a command has saved here, each read when it is wanted."""
+        for path in saved_files(self.path, command) if self.path else ():
+            if path.name != SUMMARIES:
+                yield store.read(path)
 
     def saved_headers(self, command: str) -> list[dict[str, Any]]:
-        from branchsim.ensemble import store  # it loads Numba, which most commands never need
+        return [saved.header for saved in self.saved(command)]
 
-        paths = sorted(self.path.glob(SAVED_RUNS[command])) if self.path else []
-        return [store.read(path).header for path in paths]
+    def file_of(self, source: Source, command: str, size: int | None = None) -> Path | None:
+        """The file in which a run is saved, or will be. A ``size`` has a file to itself."""
+        if not self.path:
+            return None
+        if command not in self._files:
+            self._files[command] = {saved.path: saved.identity for saved in self.saved(command)}
+        files, ours = self._files[command], Identity.of(source)
+        ending = f"-{size}" if size else ""
+        for path, theirs in files.items():
+            same_flags = ours.flags == theirs.flags
+            if same_flags and _size_in(path) == str(size or "") and not ours.differences(theirs):
+                return path
+        name = store.name_of(source)
+        while (path := self.path / f"runs/{command}/{name}{ending}.npz") in files:
+            name += "x"  # tables that agree to seven digits have one name
+        files[path] = ours
+        return path
+
+    def hold_to(self, command: str, fields: Mapping[str, Any]) -> None:
+        """Refuse to replace the report of any other run than the one with these JSON fields."""
+        if self.path:
+            ours, theirs = (Identity.of_report(command, each) for each in (fields, self.reported))
+            ours.check_same(theirs, self.path)
 
     def seed(self, given: int | None, command: str) -> int:
         """The one seed of a folder of many runs: its own if it has one, or else a new one.
 
         A run whose own seed was derived from that one has it in its notes.
         """
-        from branchsim.ensemble import store
-
-        saved = ({**h, **h.get("notes", {})}["seed"] for h in self.saved_headers(command))
-        earlier = next(saved, self.reported.get("seed"))
+        seeds = (saved.notes.get("seed", saved.header["seed"]) for saved in self.saved(command))
+        earlier = next(seeds, self.reported.get("seed"))
         seed = store.resolve_seed(earlier if given is None else given)
-        Folder(self.path, {} if earlier is None else {"seed": earlier}).hold_to({"seed": seed})
+        if self.path and earlier is not None:
+            Identity({"seed": seed}).check_same(Identity({"seed": earlier}), self.path)
         return seed
-
-    def check_room_for_report(self) -> None:
-        """Refuse a folder in which a report would overwrite files of the user's own."""
-        if not self.path or any(author_of(self.path / n) for n in ("results.json", "study.toml")):
-            return
-        for name in ("report.html", "results.json", "curves.csv"):
-            if os.path.exists(self.path / name):
-                raise InputError(
-                    f"--out {self.path} holds a {name} that branchsim did not write, and it would "
-                    "be overwritten.\nChoose another folder, or move that file."
-                )
 
 
 @contextlib.contextmanager
@@ -96,66 +101,44 @@ def guarded(out: Out, command: str) -> Iterator[Folder]:
         return
     path = Path(out).expanduser()
     with locked(path):
-        author = author_of(path / "results.json")
-        for owner in (author, *saved_in(path)):
-            if owner and _SHARED.get(owner, owner) != _SHARED.get(command, command):
+        reported = _reported(path)
+        sharing = ("simulate", "verify") if command in ("simulate", "verify") else (command,)
+        for owner in (reported.get("command"), *saved_in(path)):
+            if owner and owner not in sharing:
                 raise InputError(
                     f"--out {path} holds the results of '{owner}', which '{command}' would "
                     "overwrite.\nChoose another folder; this one has been left as it is."
                 )
-        yield Folder(path, _reported(path) if author in _ONE_RUN else {})
+        yield Folder(path, reported)
+
+
+def saved_files(folder: Path, command: str) -> list[Path]:
+    """The files in which a command has saved its progress. ``verify`` saves as ``simulate``."""
+    patterns = _EARLIER_PLACES[command], f"runs/{command}/[!.]*.npz"
+    return sorted(path for pattern in patterns for path in folder.glob(pattern))
 
 
 def saved_in(folder: Path) -> list[str]:
     """The commands that have saved progress in a folder."""
-    return [command for command, pattern in SAVED_RUNS.items() if any(folder.glob(pattern))]
+    return [command for command in _EARLIER_PLACES if saved_files(folder, command)]
 
 
-def author_of(path: Path) -> str | None:
-    """The command that wrote this ``study.toml`` or ``results.json``, if one of ours did."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(200).decode("utf-8-sig", "replace")
-    except OSError:
-        return None
-    found = re.match(f"(?:{re.escape(STUDY_MARK)}|{re.escape(_RESULTS_MARK)})([a-z]+)", start)
-    return found[1] if found else None
+def neighbours(place: Path) -> Iterator[store.Saved]:
+    """Every run that is saved in the output folder that has this place for runs."""
+    folder = place.parents[1] if place.name in _EARLIER_PLACES else place.parent
+    for command in _EARLIER_PLACES:
+        yield from Folder(folder, {}).saved(command)
+
+
+def _size_in(path: Path) -> str:
+    """The size with which a file's name ends, if it has one."""
+    return path.stem.partition("-")[2]
 
 
 def _reported(folder: Path) -> dict[str, Any]:
-    results: dict[str, Any] = {}
-    with contextlib.suppress(OSError, ValueError, KeyError):
-        results = json.loads((folder / "results.json").read_bytes())
-        if "medium" not in results and "alpha" in results:  # converge in format 1 left it out
-            study = tomllib.loads((folder / "study.toml").read_text("utf-8-sig"))
-            ell = study.get("ell")
-            text = {"ell": ell} if isinstance(ell, str) and not ell.endswith(".csv") else {}
-            results |= {"medium": {"rates": study["rates"], **text}, "rule": study["rule"]}
-    return results
-
-
-def _differences(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]:
-    """Whatever identifies a run, as far as both sides state it."""
-    ours, theirs = ({**side, **side.get("medium", {})} for side in (ours, theirs))
-    shared = ours.keys() & theirs.keys()
-
-    def differ(key: str) -> bool:
-        return key in shared and not np.array_equal(ours[key], theirs[key])
-
-    # One ℓ may be written in several ways. Its table settles that, or failing it, α.
-    spelt = "tables" not in shared and UNNAMED_TABLE not in (ours.get("ell"), theirs.get("ell"))
-    alpha = "alpha" in shared and not math.isclose(ours["alpha"], theirs["alpha"], rel_tol=1e-6)
-    constant = not ours.get("tables") and not theirs.get("tables")
-    own_and_built_in = "rule" in shared and ("rule_digest" in ours) != ("rule_digest" in theirs)
-    found = {
-        "rates": differ("rates"),
-        "ℓ": differ("tables") or alpha or (differ("ell") and (spelt or constant)),
-        "correlation": "rates" in shared
-        and ours.get("correlation", 0) != theirs.get("correlation", 0),
-        "schedule": differ("f_c"),
-        "bins": differ("bin_edges"),
-        "rule": differ("rule") or own_and_built_in,
-        "variables": "f_c" in shared and ours.get("measure", {}) != theirs.get("measure", {}),
-        "seed": differ("seed"),
-    }
-    return [name for name, different in found.items() if different]
+    """The fields of ``results.json``, if that is there and branchsim wrote it."""
+    try:
+        fields = json.loads((folder / "results.json").read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return fields if isinstance(fields, dict) and {"command", "branchsim"} <= fields.keys() else {}

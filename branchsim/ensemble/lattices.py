@@ -12,7 +12,7 @@ from numpy.random import PCG64, Generator
 from branchsim._types import IntArray
 from branchsim.ensemble.estimates import Estimate, ratio
 from branchsim.ensemble.source import Source, Tally
-from branchsim.ensemble.workers import Configured
+from branchsim.ensemble.workers import left_to_us
 from branchsim.model.schedule import Schedule, bin_edges, legs, turns_text
 from branchsim.networks import lattices
 
@@ -73,8 +73,7 @@ class LatticeSource(Source):
 
 def workers_that_fit(sources: Sequence[LatticeSource], jobs: Any, scheduler: str | None) -> Any:
     """``jobs``; or, if the user chose nothing, no more than can each hold a lattice in memory."""
-    config = Configured.now()
-    if any(choice is not None for choice in (jobs, scheduler, config.jobs, config.dask)):
+    if not left_to_us(jobs, scheduler):
         return jobs
     room = _memory() // 2 // (_BYTES_PER_BOND * max(source.bonds for source in sources))
     return max(1, room) if room < joblib.cpu_count() else None

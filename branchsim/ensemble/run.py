@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
+from branchsim._files import written_by_another
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble import store
 from branchsim.ensemble.estimates import Estimate
-from branchsim.ensemble.folders import UNNAMED_TABLE, Folder, guarded
+from branchsim.ensemble.folders import Folder, Out, guarded, saved_files
 from branchsim.ensemble.means import Mean, MeanEstimate, Measured, cautions, estimate_of
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.saved_trees import notes_of, source_of
@@ -30,7 +31,6 @@ from branchsim.model.schedule import Schedule, bin_edges
 from branchsim.model.variables import as_variables
 from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
 
-FILE_NAME = "run.npz"
 DEFAULT_TREES = 10**6
 MAX_EVENTS = 10**13
 """In one run. A few times this many could overflow a group's 64-bit tally of volume."""
@@ -103,19 +103,34 @@ def simulate(
     bins: int = 20,
     rule: RuleLike = "inlet",
     measure: Any = None,
-    out: str | os.PathLike[str] | None = None,
+    out: Out = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Run:
-    """Grow trees, a million by default, and move menisci through each along the schedule.
+    """Grow random trees, and move menisci through each along a schedule.
 
-    ``rule`` is a built-in rule's name, or a function ``f(pore, f_c)`` that says whether a pore
-    should hold n. ``measure`` lists functions ``f(tree)``, whose means the run gives in
-    ``measured``. Either kind may also be given as ``"file.py:name"``.
+    The numbers do not depend on ``jobs``, on ``scheduler`` or on any interruption.
 
-    With ``out``, the run is saved in that folder as it goes, and the same call continues or extends
-    it; an omitted ``seed`` or ``trees`` is then the folder's. The numbers do not depend on
-    ``jobs``, on ``scheduler`` or on any interruption.
+    Args:
+        medium: The medium. By default it has the rates 1:1.25,3:1 and ℓ = 1.
+        schedule: The history of F_c. By default it is the paper's cycle.
+        trees: How many trees to grow, a million by default.
+        seed: An integer from 0, or a NumPy ``Generator``. By default a fresh one is drawn.
+        jobs: The number of workers, by default one for each core.
+        rng: Another name for ``seed``.
+        bins: The number of equal bins of F, over which ψ_n is averaged.
+        rule: A built-in rule's name, or a function ``f(pore, f_c)`` that says whether a pore should
+            hold n. A function may also be given as ``"file.py:name"``.
+        measure: Functions ``f(tree)``, whose means the run gives in ``measured``.
+        out: A folder in which the run is saved as it goes. The same call continues or extends it,
+            and an omitted ``seed`` or ``trees`` is then the folder's.
+        scheduler: The address of a Dask cluster to run on.
+        progress: Whether a long run shows its progress on standard error.
+
+    Example:
+        >>> run = simulate(Medium(alpha=0.5), Schedule([1, 0.5], steps=2), 100_000, seed=1)
+        >>> run.s_n.round(2).tolist()
+        [0.0, 0.33]
     """
     with guarded(out, "simulate") as folder:
         chosen = seed_from(seed, rng)
@@ -129,14 +144,30 @@ def simulate(
 
 
 def load(folder: str | os.PathLike[str]) -> Run:
-    """The run saved in a folder, as far as it has got. Nothing is simulated or written."""
-    path = Path(folder).expanduser()
-    path = path if os.path.isfile(path) else path / FILE_NAME
-    if not os.path.exists(path):
+    """Open a saved run, as far as it has got. Nothing is simulated or written.
+
+    Args:
+        folder: The ``out`` folder of ``simulate`` or ``verify``, or the file of any run of trees.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = simulate(trees=1000, seed=1, out=folder)
+        ...     load(folder).trees
+        1000
+    """
+    place = Path(folder).expanduser()
+    paths = [place] if os.path.isfile(place) else saved_files(place, "simulate")
+    if not paths:
         raise InputError(
-            f"{folder} holds no saved run: there is no {path}.\n"
+            f"{folder} holds no saved run.\n"
             "Give the --out folder of a 'simulate' or 'verify' command."
         )
+    if len(paths) > 1:
+        raise InputError(
+            f"{folder} holds {len(paths)} runs.\nName the file of one, such as {paths[0]}."
+        )
+    [path] = paths
     saved = store.read(path)
     run = Run(source_of(saved), saved.tally)
     if run.trees < saved.header["target"]:
@@ -154,10 +185,8 @@ def source_in(
     measure: Any = None,
 ) -> tuple[TreeSource, int]:
     """The run for a folder, by default with its seed, and the trees last asked of it."""
-    path = folder.file(FILE_NAME)
-    earlier = dict(folder.reported)
-    if path and path.exists():
-        header = store.read(path).header
+    earlier = folder.reported
+    for header in folder.saved_headers("simulate"):
         earlier = {"seed": header["seed"], "trees": header["target"]}
     seed = store.resolve_seed(earlier.get("seed") if seed is None else seed)
     source = tree_source(medium, schedule, bins, rule, seed, measure)
@@ -166,8 +195,16 @@ def source_in(
 
 
 def job_in(folder: Folder, source: TreeSource, trees: int) -> Job:
-    path = folder.file(FILE_NAME)
-    return Job(source, trees, path, notes_of(source) if path else {})
+    """The job of the one run that a folder is to hold."""
+    place, path = folder.path, folder.file_of(source, "simulate")
+    if not place or not path:
+        return Job(source, trees)
+
+    def check_alone() -> None:
+        if not path.exists() and saved_files(place, "simulate"):
+            raise written_by_another(place)
+
+    return Job(source, trees, path, notes_of(source, path.parent), check_folder=check_alone)
 
 
 def identifying(source: TreeSource) -> dict[str, Any]:
@@ -183,7 +220,7 @@ def identifying(source: TreeSource) -> dict[str, Any]:
 
 
 def medium_fields(medium: Medium) -> dict[str, Any]:
-    ell = (medium.ell.text or UNNAMED_TABLE) if isinstance(medium.ell, Ell) else medium.ell
+    ell = (medium.ell.text or "a table") if isinstance(medium.ell, Ell) else medium.ell
     rates = rates_text(medium.rates) if all_written(medium.rates) else None
     return {
         "rates": rates or medium_identity(medium)["rates"],
@@ -194,10 +231,11 @@ def medium_fields(medium: Medium) -> dict[str, Any]:
 
 def _hold(folder: Folder, source: TreeSource) -> None:
     """The saved trees speak for a folder, and failing them its report does."""
-    if (path := folder.file(FILE_NAME)) and path.exists():
-        store.check_same_run(store.read(path), source)
+    path = folder.file_of(source, "simulate")
+    if saved := list(folder.saved("simulate")):
+        store.check_same_run(next((each for each in saved if each.path == path), saved[0]), source)
     else:
-        folder.hold_to(identifying(source))
+        folder.hold_to("simulate", identifying(source))
 
 
 def tree_source(

@@ -2,14 +2,17 @@
 
 import contextlib
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from branchsim._console import tell
 from branchsim._errors import warn
-from branchsim.ensemble import functions, store
+from branchsim._files import OwnFile, remove_drafts
+from branchsim.ensemble import store
+from branchsim.ensemble.folders import neighbours
+from branchsim.ensemble.identity import Identity, check_unedited
 from branchsim.ensemble.progress import Progress
 from branchsim.ensemble.source import Source, Tally, add, batch_size, empty_tally, run_batch
 from branchsim.ensemble.tasks import Part, Task, build, local_batches, uninterrupted
@@ -20,14 +23,44 @@ SAVE_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Job:
+    """A run to grow to a number of samples."""
+
     source: Source
     samples: int
     path: Path | None = None
-    """Where the run is saved. The caller holds that folder's lock (``folders.guarded``)."""
+    """Where it is saved, from ``Folder.file_of``. The caller holds that folder's guard."""
     notes: dict[str, Any] = field(default_factory=dict, compare=False)
     """JSON values to save with the run, which are no part of its identity."""
     start: Tally | None = field(default=None, compare=False)
     """A smaller run of the same source to go on from, if none is saved. It is used up."""
+    check_folder: Callable[[], None] = field(default=lambda: None, compare=False)
+    """It is called before each save, and raises if the folder has been taken by another run."""
+
+
+class Saving:
+    """Saves work as it changes: at once, then every few seconds, and however the block ends."""
+
+    def __init__(self, save: Callable[[], None]) -> None:
+        self._save, self._due = save, 0.0
+        self.unsaved = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.unsaved:
+            self._save_now()
+
+    def changed(self) -> None:
+        self.unsaved = True
+        if time.monotonic() >= self._due:
+            self._save_now()
+
+    def _save_now(self) -> None:
+        with uninterrupted():
+            began, self.unsaved = time.monotonic(), False
+            self._save()
+        self._due = began + max(SAVE_SECONDS, 10 * (time.monotonic() - began))
 
 
 def run_jobs(
@@ -37,6 +70,7 @@ def run_jobs(
 
     Every saved file is checked before any work starts. Run the iterator to its end.
     """
+    files = [OwnFile(job.path) if job.path else None for job in jobs]
     saved = [_saved_samples(job) for job in jobs]
     _check_neighbours(jobs)
     done = [have or _count(job.start) for job, have in zip(jobs, saved, strict=True)]
@@ -54,10 +88,12 @@ def run_jobs(
             contextlib.closing(pool.map(_tasks(todo, pool, work))) as parts,
             contextlib.closing(Progress(work, kind, progress, sum(done))) as bar,
         ):
-            for job, have in zip(jobs, done, strict=True):
-                yield _gather(job, parts, bar) if have < job.samples else _finished(job)
+            for job, file, have in zip(jobs, files, done, strict=True):
+                yield _gather(job, file, parts, bar) if have < job.samples else _finished(job, file)
             for _ in parts if todo else ():  # lets the pool finish in good order
                 pass
+    for folder in {file.path.parent for file in files if file}:
+        remove_drafts(folder)
 
 
 def _count(tally: Tally | None) -> int:
@@ -82,11 +118,11 @@ def _saved_samples(job: Job) -> int:
 
 def _check_neighbours(jobs: Sequence[Job]) -> None:
     """A folder of many runs may gain more, but none under another version of a function."""
-    folders = {job.path.parent for job in jobs if job.path and not job.path.exists()}
-    identities = [job.source.identity() for job in jobs if job.path]
-    if own := [identity for identity in identities if functions.digests(identity)]:
-        for path in sorted(p for folder in folders for p in folder.glob(store.NAMED_BY_CONTENT)):
-            functions.check_unedited(path, store.read(path).header["identity"], own)
+    identities = [Identity.of(job.source) for job in jobs if job.path]
+    if with_functions := [identity for identity in identities if identity.functions]:
+        for place in {job.path.parent for job in jobs if job.path and not job.path.exists()}:
+            for saved in neighbours(place):
+                check_unedited(saved.identity, with_functions, saved.path)
 
 
 def _tasks(todo: list[tuple[Job, int]], pool: Pool, work: float) -> Iterator[Task]:
@@ -95,52 +131,49 @@ def _tasks(todo: list[tuple[Job, int]], pool: Pool, work: float) -> Iterator[Tas
         source, size = job.source, batch_size(job.source)
         batches = range(have // size, -(-job.samples // size))
         while batches:
-            count = batches_per_task(source, pool, work)
-            if not pool.remote:
+            if pool.remote:
+                count = batches_per_task(source, pool, work)
+            else:
                 count = local_batches(source, pool.workers, len(batches))
             yield Task(source, batches[:count], job.samples, build(source))
             batches = batches[count:]
 
 
-def _finished(job: Job) -> Tally:
-    assert job.path is not None
-    saved = store.read(job.path)
+def _finished(job: Job, file: OwnFile | None) -> Tally:
+    """The tally of a job that needs no more samples. Its notes are brought up to date."""
+    assert file is not None
+    saved = store.read(file.path)
+    file.check_unchanged()
     if saved.notes != job.notes:
-        store.write(saved.path, saved.header | {"notes": job.notes}, saved.arrays, saved.tally)
+        store.write(file, saved.header | {"notes": job.notes}, saved.arrays, saved.tally)
     return saved.tally
 
 
-def _gather(job: Job, parts: Iterator[Part], bar: Progress) -> Tally:
+def _gather(job: Job, file: OwnFile | None, parts: Iterator[Part], bar: Progress) -> Tally:
     """Add a job's parts to what was saved, and save them however the job ends."""
-    source, path = job.source, job.path
-    tally = store.read(path).tally if path and path.exists() else job.start or empty_tally(source)
+    source, tally = job.source, job.start or empty_tally(job.source)
+    if file and file.path.exists():
+        tally = store.read(file.path).tally
+    if file:
+        file.check_unchanged()  # the parts were planned for what it held at the start
     with uninterrupted():
         done = _take_out_short_batch(source, tally)
-    unsaved, due = False, 0.0
 
     def save() -> None:
-        nonlocal unsaved, due
-        if path:
-            with uninterrupted():
-                began, unsaved = time.monotonic(), False
-                store.save(path, source, tally, job.samples, job.notes)
-            due = began + max(SAVE_SECONDS, 10 * (time.monotonic() - began))
+        if file:
+            job.check_folder()
+            store.save(file, source, tally, job.samples, job.notes)
 
-    try:
+    with Saving(save) as saving:
         while done < job.samples:
             groups, part = next(parts)
             with uninterrupted():
-                unsaved = False  # half a merge must never be saved
+                saving.unsaved = False  # half a merge must never be saved
                 add(tally, groups, part)
-                unsaved = True
+                saving.changed()
             samples = _count(part)
             done += samples
-            if time.monotonic() >= due:
-                save()
             bar.advance(samples * source.seconds, samples)
-    finally:
-        if unsaved:
-            save()
     return tally
 
 

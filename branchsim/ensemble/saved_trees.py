@@ -4,6 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
+from branchsim._files import relative_to
 from branchsim.ensemble import store
 from branchsim.ensemble.means import Mean
 from branchsim.ensemble.trees import TreeSource
@@ -18,13 +19,14 @@ from branchsim.model.schedule import Schedule, bin_edges
 
 def source_of(saved: store.Saved) -> TreeSource:
     """No code is run. Users' functions have only their names, and cannot grow more trees."""
-    given, notes = saved.header["identity"], saved.notes
+    given, notes, folder = saved.header["identity"], saved.notes, saved.path.parent.resolve()
     try:
         medium, schedule = _saved_medium(saved), Schedule(given["turns"], given["steps"])
         bins, rule = len(bin_edges(given["bins"], schedule)) - 1, saved_rule(given)
         if isinstance(rule, OwnRule):
-            rule = OwnRule(dataclasses.replace(rule.function, spec=notes.get("rule_spec")))
-        specs = notes.get("measure_specs", {})
+            spec = notes.get("rule_spec") and str(folder / notes["rule_spec"])
+            rule = OwnRule(dataclasses.replace(rule.function, spec=spec))
+        specs = {name: str(folder / spec) for name, spec in notes.get("measure_specs", {}).items()}
         means = tuple(Mean.saved(mean, specs) for mean in given.get("means", []))
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise store.damaged(saved.path, f"its header does not describe trees: {error}") from None
@@ -33,13 +35,13 @@ def source_of(saved: store.Saved) -> TreeSource:
     return source
 
 
-def notes_of(source: TreeSource) -> dict[str, Any]:
-    """What the trees do not depend on, but a report of them shows."""
+def notes_of(source: TreeSource, folder: Path) -> dict[str, Any]:
+    """What the trees do not depend on, but a report of them shows. Paths start from ``folder``."""
     medium = source.medium
     notes: dict[str, Any] = {}
     if isinstance(source.rule, OwnRule) and source.rule.function.spec:
-        notes["rule_spec"] = _absolute(source.rule.function.spec)
-    if specs := {own.name: _absolute(own.spec) for own in source.measure if own.spec}:
+        notes["rule_spec"] = relative_to(folder, source.rule.function.spec)
+    if specs := {own.name: relative_to(folder, own.spec) for own in source.measure if own.spec}:
         notes["measure_specs"] = specs
     if isinstance(medium.ell, Ell):
         notes |= {"ell_label": medium.ell.label, "ell_text": medium.ell.text}
@@ -49,11 +51,6 @@ def notes_of(source: TreeSource) -> dict[str, Any]:
         notes["psd"] = medium.psd._text() or [column.tolist() for column in medium.psd._table()]
         notes |= {"tension": medium.fluid.tension, "angle": medium.fluid.angle}
     return notes
-
-
-def _absolute(spec: str) -> str:
-    file, _, name = spec.rpartition(":")
-    return f"{Path(file).expanduser().absolute()}:{name}"
 
 
 def _saved_medium(saved: store.Saved) -> Medium:

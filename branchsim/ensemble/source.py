@@ -50,6 +50,11 @@ class Source(ABC):
         """Any part of the identity that is too long for ``identity``."""
         return {}
 
+    @property
+    def answers(self) -> dict[str, Any]:
+        """What each of the user's functions gives for some fixed cases, as a list of numbers."""
+        return {}
+
     @abstractmethod
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of one group's row in each tally that every run has."""

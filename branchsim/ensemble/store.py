@@ -1,40 +1,43 @@
 """Saved runs: a NumPy ``.npz`` archive of integer tallies with a JSON header, and no pickles."""
 
+import contextlib
 import hashlib
 import json
 import secrets
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, cast
 
-import numba
 import numpy as np
 from numpy.lib.npyio import NpzFile
 
 from branchsim._errors import InputError, brief
-from branchsim._files import replacing
+from branchsim._files import OwnFile
 from branchsim._types import FloatArray
 from branchsim._version import __version__
-from branchsim.ensemble import functions
+from branchsim.ensemble.identity import Identity
 from branchsim.ensemble.source import GROUPS, Source, Tally, batch_size, fingerprint
 from branchsim.reading.numbers import seed_from
 
-FORMAT = 3
-"""The newest that can be read. A run is written in the oldest format that can hold it."""
-NAMED_BY_CONTENT = "[0-9a-f]" * 16 + "*.npz"
-"""Matches the files that are named by ``name_of``."""
+FORMAT = 4
+"""Every file is written in this format. An earlier one differs only in what it leaves out."""
 _HEADER = {
     "kind": str, "identity": dict, "seed": int, "target": int, "stream": str, "batch": int,
-    "versions": dict,
+    "versions": dict, "notes": dict, "answers": dict,
 }  # fmt: skip
-_VERSIONS = {"branchsim": __version__, "numpy": np.__version__, "numba": numba.__version__}
 
 
 @dataclass(frozen=True)
 class Saved:
+    """The contents of one file."""
+
     path: Path
     header: dict[str, Any]
     arrays: dict[str, FloatArray]
+    """The tables of ℓ and of the rates, where those vary."""
     tally: Tally
 
     @property
@@ -43,47 +46,57 @@ class Saved:
 
     @property
     def notes(self) -> dict[str, Any]:
-        return dict(self.header.get("notes", {}))
+        return dict(self.header["notes"])
+
+    @property
+    def identity(self) -> Identity:
+        header = self.header
+        flags = {"kind": header["kind"], **header["identity"], "seed": header["seed"]}
+        return Identity.of_flags(flags, self.arrays, header["answers"])
 
 
-def save(path: Path, source: Source, tally: Tally, target: int, notes: dict[str, Any]) -> None:
+def save(file: OwnFile, source: Source, tally: Tally, target: int, notes: dict[str, Any]) -> None:
+    """Save the tally of a run that is to reach ``target`` samples."""
     header = {
-        "format": _format_of(source),
         "kind": source.kind,
         "identity": source.identity(),
+        "answers": source.answers,
         "seed": source.seed,
         "target": target,
         "stream": fingerprint(source),
         "batch": batch_size(source),
         "bit_generator": "PCG64",
-        "versions": _VERSIONS,
+        "versions": _versions(),
         "notes": notes,
     }
     # Taking out a short batch may empty a tally that a straight run would never have made.
     kept = {
         name: rows for name, rows in tally.items() if source.shape_of(name) is None or rows.any()
     }
-    write(path, header, source.arrays(), kept)
+    write(file, header, source.arrays(), kept)
 
 
-def _format_of(source: Source) -> int:
-    """A reader of an earlier format would take the run for another, or for a damaged one."""
-    identity = source.identity()
-    if "means" in identity or "rule_digest" in identity:
-        return 3
-    newer = "correlation" in identity or "F_rates" in source.arrays()
-    return 2 if newer or identity.get("rule") == "snap-off" else 1
+@cache
+def _versions() -> dict[str, str]:
+    return {"branchsim": __version__, "numpy": version("numpy"), "numba": version("numba")}
 
 
-def write(path: Path, header: dict[str, Any], arrays: dict[str, FloatArray], tally: Tally) -> None:
-    members: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
-    members |= {f"tally.{name}": rows for name, rows in tally.items()}
-    members |= {f"input.{name}": array for name, array in arrays.items()}
-    with replacing(path) as file:
-        np.savez(file, **members)
+def write(
+    file: OwnFile, header: dict[str, Any], arrays: dict[str, FloatArray], tally: Tally
+) -> None:
+    members: dict[str, Any] = {f"tally.{name}": rows for name, rows in tally.items()}
+    write_archive(file, header, members | {f"input.{name}": rows for name, rows in arrays.items()})
 
 
-def read(path: Path) -> Saved:
+def write_archive(file: OwnFile, header: Mapping[str, Any], members: Mapping[str, Any]) -> None:
+    text = json.dumps({**header, "format": FORMAT})
+    with file.replacing() as draft:
+        np.savez(draft, header=np.frombuffer(text.encode(), np.uint8), **members)
+
+
+@contextlib.contextmanager
+def reading_archive(path: Path) -> Iterator[tuple[dict[str, Any], NpzFile]]:
+    """The header and the members of an archive. Any error within the block counts as damage."""
     try:
         file = path.open("rb")  # once only, since a running process may replace it
     except OSError as error:
@@ -100,20 +113,24 @@ def read(path: Path) -> Saved:
                     f"{path} is in format {brief(header['format'])}, and this branchsim reads up "
                     f"to format {FORMAT}.\nUpgrade branchsim; the file has been left as it is."
                 )
-            fits = [isinstance(header[key], kind) for key, kind in _HEADER.items()]
-            if not all(fits) or not isinstance(header.get("notes", {}), dict):
-                raise ValueError("its header is malformed")
-            arrays, tally = (
-                {n.removeprefix(start): members[n] for n in members.files if n.startswith(start)}
-                for start in ("input.", "tally.")
-            )
-            counts = tally["samples"]
-            if counts.shape != (GROUPS,) or counts.min() < 0 or not counts.any():
-                raise ValueError("its counts are malformed")
+            yield {"notes": {}, "answers": {}} | header, members
     except InputError:
         raise
     except Exception as error:  # a damaged archive can fail in any layer
         raise damaged(path, error) from None
+
+
+def read(path: Path) -> Saved:
+    with reading_archive(path) as (header, members):
+        if not all(isinstance(header[key], kind) for key, kind in _HEADER.items()):
+            raise ValueError("its header is malformed")
+        arrays, tally = (
+            {name.removeprefix(start): members[name] for name in members if name.startswith(start)}
+            for start in ("input.", "tally.")
+        )
+        counts = tally["samples"]
+        if counts.shape != (GROUPS,) or counts.min() < 0 or not counts.any():
+            raise ValueError("its counts are malformed")
     return Saved(path, header, arrays, tally)
 
 
@@ -126,63 +143,37 @@ def damaged(path: Path, cause: object) -> InputError:
 
 def digest(arrays: dict[str, FloatArray]) -> str | None:
     """A short name for some tables. They are rounded, since machines differ in the last bit."""
-    rounded = b"".join(array.astype("<f4").tobytes() for array in arrays.values())
-    return hashlib.sha256(rounded).hexdigest()[:16] if arrays else None
+    return _digest(b"", arrays) if arrays else None
 
 
 def name_of(source: Source) -> str:
-    """A file name that follows from a run's content, so that a folder of many can grow."""
-    identity = source.identity() | {"seed": source.seed}
-    found = hashlib.sha256(json.dumps(identity, sort_keys=True).encode())
-    for array in source.arrays().values():
-        found.update(array.astype("<f4").tobytes())
-    return found.hexdigest()[:16]
+    """A short name that follows from a run's content, so that a folder of many runs can grow."""
+    flags = json.dumps(source.identity() | {"seed": source.seed}, sort_keys=True)
+    return _digest(flags.encode(), source.arrays())
+
+
+def _digest(start: bytes, arrays: dict[str, FloatArray]) -> str:
+    rounded = b"".join(array.astype("<f4").tobytes() for array in arrays.values())
+    return hashlib.sha256(start + rounded).hexdigest()[:16]
 
 
 def check_same_run(saved: Saved, source: Source) -> None:
     """Refuse a file that holds any other run than this one."""
-    header, arrays = saved.header, saved.arrays
-    theirs = {"kind": header["kind"], **header["identity"], "seed": header["seed"]}
-    ours = {"kind": source.kind, **json.loads(json.dumps(source.identity())), "seed": source.seed}
-    if theirs["kind"] == source.kind:
-        functions.check_same(saved.path, theirs, ours)
-    ours, theirs = _comparable(ours), _comparable(theirs)
-    differences = [
-        f"it has {key} = {brief(theirs.get(key))}, not {brief(value)}"
-        for key, value in ours.items()
-        if theirs.get(key) != value and (key == "kind" or theirs["kind"] == source.kind)
-    ]
-    # Mathematical libraries differ in the last bit from one machine to another.
-    if not differences and not all(
-        np.shape(arrays.get(name, ())) == array.shape
-        and np.allclose(arrays[name], array, rtol=1e-12, atol=0)
-        for name, array in source.arrays().items()
-    ):
-        differences = [f"its table of {' and '.join(source.arrays())} differs"]
-    if differences:
-        raise InputError(
-            f"{saved.path} holds a different run: {'; '.join(differences)}.\n"
-            "Choose another --out folder; this one has been left as it is."
-        )
+    Identity.of(source).check_same(saved.identity, saved.path)
     shapes: dict[str, Any] = source.shapes() | {"samples": ()}
     shapes |= {name: source.shape_of(name) for name in saved.tally.keys() - shapes.keys()}
     found = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
-    if None in shapes.values() or found != {n: ((GROUPS, *s), "i") for n, s in shapes.items()}:
+    fits = None not in shapes.values() and saved.arrays.keys() == source.arrays().keys()
+    if not fits or found != {name: ((GROUPS, *shape), "i") for name, shape in shapes.items()}:
         raise damaged(saved.path, "its tallies do not fit its header")
-
-
-def _comparable(identity: dict[str, Any]) -> dict[str, Any]:
-    """With what is left out where it is 0 or empty, and with the means in a fixed order."""
-    means = sorted(identity.get("means", []), key=json.dumps)
-    return {"correlation": 0} | identity | {"means": means}
 
 
 def check_same_stream(saved: Saved, source: Source) -> None:
     """Refuse to continue a run with other random numbers than it began with."""
     if (saved.header["stream"], saved.header["batch"]) != (fingerprint(source), batch_size(source)):
         then, now = (
-            ", ".join(f"{name} {version}" for name, version in versions.items())
-            for versions in (saved.header["versions"], _VERSIONS)
+            ", ".join(f"{name} {number}" for name, number in versions.items())
+            for versions in (saved.header["versions"], _versions())
         )
         raise InputError(
             f"{saved.path} was begun with another random stream ({brief(then, 120)}) than this "
@@ -192,11 +183,6 @@ def check_same_stream(saved: Saved, source: Source) -> None:
         )
 
 
-def resolve_seed(seed: Any, *paths: Path) -> int:
-    """The seed that was given, or else the one saved in any of these files, or a fresh one."""
-    if seed is not None:
-        return cast(int, seed_from(seed))
-    for path in paths:
-        if path.exists():
-            return int(read(path).header["seed"])
-    return secrets.randbelow(2**32)
+def resolve_seed(seed: Any) -> int:
+    """The seed that was given, or else a fresh one."""
+    return secrets.randbelow(2**32) if seed is None else cast(int, seed_from(seed))

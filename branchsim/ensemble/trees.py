@@ -25,6 +25,7 @@ from branchsim.trees import blocks, tables
 from branchsim.trees.kernel import batch
 from branchsim.trees.kernel.growth import Events, Sizes
 from branchsim.trees.kernel.tallies import VOLUME_UNIT, Plan, Tallies
+from branchsim.trees.own import plain, trial
 from branchsim.trees.strips import is_wide
 
 _SECONDS_PER_EVENT = 18e-9
@@ -105,6 +106,17 @@ class TreeSource(Source):
     def arrays(self) -> dict[str, FloatArray]:
         return medium_arrays(self.medium)
 
+    @cached_property
+    def answers(self) -> dict[str, Any]:
+        own = {f"measure {each.name}": (plain.VARIABLE, each) for each in self.measure}
+        if isinstance(self.rule, OwnRule):
+            own[f"rule {self.rule}"] = plain.RULE, self.rule.function
+        return {
+            label: trial.answers(role, function)
+            for label, (role, function) in sorted(own.items())
+            if function.pickled  # a function from a saved run has no code
+        }
+
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {name: rows.shape[1:] for name, rows in self.open_tally(0)[0].items()}
 
@@ -122,6 +134,7 @@ class TreeSource(Source):
 
     def prepare(self) -> None:
         blocks.prepare(self.rule, self.variables)
+        self.answers  # noqa: B018 - a later report must know the functions as they are now
 
     def tally(self, rng: Generator, counts: IntArray) -> Tally:
         tally, draw = self.open_tally(len(counts))

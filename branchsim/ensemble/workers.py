@@ -2,12 +2,13 @@
 
 import contextlib
 import warnings
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, Protocol, SupportsInt
+from typing import Any, Protocol
 
 import joblib
+from joblib.parallel import default_parallel_config, get_active_backend
 
 from branchsim.ensemble import cluster
 from branchsim.ensemble.source import GROUPS, Source
@@ -81,58 +82,37 @@ def _counted(task: Task) -> tuple[int, Part]:
     return task.rows, perform(task)
 
 
-@dataclass(frozen=True)
-class Configured:
-    """What the user has set with ``joblib.parallel_config``. None marks what was left to us.
+def _configured() -> dict[str, Any]:
+    """What the user has set with ``joblib.parallel_config``."""
+    with joblib.parallel_config() as config:
+        return {k: v for k, v in config.items() if v is not default_parallel_config.get(k)}
 
-    joblib documents no way to read this back, so any of it may be out of sight. Tasks then go
-    through ``joblib.Parallel``, which follows the configuration by itself.
-    """
 
-    backend: Any
-    jobs: int | None
-    prefer: str
-
-    @classmethod
-    def now(cls) -> "Configured":
-        with joblib.parallel_config() as found:
-            config = found if isinstance(found, Mapping) else {}
-        backend, jobs = config.get("backend"), config.get("n_jobs")
-        usable = hasattr(backend, "effective_n_jobs") and config.get("require") != "sharedmem"
-        return cls(
-            backend if usable else None,
-            int(jobs) if isinstance(jobs, SupportsInt | str) else None,
-            "processes" if config.get("prefer") == "processes" else "threads",
-        )
-
-    @property
-    def dask(self) -> tuple[Any, Mapping[str, Any]] | None:
-        """The Dask client and its options, or neither: Dask's default client may be another."""
-        try:
-            return self.backend.client, self.backend.submit_kwargs
-        except AttributeError:
-            return None
+def left_to_us(jobs: Any, scheduler: str | None) -> bool:
+    """Whether the user has chosen neither a number of workers nor a back end."""
+    chosen = _configured()
+    return all(each is None for each in (jobs, scheduler, *map(chosen.get, ("n_jobs", "backend"))))
 
 
 @contextlib.contextmanager
 def open_pool(jobs: Any, scheduler: str | None) -> Iterator[Pool]:
+    """The cluster at this address, or joblib's back end, which is threads unless one is set."""
     wanted = None if jobs in (None, -1, "-1") else whole(jobs, "--jobs", high=MAX_JOBS)
     if scheduler is not None:
         with cluster.connected(scheduler) as client:
             yield cluster.DaskPool(client, wanted, {})
         return
-    config = Configured.now()
-    backend, wanted = config.backend, wanted or config.jobs or -1
-    if dask := config.dask:
-        yield cluster.DaskPool(dask[0], wanted if wanted > 0 else None, dask[1])
-    elif backend is None:
-        workers = wanted if wanted > 0 else max(1, joblib.cpu_count() + 1 + wanted)
-        yield JoblibPool(workers, workers > 1 and config.prefer == "processes", config.prefer, True)
-    else:
-        workers = max(1, joblib.effective_n_jobs(wanted))
-        remote = workers > 1 and not getattr(backend, "uses_threads", False)
-        streams = getattr(backend, "supports_return_generator", False)
-        yield JoblibPool(workers, remote, config.prefer, streams)
+    chosen = _configured()
+    wanted, prefer = wanted or int(chosen.get("n_jobs") or -1), chosen.get("prefer") or "threads"
+    backend, _ = get_active_backend(prefer=prefer)
+    if hasattr(backend, "client"):  # Dask's
+        yield cluster.DaskPool(
+            backend.client, wanted if wanted > 0 else None, backend.submit_kwargs
+        )
+        return
+    workers = max(1, backend.effective_n_jobs(wanted))
+    remote = workers > 1 and not getattr(backend, "uses_threads", False)
+    yield JoblibPool(workers, remote, prefer, backend.supports_return_generator)
 
 
 def batches_per_task(source: Source, pool: Pool, work: float) -> int:

@@ -120,4 +120,4 @@ def _as_flag(function: UserFunction) -> str:
 
 
 def law_flags(law: Law) -> dict[str, Any]:
-    return {law.flag: law.name} if law.flag else {"law": placeholder(law.name)}
+    return {law.flag: law.spec or law.name} if law.flag else {"law": placeholder(law.name)}

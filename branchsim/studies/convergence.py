@@ -83,7 +83,7 @@ class Convergence(Errors, Result):
         return own | identifying(source) | radii
 
     def _hold(self, folder: Folder) -> None:
-        Repeats.kept_in(folder).hold_to(self._source)
+        Repeats(folder).hold_to(self._source)
 
 
 def converge(
@@ -108,23 +108,31 @@ def converge(
 ) -> Convergence:
     """Repeat a study at seven sizes, and measure how its errors against the law fall.
 
-    ``trees`` is the largest size, a million by default, and each size is run ``repeats`` times, 32
-    by default. Where no law is known, as for a rule or a variable of your own, errors are measured
-    against all of the runs together. The other arguments are those of ``simulate`` and ``verify``.
+    Where no law is known, as for a rule or a variable of your own, errors are measured against all
+    of the runs together. Arguments that are not listed are those of ``simulate`` and ``verify``.
 
-    With ``out``, progress is saved in that folder, and the same call continues from it; an omitted
-    ``seed``, ``trees`` or ``repeats`` is then the folder's.
+    Args:
+        trees: The largest size, a million by default.
+        repeats: The independent runs of each size, 32 by default.
+        tolerance: The error in s_n for which ``trees_needed`` is worked out.
+        out: A folder in which progress is saved. The same call continues from it, and an omitted
+            ``seed``, ``trees`` or ``repeats`` is then the folder's.
+
+    Example:
+        >>> result = converge(Medium("1:1"), Schedule([1, 0], steps=4), 20_000, seed=1)
+        >>> round(result.slope, 1)
+        -0.5
     """
     level, tolerance = checks.checked_limits(level, tolerance)
     with guarded(out, "converge") as folder:
-        kept, given = Repeats.kept_in(folder), seed_from(seed, rng)
-        earlier = kept.earlier("seed", folder.reported.get("seed"))
+        kept, given = Repeats(folder), seed_from(seed, rng)
+        earlier = kept.asked.get("seed", folder.reported.get("seed"))
         seed = resolve_seed(earlier if given is None else given)
         source = tree_source(medium, schedule, bins, rule, seed, measure)
         kept.hold_to(source)
-        trees = kept.earlier("trees", DEFAULT_TREES) if trees is None else trees
+        trees = kept.asked.get("trees", DEFAULT_TREES) if trees is None else trees
         largest = tree_count(source, whole(trees, "--trees", 200))
-        repeats = kept.earlier("repeats", DEFAULT_REPEATS) if repeats is None else repeats
+        repeats = kept.asked.get("repeats", DEFAULT_REPEATS) if repeats is None else repeats
         repeats = whole(repeats, "--repeats", 2, 10_000)
         chosen, f_c = as_law(law, formula), source.schedule.f_c
         random = checks.inner_steps(f_c)
@@ -142,7 +150,7 @@ def converge(
         each = zip(child_seeds(seed, _SIZES * repeats), sizes.repeat(repeats).tolist(), strict=True)
         runs = [(replace(source, bins=1, seed=child), size) for child, size in each]
         asked = {"seed": seed, "trees": largest, "repeats": repeats}
-        found = kept.run(source, asked, runs, jobs, scheduler, progress)
+        found = kept.run(source, asked, runs, (jobs, scheduler, progress))
         work = [kept.job(variant, largest) for variant in grids.sources(source)]
         tallies = list(run_jobs(work, jobs, scheduler, progress))
 

@@ -1,10 +1,8 @@
 """Ensembles of lattices, and the accessivity that the tree theory would give them."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -150,7 +148,8 @@ class Lattices(Result):
     def _hold(self, folder: Folder) -> None:
         one = self.lattices[0]
         ours = LatticeSource(self.shape, one.size, self.schedule, len(one.bin_edges) - 1, self.seed)
-        _targets(_saved_sizes(folder.file("lattices")), ours)
+        folder.seed(self.seed, "lattice")
+        _targets(folder, ours)
 
     def _example(
         self, size: int, index: int, steps: Sequence[int]
@@ -178,31 +177,36 @@ def lattice(
 ) -> Lattices:
     """Invade random lattices from their boundary: by default 2,000 each of N = 4, 9 and 35.
 
-    ``trials`` is one count, or one for each size. ``area`` and the accessivities come from a whole
-    main loop, whatever the schedule. With ``out``, each size is saved in that folder as it goes,
-    and the same call continues or extends the run; an omitted ``sizes``, ``trials`` or ``seed`` is
-    then the folder's.
+    ``area`` and the accessivities come from a whole main loop, whatever the schedule. The arguments
+    that are not listed are those of ``simulate``.
+
+    Args:
+        sizes: The values of N, the vertices along a side.
+        trials: The number of lattices: one count, or one for each size.
+        shape: ``"square"`` or ``"cubic"``.
+        out: A folder in which each size is saved as it goes. The same call continues or extends
+            the run, and an omitted ``sizes``, ``trials`` or ``seed`` is then the folder's.
+
+    Example:
+        >>> [one] = lattice(9, Schedule([1, 0], steps=4), trials=200, seed=1).lattices
+        >>> one.size, one.trials
+        (9, 200)
     """
     shape = choice(shape, "--shape", tuple(DIMENSIONS))
     schedule = given_or_default(schedule, Schedule)
     count = len(bin_edges(bins, schedule)) - 1
-    with guarded(out, "lattice") as guard:
-        folder = guard.file("lattices")
-        saved = _saved_sizes(folder)
-        chosen = _sizes(sorted(saved) or DEFAULT_SIZES if sizes is None else sizes, shape)
+    with guarded(out, "lattice") as folder:
+        seed = folder.seed(seed_from(seed, rng), "lattice")
+        first = LatticeSource(shape, DEFAULT_SIZES[0], schedule, count, seed)
+        targets = _targets(folder, first)
+        chosen = _sizes(sorted(targets) or DEFAULT_SIZES if sizes is None else sizes, shape)
         _check_cells(len(chosen), count * (len(schedule.f_c) - 1))
-        seed = store.resolve_seed(seed_from(seed, rng), *saved.values())
-        first = LatticeSource(shape, chosen[0], schedule, count, seed)
-        targets = _targets(saved, first)
         if trials is None:
             fresh = min(targets.values(), default=DEFAULT_TRIALS)
             trials = [targets.get(size, fresh) for size in chosen]
         wanted = dict(zip(chosen, _one_each(trials, len(chosen)), strict=True))
         sources = [replace(first, size=size) for size in wanted]
-        work = [
-            Job(s, _trials(wanted[s.size], s), folder and folder / f"N{s.size}.npz")
-            for s in sources
-        ]
+        work = [Job(s, _trials(wanted[s.size], s), folder.file_of(s, "lattice")) for s in sources]
         tallies = run_jobs(work, workers_that_fit(sources, jobs, scheduler), scheduler, progress)
         done = tuple(Lattice(*pair) for pair in zip(sources, tallies, strict=True))
     return Lattices(shape, schedule, seed, done)
@@ -218,18 +222,13 @@ def _alpha(loop: float, margin: float) -> tuple[float, tuple[float, float]]:
     return solve(loop) or math.nan, interval or (math.nan, math.nan)
 
 
-def _saved_sizes(folder: Path | None) -> dict[int, Path]:
-    paths = sorted(folder.glob("N*.npz")) if folder else []
-    return {int(path.stem[1:]): path for path in paths if re.fullmatch(r"N[1-9][0-9]*", path.stem)}
-
-
-def _targets(saved: dict[int, Path], source: LatticeSource) -> dict[int, int]:
+def _targets(folder: Folder, source: LatticeSource) -> dict[int, int]:
     """The trials last asked of each saved size. Sizes may be added, but a folder holds one run."""
     targets = {}
-    for size, path in saved.items():
-        run = store.read(path)
-        store.check_same_run(run, replace(source, size=size))
-        targets[size] = run.header["target"]
+    for saved in folder.saved("lattice"):
+        size = saved.identity.flags.get("size", source.size)
+        store.check_same_run(saved, replace(source, size=size))
+        targets[size] = saved.header["target"]
     return targets
 
 

@@ -1,5 +1,6 @@
 """Which law to use: one of ours by name, or the user's own formula or function."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -26,11 +27,13 @@ LawFunction = Callable[[Medium, FloatArray, FloatArray], Any]
 @dataclass(frozen=True)
 class Law:
     name: str
-    """As ``--law`` or ``--formula`` would give it, or a function's name."""
+    """A built-in law's name, a formula, or a function's name after the bare name of its file."""
     function: LawFunction | None = None
     """None for the laws built in."""
     flag: str | None = "law"
-    """The flag that takes ``name``; None for a function that lives in no file we know of."""
+    """The flag that gives it; None for a function that lives in no file we know of."""
+    spec: str | None = None
+    """``file.py:function`` as it was given, with any folders."""
 
     @property
     def unnamed(self) -> bool:
@@ -64,7 +67,7 @@ def as_law(law: LawLike = "auto", formula: str | None = None) -> Law:
             f"--law '{brief(text)}' is not known.{suggestion(text, BUILT_IN)}\n"
             "Give exact, published, auto or file.py:function, or use --formula for an expression."
         )
-    return Law(text, load_function(text, "--law", _SIGNATURE))
+    return Law(os.path.basename(text), load_function(text, "--law", _SIGNATURE), spec=text)
 
 
 def evaluate(

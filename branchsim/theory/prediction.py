@@ -46,9 +46,9 @@ class Prediction(Result):
         self._in_radii = in_radii(medium, self.f_c, edges)
         vars(self).update(self._in_radii)
         self._values = _values_of(law, medium, self.f_c, edges, rule)
-        for name, values in self._values.items():
+        for name in self._values:
             if QUANTITIES[name].legs == "every":
-                values[steps_with_a_law(self.f_c, law, rule) :] = np.nan
+                self._values[name][steps_with_a_law(self.f_c, law, rule) :] = np.nan
         for name, quantity in QUANTITIES.items():
             values = self._values.get(name)
             setattr(

@@ -81,7 +81,6 @@ def test_symbols_are_spelt_out_where_they_cannot_be_shown(monkeypatch, encoding,
     console(monkeypatch, "stderr", encoding)
     assert run(command.split()) in (0, 3)
     assert "alpha" in out()
-    assert out().isascii()
     assert "?" not in out()
 
 

@@ -171,6 +171,40 @@ def test_one_study_serves_several_commands_with_a_warning(cli):
     assert "no use for trees" in outcome.err
 
 
+@pytest.mark.parametrize(
+    ("keys", "flags", "alpha"),
+    [
+        ("ell = 4", [], 0.5),
+        ("rates = '1:3'\nrule = 'inlet'\ncorrelation = 0\ntrees = 10", [], 0.75),
+        ("rates = '1:3'\nalpha = 0.4", [], 0.4),
+        ("ell = '0.2+F'", ["--alpha", 0.3], 0.3),
+    ],
+)
+def test_a_curve_has_the_alpha_of_the_studys_medium(cli, keys, flags, alpha):
+    found = cli("curve", "--study", study(f"psd = 'lognormal:1um,0.8'\n{keys}"), *flags, "--json")
+    assert found.json["alpha"] == pytest.approx(alpha)
+
+
+@pytest.mark.parametrize(
+    ("command", "line"),
+    [
+        ("curve", "ell = '0.5+r/(r+um)'"),
+        ("curve", "rates = '1:1+F'"),
+        ("curve", "correlation = 0.5"),
+        ("curve", "formula = '1-F_c'"),
+        ("fit", "ell = 2"),
+        ("theory", "kappa = 0.7"),
+        ("verify", "pressures = '0,1MPa'"),
+        ("simulate", "run = 'elsewhere'"),
+        ("lattice", "rule = 'snap-off'"),
+    ],
+)
+def test_a_key_that_would_change_the_result_is_never_passed_over(cli, command, line):
+    outcome = cli(command, "--study", study(f"psd = 'lognormal:1um,0.8'\n{line}"))
+    assert (outcome.status, outcome.out) == (2, "")
+    assert line.split()[0] in outcome.err
+
+
 @pytest.mark.parametrize(("flag", "alpha"), [(["--alpha", 0.25], 0.25), (["--ell", 1], 0.2)])
 def test_a_flag_wins_over_the_study_and_over_its_rival_there(cli, flag, alpha):
     found = cli("theory", "--study", study(STUDY), *flag, "--json").json
@@ -206,7 +240,7 @@ def test_the_flag_that_is_offered_for_a_law_works(cli):
     command = ["theory", "--study", study("law = 'law.py:mine'", "work/study.toml"), "--json"]
     flag = cli(*command).err.partition("add ")[2].split()[:2]
     assert cli(*command, *flag, "--out", "out").json["s_n"][40] == pytest.approx(2 / 3)
-    assert f"--law {Path(flag[1]).absolute()}" in Path("out/study.toml").read_text().splitlines()[0]
+    assert "--law ../work/law.py:mine" in Path("out/study.toml").read_text().splitlines()[0]
 
 
 @pytest.mark.parametrize(
@@ -230,7 +264,7 @@ def test_a_saved_run_without_a_report_is_protected_too(cli):
         bs.simulate(trees=10, out="out")
 
 
-@pytest.mark.parametrize("change", [["--seed", 2], ["--alpha", 0.5], ["--rule", "interface"]])
+@pytest.mark.parametrize("change", [["--seed", 2], ["--alpha", 0.5], ["--bins", 5]])
 def test_converge_does_not_cover_the_report_of_a_different_run(cli, change):
     shutil.copytree(SAVED / "converge", "out")
     outcome = cli("converge", *GRID.split(), "--trees", 200, *change, "--out", "out")

@@ -175,7 +175,7 @@ def test_a_verdict_on_one_saved_run_is_kept_out_of_the_folder_of_another(cli, tm
     for seed in (1, 2):
         bs.simulate(trees=10, seed=seed, out=tmp_path / str(seed))
     outcome = cli("verify", "--run", tmp_path / "1", "--out", tmp_path / "2")
-    assert (outcome.status, "a different run than --run" in outcome.err) == (2, True)
+    assert (outcome.status, "holds a different run" in outcome.err) == (2, True)
 
 
 def test_converge_needs_a_step_with_an_error(cli):

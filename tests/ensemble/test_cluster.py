@@ -13,7 +13,15 @@ import pytest
 import branchsim as bs
 from branchsim.ensemble import cluster, store, tasks, workers
 from branchsim.model.rules import rule_named
-from tests.runs import OWN_FUNCTIONS, SMALL, after_parts, own_variables, press_ctrl_c, skip_figures
+from tests.runs import (
+    OWN_FUNCTIONS,
+    SMALL,
+    after_parts,
+    own_variables,
+    press_ctrl_c,
+    run_file,
+    skip_figures,
+)
 
 distributed = pytest.importorskip("distributed")
 
@@ -107,32 +115,6 @@ def test_a_users_parallel_config_runs_long_tasks_of_a_lambda_on_the_cluster(clie
     assert client.status == "running"
 
 
-@pytest.mark.parametrize("hidden", ["client", "submit_kwargs", "the configuration"])
-def test_a_cluster_and_its_options_are_used_when_joblib_hides_them(client, monkeypatch, hidden):
-    def run():
-        grid = bs.Schedule([1, 0.5], 4)
-        trees, lattices = bs.simulate(None, grid, 3 * BATCH, 1), bs.lattice("4,5", grid, 50, 1)
-        return trees.to_json(), lattices.to_json()
-
-    def private(self, name):
-        if name == hidden and sys._getframe(1).f_globals["__name__"].startswith("branchsim"):
-            raise AttributeError(name)
-        return object.__getattribute__(self, name)
-
-    local = run()
-    monkeypatch.setattr(tasks, "run_batch", None)  # so no task can run in this process
-    monkeypatch.setattr(cluster, "DaskPool", None)
-    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
-    submit, options = client.submit, []
-    monkeypatch.setattr(client, "submit", lambda *a, **k: options.append(k) or submit(*a, **k))
-    with joblib.parallel_config(backend="dask", client=client, priority=7) as config:
-        monkeypatch.setattr(type(config["backend"]), "__getattribute__", private)
-        if hidden == "the configuration":
-            monkeypatch.setattr(joblib.parallel_config, "__enter__", lambda _: None)
-        assert run() == local
-    assert {each["priority"] for each in options} == {7}
-
-
 @pytest.mark.parametrize(("jobs", "most"), [([], 6), (["--jobs", 1], 1)])
 def test_tasks_in_flight_are_bounded(cli, client, monkeypatch, jobs, most):
     merged, flying, submit = after_parts(monkeypatch, 0, None), [], distributed.Client.submit
@@ -193,7 +175,7 @@ def assert_stops_and_continues(cli, folder, address, status, words):
     assert (outcome.status, outcome.out) == (status, "")
     assert words in outcome.err
     assert "Traceback" not in outcome.err
-    assert 2 * BATCH <= store.read(folder / "run.npz").samples < 12 * BATCH
+    assert 2 * BATCH <= store.read(run_file(folder)).samples < 12 * BATCH
     assert cli(*TREES, "--out", folder).json == cli(*TREES).json
 
 
@@ -221,7 +203,7 @@ def test_a_wrong_worker_that_joins_late_is_caught_too(cli, tmp_path, monkeypatch
     assert outcome.status == 4
     assert "a worker that joined the run" in outcome.err
     assert words in outcome.err
-    assert store.read(tmp_path / "run.npz").samples >= 2 * BATCH
+    assert store.read(run_file(tmp_path)).samples >= 2 * BATCH
 
 
 def test_a_run_waits_for_workers_and_then_feeds_them_all(cli, monkeypatch):

@@ -1,3 +1,4 @@
+import errno
 import io
 import json
 import os
@@ -13,7 +14,17 @@ import pytest
 
 import branchsim as bs
 from branchsim.ensemble import runner, source, store, trees
-from tests.runs import SMALL, after_parts, contents, press_ctrl_c, running, skip_figures, wait_until
+from tests.runs import (
+    SMALL,
+    after_parts,
+    contents,
+    press_ctrl_c,
+    rewrite,
+    run_file,
+    running,
+    skip_figures,
+    wait_until,
+)
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 SCHEDULE = bs.Schedule([1, 0.25, 0.75], 4)
@@ -37,11 +48,6 @@ def simulate(count, seed=5, medium=None, **how):
     return bs.simulate(medium, SCHEDULE, count, seed, bins=2, **how)
 
 
-def rewrite(path, **header):
-    old = store.read(path)
-    store.write(path, old.header | header, old.arrays, old.tally)
-
-
 def assert_refused(cli, folder, words, *arguments):
     before = contents(folder)
     outcome = cli(*arguments, "--out", folder)
@@ -57,7 +63,7 @@ def test_a_killed_process_is_continued_to_the_numbers_of_a_straight_run(
 ):
     command = ["simulate", *SMALL, "--json", "--out", tmp_path]
     with running(*command, "--trees", "1e10", "--jobs", 2) as process:
-        wait_until((tmp_path / "run.npz").exists, process)
+        wait_until(lambda: any(tmp_path.rglob("*.npz")), process)
         process.send_signal(getattr(signal, name))
         out, err = process.communicate(timeout=600)
     assert (process.returncode, out) == (status, b"")
@@ -76,7 +82,7 @@ def test_a_killed_process_is_continued_to_the_numbers_of_a_straight_run(
 def test_a_second_process_is_refused_while_the_first_runs(cli, tmp_path):
     command = ["simulate", *SMALL, "--trees", "1e10", "--jobs", 1]
     with running(*command, "--out", tmp_path) as process:
-        wait_until((tmp_path / "run.npz").exists, process)
+        wait_until(lambda: any(tmp_path.rglob("*.npz")), process)
         process.send_signal(signal.SIGSTOP)
         os.waitpid(process.pid, os.WUNTRACED)
         assert_refused(cli, tmp_path, "in use by another branchsim process", *command)
@@ -128,18 +134,24 @@ def test_half_a_merge_is_never_saved(tmp_path, monkeypatch):
     assert simulate(3 * BATCH, out=tmp_path).to_json() == simulate(3 * BATCH).to_json()
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
-@pytest.mark.parametrize("name", ["run.npz", "report.html"])
-def test_a_full_disk_exits_4_and_keeps_what_was_saved(cli, saved, name):
+@pytest.mark.parametrize("failing", ["run", "report"])
+def test_a_full_disk_exits_4_and_keeps_what_was_saved(cli, saved, monkeypatch, failing):
+    def fsync(descriptor):
+        [draft] = saved.rglob(".*-part")
+        if draft.read_bytes().startswith({"run": b"PK", "report": b"<!DOCTYPE"}[failing]):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
     command = ["simulate", *SMALL, "--trees", 100_000, "--json", "--out", saved]
-    before = (saved / name).read_bytes()
-    (saved / f".{name}.part").symlink_to("/dev/full")
-    outcome = cli(*command)
+    path = run_file(saved) if failing == "run" else saved / "report.html"
+    before = path.read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        outcome = cli(*command)
     assert (outcome.status, outcome.out) == (4, "")
     assert "No space left on device" in outcome.err
-    assert (saved / name).read_bytes() == before
+    assert path.read_bytes() == before
     assert cli(*command).json == simulate(100_000).to_dict()
-    assert not list(saved.glob(".*"))
+    assert not [*saved.rglob(".*-part"), *saved.glob("*.original-*")]
 
 
 @pytest.mark.parametrize("sizes", [(1, 2, 500), (1000, BATCH, BATCH + 1, 3 * BATCH + 17)])
@@ -190,15 +202,15 @@ def test_a_pore_size_distribution_is_no_part_of_a_runs_identity(saved):
 
 
 def test_a_saved_run_holds_only_plain_arrays_and_names_its_format(saved):
-    with np.load(saved / "run.npz", allow_pickle=False) as members:
+    with np.load(run_file(saved), allow_pickle=False) as members:
         assert {members[name].dtype.name for name in members} == {"uint8", "int64"}
-        assert json.loads(members["header"].tobytes())["format"] == 1
+        assert json.loads(members["header"].tobytes())["format"] == 4
 
 
 def test_a_pickle_in_a_saved_run_is_refused_unread(saved):
     member = io.BytesIO()
     np.save(member, np.array([{}], dtype=object))
-    with zipfile.ZipFile(saved / "run.npz", "a") as archive:
+    with zipfile.ZipFile(run_file(saved), "a") as archive:
         archive.writestr("input.F.npy", member.getvalue())
     with pytest.raises(bs.InputError, match="damaged"):
         bs.load(saved)
@@ -217,7 +229,7 @@ def test_a_pickle_in_a_saved_run_is_refused_unread(saved):
     ids=["empty", "halved", "clipped", "flipped", "zeroed", "text"],
 )
 def test_a_damaged_file_is_refused_and_left(cli, saved, damage):
-    (saved / "run.npz").write_bytes(damage((saved / "run.npz").read_bytes()))
+    run_file(saved).write_bytes(damage(run_file(saved).read_bytes()))
     assert_refused(cli, saved, "is damaged", "simulate", *SMALL, "--trees", 2000)
     assert_refused(cli, saved, "is damaged", "verify", "--run", saved)
 
@@ -245,14 +257,14 @@ def test_no_flipped_bit_changes_a_number_unnoticed(tmp_path):
     ],
 )
 def test_a_header_that_is_not_ours_is_refused_and_left(cli, saved, header, words):
-    rewrite(saved / "run.npz", **header)
+    rewrite(run_file(saved), header)
     assert_refused(cli, saved, words, "simulate", *SMALL, "--trees", 2000)
 
 
 @pytest.mark.parametrize(("name", "factor"), [("samples", -1), ("samples", 0), ("pores", 0.5)])
 def test_tallies_that_no_run_could_give_are_damage(cli, saved, name, factor):
-    old = store.read(saved / "run.npz")
-    store.write(old.path, old.header, old.arrays, old.tally | {name: factor * old.tally[name]})
+    old = store.read(run_file(saved))
+    rewrite(old.path, tally={name: factor * old.tally[name]})
     assert_refused(cli, saved, "is damaged", "simulate", *SMALL, "--trees", 2000)
 
 
@@ -274,7 +286,7 @@ def test_a_different_run_is_refused_by_the_name_of_what_differs(cli, saved, chan
 def test_another_function_for_ell_is_a_different_run(tmp_path):
     simulate(10, medium=bs.Medium(ell=lambda f: 1 + f), out=tmp_path)
     assert simulate(20, medium=bs.Medium(ell="1+F"), out=tmp_path).trees == 20
-    with pytest.raises(bs.InputError, match="its table of F and ell differs"):
+    with pytest.raises(bs.InputError, match=r"its table of (F|ell) differs"):
         simulate(20, medium=bs.Medium(ell=lambda f: 1.001 + f), out=tmp_path)
 
 

@@ -10,7 +10,7 @@ import pytest
 import branchsim as bs
 from branchsim.ensemble import store
 from tests import known
-from tests.runs import SMALL, skip_figures
+from tests.runs import SMALL, run_file, skip_figures
 
 FORMAT_2 = Path(__file__).with_name("format-2")
 SCHEDULE = bs.Schedule("1,1/4,3/4", 4)
@@ -26,20 +26,20 @@ def simulate(medium, out=None, trees=500, rule="inlet"):
 
 
 @pytest.mark.parametrize(
-    ("given", "rule", "number"),
+    ("given", "rule"),
     [
-        ({"ell": "1+F"}, "interface", 1),
-        ({}, "snap-off", 2),
-        ({"alpha": 0.5, "correlation": -0.25}, "inlet", 2),
-        (known.WIDER["D"], "snap-off", 2),
-        ({"rates": {1: lambda f: 2 - f, 3: "where(F<0.5, 0, 0.5)", 4: 0.1}}, "inlet", 2),
+        ({"ell": "1+F"}, "interface"),
+        ({}, "snap-off"),
+        ({"alpha": 0.5, "correlation": -0.25}, "inlet"),
+        (known.WIDER["D"], "snap-off"),
+        ({"rates": {1: lambda f: 2 - f, 3: "where(F<0.5, 0, 0.5)", 4: 0.1}}, "inlet"),
     ],
 )
-def test_a_run_opens_as_it_was_and_its_study_extends_it(given, rule, number, tmp_path, cli):
+def test_a_run_opens_as_it_was_and_its_study_extends_it(given, rule, tmp_path, cli):
     medium = bs.Medium(**given)
     run = simulate(medium, tmp_path, rule=rule)
     bs.write_report(run, tmp_path)
-    assert store.read(tmp_path / "run.npz").header["format"] == number
+    assert store.read(run_file(tmp_path)).header["format"] == store.FORMAT
     opened = bs.load(tmp_path)
     assert opened.medium == medium
     np.testing.assert_equal(opened.to_dict(), run.to_dict())

@@ -165,10 +165,10 @@ def test_the_numbers_do_not_depend_on_workers_company_or_stopping(tmp_path):
 @pytest.mark.parametrize("size", [4, 5])
 def test_a_folder_refuses_another_run_and_is_left_as_it_was(tmp_path, size, other):
     one(4, 10, out=tmp_path)
-    before = {path: path.read_bytes() for path in (tmp_path / "lattices").iterdir()}
+    before = {path: path.read_bytes() for path in (tmp_path / "runs/lattice").iterdir()}
     with pytest.raises(bs.InputError, match="different run"):
         one(size, 10, out=tmp_path, **other)
-    assert {path: path.read_bytes() for path in (tmp_path / "lattices").iterdir()} == before
+    assert {path: path.read_bytes() for path in (tmp_path / "runs/lattice").iterdir()} == before
 
 
 def test_a_run_saved_in_format_1_opens_and_continues(tmp_path):

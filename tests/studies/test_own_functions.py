@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import branchsim as bs
+from branchsim.ensemble.folders import Folder
 from branchsim.report.page import page_of
 from branchsim.studies.errors import errors_of
 from branchsim.studies.sweeps.grid import axes_of
@@ -74,7 +75,7 @@ def test_two_rules_of_one_name_are_told_apart(tmp_path):
     edited.write_text(
         EXAMPLE.read_text("utf-8").replace("pore.size >= f_c", "pore.size > f_c"), "utf-8"
     )
-    axes = with_defaults(axes_of({"rule": f"{CONDENSING};{edited}:condensing"}), None)
+    axes = with_defaults(axes_of({"rule": f"{CONDENSING};{edited}:condensing"}), Folder(None, {}))
     plans = plans_of(axes, None, None, None)
     assert [plan.options["rule"] for plan in plans] == ["condensing #1", "condensing #2"]
 

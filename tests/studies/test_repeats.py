@@ -3,7 +3,7 @@
 import pytest
 
 import branchsim as bs
-from branchsim.ensemble import runner, source, tasks
+from branchsim.ensemble import runner, source, store, tasks
 from branchsim.ensemble.folders import guarded
 from branchsim.studies import convergence, repeats
 from tests.runs import after_parts, contents, press_ctrl_c
@@ -70,7 +70,7 @@ def test_a_folder_serves_another_size_or_law_as_a_straight_run_would(stopped, ch
         ({"rule": "interface"}, "rule"),
         ({"medium": bs.Medium("1:1", correlation=0.5)}, "correlation"),
         ({"medium": bs.Medium({1: lambda f: 1 + f})}, "rates"),
-        ({"medium": bs.Medium("1:1", "0.5+F")}, "ℓ"),
+        ({"medium": bs.Medium("1:1", "0.5+F")}, "ell"),
         ({"schedule": bs.Schedule([1, 0], 4)}, "schedule"),
     ],
 )
@@ -90,7 +90,7 @@ def test_another_runs_report_and_another_command_are_kept_out(stopped):
 
 @pytest.mark.parametrize("place", [0.1, 0.5, 0.8, None])
 def test_a_damaged_file_is_refused_and_left_alone(stopped, place):
-    path = stopped / "repeats/finished.npz"
+    path = stopped / "runs/converge/finished.npz"
     data = bytearray(path.read_bytes())
     if place:
         data[int(place * len(data))] ^= 1
@@ -103,7 +103,7 @@ def test_a_damaged_file_is_refused_and_left_alone(stopped, place):
 
 @pytest.mark.parametrize(
     ("module", "name", "value", "words"),
-    [(tasks, "fingerprint", lambda _: "new", "random stream"), (repeats, "FORMAT", 0, "newer")],
+    [(tasks, "fingerprint", lambda _: "new", "random stream"), (store, "FORMAT", 0, "Upgrade")],
 )
 def test_a_folder_of_other_versions_is_refused(stopped, monkeypatch, module, name, value, words):
     monkeypatch.setattr(module, name, value)

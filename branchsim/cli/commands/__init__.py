@@ -1,1 +1,1 @@
-"""One module per command, each with ``COMMAND``. They import the library only when run."""
+"""The commands that need more than a row of ``cli/table.py``. They import the library when run."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from branchsim._errors import InputError
 from branchsim.cli import medium, options
+from branchsim.cli.commands import verify
 from branchsim.cli.psd_options import PSD_OPTIONS
-from branchsim.cli.spec import Command, Option, Settings, pick
+from branchsim.cli.spec import Command, Option, Settings, names_of, pick
 
 if TYPE_CHECKING:
     from branchsim._result import Result
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def run(settings: Settings) -> Result:
-    from branchsim.ensemble.run import Run
+    from branchsim.ensemble.run import Run, simulate
     from branchsim.studies.comparison import check_comparable, compare
     from branchsim.verification.checks import checked_limits
 
@@ -31,16 +33,14 @@ def run(settings: Settings) -> Result:
     check_comparable(sides[0][0], sides[1][0])
     workers = pick(settings, "jobs", "scheduler")
     first, second = (
-        side
-        if isinstance(side, Run)
-        else medium.run_of(study | workers, side.medium, side.schedule)
-        for side, study in sides
+        side if isinstance(side, Run) else simulate(**arguments | workers)
+        for side, arguments in sides
     )
     return compare(first, second, *limits)
 
 
 def _side(given: Settings, side: str) -> tuple[Run | TreeSource, Settings]:
-    """A saved run; or what a study file would simulate, with its settings."""
+    """A saved run; or what a study file would simulate, with the arguments for that."""
     from branchsim.cli.settings import typed
     from branchsim.ensemble.run import DEFAULT_TREES, load, tree_count, tree_source
     from branchsim.ensemble.store import resolve_seed
@@ -53,18 +53,17 @@ def _side(given: Settings, side: str) -> tuple[Run | TreeSource, Settings]:
                 "Leave that out: a saved run is compared without its function."
             )
         return load(path), {}
-    known = (*options.RUN, *PSD_OPTIONS, *options.VERDICT, *options.OUTPUT)
     # No law and no variable is used, so one in a file is no bar.
     flags: Settings = {"study": path, "law": "auto", "measure": []}
     if rule is not None:
         flags["rule"] = rule
-    with typed(known, flags, {o.name for o in known}, {"rule": f"{side}_rule"}) as settings:
-        study = {key: value for key, value in settings.items() if key not in ("out", "scheduler")}
+    as_verify = replace(verify.COMMAND, options=(*options.RUN, *PSD_OPTIONS, *options.VERDICT))
+    with typed(as_verify, flags, flag_names={"rule": f"{side}_rule"}) as settings:
+        study = medium.tree_arguments(settings, "out", "scheduler", *names_of(options.VERDICT))
         rest = study.get("bins", 20), study.get("rule", "inlet"), resolve_seed(study.get("seed"))
-        source = tree_source(*medium.study_of(study), *rest)
-        study["rule"] = source.rule  # so that its file is not run twice
+        source = tree_source(study["medium"], study["schedule"], *rest)
         tree_count(source, study.get("trees", DEFAULT_TREES))
-    return source, study
+    return source, study | {"rule": source.rule}  # so that its file is not run twice
 
 
 _RUN = "the folder of a saved run, or a study file (.toml) to simulate."

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import tomli_w
-
 from branchsim.model.rules import rule_record
 from branchsim.report import series, setups
 from branchsim.report.figures import BLACK, BLUE, F_C, S_N, VERMILION
+from branchsim.report.folder import toml_text
 from branchsim.report.page import Page, Plot
 from branchsim.report.plots import panels
 from branchsim.report.tables import check_tables
@@ -72,10 +71,6 @@ def _study(result: Comparison) -> setups.Study:
                 own[key] = f"study-{side}-{key}.csv"
                 tables[own[key]] = tables.pop(name)
         flags[f"{side}_rule"] = own.pop("rule") if rule_record(run.rule).own else None
-        own["measure"] = None
-        if run.seed >= 2**63:  # past TOML's integers
-            own["seed"] = str(run.seed)
         flags[side] = f"study-{side}.toml"
-        text = tomli_w.dumps({key: value for key, value in own.items() if value is not None})
-        files |= tables | {flags[side]: text}
+        files |= tables | {flags[side]: toml_text(own | {"measure": None})}
     return flags | {"level": result.level, "tolerance": result.tolerance}, files

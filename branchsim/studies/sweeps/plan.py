@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from branchsim._errors import InputError, brief, warn
-from branchsim.ensemble import functions, store
+from branchsim.ensemble import store
+from branchsim.ensemble.folders import Folder
+from branchsim.ensemble.identity import Identity, check_unedited
 from branchsim.ensemble.run import DEFAULT_TREES, tree_count, tree_source
 from branchsim.ensemble.runner import Job
 from branchsim.ensemble.trees import TreeSource
@@ -23,7 +25,6 @@ from branchsim.studies.sweeps.grid import Axes, cells_of
 from branchsim.theory.laws import Law, as_law
 from branchsim.theory.prediction import predict
 
-FOLDER = "cells"
 _MAX_VALUES = 10**7
 """Steps × bins, summed over the grid."""
 
@@ -40,10 +41,10 @@ class Plan:
     tolerance: float
 
 
-def with_defaults(axes: Axes, folder: Path | None) -> Axes:
+def with_defaults(axes: Axes, folder: Folder) -> Axes:
     """Every option. An omitted seed or count of trees is that of the folder's newest cell."""
-    saved = max(_saved(folder), key=lambda path: path.stat().st_mtime_ns, default=None)
-    header = store.read(saved).header if saved else {}
+    newest = max(folder.saved("sweep"), key=lambda run: run.path.stat().st_mtime_ns, default=None)
+    header = newest.header if newest else {}
     defaults = {
         "rates": DEFAULT_RATES,
         **({} if "alpha" in axes else {"ell": 1.0}),
@@ -145,35 +146,34 @@ def _goes_by_a_name(plan: Plan, option: str) -> bool:
     return isinstance(plan.options[option], str)
 
 
-def jobs_of(plans: list[Plan], folder: Path | None) -> dict[Job, list[int]]:
+def jobs_of(plans: list[Plan], folder: Folder) -> dict[Job, list[int]]:
     """Each ensemble, and the cells that it serves. Cells that differ only in law share one."""
     several_sizes = len({plan.trees for plan in plans}) > 1
-    names: dict[TreeSource, str] = {}
     jobs: dict[Job, list[int]] = {}
     for index, plan in enumerate(plans):
-        if plan.source not in names:
-            name = store.name_of(plan.source)
-            while name in names.values():  # tables of ℓ that agree to seven digits
-                name += "x"
-            names[plan.source] = name
-        name = names[plan.source] + f"-{plan.trees}" * several_sizes
-        path = folder / f"{name}.npz" if folder else None
+        path = folder.file_of(plan.source, "sweep", plan.trees if several_sizes else None)
         jobs.setdefault(Job(plan.source, plan.trees, path), []).append(index)
-    saved = _saved(folder)
-    if saved and not {path.stem.partition("-")[0] for path in saved} & set(names.values()):
-        header = store.read(saved[0]).header
-        functions.check_unedited(saved[0], header["identity"], [s.identity() for s in names])
-        example = {**header["identity"], "seed": header["seed"]}
-        example.pop("means", None)  # "measure" names them
-        raise InputError(
-            f"--out {saved[0].parents[1]} holds a different sweep: none of its cells is in this "
-            f"grid. One has {', '.join(f'{k} = {brief(v)}' for k, v in example.items())}.\n"
-            "Choose another --out folder; this one has been left as it is."
-        )
     return jobs
 
 
-def with_saved_trees(plans: list[Plan], folder: Path | None) -> list[Plan]:
+def check_same_sweep(plans: list[Plan], folder: Folder) -> None:
+    """A folder may be given another grid, so long as that has one of its cells."""
+    ours, saved = [Identity.of(plan.source) for plan in plans], None
+    for saved in folder.saved("sweep"):
+        if not all(identity.differences(saved.identity) for identity in ours):
+            return
+    if saved:
+        check_unedited(saved.identity, ours, saved.path)
+        example = saved.header["identity"] | {"seed": saved.header["seed"]}
+        example.pop("means", None)  # "measure" names them
+        raise InputError(
+            f"--out {folder.path} holds a different sweep: none of its cells is in this grid. One "
+            f"has {', '.join(f'{name} = {brief(value)}' for name, value in example.items())}.\n"
+            "Choose another --out folder; this one has been left as it is."
+        )
+
+
+def with_saved_trees(plans: list[Plan], folder: Folder) -> list[Plan]:
     """Cells that hold more trees than asked for are used whole, if one study can repeat them."""
     jobs = jobs_of(plans, folder)
     held = {job: _trees_in(job.path) for job in jobs}
@@ -183,15 +183,11 @@ def with_saved_trees(plans: list[Plan], folder: Path | None) -> list[Plan]:
     if min(held.values()) < most:
         raise InputError(
             f"--trees {plans[0].trees:,} is fewer than the {most:,} that some of the cells in "
-            f"{folder} hold.\nAsk for at least that many, or choose another --out folder."
+            f"{folder.path} hold.\nAsk for at least that many, or choose another --out folder."
         )
-    warn(f"the cells in {folder} hold {most:,} trees each, more than asked for. All are used.")
+    warn(f"the cells in {folder.path} hold {most:,} trees each, more than asked for. All are used.")
     return [replace(plan, trees=most, options=plan.options | {"trees": most}) for plan in plans]
 
 
 def _trees_in(path: Path | None) -> int:
     return store.read(path).samples if path and path.exists() else 0
-
-
-def _saved(folder: Path | None) -> list[Path]:
-    return sorted(folder.glob("[!.]*.npz")) if folder else []

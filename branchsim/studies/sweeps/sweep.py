@@ -1,7 +1,6 @@
 """One verification for each cell of a grid of studies."""
 
 import contextlib
-import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
-from branchsim.ensemble.folders import guarded
+from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.means import Measured, cautions
 from branchsim.ensemble.run import Run
 from branchsim.ensemble.runner import run_jobs
@@ -92,6 +91,9 @@ class Sweep(Result):
                 found.append(f"In cell {places[0] + 1}{others}: {doubts[places[0]][0]}")
         return found
 
+    def _hold(self, folder: Folder) -> None:
+        sweep_plan.check_same_sweep([cell._plan for cell in self.cells], folder)
+
     def _fields(self) -> dict[str, Any]:
         head = {name: getattr(self, name) for name in ("verdict", "level", "seed", "fixed")}
         return head | {"cells": [cell._fields() for cell in self.cells]}
@@ -107,20 +109,28 @@ def sweep(
     psd: Any = None,
     fluid: Any = None,
     jobs: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: Out = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Sweep:
-    """Verify every combination of the values in ``grid``, as in ``{"alpha": [0.1, 0.5]}``.
+    """Verify every combination of the values that a grid lists for some options.
 
-    Its keys are ``rates``, ``ell``, ``alpha``, ``correlation``, ``rule``, ``turns``, ``steps``,
-    ``bins``, ``trees``, ``seed``, ``law``, ``formula`` and ``tolerance``. If every law is true,
-    some cell is refuted with chance at most ``level``. All cells use one seed, so any of them can
-    be repeated alone. It may be given in the grid, or as ``seed`` or ``rng``, and may be a NumPy
-    ``Generator``. With ``out``, the same call continues an interrupted sweep.
+    Under a rule of your own no law is known, so a cell that is given none is ``inconclusive``. The
+    arguments that are not listed are those of ``simulate`` and ``Medium``.
 
-    ``measure`` gives your own variables for every cell. Under a rule of your own no law is known,
-    so a cell that is given none is ``inconclusive``.
+    Args:
+        grid: The values of each option, by its name: ``rates``, ``ell``, ``alpha``,
+            ``correlation``, ``rule``, ``turns``, ``steps``, ``bins``, ``trees``, ``seed``, ``law``,
+            ``formula`` or ``tolerance``.
+        level: If every law is true, some cell is refuted with at most this chance.
+        seed: The seed, unless the grid has it. All cells use it, so any can be repeated alone.
+        measure: Your own variables, for every cell.
+        out: A folder in which the cells are saved, so that the same call continues the sweep.
+
+    Example:
+        >>> result = sweep({"alpha": [0.2, 0.5], "trees": 1000}, seed=1)
+        >>> [cell.options for cell in result.cells]
+        [{'alpha': 0.2}, {'alpha': 0.5}]
     """
     axes, level = axes_of(grid), share(level, "--level", "0.01")
     if (drawn := seed_from(seed, rng)) is not None:
@@ -130,8 +140,9 @@ def sweep(
     varied = [name for name, values in axes.items() if len(values) > 1]
     found: dict[int, Cell] = {}
     with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(guarded(out, "sweep")).file(sweep_plan.FOLDER)
+        folder = stack.enter_context(guarded(out, "sweep"))
         plans = sweep_plan.plans_of(sweep_plan.with_defaults(axes, folder), psd, fluid, measure)
+        sweep_plan.check_same_sweep(plans, folder)
         plans = sweep_plan.with_saved_trees(plans, folder)
         work = sweep_plan.jobs_of(plans, folder)
         tallies: Any = run_jobs(list(work), jobs, scheduler, progress)

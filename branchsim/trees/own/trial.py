@@ -1,12 +1,14 @@
 """Trying a user's function on made-up pores or trees, before any run depends on it.
 
-The cases are always the same, so that every worker comes to the same decision.
+The cases are always the same, so that every worker comes to the same decision. Saved runs hold
+the answers to them, so a change to the cases needs a new format of saved run.
 """
 
 import math
 import warnings
+import zlib
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,11 +24,26 @@ Outcome = float | None
 """None for a call that fails. That is no error yet, since a run may never meet the case."""
 
 
+@cache
 def cases(role: plain.Role) -> list[tuple[Any, ...]]:
+    """The arguments of each call. Only uniform numbers are drawn, which NumPy keeps as they are."""
     rng = np.random.Generator(np.random.PCG64(0))
     if role is plain.RULE:
-        return [(_pore(rng), int(rng.integers(13)) / 12) for _ in range(400)]
-    return [(_tree(rng, 1 + case % 20, case % 3 / 2),) for case in range(60)]
+        return [_pore_and_f_c(*draws) for draws in rng.random((4000, 9)).tolist()]
+    sizes = [*range(1, 21)] * 3 + [50, 100, 200]
+    return [(_tree(rng, pores, case % 3 / 2),) for case, pores in enumerate(sizes)]
+
+
+def answers(role: plain.Role, function: UserFunction) -> list[Outcome]:
+    """What the function gives now. A rule's thousands of answers are cut down to a checksum.
+
+    No digest of its code can see a file or an environment variable that it reads, but these can.
+    """
+    given = outcomes(role, function.thawed())
+    if role is plain.RULE:
+        checksum = zlib.crc32(repr(given).encode())
+        return list(divmod(checksum, 2**16))  # small, since numbers are compared with a tolerance
+    return given
 
 
 def outcomes(role: plain.Role, function: Callable[..., Any]) -> list[Outcome]:
@@ -62,28 +79,30 @@ def agree(compiled: list[Outcome], pythons: list[Outcome]) -> bool:
     )
 
 
-def _pore(rng: np.random.Generator) -> Pore:
-    size, chance = rng.random(2).tolist()
-    depth, holds_n, reached_by, n_children, w_children = rng.integers([6, 2, 3, 3, 3]).tolist()
+def _pore_and_f_c(size: float, chance: float, *draws: float) -> tuple[Pore, float]:
+    volume, depth = -math.log(1 - draws[0]), int(20 * draws[1] ** 3)
+    holds_n, f_c = draws[2] < 0.5, int(61 * draws[3]) / 60
+    reached_by, n_children, w_children = (int(3 * draw) for draw in draws[4:])
     n_parent, w_parent = (depth > 0 and reached_by != 1), (depth > 0 and reached_by == 1)
-    return Pore(
+    pore = Pore(
         size=size,
-        volume=float(rng.standard_exponential()),
+        volume=volume,
         depth=depth,
-        holds_n=bool(holds_n),
+        holds_n=holds_n,
         n_reaches=depth == 0 or (n_parent and (depth == 1 or reached_by == 0)),
         w_reaches=depth == 0 or w_parent,
         n_neighbours=n_children + n_parent,
         w_neighbours=w_children + w_parent,
         chance=chance,
     )
+    return pore, f_c
 
 
 def _tree(rng: np.random.Generator, pores: int, filled: float) -> Tree:
-    parent, depth = np.full(pores, -1, np.int64), np.zeros(pores, np.int64)
+    size, chance, phase, volume, place = rng.random((5, pores))
+    parent, depth = (np.arange(pores) * place).astype(np.int64), np.zeros(pores, np.int64)
+    parent[0] = -1
     for pore in range(1, pores):
-        parent[pore] = rng.integers(pore)
         depth[pore] = depth[parent[pore]] + 1
-    size, chance, holds_n = rng.random(pores), rng.random(pores), rng.random(pores) < filled
-    columns = size, rng.standard_exponential(pores), depth, chance, holds_n, parent
+    columns = size, -np.log(1 - volume), depth, chance, phase < filled, parent
     return Tree(*map(plain.read_only, columns))

@@ -10,6 +10,7 @@ import pytest
 
 import branchsim as bs
 from branchsim.ensemble import store
+from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.means import Mean
 from branchsim.ensemble.run import Run, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
@@ -22,6 +23,8 @@ from tests.runs import (
     contents,
     own_variables,
     press_ctrl_c,
+    rewrite,
+    run_file,
     skip_figures,
 )
 
@@ -107,7 +110,7 @@ def test_the_bits_depend_on_no_thread_no_interruption_and_no_earlier_size(
         after_parts(patch, 1, press_ctrl_c)
         simulate(trees, jobs=1, out=tmp_path / "grown", **own)
     assert simulate(trees, out=tmp_path / "grown", **own).to_json() == straight.to_json()
-    tallies = (store.read(tmp_path / name / "run.npz").tally for name in ("straight", "grown"))
+    tallies = (store.read(run_file(tmp_path / name)).tally for name in ("straight", "grown"))
     np.testing.assert_equal(*tallies)
     assert pickle.loads(pickle.dumps(straight)).to_json() == straight.to_json()
 
@@ -131,20 +134,20 @@ def test_a_saved_run_opens_and_reports_without_its_functions_but_cannot_grow(tmp
     assert contents(folder) == before
 
 
-@pytest.mark.parametrize("kept", ["run.npz", "results.json", "many"])
+@pytest.mark.parametrize("kept", ["the trees", "results.json", "many"])
 def test_an_edited_function_is_never_added_to_a_folder(own, tmp_path, monkeypatch, kept):
     def command(rule, measure, seed=1):
         if kept != "many":
             return simulate(100, rule=rule, measure=measure, out=out)
         source = tree_source(None, SCHEDULE, 2, rule, seed, measure)
-        return list(run_jobs([Job(source, 100, out / f"{store.name_of(source)}.npz")]))
+        return list(run_jobs([Job(source, 100, Folder(out, {}).file_of(source, "sweep"))]))
 
     skip_figures(monkeypatch)
     out, file = tmp_path / "out", tmp_path / "edited.py"
     result = command(**own)
     if kept == "results.json":
         bs.write_report(result, out)
-        (out / "run.npz").unlink()
+        run_file(out).unlink()
     before = contents(out)
     for old, new, edited in [("= 0.2", "= 0.3", "sticky"), ("/ 3", "/ 4", "deep")]:
         file.write_text(OWN_FUNCTIONS.replace(old, new))
@@ -159,7 +162,7 @@ def test_an_edited_function_is_never_added_to_a_folder(own, tmp_path, monkeypatc
 def test_a_folder_may_be_begun_with_two_functions_of_one_name(own, tmp_path):
     (file := tmp_path / "other.py").write_text(OWN_FUNCTIONS.replace("= 0.2", "= 0.3"))
     sources = [tree_source(None, SCHEDULE, 2, rule, 1) for rule in (own["rule"], f"{file}:sticky")]
-    jobs = [Job(source, 100, tmp_path / f"{store.name_of(source)}.npz") for source in sources]
+    jobs = [Job(source, 100, Folder(tmp_path, {}).file_of(source, "sweep")) for source in sources]
     [first] = run_jobs(jobs[:1])
     again, _ = run_jobs(jobs)
     np.testing.assert_equal(again, first)
@@ -184,7 +187,7 @@ def test_a_tally_that_fits_no_mean_is_damage(tmp_path, change):
     name = next(name for name in saved.tally if ".sum." in name)
     rows = saved.tally.pop(name)
     wrong = {name: rows[:, 1:]} if change == "shape" else {name + "000": rows}
-    store.write(tmp_path / "run.npz", saved.header, saved.arrays, saved.tally | wrong)
+    rewrite(shutil.copy(saved.path, tmp_path), tally=wrong)
     with pytest.raises(bs.InputError, match="damaged"):
         bs.load(tmp_path)
 
@@ -193,3 +196,56 @@ def test_a_run_warns_of_a_variable_whose_mean_is_in_doubt(own):
     with pytest.warns(bs.BranchsimWarning, match="mean of deep .* cannot be trusted"):
         run = simulate(20, **own)
     assert "too few" in run.measured["deep"]["caution"]
+
+
+READING = """\
+import os
+from pathlib import Path
+
+
+def rule(pore, f_c):
+    return pore.size >= f_c or (pore.holds_n and pore.chance < float(os.environ["STICKING"]))
+
+
+def variable(tree):
+    return tree.volume.sum() * float(Path(os.environ["SCALE_FILE"]).read_text())
+"""
+
+
+@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["simulate", "--trees", 60],
+        ["sweep", "--trees", 60],
+        ["converge", "--trees", 200, "--repeats", 2],
+        ["check", "⟨variable⟩ = ⟨c⟩", "--trees", 60, "--rates", "1:1", "--ell", 1],
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_function_that_reads_its_surroundings_is_not_served_old_trees(
+    cli, tmp_path, monkeypatch, command
+):
+    skip_figures(monkeypatch)
+    (file := tmp_path / "mine.py").write_text(READING)
+    (scale := tmp_path / "scale.txt").write_text("1")
+    monkeypatch.setenv("SCALE_FILE", str(scale))
+    monkeypatch.setenv("STICKING", "0.2")
+    line = [*command, "--turns", "1,0", "--steps", 2, "--bins", 1, "--seed", 1, "--json"]
+    line += ["--rule", f"{file}:rule", "--measure", f"{file}:variable", "--out", tmp_path / "out"]
+    first, before = cli(*line), contents(tmp_path / "out")
+    for name, sticking, factor in [("rule", "0.21", "1"), ("variable", "0.2", "1.0001")]:
+        monkeypatch.setenv("STICKING", sticking)
+        scale.write_text(factor)
+        outcome = cli(*line)
+        assert outcome.status == 2
+        assert f" {name}: its code is the same, but it now gives other answers" in outcome.err
+    assert contents(tmp_path / "out") == before
+    scale.write_text("1")
+    assert cli(*line).json == first.json
+
+
+def test_the_fixed_cases_are_those_that_saved_runs_have_answered(own):
+    source = tree_source(None, SCHEDULE, 2, own["rule"], 1, own["measure"])
+    assert source.answers["rule sticky"] == [426, 55139]
+    assert sum(source.answers["measure deep"]) == pytest.approx(605.331547691068, rel=1e-12)
