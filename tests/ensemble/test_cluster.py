@@ -5,6 +5,7 @@ import socket
 import sys
 import threading
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import joblib
@@ -263,3 +264,24 @@ def test_a_task_that_fails_as_a_poll_ends_is_asked_again_for_its_own_error():
 
     future = SimpleNamespace(exception=too_late, status="error")
     assert cluster.DaskPool(None, None, {})._answer(future) is None
+
+
+def test_the_script_for_slurm_asks_for_tls_and_lets_ctrl_c_through(monkeypatch):
+    class Cluster(contextlib.nullcontext):
+        def __init__(self, **options):
+            asked.update(options)
+
+        def __enter__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    manual = (Path(__file__).parents[2] / "docs/clusters.md").read_text("utf-8")
+    script, asked = manual.split("```python")[1].split("```")[0], {}
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=Cluster))
+    before = signal.signal(signal.SIGINT, lambda *_: sys.exit())  # as importing the real one does
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            exec(script, {"__name__": "__main__"})
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert asked["security"] is True
+    assert "/tmp" not in script
