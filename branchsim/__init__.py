@@ -6,15 +6,7 @@ package, and ``branchsim --help``, need neither Numba nor SciPy.
 
 import lazy_loader
 
-from branchsim import _moved, _views
-
-
-def _report_views() -> _views.Views:
-    from branchsim.report import views
-
-    return views
-
+from branchsim import _moved
 
 _moved.forward_old_names()
-_views.load = _report_views
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

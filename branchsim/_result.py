@@ -4,11 +4,12 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from importlib import import_module
+from types import ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
 
-from branchsim import _views
 from branchsim._version import __version__
 
 
@@ -31,18 +32,23 @@ class Result(ABC):
 
     def to_frame(self) -> Any:
         """The table of ``curves.csv``, as a pandas DataFrame."""
-        return _views.load().frame(self)
+        return _views().frame(self)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the main figure on Matplotlib axes, new ones by default, and return them."""
-        return _views.load().plot(self, ax)
+        return _views().plot(self, ax)
 
     def _hold(self, folder: Any) -> None:
         """Refuse an output folder that belongs to another run."""
         folder.hold_to(self._kind, self._fields())
 
     def _repr_html_(self) -> str:
-        return _views.load().html(self)
+        return str(_views().html(self))
+
+
+def _views() -> ModuleType:
+    """``report/`` imports the results, so they can reach it only once they are asked to."""
+    return import_module("branchsim.report.views")
 
 
 def plain(value: Any) -> Any:

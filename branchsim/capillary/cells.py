@@ -12,7 +12,7 @@ from branchsim._types import BoolArray, FloatArray
 from branchsim.capillary import checkpoint, gap
 from branchsim.capillary.ends import Scale
 from branchsim.capillary.grid import Grid
-from branchsim.capillary.history import STARTS, rule_among
+from branchsim.capillary.history import STARTS, solved_rule
 from branchsim.capillary.memory import MEMORIES
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import psd_and_fluid
@@ -78,7 +78,7 @@ class Cells:
         if sizes is None:
             raise InputError("psd is None. Give a distribution such as 'lognormal:1um,0.8'.")
         self.psd = sizes
-        self.rule = rule_among(rule, MEMORIES)
+        self.rule = solved_rule(rule)
         self._alpha = grid.parameter(alpha, "alpha", 1.0)
         self._kappa = grid.parameter(kappa, "kappa", 1.0)
         self._washburn = self.fluid.washburn / grid.parameter(scale, "scale", math.inf)

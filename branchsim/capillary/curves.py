@@ -155,23 +155,36 @@ def curve(
 ) -> Curve:
     """The capillary pressure curve of a pore-size distribution, along any history.
 
-    ``psd`` is text such as ``"lognormal:1um,0.8"``, a distribution from ``branchsim.psd``, a frozen
-    SciPy distribution of radii in metres, or a table, which the ``psd_`` arguments help to read.
-    ``fluid``, or ``tension`` and ``angle``, tie a radius to a pressure.
+    Lists for ``alpha``, ``kappa`` or ``law`` give a curve for every combination.
 
-    The history's turning points are ``pressures``, or values of r_c (``radii``) or of F_c
-    (``turns``); by default it is one whole loop. Each leg takes ``steps`` steps, so ``steps=1``
-    gives the listed pressures alone. The medium is full of the ``start`` phase beforehand.
+    Args:
+        psd: Text such as ``"lognormal:1um,0.8"``, a distribution from ``branchsim.psd``, a frozen
+            SciPy distribution of radii in metres, or a table.
+        alpha: The accessivity, above 0 and at most 1.
+        kappa: A pore that fills at p empties at κ times p. It is 1 by default.
+        law: ``"exact"`` or ``"published"``.
+        rule: ``"inlet"``, which traps nothing, or ``"snap-off"``, which leaves a residual.
+        end_saturations: A pair such as ``(0.38, 0.05)``. It adds ``saturation``, which runs between
+            the two as s_n goes from 0 to 1.
+        pressures: The turning points of the history. By default it is one whole loop.
+        radii: Instead of ``pressures``, turning points of r_c.
+        turns: Instead of ``pressures``, turning points of F_c.
+        steps: The steps in each leg. With 1, only the listed pressures are visited.
+        start: The phase that fills the pores beforehand, ``"wetting"`` or ``"nonwetting"``.
+        fluid: A preset tension and contact angle, which tie a radius to a pressure.
+        tension: The interfacial tension, in place of the fluid's.
+        angle: The contact angle of drainage. A second one, that of imbibition, sets κ.
+        pressure_unit: The unit of pressures in the report. Arrays are always in SI units.
+        radius_unit: The unit of radii in the report.
+        psd_unit: Like the other ``psd_`` arguments, this says how to read a table.
 
-    A pore that fills at p empties at ``kappa`` times p. A pair for ``angle``, drainage then
-    imbibition, sets κ instead. Lists for ``alpha``, ``kappa`` or ``law`` give every combination.
-
-    The ``rule`` is ``"inlet"``, which traps nothing, or ``"snap-off"``, which leaves a residual.
-    ``end_saturations``, such as ``(0.38, 0.05)``, adds ``saturation``, which runs between the two
-    as s_n goes from 0 to 1. The two units are for the report: arrays are always SI.
+    Example:
+        >>> drained = curve("lognormal:1um,0.8", alpha=0.5, turns=[1, 0.5], steps=1)
+        >>> drained.s_n.round(4).tolist()
+        [0.0, 0.3333]
     """
     alphas = _distinct([share(a, "--alpha", "0.5", closed=True) for a in _list(alpha, "--alpha")])
-    rule = history.rule_among(rule, _LAWS)
+    rule = history.solved_rule(rule)
     laws = _laws(law, rule)
     ends = None if end_saturations is None else _ends(end_saturations)
     kappas, angle = _kappas(kappa, angle)

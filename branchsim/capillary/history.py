@@ -1,7 +1,6 @@
 """A history of capillary pressure: its turning points, and the steps between them."""
 
 import math
-from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
 
@@ -23,8 +22,9 @@ _UNSEEN = 1e-3  # a change of saturation too small to show in a plot
 _ATOM = 1e-10  # metres
 
 
-def rule_among(name: Any, solved: Collection[str]) -> str:
-    """A rule whose law is known along any history."""
+def solved_rule(name: Any) -> str:
+    """The name of a rule whose law is known along any history."""
+    solved = [rule.name for rule in RULES.values() if rule.solved]
     if callable(name) or names_a_function(name) or isinstance(name, OwnRule):
         raise InputError(
             "--rule is a function of your own, and branchsim has no law for it, so only a "

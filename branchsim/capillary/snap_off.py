@@ -3,6 +3,8 @@
 With u = 1/q = (1 − α)/α, drainage to F_0 gives s_0 = (1 − F_0) / (1 + u F_0), and above F_0
 
     s_n = s_0 − ln((1 + u F_c) / (1 + u F_0)) / u
+
+This is the law of ``theory.snap_off_s_n``, written again as a kernel for the sake of speed.
 """
 
 from typing import Any

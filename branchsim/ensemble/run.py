@@ -129,8 +129,8 @@ def simulate(
 
     Example:
         >>> run = simulate(Medium(alpha=0.5), Schedule([1, 0.5], steps=2), 100_000, seed=1)
-        >>> run.s_n.round(2).tolist()
-        [0.0, 0.33]
+        >>> bool(abs(run.s_n[-1] - 1 / 3) < 4 * run.s_n_se[-1])  # the law gives 1/3
+        True
     """
     with guarded(out, "simulate") as folder:
         chosen = seed_from(seed, rng)

@@ -27,20 +27,29 @@ def medium_words(medium: Medium) -> str:
     return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {rho}{alpha} = {medium.alpha:.6g}"
 
 
-def setup_lines(medium: Medium, schedule: Schedule, bins: int, rest: str = "") -> list[str]:
+def schedule_words(schedule: Schedule) -> str:
     turns = turns_text(schedule.turns).split(",")
     path = " → ".join(turns if len(turns) <= 10 else [*turns[:8], "…", turns[-1]])
-    lines = [
-        medium_words(medium) + rest,
-        f"F_c = {path} in {len(schedule.f_c) - 1} steps; {bins} bins",
-    ]
-    if medium.psd is not None:
-        lines += [f"Pore sizes: {medium.psd}; {medium.fluid}", *medium.psd.notes]
-    return lines
+    return f"F_c = {path} in {len(schedule.f_c) - 1} steps"
+
+
+def psd_lines(medium: Medium) -> list[str]:
+    if medium.psd is None:
+        return []
+    return [f"Pore sizes: {medium.psd}; {medium.fluid}", *medium.psd.notes]
+
+
+def setup_lines(medium: Medium, schedule: Schedule, bins: int, rest: str = "") -> list[str]:
+    grid = f"{schedule_words(schedule)}; {bins} bins"
+    return [medium_words(medium) + rest, grid, *psd_lines(medium)]
+
+
+def grid_flags(schedule: Schedule, bins: int) -> dict[str, Any]:
+    return {"turns": turns_text(schedule.turns), "steps": schedule.steps, "bins": bins}
 
 
 def run_lines(run: Run) -> list[str]:
-    rest = f"; rule {run.rule}; {run.trees:,} tree{'s' * (run.trees > 1)}; seed {run.seed}"
+    rest = f"; rule {run.rule}; {run.trees:,} tree{'' if run.trees == 1 else 's'}; seed {run.seed}"
     return setup_lines(run.medium, run.schedule, len(run.bin_edges) - 1, rest)
 
 
@@ -87,7 +96,7 @@ def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
         if ell == math.inf or _was_given_as_alpha(medium, ell, alpha):
             size = {"ell": None, "alpha": alpha}
     lab, lab_files = psd_study(medium)
-    grid = {"turns": turns_text(schedule.turns), "steps": schedule.steps, "bins": bins}
+    grid = grid_flags(schedule, bins)
     rates, rate_files = rates_study(medium)
     size["correlation"] = medium.correlation or None
     return {"rates": rates, **size, **grid, **lab}, rate_files | files | lab_files

@@ -83,9 +83,20 @@ def compare(
 ) -> Comparison:
     """Test whether two runs on one schedule give the same curves; ``refuted`` means they differ.
 
-    Each is a run, or the folder of a saved one. They may differ in medium, rule, seed and size. Two
-    rules on the same trees (one medium, seed and size) are compared tree for tree, which is far
-    sharper.
+    They may differ in medium, rule, seed and size. Two rules on the same trees (one medium, seed
+    and size) are compared tree for tree, which is far sharper.
+
+    Args:
+        first: A run, or the folder of a saved one.
+        second: Another.
+        level: The chance of finding a difference where there is none.
+        tolerance: The gap in s_n that the runs must be able to catch to be called consistent.
+
+    Example:
+        >>> from branchsim import Medium, simulate
+        >>> runs = [simulate(Medium(alpha=alpha), trees=10_000, seed=1) for alpha in (0.3, 0.9)]
+        >>> compare(*runs).verdict
+        'refuted'
     """
     limits = checks.checked_limits(level, tolerance)
     ours, theirs = (

@@ -144,13 +144,20 @@ def network(
 ) -> NetworkResult:
     """Drain and refill a pore network, and set the tree theory beside it.
 
-    ``source`` is a path, a NetworkX graph, an OpenPNM network or PoreSpy's dictionary. The last two
-    need ``inlets``, such as ``"left"``; ``read_network`` explains it and the arguments after it.
+    ``read_network`` explains ``inlets`` and the arguments after it.
 
-    ``radii`` are the values of r_c at which to report the main loop, in any order, in m or as text
-    such as ``"80um,60um"``. By default they span the network's own radii. ``turns`` and ``steps``
-    are the schedule of the scanning curves, which by default turns inside the main loop. ``bins``
-    is the number of equal bins of F for ψ_n.
+    Args:
+        source: A path, a NetworkX graph, an OpenPNM network or PoreSpy's dictionary. The last two
+            need ``inlets``, such as ``"left"``.
+        radii: The values of r_c at which to report the main loop, in any order, in m or as text
+            such as ``"80um,60um"``. By default they span the network's own radii.
+        turns: The turning points of the scanning curves, by default inside the main loop.
+        steps: The steps per unit of F_c along them.
+        bins: The number of equal bins of F, over which ψ_n is averaged.
+
+    Example:
+        >>> network("examples/synthetic-throats.csv", radii="40um,20um").s_n.shape
+        (2,)
     """
     schedule = Schedule((1, 0) if turns is None else turns, steps)
     edges = bin_edges(bins, schedule)

@@ -1,6 +1,7 @@
 """The paper's closed forms for trees and for the primary curves, at a constant ℓ."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,20 +31,29 @@ def _mean_rates(medium: Medium) -> dict[int, float]:
     }
 
 
+def reached_share(alpha: Any, outside: Any) -> FloatArray:
+    """The share of a window of sizes that the invader reaches from the inlet.
+
+    ``outside`` is the share of all volume whose sizes lie outside the window, and so block it.
+    Every law for a constant α is built from this. It checks nothing, and arrays broadcast.
+    """
+    return np.asarray(alpha / ((1 - alpha) * outside + alpha))[()]
+
+
 def drainage_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
     """Saturation in primary drainage from F_c = 1."""
-    return (1 - fractions(f_c)) * _filled_share(alpha, f_c)
+    return (1 - fractions(f_c)) * _drained_share(alpha, f_c)
 
 
 def imbibition_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
     """Saturation in primary imbibition from F_c = 0."""
-    alpha, f_c = accessivity(alpha), fractions(f_c)
-    return (1 - f_c) / ((1 - alpha) * (1 - f_c) + alpha)
+    # The n that is left in imbibition has the form of the menisci that are left in drainage.
+    return menisci(alpha, 1 - fractions(f_c))
 
 
 def drainage_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
     """Share of the pores of size ``f`` that hold n in primary drainage."""
-    return np.where(fractions(f) >= fractions(f_c), _filled_share(alpha, f_c), 0.0)
+    return np.where(fractions(f) >= fractions(f_c), _drained_share(alpha, f_c), 0.0)
 
 
 def imbibition_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
@@ -54,8 +64,7 @@ def imbibition_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
 
 def menisci(alpha: float, f_c: ArrayLike) -> FloatArray:
     """ω, the pinned menisci per tree in primary drainage: (q + 1) F_c / (F_c + q)."""
-    alpha, f_c = accessivity(alpha), fractions(f_c)
-    return f_c / ((1 - alpha) * f_c + alpha)
+    return fractions(f_c) * _drained_share(alpha, f_c) / accessivity(alpha)
 
 
 def descendants(alpha: float, f_c: ArrayLike) -> FloatArray:
@@ -109,6 +118,5 @@ def fractions(values: ArrayLike) -> FloatArray:
     return array
 
 
-def _filled_share(alpha: float, f_c: ArrayLike) -> FloatArray:
-    alpha = accessivity(alpha)
-    return alpha / ((1 - alpha) * fractions(f_c) + alpha)
+def _drained_share(alpha: float, f_c: ArrayLike) -> FloatArray:
+    return reached_share(accessivity(alpha), fractions(f_c))

@@ -4,38 +4,67 @@ Each gives the n-filled volume in pores smaller than chosen sizes. s_n, the bin 
 the quadrants are all differences of that.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from branchsim._errors import InputError
 from branchsim._types import FloatArray, IntArray
-from branchsim.theory.primary import accessivity, fractions
+from branchsim.theory.primary import accessivity, fractions, reached_share
 from branchsim.theory.windows import ConstantWindows, Windows
 
 
 def exact_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
-    """s_n along a history of F_c that starts at 1 or 0, by the exact law for rule ``inlet``."""
-    history = _history(f_c)
-    windows = ConstantWindows(accessivity(alpha))
-    return exact_volume(windows, history, np.ones((len(history), 1)))[:, 0]
+    """s_n along a history of F_c, by the exact law for rule ``inlet``.
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c at each step. The first is 1 (all wetting) or 0 (all nonwetting).
+
+    Example:
+        >>> exact_s_n(0.5, [1, 0.25, 0.75]).round(4).tolist()
+        [0.0, 0.6, 0.2667]
+    """
+    return _s_n(exact_volume, ConstantWindows(accessivity(alpha)), f_c)
 
 
 def snap_off_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
-    """s_n along a history of F_c that starts at 1 or 0, by the exact law for rule ``snap-off``.
+    """s_n along a history of F_c, by the exact law for rule ``snap-off``.
 
-    With F_0 the lowest F_c so far, it is g(1 − F_0) − q ln((F_c + q) / (F_0 + q)).
+    With F_0 the lowest F_c so far, it is the s_n of drainage to F_0, less
+    q ln((F_c + q) / (F_0 + q)). The arguments are those of ``exact_s_n``.
+
+    Example:
+        >>> snap_off_s_n(0.5, [1, 0, 1]).round(4).tolist()  # 1 − ln 2 stays behind
+        [0.0, 1.0, 0.3069]
     """
-    history = _history(f_c)
-    windows = ConstantWindows(accessivity(alpha))
-    return snap_off_volume(windows, history, np.ones((len(history), 1)))[:, 0]
+    return _s_n(snap_off_volume, ConstantWindows(accessivity(alpha)), f_c)
 
 
 def published_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
-    """s_n along a history of F_c, by the paper's update rule in the limit of small steps."""
-    history = _history(f_c)
-    return published_volume(accessivity(alpha), history, np.ones((len(history), 1)))[:, 0]
+    """s_n along a history of F_c, by the paper's update rule in the limit of small steps.
+
+    The arguments are those of ``exact_s_n``.
+
+    Example:
+        >>> published_s_n(0.5, [1, 0.25]).round(4).tolist()
+        [0.0, 0.6]
+    """
+    return _s_n(published_volume, accessivity(alpha), f_c)
+
+
+def _s_n(volume: Callable[..., FloatArray], medium: Any, f_c: ArrayLike) -> FloatArray:
+    """s_n is the volume of n in all pores smaller than F = 1."""
+    history = fractions(f_c)
+    if history.ndim != 1 or not len(history) or history[0] not in (0, 1):
+        raise InputError(
+            "f_c is not a history that starts at 1 or 0, so the state of the pores is unknown.\n"
+            "Give a list of values whose first is 1 (all wetting) or 0 (all nonwetting)."
+        )
+    return volume(medium, history, np.ones((len(history), 1)))[:, 0]
 
 
 def exact_volume(windows: Windows, f_c: FloatArray, below: FloatArray) -> FloatArray:
@@ -117,7 +146,7 @@ def _drain(
         running = np.concatenate([[0], np.cumsum(profile * np.diff(edges))])
         return np.asarray(np.interp(upto, edges, running))
 
-    bound = alpha / ((1 - alpha) * integral(1 - psi, f_c) + alpha)
+    bound = reached_share(alpha, integral(1 - psi, f_c))
     # ψ_n never falls with F, so the bound lifts it from F_c up to where it is already higher.
     reach = np.maximum(f_c, edges[np.searchsorted(psi, bound)])
     top = np.clip(below, f_c[:, None], reach[:, None])
@@ -133,13 +162,3 @@ def _reversals(f_c: FloatArray) -> IntArray:
     direction = np.sign(np.diff(f_c))[moves]
     turns = moves[1:][direction[1:] != direction[:-1]]
     return np.concatenate([[0], turns, [len(f_c) - 1] if len(moves) else []]).astype(np.int64)
-
-
-def _history(f_c: ArrayLike) -> FloatArray:
-    history = fractions(f_c)
-    if history.ndim != 1 or not len(history) or history[0] not in (0, 1):
-        raise InputError(
-            "f_c is not a history that starts at 1 or 0, so the state of the pores is unknown.\n"
-            "Give a list of values whose first is 1 (all wetting) or 0 (all nonwetting)."
-        )
-    return history

@@ -23,6 +23,15 @@ def sample_tree(medium: Medium, seed: Seed = None, *, rng: Seed = None) -> nx.Di
     """A random tree, with edges from parent to child and a ``size`` and a ``volume`` on each pore.
 
     Pore 0 touches the inlet.
+
+    Args:
+        medium: The medium that the tree is drawn from.
+        seed: An integer from 0, or a NumPy ``Generator``. By default a fresh one is drawn.
+        rng: Another name for ``seed``.
+
+    Example:
+        >>> len(sample_tree(Medium(alpha=1), seed=1))  # in a capillary bundle, no size changes
+        1
     """
     tables.events_per_tree(medium)
     stream = np.random.Generator(np.random.PCG64(seed_from(seed, rng)))
@@ -44,11 +53,19 @@ def phases(
 ) -> dict[Hashable, NDArray[np.str_]]:
     """Each pore's phase, ``"w"`` or ``"n"``, at every step of the schedule.
 
-    Edges run from parent to child, every pore has a ``size`` in [0, 1), and a pore with no parent
-    touches the inlet. ``engine="networkx"`` runs the plain version instead of the compiled one.
+    Args:
+        tree: A graph whose edges run from parent to child. Every pore has a ``size`` in [0, 1), and
+            a pore with no parent touches the inlet.
+        schedule: The history of F_c.
+        rule: A built-in rule's name, or your own function. That sees a pore's ``volume``, or 1 if
+            there is none, and its ``chance``, or a uniform number that the tree's sizes fix.
+        engine: ``"kernel"`` for the compiled simulator, or ``"networkx"`` for the plain one.
 
-    ``rule`` may be your own function. It sees a pore's ``volume``, or 1 if there is none, and its
-    ``chance``, or a uniform number that the tree's sizes fix.
+    Example:
+        >>> tree = nx.DiGraph([("neck", "body")])
+        >>> nx.set_node_attributes(tree, {"neck": 0.2, "body": 0.9}, "size")
+        >>> phases(tree, Schedule([1, 0], steps=2))["body"].tolist()  # it waits for its neck
+        ['w', 'w', 'n']
     """
     rule, schedule = rule_named(rule), given_or_default(schedule, Schedule)
     _check(tree)

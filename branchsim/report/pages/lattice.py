@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim.model.schedule import turns_text
+from branchsim.report import setups
 from branchsim.report.digits import UNDEFINED, rounded, with_error
 from branchsim.report.figures import (
     ALPHA,
@@ -46,8 +47,7 @@ def page(result: Lattices) -> Page:
         headline=_headline(result),
         setup=[
             f"{trials} trial{'s' * (most > 1)} of each size, seed {result.seed}.",
-            f"F_c = {turns_text(schedule.turns[:20]).replace(',', ' → ')}"
-            f"{' → …' * (len(schedule.turns) > 20)}, at {schedule.steps} steps per unit.",
+            f"{setups.schedule_words(schedule)}.",
         ],
         notes=[
             "± is one standard error. 'area' lies between primary drainage and s_n = 1 − F_c; "
@@ -83,9 +83,7 @@ def page(result: Lattices) -> Page:
             "sizes": ",".join(str(one.size) for one in every),
             "trials": fewest if fewest == most else [one.trials for one in every],
             "shape": result.shape,
-            "turns": turns_text(schedule.turns),
-            "steps": schedule.steps,
-            "bins": len(shown.bin_edges) - 1,
+            **setups.grid_flags(schedule, len(shown.bin_edges) - 1),
             "seed": result.seed,
         },
     )

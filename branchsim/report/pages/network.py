@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from branchsim.model.schedule import turns_text
 from branchsim.networks.statoil import PARTS, statoil_text
 from branchsim.reading.units import fitting_unit, shown, spelt, unit_factor
+from branchsim.report import setups
 from branchsim.report.digits import UNDEFINED
 from branchsim.report.figures import BLUE, F_C, GREY, PSI_N, S_N, VERMILION, colour, plain_log_ticks
 from branchsim.report.page import Page, Plot, Table
@@ -53,8 +53,7 @@ def page(result: NetworkResult) -> Page:
         headline=_headline(result),
         setup=[
             f"{sample.pores:,} pores and {sample.throats:,} throats hold {sample.volume:.4g} m³.",
-            f"Scanning: F_c = {turns_text(result.schedule.turns[:20]).replace(',', ' → ')}"
-            f"{' → …' * (len(result.schedule.turns) > 20)}.",
+            f"Scanning: {setups.schedule_words(result.schedule)}.",
         ],
         notes=[_unreachable(result), *result.notes],
         tables=[*_loop_tables(result), _scanning_table(result)],
@@ -79,9 +78,7 @@ def page(result: NetworkResult) -> Page:
         study={
             "network": str(sample.path or f"{_COPY}_link1.dat"),
             "radii": radii,
-            "turns": turns_text(result.schedule.turns),
-            "steps": result.schedule.steps,
-            "bins": len(result.bin_edges) - 1,
+            **setups.grid_flags(result.schedule, len(result.bin_edges) - 1),
         },
         attachments={} if sample.path else _Copy(sample),
     )

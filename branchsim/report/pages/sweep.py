@@ -21,8 +21,7 @@ def page(result: Sweep) -> Page:
     setup = [f"In every cell: {words(result.fixed)}"]
     ells = dict.fromkeys(cell._plan.options.get("ell") for cell in cells)
     setup += [f"ℓ: {ell}" for ell in ells if isinstance(ell, str) and ell != value_text("ell", ell)]
-    if medium.psd is not None:
-        setup += [f"Pore sizes: {medium.psd}; {medium.fluid}", *medium.psd.notes]
+    setup += setups.psd_lines(medium)
     count = f"{len(cells):,} cell{'s' * (len(cells) > 1)}"
     return Page(
         title=f"A sweep of {count}, at a false-alarm level of {result.level:g} for the whole grid",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from branchsim._types import FloatArray
-from branchsim.theory.primary import loop_area
+from branchsim.theory.primary import loop_area, reached_share
 
 
 class ConstantWindows:
@@ -14,8 +14,7 @@ class ConstantWindows:
 
     def volume(self, low: FloatArray, high: FloatArray, below: FloatArray) -> FloatArray:
         """Share of all volume that the window reaches in pores smaller than ``below``."""
-        psi = self.alpha / ((1 - self.alpha) * (low + (1 - high)) + self.alpha)
-        return psi * (np.clip(below, low, high) - low)
+        return reached_share(self.alpha, low + (1 - high)) * (np.clip(below, low, high) - low)
 
     def entered(self, low: FloatArray, high: FloatArray) -> FloatArray:
         """The chance that a first pore lies in the window."""
