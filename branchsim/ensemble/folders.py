@@ -88,8 +88,11 @@ class Folder:
         seeds = (saved.notes.get("seed", saved.header["seed"]) for saved in self.saved(command))
         earlier = next(seeds, self.reported.get("seed"))
         seed = store.resolve_seed(earlier if given is None else given)
-        if self.path and earlier is not None:
-            Identity({"seed": seed}).check_same(Identity({"seed": earlier}), self.path)
+        if earlier not in (None, seed):
+            raise InputError(
+                f"--out {self.path} holds a different run, which differs in its seed: {earlier}.\n"
+                "Leave out --seed, or choose another folder; this one has been left as it is."
+            )
         return seed
 
 

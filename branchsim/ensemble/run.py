@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief, warn
-from branchsim._files import written_by_another
 from branchsim._result import Result
 from branchsim._types import FloatArray
 from branchsim.ensemble import store
@@ -196,15 +195,8 @@ def source_in(
 
 def job_in(folder: Folder, source: TreeSource, trees: int) -> Job:
     """The job of the one run that a folder is to hold."""
-    place, path = folder.path, folder.file_of(source, "simulate")
-    if not place or not path:
-        return Job(source, trees)
-
-    def check_alone() -> None:
-        if not path.exists() and saved_files(place, "simulate"):
-            raise written_by_another(place)
-
-    return Job(source, trees, path, notes_of(source, path.parent), check_folder=check_alone)
+    path = folder.file_of(source, "simulate")
+    return Job(source, trees, path, notes_of(source, path.parent) if path else {})
 
 
 def identifying(source: TreeSource) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from typing import Any, Self
 
 from branchsim._console import tell
 from branchsim._errors import warn
-from branchsim._files import OwnFile, remove_drafts
+from branchsim._files import OwnFile, remove_drafts, written_by_another
 from branchsim.ensemble import store
-from branchsim.ensemble.folders import neighbours
+from branchsim.ensemble.folders import SUMMARIES, neighbours
 from branchsim.ensemble.identity import Identity, check_unedited
 from branchsim.ensemble.progress import Progress
 from branchsim.ensemble.source import Source, Tally, add, batch_size, empty_tally, run_batch
@@ -33,8 +33,6 @@ class Job:
     """JSON values to save with the run, which are no part of its identity."""
     start: Tally | None = field(default=None, compare=False)
     """A smaller run of the same source to go on from, if none is saved. It is used up."""
-    check_folder: Callable[[], None] = field(default=lambda: None, compare=False)
-    """It is called before each save, and raises if the folder has been taken by another run."""
 
 
 class Saving:
@@ -71,6 +69,8 @@ def run_jobs(
     Every saved file is checked before any work starts. Run the iterator to its end.
     """
     files = [OwnFile(job.path) if job.path else None for job in jobs]
+    places = {file.path.parent for file in files if file}
+    known = {file.path.name for file in files if file}.union(*map(_runs_in, places))
     saved = [_saved_samples(job) for job in jobs]
     _check_neighbours(jobs)
     done = [have or _count(job.start) for job, have in zip(jobs, saved, strict=True)]
@@ -89,11 +89,18 @@ def run_jobs(
             contextlib.closing(Progress(work, kind, progress, sum(done))) as bar,
         ):
             for job, file, have in zip(jobs, files, done, strict=True):
-                yield _gather(job, file, parts, bar) if have < job.samples else _finished(job, file)
+                if have < job.samples:
+                    yield _gather(job, file, known, parts, bar)
+                else:
+                    yield _finished(job, file)
             for _ in parts if todo else ():  # lets the pool finish in good order
                 pass
-    for folder in {file.path.parent for file in files if file}:
-        remove_drafts(folder)
+    for place in places:
+        remove_drafts(place)
+
+
+def _runs_in(place: Path) -> set[str]:
+    return {path.name for path in place.glob("[!.]*.npz")} - {SUMMARIES}
 
 
 def _count(tally: Tally | None) -> int:
@@ -149,8 +156,13 @@ def _finished(job: Job, file: OwnFile | None) -> Tally:
     return saved.tally
 
 
-def _gather(job: Job, file: OwnFile | None, parts: Iterator[Part], bar: Progress) -> Tally:
-    """Add a job's parts to what was saved, and save them however the job ends."""
+def _gather(
+    job: Job, file: OwnFile | None, known: set[str], parts: Iterator[Part], bar: Progress
+) -> Tally:
+    """Add a job's parts to what was saved, and save them however the job ends.
+
+    A file beside it whose name is not ``known`` is another process's, and a folder holds one run.
+    """
     source, tally = job.source, job.start or empty_tally(job.source)
     if file and file.path.exists():
         tally = store.read(file.path).tally
@@ -161,7 +173,8 @@ def _gather(job: Job, file: OwnFile | None, parts: Iterator[Part], bar: Progress
 
     def save() -> None:
         if file:
-            job.check_folder()
+            if not file.path.exists() and _runs_in(file.path.parent) - known:
+                raise written_by_another(file.path.parent)
             store.save(file, source, tally, job.samples, job.notes)
 
     with Saving(save) as saving:

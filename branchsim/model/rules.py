@@ -1,5 +1,6 @@
 """The rules by which trees come to rest at each step: those built in, and users' own."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -102,8 +103,9 @@ def rule_record(rule: str) -> Rule:
 
 
 def rule_flag(rule: str) -> str | None:
-    """What ``--rule`` would take. None for a function that lives in no file we know of."""
-    return rule.function.spec if isinstance(rule, OwnRule) else rule
+    """What ``--rule`` would take, as a page shows it. None for a function in no file we know of."""
+    spec = rule.function.spec if isinstance(rule, OwnRule) else rule
+    return os.path.basename(spec) if spec and os.path.isabs(spec) else spec
 
 
 def rule_identity(rule: str) -> dict[str, str]:

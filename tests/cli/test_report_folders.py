@@ -124,6 +124,7 @@ def test_a_report_from_python_never_covers_another_sweep(tmp_path):
     "line",
     [
         "verify --rule {0}/mine.py:sticky --measure {0}/mine.py:deep --law {0}/mine.py:law",
+        "verify --rule {0}/mine.py:sticky --formula 1-F_c",
         "simulate --ell {0}/ell.csv --psd {0}/psd.csv --psd-unit um",
         "sweep --ell {0}/ell.csv --law {0}/mine.py:law",
         "converge --law {0}/mine.py:law --repeats 2",
@@ -202,7 +203,9 @@ def test_without_locks_a_save_never_replaces_another_runs_file(tmp_path, monkeyp
 
 
 @pytest.mark.usefixtures("_no_locks")
-def test_without_locks_a_report_never_replaces_one_that_came_in_between(cli, tmp_path, monkeypatch):
+def test_without_locks_a_folder_of_many_runs_goes_to_the_first_that_saves(
+    cli, tmp_path, monkeypatch
+):
     line = "lattice", "--sizes", 3, "--trials", 10, "--steps", 2, "--out", tmp_path
 
     def overtaken(*_):
@@ -214,7 +217,7 @@ def test_without_locks_a_report_never_replaces_one_that_came_in_between(cli, tmp
     add, written = runner.add, {}
     monkeypatch.setattr(runner, "add", overtaken)
     assert cli(*line, "--seed", 1).status == 2
-    assert written.items() <= contents(tmp_path).items()
+    assert contents(tmp_path) == written
 
 
 @pytest.mark.usefixtures("_no_locks")
