@@ -98,7 +98,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 
 def _others_can_write(status: os.stat_result, permissions: int) -> bool:
-    """It is another user's, or grants these permissions. Windows does not tell by these means."""
+    """Whether a file is another user's, or grants these permissions. Windows cannot tell so."""
     if sys.platform == "win32":
         return False
     return status.st_uid not in (0, os.geteuid()) or bool(status.st_mode & permissions)

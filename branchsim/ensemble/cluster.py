@@ -25,7 +25,7 @@ ANSWER_SECONDS = 120.0
 WORKER_WAIT_SECONDS = 3_600.0
 POLL_SECONDS = 1.0
 TASKS_PER_THREAD = 3
-"""In flight: one running, one queued, and one to cover for a slow worker or a lost one."""
+"""One task runs, one is queued, and one covers for a slow worker or a lost one."""
 _KEPT = "With --out, the progress so far is saved, and the same command continues from it."
 
 

@@ -32,7 +32,7 @@ from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
 
 DEFAULT_TREES = 10**6
 MAX_EVENTS = 10**13
-"""In one run. A few times this many could overflow a group's 64-bit tally of volume."""
+"""The most events in one run. A few times as many could overflow a 64-bit tally of volume."""
 
 
 class Run(Result):

@@ -133,7 +133,7 @@ def _check_neighbours(jobs: Sequence[Job]) -> None:
 
 
 def _tasks(todo: list[tuple[Job, int]], pool: Pool, work: float) -> Iterator[Task]:
-    """Each is sized only when it is wanted, since a cluster may have grown by then."""
+    """The jobs' tasks. Each is sized only when it is wanted, since a cluster may have grown."""
     for job, have in todo:
         source, size = job.source, batch_size(job.source)
         batches = range(have // size, -(-job.samples // size))

@@ -60,7 +60,7 @@ class Source(ABC):
         """The shape of one group's row in each tally that every run has."""
 
     def shape_of(self, name: str) -> tuple[int, ...] | None:
-        """The same for a tally that is left out until a sample adds to it. None if it is none."""
+        """The shape of a row in a tally that only some runs have, or None for an unknown name."""
         return None
 
     def cells(self) -> int:

@@ -34,13 +34,13 @@ class Task:
     source: Source
     batches: range
     samples: int
-    """In the whole run."""
+    """The number of samples in the whole run, which says how long its last batch is."""
     build: tuple[str, str]
     """The version and the fingerprint that a worker must share with us."""
 
     @property
     def rows(self) -> int:
-        """The most that its part can have."""
+        """The most groups that this task can add to."""
         return min(GROUPS, len(self.batches) * batch_width(self.source, self.batches[0]))
 
 

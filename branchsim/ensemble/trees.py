@@ -166,7 +166,7 @@ class TreeSource(Source):
             raise tables.too_large(self.medium) from None
 
     def probe(self) -> "TreeSource":
-        """A user's function might fail on the probe's trees, and its digest speaks for it."""
+        """A user's rule is left out of the probe, since it might fail on the probe's trees."""
         rule = "inlet" if isinstance(self.rule, OwnRule) else self.rule
         return _probe(frozenset(varies(self.medium)), rule)
 
@@ -186,7 +186,7 @@ def pilot(
 
 @cache
 def _probe(varying: frozenset[str], rule: str) -> TreeSource:
-    """It varies what the run varies, so that it compiles nothing that the run does not need."""
+    """A tiny source that varies what the run varies, so that it compiles only the run's kernels."""
     halves = np.array([0, 0.5, 1])
     ell = Ell(halves, np.array([0.5, 0.25]), "a step") if "ell" in varying else 0.5
     ends = Rate(halves, np.array([2.0, 3.0]), "a step") if "rates" in varying else 2.0
@@ -274,7 +274,7 @@ def _follow(
     n: IntArray,
     metastable_n: IntArray,
 ) -> None:
-    """From their first step on, fill in the volume of n in each bin, in all, and metastable."""
+    """Fill in the volume of n at each later step: in each bin, in all, and where metastable."""
     bins = n_in_bin.shape[2]
     for group in range(len(n)):
         for step in range(len(sign)):

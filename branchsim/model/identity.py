@@ -31,5 +31,5 @@ def medium_arrays(medium: Medium) -> dict[str, FloatArray]:
 
 
 def bare(medium: Medium) -> Medium:
-    """Without the PSD, which the trees do not depend on."""
+    """The medium without its PSD, which the trees do not depend on."""
     return Medium(medium.rates, medium.ell, correlation=medium.correlation)

@@ -44,7 +44,7 @@ class Tree(NamedTuple):
 
 
 def as_variables(measure: Any) -> tuple[UserFunction, ...]:
-    """From a function or ``file.py:name``, from a list of them, or from a mapping by name."""
+    """A user's variables, given as a function or ``file.py:name``, or a list or dict of those."""
     if isinstance(measure, Mapping):
         found = [replace(_variable(given), name=name) for name, given in measure.items()]
     elif isinstance(measure, list | tuple):

@@ -18,7 +18,7 @@ class Series(NamedTuple):
 
 
 def quantities_of(result: Any) -> dict[str, Series]:
-    """Those built in, as far as this run, law or cell of a sweep has them."""
+    """The built-in quantities that this run, law or cell of a sweep has at each step."""
     return {
         name: Series(name, value, getattr(result, f"{name}_se", None))
         for name, quantity in QUANTITIES.items()

@@ -103,7 +103,7 @@ def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
 
 
 def _was_given_as_alpha(medium: Medium, ell: float, alpha: float) -> bool:
-    """By all appearances: α is the rounder number, and gives back this very ℓ."""
+    """Whether α is a rounder number than ℓ, and gives back this very ℓ."""
     rounder = len(repr(alpha)) <= len(repr(ell)) and ell != 1
     return rounder and 1e-12 < alpha < 1 and Medium(medium.rates, alpha=alpha).ell == ell
 

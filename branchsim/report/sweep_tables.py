@@ -93,7 +93,9 @@ def _verdicts(cells: list[Cell]) -> list[Table]:
             found["±"] = rounded(error, error)
         return [found | {column: "" for column in gaps if column not in found}]
 
-    title = "Verdicts" + ", and the widest gap in s_n from each law after a reversal" * bool(gaps)
+    title = "Verdicts"
+    if gaps:
+        title += ", and the widest gap in s_n from each law after a reversal"
     return shortened(_table(title, cells, map(row, cells), len(cells)), _TERMINAL_CELLS)
 
 

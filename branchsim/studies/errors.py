@@ -49,7 +49,7 @@ def coverage_interval(shares: FloatArray) -> FloatArray:
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def errors_of(summaries: FloatArray, sizes: IntArray, law: FloatArray | None = None) -> Errors:
-    """Against the law, or else against all runs together. NaN for what never varies.
+    """The errors against the law, or else against all runs together. NaN for what never varies.
 
     ``summaries`` is size × repeat × (value, error, denominator, Student's point) × step.
     """

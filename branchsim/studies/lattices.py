@@ -28,7 +28,7 @@ DEFAULT_TRIALS = 2_000
 MAX_SIZE = {"square": 4_000, "cubic": 200}
 MAX_SIZES = 200
 MAX_BONDS = 10**14
-"""In all the trials of one size, so that no 64-bit tally can overflow."""
+"""The most bonds in all the trials of one size, so that no 64-bit tally can overflow."""
 AREA_LIMIT = 1 / 8
 """The paper's limit of ``area`` on square lattices, which scales α_macro."""
 

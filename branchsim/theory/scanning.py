@@ -87,14 +87,14 @@ def exact_volume(windows: Windows, f_c: FloatArray, below: FloatArray) -> FloatA
 
 
 def snap_off_volume(windows: Windows, f_c: FloatArray, below: FloatArray) -> FloatArray:
-    """The same under snap-off: all that n ever reached, less the narrowest pores below F_c."""
+    """``exact_volume`` for snap-off: all that n has reached, less the narrowest pores below F_c."""
     lowest = np.minimum.accumulate(f_c)[:, None]
     emptied = windows.narrowest(lowest, np.clip(below, lowest, f_c[:, None]))
     return np.clip(windows.volume(lowest, np.ones_like(lowest), below) - emptied, 0, below)
 
 
 EXACT = {"inlet": exact_volume, "interface": exact_volume, "snap-off": snap_off_volume}
-"""By rule. ``interface`` has no law of its own, and shares the primary curves of ``inlet``."""
+"""Each rule's exact law. That of ``inlet`` holds for ``interface`` only up to a reversal."""
 
 
 def _remembered_turn(f_c: FloatArray) -> IntArray:
@@ -117,7 +117,7 @@ def _remembered_turn(f_c: FloatArray) -> IntArray:
 
 
 def published_volume(alpha: float, f_c: FloatArray, below: FloatArray) -> FloatArray:
-    """The same by the published law.
+    """The volume of n in pores smaller than each of ``below[step]``, by the published law.
 
     Along a leg the bound on ψ_n only tightens, and it depends only on pores that the leg has not
     yet touched. So the limit of small steps is one update from the profile at the leg's start.

@@ -25,7 +25,7 @@ from branchsim.trees.strips import sizes_of
 
 MAX_EVENTS_PER_TREE = 10**6
 MAX_PORES = 10**8
-"""In memory at once, at about 50 bytes each."""
+"""The most pores that may be in memory at once, at about 50 bytes each."""
 
 
 @lru_cache(maxsize=32)

@@ -49,7 +49,7 @@ def as_floats(sums: Mapping[int, IntArray], shape: tuple[int, ...], exponent: in
 
 @_jit.filling
 def _extremes(bits: IntArray) -> tuple[int, int]:
-    """Of the magnitudes other than 0. Their bits are in the same order as their values."""
+    """The least and the greatest magnitude other than 0. Their bits sort as their values do."""
     least, greatest = _MAGNITUDE, 0
     for entry in range(len(bits)):
         size = bits[entry] & _MAGNITUDE

@@ -15,7 +15,7 @@ from branchsim.model.schedule import legs
 from branchsim.model.variables import BUILT_IN
 
 F_C = "F_c"
-"""It may stand among the variables, and the function is then called for every step."""
+"""F_c may be one of a mean's variables, and its function is then called for every step."""
 
 Variable = str | UserFunction
 """The name of a built-in variable, or a user's own."""
@@ -35,7 +35,7 @@ class Mean:
     function: Callable[[Mapping[str, FloatArray]], ArrayLike] | None = field(
         default=None, compare=False, repr=False
     )
-    """From an array for each variable's name, a value or a row of ``columns`` for each entry.
+    """It takes an array for each variable, and gives each entry a value or a row of ``columns``.
     It is pickled for workers. None stands for the only variable itself."""
     columns: int = 0
     bounds: tuple[float, float] | None = None
@@ -43,7 +43,7 @@ class Mean:
 
     @classmethod
     def of(cls, variable: UserFunction) -> Self:
-        """That of a user's variable itself, which a result reports."""
+        """The mean of a user's variable itself, which a result reports."""
         return cls(f"measure {variable.name}", (variable,))
 
     @property
@@ -67,7 +67,7 @@ class Mean:
         return len(f_c) if self.by_step else 1
 
     def identity(self) -> dict[str, Any]:
-        """As JSON values. A user's variable is a name and a digest."""
+        """The mean as a saved run records it. A user's variable is a name and a digest."""
         return {
             "key": self.key,
             "variables": [v if isinstance(v, str) else [v.name, v.digest] for v in self.variables],

@@ -40,7 +40,7 @@ class _Spells:
 
 
 def row_shape(mean: Mean, name: str, f_c: FloatArray) -> tuple[int, ...] | None:
-    """That of one group's row in a tally, or None if the mean has no tally of this name."""
+    """The shape of one group's row in a tally, or None if the mean has no tally of this name."""
     steps = mean.steps(f_c)
     shapes = {"negative": (), "counted": (steps,)}
     for place in range(digits.PLACES):
@@ -73,7 +73,7 @@ def _all(mean: Mean, trees: Values, groups: int, f_c: FloatArray) -> Rows:
 
 
 def _spells(mean: Mean, trees: Values, steps: int) -> _Spells:
-    """Those that count for the mean."""
+    """The spells of these trees that count for the mean."""
     fixed = {name_of(v): trees.fixed[v] for v in mean.variables if v in trees.fixed}
     moving = {name_of(v): trees.moving[v] for v in mean.variables if v in trees.moving}
     if not moving:
@@ -103,7 +103,7 @@ def _step_by_step(spells: _Spells, f_c: FloatArray) -> _Spells:
 
 
 def _values(mean: Mean, spells: _Spells) -> FloatArray:
-    """With a row for each spell, and at least one column."""
+    """The values of the mean's function, with a row for each spell and at least one column."""
     if mean.function is None:
         [found] = spells.values.values()
     else:

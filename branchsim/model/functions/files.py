@@ -20,7 +20,7 @@ files_run: set[Path] = set()
 
 
 def names_a_function(text: object) -> bool:
-    """It has the form ``file.py:name``."""
+    """Whether the text has the form ``file.py:name``."""
     if not isinstance(text, str):
         return False
     file, _, name = text.strip().rpartition(":")

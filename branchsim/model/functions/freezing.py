@@ -69,7 +69,7 @@ def _is_jitted(value: Any) -> bool:
 
 
 def codes_in(code: CodeType) -> Iterator[CodeType]:
-    """With those of the functions and comprehensions inside it."""
+    """This code, and that of every function and comprehension inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -201,7 +201,7 @@ def _outer_values(function: FunctionType) -> dict[str, Any]:
 
 
 def _is_random(value: Any) -> bool:
-    """It is a module of random numbers, a generator, or a function of either."""
+    """Whether this is a module of random numbers, a generator, or a function of either."""
     if isinstance(value, ModuleType):
         home = value.__name__
     elif inspect.isroutine(value):

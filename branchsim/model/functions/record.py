@@ -46,7 +46,7 @@ class UserFunction:
 
 
 def as_function(given: Any, flag: str, parameters: tuple[str, ...]) -> UserFunction:
-    """From ``file.py:name`` or a callable, which must take these parameters."""
+    """Freeze a callable, or the one that ``file.py:name`` names. It must take these parameters."""
     if isinstance(given, UserFunction):
         return given
     listed = f"({', '.join(parameters)})"

@@ -26,11 +26,11 @@ def check_constants(rates: Mapping[int, float], shown: str) -> None:
 
 
 def _endless(shown: str, ends: float, births: float, sizes: str = "", at: str = "") -> InputError:
+    there = " there" if sizes else ""
+    otherwise = ", or lower the other rates" if births else ""
     return InputError(
         f"{shown} makes trees grow without end{sizes}: {at}dead ends ({ends:g}) must outweigh new "
-        f"branches ({births:g}).\nRaise the rate for z = 1 above {births:g}"
-        + " there" * bool(sizes)
-        + (", or lower the other rates." if births else ".")
+        f"branches ({births:g}).\nRaise the rate for z = 1 above {births:g}{there}{otherwise}."
     )
 
 

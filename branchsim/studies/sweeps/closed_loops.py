@@ -25,10 +25,10 @@ class Loop:
     """How far s_n moves on the way out."""
     height_se: float
     area: float
-    """Between the two ways, by the trapezoid rule over the steps."""
+    """The area between the way out and the way back, by the trapezoid rule over the steps."""
     area_se: float
     area_law: float
-    """By the same rule. NaN if the law does not cover the loop."""
+    """The law's area by the same rule. It is NaN if the law does not cover the loop."""
     miss: float
     """s_n on coming back less s_n on leaving: 0 if there is return-point memory."""
     miss_se: float

@@ -30,7 +30,7 @@ _MAX_VALUES = 10**7
 
 
 @dataclass(frozen=True)
-class Plan:
+class CellPlan:
     place: dict[str, int]
     """Which of each option's values the cell takes."""
     options: dict[str, Any]
@@ -60,7 +60,7 @@ def with_defaults(axes: Axes, folder: Folder) -> Axes:
     return axes | {name: [value] for name, value in defaults.items() if name not in axes}
 
 
-def plans_of(axes: Axes, psd: Any, fluid: Any, measure: Any) -> list[Plan]:
+def plans_of(axes: Axes, psd: Any, fluid: Any, measure: Any) -> list[CellPlan]:
     # A fault in these belongs to no one cell.
     lab, variables = Medium(psd=psd, fluid=fluid), as_variables(measure)
     axes = {name: list(values) for name, values in axes.items()}
@@ -88,7 +88,7 @@ def _shown(value: Any) -> str:
 
 def _plan(
     axes: Axes, place: dict[str, int], lab: dict[str, Any], variables: Sequence[UserFunction]
-) -> Plan:
+) -> CellPlan:
     """What is slow to make goes back into ``axes``, so that it is tabulated or run only once."""
     cell = {name: axes[name][index] for name, index in place.items()}
     options: dict[str, Any]
@@ -124,10 +124,10 @@ def _plan(
         "formula" if "formula" in cell else "law": law.name,
         "tolerance": tolerance,
     }
-    return Plan(place, {name: options[name] for name in place}, source, trees, law, tolerance)
+    return CellPlan(place, {name: options[name] for name in place}, source, trees, law, tolerance)
 
 
-def _told_apart(plans: list[Plan]) -> list[Plan]:
+def _told_apart(plans: list[CellPlan]) -> list[CellPlan]:
     """Two functions or tables may go by one name, so those are numbered."""
     for name in plans[0].options.keys() & {"rates", "ell", "law", "rule"}:
         labels = {plan.place[name]: plan.options[name] for plan in plans}
@@ -138,7 +138,7 @@ def _told_apart(plans: list[Plan]) -> list[Plan]:
     return plans
 
 
-def _goes_by_a_name(plan: Plan, option: str) -> bool:
+def _goes_by_a_name(plan: CellPlan, option: str) -> bool:
     if option == "rates":
         return "rates" in varies(plan.source.medium)
     if option == "rule":
@@ -146,7 +146,7 @@ def _goes_by_a_name(plan: Plan, option: str) -> bool:
     return isinstance(plan.options[option], str)
 
 
-def jobs_of(plans: list[Plan], folder: Folder) -> dict[Job, list[int]]:
+def jobs_of(plans: list[CellPlan], folder: Folder) -> dict[Job, list[int]]:
     """Each ensemble, and the cells that it serves. Cells that differ only in law share one."""
     several_sizes = len({plan.trees for plan in plans}) > 1
     jobs: dict[Job, list[int]] = {}
@@ -156,7 +156,7 @@ def jobs_of(plans: list[Plan], folder: Folder) -> dict[Job, list[int]]:
     return jobs
 
 
-def check_same_sweep(plans: list[Plan], folder: Folder) -> None:
+def check_same_sweep(plans: list[CellPlan], folder: Folder) -> None:
     """A folder may be given another grid, so long as that has one of its cells."""
     ours, saved = [Identity.of(plan.source) for plan in plans], None
     for saved in folder.saved("sweep"):
@@ -173,7 +173,7 @@ def check_same_sweep(plans: list[Plan], folder: Folder) -> None:
         )
 
 
-def with_saved_trees(plans: list[Plan], folder: Folder) -> list[Plan]:
+def with_saved_trees(plans: list[CellPlan], folder: Folder) -> list[CellPlan]:
     """Cells that hold more trees than asked for are used whole, if one study can repeat them."""
     jobs = jobs_of(plans, folder)
     held = {job: _trees_in(job.path) for job in jobs}

@@ -18,7 +18,7 @@ from branchsim.reading.numbers import Seed, seed_from, share
 from branchsim.studies.sweeps import plan as sweep_plan
 from branchsim.studies.sweeps.closed_loops import Loop, closed_loops
 from branchsim.studies.sweeps.grid import AXES, axes_of
-from branchsim.studies.sweeps.plan import Plan
+from branchsim.studies.sweeps.plan import CellPlan
 from branchsim.verification.checks import Check, overall
 from branchsim.verification.verify import Verification
 
@@ -51,7 +51,7 @@ class Cell:
     _psi_n_law: FloatArray | None
     _scanning_laws: dict[str, FloatArray]
     _extras: dict[str, Any]
-    _plan: Plan
+    _plan: CellPlan
 
     def __repr__(self) -> str:
         return f"<Cell {self.options}: {self.verdict}>"
@@ -73,7 +73,7 @@ class Sweep(Result):
     verdict: str
     level: float
     seed: int
-    """That of the first cell, and of all unless the grid lists several."""
+    """The seed of the first cell, and of all unless the grid lists several."""
     fixed: dict[str, Any]
     """The values of the options that do not vary."""
 
@@ -163,7 +163,7 @@ def sweep(
     return swept
 
 
-def _cell(plan: Plan, varied: list[str], result: Verification) -> Cell:
+def _cell(plan: CellPlan, varied: list[str], result: Verification) -> Cell:
     run, law = result.run, result.prediction
     unchecked = np.where(np.arange(len(run.f_c)) < result._checked, 0, np.nan)
     s_n_law = law._values.get("s_n", np.nan) + unchecked

@@ -18,7 +18,7 @@ Windows = ConstantWindows | IndependentWindows | CorrelatedWindows
 
 
 def windows_of(medium: Medium, points: FloatArray) -> Windows:
-    """By a closed form where there is one. Windows and cuts must lie on ``points``."""
+    """A medium's windows, in closed form if it has one. Their ends must be among ``points``."""
     if medium.correlation:
         return CorrelatedWindows(Sizes(medium, points), medium.correlation)
     if len(mesh_of(medium).ell) > 1:

@@ -49,7 +49,7 @@ class Chain:
         self._first, self._later = (self._drawn * part for part in (sizes.alpha, sizes.later))
 
     def chances(self, score: FloatArray, states: IntArray) -> FloatArray:
-        """That a size of this score leads to each of the states, along the last axis."""
+        """The chance that a size of this score leads to each of the states, on the last axis."""
         slope, noise = self._scale
         distance = (self._hidden[states] - np.clip(slope * score, -_RANGE, _RANGE)) / noise
         chance = np.exp(-np.minimum(distance * distance, 400) / 2)

@@ -13,7 +13,7 @@ from branchsim.theory.windows.chain import SPACING, Chain
 from branchsim.theory.windows.quadrature import Sizes, WindowsBySize, rank_of
 
 _TOLERANCE = 1e-8
-"""For the integral, between two solved windows, of what is interpolated there."""
+"""The error that is allowed in the integral of a spline between two solved windows."""
 
 
 @cache

@@ -44,7 +44,7 @@ class NotCompiledError(Exception):
 
 
 def compile_function(role: plain.Role, function: UserFunction, example: tuple[Any, ...]) -> Any:
-    """For arguments like ``example``."""
+    """Compile a user's function for arguments like ``example``, or raise ``NotCompiledError``."""
     given = tuple(map(numba.typeof, example))
     try:
         with warnings.catch_warnings(action="ignore", category=NumbaWarning):
@@ -63,7 +63,7 @@ def compile_function(role: plain.Role, function: UserFunction, example: tuple[An
 
 
 def kernel_for(role: plain.Role, compiled: Any) -> Callable[..., Any]:
-    """It is compiled here, so that whatever it raises later comes from the user's function."""
+    """The loop that calls a user's function, compiled now so that later errors are the user's."""
     trees, flips, floats = new_trees(0, 0), new_flips(0), np.empty(0)
     example: tuple[Any, ...]
     if role is plain.RULE:

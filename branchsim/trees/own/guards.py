@@ -16,7 +16,7 @@ from numba.core import ir as numba_ir
 
 _BIT, _DOUBLE = ir.IntType(1), ir.DoubleType()
 _LARGEST = 2.0**62
-"""Of the integers that are let through. The margin covers rounding, since floats stand for them."""
+"""The largest integer that is let through. It is tested as a float, hence the margin."""
 _LARGEST_IN_ARRAYS = 2.0**31
 """No product of two such integers can wrap round, and no sum over a tree's pores."""
 _POWERS = {

@@ -161,7 +161,7 @@ def read_only(column: Any) -> Any:
 
 
 def measuring(variable: UserFunction, trees: Trees, holds_n: BoolArray) -> Callable[[int], float]:
-    """From a tree's number, the variable's value for ``holds_n`` as it then stands."""
+    """A function from a tree's number to the variable's value, for ``holds_n`` as it then is."""
     call = checked(VARIABLE, variable)
     *columns, phases = (integers.checked(read_only(column)) for column in (*trees, holds_n))
     seen, start = Trees(*columns), trees.start
@@ -175,7 +175,7 @@ def measuring(variable: UserFunction, trees: Trees, holds_n: BoolArray) -> Calla
 
 
 def settle(rule: UserFunction, trees: Trees, f_c: FloatArray) -> Flips:
-    """As the kernel for a compiled rule."""
+    """Every flip of these trees along a schedule, as the kernel finds them for a compiled rule."""
     wants_n, steps, found = checked(RULE, rule), f_c.tolist(), []
     with np.errstate(all="ignore"):
         for first, end in zip(trees.start[:-1].tolist(), trees.start[1:].tolist(), strict=True):
@@ -202,7 +202,7 @@ class _OneTree:
         """The pores as they stand, which most steps leave as they are."""
 
     def settle(self, wants_n: Callable[..., bool], f_c: float, rule: UserFunction) -> list[int]:
-        """Gives the pores that end in the other phase."""
+        """Visit the pores until none changes, and return those that end in the other phase."""
         flipped, at_rest = [0] * len(self.seen), False
         while not at_rest:
             at_rest = True

@@ -28,7 +28,7 @@ class _Ready:
     why_plain: str
     """Words that follow its name, for when it runs as plain Python."""
     sound: bool = True
-    """It gave a valid result for every made-up case."""
+    """Whether the function gave a valid result for every made-up case."""
     plain_trees: int = 0
     warned: bool = False
 
@@ -127,7 +127,7 @@ def _made_ready(role: plain.Role, function: UserFunction, _: str) -> _Ready:
 
 
 def _note_plain(role: plain.Role, function: UserFunction, ready: _Ready, trees: int) -> None:
-    """It has run in Python on these trees without an error."""
+    """Count the trees on which a function has run as plain Python, and warn if they are many."""
     ready.plain_trees += trees
     if not ready.warned and (ready.kernel is None or ready.plain_trees > _FEW_PLAIN_TREES):
         _warn(role, function, ready)

@@ -60,7 +60,7 @@ def outcomes(role: plain.Role, function: Callable[..., Any]) -> list[Outcome]:
 
 @lru_cache(maxsize=64)
 def refuse_if_unsteady(role: plain.Role, function: UserFunction) -> list[Outcome]:
-    """Gives the outcomes in plain Python, if they are the same when it is asked again."""
+    """The function's outcomes in plain Python. It is refused if a second try gives others."""
     copy = function.thawed()
     first = outcomes(role, copy)
     if first != outcomes(role, copy):
