@@ -11,7 +11,6 @@ from branchsim.claims.judging import budget
 from branchsim.claims.judging.findings import Finding
 from branchsim.claims.judging.trials import Measurements, Trial
 from branchsim.claims.measurable import Need
-from branchsim.ensemble import store
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import Run, tree_count, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
@@ -139,7 +138,7 @@ def _jobs(sources: Iterable[TreeSource], trees: Any, folder: Folder) -> list[Job
         return [identity.get(name) for name in ("rates", "ell", "correlation")]
 
     jobs = [
-        Job(source, tree_count(source, trees), folder.file(f"media/{store.name_of(source)}.npz"))
+        Job(source, tree_count(source, trees), folder.file_of(source, "check"))
         for source in sources
     ]
     theirs = [medium_of(header["identity"]) for header in folder.saved_headers("check")]

@@ -10,7 +10,6 @@ from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.lattices import LatticeSource, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, child_seeds
-from branchsim.ensemble.store import name_of
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies.audit import trees as audit_trees
 from branchsim.studies.audit.lattices import lattice_claims
@@ -88,7 +87,7 @@ def audit(
 
         def grow(wanted: Sequence[tuple[Any, int]]) -> Iterator[Tally]:
             work = [
-                Job(s, samples, folder.file(f"statements/{name_of(s)}.npz"), {"seed": seed})
+                Job(s, samples, folder.file_of(s, "audit"), {"seed": seed})
                 for s, samples in wanted
             ]
             lattices = [source for source, _ in wanted if isinstance(source, LatticeSource)]

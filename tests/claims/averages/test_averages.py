@@ -206,14 +206,14 @@ def test_a_folder_keeps_its_runs_and_gives_what_a_fresh_one_would(tmp_path, monk
     monkeypatch.setattr(budget, "SHORT", 2**16)  # so that the average needs its long run too
     plain, options = "ω + s_n = 1", {"out": tmp_path, **CHAIN}
     quick(plain, **options)
-    [alone] = (tmp_path / "media").iterdir()
+    [alone] = (tmp_path / "runs/check").iterdir()
     quick([plain, "⟨c²⟩ = 2", "⟨v²⟩ = 1/2"], measure={"v": first}, **options)
-    before = set((tmp_path / "media").iterdir())
+    before = set((tmp_path / "runs/check").iterdir())
     assert (len(before), alone in before) == (3, True)
 
     mended = {"claims": [plain, "⟨c²⟩ = 2", "⟨v⟩ = 1/2"], "measure": {"v": first}}
     assert quick(**mended, **options).to_dict() == quick(**mended, **CHAIN).to_dict()
-    assert len(set((tmp_path / "media").iterdir()) - before) == 1
+    assert len(set((tmp_path / "runs/check").iterdir()) - before) == 1
     with pytest.raises(bs.InputError, match="another version"):
         quick("⟨v⟩ = 2", measure={"v": moment}, **options)
 
