@@ -1,6 +1,7 @@
 """The verdict on each claim, and on them all."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
@@ -11,8 +12,8 @@ from branchsim.claims import wording
 from branchsim.claims.claim import Claim
 from branchsim.claims.hints import Hint
 from branchsim.claims.judging import reasons
-from branchsim.claims.judging.findings import Finding, severity
-from branchsim.claims.judging.trials import Probe, Trial
+from branchsim.claims.judging.findings import Finding
+from branchsim.claims.judging.trials import Trial
 from branchsim.claims.plan import Defaults, Question
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import medium_fields
@@ -97,7 +98,6 @@ class CheckResult(Result):
     """
 
     _kind = "check"
-    _variables: Sequence[UserFunction] = ()  # for a result that was pickled without them
 
     def __init__(
         self, inquiry: Inquiry, found: Mapping[Trial, Finding], hints: Mapping[int, Hint]
@@ -134,27 +134,26 @@ class CheckResult(Result):
         return replace(claim, reason=f"{claim.reason} {hint.words}. {advice}", hint=[*hint.lines])
 
     def _claim(self, question: Question, findings: list[tuple[int, Finding]]) -> ClaimResult:
+        """One claim's result, from its findings, each with the place of its medium."""
         verdicts = {
-            place: overall(f.verdict(self.tolerance) for other, f in findings if other == place)
+            place: overall(f.verdict for other, f in findings if other == place)
             for place, _ in findings
         }
         fails, holds = (
             [place for place, verdict in verdicts.items() if verdict == wanted]
             for wanted in ("refuted", "consistent")
         )
-        place, worst = max(findings, key=lambda pair: _rank(pair[1]))
+        place, worst = max(findings, key=lambda pair: pair[1].severity)
         verdict, subject = overall(verdicts.values()), question.subject
         if verdict == "refuted":
             turns = turns_text(worst.trial.schedule.turns).replace(",", ", ")
             where, medium = self._where(holds, fails, len(verdicts)), wording.named([place])
-            if isinstance(worst.trial, Probe):
+            if worst.trial.is_probe:
                 where = "It fails outside the usual media and steps."
                 medium += f" ({wording.described(worst.trial.medium)})"
-            reason = (
-                f"{where} In {medium}"
-                f"{f' with the turns {turns}' if question.turns.names else ''}, "
-                f"{reasons.gap(worst)}.{_on_pinning(subject)}"
-            )
+            if question.turns.names:
+                medium += f" with the turns {turns}"
+            reason = f"{where} In {medium}, {reasons.gap(worst)}.{_on_pinning(subject)}"
         else:
             reason = self._unrefuted(findings)
         reason += reasons.notes([finding for _, finding in findings])
@@ -192,7 +191,7 @@ class CheckResult(Result):
         return Origin(line, argument, self._label(line, argument, source))
 
     def _label(self, line: int, argument: int, source: Source | None) -> str:
-        """Its line, and what that is a line of if several texts count their lines from 1."""
+        """A name for a claim: its line, and which text that is in if several have lines."""
         has_lines = ["\n" in one.text for one in self._sources]
         if not any(has_lines) or len(has_lines) + bool(self._law) == 1:
             return f"line {line}"
@@ -201,27 +200,29 @@ class CheckResult(Result):
         return f"line {line} of argument {argument}"  # a study keeps the text, and not its name
 
     def _where(self, holds: list[int], fails: list[int], tried: int) -> str:
+        """In which media a refuted claim fails, and in which it holds."""
         if len(fails) == tried:
             return f"It fails in all {tried} media." if tried > 1 else "It fails."
         if not holds:
             return f"It fails in {wording.named(fails)}, and is not settled in the others."
         words = wording.pattern(*([self.media[p]._medium for p in ps] for ps in (holds, fails)))
         where = f"{words} ({wording.named(holds)})" if words else f"in {wording.named(holds)}"
-        only = "only " * (len(holds) + len(fails) == tried)
+        only = "only " if len(holds) + len(fails) == tried else ""
         return f"Within the tolerance it holds {only}{where}. It fails in {wording.named(fails)}."
 
     def _unrefuted(self, findings: list[tuple[int, Finding]]) -> str:
         for place, finding in findings:
             if finding.obstacle:
                 return f"No gap shows, but in {wording.named([place])} {finding.obstacle}."
-        return reasons.unrefuted([finding for _, finding in findings], self.tolerance)
+        return reasons.unrefuted([finding for _, finding in findings])
 
     def _why(self) -> str:
+        """The reason for the verdict on all the claims."""
         alike = [claim for claim in self.claims if claim.verdict == self.verdict]
         first, many = alike[0], len(self.claims) > 1
         if self.verdict == "consistent":
             on_curves = (
-                c for c in alike if any(f.trees and f.trial.by_step for _, f in c._findings)
+                c for c in alike if any(f.trees and f.trial.claim.by_step for _, f in c._findings)
             )
             legs = wording.legs(
                 {(c.turns, c.rule, isinstance(c._question.subject, Law)) for c in on_curves}
@@ -233,11 +234,13 @@ class CheckResult(Result):
             return f"The claim holds in {self.scope}{legs}. {first.reason}"
         if not many:
             return first.reason
-        state = "that fails" if self.verdict == "refuted" else "that is not settled"
-        which = f"the first of {len(alike)}" if len(alike) > 1 else "the only one"
-        state = state.replace("fails", "fail").replace(" is ", " are ") if alike[1:] else state
+        refuted = self.verdict == "refuted"
+        if len(alike) > 1:
+            which = f"the first of {len(alike)} that {'fail' if refuted else 'are not settled'}"
+        else:
+            which = f"the only one that {'fails' if refuted else 'is not settled'}"
         label = first._label[0].upper() + first._label[1:]
-        return f"{label} is {which} {state}: {first.read_as}. {first.reason}"
+        return f"{label} is {which}: {first.read_as}. {first.reason}"
 
     def __repr__(self) -> str:
         return f"<CheckResult: {self.verdict}. {self.reason}>"
@@ -254,11 +257,11 @@ class CheckResult(Result):
 
 
 def _on_pinning(subject: Claim | Law) -> str:
-    """A line such as α = 0.5 was probably meant to set α."""
+    """A remark for a claim such as α = 0.5, which was probably meant to set α."""
     flags = {"alpha": "--alpha", "ell": "--ell", "rho": "--correlation", "lambda": "--rates"}
     if isinstance(subject, Law) or not isinstance(subject.left, Name):
         return ""
-    if subject.right.variables - {subject.left.name}:  # a rounded decimal names the left side
+    if not re.fullmatch(r"\S+ = −?[0-9./]+", subject.equation.read_as):
         return ""
     flag = flags.get(subject.left.name.partition("_")[0])
     return worded(f" An equation does not set a parameter; {flag} does.") if flag else ""
@@ -271,12 +274,6 @@ def _tried(medium: Medium, trees: int) -> TriedMedium:
     )
 
 
-def _rank(finding: Finding) -> tuple[bool, float]:
-    if not finding.refuted:
-        return False, severity(finding.check)
-    size = abs(finding.check.gap) / finding.unit
-    return True, size if math.isfinite(size) else 0.0
-
-
 def public(record: object) -> dict[str, Any]:
+    """The fields of a record that go into the JSON."""
     return {name: value for name, value in vars(record).items() if not name.startswith("_")}

@@ -1,4 +1,4 @@
-"""The trees that a set of trials needs, each grown once, and the findings on them."""
+"""The trees that a set of trials needs, and the findings on them."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,7 +11,6 @@ from branchsim.claims.judging import budget
 from branchsim.claims.judging.findings import Finding
 from branchsim.claims.judging.trials import Measurements, Trial
 from branchsim.claims.measurable import Need
-from branchsim.ensemble import store
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import Run, tree_count, tree_source
 from branchsim.ensemble.runner import Job, run_jobs
@@ -19,7 +18,15 @@ from branchsim.ensemble.trees import TreeSource
 from branchsim.model.functions import UserFunction
 from branchsim.verification import looks
 
+_MEANS_AT_ONCE = 64
+
 Findings = dict[Trial, Finding]
+
+
+def judged(trials: Iterable[Trial], run: Run, level: float) -> Findings:
+    """The finding on each trial in one run, each at this ``level``. Nothing is measured twice."""
+    known: Measurements = {}
+    return {trial: trial.judge(run, level, known) for trial in trials}
 
 
 @dataclass(frozen=True)
@@ -33,33 +40,45 @@ class Batch:
     """How many, their scheduler, and whether to show progress."""
 
     def of_size(self, trees: Any, level: float) -> Findings:
-        served, found = _sources(self.trials, self.seed), Findings()
+        """The findings on runs of a fixed size."""
+        served, findings = _sources(self.trials, self.seed), Findings()
         with closing(run_jobs(_jobs(served, trees, self.folder), *self.workers)) as tallies:
             for (source, group), tally in zip(served.items(), tallies, strict=True):
-                found |= _judged(group, Run(source, tally), level)
-        return found
+                findings |= judged(group, Run(source, tally), level)
+        return findings
 
     def grown(self, level: float, tolerance: float) -> Findings:
-        found = self._grown(self.trials, level, tolerance, budget.SHORT)
-        if more := budget.worth_more(found, tolerance):
-            found |= self._grown(more, level, tolerance, budget.LONG)
-        return found
+        """The findings on runs that grow until each trial is settled, or is not worth more."""
+        findings = self._grown(self.trials, level, tolerance, budget.SHORT)
+        if more := budget.worth_more(findings):
+            findings |= self._grown(more, level, tolerance, budget.LONG)
+        return findings
 
     def _grown(self, trials: list[Trial], level: float, tolerance: float, events: int) -> Findings:
-        served, found = _sources(trials, self.seed), Findings()
-        groups = list(served.values())
+        served, findings = _sources(trials, self.seed), Findings()
 
-        def wanted(place: int, run: Run) -> float | None:
-            found.update(latest := _judged(groups[place], run, level / looks.LOOKS))
-            each = (budget.trees_wanted(*judged, tolerance, events) for judged in latest.items())
-            return max(each) or None
+        def wanted(run: Run) -> float | None:
+            known: Measurements = {}
+            need = 0.0
+            for trial in served[run._source]:
+                findings[trial] = trial.judge(run, level / looks.LOOKS, known)
+                need = max(need, budget.trees_wanted(findings[trial], events))
+                if looks.grows_most(run, need):  # the other trials can wait for the next look
+                    break
+            return need or None
 
         question = [trial.asked for trial in trials], level, tolerance, events
-        looks.grow(_jobs(served, looks.FIRST_LOOK, self.folder), wanted, question, *self.workers)
-        return found
+        jobs = _jobs(served, looks.FIRST_LOOK, self.folder)
+        # A run's tallies stay in memory between its looks, so runs of many means take turns.
+        most_means = max((len(source.means) for source in served), default=0)
+        at_once = max(1, _MEANS_AT_ONCE // most_means if most_means else len(jobs))
+        for start in range(0, len(jobs), at_once):
+            looks.grow(jobs[start : start + at_once], wanted, question, *self.workers)
+        return findings
 
 
 def on_run(trials: list[Trial], run: Run, level: float) -> Findings:
+    """The findings on a run that the user gave. It is refused if it cannot serve every trial."""
     if any((trial.schedule, trial.rule) != (run.schedule, run.rule) for trial in trials):
         raise InputError(
             "the derivation asks for other turns or another rule than those of --run.\n"
@@ -72,7 +91,7 @@ def on_run(trials: list[Trial], run: Run, level: float) -> Findings:
         )
     for need in (need for trial in trials for need in trial.needs):
         _check_tallied(need, run._source)
-    return _judged(trials, run, level)
+    return judged(trials, run, level)
 
 
 def _check_tallied(need: Need, source: TreeSource) -> None:
@@ -90,21 +109,17 @@ def _check_tallied(need: Need, source: TreeSource) -> None:
         )
 
 
-def _judged(trials: list[Trial], run: Run, level: float) -> Findings:
-    known: Measurements = {}
-    return {trial: trial.judge(run, level, known) for trial in trials}
-
-
 def _sources(trials: list[Trial], seed: int) -> dict[TreeSource, list[Trial]]:
     """A run for each medium, schedule, rule and set of means. Bins cost time, so few have them.
 
-    The trees of a medium are the same in all its runs. But each run stops when its own claims are
-    settled, and a line that is mended leaves the saved runs of the other lines as they are.
+    All the values of a ``for:`` line share one run. Claims about other means have runs of their
+    own, on the same trees. So a cheap claim never pays for a costly one, and a line that is mended
+    leaves the saved runs of the other lines as they are.
     """
-    shared = defaultdict(list)
-    for trial in trials:
-        means = frozenset(need.mean for need in trial.needs)
-        shared[trial.medium, trial.schedule, trial.rule, means].append(trial)
+    shared: dict[Any, list[Trial]] = defaultdict(list)
+    for group in budget.on_the_same_trees(trials):
+        means = frozenset(need.mean for trial in group for need in trial.needs)
+        shared[group[0].medium, group[0].schedule, group[0].rule, means] += group
     return {
         tree_source(medium, schedule, _bins(group), rule, seed, means=means): group
         for (medium, schedule, rule, means), group in shared.items()
@@ -112,17 +127,18 @@ def _sources(trials: list[Trial], seed: int) -> dict[TreeSource, list[Trial]]:
 
 
 def _bins(trials: list[Trial]) -> int:
-    return max(len(trial.edges) - 1 if trial.by_bin else 1 for trial in trials)
+    by_bin = (t for t in trials if any(one.bins == "F" for one in t.measurables.values()))
+    return max((len(trial.edges) - 1 for trial in by_bin), default=1)
 
 
 def _jobs(sources: Iterable[TreeSource], trees: Any, folder: Folder) -> list[Job]:
-    """A folder may be given other claims, so long as they are about some of its media."""
+    """A job for each run. A folder takes other claims only if they are about some of its media."""
 
     def medium_of(identity: dict[str, Any]) -> list[Any]:
         return [identity.get(name) for name in ("rates", "ell", "correlation")]
 
     jobs = [
-        Job(source, tree_count(source, trees), folder.file(f"media/{store.name_of(source)}.npz"))
+        Job(source, tree_count(source, trees), folder.file_of(source, "check"))
         for source in sources
     ]
     theirs = [medium_of(header["identity"]) for header in folder.saved_headers("check")]

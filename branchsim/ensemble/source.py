@@ -50,12 +50,17 @@ class Source(ABC):
         """Any part of the identity that is too long for ``identity``."""
         return {}
 
+    @property
+    def answers(self) -> dict[str, Any]:
+        """What each of the user's functions gives for some fixed cases, as a list of numbers."""
+        return {}
+
     @abstractmethod
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The shape of one group's row in each tally that every run has."""
 
     def shape_of(self, name: str) -> tuple[int, ...] | None:
-        """The same for a tally that is left out until a sample adds to it. None if it is none."""
+        """The shape of a row in a tally that only some runs have, or None for an unknown name."""
         return None
 
     def cells(self) -> int:

@@ -25,6 +25,7 @@ from branchsim.trees import blocks, tables
 from branchsim.trees.kernel import batch
 from branchsim.trees.kernel.growth import Events, Sizes
 from branchsim.trees.kernel.tallies import VOLUME_UNIT, Plan, Tallies
+from branchsim.trees.own import plain, trial
 from branchsim.trees.strips import is_wide
 
 _SECONDS_PER_EVENT = 18e-9
@@ -105,6 +106,17 @@ class TreeSource(Source):
     def arrays(self) -> dict[str, FloatArray]:
         return medium_arrays(self.medium)
 
+    @cached_property
+    def answers(self) -> dict[str, Any]:
+        own = {f"measure {each.name}": (plain.VARIABLE, each) for each in self.measure}
+        if isinstance(self.rule, OwnRule):
+            own[f"rule {self.rule}"] = plain.RULE, self.rule.function
+        return {
+            label: trial.answers(role, function)
+            for label, (role, function) in sorted(own.items())
+            if function.pickled  # a function from a saved run has no code
+        }
+
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return {name: rows.shape[1:] for name, rows in self.open_tally(0)[0].items()}
 
@@ -122,6 +134,7 @@ class TreeSource(Source):
 
     def prepare(self) -> None:
         blocks.prepare(self.rule, self.variables)
+        self.answers  # noqa: B018 - a later report must know the functions as they are now
 
     def tally(self, rng: Generator, counts: IntArray) -> Tally:
         tally, draw = self.open_tally(len(counts))
@@ -153,7 +166,7 @@ class TreeSource(Source):
             raise tables.too_large(self.medium) from None
 
     def probe(self) -> "TreeSource":
-        """A user's function might fail on the probe's trees, and its digest speaks for it."""
+        """A user's rule is left out of the probe, since it might fail on the probe's trees."""
         rule = "inlet" if isinstance(self.rule, OwnRule) else self.rule
         return _probe(frozenset(varies(self.medium)), rule)
 
@@ -173,7 +186,7 @@ def pilot(
 
 @cache
 def _probe(varying: frozenset[str], rule: str) -> TreeSource:
-    """It varies what the run varies, so that it compiles nothing that the run does not need."""
+    """A tiny source that varies what the run varies, so that it compiles only the run's kernels."""
     halves = np.array([0, 0.5, 1])
     ell = Ell(halves, np.array([0.5, 0.25]), "a step") if "ell" in varying else 0.5
     ends = Rate(halves, np.array([2.0, 3.0]), "a step") if "rates" in varying else 2.0
@@ -261,7 +274,7 @@ def _follow(
     n: IntArray,
     metastable_n: IntArray,
 ) -> None:
-    """From their first step on, fill in the volume of n in each bin, in all, and metastable."""
+    """Fill in the volume of n at each later step: in each bin, in all, and where metastable."""
     bins = n_in_bin.shape[2]
     for group in range(len(n)):
         for step in range(len(sign)):

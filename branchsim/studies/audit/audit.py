@@ -10,7 +10,6 @@ from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.lattices import LatticeSource, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, child_seeds
-from branchsim.ensemble.store import name_of
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies.audit import trees as audit_trees
 from branchsim.studies.audit.lattices import lattice_claims
@@ -62,10 +61,23 @@ def audit(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Audit:
-    """Try the paper's statements on trees and lattices, with one ``level`` for them all.
+    """Try the paper's statements on trees and lattices.
 
-    ``trees`` is for each medium. Fewer than the default also shrinks the lattice ensembles.
-    With ``out``, the same call continues an interrupted audit.
+    Args:
+        trees: The trees for each medium. Fewer than the default also shrinks the lattice ensembles.
+        seed: Fixes every tree and lattice. ``rng`` is another name for it.
+        level: The most that the chance of refuting any true statement may be.
+        tolerance: A statement is ``consistent`` only if its runs resolve s_n this well.
+        jobs: How many workers to use.
+        out: A folder in which the same call continues an interrupted audit.
+        scheduler: The address of a Dask scheduler.
+        progress: Whether to show progress.
+
+    Example:
+        >>> import branchsim as bs
+        >>> result = bs.audit(trees=2_000, seed=1, progress=False)
+        >>> {claim.id: claim.verdict for claim in result.claims}["scanning-rule"]
+        'refuted'
     """
     level, tolerance = checked_limits(level, tolerance)
     count, given = whole(trees, "--trees", 100), seed_from(seed, rng)
@@ -75,7 +87,7 @@ def audit(
 
         def grow(wanted: Sequence[tuple[Any, int]]) -> Iterator[Tally]:
             work = [
-                Job(s, samples, folder.file(f"statements/{name_of(s)}.npz"), {"seed": seed})
+                Job(s, samples, folder.file_of(s, "audit"), {"seed": seed})
                 for s, samples in wanted
             ]
             lattices = [source for source, _ in wanted if isinstance(source, LatticeSource)]

@@ -1,7 +1,6 @@
 """One verification for each cell of a grid of studies."""
 
 import contextlib
-import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from branchsim._errors import InputError, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
-from branchsim.ensemble.folders import guarded
+from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.means import Measured, cautions
 from branchsim.ensemble.run import Run
 from branchsim.ensemble.runner import run_jobs
@@ -19,7 +18,7 @@ from branchsim.reading.numbers import Seed, seed_from, share
 from branchsim.studies.sweeps import plan as sweep_plan
 from branchsim.studies.sweeps.closed_loops import Loop, closed_loops
 from branchsim.studies.sweeps.grid import AXES, axes_of
-from branchsim.studies.sweeps.plan import Plan
+from branchsim.studies.sweeps.plan import CellPlan
 from branchsim.verification.checks import Check, overall
 from branchsim.verification.verify import Verification
 
@@ -52,7 +51,7 @@ class Cell:
     _psi_n_law: FloatArray | None
     _scanning_laws: dict[str, FloatArray]
     _extras: dict[str, Any]
-    _plan: Plan
+    _plan: CellPlan
 
     def __repr__(self) -> str:
         return f"<Cell {self.options}: {self.verdict}>"
@@ -74,7 +73,7 @@ class Sweep(Result):
     verdict: str
     level: float
     seed: int
-    """That of the first cell, and of all unless the grid lists several."""
+    """The seed of the first cell, and of all unless the grid lists several."""
     fixed: dict[str, Any]
     """The values of the options that do not vary."""
 
@@ -92,6 +91,9 @@ class Sweep(Result):
                 found.append(f"In cell {places[0] + 1}{others}: {doubts[places[0]][0]}")
         return found
 
+    def _hold(self, folder: Folder) -> None:
+        sweep_plan.check_same_sweep([cell._plan for cell in self.cells], folder)
+
     def _fields(self) -> dict[str, Any]:
         head = {name: getattr(self, name) for name in ("verdict", "level", "seed", "fixed")}
         return head | {"cells": [cell._fields() for cell in self.cells]}
@@ -107,20 +109,28 @@ def sweep(
     psd: Any = None,
     fluid: Any = None,
     jobs: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: Out = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Sweep:
-    """Verify every combination of the values in ``grid``, as in ``{"alpha": [0.1, 0.5]}``.
+    """Verify every combination of the values that a grid lists for some options.
 
-    Its keys are ``rates``, ``ell``, ``alpha``, ``correlation``, ``rule``, ``turns``, ``steps``,
-    ``bins``, ``trees``, ``seed``, ``law``, ``formula`` and ``tolerance``. If every law is true,
-    some cell is refuted with chance at most ``level``. All cells use one seed, so any of them can
-    be repeated alone. It may be given in the grid, or as ``seed`` or ``rng``, and may be a NumPy
-    ``Generator``. With ``out``, the same call continues an interrupted sweep.
+    Under a rule of your own no law is known, so a cell that is given none is ``inconclusive``. The
+    arguments that are not listed are those of ``simulate`` and ``Medium``.
 
-    ``measure`` gives your own variables for every cell. Under a rule of your own no law is known,
-    so a cell that is given none is ``inconclusive``.
+    Args:
+        grid: The values of each option, by its name: ``rates``, ``ell``, ``alpha``,
+            ``correlation``, ``rule``, ``turns``, ``steps``, ``bins``, ``trees``, ``seed``, ``law``,
+            ``formula`` or ``tolerance``.
+        level: If every law is true, some cell is refuted with at most this chance.
+        seed: The seed, unless the grid has it. All cells use it, so any can be repeated alone.
+        measure: Your own variables, for every cell.
+        out: A folder in which the cells are saved, so that the same call continues the sweep.
+
+    Example:
+        >>> result = sweep({"alpha": [0.2, 0.5], "trees": 1000}, seed=1)
+        >>> [cell.options for cell in result.cells]
+        [{'alpha': 0.2}, {'alpha': 0.5}]
     """
     axes, level = axes_of(grid), share(level, "--level", "0.01")
     if (drawn := seed_from(seed, rng)) is not None:
@@ -130,8 +140,9 @@ def sweep(
     varied = [name for name, values in axes.items() if len(values) > 1]
     found: dict[int, Cell] = {}
     with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(guarded(out, "sweep")).file(sweep_plan.FOLDER)
+        folder = stack.enter_context(guarded(out, "sweep"))
         plans = sweep_plan.plans_of(sweep_plan.with_defaults(axes, folder), psd, fluid, measure)
+        sweep_plan.check_same_sweep(plans, folder)
         plans = sweep_plan.with_saved_trees(plans, folder)
         work = sweep_plan.jobs_of(plans, folder)
         tallies: Any = run_jobs(list(work), jobs, scheduler, progress)
@@ -152,7 +163,7 @@ def sweep(
     return swept
 
 
-def _cell(plan: Plan, varied: list[str], result: Verification) -> Cell:
+def _cell(plan: CellPlan, varied: list[str], result: Verification) -> Cell:
     run, law = result.run, result.prediction
     unchecked = np.where(np.arange(len(run.f_c)) < result._checked, 0, np.nan)
     s_n_law = law._values.get("s_n", np.nan) + unchecked
