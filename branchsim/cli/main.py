@@ -202,8 +202,8 @@ _PROGRAM = click.version_option(__version__, prog_name="branchsim")(
     _Program(
         help="Check Gu and Bazant's theory of capillary pressure hysteresis against random pore "
         "trees, lattices, rock networks and measurements.",
-        epilog="Exit status: 0 done or consistent, 1 refuted, 2 bad input, 3 inconclusive or a failed fit, "
-        ""
+        epilog="Exit status: 0 done or consistent, 1 refuted, 2 bad input, "
+        "3 inconclusive or a failed fit, "
         "4 any other failure, 130 interrupted.",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )

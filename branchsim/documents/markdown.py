@@ -31,7 +31,7 @@ _MARKS = re.compile(
     | (?P<inclusion>\{{\{{<[ ]*include\b[^>\n]{_SHORT}>?
         |\{{%-?[ ]*include|\{{include\}}|--8<--|!include\b|!\[\[)
     | (?P<display>\$\$|\\\\?\[|\\begin\s*\{{(?:{"|".join(DISPLAYS)})\*?\}})
-    | (?P<tex>(?:\$|\\\()?[ ]*(?:{_TEX_COMMANDS})(?![A-Za-z]))
+    | (?P<tex>(?:(?:\$|\\\()[ ]?)?(?:{_TEX_COMMANDS})(?![A-Za-z]))
     | (?<!`)(?P<ticks>``?)(?!`){_IN_PARAGRAPH}{_SHORT}?(?<!`)(?P=ticks)(?!`) # code
     | (?<!`)(?P<more_ticks>```++)[^\n]{_SHORT}?(?<!`)(?P=more_ticks)(?!`)
     | \$(?![\s$])(?:\\[^[\n]|[^$\n\\]){_SHORT}+(?<!\s)\$(?![\d$])            # inline mathematics
@@ -39,7 +39,7 @@ _MARKS = re.compile(
     | </?[A-Za-z][\w-]*(?:\s+[\w:-]+(?:=(?:"[^"$]*"|'[^'$]*'|[\w%.]+))?)*\s*/?> # HTML
     | <?\b(?:https?|ftp|mailto):[^\s$\\]+ | \]\([^\s()$\\]+                  # an address
     | (?:(?<=[])])\{{|\{{[#.:])[^{{}}$\\\n]{_SHORT}\}}                       # attributes
-    | ^(?:[ \t]*(?:[-*+]|\d+\.)?[ \t]*>)+ | ^[ \t]*===+(?=[ \t]*$|[ ]") # quotes, headings
+    | ^(?:[ \t]*+(?:[-*+]|\d+\.)?[ \t]*+>)+ | ^[ \t]*+===+(?=[ \t]*$|[ ]") # quotes, headings
     | --?>
     | (?P<relation>{RELATION_SIGN.pattern}|&(?:[lg][te]|equals|asymp);)
     | \\[^\n=<>]

@@ -165,6 +165,7 @@ class Walker:
             ending = re.compile(rf"(?s:.*?)\\end\{{{re.escape(name)}\}}")
             if not self._stream.skip_verbatim(ending):
                 self.lose(token, f"The end of this {name} was not found. Add it.")
+                self._prose.verbatim.discard(plain)  # so that it is looked for only once
         else:
             (self._begin if opens else self._end)(plain, token)
 
