@@ -1,4 +1,4 @@
-"""The examples in the docstrings of the simulator's public functions give what they say."""
+"""The examples in the docstrings of the public functions and classes give what they say."""
 
 import doctest
 from importlib import import_module
@@ -7,8 +7,19 @@ from pathlib import Path
 import pytest
 
 MODULES = [
+    "capillary.cells",
     "capillary.curves",
+    "claims.asserting",
+    "claims.check",
     "ensemble.run",
+    "model.medium",
+    "model.schedule",
+    "networks.sources",
+    "psd.families",
+    "psd.files",
+    "psd.fluids",
+    "psd.making",
+    "psd.tabulated",
     "report.folder",
     "studies.comparison",
     "studies.convergence",
@@ -16,6 +27,7 @@ MODULES = [
     "studies.rock",
     "studies.sweeps.sweep",
     "theory.prediction",
+    "theory.primary",
     "theory.scanning",
     "trees.single",
 ]

@@ -44,17 +44,31 @@ class Cells:
     a Newton solver likes, and ``trial_pressure`` goes the other way. ``commit`` then makes the last
     trial part of the history. Pressures are in pascals. Pickle the object to save it.
 
-    ``shape`` is the number of cells, or the shape of the grid, and ``psd`` their pore-size
-    distribution, in any form that ``curve`` takes. ``alpha``, ``kappa`` and ``scale``, a factor on
-    every pore radius, are each one number or an array over the cells. Every cell is full of the
-    ``start`` phase beforehand, ``"wetting"`` or ``"nonwetting"``. The ``rule`` is ``"inlet"``,
-    which traps nothing, or ``"snap-off"``, which leaves a residual after rewetting.
-
-    ``end_saturations`` is a pair in your own measure, such as water content: its value at s_n = 0
-    and at s_n = 1, each a number or an array. It adds ``saturation``, ``trial_saturation`` and
-    ``trial_pressure(saturation=...)``. Whatever is called s_n still runs from 0 to 1.
-
     The attributes ``shape``, ``psd``, ``fluid`` and ``rule`` hold what was given.
+
+    Args:
+        shape: The number of cells, or the shape of the grid.
+        psd: The cells' pore-size distribution, in any form that ``curve`` takes.
+        alpha: The accessivity. Like ``kappa`` and ``scale``, it is one number or an array over the
+            cells.
+        kappa: A pore that fills at p empties at κ times p.
+        fluid: A ``Fluid`` or a preset's name, by default water.
+        scale: A factor on every pore radius.
+        start: The phase that fills every cell beforehand, ``"wetting"`` or ``"nonwetting"``.
+        rule: ``"inlet"``, which traps nothing, or ``"snap-off"``, which leaves a residual after
+            rewetting.
+        end_saturations: A pair in your own measure, such as water content: its value at s_n = 0 and
+            at s_n = 1, each a number or an array. It adds ``saturation``, ``trial_saturation`` and
+            ``trial_pressure(saturation=...)``. Whatever is called s_n still runs from 0 to 1.
+
+    Example:
+        >>> cells = Cells(2, "lognormal:1um,0.8", alpha=[0.5, 1.0], fluid="water")
+        >>> s_n, slope = cells.trial(144e3)  # the pressure at which the median pore fills
+        >>> cells.s_n.tolist()
+        [0.0, 0.0]
+        >>> cells.commit()
+        >>> cells.s_n.round(4).tolist()
+        [0.3333, 0.5]
     """
 
     __module__ = "branchsim"  # the name that a pickle holds, wherever this file moves

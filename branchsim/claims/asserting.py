@@ -23,9 +23,23 @@ def assert_consistent(
 ) -> Verification | CheckResult:
     """Raise ``AssertionError`` with the findings, unless the verdict is consistent.
 
-    Given claims or a law's function, this is ``check``, with its ``options``. The seed is then 0 by
-    default, so that a test always gives one answer. Given a run, it is ``verify``; an equation in
-    place of the ``law`` is checked on that run alone.
+    Given claims or a law's function, this calls ``check``. Given a run or a medium, it calls
+    ``verify``. Unless a run is given, the seed is 0 by default, so that a test always gives one
+    answer.
+
+    Args:
+        run: Claims as for ``check``, a law's function, a ``Run`` or a ``Medium``.
+        law: A law as for ``verify``. With a run it may be an equation, which is then checked on
+            that run alone.
+        level: The greatest chance of a false alarm.
+        tolerance: The error that the trees must be able to catch.
+        formula: An expression for s_n, in place of ``law``.
+        **options: Further arguments of ``check`` or ``verify``.
+
+    Example:
+        >>> claim = "s_n = q (1 - F_c)/(F_c + q)"
+        >>> assert_consistent(claim, rates="1:1", alpha=0.5, tolerance=0.05).verdict
+        'consistent'
     """
     __tracebackhide__ = True  # pytest then points at the caller
     limits: dict[str, Any] = {"level": level, "tolerance": tolerance, "formula": formula}

@@ -57,21 +57,51 @@ def check(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> CheckResult:
-    """Put each line of a derivation to the trees of many media.
+    """Test each line of a derivation against the simulated trees of many media.
 
-    ``claims`` is an equation as plain text, Unicode or LaTeX, a text or a file with several, a
-    SymPy equation, or a list of these. ``law`` and ``formula`` are as for ``verify``, and go across
-    the same media. ``rates``, ``ell``, ``alpha`` and ``correlation`` each pin what they name, and
-    leave the rest varied. ``turns`` and ``rule`` hold until a line of the derivation changes them.
-    ``rule`` may be a function of your own, and ``measure`` lists functions that claims may average.
+    If every claim is true, some claim is refuted with chance at most ``level``. Each of ``rates``,
+    ``ell``, ``alpha`` and ``correlation`` pins what it names, and leaves the rest varied.
 
-    A file with ``\\begin{document}`` is read as a manuscript, and so is any LaTeX or Markdown with
-    ``manuscript=True``. The result then has ``equations``, with the status of each displayed one.
-    Its further files are read below its own folder, and below ``root`` if that is given.
+    Args:
+        claims: An equation as plain text, Unicode or LaTeX, a text or a file with several, a SymPy
+            equation, or a list of these.
+        manuscript: Whether to read any LaTeX or Markdown as a manuscript. A file with
+            ``\\begin{document}`` is always read so. The result then has ``equations``, with the
+            status of each displayed one.
+        root: A folder below which a manuscript may read further files, besides its own folder.
+        law: A law as for ``verify``, to try on the same media.
+        formula: An expression for s_n, which adds the claim ``s_n = formula``.
+        rates: The junction rates, as for ``Medium``.
+        ell: The segment length ℓ, as for ``Medium``.
+        alpha: Instead of ``ell``, the accessivity.
+        correlation: The correlation of sizes. By default it is 0, unless a claim uses ρ.
+        turns: The turning points of F_c, by default 1 and 0. They hold until a line of the
+            derivation changes them.
+        steps: The steps per unit of F_c.
+        bins: The number of equal bins of F, over which ψ_n is averaged.
+        rule: A built-in rule's name, or a function of your own. It holds until a line of the
+            derivation changes it.
+        measure: Functions ``f(tree)`` that claims may average.
+        trees: The trees for each medium and schedule. With ``"auto"`` they are grown until each
+            claim is refuted or resolved to ``tolerance``.
+        seed: An integer from 0, or a NumPy ``Generator``. By default a fresh one is drawn.
+        rng: Another name for ``seed``.
+        level: The greatest chance of a false alarm, for all the claims together.
+        tolerance: The error that the trees must be able to catch before a claim is called
+            consistent. It is absolute for shares, and relative for volumes and counts.
+        run: A run from ``simulate`` or ``load``, whose trees alone are then used.
+        psd: A pore-size distribution, so that ``ell`` and ``rates`` may use the radius ``r``.
+        fluid: The fluid that goes with ``psd``.
+        jobs: The number of workers, by default one for each core.
+        out: A folder in which the runs are saved as they go. The same call continues them.
+        scheduler: The address of a Dask cluster to run on.
+        progress: Whether a long run shows its progress on standard error.
 
-    If every claim is true, some claim is refuted with chance at most ``level``. ``trees="auto"``
-    grows each medium's trees until its claims are refuted or resolved to ``tolerance``. With
-    ``out``, the same call continues an interrupted run. Given a ``run``, its trees alone are used.
+    Example:
+        >>> claims = ["s_n = q (1 - F_c)/(F_c + q)", "s_n = 1 - F_c"]
+        >>> result = check(claims, rates="1:1", alpha=0.5, tolerance=0.05, seed=1)
+        >>> [claim.verdict for claim in result.claims]
+        ['consistent', 'refuted']
     """
     level, tolerance = checked_limits(level, tolerance)
     pins = {"rates": rates, "ell": ell, "alpha": alpha, "correlation": correlation}

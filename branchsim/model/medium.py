@@ -32,18 +32,27 @@ EllLike = float | str | PathLike[str] | Callable[[Any], Any]
 
 @dataclass(frozen=True, init=False, repr=False)
 class Medium:
-    """Along a branch, junctions of coordination z come at ``rates[z]``, and size changes at 1/ℓ.
+    """A porous medium, given by its junction rates, its segment length and a correlation of sizes.
 
-    Each rate is a number, a function of F or an expression in ``F``. ``rates`` may also be text,
-    as in ``"1:2.5-1.5*F,3:0.5"``, or a table file with the columns F, lambda_1, lambda_3, ….
+    Along a branch, junctions of coordination z come at the rate ``rates[z]`` per unit of volume,
+    and the pore size changes at the rate 1/ℓ.
 
-    ``ell`` is a number (1 by default), ``math.inf``, a function of F, an expression in ``F``, or a
-    table file. Or give ``alpha`` instead, for the constant ℓ that has this accessivity.
+    Args:
+        rates: The rate for each z, as a number, a function of F or an expression in ``F``. All of
+            them may also be given as text, as in ``"1:2.5-1.5*F,3:0.5"``, or as a table file with
+            the columns F, lambda_1, lambda_3, ….
+        ell: The segment length ℓ, as a number (1 by default), ``math.inf``, a function of F, an
+            expression in ``F``, or a table file.
+        alpha: Instead of ``ell``, the accessivity. The medium gets the constant ℓ that gives it.
+        correlation: A number from −0.99 to 0.99 that ties the size of a pore to that of its parent.
+        psd: A pore-size distribution. With it an expression may also use the radius ``r``, and
+            results also report radii and capillary pressures.
+        fluid: The fluid for those pressures.
 
-    ``correlation``, from −0.99 to 0.99, ties the size of a pore to that of its parent.
-
-    Given a ``psd``, an expression may also use the radius ``r``, and results also report radii and,
-    for the ``fluid``, capillary pressures.
+    Example:
+        >>> medium = Medium({1: 1.25, 3: 1.0}, ell=4.0)
+        >>> medium.alpha, medium.q
+        (0.5, 1.0)
     """
 
     rates: Mapping[int, Any]
@@ -94,7 +103,14 @@ class Medium:
         psd: Any = None,
         fluid: Any = None,
     ) -> "Medium":
-        """The medium whose constant ℓ gives this accessivity. 1 is the capillary bundle."""
+        """The medium whose constant ℓ gives the accessivity ``alpha``. 1 is the capillary bundle.
+
+        The other arguments are those of ``Medium``.
+
+        Example:
+            >>> Medium.from_alpha(0.5, "1:1").ell
+            1.0
+        """
         value = share(alpha, "--alpha", "0.5", closed=True)
         return cls(rates, alpha=value, correlation=correlation, psd=psd, fluid=fluid)
 

@@ -21,10 +21,19 @@ MAX_CELLS = 500_000
 
 @dataclass(frozen=True, init=False)
 class Schedule:
-    """Turning points of F_c, visited in equal steps.
+    """A history of F_c: its turning points, with equal steps between them.
 
-    It starts at 1 (all wetting) or 0 (all nonwetting). ``steps`` is per unit of F_c: a leg rounds
-    its count up and ends exactly on its turning point. A repeated point makes a leg of no steps.
+    A leg runs from one turning point to the next. It rounds its count of steps up, and ends exactly
+    on its turning point. A repeated point makes a leg of no steps.
+
+    Args:
+        turns: The turning points, as a list or as text such as ``"1,1/3,1"``. The first is 1 (all
+            wetting) or 0 (all nonwetting). By default they are the paper's cycle.
+        steps: The steps per unit of F_c.
+
+    Example:
+        >>> Schedule([1, 0.5, 0.75], steps=4).f_c.tolist()
+        [1.0, 0.75, 0.5, 0.75]
     """
 
     turns: tuple[float, ...]

@@ -33,23 +33,33 @@ def read_network(
 ) -> Network:
     """Read a pore network once, for ``network`` to use as often as you like.
 
-    ``source`` is one of these:
+    A path is the prefix, the folder or any one file of a network in the Statoil format, or else a
+    table of throats.
 
-    - A path: the prefix, the folder or any one file of a network in the Statoil format, or else a
-      table of throats.
-    - A NetworkX graph. Its edges are throats, with a ``radius`` in m and a ``volume`` in m³, and
-      nodes that are pore bodies have the same. The inlet is the node ``"inlet"`` and every node
-      with ``inlet=True``; likewise the outlet.
-    - An OpenPNM network, or the dictionary that PoreSpy extracts. The other arguments are for
-      these alone.
-
-    ``inlets`` are the pores that the invading phase comes from: a label such as ``"left"``, several
-    labels, indices, or a boolean for each pore. They are the reservoir, so their volume does not
-    count. ``outlets`` are left out too, and pass nothing on. ``voxel_size``, such as ``"2.5um"``,
-    converts lengths that are in voxels. ``throat_diameter`` and ``pore_diameter`` name the keys to
-    use, such as ``"equivalent_diameter"``; the default is ``diameter``, or else the inscribed one.
+    In a NetworkX graph the edges are throats, with a ``radius`` in m and a ``volume`` in m³, and
+    nodes that are pore bodies have the same. The inlet is the node ``"inlet"`` and every node with
+    ``inlet=True``; likewise the outlet.
 
     Whatever had to be assumed is given as a warning, and kept in the network's ``notes``.
+
+    Args:
+        source: A path, a NetworkX graph, an OpenPNM network, or the dictionary that PoreSpy
+            extracts. The other arguments are for the last two alone.
+        inlets: The pores that the invading phase comes from: a label such as ``"left"``, several
+            labels, indices, or a boolean for each pore. They are the reservoir, so their volume
+            does not count.
+        outlets: Pores, given in the same way, that are left out too and pass nothing on.
+        voxel_size: A length such as ``"2.5um"``, which converts lengths that are in voxels.
+        throat_diameter: The key of the throats' sizes, such as ``"equivalent_diameter"``. The
+            default is ``diameter``, or else the inscribed one.
+        pore_diameter: The key of the pores' sizes, with the same default.
+
+    Example:
+        >>> import networkx as nx
+        >>> graph = nx.Graph(name="chain")
+        >>> nx.add_path(graph, ["inlet", 1, 2, "outlet"], radius=1e-6, volume=1e-18)
+        >>> read_network(graph)
+        <Network chain: 2 pores, 3 throats>
     """
     options: dict[str, Any] = {
         "inlets": inlets,

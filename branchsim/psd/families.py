@@ -24,8 +24,14 @@ _LOG_LIMIT = 700.0
 class PSD(ABC):
     """A pore-size distribution: F(r) is the share of the pore volume in pores of radius below r.
 
-    Make one with a function of ``branchsim.psd``, such as ``lognormal``, ``read`` or ``parse``.
-    Its methods take numbers or arrays, with radii in metres.
+    Make one with a function of ``branchsim.psd``, such as ``lognormal``, ``read`` or ``parse``. Its
+    methods take numbers or arrays, with radii in metres.
+
+    Example:
+        >>> import branchsim as bs
+        >>> sizes = bs.psd.lognormal("1um", 0.8)
+        >>> float(sizes.cdf(1e-6)), float(sizes.radius(0.5))
+        (0.5, 1e-06)
     """
 
     notes: tuple[str, ...] = ()

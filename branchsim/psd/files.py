@@ -36,11 +36,23 @@ def read(
     volume: str | None = None,
     sample: str | int | None = None,
 ) -> PSD:
-    """A measured distribution from a path, an open file or a DataFrame.
+    """A measured distribution from a table. Its ``notes`` say how it was read.
 
-    Its ``notes`` say how it was read. The keywords settle what the table does not say: the ``unit``
-    of the sizes, whether a ``size`` is a radius or a diameter, the ``columns`` of size and volume,
-    the kind of ``volume``, and which ``sample`` to take of several.
+    The keywords settle what the table does not say.
+
+    Args:
+        path: A file's path, an open file or a DataFrame.
+        unit: The unit of the sizes, such as ``"nm"``.
+        size: Whether a size is a ``"radius"`` or a ``"diameter"``.
+        columns: The column of the sizes and then that of the volumes, by name or by number from 1.
+        volume: What the volumes are, as for the ``kind`` of ``table``.
+        sample: The sample to take, if the table has several.
+
+    Example:
+        >>> import io
+        >>> file = io.StringIO("radius (um),cumulative volume\\n0.1,0\\n1,30\\n10,40\\n")
+        >>> round(float(read(file).cdf(1e-6)), 4)
+        0.75
     """
     # The reader of tables is loaded only for a table, and not with every use of this package.
     from branchsim.psd.columns import has_sizes, one_sample

@@ -62,11 +62,18 @@ def liquid_at(name: str, kelvins: float) -> Liquid | None:
 
 @dataclass(frozen=True, init=False)
 class Fluid:
-    """Interfacial tension γ in N/m, and the contact angle θ of drainage in degrees.
+    """A pair of fluids, given by their interfacial tension γ and the contact angle θ of drainage.
 
-    ``Fluid("mercury")``, ``Fluid("water")`` and ``Fluid("nitrogen")`` are presets, which
-    ``tension`` and ``angle`` override. Only |cos θ| counts, so the angle may be measured through
-    either phase.
+    Only |cos θ| counts, so the angle may be measured through either phase.
+
+    Args:
+        name: A preset: ``"mercury"``, ``"water"`` or ``"nitrogen"``.
+        tension: γ in place of the preset's, in N/m or as text with its unit.
+        angle: θ in place of the preset's, in degrees.
+
+    Example:
+        >>> round(float(Fluid("water").pressure(1e-6)))  # 2γ/r, in pascals
+        144000
     """
 
     tension: float

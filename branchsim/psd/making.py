@@ -36,18 +36,32 @@ _TABLE_FLAGS = ("psd_unit", "psd_size", "psd_columns", "psd_volume", "psd_sample
 
 
 def lognormal(median: float | str, sigma: float | str) -> PSD:
-    """ln r is normal, with the standard deviation ``sigma``.
+    """The distribution in which ln r is normal.
 
-    ``median`` is the median radius, in metres or with its unit, as in ``"1um"``.
+    Args:
+        median: The median radius, in metres or with its unit, as in ``"1um"``.
+        sigma: The standard deviation of ln r.
+
+    Example:
+        >>> round(float(lognormal("1um", 0.8).cdf(2e-6)), 4)
+        0.8069
     """
     return Lognormal(positive(median, "length", "--psd lognormal"), _shape(sigma, "σ", 30))
 
 
 def van_genuchten(p0: float | str, n: float | str, m: float | str | None = None) -> PSD:
-    """F = (1 + (p/p₀)ⁿ)^(−m), with m = 1 − 1/n by default.
+    """Van Genuchten's distribution, F = (1 + (p/p₀)ⁿ)^(−m), where pores fill at the pressure p.
 
-    ``p0`` is a pressure, in pascals or with its unit, as in ``"2kPa"``. It may be given inverted,
-    as soil physics does: ``"0.04/cm"``.
+    Args:
+        p0: The pressure p₀, in pascals or with its unit, as in ``"2kPa"``. It may be given
+            inverted, as soil physics does: ``"0.04/cm"``.
+        n: The exponent n. A larger one makes the distribution narrower.
+        m: The exponent m, by default 1 − 1/n.
+
+    Example:
+        >>> at_p0 = Fluid("water").radius(2000)
+        >>> round(float(van_genuchten("2kPa", 2).cdf(at_p0)), 4)
+        0.7071
     """
     exponent = _shape(n, "n")
     if m is None and exponent <= 1:
@@ -63,18 +77,32 @@ def van_genuchten(p0: float | str, n: float | str, m: float | str | None = None)
 
 
 def brooks_corey(entry: float | str, index: float | str) -> PSD:
-    """F = (p/p_e)^(−λ) above the entry pressure p_e, where λ is the pore-size ``index``.
+    """Brooks and Corey's distribution, F = (p/p_e)^(−λ), where pores fill at a pressure p ≥ p_e.
 
-    ``entry`` is in pascals, or has its unit, as in ``"2kPa"``.
+    Args:
+        entry: The entry pressure p_e, in pascals or with its unit, as in ``"2kPa"``.
+        index: The pore-size index λ.
+
+    Example:
+        >>> at_twice_entry = Fluid("water").radius(4000)
+        >>> round(float(brooks_corey("2kPa", 2).cdf(at_twice_entry)), 4)
+        0.25
     """
     pressure = positive(entry, "pressure", "--psd brooks-corey")
     return BrooksCorey(Fluid(), pressure, _shape(index, "λ"))
 
 
 def weibull(p0: float | str, n: float | str) -> PSD:
-    """F = exp(−(p/p₀)ⁿ), which is narrower for a larger exponent ``n``.
+    """Weibull's distribution, F = exp(−(p/p₀)ⁿ), where pores fill at the pressure p.
 
-    ``p0`` is a pressure, in pascals or with its unit, as in ``"2kPa"``.
+    Args:
+        p0: The pressure p₀, in pascals or with its unit, as in ``"2kPa"``.
+        n: The exponent n. A larger one makes the distribution narrower.
+
+    Example:
+        >>> at_p0 = Fluid("water").radius(2000)
+        >>> round(float(weibull("2kPa", 3).cdf(at_p0)), 4)
+        0.3679
     """
     return Weibull(Fluid(), positive(p0, "pressure", "--psd weibull"), _shape(n, "n"))
 
@@ -82,7 +110,14 @@ def weibull(p0: float | str, n: float | str) -> PSD:
 def mixture(parts: Iterable[Any], weights: Iterable[float | str] | None = None) -> PSD:
     """Several distributions, each with a share of the volume in proportion to its weight.
 
-    ``parts`` are distributions, or their text for ``--psd``. Without ``weights`` they are equal.
+    Args:
+        parts: The distributions, or their text for ``--psd``.
+        weights: A positive number for each part. By default they are equal.
+
+    Example:
+        >>> two_modes = mixture(["lognormal:10nm,0.3", "lognormal:100um,0.3"], [1, 3])
+        >>> round(float(two_modes.cdf(1e-6)), 4)
+        0.25
     """
     members = tuple(_psd(part) for part in parts)
     shares = tuple(
@@ -105,9 +140,18 @@ _FAMILIES: dict[str, tuple[Callable[..., PSD], tuple[int, ...], str]] = {
 
 
 def as_psd(value: Any, fluid: Fluid | None = None) -> PSD:
-    """A distribution from the text of ``--psd``, a table's path, a SciPy distribution or a PSD.
+    """A distribution from any of the forms in which one can be given.
 
-    The fluid gives radii to the families that are written in pressures.
+    Args:
+        value: The text of ``--psd``, a table's path, a SciPy distribution of radii in metres, or a
+            ``PSD``.
+        fluid: The fluid that gives radii to the families that are written in pressures. They are
+            made with water.
+
+    Example:
+        >>> import branchsim as bs
+        >>> float(bs.psd.parse("lognormal:1um,0.8").radius(0.5))
+        1e-06
     """
     psd = _psd(value)
     return psd if fluid is None else psd._with(fluid)

@@ -63,10 +63,17 @@ def _monotone_cubic(x: FloatArray, y: FloatArray) -> Any:
 
 
 def table(radii: ArrayLike, volumes: ArrayLike, kind: str = "cumulative") -> PSD:
-    """A distribution from radii in metres and volumes on any scale, in any order.
+    """A distribution from radii and volumes, which may come in any order.
 
-    ``kind`` is ``cumulative`` (from either end), ``incremental`` (in a bin around each radius),
-    ``density`` (dV/dr) or ``log-density`` (dV/dlog r).
+    Args:
+        radii: The radii, in metres.
+        volumes: A volume for each radius, on any scale.
+        kind: What the volumes are: ``cumulative`` (from either end), ``incremental`` (in a bin
+            around each radius), ``density`` (dV/dr) or ``log-density`` (dV/dlog r).
+
+    Example:
+        >>> round(float(table([1e-7, 1e-6, 1e-5], [0, 30, 40]).cdf(1e-6)), 4)
+        0.75
     """
     try:
         r, v = np.array([radii, volumes], dtype=float)

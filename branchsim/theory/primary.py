@@ -15,12 +15,28 @@ from branchsim.reading.numbers import number, share
 
 
 def mean_branch_volume(medium: Medium) -> float:
-    """⟨b⟩, the volume between two junctions: 1 / Σ λ_z, with each rate averaged over F."""
+    """⟨b⟩, the volume between two junctions: 1 / Σ λ_z, with each rate averaged over F.
+
+    Args:
+        medium: Any medium.
+
+    Example:
+        >>> mean_branch_volume(Medium("1:3,3:1"))
+        0.25
+    """
     return 1 / math.fsum(_mean_rates(medium).values())
 
 
 def mean_tree_volume(medium: Medium) -> float:
-    """⟨c⟩, the volume of a whole tree: 1 / Σ (2 − z) λ_z, with each rate averaged over F."""
+    """⟨c⟩, the volume of a whole tree: 1 / Σ (2 − z) λ_z, with each rate averaged over F.
+
+    Args:
+        medium: Any medium.
+
+    Example:
+        >>> mean_tree_volume(Medium("1:3,3:1"))
+        0.5
+    """
     return 1 / math.fsum((2 - z) * rate for z, rate in _mean_rates(medium).items())
 
 
@@ -41,39 +57,104 @@ def reached_share(alpha: Any, outside: Any) -> FloatArray:
 
 
 def drainage_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
-    """Saturation in primary drainage from F_c = 1."""
+    """s_n in primary drainage from F_c = 1: q (1 − F_c) / (F_c + q).
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c, as a number or an array.
+
+    Example:
+        >>> drainage_s_n(0.5, [1, 0.25, 0]).round(4).tolist()
+        [0.0, 0.6, 1.0]
+    """
     return (1 - fractions(f_c)) * _drained_share(alpha, f_c)
 
 
 def imbibition_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
-    """Saturation in primary imbibition from F_c = 0."""
+    """s_n in primary imbibition from F_c = 0.
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c, as a number or an array.
+
+    Example:
+        >>> imbibition_s_n(0.5, [0, 0.75, 1]).round(4).tolist()
+        [1.0, 0.4, 0.0]
+    """
     # The n that is left in imbibition has the form of the menisci that are left in drainage.
     return menisci(alpha, 1 - fractions(f_c))
 
 
 def drainage_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
-    """Share of the pores of size ``f`` that hold n in primary drainage."""
+    """ψ_n, the share of the pores of size ``f`` that hold n, in primary drainage.
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c, as a number or an array.
+        f: The pore size F, as a number or an array.
+
+    Example:
+        >>> drainage_psi_n(0.5, 0.25, [0.1, 0.9]).round(4).tolist()
+        [0.0, 0.8]
+    """
     return np.where(fractions(f) >= fractions(f_c), _drained_share(alpha, f_c), 0.0)
 
 
 def imbibition_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
-    """Share of the pores of size ``f`` that hold n in primary imbibition."""
+    """ψ_n, the share of the pores of size ``f`` that hold n, in primary imbibition.
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c, as a number or an array.
+        f: The pore size F, as a number or an array.
+
+    Example:
+        >>> imbibition_psi_n(0.5, 0.75, [0.1, 0.9]).round(4).tolist()
+        [0.2, 1.0]
+    """
     left = (1 - accessivity(alpha)) * imbibition_s_n(alpha, f_c)
     return np.where(fractions(f) >= fractions(f_c), 1.0, left)
 
 
 def menisci(alpha: float, f_c: ArrayLike) -> FloatArray:
-    """ω, the pinned menisci per tree in primary drainage: (q + 1) F_c / (F_c + q)."""
+    """ω, the pinned menisci per tree in primary drainage: (q + 1) F_c / (F_c + q).
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c, as a number or an array.
+
+    Example:
+        >>> menisci(0.5, [1, 0.25]).round(4).tolist()
+        [1.0, 0.4]
+    """
     return fractions(f_c) * _drained_share(alpha, f_c) / accessivity(alpha)
 
 
 def descendants(alpha: float, f_c: ArrayLike) -> FloatArray:
-    """⟨n⟩, the pinned menisci that one advancing meniscus leaves: F_c / (F_c + q)."""
+    """⟨n⟩, the pinned menisci that one advancing meniscus leaves: F_c / (F_c + q).
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c, as a number or an array.
+
+    Example:
+        >>> descendants(0.5, [1, 0.25]).round(4).tolist()
+        [0.5, 0.2]
+    """
     return (1 - accessivity(alpha)) * menisci(alpha, f_c)
 
 
 def displacement(medium: Medium, f_c: ArrayLike) -> FloatArray:
-    """⟨d⟩, the volume that one advancing meniscus and its descendants fill: ℓ / (F_c + q)."""
+    """⟨d⟩, the volume that one advancing meniscus and its descendants fill: ℓ / (F_c + q).
+
+    Args:
+        medium: A medium with a constant ℓ, constant rates and no correlation.
+        f_c: F_c, as a number or an array.
+
+    Example:
+        >>> displacement(Medium("1:1", ell=1), [1, 0.25]).round(4).tolist()
+        [0.5, 0.8]
+    """
     if varies(medium) or not isinstance(medium.ell, float):
         raise InputError(
             f"this form needs a constant ℓ, constant rates and no correlation, not {medium}.\n"
@@ -83,7 +164,15 @@ def displacement(medium: Medium, f_c: ArrayLike) -> FloatArray:
 
 
 def loop_area(alpha: float) -> float:
-    """H, the area between the primary drainage and imbibition curves."""
+    """H, the area between the primary drainage and imbibition curves.
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+
+    Example:
+        >>> round(loop_area(0.5), 4)
+        0.2274
+    """
     alpha = accessivity(alpha)
     x = 1 - alpha
     if x < 0.25:  # the closed form cancels near α = 1; its series does not
@@ -92,7 +181,15 @@ def loop_area(alpha: float) -> float:
 
 
 def alpha_from_area(area: float) -> float:
-    """The α whose loop has this area H, for 0 ≤ H < 1."""
+    """The α whose loop has a given area. It is the inverse of ``loop_area``.
+
+    Args:
+        area: The area H, from 0 up to below 1.
+
+    Example:
+        >>> round(alpha_from_area(0.2274), 3)
+        0.5
+    """
     from scipy.optimize import brentq
 
     area = number(area, "the loop area")

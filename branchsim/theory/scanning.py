@@ -35,7 +35,11 @@ def snap_off_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
     """s_n along a history of F_c, by the exact law for rule ``snap-off``.
 
     With F_0 the lowest F_c so far, it is the s_n of drainage to F_0, less
-    q ln((F_c + q) / (F_0 + q)). The arguments are those of ``exact_s_n``.
+    q ln((F_c + q) / (F_0 + q)).
+
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c at each step. The first is 1 (all wetting) or 0 (all nonwetting).
 
     Example:
         >>> snap_off_s_n(0.5, [1, 0, 1]).round(4).tolist()  # 1 − ln 2 stays behind
@@ -47,7 +51,9 @@ def snap_off_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
 def published_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
     """s_n along a history of F_c, by the paper's update rule in the limit of small steps.
 
-    The arguments are those of ``exact_s_n``.
+    Args:
+        alpha: The accessivity, above 0 and at most 1.
+        f_c: F_c at each step. The first is 1 (all wetting) or 0 (all nonwetting).
 
     Example:
         >>> published_s_n(0.5, [1, 0.25]).round(4).tolist()
