@@ -80,4 +80,4 @@ plugins:
             line_length: 80
             members_order: source
             filters: ["!^_"]
-            docstring_style: null
+            docstring_style: google

@@ -10,7 +10,7 @@ from _timing import Scoreboard, all_times, sized
 import branchsim as bs
 from branchsim.theory.scanning import EXACT
 from branchsim.theory.windows.correlated import CorrelatedWindows
-from branchsim.theory.windows.quadrature import Sizes
+from branchsim.theory.windows.quadrature import SizeNodes
 
 VARYING = "1:2.5-1.5*F,3:0.2+0.4*F", "0.2+1.8*F"
 RHO = 0, 0.6, 0.99, -0.99
@@ -25,7 +25,7 @@ MEDIA = {
 def refinement(medium, rule):
     """The most that s_n moves with twice the hidden states and 4,000 more strips."""
     law = bs.predict(medium, rule=rule)
-    sizes = Sizes(medium, np.union1d(law.f_c, np.linspace(0, 1, 4001)))
+    sizes = SizeNodes(medium, np.union1d(law.f_c, np.linspace(0, 1, 4001)))
     finer = CorrelatedWindows(sizes, medium.correlation, spacing=0.55)
     return abs(EXACT[rule](finer, law.f_c, np.ones((len(law.f_c), 1)))[:, 0] - law.s_n).max()
 

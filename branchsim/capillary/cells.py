@@ -238,10 +238,14 @@ class Cells:
         shared = [np.full(size, each[0]) if len(each) == 1 else None for each in parameters]
         for first in range(0, count, _CHUNK):
             part = slice(first, min(first + _CHUNK, count))
-            pairs = zip(parameters, shared, strict=True)
-            yield _Chunk(part, *(a[part] if b is None else b[: count - first] for a, b in pairs))
+            alpha, kappa, washburn = (
+                by_cell[part] if repeated is None else repeated[: count - first]
+                for by_cell, repeated in zip(parameters, shared, strict=True)
+            )
+            yield _Chunk(part, alpha, kappa, washburn)
 
     def _sizes(self, chunk: _Chunk, effective: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """F_c at each effective pressure, and the density dF/d ln r there."""
         # The formulas reach their limits at r = 0 and r = ∞ through IEEE infinities.
         with np.errstate(all="ignore"):
             return self.psd._both(chunk.washburn / effective)
@@ -260,6 +264,7 @@ class Cells:
         gap.slopes(p_c, effective, chunk.kappa, draining, steepness, slope)
 
     def _at_rest(self, chunk: _Chunk, unused: tuple[Any, ...]) -> tuple[FloatArray, FloatArray]:
+        """s_n and |ds_n/dF_c| of the cells as they were last committed."""
         f_c = self._f_c[chunk.part]
         s_n, draining = np.empty(len(f_c)), np.ones(len(f_c), dtype=np.bool_)
         return s_n, self._memory.follow(chunk.part, chunk.alpha, f_c, f_c, draining, unused, s_n)
@@ -268,7 +273,8 @@ class Cells:
         self, chunk: _Chunk, given: FloatArray, scale: Scale, unused: tuple[Any, ...]
     ) -> FloatArray:
         """The F_c at which each cell has the given saturation."""
-        f_old, (s_old, steepness) = self._f_c[chunk.part], self._at_rest(chunk, unused)
+        f_old = self._f_c[chunk.part]
+        s_old, steepness = self._at_rest(chunk, unused)
         s_n, lowest = scale.s_n(given), self._memory.residual(chunk.part, chunk.alpha)
         # What a commit can lose of a saturation: by the change of measure, and by rounding F_c.
         slack = _ROUNDING * (scale.coarseness + steepness)
@@ -288,7 +294,9 @@ class Cells:
         f, held = f_c[moved], effective[moved]
         with np.errstate(divide="ignore", over="ignore"):
             needed = chunk.washburn[moved] / self.psd.radius(f)
-        if (lost := (f > 0) & (f < 1) & ~((needed > 0) & (needed < math.inf))).any():
+        in_range = (needed > 0) & (needed < math.inf)
+        lost = (f > 0) & (f < 1) & ~in_range
+        if lost.any():
             raise InputError(
                 f"{Grid(self.shape).name(chunk.part.start + moved[lost][0])} would need a pressure "
                 "beyond the range of floating point, and no cell has moved.\n"

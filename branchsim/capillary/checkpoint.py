@@ -48,7 +48,11 @@ def attributes_of(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _upgraded(old: dict[str, Any]) -> dict[str, Any]:
-    """A cell inside the gap that κ opens is given the pressure at which it last moved."""
+    """Bring the attributes of version 1 up to date.
+
+    That version kept only effective pressures, so a cell inside the gap that κ opens is given the
+    pressure at which it last moved.
+    """
     stacks = Stacks(old["_f_c"])
     stacks.top, stacks.pool, stacks.ledger = (old.pop(n) for n in ("_top", "_pool", "_ledger"))
 
@@ -67,7 +71,7 @@ def _upgraded(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """A distribution of the user's own class is left to ``pickle``."""
+    """A value as plain data. A distribution of the user's own class is left to ``pickle``."""
     if isinstance(value, tuple):
         return tuple(map(_plain, value))
     if isinstance(value, Tabulated):  # without its spline

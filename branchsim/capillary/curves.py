@@ -176,7 +176,11 @@ def curve(
         angle: The contact angle of drainage. A second one, that of imbibition, sets κ.
         pressure_unit: The unit of pressures in the report. Arrays are always in SI units.
         radius_unit: The unit of radii in the report.
-        psd_unit: Like the other ``psd_`` arguments, this says how to read a table.
+        psd_unit: The unit of the sizes, if ``psd`` is a table that does not give it.
+        psd_size: Whether that table's sizes are a ``"radius"`` or a ``"diameter"``.
+        psd_columns: Its column of sizes, and then its column of volumes.
+        psd_volume: What its volumes are, such as ``"cumulative"``.
+        psd_sample: The sample to take, if it has several.
 
     Example:
         >>> drained = curve("lognormal:1um,0.8", alpha=0.5, turns=[1, 0.5], steps=1)
@@ -235,9 +239,9 @@ def curve(
 
 
 def _list(value: Any, name: str) -> list[Any]:
-    if not (found := items(value, name)):
+    if not (entries := items(value, name)):
         raise InputError(f"{name} is empty. Give at least one value.")
-    return found
+    return entries
 
 
 def _distinct(values: list[Any]) -> list[Any]:
@@ -284,7 +288,7 @@ def _kappas(kappa: Any, angle: Any) -> tuple[list[float], Any]:
 def _pressure_unit(unit: Any, pressures: Any, typical: float) -> str:
     """The unit asked for, or else the one that the pressures were written in."""
     entries = [] if pressures is None else quantities(pressures, "--pressures")
-    written = [found for found in map(unit_of, entries) if found]
+    written = [own for own in map(unit_of, entries) if own]
     chosen = unit or (written[0] if written else fitting_unit(typical, "pressure"))
     symbol = unit_symbol(chosen, "pressure", "--pressure-unit")
     bare = [e for e in entries if isinstance(e, str) and not unit_of(e) and e.strip("0.")]

@@ -53,7 +53,7 @@ class Scale(NamedTuple):
 
     @property
     def coarseness(self) -> FloatArray:
-        """A rounding error in this measure, in units of one in s_n."""
+        """How many times larger a rounding error is in this measure than in s_n."""
         return (abs(self.first) + abs(self.last)) / abs(self.span)
 
     def at(self, s_n: FloatArray) -> FloatArray:
@@ -64,7 +64,7 @@ class Scale(NamedTuple):
         return (saturation - self.first) / self.span
 
     def refusal(self, given: FloatArray, lowest: FloatArray, i: int, cell: str) -> InputError:
-        """For ``given[i]``, which lies outside the range of s_n from ``lowest[i]`` to 1."""
+        """The error for ``given[i]``, whose s_n is not between ``lowest[i]`` and 1."""
         low, high = sorted(float(self.at(end)[i]) for end in (lowest, np.ones(len(lowest))))
         trapped = ", since snap-off traps some nonwetting phase" if lowest[i] > 1e-12 else ""
         return InputError(

@@ -30,13 +30,13 @@ class Grid(NamedTuple):
     def place(self, cell: int | tuple[int, ...]) -> int:
         """A cell's place in the flattened grid."""
         index = np.indices(self.shape, sparse=True)
-        found = [np.broadcast_to(axis, self.shape)[cell] for axis in index]
-        if any(np.ndim(each) for each in found):
+        coordinates = [np.broadcast_to(axis, self.shape)[cell] for axis in index]
+        if any(np.ndim(each) for each in coordinates):
             raise InputError(
                 f"{brief(cell)} is not one cell of a grid of the shape {self.shape}.\n"
                 "Give an index for each axis."
             )
-        return int(np.ravel_multi_index(found, self.shape)) if found else 0
+        return int(np.ravel_multi_index(coordinates, self.shape)) if coordinates else 0
 
     def name(self, place: int) -> str:
         index = tuple(map(int, np.unravel_index(place, self.shape)))
@@ -53,6 +53,9 @@ class Grid(NamedTuple):
         return flat
 
     def parameter(self, values: ArrayLike, name: str, high: float) -> FloatArray:
+        """One value for all cells, or one for each. It must be finite, above 0 and at most
+        ``high``.
+        """
         flat = self._one_or_each(values, name)
         wrong = ~((flat > 0) & (flat <= high) & np.isfinite(flat))
         if wrong.any():

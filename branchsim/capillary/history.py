@@ -54,7 +54,8 @@ def active_range(psd: PSD, fluid: Fluid, alpha: float) -> tuple[float, float]:
     tail = _UNSEEN * alpha
     low, onset, high = fluid.pressure(psd.radius([1 - tail, 0.95, tail])).tolist()
     # A heavy tail would stretch the axis over pores smaller than atoms.
-    return max(low, onset / 1e4), min(high, max(float(fluid.pressure(_ATOM)), 100 * onset))
+    ceiling = max(float(fluid.pressure(_ATOM)), 100 * onset)
+    return max(low, onset / 1e4), min(high, ceiling)
 
 
 def turning_points(
@@ -120,7 +121,9 @@ def _radii_at(turns: Any, psd: PSD) -> FloatArray:
 
 def _pressures_reaching(radii: FloatArray, fluid: Fluid, kappa: float, start: str) -> list[float]:
     """The pressures that take r_c to each radius in turn."""
-    pressures, last, factor = [], 0.0 if start == "wetting" else math.inf, 1.0
+    pressures = []
+    last = 0.0 if start == "wetting" else math.inf
+    factor = 1.0  # it is κ while the pressure falls
     for p in fluid.pressure(radii).tolist():
         if p != last:
             factor = 1.0 if p > last else kappa
@@ -150,7 +153,8 @@ def stepped(turns: list[float], steps: Any, lowest: float) -> tuple[FloatArray, 
         if low > 0:
             leg = np.clip(np.geomspace(low, high, count + 1), low, high)
         else:
-            leg = np.append(0.0, np.geomspace(min(lowest, high / 10) or high, high, count))
+            first_above_zero = min(lowest, high / 10) or high
+            leg = np.append(0.0, np.geomspace(first_above_zero, high, count))
         leg[-1] = high
         parts.append(leg[1:] if start < end else leg[-2::-1])
     index = np.cumsum([len(part) for part in parts], dtype=np.int64) - 1

@@ -9,13 +9,14 @@ from branchsim.capillary.stacks import Stacks
 
 
 class Memory(Protocol):
-    """``part`` is a run of cells, and the arrays beside it hold those cells alone.
+    """What all the cells remember of their histories under one rule.
 
-    Only ``commit`` changes anything, and all attributes are arrays.
+    In each method, ``part`` is a slice of the cells, and the arrays beside it hold those cells
+    alone. Only ``commit`` changes anything, and all attributes are arrays.
     """
 
     def blank_change(self) -> tuple[Any, ...]:
-        """Room, over all cells, for ``follow`` to note what ``commit`` would have to do."""
+        """Empty arrays over all cells, in which ``follow`` notes what ``commit`` must do."""
 
     def follow(
         self,
@@ -49,4 +50,4 @@ class Memory(Protocol):
 
 
 MEMORIES: dict[str, Callable[[FloatArray], Memory]] = {"inlet": Stacks, "snap-off": LowestPoints}
-"""Each is made from the cells' first F_c."""
+"""The memory for each rule, which is made from the cells' first F_c."""

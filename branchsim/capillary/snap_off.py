@@ -18,6 +18,8 @@ _TINY = 1e-100  # added to 1 − α, so that the formulas give their limit at α
 
 
 class LowestPoints:
+    """The ``Memory`` of rule ``snap-off``: the lowest F_c that each cell has reached."""
+
     def __init__(self, f_c: FloatArray) -> None:
         self.f_0 = f_c.copy()
 
@@ -42,7 +44,8 @@ class LowestPoints:
         u, f_0 = (1 - alpha + _TINY) / alpha, self.f_0[part]
         fall = (1 - f_0) / (1 + u * f_0) - s_n
         above = f_0 + (1 + u * f_0) * np.expm1(u * fall) / u
-        f_c = np.where(fall >= 0, np.minimum(above, 1), np.minimum((1 - s_n) / (1 + u * s_n), f_0))
+        in_drainage = (1 - s_n) / (1 + u * s_n)
+        f_c = np.where(fall >= 0, np.minimum(above, 1), np.minimum(in_drainage, f_0))
         return np.where(s_n > s_old, np.minimum(f_c, f_old), np.maximum(f_c, f_old))
 
     def residual(self, part: slice, alpha: FloatArray) -> FloatArray:

@@ -30,7 +30,11 @@ _FREE, _UNUSED, _LIVE = range(3)
 
 
 class Stacks:
-    """A change is the node to which each stack is cut back, and whether the cell has turned."""
+    """The ``Memory`` of rule ``inlet``: a stack of turning points for each cell.
+
+    Its ``change`` is two arrays: the node to which each stack is cut back, and whether the cell has
+    turned.
+    """
 
     def __init__(self, f_c: FloatArray) -> None:
         self.top = np.zeros(len(f_c), dtype=np.uint32)

@@ -14,7 +14,7 @@ from branchsim.claims.media import Media
 from branchsim.claims.plan import Defaults, law_question
 from branchsim.claims.questions import questions_in
 from branchsim.claims.result import CheckResult, Inquiry
-from branchsim.claims.running import Batch, Findings, on_run
+from branchsim.claims.running import Findings, TrialRunner, on_run
 from branchsim.claims.turns import Turns
 from branchsim.documents.arguments import is_manuscript, listed, passages_of
 from branchsim.ensemble.folders import Folder, Out, guarded
@@ -109,65 +109,77 @@ def check(
     if run is None:
         pinned = {name: value for name, value in pins.items() if value is not None}
         media = Media(pinned, {"psd": psd, "fluid": fluid})
-        first = Turns.read((1, 0) if turns is None else turns)
-        defaults = Defaults(media, first, steps, bins, rule_named(rule), tolerance)
+        first_turns = Turns.read((1, 0) if turns is None else turns)
+        defaults = Defaults(media, first_turns, steps, bins, rule_named(rule), tolerance)
     else:
         others = pins | {"turns": turns, "seed": seed, "rng": rng}
-        defaults = _those_of(as_run(run), others, rule_named(rule), tolerance)
+        defaults = _defaults_of_run(as_run(run), others, rule_named(rule), tolerance)
 
+    # Read the claims, and plan the trials of each.
     variables = as_variables(measure)
     if run and not variables:  # what the run has measured needs no function
         variables = tuple(one for one in run._source.measure if is_free(one.name))
     arguments = listed(claims) if formula is None else [*listed(claims), f"s_n = {formula}"]
     passages = passages_of(arguments, manuscript=manuscript, root=root)
-    document, asked = questions_in(passages, variables, defaults)
-    chosen = None if law is None else as_law(law)
-    of_the_law = [law_question(chosen, defaults)] if chosen else []
-    questions = [*asked.values(), *of_the_law]
+    document, question_of = questions_in(passages, variables, defaults)
+    chosen_law = None if law is None else as_law(law)
+    law_questions = [law_question(chosen_law, defaults)] if chosen_law else []
+    questions = [*question_of.values(), *law_questions]
     if not questions and not is_manuscript(passages):
         raise InputError(
             "there is no claim to check.\nGive an equation such as 's_n = 1 - F_c', a file of "
             "them, or --law."
         )
 
+    # Judge the trials. Those that need trees share the level equally, by Bonferroni's bound.
     trials = [trial for question in questions for trial in question.trials]
-    found = {t: t.judge(None, level, {}) for t in trials if not t.needs_trees}
+    findings = {t: t.judge(None, level, {}) for t in trials if not t.needs_trees}
     sampled = [trial for trial in trials if trial.needs_trees]
-    part = level / max(len(sampled), 1)
+    trial_level = level / max(len(sampled), 1)
     with guarded(out, "check") as folder:
         seed = folder.seed(run.seed if run else seed_from(seed, rng), "check")
 
-        def judged(some: list[Trial], saved_in: Folder) -> Findings:
+        def run_trials(some: list[Trial], saved_in: Folder) -> Findings:
             if run:
-                return on_run(some, run, part)
-            batch = Batch(some, seed, saved_in, (jobs, scheduler, progress))
-            return batch.grown(part, tolerance) if count == "auto" else batch.of_size(trees, part)
+                return on_run(some, run, trial_level)
+            runner = TrialRunner(some, seed, saved_in, (jobs, scheduler, progress))
+            if count == "auto":
+                return runner.grown(trial_level, tolerance)
+            return runner.of_size(trees, trial_level)
 
-        found |= judged(sampled, folder)
-        for entry, question in asked.items():
-            entry.status = overall(found[trial].verdict for trial in question.trials)
+        def run_for_hints(some: list[Trial]) -> Findings:
+            return run_trials(some, _hints_folder(folder, some))
+
+        findings |= run_trials(sampled, folder)
+        for entry, question in question_of.items():
+            entry.status = overall(findings[trial].verdict for trial in question.trials)
         document.settle()
-        questions = [question for entry, question in asked.items() if entry.claim] + of_the_law
-        hinted = hints(questions, found, defaults, lambda some: judged(some, _aside(folder, some)))
+        still_checked = [question for entry, question in question_of.items() if entry.claim]
+        questions = [*still_checked, *law_questions]
+        hinted = hints(questions, findings, defaults, run_for_hints)
 
     if run or count != "auto":  # a folder may have held more than was asked for
-        count = max((finding.trees for finding in found.values()), default=0) or count
+        most_trees = max((finding.trees for finding in findings.values()), default=0)
+        count = most_trees or count
     sources = [] if is_manuscript(passages) else [passage.source for passage in passages]
-    inquiry = Inquiry(questions, sources, chosen, variables, defaults, level, seed, count)
+    inquiry = Inquiry(questions, sources, chosen_law, variables, defaults, level, seed, count)
     if is_manuscript(passages):
-        return ManuscriptResult(inquiry, found, hinted, passages, document)
-    return CheckResult(inquiry, found, hinted)
+        return ManuscriptResult(inquiry, findings, hinted, passages, document)
+    return CheckResult(inquiry, findings, hinted)
 
 
-def _aside(folder: Folder, trials: list[Trial]) -> Folder:
+def _hints_folder(folder: Folder, trials: list[Trial]) -> Folder:
     """The trees for hints are saved apart, so that they never replace those of a verdict."""
     asked = repr([(trial.medium, trial.asked) for trial in trials])
     return Folder(folder.file(f"hints/{hashlib.sha256(asked.encode()).hexdigest()[:12]}"), {})
 
 
-def _those_of(run: Run, others: dict[str, Any], rule: str, tolerance: float) -> Defaults:
+def _defaults_of_run(run: Run, others: dict[str, Any], rule: str, tolerance: float) -> Defaults:
+    """The medium, schedule and rule of a given run. Options that would change them are refused."""
     given = [name for name, value in others.items() if value is not None]
-    if given := given + ["rule"] * (isinstance(rule, OwnRule) and rule != run.rule):
+    if isinstance(rule, OwnRule) and rule != run.rule:
+        given.append("rule")
+    if given:
         raise InputError(f"--run takes a run as it is, so --{given[0]} cannot change it.")
     bins, turns, steps = len(run.bin_edges) - 1, Turns(run.schedule.turns), run.schedule.steps
     return Defaults(Media.only(run.medium), turns, steps, bins, run.rule, tolerance, fixed=True)

@@ -35,6 +35,7 @@ from branchsim.notation.nodes import ONE, ZERO
 
 MAX_CLAIMS = 200
 MAX_MEASURED = 8
+_PART_OF_MEDIUM = {"ell": "ell", "lambda": "rates"}
 # ∫ψ_n dF from 0 up to each of these is a measured quantity.
 _BELOW: dict[Node, Node] = {ZERO: ZERO, Name("F_c"): Name("metastable_n"), ONE: Name("s_n")}
 
@@ -80,8 +81,7 @@ class Claim(Sides):
     def check_constant(self, varying: set[str]) -> None:
         """Refuse a bare ℓ or λ_z for a medium in which it has no one value."""
         for node in self.nodes:
-            kind = isinstance(node, Name) and {"ell": "ell", "lambda": "rates"}.get(_stem(node))
-            if isinstance(node, Name) and kind in varying:
+            if isinstance(node, Name) and _PART_OF_MEDIUM.get(_stem(node)) in varying:
                 raise refusal(
                     node.place,
                     f"{node.name} depends on the size in the media of this claim, so it has no one "
@@ -129,7 +129,9 @@ def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Clai
     """
     known = dict(BUILT_IN)
     sides, limited = on_the_bundle(equation.left, equation.right)
-    sides = [rewrite(as_measured(side, known, variables), _as_measured) for side in sides]
+    sides = [as_measured(side, known, variables) for side in sides]
+    sides = [rewrite(side, _in_built_in_quantities) for side in sides]
+    # Like the averages above, each slope or integral adds its measurable to those known.
     left, right = map(Calculus(known, equation), sides)
     check_orders(left, right, equation.place)
     names = (node.name for node in (*walk(left), *walk(right)) if isinstance(node, Name))
@@ -151,7 +153,7 @@ def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Clai
     return claim
 
 
-def _as_measured(node: Node) -> Node:
+def _in_built_in_quantities(node: Node) -> Node:
     """Write the wetting phase as 1 less the nonwetting, and an integral of ψ_n as a volume."""
     match node:
         case Name(name, place) if name in COMPLEMENTS:

@@ -67,7 +67,10 @@ def scope_of(medium: Medium, values: Mapping[str, Any]) -> Scope:
 
 @lru_cache(maxsize=128)
 def _parameters(medium: Medium, _: int) -> Scope:
-    """Those that vary have only local values. Equal media may differ in those, hence the id."""
+    """The values of a medium's parameters. One that depends on size has only local values.
+
+    Equal media may differ in those local values, so the medium's id is part of the cache's key.
+    """
     varying = varies(medium)
     known: dict[str, Any] = {"alpha": medium.alpha, "q": medium.q, "rho": medium.correlation}
     if "ell" not in varying:

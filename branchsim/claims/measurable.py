@@ -28,7 +28,7 @@ from branchsim.verification.tails import band_of
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Where a claim is tried."""
+    """The medium, schedule, rule and values with which a claim is tried."""
 
     medium: Medium
     schedule: Schedule
@@ -140,9 +140,10 @@ def obstacle_in(measured: Iterable[Measurement]) -> Obstacle | None:
 
 
 def threshold_for(measured: Collection[Measurement], level: float, cells: int = 1) -> float:
-    """The deviation that none of so many cells passes, but with chance ``level``.
+    """The deviation that some one of ``cells`` cells passes with chance at most ``level``.
 
-    It is Bonferroni's. That takes a tenth more trees than the one of `verify`, but no time to find.
+    This is Bonferroni's bound. It needs a tenth more trees than the threshold of `verify`, but
+    takes no time to compute.
     """
     dof = min(one.dof for one in measured)
     return bonferroni(dof, level, cells) if dof >= 0.5 else math.nan
@@ -150,6 +151,8 @@ def threshold_for(measured: Collection[Measurement], level: float, cells: int = 
 
 @dataclass(frozen=True, kw_only=True)
 class Measurable(ABC):
+    """Something that a claim can ask of the trees, such as a quantity, an average or a slope."""
+
     name: str
     """What stands for it in the sides of a claim."""
     symbol: str
@@ -162,7 +165,9 @@ class Measurable(ABC):
     bins: str | None = None
     """The variable in whose bins it is measured: F, or that of a distribution."""
     profile: bool = False
-    """Whether claims give it at each value of that variable, to be compared `over_bins`."""
+    """Whether claims give it at each value of that variable, as they give ψ_n at each F. The trees
+    give only its mean in each bin, so the claim is averaged by `over_bins`.
+    """
 
     @property
     def by_step(self) -> bool:

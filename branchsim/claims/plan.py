@@ -55,7 +55,7 @@ class Question:
 
 @dataclass(frozen=True)
 class Defaults:
-    """What holds wherever a derivation does not say otherwise."""
+    """The media, schedule and rule that hold wherever a derivation does not say otherwise."""
 
     media: Media
     turns: Turns
@@ -127,7 +127,7 @@ def question_on(
             _check_measured(claim, schedule, rule)
             used = schedule if defaults.fixed else _fine_enough(schedule, claim, medium)
             made = _trials(claim, defaults, medium, used, rule, turning | dict(outside))
-            trials += [_prepared(trial) for trial in made if _is_made(trial)]
+            trials += [_prepared(trial) for trial in made if _has_claimed_cells(trial)]
     if not trials:
         raise refusal(
             claim.equation.place,
@@ -136,7 +136,8 @@ def question_on(
             "α = 1, put the line 'media: bundle' above the claim.",
         )
     if not any(trial.needs_trees or judge_arithmetic(trial).refuted for trial in trials):
-        trials += islice(filter(probes.refutes, _probes(claim, defaults, turns, rule, bundle)), 1)
+        refuting = filter(probes.refutes, _probes(claim, defaults, turns, rule, bundle))
+        trials += islice(refuting, 1)  # one counterexample is enough
     return Question(claim, turns, rule, trials, bundle)
 
 
@@ -176,7 +177,7 @@ def _probes(
             yield probes.near_the_ends(trial, place)
 
 
-def _is_made(trial: Trial) -> bool:
+def _has_claimed_cells(trial: Trial) -> bool:
     """Whether any of the trial's cells lies where its claim is made."""
     if trial.claim.form:
         return bool(spans.claimed_steps(trial).any())
@@ -184,7 +185,7 @@ def _is_made(trial: Trial) -> bool:
 
 
 def _prepared(trial: Trial) -> Trial:
-    """Evaluate what needs no trees, so that a refusal comes before any is grown."""
+    """Evaluate the parts of a trial that need no trees, so that any refusal comes early."""
     claim, unused = trial.claim, stand_ins(trial.claim.measured)
     for one in with_parts(claim.measurables.values()):
         if isinstance(one, Functional):

@@ -20,10 +20,10 @@ from branchsim.notation import Apply, Equation, Name, refusal, walk
 def questions_in(
     passages: Sequence[Passage], variables: Sequence[UserFunction], defaults: Defaults
 ) -> tuple[Document, dict[Entry, Question]]:
-    """The document, and in order the question for each of its entries that can be checked.
+    """Read the passages, and plan a question for each entry that can be checked.
 
-    In a manuscript, a claim that cannot be put to the trees is left unchecked. A derivation with
-    such a claim is refused.
+    A question is a claim with all of its trials. In a manuscript, a claim that the trees cannot
+    test is left unchecked. A derivation with such a claim is refused.
     """
     _check_options(defaults)
     try:
@@ -59,7 +59,7 @@ def questions_in(
 
 
 def _check_options(defaults: Defaults) -> None:
-    """A bad option is the command's fault, and must not pass for that of an equation."""
+    """Refuse a bad option now, so that the error is not blamed on an equation."""
     defaults.media.family(frozenset())
     for schedule, _ in defaults.turns.schedules(0, defaults.steps):
         bin_edges(defaults.bins, schedule)

@@ -1,4 +1,4 @@
-"""The trees that a set of trials needs, and the findings on them."""
+"""Grows the trees that a set of trials needs, and judges each trial on them."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from typing import Any
 from branchsim._errors import InputError, brief
 from branchsim.claims.judging import budget
 from branchsim.claims.judging.findings import Finding
-from branchsim.claims.judging.trials import Measurements, Trial
+from branchsim.claims.judging.trials import MeasurementCache, Trial
 from branchsim.claims.measurable import Need
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import Run, tree_count, tree_source
@@ -23,28 +23,28 @@ _MEANS_AT_ONCE = 64
 Findings = dict[Trial, Finding]
 
 
-def judged(trials: Iterable[Trial], run: Run, level: float) -> Findings:
-    """The finding on each trial in one run, each at this ``level``. Nothing is measured twice."""
-    known: Measurements = {}
-    return {trial: trial.judge(run, level, known) for trial in trials}
+def judge_trials(trials: Iterable[Trial], run: Run, level: float) -> Findings:
+    """Judge each trial on one run, at this ``level``. No quantity is measured twice."""
+    cache: MeasurementCache = {}
+    return {trial: trial.judge(run, level, cache) for trial in trials}
 
 
 @dataclass(frozen=True)
-class Batch:
-    """Trials with the means to run them. Each ``level`` below is that of one trial."""
+class TrialRunner:
+    """Grows and saves the trees for some trials. Each ``level`` below is that of one trial."""
 
     trials: list[Trial]
     seed: int
     folder: Folder
     workers: tuple[int | None, str | None, bool]
-    """How many, their scheduler, and whether to show progress."""
+    """The number of workers, the address of their scheduler, and whether to show progress."""
 
     def of_size(self, trees: Any, level: float) -> Findings:
         """The findings on runs of a fixed size."""
         served, findings = _sources(self.trials, self.seed), Findings()
         with closing(run_jobs(_jobs(served, trees, self.folder), *self.workers)) as tallies:
             for (source, group), tally in zip(served.items(), tallies, strict=True):
-                findings |= judged(group, Run(source, tally), level)
+                findings |= judge_trials(group, Run(source, tally), level)
         return findings
 
     def grown(self, level: float, tolerance: float) -> Findings:
@@ -58,10 +58,10 @@ class Batch:
         served, findings = _sources(trials, self.seed), Findings()
 
         def wanted(run: Run) -> float | None:
-            known: Measurements = {}
+            cache: MeasurementCache = {}
             need = 0.0
             for trial in served[run._source]:
-                findings[trial] = trial.judge(run, level / looks.LOOKS, known)
+                findings[trial] = trial.judge(run, level / looks.LOOKS, cache)
                 need = max(need, budget.trees_wanted(findings[trial], events))
                 if looks.grows_most(run, need):  # the other trials can wait for the next look
                     break
@@ -91,7 +91,7 @@ def on_run(trials: list[Trial], run: Run, level: float) -> Findings:
         )
     for need in (need for trial in trials for need in trial.needs):
         _check_tallied(need, run._source)
-    return judged(trials, run, level)
+    return judge_trials(trials, run, level)
 
 
 def _check_tallied(need: Need, source: TreeSource) -> None:
@@ -110,7 +110,10 @@ def _check_tallied(need: Need, source: TreeSource) -> None:
 
 
 def _sources(trials: list[Trial], seed: int) -> dict[TreeSource, list[Trial]]:
-    """A run for each medium, schedule, rule and set of means. Bins cost time, so few have them.
+    """Group the trials by the run that serves them.
+
+    There is a run for each medium, schedule, rule and set of means. Bins cost time, so a run has
+    them only if one of its trials needs them.
 
     All the values of a ``for:`` line share one run. Claims about other means have runs of their
     own, on the same trees. So a cheap claim never pays for a costly one, and a line that is mended

@@ -17,7 +17,7 @@ class Sides:
     left: Node
     right: Node
     measurables: dict[str, Measurable]
-    """By the names that stand for them, in the order in which they are written."""
+    """What the trees must measure, by the name that stands for each, in the order written."""
     relation: str = "="
     condition: Node | None = None
     """A test that says where the claim is made, as in 'for F_c < 0.5'."""
@@ -32,13 +32,13 @@ class Sides:
 
     @property
     def subject(self) -> str | None:
-        """What to solve for: the only quantity, or a profile, whose bins must be averaged over."""
+        """The quantity to solve for: the only one, or else the first that is a profile."""
         profiles = [name for name, one in self.measurables.items() if one.profile]
         return self.measured[0] if len(self.measured) == 1 else next(iter(profiles), None)
 
     @cached_property
     def solved(self) -> tuple[Node, Node] | None:
-        """a and b, if the claim is a · (its subject) + b = 0."""
+        """The formulas a and b, if the claim can be written as a · subject + b = 0."""
         return linear(applied("-", self.left, self.right), self.subject) if self.subject else None
 
     @cached_property
@@ -67,6 +67,7 @@ class Sides:
 
     @cached_property
     def by_step(self) -> bool:
+        """Whether the claim must be tested at each step, because something in it depends on F_c."""
         written = (self.left, self.right, self.condition or ONE)
         moving = any(one.by_step for one in self.measurables.values())
         return moving or any("F_c" in part.variables for part in written)

@@ -59,5 +59,5 @@ def names_of(options: Iterable[Option]) -> tuple[str, ...]:
 
 
 def pick(settings: Settings, *names: str) -> Settings:
-    """Those of the named settings that were given, as keyword arguments."""
+    """The named settings that were given, as keyword arguments."""
     return {name: settings[name] for name in names if name in settings}

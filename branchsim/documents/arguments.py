@@ -1,4 +1,7 @@
-"""What a user gives as claims, as passages: texts, files, SymPy equations, or a study's tables."""
+"""Turns what a user gives as claims into passages.
+
+The claims may be texts, files, SymPy equations, or the tables of a study.
+"""
 
 import os
 import re
@@ -34,18 +37,24 @@ def listed(claims: Any) -> list[Any]:
 def passages_of(
     arguments: list[Any], *, manuscript: bool = False, root: str | os.PathLike[str] | None = None
 ) -> list[Passage]:
-    """The passages of all the arguments, in order. Each manuscript's begin with a ``start``.
+    """The passages of all the arguments, in order.
 
-    With ``manuscript``, any LaTeX or Markdown is one. Its further files may be read below its own
-    folder, and below ``root``. An argument that is no manuscript is one comment.
+    A manuscript gives a passage of the kind ``start``, and then its displays and comments. Any
+    other argument gives one passage of the kind ``comment``, since a derivation is read line by
+    line, just as a manuscript's comments are.
+
+    With ``manuscript``, any LaTeX or Markdown counts as a manuscript. Its further files may be read
+    below its own folder, and below ``root``.
     """
     if root is not None and not os.path.isdir(root := os.path.expanduser(root)):
         raise InputError(f"--root {brief(root, 200)} is not a folder.\nCheck its name.")
     walker = Walker(Path(os.path.realpath(root)) if root else None)
-    found: list[tuple[Passage, dict[str, Any]]] = []  # each with what its argument adds to it
+    with_origins: list[
+        tuple[Passage, dict[str, Any]]
+    ] = []  # each with what its argument adds to it
     for place, argument in enumerate(arguments, start=1):
         if isinstance(argument, Mapping) and "kind" in argument:
-            found.append((Passage.from_table(argument), {}))
+            with_origins.append((Passage.from_table(argument), {}))
             continue
         source = _source(argument)
         language = _language(source, manuscript)
@@ -57,9 +66,9 @@ def passages_of(
             walker.files.folder = Path(folder) if folder else None
             passages = [Passage("start", name, 1, ""), *_walk(walker, source.text, name, language)]
         origin = {"language": language, "argument": place, "folder": folder}
-        found += [(passage, origin) for passage in passages]
+        with_origins += [(passage, origin) for passage in passages]
     withdrawn = walker.withdrawn()
-    passages = [replace(one, **origin) for one, origin in found if id(one) not in withdrawn]
+    passages = [replace(one, **origin) for one, origin in with_origins if id(one) not in withdrawn]
     return passages if is_manuscript(passages) else [*map(_as_derivation, passages)]
 
 
@@ -68,7 +77,7 @@ def is_manuscript(passages: Iterable[Passage]) -> bool:
 
 
 def _as_derivation(passage: Passage) -> Passage:
-    """A claim that is given by itself has no file, and the line of its place among the others."""
+    """Number a claim that was given by itself by its place among the arguments. It has no file."""
     line = 1 if "\n" in passage.text else passage.argument
     return replace(passage, file=passage.file if passage.folder else "", line=line)
 

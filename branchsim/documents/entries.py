@@ -1,4 +1,4 @@
-"""The record that is kept of each equation, and the finding of those in a document's passages."""
+"""Splits a document's passages into entries, one for each equation."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,10 @@ from branchsim.notation.syntax.tokens import place_of
 
 @dataclass(eq=False)
 class Entry:
-    """One equation, which is one link of a statement's chain, or one thing that was not read."""
+    """The record of one equation, or of something that could not be read.
+
+    The statement ``a = b ≤ c`` is a chain of two links, and so gives two entries.
+    """
 
     passage: Passage
     line: int
@@ -34,7 +37,7 @@ class Entry:
     """Why it is unchecked, as the error with which a derivation is refused."""
     understood: Equation | Definition | None = None
     other_reading: str = ""
-    """What else than a claim it may be. If it fails as a claim, its row is unchecked."""
+    """What it may be other than a claim. If it then fails, its row is left unchecked."""
 
     @property
     def place(self) -> Place:
@@ -46,7 +49,7 @@ class Entry:
 
     @property
     def claim(self) -> Equation | None:
-        """Its equation, if that is checked or is going to be."""
+        """The entry's equation, unless it is a definition or has been left unchecked."""
         is_claim = isinstance(self.understood, Equation) and self.status != "unchecked"
         return self.understood if is_claim and isinstance(self.understood, Equation) else None
 
@@ -81,7 +84,7 @@ class Entry:
 def entries_of(
     passages: Sequence[Passage], vocabulary: Vocabulary, *, is_manuscript: bool
 ) -> Iterator[Entry]:
-    """The entries in order. Those that are skipped, or cannot be read at all, are settled."""
+    """The entries in order. One that is skipped, or cannot be read, has its status already."""
     waiting: dict[str, str] = {}  # the instructions in force, each with the author's words
     skipping_in = ""
     for passage in passages:
@@ -90,7 +93,9 @@ def entries_of(
             waiting = {}
         elif word and is_manuscript:
             waiting.pop("off" if word == "on" else word, None)
-            waiting[word], skipping_in = words, passage.file if word == "skip" else skipping_in
+            waiting[word] = words
+            if word == "skip":
+                skipping_in = passage.file
         elif passage.kind == "comment":
             yield from _entries(passage, "lines", vocabulary, False)
         else:

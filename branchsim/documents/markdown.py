@@ -104,21 +104,21 @@ class _Scanner:
 
     def scan(self) -> None:
         at = 0
-        while found := _MARKS.search(self._text, at):
-            at = self._follow(found) or found.end()
+        while mark := _MARKS.search(self._text, at):
+            at = self._follow(mark) or mark.end()
 
-    def _follow(self, found: re.Match[str]) -> int | None:
+    def _follow(self, mark: re.Match[str]) -> int | None:
         """Deal with what starts here, and say where it ends if that is beyond the match."""
-        line = self._source.line_at(found.start())
-        match found.lastgroup:
+        line = self._source.line_at(mark.start())
+        match mark.lastgroup:
             case "comment":
-                return self._comment(found)
+                return self._comment(mark)
             case "verbatim":
-                return self._after(f"</{found['verbatim']}>", found.end())
+                return self._after(f"</{mark['verbatim']}>", mark.end())
             case "display":
-                return self._display(found)
+                return self._display(mark)
             case "tex":
-                return self._tex(found.start())
+                return self._tex(mark.start())
             case "inclusion":
                 why = "The file that this includes was not read. Name it too, and skip this."
                 self._walker.add(Passage("lost", self._name, line, "", why))

@@ -96,7 +96,7 @@ def instruction(comment: str) -> tuple[str, str]:
 
     Both are empty for any other comment, such as ``on(x) = 2x``.
     """
-    found = _INSTRUCTION.fullmatch(comment.strip())
-    if not found or re.match(r"\([^()]*\)\s*=|=", found[2]):
+    match = _INSTRUCTION.fullmatch(comment.strip())
+    if not match or re.match(r"\([^()]*\)\s*=|=", match[2]):
         return "", ""
-    return found[1].lower(), re.sub(r"^\((.*)\)$", r"\1", found[2])
+    return match[1].lower(), re.sub(r"^\((.*)\)$", r"\1", match[2])

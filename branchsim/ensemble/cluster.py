@@ -77,10 +77,10 @@ class DaskPool:
         try:
             with self._explained():
                 self._count_threads()
-                for worker, found in self._client.run(
+                for worker, version_there in self._client.run(
                     on_worker, None, on_error="ignore", callback_timeout=ANSWER_SECONDS
                 ).items():
-                    _check_version(found, f"the worker at {worker}")
+                    _check_version(version_there, f"the worker at {worker}")
                 while True:
                     for task in islice(tasks, max(0, self._window() - len(flying))):
                         options = {**self._options, "key": f"branchsim-{uuid4().hex}"}

@@ -16,7 +16,7 @@ from branchsim._errors import InputError
 from branchsim._files import locked
 from branchsim.ensemble import store
 from branchsim.ensemble.identity import Identity
-from branchsim.ensemble.source import Source
+from branchsim.ensemble.source import SampleSource
 
 SUMMARIES = "finished.npz"
 """The name of the one file that holds summaries of runs, and no tally."""
@@ -56,7 +56,7 @@ class Folder:
     def saved_headers(self, command: str) -> list[dict[str, Any]]:
         return [saved.header for saved in self.saved(command)]
 
-    def file_of(self, source: Source, command: str, size: int | None = None) -> Path | None:
+    def file_of(self, source: SampleSource, command: str, size: int | None = None) -> Path | None:
         """The file in which a run is saved, or will be. A ``size`` has a file to itself."""
         if not self.path:
             return None

@@ -14,7 +14,7 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._result import plain
-from branchsim.ensemble.source import Source
+from branchsim.ensemble.source import SampleSource
 from branchsim.model.identity import FUNCTION
 
 _LEFT = "this one has been left as it is"
@@ -33,7 +33,7 @@ class Identity:
     """What each of the user's functions gave for some fixed pores or trees."""
 
     @classmethod
-    def of(cls, source: Source) -> Self:
+    def of(cls, source: SampleSource) -> Self:
         flags = {"kind": source.kind, **source.identity(), "seed": source.seed}
         return cls.of_flags(flags, source.arrays(), source.answers)
 

@@ -11,7 +11,7 @@ from numpy.random import PCG64, Generator
 
 from branchsim._types import IntArray
 from branchsim.ensemble.estimates import Estimate, ratio
-from branchsim.ensemble.source import Source, Tally
+from branchsim.ensemble.source import SampleSource, Tally
 from branchsim.ensemble.workers import left_to_us
 from branchsim.model.schedule import Schedule, bin_edges, legs, turns_text
 from branchsim.networks import lattices
@@ -21,7 +21,7 @@ _BYTES_PER_BOND = 50
 
 
 @dataclass(frozen=True)
-class LatticeSource(Source):
+class LatticeSource(SampleSource):
     """The lattices depend on their shape, their size and the seed, not on what is done to them."""
 
     shape: str

@@ -67,7 +67,7 @@ class Run(Result):
             for field, values in ((name, estimate.value), (f"{name}_se", estimate.se)):
                 setattr(self, field, QUANTITIES[name].reported(values, len(self.f_c)))
         self._means = {mean: estimate_of(mean, tally, self.f_c) for mean in source.means}
-        self.measured = {name: found.measured for name, found in self._own_means().items()}
+        self.measured = {name: own.measured for name, own in self._own_means().items()}
 
     def _own_means(self) -> dict[str, MeanEstimate]:
         plain = {variable.name: Mean.of(variable) for variable in self._source.measure}
@@ -75,7 +75,7 @@ class Run(Result):
 
     @property
     def _measured(self) -> dict[str, Estimate]:
-        return {name: found.estimate for name, found in self._own_means().items()}
+        return {name: mean.estimate for name, mean in self._own_means().items()}
 
     def __repr__(self) -> str:
         return f"<Run of {self.trees:,} trees of {self.medium}, rule {self.rule}, seed {self.seed}>"
@@ -84,7 +84,7 @@ class Run(Result):
         names = ["trees", "turn_index"]
         names += [name + suffix for name in self._estimates for suffix in ("", "_se")]
         fields = {name: getattr(self, name) for name in names}
-        fields["measured"] = {name: vars(found) for name, found in self.measured.items()}
+        fields["measured"] = {name: vars(mean) for name, mean in self.measured.items()}
         return identifying(self._source) | fields | self._in_radii
 
     def _hold(self, folder: Folder) -> None:

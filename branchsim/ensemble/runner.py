@@ -14,7 +14,7 @@ from branchsim.ensemble import store
 from branchsim.ensemble.folders import SUMMARIES, neighbours
 from branchsim.ensemble.identity import Identity, check_unedited
 from branchsim.ensemble.progress import Progress
-from branchsim.ensemble.source import Source, Tally, add, batch_size, empty_tally, run_batch
+from branchsim.ensemble.source import SampleSource, Tally, add, batch_size, empty_tally, run_batch
 from branchsim.ensemble.tasks import Part, Task, build, local_batches, uninterrupted
 from branchsim.ensemble.workers import Pool, batches_per_task, open_pool
 
@@ -25,7 +25,7 @@ SAVE_SECONDS = 2.0
 class Job:
     """A run to grow to a number of samples."""
 
-    source: Source
+    source: SampleSource
     samples: int
     path: Path | None = None
     """Where it is saved, from ``Folder.file_of``. The caller holds that folder's guard."""
@@ -190,7 +190,7 @@ def _gather(
     return tally
 
 
-def _take_out_short_batch(source: Source, tally: Tally) -> int:
+def _take_out_short_batch(source: SampleSource, tally: Tally) -> int:
     """A finished run may end on a short batch, which a longer run does again in full.
 
     Gives the number of samples that stay.

@@ -26,7 +26,7 @@ Draw = Callable[[Generator, IntArray, int], None]
 """Draws ``counts[row]`` samples into each row of some tally, counting rows from the given one."""
 
 
-class Source(ABC):
+class SampleSource(ABC):
     """A recipe for random samples. It is pickled for workers.
 
     One whose tallies are large may also have ``open_tally(groups)``, which gives an empty tally and
@@ -79,16 +79,16 @@ class Source(ABC):
         """Draw ``counts[row]`` samples into each row."""
 
     @abstractmethod
-    def probe(self) -> "Source":
+    def probe(self) -> "SampleSource":
         """A tiny, hashable source that runs the same compiled code, whatever the seed."""
 
 
-def batch_size(source: Source) -> int:
+def batch_size(source: SampleSource) -> int:
     """Samples in a whole batch: a power of two, so that batches share the groups out evenly."""
     return int(2 ** max(0, round(math.log2(BATCH_SECONDS / source.seconds))))
 
 
-def batch_width(source: Source, index: int) -> int:
+def batch_width(source: SampleSource, index: int) -> int:
     """How many groups a batch is spread over.
 
     The first touches every group, so that a small run has errors too. Later ones touch ever fewer,
@@ -97,7 +97,7 @@ def batch_width(source: Source, index: int) -> int:
     return min(batch_size(source), max(1, GROUPS >> max(index.bit_length() - 1, 0)))
 
 
-def _batch(source: Source, index: int, samples: int) -> tuple[IntArray, IntArray, Generator]:
+def _batch(source: SampleSource, index: int, samples: int) -> tuple[IntArray, IntArray, Generator]:
     """The groups that a batch adds to, the samples for each, and its random numbers."""
     size, width = batch_size(source), batch_width(source, index)
     count = min(size, samples - index * size)
@@ -107,13 +107,13 @@ def _batch(source: Source, index: int, samples: int) -> tuple[IntArray, IntArray
     return (index * width + np.arange(len(counts))) % GROUPS, counts, rng
 
 
-def run_batch(source: Source, index: int, samples: int) -> tuple[IntArray, Tally]:
+def run_batch(source: SampleSource, index: int, samples: int) -> tuple[IntArray, Tally]:
     """Batch ``index`` of a run of ``samples`` in all: the groups that it adds to, and its rows."""
     groups, counts, rng = _batch(source, index, samples)
     return groups, source.tally(rng, counts) | {"samples": counts}
 
 
-def adding_batches(source: Source, samples: int) -> tuple[Tally, Callable[[int], None]]:
+def adding_batches(source: SampleSource, samples: int) -> tuple[Tally, Callable[[int], None]]:
     """An empty tally, and a function that adds the batch with a given index to it."""
     if not hasattr(source, "open_tally"):
         total = empty_tally(source)
@@ -129,7 +129,7 @@ def adding_batches(source: Source, samples: int) -> tuple[Tally, Callable[[int],
     return total, add_batch
 
 
-def empty_tally(source: Source) -> Tally:
+def empty_tally(source: SampleSource) -> Tally:
     shapes = source.shapes() | {"samples": ()}
     return {name: np.zeros((GROUPS, *shape), dtype=np.int64) for name, shape in shapes.items()}
 
@@ -156,7 +156,7 @@ def add_rows(tally: Tally, name: str, where: slice | IntArray, rows: IntArray, g
     tally[name][where] += rows
 
 
-_FINGERPRINTS: dict[Source, str] = {}
+_FINGERPRINTS: dict[SampleSource, str] = {}
 _FORMAT_1 = dict.fromkeys(
     ["b0e9676200e1c7b4", "293b2c3226e045e8", "13f8b6e1e1193302"], "b65abb91adcd1ebd"
 )
@@ -164,7 +164,7 @@ _FORMAT_1 = dict.fromkeys(
 These are the digests of the three others, for as long as they give the same numbers as then."""
 
 
-def fingerprint(source: Source) -> str:
+def fingerprint(source: SampleSource) -> str:
     """A digest of the random stream and the kernel as they are here. This compiles the kernel."""
     probe = source.probe()
     if probe not in _FINGERPRINTS:
@@ -174,8 +174,8 @@ def fingerprint(source: Source) -> str:
             groups, tally = run_batch(probe, index, index * size + count)
             for rows in (groups, *(tally[name] for name in sorted(tally))):
                 digest.update(rows.astype("<i8").tobytes())
-        found = digest.hexdigest()[:16]
-        _FINGERPRINTS[probe] = _FORMAT_1.get(found, found)
+        computed = digest.hexdigest()[:16]
+        _FINGERPRINTS[probe] = _FORMAT_1.get(computed, computed)
     return _FINGERPRINTS[probe]
 
 

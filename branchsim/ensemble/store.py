@@ -19,7 +19,7 @@ from branchsim._files import OwnFile
 from branchsim._types import FloatArray
 from branchsim._version import __version__
 from branchsim.ensemble.identity import Identity
-from branchsim.ensemble.source import GROUPS, Source, Tally, batch_size, fingerprint
+from branchsim.ensemble.source import GROUPS, SampleSource, Tally, batch_size, fingerprint
 from branchsim.reading.numbers import seed_from
 
 FORMAT = 4
@@ -55,7 +55,9 @@ class Saved:
         return Identity.of_flags(flags, self.arrays, header["answers"])
 
 
-def save(file: OwnFile, source: Source, tally: Tally, target: int, notes: dict[str, Any]) -> None:
+def save(
+    file: OwnFile, source: SampleSource, tally: Tally, target: int, notes: dict[str, Any]
+) -> None:
     """Save the tally of a run that is to reach ``target`` samples."""
     header = {
         "kind": source.kind,
@@ -146,7 +148,7 @@ def digest(arrays: dict[str, FloatArray]) -> str | None:
     return _digest(b"", arrays) if arrays else None
 
 
-def name_of(source: Source) -> str:
+def name_of(source: SampleSource) -> str:
     """A short name that follows from a run's content, so that a folder of many runs can grow."""
     flags = json.dumps(source.identity() | {"seed": source.seed}, sort_keys=True)
     return _digest(flags.encode(), source.arrays())
@@ -157,18 +159,19 @@ def _digest(start: bytes, arrays: dict[str, FloatArray]) -> str:
     return hashlib.sha256(start + rounded).hexdigest()[:16]
 
 
-def check_same_run(saved: Saved, source: Source) -> None:
+def check_same_run(saved: Saved, source: SampleSource) -> None:
     """Refuse a file that holds any other run than this one."""
     Identity.of(source).check_same(saved.identity, saved.path)
     shapes: dict[str, Any] = source.shapes() | {"samples": ()}
     shapes |= {name: source.shape_of(name) for name in saved.tally.keys() - shapes.keys()}
-    found = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
+    saved_layout = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
     fits = None not in shapes.values() and saved.arrays.keys() == source.arrays().keys()
-    if not fits or found != {name: ((GROUPS, *shape), "i") for name, shape in shapes.items()}:
+    layout = {name: ((GROUPS, *shape), "i") for name, shape in shapes.items()}
+    if not fits or saved_layout != layout:
         raise damaged(saved.path, "its tallies do not fit its header")
 
 
-def check_same_stream(saved: Saved, source: Source) -> None:
+def check_same_stream(saved: Saved, source: SampleSource) -> None:
     """Refuse to continue a run with other random numbers than it began with."""
     if (saved.header["stream"], saved.header["batch"]) != (fingerprint(source), batch_size(source)):
         then, now = (

@@ -14,7 +14,7 @@ from branchsim._types import IntArray
 from branchsim._version import __version__
 from branchsim.ensemble.source import (
     GROUPS,
-    Source,
+    SampleSource,
     Tally,
     adding_batches,
     batch_width,
@@ -31,7 +31,7 @@ _SHORTEST, _LONGEST = 0.25, 0.5  # seconds, which Ctrl-C may have to wait
 
 @dataclass(frozen=True)
 class Task:
-    source: Source
+    source: SampleSource
     batches: range
     samples: int
     """The number of samples in the whole run, which says how long its last batch is."""
@@ -64,7 +64,7 @@ def perform(task: Task) -> Part:
     }
 
 
-def local_batches(source: Source, workers: int, left: int) -> int:
+def local_batches(source: SampleSource, workers: int, left: int) -> int:
     """The batches in a task that is not sent anywhere, when a run has ``left`` still to do.
 
     Where they can share a tally, they are enough to hide its cost. They get fewer towards the end,
@@ -77,7 +77,7 @@ def local_batches(source: Source, workers: int, left: int) -> int:
     return max(1, min(wanted, math.ceil(left / workers)))
 
 
-def build(source: Source) -> tuple[str, str]:
+def build(source: SampleSource) -> tuple[str, str]:
     with uninterrupted():
         return __version__, fingerprint(source)
 

@@ -12,7 +12,7 @@ from branchsim import _jit
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate, ratio, ratio_in_parts
 from branchsim.ensemble.means import F_C, Mean, Variable, name_of, row_shape, tallies_of
-from branchsim.ensemble.source import GROUPS, Draw, Source, Tally, add_rows
+from branchsim.ensemble.source import GROUPS, Draw, SampleSource, Tally, add_rows
 from branchsim.model.ell import Ell
 from branchsim.model.functions import UserFunction
 from branchsim.model.identity import bare, medium_arrays, medium_identity
@@ -36,7 +36,7 @@ _COST_OF_A_FUNCTION = 6  # at every step, as a multiple of that of the trees
 
 
 @dataclass(frozen=True)
-class TreeSource(Source):
+class TreeSource(SampleSource):
     """The trees depend on the medium and the seed alone, not on what is done to them."""
 
     medium: Medium
@@ -176,7 +176,7 @@ def pilot(
 ) -> dict[str, FloatArray]:
     """Each variable's values in a few trees that are in no run: one for each state of each."""
     seen: list[dict[Variable, FloatArray]] = []
-    watch = blocks.Watch(tuple(variables), lambda found: seen.append(found.fixed | found.moving))
+    watch = blocks.Watch(tuple(variables), lambda values: seen.append(values.fixed | values.moving))
     blocks.prepare(source.rule, watch.variables)
     rng = Generator(PCG64(SeedSequence(source.seed, spawn_key=(0, 1))))
     source._grow(rng, np.array([trees]), tables.empty_tallies(source.plan, source.rule, 1), watch)

@@ -11,7 +11,7 @@ import joblib
 from joblib.parallel import default_parallel_config, get_active_backend
 
 from branchsim.ensemble import cluster
-from branchsim.ensemble.source import GROUPS, Source
+from branchsim.ensemble.source import GROUPS, SampleSource
 from branchsim.ensemble.tasks import Part, Task, perform
 from branchsim.reading.numbers import whole
 
@@ -115,7 +115,7 @@ def open_pool(jobs: Any, scheduler: str | None) -> Iterator[Pool]:
     yield JoblibPool(workers, remote, prefer, backend.supports_return_generator)
 
 
-def batches_per_task(source: Source, pool: Pool, work: float) -> int:
+def batches_per_task(source: SampleSource, pool: Pool, work: float) -> int:
     """How many batches to send at once, when all jobs together take about ``work`` seconds."""
     if not pool.remote:
         return 1

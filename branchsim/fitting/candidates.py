@@ -54,10 +54,10 @@ def ranked(
     base: Problem, families: Sequence[Family], scaled: Scaled, trapping: str
 ) -> tuple[Candidate, ...]:
     """The families that the rows can support, from best to worst."""
-    found = _weigh(_solutions(base, families, scaled, trapping))
-    if trapping == "auto" and scaled.stops_early and found[0].solution.problem.traps:
-        found = _without_needless_trapping(found)
-    return tuple(found)
+    candidates = _weigh(_solutions(base, families, scaled, trapping))
+    if trapping == "auto" and scaled.stops_early and candidates[0].solution.problem.traps:
+        candidates = _without_needless_trapping(candidates)
+    return tuple(candidates)
 
 
 def rows_needed(problem: Problem) -> int:
@@ -117,9 +117,9 @@ def _weigh(solutions: list[Solution]) -> list[Candidate]:
             solutions[i], profiled[i] = profiles(solutions[i])
     candidates = []
     for i in np.argsort(scores, kind="stable").tolist():
-        best, found = solutions[i], profiled[i] if plausible[i] else {}
+        best, own_profiles = solutions[i], profiled[i] if plausible[i] else {}
         candidates.append(
-            Candidate(best, _bundle(best), scores[i], bool(plausible[i]), found, best)
+            Candidate(best, _bundle(best), scores[i], bool(plausible[i]), own_profiles, best)
         )
     return candidates
 

@@ -79,21 +79,21 @@ class Scaled:
     def quartiles(self) -> FloatArray:
         first = self.fitted & (self.data.drying != self.dry) & (self.x > -FAR)
         x, y = self.trend(first if first.sum() > 3 else self.fitted & (self.x > -FAR))
-        found = np.interp(y[0] + np.array([0.25, 0.75]) * (y[-1] - y[0]), y, x)
-        return np.array([found[0], max(found[1], found[0] + 0.02)])
+        at_quartiles = np.interp(y[0] + np.array([0.25, 0.75]) * (y[-1] - y[0]), y, x)
+        return np.array([at_quartiles[0], max(at_quartiles[1], at_quartiles[0] + 0.02)])
 
     @cached_property
     def telling(self) -> list[bool]:
         """For each branch whose fitted rows cross part of the curve, whether it is drying."""
         level = np.interp(self.x, *self.trend(self.fitted))
         branch, drying = self.data.branch, self.data.drying
-        found = []
+        is_drying = []
         for rows in np.split(np.arange(len(branch)), np.flatnonzero(np.diff(branch)) + 1):
             used = rows[self.fitted[rows]]
             if len(used) > 1 and np.ptp(level[[max(rows[0] - 1, 0), *used]]) >= _TELLING:
-                found.append(bool(drying[rows[0]]))
+                is_drying.append(bool(drying[rows[0]]))
         # A scanning loop that is held out leaves one branch, not two.
-        return [way for way, _ in groupby(found)]
+        return [way for way, _ in groupby(is_drying)]
 
     @property
     def has_loop(self) -> bool:

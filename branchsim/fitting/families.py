@@ -46,14 +46,14 @@ class Family:
         if not self.bounds:
             return [[]]
         grid = np.linspace(-30, 30, 601)
-        found = []
+        guesses = []
         for shape in self.shapes:
             # A width of 0.2 is typical, for the one family whose shape changes with its width.
             standard = self.cumulative(0.2 * grid, 0.0, math.log(0.2), *shape)
             z = np.interp(-f, -standard, grid)
             width = (x[1] - x[0]) / max(z[1] - z[0], 1e-3)
-            found.append([x[0] - width * z[0], math.log(width), *shape])
-        return found
+            guesses.append([x[0] - width * z[0], math.log(width), *shape])
+        return guesses
 
 
 def _z(x: FloatArray, position: FloatArray, log_width: FloatArray) -> FloatArray:

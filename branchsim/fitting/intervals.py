@@ -43,12 +43,12 @@ def profiles(solution: Solution) -> tuple[Solution, dict[int, Profile]]:
     for theta, sse in tables.values():
         if sse.min() < solution.sse:
             solution = polished(problem, theta[[sse.argmin()]])
-    found = {}
+    by_axis = {}
     for axis, (theta, sse) in tables.items():
         theta, sse = np.vstack([theta, solution.theta]), np.append(sse, solution.sse)
         order = np.argsort(theta[:, axis], kind="stable")
-        found[axis] = Profile(problem, axis, theta[order], sse[order])
-    return solution, found
+        by_axis[axis] = Profile(problem, axis, theta[order], sse[order])
+    return solution, by_axis
 
 
 def _scan(solution: Solution, axis: int) -> tuple[FloatArray, FloatArray]:

@@ -36,7 +36,7 @@ class Noise:
     freedom: int
     variance: float
     correlation: float = 0.0
-    """That of neighbouring errors."""
+    """The correlation between neighbouring errors."""
     streaky: bool = False
     """Whether that is more than chance would explain."""
     weights: FloatArray = field(default_factory=lambda: np.ones(1))
@@ -52,17 +52,23 @@ class Noise:
         if solution.sse <= freedom * _FINEST**2:
             return cls(count, freedom, _FINEST**2)
         axes, slopes = _slopes(solution)
-        found = _autoregression(r, orth(slopes, 1e-6))
+        autoregression = _autoregression(r, orth(slopes, 1e-6))
         spreads = {}
         for i, axis in enumerate(axes):
             if axis in (ALPHA, KAPPA):
                 # An error moves an estimate only by the part of its slope that no other can mimic.
                 others = orth(np.delete(slopes, i, axis=1), 1e-6)
                 own = slopes[:, i] - others @ (others.T @ slopes[:, i])
-                spreads[axis] = found.innovations * _gain(own, _CORRELATIONS)
+                spreads[axis] = autoregression.innovations * _gain(own, _CORRELATIONS)
         variance = solution.sse / freedom
         return cls(
-            count, freedom, variance, found.correlation, found.streaky, found.weights, spreads
+            count,
+            freedom,
+            variance,
+            autoregression.correlation,
+            autoregression.streaky,
+            autoregression.weights,
+            spreads,
         )
 
     @property

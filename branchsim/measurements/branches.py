@@ -33,7 +33,12 @@ _UNLABELLED = Branches(None, "the pressures", "none")
 
 
 def branches_of(
-    table: Table, found: Sequence[Meaning], curve: Curve, flags: Flags, is_sorption: bool, log: Log
+    table: Table,
+    meanings: Sequence[Meaning],
+    curve: Curve,
+    flags: Flags,
+    is_sorption: bool,
+    log: Log,
 ) -> tuple[Curve, Branches]:
     """The curve's pairs of columns in the order measured, and the branch of each of their rows.
 
@@ -41,7 +46,7 @@ def branches_of(
     sorption test starts dry as often as wet, so it keeps the file's order.
     """
     if len(curve) == 1:
-        return curve, _of_rows(table, found, flags.branch_column, log)
+        return curve, _of_rows(table, meanings, flags.branch_column, log)
     is_open = flags.order == "auto" and flags.saturation_column is None
     if len(curve) == 2 and is_open and (flags.start or not is_sorption):
         leads = WETTING if flags.start == "nonwetting" else DRYING
@@ -54,13 +59,13 @@ def branches_of(
     return curve, Branches(labels, "the columns' names")
 
 
-def _of_rows(table: Table, found: Sequence[Meaning], wanted: object, log: Log) -> Branches:
+def _of_rows(table: Table, meanings: Sequence[Meaning], wanted: object, log: Log) -> Branches:
     """The labels of the column that ``--branch-column`` gives, or that the table's words do."""
     if key(str(wanted)) == "none" and wanted is not None:
         return _UNLABELLED
     if wanted is not None:
         column = table.pick(wanted, "--branch-column")
-    elif named := [meaning.column for meaning in found if _names_branches(meaning)]:
+    elif named := [meaning.column for meaning in meanings if _names_branches(meaning)]:
         column = max(named, key=_is_headed_so)
     else:
         return _from_headings(table)

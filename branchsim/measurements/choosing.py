@@ -66,22 +66,22 @@ def chosen_table(reader: Reader, flags: Flags) -> Table:
 
 def _rank(table: Table, flags: Flags) -> _Rank:
     pressure, saturation = flags.pressure_column, flags.saturation_column
-    found = meanings(table)
-    drives, amounts = plainest(of_kind(found, *DRIVES)), _amounts_among(found)
+    column_meanings = meanings(table)
+    drives, amounts = plainest(of_kind(column_meanings, *DRIVES)), _amounts_among(column_meanings)
     if pressure is not None:
-        drives = [m for m in found if m.column in table.called(_listed(pressure)[0])]
+        drives = [m for m in column_meanings if m.column in table.called(_listed(pressure)[0])]
     if saturation is not None:
-        amounts = [m for m in found if m.column in table.called(_listed(saturation)[0])]
+        amounts = [m for m in column_meanings if m.column in table.called(_listed(saturation)[0])]
     if (pressure is not None and not drives) or (saturation is not None and not amounts):
         return _Rank.LACKS_COLUMN
-    unknown = _unknown_among(found)
+    unknown = _unknown_among(column_meanings)
     pairs = [Pair(p, s) for p in (drives or unknown)[:20] for s in (amounts or unknown)[:20]]
     pairs = [pair for pair in pairs if pair.drive is not pair.amount and _has_points(pair, amounts)]
     if not pairs:
         return _Rank.OTHER
     if not (drives and amounts):
         return _Rank.UNNAMED
-    has_p0 = of_kind(found, *RELATIVE, "saturated vapour")
+    has_p0 = of_kind(column_meanings, *RELATIVE, "saturated vapour")
     if pairs[0].drive.size or (any(map(is_vapour_pressure, pairs)) and not has_p0):
         return _Rank.DERIVED
     return _Rank.CURVE
@@ -118,18 +118,19 @@ def _flags_for(table: Table, tables: Sequence[Table]) -> str:
     return " ".join(flags)
 
 
-def _amounts_among(found: Sequence[Meaning]) -> list[Meaning]:
+def _amounts_among(column_meanings: Sequence[Meaning]) -> list[Meaning]:
     """The totals, or failing those the steps. A derivative cannot be summed back."""
-    named = [m for m in of_kind(found, "amount") if m.rank < words.WEAK_AMOUNT]
+    named = [m for m in of_kind(column_meanings, "amount") if m.rank < words.WEAK_AMOUNT]
     named = [m for m in named if len(set(m.column.cells)) > 1] or named
     totals = [m for m in named if m.form in (None, "cumulative") and not m.column.logarithmic]
     return totals or [m for m in named if m.form == "incremental"]
 
 
-def _unknown_among(found: Sequence[Meaning]) -> list[Meaning]:
+def _unknown_among(column_meanings: Sequence[Meaning]) -> list[Meaning]:
     """The columns of numbers whose headers rule out neither a pressure nor a saturation."""
-    weak = [m for m in of_kind(found, "amount") if m.rank >= words.WEAK_AMOUNT and not m.form]
-    return [m for m in found if m in weak or m in of_kind(found, "")]
+    amounts = of_kind(column_meanings, "amount")
+    weak = [m for m in amounts if m.rank >= words.WEAK_AMOUNT and not m.form]
+    return [m for m in column_meanings if m in weak or m in of_kind(column_meanings, "")]
 
 
 def _listed(wanted: Any) -> list[Any]:
@@ -138,14 +139,14 @@ def _listed(wanted: Any) -> list[Any]:
 
 
 def chosen_curve(
-    table: Table, found: Sequence[Meaning], flags: Flags, sample: SampleChoice, log: Log
+    table: Table, column_meanings: Sequence[Meaning], flags: Flags, sample: SampleChoice, log: Log
 ) -> Curve:
     """The columns of one sample."""
-    drives = _picked(table, found, flags.pressure_column, "--pressure-column")
-    amounts = _picked(table, found, flags.saturation_column, "--saturation-column")
+    drives = _picked(table, column_meanings, flags.pressure_column, "--pressure-column")
+    amounts = _picked(table, column_meanings, flags.saturation_column, "--saturation-column")
     if drives and amounts:
         return _as_flagged(drives, amounts)
-    free = [m for m in found if m not in drives + amounts]
+    free = [m for m in column_meanings if m not in drives + amounts]
     named = drives or of_kind(free, *DRIVES), amounts or _amounts_among(free)
     if not all(named):
         named = _by_position(table, free, *named, flags, log)
@@ -171,9 +172,11 @@ def _are_alike(one: Meaning, other: Meaning) -> bool:
     return one.kind == other.kind and one.rank == other.rank
 
 
-def _picked(table: Table, found: Sequence[Meaning], wanted: Any, flag: str) -> list[Meaning]:
+def _picked(
+    table: Table, column_meanings: Sequence[Meaning], wanted: Any, flag: str
+) -> list[Meaning]:
     columns = [] if wanted is None else [table.pick(name, flag) for name in _listed(wanted)]
-    return [found[table.columns.index(column)] for column in columns]
+    return [column_meanings[table.columns.index(column)] for column in columns]
 
 
 def _as_flagged(drives: list[Meaning], amounts: list[Meaning]) -> Curve:

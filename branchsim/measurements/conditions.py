@@ -66,7 +66,7 @@ class Conditions:
     """The fluid, tension and angle of a study that repeats the fit."""
 
 
-def said_in(table: Table, found: Sequence[Meaning], pair: Pair) -> Statements:
+def said_in(table: Table, meanings: Sequence[Meaning], pair: Pair) -> Statements:
     """What the remarks state, with the curve's own headers and any column of a condition."""
     remarks = list(table.remarks)
     for meaning in (pair.drive, pair.amount):
@@ -74,7 +74,7 @@ def said_in(table: Table, found: Sequence[Meaning], pair: Pair) -> Statements:
             remarks.append(
                 Remark(APART, meaning.column.label, re.sub(r"(?<=\d)C\b", "°C", meaning.header))
             )
-    for meaning in found:
+    for meaning in meanings:
         column, values = meaning.column, []
         known = column.values[np.isfinite(column.values)]
         if meaning.kind in _NOUNS and len(known):
@@ -110,7 +110,7 @@ def vapour_in(said: Statements, pair: Pair, is_humidity: bool) -> str | None:
 def liquid_in(
     said: Statements,
     pair: Pair,
-    found: Sequence[Meaning],
+    meanings: Sequence[Meaning],
     labels: Sequence[str],
     name: Path,
     log: Log,
@@ -120,7 +120,7 @@ def liquid_in(
         return said.fluid
     if tensions := said.values.get("tension"):
         return preset_like(tensions[0].value, None)
-    for meaning in (pair.drive, pair.amount, *of_kind(found, "amount")):
+    for meaning in (pair.drive, pair.amount, *of_kind(meanings, "amount")):
         if liquid := _liquid_of(meaning):
             break
     is_steep = any(90 < angle.value < 180 for angle in said.values.get("angle", []))
@@ -136,7 +136,7 @@ def liquid_in(
     if liquid is None and text_has_mercury:
         return "mercury"
     # Porosimeters, unlike tests with water, give volumes for each gram of the sample.
-    if liquid is None and any(map(_is_volume_per_gram, of_kind(found, "amount"))):
+    if liquid is None and any(map(_is_volume_per_gram, of_kind(meanings, "amount"))):
         return "water" if "water" in said.mentioned else "mercury"
     return liquid or ("water" if set(said.mentioned) - {"nitrogen"} == {"water"} else None)
 
@@ -168,19 +168,19 @@ def _shown(kind: str, stated: Stated) -> str:
 
 def stated_value(said: Statements, kind: str) -> Stated | None:
     """The one angle of drainage, tension or temperature that a file gives beyond doubt."""
-    found = _values(said, kind)
-    return found[0] if found and not doubt_of(said, kind) else None
+    values = _values(said, kind)
+    return values[0] if values and not doubt_of(said, kind) else None
 
 
 def doubt_of(said: Statements, kind: str) -> str | None:
     """Why a quantity that a file speaks of cannot be taken from it."""
-    found, noun = _values(said, kind), _NOUNS[kind]
-    if others := [s for s in found if not math.isclose(s.value, found[0].value, rel_tol=5e-3)]:
-        both = f"{_shown(kind, found[0])} and {_shown(kind, others[0])}"
+    values, noun = _values(said, kind), _NOUNS[kind]
+    if others := [s for s in values if not math.isclose(s.value, values[0].value, rel_tol=5e-3)]:
+        both = f"{_shown(kind, values[0])} and {_shown(kind, others[0])}"
         return f"the file states more than one {noun}: {both}. Choose with --{kind}"
-    if kind in said.unreadable and not found:
+    if kind in said.unreadable and not values:
         return f"{said.unreadable[kind]} seems to give a {noun}, but is not clear. Add --{kind}"
-    if kind in said.values and not found:
+    if kind in said.values and not values:
         back = _shown(kind, said.values[kind][0])
         return f"the file gives only the angle of extrusion or wetting, {back}. Add --angle"
     return None
@@ -200,10 +200,10 @@ def _return_angles(said: Statements) -> list[Stated]:
 
 def overridden(said: Statements, kind: str, used: float, flag: str) -> list[str]:
     """A warning if a flag sets a quantity to a value that the file does not give."""
-    found = _values(said, kind)
-    if not found or any(math.isclose(stated.value, used, rel_tol=6e-4) for stated in found):
+    values = _values(said, kind)
+    if not values or any(math.isclose(stated.value, used, rel_tol=6e-4) for stated in values):
         return []
-    own = f"{_NOUNS[kind]} {_shown(kind, found[0])}"
+    own = f"{_NOUNS[kind]} {_shown(kind, values[0])}"
     return [f"The file gives the {own}, but --{flag} wins, with {used:g}{_UNITS[kind]}."]
 
 

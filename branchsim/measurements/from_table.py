@@ -114,21 +114,22 @@ def _read(whole: Table, flags: Flags, log: Log) -> tuple[Measurements, dict[str,
         log.warnings.append(f"--lines leaves out {listed('line', whole.unasked)} of the table.")
     sample = SampleChoice(flags.sample, log)
     table = sample.named_rows(whole)
-    found = meanings(table)
-    curve = chosen_curve(table, found, flags, sample, log)
+    column_meanings = meanings(table)
+    curve = chosen_curve(table, column_meanings, flags, sample, log)
     pair = curve[0]
 
-    drive = Drive(table, pair.drive, said_in(table, found, pair), flags.pressure_unit, log)
+    said = said_in(table, column_meanings, pair)
+    drive = Drive(table, pair.drive, said, flags.pressure_unit, log)
     kind = None if flags.size else drive.relative_kind
-    has_p0 = is_vapour_pressure(pair) and bool(of_kind(found, "saturated vapour"))
+    has_p0 = is_vapour_pressure(pair) and bool(of_kind(column_meanings, "saturated vapour"))
     is_sorption = bool(kind) or (has_p0 and not log.final)
-    curve, branches = branches_of(table, found, curve, flags, is_sorption, log)
+    curve, branches = branches_of(table, column_meanings, curve, flags, is_sorption, log)
     form = flags.volume or (None if log.final else pair.amount.form)
     points = points_of(table, curve, branches.labels, form == "incremental", log)
     convert = _by_kelvin if is_sorption else _as_given
-    setting, unit = convert(points, drive, pair, found, flags)
+    setting, unit = convert(points, drive, pair, column_meanings, flags)
 
-    unused = [meaning for meaning in found if not any(meaning in each for each in curve)]
+    unused = [meaning for meaning in column_meanings if not any(meaning in each for each in curve)]
     sample.keep_one_run(points, unused, flags.order)
     if points.labels and len(curve) == 1:
         check_labels(points, points.labels, log)
@@ -185,14 +186,14 @@ def _read(whole: Table, flags: Flags, log: Log) -> tuple[Measurements, dict[str,
 
 
 def _by_kelvin(
-    points: Points, drive: Drive, pair: Pair, found: Sequence[Meaning], flags: Flags
+    points: Points, drive: Drive, pair: Pair, column_meanings: Sequence[Meaning], flags: Flags
 ) -> tuple[Setting, str | None]:
     """Turn a humidity or a vapour's pressure into p_c. The second result is the column's unit."""
     said, log, kind, unit = drive.said, drive.log, drive.relative_kind, None
     if kind:
         points.p, unit = drive.as_fractions(points.p, kind)
     else:
-        p_0 = of_kind(found, "saturated vapour")[0].column
+        p_0 = of_kind(column_meanings, "saturated vapour")[0].column
         points.p = drive.over_saturation(points.p, p_0, points.rows)
     drive.check_fractions(points.p, points.lines)
     if (is_dry := points.p <= 0).any():
@@ -210,7 +211,7 @@ def _by_kelvin(
 
 
 def _as_given(
-    points: Points, drive: Drive, pair: Pair, found: Sequence[Meaning], flags: Flags
+    points: Points, drive: Drive, pair: Pair, column_meanings: Sequence[Meaning], flags: Flags
 ) -> tuple[Setting, str | None]:
     """Settle the unit of pressures or sizes, and the liquid. The results are as above."""
     said, log, path = drive.said, drive.log, drive.table.path
@@ -227,7 +228,7 @@ def _as_given(
     if flags.fluid:
         fluid: str | None = preset_of(flags.fluid)
     else:
-        fluid = liquid_in(said, pair, found, points.labels or [], path, log)
+        fluid = liquid_in(said, pair, column_meanings, points.labels or [], path, log)
     points.size = flags.size or drive.size()
     points.unit = unit = drive.unit(points.size)
     if not points.size and drive.gains_atmosphere(unit, fluid) and unit:

@@ -46,7 +46,7 @@ class Source:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     flags: Mapping[str, Any] = field(default_factory=dict)
-    """Those that repeat the reading. It is empty unless there is a file to read again."""
+    """The flags that repeat the reading. There are none unless there is a file to read again."""
     setting: Setting = field(default_factory=Setting)
     final: bool = False
     jump: str | None = None

@@ -92,24 +92,24 @@ def other_loops(p: FloatArray, s_n: FloatArray, marked: Collection[int]) -> list
     Every later point of one sample lies within its first loop. ``marked`` has the rows above which
     the file has some text.
     """
-    found, rank = legs(p), ranks(p)
+    leg_rows, rank = legs(p), ranks(p)
     y = s_n / np.ptp(s_n)
     again = [
         int(rows[0])
-        for rows in found[2::2]
+        for rows in leg_rows[2::2]
         if np.ptp(y[rows]) > 0.8
         or (abs(rank[rows[0]] - rank[0]) < 0.15 and np.ptp(rank[rows]) > 0.6)
     ]
-    if not again or is_scattered(p) or _mean_lag(p, y, found[:2]) < -_AHEAD:
+    if not again or is_scattered(p) or _mean_lag(p, y, leg_rows[:2]) < -_AHEAD:
         return []
     later = slice(again[0] + 1, None)
     noise = np.median(abs(np.diff(y, 2))) / 1.65
     slack = _OUTSIDE + 2 * min(noise, 0.03)
-    way = np.sign(p[found[0][-1]] - p[0])
-    leads = way * (y[later] - _along(p, y, found[0], p[later]))
-    lags = way * (_along(p, y, found[1], p[later]) - y[later])
+    way = np.sign(p[leg_rows[0][-1]] - p[0])
+    leads = way * (y[later] - _along(p, y, leg_rows[0], p[later]))
+    lags = way * (_along(p, y, leg_rows[1], p[later]) - y[later])
     # The way back is a bound only until the pressure goes further than it went the first time.
-    is_bounded = np.maximum.accumulate(way * p[later]) <= way * p[found[1][0]]
+    is_bounded = np.maximum.accumulate(way * p[later]) <= way * p[leg_rows[1][0]]
     if np.sum(leads < -slack) + np.sum(is_bounded & (lags < -slack)) < 2:
         return []
     return [_first_row(p, turn, marked) for turn in again]

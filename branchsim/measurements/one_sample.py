@@ -29,7 +29,7 @@ class SampleChoice:
         """The flag, until something has been chosen with it."""
         self.is_used = False
         self.name = "all" if samples.wants_all(flag) else None
-        """That of the rows that were chosen."""
+        """The name of the sample whose rows were chosen."""
         self.jump: str | None = None
         """Where final flags have joined two samples."""
 

@@ -22,7 +22,8 @@ class Ell(Profile):
 
     def table_text(self) -> str:
         """A CSV file that gives these very strips when it is read."""
-        f, ell = self.points or (np.repeat(self.edges, 2)[1:-1], np.repeat(self.values, 2))
+        corners_of_strips = np.repeat(self.edges, 2)[1:-1], np.repeat(self.values, 2)
+        f, ell = self.points or corners_of_strips
         rows = zip(f.tolist(), ell.tolist(), strict=True)
         return "F,ell\n" + "".join(f"{size!r},{length!r}\n" for size, length in rows)
 

@@ -30,7 +30,7 @@ def read_points(path: Path) -> tuple[FloatArray, FloatArray, str]:
 
 
 def _columns(table: Table) -> tuple[Column, Column]:
-    """By name, or else by what is left over; two unnamed columns are F and then ℓ."""
+    """The columns of F and ℓ, by name or else by elimination. If neither is named, F is first."""
     size, length = table.find(*SIZE_NAMES), table.find(*_LENGTH)
     rest = [column for column in table.numeric if column not in (size, length)]
     for column in filter(None, (size, length, *(() if size and length else rest))):

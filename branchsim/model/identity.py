@@ -8,7 +8,7 @@ from branchsim.model.medium import Medium
 from branchsim.model.rates import Rate, rates_text
 
 FUNCTION = "a function of F"
-"""However it was written, since only its table decides the trees."""
+"""What is recorded for any function, however it was written. Only its table decides the trees."""
 
 
 def medium_identity(medium: Medium) -> dict[str, Any]:

@@ -15,12 +15,12 @@ def mesh_of(medium: Medium) -> Mesh:
 
 def varies(medium: Medium) -> set[str]:
     """Which of ``ell``, ``rates`` and ``correlation`` take the medium beyond the paper's."""
-    found = {
+    tests = {
         "ell": callable(medium.ell),
         "rates": any(map(callable, medium.rates.values())),
         "correlation": medium.correlation != 0,
     }
-    return {name for name, present in found.items() if present}
+    return {name for name, present in tests.items() if present}
 
 
 def ell_at(medium: Medium, f: ArrayLike) -> FloatArray:

@@ -165,10 +165,14 @@ def _correlation(given: Any) -> float:
 
 
 def _alpha(mesh: Mesh, ell: FloatArray | float) -> float:
-    return min(float(np.diff(mesh.edges) @ (1 / (1 + 1 / (ell * mesh.net)))), 1.0)
+    """The mean over F of q / (1 + q), where q is ℓ times the net rate at which branches end."""
+    q = ell * mesh.net
+    by_strip = 1 / (1 + 1 / q)  # in this form an infinite q gives 1
+    return min(float(np.diff(mesh.edges) @ by_strip), 1.0)
 
 
 def _ell_for(alpha: float | str, mesh: Mesh) -> float:
+    """The constant ℓ that gives this accessivity, by bisection in ln ℓ."""
     value = share(alpha, "--alpha", "0.5", closed=True)
     check_scale(value, f"--alpha {value:g}")
     if value == 1:

@@ -23,6 +23,7 @@ class Mesh(NamedTuple):
 
 
 def common_mesh(rates: Mapping[int, float | Profile], ell: float | Profile) -> Mesh:
+    """Cut F into strips at every edge of the tables of ℓ and the rates."""
     varying = [part.edges for part in (ell, *rates.values()) if isinstance(part, Profile)]
     edges = np.unique(np.concatenate([[0.0, 1.0], *varying]))
     z, count = np.array(list(rates)), len(edges) - 1
@@ -36,5 +37,6 @@ def common_mesh(rates: Mapping[int, float | Profile], ell: float | Profile) -> M
         net, junctions = ((2 - z)[:, None] * table).sum(axis=0), table.sum(axis=0)
     else:
         table = np.broadcast_to(np.array(constants)[:, None], (len(z), count))
-        net, junctions = in_strips(math.fsum((2 - z) * constants)), in_strips(math.fsum(constants))
+        net = in_strips(math.fsum((2 - z) * constants))
+        junctions = in_strips(math.fsum(constants))
     return Mesh(edges, in_strips(ell), z, table, net, junctions)

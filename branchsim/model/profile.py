@@ -28,7 +28,7 @@ class Profile:
     values: FloatArray
     label: str
     function: Function | None = None
-    """None if the table is all there is."""
+    """The true function, or None if the table is all there is."""
     text: str | None = None
     """The expression, if that is how it was given."""
     points: tuple[FloatArray, FloatArray] | None = None
@@ -60,7 +60,7 @@ class Profile:
         return self.values[np.searchsorted(self.edges[1:-1], f, side="right")]
 
     def _finite(self, f: ArrayLike) -> FloatArray:
-        """The function, but the table next to 0 and 1, where a function may have no value."""
+        """The function's values, but the table's next to 0 and 1, where it may have none."""
         sizes = np.asarray(f, dtype=float)
         values = np.asarray(self(np.clip(sizes, END, 1 - END)))
         ends = (sizes < END) | (sizes > 1 - END)
@@ -117,7 +117,7 @@ class Written:
 
 
 def guarded(function: Callable[[Any], Any], shown: str) -> Function:
-    """A user's function over an array, even if it was written for one F at a time."""
+    """Wrap a user's function so that it takes an array, even if it was written for one F."""
 
     def one(f: float) -> float:
         try:

@@ -14,18 +14,18 @@ from branchsim._types import FloatArray
 @dataclass(frozen=True)
 class Quantity:
     name: str
-    """In JSON and in Python."""
+    """Its name in JSON and in Python."""
     symbol: str
-    """For people. Claims may use it too, if it is one word."""
+    """Its symbol in reports. Claims may use that too, if it is one word."""
     kind: Literal["share", "volume", "count"] = "share"
     """A share is part of its own denominator, and so lies in [0, 1]."""
     legs: Literal["every", "first"] | None = "every"
     """The legs on which it has a value at each step. None if it has no steps."""
     by_bin: bool = False
     weight: int = 1
-    """Its part of a run's false-alarm level."""
+    """Its weight when a run's false-alarm level is shared out among the quantities."""
     tail: Literal["tree", "bin", "reached", "pinned", "pores", "branch"] = "tree"
-    """What of a rare, large tree enters it: ``verification/tails.py`` sizes each."""
+    """The part of a rare, large tree that it depends on. ``verification/tails.py`` sizes each."""
     rules: tuple[str, ...] | None = None
     """The only rules under which it is measured. None for all."""
 
@@ -37,7 +37,7 @@ class Quantity:
         return self.rules is None or rule in self.rules
 
     def reported(self, values: FloatArray, steps: int) -> FloatArray | float:
-        """As a result holds it: one number, or an array with NaN on the legs that have none."""
+        """The values as a result holds them: a number, or an array with NaN on unmeasured legs."""
         if self.legs == "first":
             return np.concatenate([values, np.full(steps - len(values), np.nan)])
         return values if values.ndim else float(values)

@@ -18,11 +18,11 @@ _OWN = " (own)"  # follows a function's name if a built-in rule has it too
 class Rule:
     name: str
     meaning: str
-    """In a few words, for ``--help``."""
+    """What the rule does, in a few words for ``--help``."""
     solved: bool
-    """An exact law is known after a reversal. On a primary curve one is, unless it is ``own``."""
+    """Whether an exact law is known after a reversal. Every built-in rule has one before that."""
     own: bool = False
-    """It is a user's, so that no law is known on any leg."""
+    """Whether it is a user's rule, for which no law is known on any leg."""
 
 
 RULES = {
@@ -41,13 +41,13 @@ class Pore(NamedTuple):
     size: float
     volume: float
     depth: int
-    """The pores between it and the inlet."""
+    """The number of pores between this one and the inlet."""
     holds_n: bool
     n_reaches: bool
-    """Every pore between it and the inlet holds n."""
+    """Whether every pore between this one and the inlet holds n."""
     w_reaches: bool
     n_neighbours: int
-    """Of its parent and its children."""
+    """How many of its parent and its children hold n."""
     w_neighbours: int
     chance: float
     """A uniform number that is fixed for the pore."""
@@ -103,7 +103,7 @@ def rule_record(rule: str) -> Rule:
 
 
 def rule_flag(rule: str) -> str | None:
-    """What ``--rule`` would take, as a page shows it. None for a function in no file we know of."""
+    """The text for ``--rule`` that a report shows, or None for a function with no known file."""
     spec = rule.function.spec if isinstance(rule, OwnRule) else rule
     return os.path.basename(spec) if spec and os.path.isabs(spec) else spec
 
@@ -116,7 +116,7 @@ def rule_identity(rule: str) -> dict[str, str]:
 
 
 def saved_rule(identity: Mapping[str, Any]) -> str:
-    """The rule of ``rule_identity``. Whatever a saved file says, no code is run."""
+    """The rule that ``rule_identity`` recorded. Whatever a saved file says, no code is run."""
     name = str(identity["rule"])
     if "rule_digest" in identity:
         return OwnRule(UserFunction(name.removesuffix(_OWN), str(identity["rule_digest"])))

@@ -112,9 +112,8 @@ def turns_text(turns: Iterable[float]) -> str:
 
 
 def _check(turns: tuple[float, ...]) -> None:
-    shown = (
-        f"--turns {brief(turns_text(turns[:30]) if max(map(abs, turns), default=0) < 9 else turns)}"
-    )
+    are_small = max(map(abs, turns), default=0) < 9
+    shown = f"--turns {brief(turns_text(turns[:30]) if are_small else turns)}"
     if len(turns) > MAX_TURNS:
         raise InputError(
             f"{shown} has {len(turns):,} points, past the limit of {MAX_TURNS:,}. Give fewer."

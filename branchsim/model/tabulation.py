@@ -72,7 +72,7 @@ def sampled(function: Function, left: FloatArray, right: FloatArray) -> FloatArr
 
 
 def summary(samples: FloatArray) -> tuple[FloatArray, ...]:
-    """Mean, least and greatest value in each strip."""
+    """The mean, the least and the greatest value in each strip, from the values of ``sampled``."""
     least, most = samples.min(axis=-1), samples.max(axis=-1)
     mean = (samples[..., :3] * _WEIGHTS).sum(axis=-1) / 2
     return np.where(least == most, most, mean), least, most
@@ -83,9 +83,11 @@ def _strips(rate: Function, left: FloatArray, right: FloatArray) -> tuple[FloatA
 
 
 def refined(measure: Measure, knots: FloatArray, shown: str) -> tuple[FloatArray, ...]:
-    """Edges from ``END`` to 1 − ``END``, the mean rates between them, and the F of any poles.
+    """Halve the strips of F until the rates are nearly constant within each.
 
     ``measure`` gives for each strip its mean rates, their greatest sum, and their relative spread.
+    The result is the edges from ``END`` to 1 − ``END``, the mean rates between them, and the F of
+    any poles.
     """
     shells = 2.0 ** -np.arange(1, _DEPTH + 1)
     inside = np.concatenate([np.arange(1, 1024) / 1024, shells, 1 - shells, knots])

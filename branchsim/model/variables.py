@@ -16,7 +16,9 @@ class Variable:
     meaning: str
     kind: Literal["volume", "count"]
     fixed: bool
-    """It has one value for a tree. The others count only on the first leg, once it is entered."""
+    """Whether it has one value for a tree, whatever the step. The other variables count only on the
+    first leg, and only once the invader has entered the tree.
+    """
 
 
 BUILT_IN = {
@@ -40,19 +42,19 @@ class Tree(NamedTuple):
     chance: FloatArray
     holds_n: BoolArray
     parent: IntArray
-    """−1 for the first pore."""
+    """The index of each pore's parent, or −1 for the first pore."""
 
 
 def as_variables(measure: Any) -> tuple[UserFunction, ...]:
     """A user's variables, given as a function or ``file.py:name``, or a list or dict of those."""
     if isinstance(measure, Mapping):
-        found = [replace(_variable(given), name=name) for name, given in measure.items()]
+        variables = [replace(_variable(given), name=name) for name, given in measure.items()]
     elif isinstance(measure, list | tuple):
-        found = [_variable(given) for given in measure]
+        variables = [_variable(given) for given in measure]
     else:
-        found = [] if measure is None else [_variable(measure)]
+        variables = [] if measure is None else [_variable(measure)]
     by_name: dict[str, UserFunction] = {}
-    for variable in found:
+    for variable in variables:
         _check_name(variable.name)
         if by_name.setdefault(variable.name, variable) != variable:
             raise InputError(

@@ -36,7 +36,7 @@ class Leg:
 
     @property
     def sign(self) -> int:
-        """What a flip does to the n volume."""
+        """1 if a flip adds to the volume of n, and −1 if it takes from it."""
         return 1 if self.draining else -1
 
 

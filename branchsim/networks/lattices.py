@@ -24,7 +24,7 @@ def inlet_share(size: int, dimension: int) -> float:
 
 
 def lattice_graph(size: int, dimension: int, copies: int = 1) -> Graph:
-    """Lattices that share only the inlet, so that a single pass invades many small ones.
+    """A graph of ``copies`` lattices that share only the inlet, so that one pass invades them all.
 
     Each copy's bonds are consecutive and in the order of their vertices, which keeps what is close
     in space close in memory.
@@ -78,7 +78,8 @@ def lags(graph: Graph, f: FloatArray, rng: Generator) -> IntArray:
         leg.flip.reshape(f.shape).sum(axis=1, dtype=np.int64)
         for leg in invade(graph, shifted.ravel(), history)
     )
-    return np.column_stack([own - (LEVELS * f.shape[1] - drained), refilled - own])
+    level_when_drained = LEVELS * f.shape[1] - drained  # drainage counts its steps from the top
+    return np.column_stack([own - level_when_drained, refilled - own])
 
 
 @kernel

@@ -88,9 +88,10 @@ class Network:
         return int(np.count_nonzero((self.pore_radius == 0) & (self.pore_volume > 0)))
 
     def graph(self) -> Graph:
-        """Pore p is vertex p. The outlet passes nothing on, so its throats turn back on themselves.
+        """The network as a graph in which pore p is vertex p.
 
-        A throat with both ends there loops on a last vertex that nothing else touches.
+        The outlet passes nothing on, so each of its throats becomes a loop at its other end. A
+        throat with both ends at the outlet loops on a last vertex that nothing else touches.
         """
         ends = np.where(self.ends == OUTLET_END, self.ends[:, ::-1], self.ends)
         ends[ends == OUTLET_END] = self.pores + 1

@@ -18,7 +18,8 @@ from branchsim.reading.units import positive, shown
 
 _CONNS = "throat.conns"
 _SIZES = ("diameter", "radius", "inscribed_diameter", "inscribed_radius")
-"""By preference. A meniscus feels the largest sphere that fits, which is the inscribed one."""
+"""The keys of sizes, best first. A meniscus feels the largest sphere that fits: the inscribed one.
+"""
 _LARGEST_RADIUS = 0.01
 """No network of capillaries has a larger median radius in metres, nor a smaller one in voxels."""
 
@@ -55,10 +56,12 @@ def read_openpnm(
         arrays.mind_the_padding(inside, pore_volume, throat_volume.sum())
 
     number = np.where(inside, np.cumsum(inside), np.where(inlet, INLET_END, OUTLET_END))
-    outside = [f"{inlet.sum():,} inlet", f"{(~inside & ~inlet).sum():,} outlet"]
+    outside = f"{inlet.sum():,} inlet"
+    if outlets is not None:
+        outside += f" and {(~inside & ~inlet).sum():,} outlet"
     taken = (
         f"Read sizes from {' and '.join(filter(None, (throat_key, pore_key)))}. The volume of the "
-        f"{' and '.join(outside[: 1 + (outlets is not None)])} pores is left out."
+        f"{outside} pores is left out."
     )
     sample = Network(
         str(getattr(net, "name", "") or "the network"),
@@ -94,7 +97,8 @@ class _Arrays:
             )
         by_pore = ["pore.coords", "pore.volume", *(k for k in self._keys if k.startswith("pore."))]
         lengths = (np.shape(net[key])[:1] for key in by_pore if key in self._keys)
-        (pores,) = next(filter(None, lengths), (int(conns[np.isfinite(conns)].max(initial=0)) + 1,))
+        last_joined = int(conns[np.isfinite(conns)].max(initial=0))
+        (pores,) = next(filter(None, lengths), (last_joined + 1,))
         check_counts("the network", pores, len(conns))
         if (bad := ~_is_index(conns, pores)).any():
             raise InputError(
@@ -155,12 +159,13 @@ class _Arrays:
         sizes = [name for name in dict.fromkeys(sizes) if name in own]
         if wanted is not None:
             name = str(wanted).removeprefix(start)
-            for found in (name, f"{name}_diameter", f"{name}_radius"):
-                if found in own:
-                    return start + found
+            for spelling in (name, f"{name}_diameter", f"{name}_radius"):
+                if spelling in own:
+                    return start + spelling
+            choices = ", ".join(start + size for size in sizes)
+            remedy = f"Name one of them: {choices}." if sizes else "Name one of them."
             raise InputError(
-                f"{flag} '{brief(wanted)}' is not a key of the network's {element}s.\n"
-                f"Name one of them{': ' * bool(sizes)}{', '.join(start + n for n in sizes)}."
+                f"{flag} '{brief(wanted)}' is not a key of the network's {element}s.\n{remedy}"
             )
         if len(sizes) > 1 and sizes[0] != "diameter":
             self.assumed.append(
@@ -196,7 +201,7 @@ class _Arrays:
     def volumes(
         self, inside: BoolArray, radius: FloatArray, scale: float
     ) -> tuple[FloatArray, FloatArray]:
-        """Of the throats and of the pores inside, in m³."""
+        """The volumes of the throats, and of the pores that are ``inside`` the sample, in m³."""
         voxel, cube = self._voxel(), scale**3
         flat = self._parameter("ndim", 3)[0] == 2
         pore = np.zeros(inside.sum())
@@ -225,7 +230,7 @@ class _Arrays:
         return throat * cube, pore * cube
 
     def mind_the_padding(self, inside: BoolArray, volume: FloatArray, in_throats: float) -> None:
-        """PoreSpy pads every face of an image with pores, which are no part of the sample."""
+        """Warn of the pores with which PoreSpy pads an image, which are no part of the sample."""
         if "boundary" in self._labels():
             padding = volume[self._label("boundary", "")[inside]].sum()
             if padding > 0:
@@ -272,7 +277,7 @@ class _Arrays:
             ) from None
 
     def _measure(self, key: str, where: BoolArray | None = None) -> FloatArray:
-        """A length or a volume. Pores outside the sample need none."""
+        """The lengths or volumes under a key, of only those elements that ``where`` picks."""
         element = key.partition(".")[0]
         values, count = self._numbers(key), self._count[element]
         if values.shape not in ((), (count,)):
@@ -306,6 +311,6 @@ def _is_index(values: Any, count: int) -> BoolArray:
 
 
 def _is_mask(values: Any) -> bool:
-    """Booleans, or more zeros and ones than a list of distinct indices could hold."""
+    """Whether the values are booleans, or too many zeros and ones to be distinct indices."""
     numeric = values.dtype.kind in "iuf" and len(values) > 2
     return bool(values.dtype == bool or (numeric and np.isin(values, (0, 1)).all()))

@@ -12,7 +12,10 @@ _SAME_RADIUS = 1e-12
 
 
 class RankedNetwork:
-    """A pressure is a *cut*: at cut k the k smallest distinct radii favour w, and the rest n."""
+    """A network whose radii are replaced by their ranks.
+
+    A pressure is then a *cut*: at cut k the k smallest distinct radii favour w, and the rest n.
+    """
 
     def __init__(self, network: Network) -> None:
         self.graph = network.graph()
@@ -35,7 +38,10 @@ class RankedNetwork:
         return np.searchsorted(self.radii, r_c * (1 - _SAME_RADIUS))
 
     def cut_at_share(self, f_c: FloatArray) -> IntArray:
-        """Elements of one radius act together, when F_c passes the middle of their span of F."""
+        """The cut at each F_c.
+
+        Elements of one radius act together, when F_c passes the middle of their span of F.
+        """
         middle = (self.f[:-1] + self.f[1:]) / 2
         return np.where(f_c < 1, np.searchsorted(middle, f_c), len(self.radii))
 
@@ -53,9 +59,9 @@ class RankedNetwork:
     def unreachable(self) -> tuple[int, int, float]:
         """The throats and the pores with no path to the inlet, and their share of the volume."""
         (leg,) = engine.invade(self.graph, self._size, np.array([np.inf, 0.0]))
-        missed = leg.flip == leg.steps
-        throats, vertices = np.split(missed, [self.graph.bonds])
-        return int(throats.sum()), int(vertices[1:-1].sum()), float(self._share[missed].sum())
+        unreached = leg.flip == leg.steps
+        throats, vertices = np.split(unreached, [self.graph.bonds])
+        return int(throats.sum()), int(vertices[1:-1].sum()), float(self._share[unreached].sum())
 
     def follow(
         self, cuts: IntArray, bin_edges: FloatArray, all_n: bool = False
@@ -72,7 +78,8 @@ class RankedNetwork:
                 shape=(leg.steps + 1, len(self.radii)),
             )
             change[leg.first : leg.first + leg.steps] = leg.sign * (flipped @ spread).toarray()[:-1]
-        filled = np.cumsum(change, axis=0)[np.cumsum(moves)[1:] - 1]
+        last_move = np.cumsum(moves)[1:] - 1  # a repeated cut has the state of the one before
+        filled = np.cumsum(change, axis=0)[last_move]
         return _tidy(filled.sum(axis=1)), _tidy(filled / np.diff(bin_edges))
 
     def _spread(self, bin_edges: FloatArray) -> sparse.csr_array:
@@ -87,5 +94,5 @@ class RankedNetwork:
 
 
 def _tidy(share: FloatArray) -> FloatArray:
-    """Without the rounding dust that filling and emptying again leaves behind."""
+    """Shares without the rounding errors that filling and emptying again leave behind."""
     return np.clip(share.round(14), 0, 1) + 0.0

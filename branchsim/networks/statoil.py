@@ -23,7 +23,7 @@ _WHOLE_AGAIN = "Copy or export the four files again."
 
 
 def locate(path: Path) -> dict[str, Path] | None:
-    """The four files that a prefix, a folder or one of them stands for. None if it is none such."""
+    """The four files that a prefix, a folder or one of them stands for, or else None."""
     if os.path.isfile(path):
         named = _NAME.fullmatch(path.name)
         if not named:

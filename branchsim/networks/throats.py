@@ -86,8 +86,8 @@ def _fail(table: Table, row: int, column: Column, reason: str) -> NoReturn:
 
 def _ends(table: Table, notes: list[str]) -> tuple[IntArray, list[str]]:
     """The throats' ends, with pores numbered as they first appear, and the pores' own labels."""
-    found = ([c for name in names if (c := table.find(name))] for names in _END_NAMES)
-    columns = next((pair for pair in found if len(pair) == 2), None)
+    candidates = ([c for name in names if (c := table.find(name))] for names in _END_NAMES)
+    columns = next((pair for pair in candidates if len(pair) == 2), None)
     if columns is None:
         _no_column(table, "pore2" if table.find("pore1") else "pore1")
     rows = list(zip(*(_labels(table, column) for column in columns), strict=True))
@@ -135,21 +135,23 @@ def _sample_columns(table: Table) -> list[Meaning]:
 
 def _columns(table: Table, notes: list[str]) -> dict[str, Column]:
     """The columns in use, by what they give: radius, volume2 and so on."""
-    found = {}
+    candidates = {}
     for name, words in _MEASURES.items():
         throat = [alias for word in words for alias in (word, f"throat {word}")]
-        found[name] = table.find(*throat)
+        candidates[name] = table.find(*throat)
         for end in (1, 2) if name != "length" else ():
             forms = ("{}{}", "pore{1} {0}", "pore {}{}")
-            found[f"{name}{end}"] = table.find(*(f.format(w, end) for w in words for f in forms))
-    if found["volume"]:
-        del found["length"]
-    columns = {name: column for name, column in found.items() if column}
+            candidates[f"{name}{end}"] = table.find(
+                *(f.format(w, end) for w in words for f in forms)
+            )
+    if candidates["volume"]:
+        del candidates["length"]
+    columns = {name: column for name, column in candidates.items() if column}
     bare = [name for name, column in columns.items() if not column.unit]
     if bare and (stated := statements(table.remarks).unit("length")):
         notes.append(f"Took lengths in {stated[0]}, and volumes in its cube, from {stated[1]}.")
         for name in bare:
-            unit = stated[0] + "3" * name.startswith("volume")
+            unit = f"{stated[0]}3" if name.startswith("volume") else stated[0]
             columns[name] = replace(columns[name], unit=unit)
     # A bare column is in SI units, which beside its like in µm is a slip.
     for volumes in (True, False):
@@ -168,8 +170,9 @@ def _measure(
 ) -> FloatArray | None:
     if (column := columns.get(f"{name}{end}")) is None:
         return None
-    halved = "diameter" in key(column.title)
-    return _in_si(table, column, "diameter" if halved else name, gaps=bool(end)) / (1 + halved)
+    is_diameter = "diameter" in key(column.title)
+    values = _in_si(table, column, "diameter" if is_diameter else name, gaps=bool(end))
+    return values / (2 if is_diameter else 1)
 
 
 def _bodies(

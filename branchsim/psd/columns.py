@@ -21,23 +21,27 @@ _NAME_THEM = "Name the two, size first, with --psd-columns."
 
 
 def has_sizes(table: Table) -> bool:
-    found = meanings(table)
-    return bool(of_kind(found, "size") and of_kind(found, "amount"))
+    column_meanings = meanings(table)
+    return bool(of_kind(column_meanings, "size") and of_kind(column_meanings, "amount"))
 
 
 def one_sample(
     table: Table, columns: Any, kind: str | None, sample: Any, notes: list[str]
 ) -> tuple[Table, Meaning, Meaning]:
     """The rows of one sample on one branch, with their columns of size and volume."""
-    found = meanings(table)
-    pairs = _pairs(table, found, kind) if columns is None else {"": _picked(table, found, columns)}
+    column_meanings = meanings(table)
+    if columns is None:
+        pairs = _pairs(table, column_meanings, kind)
+    else:
+        pairs = {"": _picked(table, column_meanings, columns)}
     pair = next(iter(pairs.values()))
     if len(pairs) > 1:
         how = f"or kinds of volume, in {labels_of(p.amount.column for p in pairs.values())}"
         also = ", or name two columns, size first, with --psd-columns"
-        pair, sample = samples.choose(pairs, sample, table, how, "--psd-sample", also)[1], None
+        _, pair = samples.choose(pairs, sample, table, how, "--psd-sample", also)
+        sample = None  # it has chosen columns, and so does not choose rows too
     sizes, volumes = pair.drive.column, pair.amount.column
-    others = [meaning for meaning in found if meaning not in pair]
+    others = [meaning for meaning in column_meanings if meaning not in pair]
     notes += passed_over(others)
     # The shorter of two samples side by side ends in empty rows.
     rows = np.flatnonzero([any(cells) for cells in zip(sizes.cells, volumes.cells, strict=True)])
@@ -50,12 +54,14 @@ def one_sample(
             samples.refuse_another_name(table, sample, "--psd-sample")
         rows = _drainage(table, sizes.values, rows)
     part = table.only(rows)
-    sizes_read, volumes_read = (meanings(part)[found.index(meaning)] for meaning in pair[:2])
+    sizes_read, volumes_read = (
+        meanings(part)[column_meanings.index(meaning)] for meaning in pair[:2]
+    )
     return part, sizes_read, volumes_read
 
 
 def _drainage(table: Table, sizes: FloatArray, rows: IntArray) -> IntArray:
-    """Of a porosimeter's loop, the rows of intrusion, along which the sizes fall."""
+    """The rows of intrusion in a porosimeter's loop. They are those along which the sizes fall."""
     legs = [rows[leg] for leg in runs.legs(sizes[rows])]
     if len(legs) < 2 or min(map(len, legs)) < 4 or runs.restarts(sizes[rows]):
         return rows
@@ -78,15 +84,16 @@ def kind_of(volumes: Meaning) -> str | None:
     return None if volumes.form == "incremental" and not sure else volumes.form
 
 
-def _pairs(table: Table, found: list[Meaning], kind: str | None) -> dict[str, Pair]:
+def _pairs(table: Table, column_meanings: list[Meaning], kind: str | None) -> dict[str, Pair]:
     """The columns of size and volume: one pair, or one for each sample."""
-    unknown = of_kind(found, "")
-    sizes = of_kind(found, "size")
+    unknown = of_kind(column_meanings, "")
+    sizes = of_kind(column_meanings, "size")
     sizes = sizes or [m for m in unknown if "length" in unit_kinds(m.column.unit or "")]
-    if not sizes and len(table.numeric) == len(of_kind(found, "", "amount")) == 2:
+    if not sizes and len(table.numeric) == len(of_kind(column_meanings, "", "amount")) == 2:
         # By convention the sizes come first. A zero or a repeated value objects to that.
         sizes = [m for m in unknown[:1] if _could_be_sizes(m.column.values)]
-    volumes = _volumes(of_kind(found, "amount"), kind) or [m for m in unknown if m not in sizes]
+    volumes = _volumes(of_kind(column_meanings, "amount"), kind)
+    volumes = volumes or [m for m in unknown if m not in sizes]
     if not (sizes and volumes):
         raise InputError(
             f"{table.path} does not have one clear column of pore size and one of volume among "
@@ -110,7 +117,7 @@ def _could_be_sizes(values: FloatArray) -> bool:
     return bool((values > 0).all()) and len(set(values)) == len(values)
 
 
-def _picked(table: Table, found: list[Meaning], columns: Any) -> Pair:
+def _picked(table: Table, column_meanings: list[Meaning], columns: Any) -> Pair:
     wanted = columns if isinstance(columns, list | tuple) else str(columns).split(",")
     picked = [table.pick(name, "--psd-columns") for name in wanted[:3]]
     if len(picked) != 2 or picked[0] is picked[1]:
@@ -118,5 +125,5 @@ def _picked(table: Table, found: list[Meaning], columns: Any) -> Pair:
             f"--psd-columns {brief(columns)} does not name two different columns.\n"
             "Give that of the sizes and then that of the volumes, as in 1,2."
         )
-    sizes, volumes = (found[table.columns.index(column)] for column in picked)
+    sizes, volumes = (column_meanings[table.columns.index(column)] for column in picked)
     return Pair(sizes, volumes)

@@ -89,7 +89,7 @@ class PSD(ABC):
         return r, np.concatenate([[0], np.maximum.accumulate(self.cdf(r[1:-1])), [1]])
 
     def _with(self, fluid: Fluid) -> Self:
-        """The distribution under this fluid, which matters if it was given in pressures."""
+        """The distribution under this fluid. Only one that was given in pressures changes."""
         return self
 
     @property
@@ -120,6 +120,7 @@ def bisect(psd: PSD, f: FloatArray, low: ArrayLike, high: ArrayLike) -> FloatArr
 
 
 def exact(value: float) -> str:
+    """A number as the shortest text that reads back to the same value."""
     return repr(float(value)).removesuffix(".0")
 
 

@@ -92,7 +92,9 @@ def _distribution(
 
     said = sizes.size if sizes.size != "size" else None
     size = said if size is None else choice(size, "--psd-size", ("radius", "diameter"))
-    kind = kind or kind_of(volumes) or ("cumulative" if len(x) < 2 or is_cumulative(x, v) else None)
+    kind = kind or kind_of(volumes)
+    if not kind and (len(x) < 2 or is_cumulative(x, v)):
+        kind = "cumulative"
     own = across.unit
     if not own and (stated := statements(table.remarks).unit("length")):
         own = stated[0]
@@ -117,7 +119,7 @@ def _distribution(
 
 
 def _unsaid(table: Table, sizes: Column, volumes: Column, *known: str | None) -> InputError:
-    """One refusal for everything that is missing, so that the next attempt works."""
+    """One error that lists all that the table does not say, so that the next attempt works."""
     questions = (
         (f"the unit of {sizes.label}", "--psd-unit (such as nm, um or m)"),
         (f"whether {sizes.label} is a radius or a diameter", "--psd-size radius or diameter"),

@@ -80,7 +80,10 @@ def from_scipy(distribution: Any, label: str = "the SciPy distribution") -> PSD:
 
 
 def _is_continuous(distribution: Any) -> bool:
-    """SciPy's newer variables all have both a density and a mass function, one of them trivial."""
+    """Whether a distribution is continuous.
+
+    SciPy's newer variables all have both a density and a mass function, one of them trivial.
+    """
     if not hasattr(distribution, "pdf") or not np.isfinite(distribution.pdf(-1.0)).all():
         return False
     if not hasattr(distribution, "pmf"):
@@ -125,7 +128,7 @@ def named(name: str, values: Sequence[str]) -> PSD:
 
 
 def _shape(text: str) -> float:
-    """It may be infinite, as a bound of ``truncnorm`` often is."""
+    """A shape parameter. It may be infinite, as a bound of ``truncnorm`` often is."""
     return float(text) if re.fullmatch("[+-]?inf", text) else number(text, "--psd")
 
 

@@ -161,7 +161,10 @@ def as_psd(value: Any, fluid: Fluid | None = None) -> PSD:
 def psd_and_fluid(
     psd: Any = None, *, fluid: Any = None, tension: Any = None, angle: Any = None, **table: Any
 ) -> tuple[PSD | None, Fluid]:
-    """What the flags describe. ``table`` holds those that say how to read a table of sizes."""
+    """The distribution and the fluid that ``--psd``, ``--fluid`` and their companions describe.
+
+    ``table`` holds the settings that say how to read a table of sizes.
+    """
     reading = {key.removeprefix("psd_"): value for key, value in table.items() if value is not None}
     if reading and not _is_file(psd):
         raise InputError(
@@ -240,7 +243,8 @@ def _parsed(text: str) -> PSD:
     for term in terms:
         head, _, values = term.partition(":")
         weight, star, family = head.rpartition("*")
-        weights += [weight] if star else []
+        if star:
+            weights.append(weight)
         parts.append(_family(family.strip(), values))
     return parts[0] if len(parts) == 1 and not weights else mixture(parts, weights or None)
 
@@ -254,10 +258,8 @@ def _family(name: str, text: str) -> PSD:
     for family, (make, counts, form) in _FAMILIES.items():
         if key == family.replace("-", ""):
             if len(values) not in counts:
-                raise InputError(
-                    f"--psd {family}:{brief(text)} has {len(values)} "
-                    f"value{'s' * (len(values) != 1)}.\nGive {form}."
-                )
+                given = "1 value" if len(values) == 1 else f"{len(values)} values"
+                raise InputError(f"--psd {family}:{brief(text)} has {given}.\nGive {form}.")
             return make(*values)
     if values and name.lower() in continuous_families():
         return named(name.lower(), values)

@@ -29,7 +29,7 @@ class Tabulated(PSD):
         return {"_r": self._r, "_f": self._f, "notes": self.notes}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """The spline is made again, since one SciPy cannot use that of another."""
+        """Make the spline again, since one version of SciPy cannot use that of another."""
         vars(self).update(vars(Tabulated(state["_r"], state["_f"], state["notes"])))
 
     def _at(self, r: FloatArray, order: int) -> Any:
@@ -91,7 +91,11 @@ def table(radii: ArrayLike, volumes: ArrayLike, kind: str = "cumulative") -> PSD
 def tabulated(
     r: FloatArray, v: FloatArray, kind: str, source: str, places: Sequence[str], notes: list[str]
 ) -> PSD:
-    """``source`` and ``places`` name the table and its rows in messages."""
+    """A distribution from radii ``r`` and volumes ``v`` of a given ``kind``.
+
+    ``source`` and ``places`` name the table and its rows in messages. Whatever had to be assumed is
+    added to ``notes``.
+    """
     for values, what in ((r, "size"), (v, "volume")):
         if (values < 0).any():
             raise InputError(
@@ -139,7 +143,8 @@ def backstep(v: FloatArray) -> FloatArray:
 def is_cumulative(r: FloatArray, v: FloatArray) -> bool:
     order = np.argsort(r, kind="stable")
     sizes, volumes = r[order], v[order]
-    return bool(backstep(volumes[np.diff(sizes, prepend=-np.inf) > 0]).max() <= _NOISE)
+    is_new_size = np.diff(sizes, prepend=-np.inf) > 0
+    return bool(backstep(volumes[is_new_size]).max() <= _NOISE)
 
 
 def _from_cumulative(

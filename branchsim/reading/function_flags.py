@@ -20,8 +20,8 @@ def flags_for(functions: Mapping[str, list[str]], folder: Path) -> list[str]:
     """The flags that give these functions, with any file that lies in ``folder`` found there."""
     flags = []
     for key, texts in functions.items():
-        found = [found_in(folder, text) for text in texts]
-        values = found if key == "measure" else [";".join(found)]  # only --measure is repeated
+        located = [found_in(folder, text) for text in texts]
+        values = located if key == "measure" else [";".join(located)]  # only --measure is repeated
         flags += [f"--{key.replace('_', '-')} {shlex.quote(value)}" for value in values]
     return flags
 

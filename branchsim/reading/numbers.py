@@ -87,12 +87,12 @@ def items(value: Any, name: str) -> list[Any]:
     if not isinstance(value, str):
         return list(value) if isinstance(value, Iterable) else [value]
     text = re.sub(r" ?([/:]) ?", r"\1", " ".join(value.split())).strip("[](){} ").rstrip(", ")
-    found = re.split(r" ?[,;] ?| ", text)
-    if "" in found:
+    members = re.split(r" ?[,;] ?| ", text)
+    if "" in members:
         raise InputError(
             f"{name} '{brief(value)}' has an empty entry. Put one value between each two commas."
         )
-    return found
+    return members
 
 
 def spans(value: Any, name: str, last: int) -> list[tuple[int, int]]:
@@ -101,7 +101,7 @@ def spans(value: Any, name: str, last: int) -> list[tuple[int, int]]:
         value = f"{value[0]}-{value[-1]}"
     if isinstance(value, str):
         value = re.sub(r"\s*(?:[-–—:]|\.\.)\s*", "-", value)
-    found = []
+    ranges = []
     for text in map(str, items(value, name) or [""]):
         ends = re.fullmatch(r"(\d+)(?:-(\d*))?", text)
         if ends is None:
@@ -113,8 +113,8 @@ def spans(value: Any, name: str, last: int) -> list[tuple[int, int]]:
         high = low if ends[2] is None else whole(ends[2] or max(last, low), name)
         if low > high:
             raise InputError(f"{name} {brief(text)} is not a rising range.\nGive the lower first.")
-        found.append((low, high))
-    return found
+        ranges.append((low, high))
+    return ranges
 
 
 def choice(value: Any, name: str, choices: Sequence[str]) -> str:

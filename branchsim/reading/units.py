@@ -99,8 +99,8 @@ def _unreferred(text: str) -> tuple[str, bool]:
     """A unit's key without its mark of absolute or gauge pressure, and whether it is gauge."""
     key = _key(re.sub(r"[(\[][aA][)\]]", "abs", text))
     for end in range(2, len(key)) if key not in _REFERRED and len(key) < 30 else ():
-        if key[:end] in _REFERRED and (found := _REFERENCE.fullmatch(key[end:])):
-            return key[:end], bool(found[1])
+        if key[:end] in _REFERRED and (match := _REFERENCE.fullmatch(key[end:])):
+            return key[:end], bool(match[1])
     return key, False
 
 
@@ -111,10 +111,10 @@ def is_gauge(unit: str) -> bool:
 
 def kelvins(value: float, unit: str) -> float | None:
     """A temperature in °C, °F or K, in kelvins. None if there is no such unit or temperature."""
-    found = _TEMPERATURE.fullmatch(unicodedata.normalize("NFKC", unit.replace("º", "°")).lower())
-    if found is None:
+    match = _TEMPERATURE.fullmatch(unicodedata.normalize("NFKC", unit.replace("º", "°")).lower())
+    if match is None:
         return None
-    result = value + 273.15 if found[1] else (value + 459.67) / 1.8 if found[2] else value
+    result = value + 273.15 if match[1] else (value + 459.67) / 1.8 if match[2] else value
     return round(result, 9) if result > 0 else None
 
 

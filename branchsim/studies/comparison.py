@@ -32,18 +32,18 @@ class Comparison(Result):
 
     def __init__(self, first: Run, second: Run, level: float, tolerance: float) -> None:
         self.first, self.second, self.level, self.tolerance = first, second, level, tolerance
-        bands, found = {}, []
+        bands, compared = {}, []
         both = [n for n in shares_by_step() if n in first._estimates and n in second._estimates]
         for name, part in checks.levels(both, level).items():
             bands[name] = _gap_band(first, second, name, part)
             ours, theirs = first._estimates[name].value, second._estimates[name].value
-            found.append(checks.check(name, replace(bands[name], value=ours), theirs, first))
+            compared.append(checks.check(name, replace(bands[name], value=ours), theirs, first))
         self._band = bands["s_n"]
         self.f_c, self.turn_index = first.f_c, first.turn_index
         self.s_n_gap, self.s_n_gap_se = self._band.value, self._band.se
         self.resolution = self._band.resolution
         self.verdict, self.checks, self.trees_needed = checks.settled(
-            found, self._band, self.f_c, min(first.trees, second.trees), tolerance
+            compared, self._band, self.f_c, min(first.trees, second.trees), tolerance
         )
         self.reason = worded(self._why())
 

@@ -150,14 +150,14 @@ def converge(
         each = zip(child_seeds(seed, _SIZES * repeats), sizes.repeat(repeats).tolist(), strict=True)
         runs = [(replace(source, bins=1, seed=child), size) for child, size in each]
         asked = {"seed": seed, "trees": largest, "repeats": repeats}
-        found = kept.run(source, asked, runs, (jobs, scheduler, progress))
+        all_summaries = kept.run(source, asked, runs, (jobs, scheduler, progress))
         work = [kept.job(variant, largest) for variant in grids.sources(source)]
         tallies = list(run_jobs(work, jobs, scheduler, progress))
 
     by_steps, by_bins, run = grids.effects(source, tallies, level)
     has_a_law = steps_with_a_law(f_c, chosen, source.rule) == len(f_c)
     ends = random.sum() + len(f_c) * np.arange(len(run.measured))
-    s_n, *variables = np.split(found.reshape(_SIZES, repeats, 4, -1), ends, axis=-1)
+    s_n, *variables = np.split(all_summaries.reshape(_SIZES, repeats, 4, -1), ends, axis=-1)
     summaries = dict(zip(sorted(run.measured), variables, strict=True))
     measured = {
         name: MeasuredErrors(**vars(mean), **vars(errors_of(summaries[name], sizes)))

@@ -47,13 +47,15 @@ def _scaled(count: int, factor: float) -> int:
 
 
 def _variants(source: TreeSource, grids: list[tuple[int, int]]) -> list[TreeSource]:
-    found, most = [], max(_MAX_CELLS, len(source.schedule.f_c) * source.bins)
+    variants, most = [], max(_MAX_CELLS, len(source.schedule.f_c) * source.bins)
     for steps, bins in dict.fromkeys(grids):
         with contextlib.suppress(InputError):  # a finer grid may be past the limits
             schedule = Schedule(source.schedule.turns, steps)
             if len(schedule.f_c) * bins <= most:
-                found.append(tree_source(source.medium, schedule, bins, source.rule, source.seed))
-    return found
+                variants.append(
+                    tree_source(source.medium, schedule, bins, source.rule, source.seed)
+                )
+    return variants
 
 
 def _steps_row(run: Run, finest: Run, level: float) -> dict[str, float]:

@@ -86,12 +86,12 @@ class Lattice:
         self.seed = source.seed
         self.f_c, self.turn_index = source.schedule.f_c, source.schedule.turn_index
         self.bin_edges = bin_edges(source.bins, source.schedule)
-        found = estimates(source, tally)
-        for name, estimate in found.items():
+        estimated = estimates(source, tally)
+        for name, estimate in estimated.items():
             for field, values in ((name, estimate.value), (f"{name}_se", estimate.se)):
                 setattr(self, field, values if values.ndim else float(values))
 
-        margin = float(stdtrit(found["area"].dof, 0.975)) * self.area_se
+        margin = float(stdtrit(estimated["area"].dof, 0.975)) * self.area_se
         self.alpha_geom = inlet_share(source.size, source.dimension)
         self.notes = ()
         if self.alpha_geom == 1:  # no bond can wait for another

@@ -86,11 +86,11 @@ def header_of(lines: Sequence[Line], columns: range) -> Header:
         over = _lines_over(names, lines)
     units = [line.cells for line in own if is_unit_row(line.cells)]
     texts = [line.cells for line in own if not is_unit_row(line.cells)]
-    found = [
+    headings = [
         _column(position + 1, *([cells[i] for cells in part] for part in (over, texts, units)))
         for i, position in enumerate(columns)
     ]
-    return Header(found, names, [line.row for line in own])
+    return Header(headings, names, [line.row for line in own])
 
 
 def _has_own_names(line: Line) -> bool:

@@ -63,8 +63,8 @@ def _name(table: Table, tables: Sequence[Table]) -> str:
 def called(tables: Sequence[Table], sample: object) -> list[Table]:
     """The tables that ``sample`` names: by their place, their sheet or its last word."""
     wanted = key(str(sample)) if sample is not None else None
-    found = [t for t in tables if wanted in (key(t.place), key(t.sheet or t.place))]
-    return found or [t for t in tables if t.sheet and wanted == key(t.sheet.split(" ")[-1])]
+    by_name = [t for t in tables if wanted in (key(t.place), key(t.sheet or t.place))]
+    return by_name or [t for t in tables if t.sheet and wanted == key(t.sheet.split(" ")[-1])]
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Reader:
         return cls(*sheets.content_of(source, limit), limit=limit, **flags)
 
     def tables(self, *, panels: bool = True) -> list[Table]:
-        """Those of every visible sheet. Without ``panels``, each takes its sheet's whole width."""
+        """The tables of every visible sheet. Without ``panels``, each is as wide as its sheet."""
         if self.frame is not None:
             tables = [self._table(self._frame_block(), "", ())]
         else:
@@ -131,20 +131,20 @@ class Reader:
     def _file_tables(self, panels: bool) -> Iterator[Table]:
         every = self._sheets()
         asked = self._asked_sheets(every)
-        found = {}
+        blocks_by_sheet = {}
         for sheet in every:
             if sheet in asked or not sheet.is_hidden:
                 blocks = find_blocks(sheet, self._are_joined, panels=panels)
-                found[sheet.name] = [b for b in blocks if b.is_table or self._is_final(b)]
+                blocks_by_sheet[sheet.name] = [b for b in blocks if b.is_table or self._is_final(b)]
         # A sheet with no table may state the conditions of the others.
         cover = [
             Remark(APART, f"row {row.line} of the sheet '{brief(sheet.name)}'", row.text)
             for sheet in every
-            if found.get(sheet.name) == []
+            if blocks_by_sheet.get(sheet.name) == []
             for row in sheet.rows[:_MOST_REMARKS]
         ]
         for sheet in asked:
-            blocks = found[sheet.name]
+            blocks = blocks_by_sheet[sheet.name]
             if len(blocks) > _MOST_TABLES and not self.lines:
                 raise InputError(
                     f"{self.path} has more than the limit of {_MOST_TABLES} tables on one sheet.\n"
@@ -159,29 +159,29 @@ class Reader:
         # A sheet may hold text and other tables too, and --lines may lie far down.
         most = 2 * self.max_rows + 1_000 + (max(self._spans)[0] if self.lines else 0)
         if sheets.is_workbook(self.data):
-            found = sheets.workbook_sheets(self.data, self.path, self.limit, most)
+            every = sheets.workbook_sheets(self.data, self.path, self.limit, most)
         else:
-            found = [
+            every = [
                 sheets.text_sheet(decode(self.data, self.path, self.encoding), self.path, most)
             ]
-        if not self.lines and any(len(sheet.rows) == most for sheet in found):
+        if not self.lines and any(len(sheet.rows) == most for sheet in every):
             raise InputError(self._too_many_rows)
-        return found
+        return every
 
     def _asked_sheets(self, every: list[Sheet]) -> list[Sheet]:
         if self.sheet is None or not any(sheet.name for sheet in every):
             return [sheet for sheet in every if not sheet.is_hidden]
         wanted = str(self.sheet)
-        found = [sheet for sheet in every if sheet.name == wanted]
-        found += [sheet for sheet in every if key(str(sheet.name)) == key(wanted)]
-        found += [sheet for number, sheet in enumerate(every, 1) if str(number) == wanted]
-        if not found:
+        matches = [sheet for sheet in every if sheet.name == wanted]
+        matches += [sheet for sheet in every if key(str(sheet.name)) == key(wanted)]
+        matches += [sheet for number, sheet in enumerate(every, 1) if str(number) == wanted]
+        if not matches:
             names = brief(", ".join(f"'{sheet.name}'" for sheet in every), 400)
             raise InputError(
                 f"--sheet '{brief(wanted)}' is not a sheet of {self.path} with anything in it.\n"
                 f"Choose from {names}."
             )
-        return found[:1]
+        return matches[:1]
 
     @property
     def _spans(self) -> list[tuple[int, int]]:

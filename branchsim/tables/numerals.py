@@ -65,10 +65,10 @@ def is_number(cell: str) -> bool:
 def _readings(cell: str) -> tuple[dict[str, float], str | None]:
     """The cell's value under each decimal mark that it allows, and a unit typed beside it."""
     cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
-    found = _NUMBER.fullmatch(cell)
-    if found is None:
+    match = _NUMBER.fullmatch(cell)
+    if match is None:
         return {}, None
-    digits, exponent, unit = found.groups()
+    digits, exponent, unit = match.groups()
     values = {}
     for mark, pattern in _WITH_MARK.items():
         groups_a_mantissa = exponent and mark not in digits and re.search("[.,]", digits)

@@ -46,7 +46,7 @@ class Row(NamedTuple):
 class Sheet(NamedTuple):
     name: str | None
     rows: list[Row]
-    """Those that hold anything."""
+    """The rows that are not empty."""
     separator: str = ""
     is_hidden: bool = False
 

@@ -103,7 +103,7 @@ def labels_of(columns: Iterable[Column]) -> str:
 class Table:
     path: Path
     columns: tuple[Column, ...]
-    """Those that hold anything."""
+    """The columns that are not empty."""
     lines: IntArray = field(repr=False)
     """The line of the file, or the row of the sheet, that each data row came from."""
     notes: tuple[str, ...] = ()
@@ -174,22 +174,22 @@ class Table:
     def named(self, *aliases: str) -> list[Column]:
         """The columns named by the earliest alias that names any."""
         for alias in filter(None, map(key, aliases)):
-            found = [
+            matches = [
                 c for c in self.columns if alias in map(key, (c.name, c.title, f"{c.name}{c.unit}"))
             ]
-            if found:
-                return found
+            if matches:
+                return matches
         return []
 
     def find(self, *aliases: str) -> Column | None:
         """The column of this name. Two of them are refused."""
-        found = self.named(*aliases)
-        if len(found) > 1:
+        matches = self.named(*aliases)
+        if len(matches) > 1:
             raise InputError(
-                f"{self.path} has several columns of one name: {labels_of(found)}.\n"
+                f"{self.path} has several columns of one name: {labels_of(matches)}.\n"
                 "Keep one of them, or rename the others."
             )
-        return found[0] if found else None
+        return matches[0] if matches else None
 
     def called(self, wanted: object) -> list[Column]:
         """The columns that a flag may mean: by their position from 1, or else by name."""
@@ -198,19 +198,19 @@ class Table:
 
     def pick(self, wanted: object, flag: str) -> Column:
         """The one column that a flag gives."""
-        found = self.called(wanted)
-        if len(found) > 1:
+        matches = self.called(wanted)
+        if len(matches) > 1:
             raise InputError(
-                f"{flag} '{brief(wanted)}' names {labels_of(found)} of {self.path}.\n"
+                f"{flag} '{brief(wanted)}' names {labels_of(matches)} of {self.path}.\n"
                 "Give its number instead."
             )
-        if not found:
+        if not matches:
             close = suggestion(str(wanted), [column.name for column in self.columns])
             raise InputError(
                 f"{flag} '{brief(wanted)}' is not a column of {self.path}.{close}\n"
                 f"Give the name or number of one of these: {self.summary()}."
             )
-        return found[0]
+        return matches[0]
 
     def numbers(self, column: Column, what: str = "", *, gaps: bool = False) -> FloatArray:
         """A column's finite numbers, or a refusal that names the first line without one.

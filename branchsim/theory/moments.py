@@ -6,7 +6,7 @@ from branchsim._types import FloatArray
 from branchsim.model.local import rate_at
 from branchsim.model.medium import Medium
 from branchsim.theory.windows.correlated import CorrelatedWindows
-from branchsim.theory.windows.quadrature import Sizes
+from branchsim.theory.windows.quadrature import SizeNodes
 
 
 class Moments:
@@ -19,7 +19,7 @@ class Moments:
     """
 
     def __init__(self, medium: Medium, points: FloatArray) -> None:
-        self.sizes = sizes = Sizes(medium, points)
+        self.sizes = sizes = SizeNodes(medium, points)
         self._windows = CorrelatedWindows(sizes, medium.correlation)
         self.junctions, self._pairs, self._triples = np.zeros((3, *sizes.f.shape))
         for z in medium.rates:

@@ -82,8 +82,8 @@ class Prediction(Result):
         return {name: getattr(self, name) for name in names} | self._in_radii | self._size_fields()
 
     def _size_fields(self) -> dict[str, Any]:
-        found = self.size_dependence
-        return {"size_dependence": asdict(found) if found else None}
+        dependence = self.size_dependence
+        return {"size_dependence": asdict(dependence) if dependence else None}
 
 
 def predict(

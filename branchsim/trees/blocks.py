@@ -32,11 +32,13 @@ class Values(NamedTuple):
     """The variables of some whole trees. A record says what a tree's values are for some steps."""
 
     group: IntArray
-    """For each tree, its place in the batch's ``counts``. It never falls."""
+    """The group of each tree, as an index into the batch's ``counts``. The groups are in order."""
     fixed: dict[Variable, FloatArray]
     """For each tree: c, N and b."""
     tree: IntArray
-    """For each record, as are the rest. There are none if every variable is fixed."""
+    """The tree of each record. The fields below also go by record. There are no records if every
+    variable is fixed.
+    """
     step: IntArray
     until: IntArray
     """The step of the tree's next record, or one past the last."""
@@ -45,6 +47,8 @@ class Values(NamedTuple):
 
 
 class Watch(NamedTuple):
+    """The variables to work out for each tree, and the function that is handed their values."""
+
     variables: tuple[Variable, ...]
     take: Callable[[Values], None]
 
@@ -78,13 +82,14 @@ def run_batch(rng: Generator, work: Work, tallies: Tallies, watch: Watch | None 
 
 
 def arranged(block: Block, per_volume: float, chances: FloatArray) -> Trees:
+    """A block's pores sorted by tree, as users' functions see them."""
     trees = new_trees(block.trees, block.rows - 1)
     compiled(arrange)(block.forest, per_volume, chances, np.empty(block.rows, np.uint32), trees)
     return trees
 
 
 def moved(block: Block, trees: Trees, plan: Plan, rule: str, tallies: Tallies, group: int) -> Flips:
-    """Take a block along the schedule, and tally it. Gives every flip."""
+    """Take a block along the schedule, add it to the tallies, and return every flip."""
     batch.tally_sizes(block, plan, tallies, group)
     holds_n = np.full(len(trees.size), not plan.drains_first)
     if not isinstance(rule, OwnRule):
@@ -163,15 +168,15 @@ def _fronts(
     """For each state of the first leg: ``FRONT``, and the invaded volume unrounded."""
     count = int(passed.step.searchsorted(np.uint32(tables.after_first_leg(plan))))
     holds_n, joined = np.full((2, len(trees.size)), not plan.drains_first)
-    found = np.empty((count, len(FRONT)), np.int64), np.empty(count)
+    fronts = np.empty((count, len(FRONT)), np.int64), np.empty(count)
     compiled(states.measure_fronts)(
-        trees, flips, passed, block.pores.volume, holds_n, joined, *found
+        trees, flips, passed, block.pores.volume, holds_n, joined, *fronts
     )
-    return found
+    return fronts
 
 
 def _joined(blocks: Iterator[Values]) -> Iterator[Values]:
-    """Several blocks at a time, which spares calls to whatever takes them."""
+    """Join the values of several blocks, which spares calls to whatever takes them."""
     parts: list[Values] = []
     records = 0
     for part in blocks:

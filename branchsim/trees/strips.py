@@ -12,19 +12,25 @@ from branchsim.trees.kernel.growth import FEW, SCORES, Sizes
 from branchsim.trees.kernel.intervals import intervals
 
 _ROUGHEST = 1.6e-6
-"""A strip's share of the pores, times the spread of the medium within it. If F_c falls in it,
-about an eighth of this is misplaced."""
+"""The limit on a strip's share of the pores, times the spread of the medium within it. If F_c falls
+in a strip, about an eighth of this is misplaced.
+"""
 _SCORE_STEP = 1 / 250
 """Within a strip F is linear in the normal score. At this width that moves a rank by under 5e-7."""
 
 
 def is_wide(medium: Medium) -> bool:
-    """More than ℓ depends on size."""
+    """Whether the rates depend on size, or sizes are correlated."""
     return bool(varies(medium) - {"ell"})
 
 
 def sizes_of(medium: Medium, unit: float) -> Sizes:
-    """F stays uniform by volume if first sizes go as the net rate of ends, and later as 1/ℓ."""
+    """The kernel's tables for a medium in which something depends on size.
+
+    F must stay uniform by volume. So first pores draw their sizes with a density in proportion to
+    the net rate at which branches end, and later pores in proportion to 1/ℓ. Rates are given as
+    multiples of ``unit``.
+    """
     mesh, mixed = mesh_of(medium), "rates" in varies(medium)
     if not mixed:  # only the sum of the rates matters here
         mesh = mesh._replace(rates=np.full((1, len(mesh.ell)), np.cumsum(mesh.rates[:, 0])[-1]))
@@ -42,13 +48,14 @@ def sizes_of(medium: Medium, unit: float) -> Sizes:
     stretch = np.diff(edges) / np.maximum(np.diff(later), 1e-300)
     columns = [edges[:-1], np.nextafter(edges[1:], 0), later[:-1], stretch]
     if mixed:
-        columns += [*(junctions / rate), *[np.full(len(rate), np.inf)] * (FEW - len(junctions))]
+        padding = [np.full(len(rate), np.inf)] * (FEW - len(junctions))
+        columns += [*(junctions / rate), *padding]
     strips = _aligned(np.column_stack([*columns, rate / unit]))
     return Sizes(strips, intervals(later[1:-1]), intervals(first[1:-1]), mixed, medium.correlation)
 
 
 def coarsened(mesh: Mesh) -> Mesh:
-    """Fewer strips, which fit the cache. Each has the mean rates of those that it stands for."""
+    """Merge neighbouring strips to fit the cache. A merged strip has their mean rates."""
     values = np.vstack([1 / mesh.ell, mesh.net, mesh.junctions, mesh.rates])
     width = np.diff(mesh.edges)
     amounts = values * width
@@ -61,10 +68,13 @@ def coarsened(mesh: Mesh) -> Mesh:
         scale = np.vstack([most[:3], np.broadcast_to(most[2], most[3:].shape)])
         spread = ((most - least) / np.maximum(scale, 1e-300)).max(axis=0)
         rough = np.add.reduceat(share, pairs) * spread > _ROUGHEST
-        starts = np.union1d(pairs, starts[rough[np.searchsorted(pairs, starts, side="right") - 1]])
+        pair_of = np.searchsorted(pairs, starts, side="right") - 1
+        starts = np.union1d(pairs, starts[rough[pair_of]])  # a rough pair stays two strips
     means = np.add.reduceat(amounts, starts, axis=1) / np.add.reduceat(width, starts)
     with np.errstate(divide="ignore"):
-        return Mesh(np.append(mesh.edges[starts], 1), 1 / means[0], mesh.z, means[3:], *means[1:3])
+        ell = 1 / means[0]
+    edges = np.append(mesh.edges[starts], 1)
+    return Mesh(edges, ell, mesh.z, rates=means[3:], net=means[1], junctions=means[2])
 
 
 def _running_share(weights: FloatArray) -> FloatArray:
@@ -89,6 +99,7 @@ def _normal_scores(edges: FloatArray, ranks: FloatArray) -> tuple[FloatArray, Fl
 def _aligned(table: FloatArray) -> FloatArray:
     """A copy that starts a cache line, so that a row of eight numbers lies in one."""
     room = np.empty(table.size + 8)
-    copy = room[-room.ctypes.data % 64 // 8 :][: table.size].reshape(table.shape)
+    first = -room.ctypes.data % 64 // 8  # a line has 64 bytes, and a number 8
+    copy = room[first : first + table.size].reshape(table.shape)
     copy[:] = table
     return copy

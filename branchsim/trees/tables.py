@@ -36,14 +36,17 @@ def event_rate(medium: Medium) -> float:
 
 
 def _mean(mesh: Mesh, values: FloatArray) -> float:
-    """Over the volume. That of a constant is the constant, to the last bit."""
+    """The mean of the strips' values by volume. A constant is returned exactly as it is."""
     if (values == values[0]).all():
         return float(values[0])
     return math.fsum((np.diff(mesh.edges) * values).tolist())
 
 
 def events_per_tree(medium: Medium) -> float:
-    """The expected work, refused if it is past the limit. It sizes blocks and enters no tally."""
+    """The mean number of events in a tree, which is refused if it is past the limit.
+
+    It only sets the size of blocks, and enters no tally.
+    """
     mesh = mesh_of(medium)
     events = event_rate(medium) / _mean(mesh, mesh.net)
     if events > MAX_EVENTS_PER_TREE * 1.001:
@@ -65,12 +68,14 @@ def too_large(medium: Medium) -> InputError:
 
 @lru_cache(maxsize=32)
 def growth_of(medium: Medium) -> tuple[Events, Sizes | None]:
+    """The tables from which the kernel grows trees. The second is None for a constant medium."""
     mesh, unit = mesh_of(medium), event_rate(medium)
     junctions = np.cumsum(mesh.rates[:, 0])
     branches = np.array([*(mesh.z - 1), 1], dtype=np.uint32)
     rate = float((junctions[-1] + 1 / mesh.ell[0]) / unit)
-    per_junction, shares = float(1 / (junctions[-1] / unit)) / TICKS, junctions / junctions[-1]
-    # Sought, since a quotient could be a tick out, and a seed would then lose its numbers.
+    per_junction = float(1 / (junctions[-1] / unit)) / TICKS
+    shares = junctions / junctions[-1]
+    # The cuts are found by bisection. A quotient could be a tick out, and change a seed's trees.
     as_share = partial(mul, rate * per_junction)
     cuts = [bisect_left(range(TICKS), share, key=as_share) for share in shares.tolist()]
     events = Events(
@@ -86,10 +91,12 @@ def growth_of(medium: Medium) -> tuple[Events, Sizes | None]:
 
 
 def class_edges(f_c: FloatArray, bin_edges: FloatArray) -> FloatArray:
+    """The edges of the classes of size, within which no step and no bin tells pores apart."""
     return np.union1d(f_c, bin_edges)
 
 
 def plan_of(f_c: FloatArray, bin_edges: FloatArray) -> Plan:
+    """A schedule as the kernel reads it: when each class of sizes gives way, on each leg."""
     edges = class_edges(f_c, bin_edges)
     smallest = edges[:-1]  # a class is [edge, next edge), and its smallest size speaks for it
     turns = legs(f_c)
@@ -114,6 +121,7 @@ def plan_of(f_c: FloatArray, bin_edges: FloatArray) -> Plan:
 
 
 def after_first_leg(plan: Plan) -> int:
+    """The first step that is not on the first leg."""
     return int(plan.first_step[1]) if len(plan.first_step) > 1 else plan.never
 
 

@@ -95,7 +95,8 @@ def judge(name: str, gap: Gap, threshold: float, rank: Rank) -> tuple[Check, tup
     with it the rate of false alarms. The result is the check, and the index of its worst cell.
     """
     refuting = abs(gap.deviation) > threshold
-    cell = np.unravel_index(np.argmax(np.nan_to_num(rank(gap, refuting), nan=-1)), refuting.shape)
+    scores = np.nan_to_num(rank(gap, refuting), nan=-1)
+    cell = np.unravel_index(np.argmax(scores), refuting.shape)
     unrefuted = "inconclusive" if np.isnan(gap.deviation).all() else "consistent"
     size = float(gap.left[cell] - gap.right[cell])
     worst = Check(
@@ -146,7 +147,7 @@ def levels(names: Iterable[str], level: float) -> dict[str, float]:
     return {name: level * weight / sum(weights.values()) for name, weight in weights.items()}
 
 
-def judged(checks: Sequence[Check], resolved: bool) -> tuple[str, tuple[Check, ...]]:
+def verdict_on(checks: Sequence[Check], resolved: bool) -> tuple[str, tuple[Check, ...]]:
     """The verdict on all the checks. Unless the run is ``resolved``, none counts as consistent."""
     unrefuted = "consistent" if resolved else "inconclusive"
     final = tuple(replace(c, verdict=unrefuted) if c.verdict == "consistent" else c for c in checks)
@@ -179,7 +180,7 @@ def settled(
     The band of ``s_n`` decides whether the run is large enough to call anything consistent.
     """
     tested = has_inner_step(f_c)
-    verdict, final = judged(checks, tested and s_n.resolution <= tolerance)
+    verdict, final = verdict_on(checks, tested and s_n.resolution <= tolerance)
     wanting = verdict == "inconclusive" and tested
     return verdict, final, trees_for(s_n, trees, tolerance) if wanting else None
 

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import branchsim as bs
-from branchsim.claims.running import judged
+from branchsim.claims.running import judge_trials
 from branchsim.notation import Number, applied
 
 
@@ -10,7 +10,7 @@ def test_another_claim_can_be_judged_on_the_same_run():
     [(_, wrong)] = bs.check("s_n = 2 - 2 ω", run=run, tolerance=0.05).claims[0]._findings
     claim = wrong.trial.claim
     halved = replace(claim, right=applied("/", claim.right, Number(2.0)))
-    findings = judged([wrong.trial, replace(wrong.trial, claim=halved)], run, 0.01)
+    findings = judge_trials([wrong.trial, replace(wrong.trial, claim=halved)], run, 0.01)
     assert [finding.verdict for finding in findings.values()] == ["refuted", "consistent"]
 
 

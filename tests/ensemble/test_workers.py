@@ -18,7 +18,7 @@ VARYING = bs.Medium(ell=lambda f: 0.2 + 1.8 * f)
 
 
 @dataclass(frozen=True)
-class Dice(source.Source):
+class Dice(source.SampleSource):
     """A source that costs next to nothing, in batches of 256."""
 
     seed: int = 0

@@ -8,7 +8,7 @@ import branchsim as bs
 from branchsim.theory.scanning import EXACT
 from branchsim.theory.windows import windows_of
 from branchsim.theory.windows.correlated import CorrelatedWindows
-from branchsim.theory.windows.quadrature import Sizes
+from branchsim.theory.windows.quadrature import SizeNodes
 from tests import known
 
 TURNS = bs.Schedule(steps=1)
@@ -63,7 +63,7 @@ def test_the_law_agrees_with_nystroms_method(rho):
 )
 def test_the_general_solver_gives_the_closed_forms(given):
     medium, f_c = bs.Medium(**given), bs.Schedule(steps=12).f_c
-    closed, general = windows_of(medium, f_c), CorrelatedWindows(Sizes(medium, f_c), 0.0)
+    closed, general = windows_of(medium, f_c), CorrelatedWindows(SizeNodes(medium, f_c), 0.0)
     cuts, one = np.tile(f_c[::5], (len(f_c), 1)), np.ones_like(f_c)
     for rule, law in EXACT.items():
         assert law(general, f_c, cuts) == pytest.approx(law(closed, f_c, cuts), abs=1e-6)

@@ -25,7 +25,7 @@ _SIZES = np.linspace(0, 1, 2**14 + 1)
 _REACHES = 6
 """A band is t² reaches wide at the least, and t² is more than this at a level of 1%."""
 _ROUNDING = 1e-14
-"""Of a mean. The built-in quantities are tallied in coarser units."""
+"""The rounding error of a mean. The built-in quantities are tallied in coarser units."""
 _CANCELLED = 0.25
 """A value that is less than this share of its parts is measured against that share of them."""
 
@@ -134,7 +134,7 @@ def tallied(run: Run, mean: Mean, steps: slice, symbol: str) -> Measurement:
     """One of a run's means, with an axis for the steps and one for the bins."""
     result, rows = run._means[mean], steps if mean.by_step else None
     tail, band = result.tail, mean_band(run, mean, OWN_LIMIT, rows)
-    obstacle = _obstacle(symbol, tail.doubt, tail.patience) if tail.doubt else None
+    obstacle = _obstacle(symbol, tail.doubt, tail.most_trees) if tail.doubt else None
     return Measurement.tallied(band, result.estimate, rows, unit=result.unit, obstacle=obstacle)
 
 

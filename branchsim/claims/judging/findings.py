@@ -34,7 +34,9 @@ class Finding:
     cell: tuple[int, ...]
     """Where that cell is in the arrays of the gap."""
     resolution: float
-    """That of the noisiest cell. It is infinite while some cell has too few trees."""
+    """The smallest error that would be caught in the noisiest cell, in the tolerance's units. It is
+    infinite while some cell has too few trees.
+    """
     noise: float
     """The part of the resolution that more trees are sure to shrink."""
     obstacle: str | None
@@ -79,10 +81,10 @@ def finding(
     scale: Scale | None,
     obstacle: Obstacle | None,
 ) -> Finding:
-    """Judge a trial's gap, and sum it up.
+    """Judge a trial's gap, and give its worst cell, its resolution and any obstacle.
 
-    ``name`` says what was compared, and ``scale`` what a side that is not linear was held to.
-    ``obstacle`` is any that was met in working out the gap.
+    ``name`` says what was compared. For a claim that is not linear, ``scale`` is the size that the
+    tolerance is relative to. ``obstacle`` is any that was met in working out the gap.
     """
     unknown = gap.counted & (np.isnan(gap.deviation) | np.isnan(gap.resolution))
     # These cannot count: 0/0 at one step between two good ones, or no value at an end.
@@ -94,10 +96,11 @@ def finding(
         float(np.where(unknown, np.inf, part)[counted].max(initial=0.0))
         for part in (gap.resolution, gap.noise)
     )
+    without_value = gap.undefined & ~excused if counted.any() else gap.counted
     obstacle = (
         obstacle_in(measured.values())
         or obstacle
-        or _no_value(trial, measured, gap.undefined & ~excused if counted.any() else gap.counted)
+        or _no_value(trial, measured, without_value)
         or _no_test(trial, gap, counted, scale if resolution > 0 else None)
     )
     check, cell = judge(name, gap, threshold, widest_refuting)

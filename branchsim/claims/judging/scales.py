@@ -50,8 +50,8 @@ def scale_of_sides(
         parts = terms_of(side) if ZERO in sides else [side]
         name = f"the {which} side" if len(parts) == 1 else f"a term on the {which}"
         moving = [line for line in map(measure, parts) if line.spread.any()]
-        if found := [scale_of(name, line.value, line.spread, inside) for line in moving]:
-            scales.append(max(found, key=_surest_and_largest))
+        if candidates := [scale_of(name, line.value, line.spread, inside) for line in moving]:
+            scales.append(max(candidates, key=_surest_and_largest))
     return min(scales, key=_surest_and_largest, default=None)
 
 

@@ -24,7 +24,7 @@ _LEFT = "left side"
 
 
 def judge_arithmetic(trial: Trial) -> Finding:
-    """The finding on a claim that no tree enters."""
+    """Judge a claim that has no measured quantity in it, by evaluating both of its sides."""
     unused = stand_ins(trial.claim.measured)
     gap = exact_gap(*trial.sides(unused), trial.rounding(unused), trial.relation)
     inside = trial.holds_at(trial.f_c[:, None])
@@ -36,7 +36,11 @@ def judge_arithmetic(trial: Trial) -> Finding:
 def judge_steps(
     trial: Trial, measured: dict[str, Measurement], level: float, trees: int
 ) -> Finding:
-    """What the measurements say of a claim that has no slope in it."""
+    """Judge a claim that has no slope in it, at each step and in each bin.
+
+    If the claim can be solved for its one quantity, that quantity's band is compared with the
+    solution. Otherwise the delta method gives the error of the difference between the sides.
+    """
     claim, inside = trial.claim, trial.holds_at(trial.f_c[:, None])
     threshold = threshold_for(measured.values(), level, trial.cells(measured))
 
@@ -51,7 +55,9 @@ def judge_steps(
         name = claim.subject
         if trial.relation.side or claim.nonlinear:
             factor = measure(claim.solved[0])
-            divisor, sign = factor.value, factor.sign if trial.relation.side else sign
+            divisor = factor.value
+            if trial.relation.side:  # dividing by a negative factor turns an inequality round
+                sign = factor.sign
 
     scale = scale_of_sides(claim.nonlinear, (claim.left, claim.right), measure, inside)
     if trial.expected is not None:
@@ -100,7 +106,8 @@ def _gap_of_one(
         # At one step, the bound may be that of a test such as F_c < 0.5, and the value be good.
         blurred = blurred & ~(alone(blurred) & (abs(deviation) <= threshold))
         loose = forgiving(measured.bias + error).deviation
-        deviation = np.where(alone(blurred), 0, np.where(blurred, loose, deviation))
+        deviation = np.where(blurred, loose, deviation)
+        deviation = np.where(alone(blurred), 0, deviation)
     return replace(gap, right=expected, deviation=deviation, blurred=blurred)
 
 

@@ -27,7 +27,7 @@ from branchsim.verification.gaps import Relation
 _SIZES = (np.arange(40) + (math.sqrt(5) - 1) / 2) / 40
 _BETWEEN = (np.arange(1000) + (math.sqrt(5) - 1) / 2)[:, None] / 1000  # likewise, along a leg
 
-Measurements = dict[Any, Measurement]
+MeasurementCache = dict[Any, Measurement]
 """What has been measured in one run so far, which its trials share."""
 
 
@@ -45,25 +45,26 @@ class Trial(Case):
     points: tuple[FloatArray, FloatArray] | None = None
     """For a probe, the values of F_c and of F to try in place of the usual ones."""
 
-    def judge(self, run: Run | None, level: float, known: Measurements) -> Finding:
+    def judge(self, run: Run | None, level: float, cache: MeasurementCache) -> Finding:
         """What the run says of the claim, refuting a true one with chance at most ``level``.
 
-        A trial that needs no trees needs no run. ``known`` gains what is measured here.
+        The ``run`` is None for a trial that needs no trees. What is measured here is added to
+        ``cache``, for the run's other trials.
         """
         if not self.needs_trees:
             return judge_arithmetic(self)
         assert run is not None
-        measured = {name: self._measured(one, run, known) for name, one in self.measurables.items()}
+        measured = {name: self._measured(one, run, cache) for name, one in self.measurables.items()}
         if self.claim.form:
             return judge_spans(self, self.claim.form, measured, level, run.trees)
         return judge_steps(self, measured, level, run.trees)
 
-    def _measured(self, one: Measurable, run: Run, known: Measurements) -> Measurement:
+    def _measured(self, one: Measurable, run: Run, cache: MeasurementCache) -> Measurement:
         used = (name for name in self.values if any(name in f.variables for f in one.formulas))
         key = one, self.steps.start, *((name, self.values[name]) for name in used)
-        if key not in known:
-            known[key] = one.measure(run, self)
-        return known[key]
+        if key not in cache:
+            cache[key] = one.measure(run, self)
+        return cache[key]
 
     # What it asks of the trees
 
@@ -73,7 +74,7 @@ class Trial(Case):
         kinds = [one.kind for one in self.claim.measurables.values()]
         # An average never drops out, since it may not exist.
         may_drop_out = len(kinds) == 1 and kinds != ["average"] and not self.claim.form
-        if may_drop_out and self.claim.solved and self._flat.all():
+        if may_drop_out and self.claim.solved and self._drops_out.all():
             return {}
         return self.claim.measurables
 
@@ -96,7 +97,7 @@ class Trial(Case):
 
     @property
     def asked(self) -> object:
-        """All that its findings depend on, apart from the trees."""
+        """Everything but the trees that the trial's findings depend on, for use as a key."""
         claim = self.claim
         return claim.left, claim.right, claim.condition, self.relation, self.values, self.steps
 
@@ -195,11 +196,15 @@ class Trial(Case):
 
     @cached_property
     def expected(self) -> FloatArray | None:
-        """The values that the claim gives its one quantity, if it gives it one in every cell."""
+        """The value that the claim predicts for its one measured quantity, in each cell.
+
+        It is None if the claim cannot be solved for one quantity everywhere. The gap then comes
+        from the delta method.
+        """
         claim = self.claim
         if not claim.solved or len(claim.measured) > 1 or claim.nonlinear or claim.form:
             return None
-        if self.profiles or not (self._flat[1:-1].any() or self._flat.all()):
+        if self.profiles or not (self._drops_out[1:-1].any() or self._drops_out.all()):
             return self._solution({})
         return None
 
@@ -211,15 +216,18 @@ class Trial(Case):
     @cached_property
     def unseen(self) -> Obstacle | None:
         """The obstacle for a quantity that drops out at every step, but not between them."""
-        if not (self.claim.measured and self.claim.by_step) or self._flat_at(self._between).all():
+        if (
+            not (self.claim.measured and self.claim.by_step)
+            or self._drops_out_at(self._between).all()
+        ):
             return None
         return Obstacle("it speaks of the trees only between the steps. Take other steps")
 
     @cached_property
-    def _flat(self) -> BoolArray:
-        return self._flat_at(self.f_c[:, None])
+    def _drops_out(self) -> BoolArray:
+        return self._drops_out_at(self.f_c[:, None])
 
-    def _flat_at(self, f_c: FloatArray) -> BoolArray:
+    def _drops_out_at(self, f_c: FloatArray) -> BoolArray:
         """Where the claim does not depend on its one quantity."""
         assert self.claim.solved is not None
         fixed = {"F_c": f_c} | dict.fromkeys(self.claim.across, self._sizes)
@@ -227,7 +235,7 @@ class Trial(Case):
 
     @cached_property
     def _solution(self) -> Formula:
-        """What the claim gives its subject."""
+        """The formula for the claim's subject, −b/a, where the claim is a · subject + b = 0."""
         assert self.claim.solved is not None
         slope, offset = self.claim.solved
         if slope != applied("neg", ONE):

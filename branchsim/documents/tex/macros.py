@@ -103,8 +103,8 @@ def _specified(stream: Stream) -> tuple[Parameter, ...] | None:
     if _SPECIFIER.sub("", letters).strip():
         return None
     return tuple(
-        Parameter() if found[1] is None else Parameter("optional", tuple(found[1].split()))
-        for found in _SPECIFIER.finditer(letters)
+        Parameter() if match[1] is None else Parameter("optional", tuple(match[1].split()))
+        for match in _SPECIFIER.finditer(letters)
     )
 
 

@@ -166,9 +166,9 @@ class Stream:
     def skip_verbatim(self, pattern: re.Pattern[str]) -> bool:
         """Pass over the text that comes next, if it matches. What a macro gave is not verbatim."""
         file = self.files[-1]
-        found = None if file.waiting else pattern.match(file.source.text, file.at)
-        file.at = found.end() if found else file.at
-        return bool(found)
+        match = None if file.waiting else pattern.match(file.source.text, file.at)
+        file.at = match.end() if match else file.at
+        return bool(match)
 
 
 def braced(tokens: list[Token], beside: Token) -> list[Token]:

@@ -36,9 +36,9 @@ class Measured:
 def cautions(measured: Mapping[str, Measured]) -> list[str]:
     """A sentence for each variable whose mean is in doubt."""
     return [
-        f"The mean of {name} and its error cannot be trusted, since {found.caution}."
-        for name, found in measured.items()
-        if found.caution
+        f"The mean of {name} and its error cannot be trusted, since {mean.caution}."
+        for name, mean in measured.items()
+        if mean.caution
     ]
 
 

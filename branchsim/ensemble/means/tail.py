@@ -169,7 +169,7 @@ class Tail:
         return None
 
     @property
-    def patience(self) -> int:
+    def most_trees(self) -> int:
         """The most trees that are worth growing in the hope that the doubt will pass."""
         return 0 if self.non_finite or self._extreme else _MOST_TREES
 

@@ -105,13 +105,13 @@ def _step_by_step(spells: _Spells, f_c: FloatArray) -> _Spells:
 def _values(mean: Mean, spells: _Spells) -> FloatArray:
     """The values of the mean's function, with a row for each spell and at least one column."""
     if mean.function is None:
-        [found] = spells.values.values()
+        [values] = spells.values.values()
     else:
         with np.errstate(all="ignore"):
-            found = np.asarray(mean.function(spells.values))
+            values = np.asarray(mean.function(spells.values))
     rows = len(spells.tree)
     shape = (rows, mean.columns) if mean.columns else (rows,)
-    return np.array(np.broadcast_to(found, shape), dtype=float, order="C").reshape(rows, -1)
+    return np.array(np.broadcast_to(values, shape), dtype=float, order="C").reshape(rows, -1)
 
 
 def _sums(values: FloatArray, spells: _Spells, group: IntArray, groups: int, steps: int) -> Rows:

@@ -51,14 +51,15 @@ def load_function(text: str, flag: str, call: str) -> Callable[..., Any]:
 
 @contextlib.contextmanager
 def _beside(folder: Path) -> Iterator[None]:
-    """As for a script, a file's neighbours can be imported. The next load reads them afresh."""
+    """Let a file import its neighbours, as a script can. The next load reads them afresh."""
     sys.path[:] = [entry for entry in sys.path if entry not in _added_to_path]
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
         _added_to_path.add(str(folder))
     importlib.invalidate_caches()
     # Python's bytecode files miss an edit that keeps a file's length and falls in the same second.
-    before, unwritten, sys.dont_write_bytecode = set(sys.modules), sys.dont_write_bytecode, True
+    before, unwritten = set(sys.modules), sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         yield
     finally:
@@ -73,7 +74,7 @@ def _beside(folder: Path) -> Iterator[None]:
 
 @cache
 def is_users(file: str) -> bool:
-    """The file belongs to neither Python, branchsim nor an installed library."""
+    """Whether a file belongs to neither Python, branchsim nor an installed library."""
     if file.startswith("<"):
         return not file.startswith("<frozen")
     path = Path(file).resolve()

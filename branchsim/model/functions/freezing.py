@@ -47,7 +47,10 @@ class RandomError(Exception):
 
 
 def freeze(function: Any, module: str) -> tuple[str, bytes]:
-    """The digest, which is the same in every process, and the pickle. ``module`` defines it."""
+    """A function's digest, which is the same in every process, and its pickle.
+
+    ``module`` names the module that defines the function.
+    """
     home = module.partition(".")[0]
     reach = _Reach(None if home in _DEPENDENCIES else home)
     digest = reach.whole_digest(function)
@@ -57,11 +60,11 @@ def freeze(function: Any, module: str) -> tuple[str, bytes]:
 
 
 def goes_by_name(value: FunctionType | type) -> bool:
-    """Its module has it under its own name, which a closure's or a thawed copy's does not."""
-    found: Any = sys.modules.get(value.__module__)
+    """Whether its module holds it under its own name. No closure or thawed copy is held so."""
+    named: Any = sys.modules.get(value.__module__)
     for name in value.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is value or (isinstance(value, type) and bool(value.__flags__ & _WRITTEN_IN_C))
+        named = getattr(named, name, None)
+    return named is value or (isinstance(value, type) and bool(value.__flags__ & _WRITTEN_IN_C))
 
 
 def _is_jitted(value: Any) -> bool:
@@ -77,17 +80,20 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
 
 
 class _Reach:
+    """Walks through everything that a function reaches, and hashes it."""
+
     def __init__(self, home: str | None) -> None:
         self._home = home
         """The function's own package, which is the user's even if it is installed."""
         self.modules: set[ModuleType] = set()
-        """The user's, where they have been imported."""
+        """The user's modules that were met, and that Python has imported."""
         self._words: set[str] = set()
         """Every name and string met. Of a user's module, only what they name can be reached."""
         self._open: list[int] = []
         self._done: dict[int, tuple[Any, bytes]] = {}
 
     def whole_digest(self, value: Any) -> bytes:
+        """Hash the value again and again, until the walk meets no new name."""
         while True:
             words = len(self._words)
             self._done.clear()
@@ -96,6 +102,7 @@ class _Reach:
                 return digest
 
     def follows(self, module: ModuleType) -> bool:
+        """Whether a module is the user's, so that its contents count and not only its name."""
         file = getattr(module, "__file__", None)
         if module.__name__ == "__main__":
             return True
@@ -172,7 +179,7 @@ class _Reach:
 
 def _outer_values(function: FunctionType) -> dict[str, Any]:
     """The closure, and the globals that the code reads."""
-    closure, found = {}, {}
+    closure, read = {}, {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # it has no value yet
             closure[name] = cell.cell_contents
@@ -186,7 +193,7 @@ def _outer_values(function: FunctionType) -> dict[str, Any]:
         for step in dis.get_instructions(code):
             name, line = step.argval, step.positions.lineno if step.positions else None
             if step.opname in scopes and name in scopes[step.opname]:
-                loaded = found[f"{step.opname} {name}"] = scopes[step.opname][name]
+                loaded = read[f"{step.opname} {name}"] = scopes[step.opname][name]
             elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and isinstance(loaded, ModuleType):
                 loaded = getattr(loaded, name, None)
             elif step.opname == "IMPORT_NAME":
@@ -197,7 +204,7 @@ def _outer_values(function: FunctionType) -> dict[str, Any]:
                 loaded = None
             if _is_random(loaded):
                 raise RandomError(place(code.co_filename, line))
-    return found
+    return read
 
 
 def _is_random(value: Any) -> bool:

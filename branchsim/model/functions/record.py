@@ -22,7 +22,7 @@ class UserFunction:
 
     name: str
     digest: str
-    """It changes with the code and with every value that the code reaches, and with no comment."""
+    """A hash of the code and of every value that it reaches. Comments do not change it."""
     spec: str | None = field(default=None, compare=False)
     """``file.py:name``, if it was given so."""
     pickled: bytes | None = field(default=None, compare=False, repr=False)
@@ -93,6 +93,7 @@ def _frozen(function: Callable[..., Any], shown: str) -> tuple[str, bytes]:
 
 
 def _innermost(function: Any) -> Any:
+    """The function inside any number of ``functools.partial``."""
     return _innermost(function.func) if isinstance(function, partial) else function
 
 

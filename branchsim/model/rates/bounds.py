@@ -22,7 +22,10 @@ _FOLDED = ("min", "max", "clip", "and", "or")
 
 
 def bounds(node: Node, ends: tuple[Mapping[str, FloatArray], ...]) -> Range:
-    """``ends`` gives the variables, which are monotone, at the two ends of each range."""
+    """The least and the greatest value that an expression can take in each range of F.
+
+    ``ends`` gives the variables, which are monotone in F, at the two ends of each range.
+    """
     if not isinstance(node, Apply):
         return _hull([evaluate(node, Scope(end)) for end in ends])
     name, parts = node.operation, [bounds(argument, ends) for argument in node.arguments]
@@ -31,7 +34,10 @@ def bounds(node: Node, ends: tuple[Mapping[str, FloatArray], ...]) -> Range:
 
 
 def _applied(name: str, parts: list[Range]) -> Range:
-    """Between its turning points, every operation takes its extremes at the corners."""
+    """The range of an operation, given the ranges of its arguments.
+
+    Between its turning points, every operation takes its extremes at the corners.
+    """
     function, (low, high) = OPERATIONS[name], parts[0]
     if name == "where":
         never, always = (low == 0) & (high == 0), (low > 0) | (high < 0)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 MAX_Z = 10_000
 MAX_VARYING = 64
-"""Coordinations in a medium whose rates depend on size."""
+"""The most values of z that a medium may have if its rates depend on size."""
 # Rates and lengths stay this close to 1, so that no product of them leaves floating point.
 _MAX_SCALE = 1e60
 # An expression holds no colon, so a new pair starts wherever one word and a colon follow.
@@ -66,7 +66,7 @@ def as_rates(given: Any, psd: "PSD | None" = None) -> dict[int, float | Rate]:
 
 
 def rates_text(rates: Mapping[int, float | Rate]) -> str:
-    """As ``--rates`` takes them, unless one is a Python function or a table."""
+    """The rates as ``--rates`` takes them. A Python function or a table gives only its label."""
     return ",".join(
         f"{z}:{rate.label if isinstance(rate, Rate) else repr(rate).removesuffix('.0')}"
         for z, rate in rates.items()

@@ -19,6 +19,7 @@ _SUSPECTS = 1024
 
 
 def check_constants(rates: Mapping[int, float], shown: str) -> None:
+    """Refuse constant rates unless dead ends outweigh new branches."""
     ends = rates.get(1, 0.0)
     births = math.fsum((z - 2) * rate for z, rate in rates.items() if z > 2)
     if ends - births <= _ROUNDING * ends:
@@ -35,7 +36,10 @@ def _endless(shown: str, ends: float, births: float, sizes: str = "", at: str = 
 
 
 class Balance:
-    """All of a medium's rates as one function of F, with a row for each z."""
+    """The balance of dead ends against new branches, at every size.
+
+    Calling it gives all of a medium's rates at some values of F, with a row for each z.
+    """
 
     def __init__(self, rates: Mapping[int, float | Profile], shown: str) -> None:
         self.rates, self.shown = rates, shown
@@ -49,6 +53,7 @@ class Balance:
         return np.einsum("z,z...->...", self._gain, values)  # type: ignore[no-any-return]
 
     def checked(self, f: FloatArray) -> FloatArray:
+        """The rates at these sizes, refused if one is invalid or if trees would not end."""
         values = self(f)
         for z, row in zip(self.rates, values, strict=True):
             if (wrong := ~((row >= 0) & (row < np.inf))).any():
@@ -62,7 +67,11 @@ class Balance:
         return values
 
     def check(self, knots: FloatArray, between: bool) -> None:
-        """Look at the corners of tables, and for functions at all sizes between them as well."""
+        """Refuse rates with which trees would grow without end at some size.
+
+        ``knots`` are the corners of the rates' tables. With ``between``, the sizes between them are
+        searched too, as functions need.
+        """
         if not between:
             self.checked(knots[:-1])
             return
@@ -80,7 +89,8 @@ class Balance:
             f = np.linspace(left, right, 17, axis=1)
             lowest = self.net(self.checked(f)).argmin(axis=1).clip(1, 15)
             left, right = f[rows, lowest - 1], f[rows, lowest + 1]
-        for f in left[self.net(self(left)) <= _ROUNDING * net[dips].clip(net.mean())]:
+        touches_zero = self.net(self(left)) <= _ROUNDING * net[dips].clip(net.mean())
+        for f in left[touches_zero]:
             raise self._refusal(np.array([f]), np.array([True]))
 
     def _check_spikes(self) -> None:
@@ -91,7 +101,8 @@ class Balance:
             least = self._margin(np.where(self._gain[:, None] > 0, low, high))
             room = np.fmin(least, np.where(low < 0, low, np.inf).min(axis=0))
             # Bounds that are merely loose come ever closer to 0, and a true fault does not.
-            worst = np.argsort(room)[: min(_SUSPECTS, np.count_nonzero(room <= 0))]
+            suspects = min(_SUSPECTS, np.count_nonzero(room <= 0))
+            worst = np.argsort(room)[:suspects]
             left, right = left[worst], right[worst]
             middle = (left + right) / 2
             if not (split := (left < middle) & (middle < right)).any():
@@ -118,7 +129,7 @@ class Balance:
             return np.asarray(self.net(values) - _ROUNDING * values[0])
 
     def _refusal(self, f: FloatArray, wrong: np.typing.NDArray[np.bool_]) -> InputError:
-        """Names the first range of sizes at fault."""
+        """The error for endless trees, which names the first range of sizes at fault."""
         first = float(f[wrong].min())
         sound = np.concatenate([[0], f[~wrong], [1]])
         below, above = sound[sound <= first].max(), sound[sound >= first].min()
@@ -136,6 +147,7 @@ class Balance:
         return _endless(self.shown, ends, births, sizes, f"at F = {at:.{digits}g}, ")
 
     def _border(self, wrong: float, sound: float) -> float:
+        """Where the rates go wrong, by bisection between a faulty size and a sound one."""
         for _ in range(50):
             middle = (wrong + sound) / 2
             if not END <= middle <= 1 - END:
@@ -146,7 +158,10 @@ class Balance:
 
 
 def _range(rate: float | Profile, left: FloatArray, right: FloatArray) -> FloatArray:
-    """Only an expression can be bounded. Any other function is taken at the range's ends."""
+    """The least and the greatest value of a rate in each range of F.
+
+    Only an expression can be bounded. Any other function is taken at the range's ends.
+    """
     if not isinstance(rate, Profile):
         return np.full((2, len(left)), rate)
     if isinstance(written := rate.function, Written):

@@ -27,22 +27,25 @@ def on_one_mesh(rates: Mapping[int, float | Rate], shown: str) -> dict[int, floa
     corners = (rate.points[0] if rate.points and rate.function else rate.edges for rate in varying)
     knots = np.unique(np.concatenate(list(corners)))
     edges = varying[0].edges
-    steps = all(rate.function is None for rate in varying)
-    balance.check(knots, between=not steps)
+    are_step_functions = all(rate.function is None for rate in varying)
+    balance.check(knots, between=not are_step_functions)
     if len(edges) and all(np.array_equal(rate.edges, edges) for rate in varying):
         means = np.column_stack([rate.values for rate in varying])
     else:
-        edges, means = (knots, balance(knots[:-1]).T) if steps else _tabulated(balance, knots)
+        if are_step_functions:
+            edges, means = knots, balance(knots[:-1]).T
+        else:
+            edges, means = _tabulated(balance, knots)
         means = means[:, [isinstance(rate, Rate) for rate in rates.values()]]
     edges, means = merged(edges, means)
     columns = iter(means.T.copy())
-    found = dict(rates)
+    on_mesh = dict(rates)
     for z, rate in rates.items():
         if isinstance(rate, Rate):
             values = next(columns)
             flat = (values == values[0]).all()
-            found[z] = float(values[0]) if flat else replace(rate, edges=edges, values=values)
-    return found
+            on_mesh[z] = float(values[0]) if flat else replace(rate, edges=edges, values=values)
+    return on_mesh
 
 
 def _tabulated(balance: Balance, knots: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -51,7 +54,9 @@ def _tabulated(balance: Balance, knots: FloatArray) -> tuple[FloatArray, FloatAr
         mean, least, most = summary(samples)
         _, low, high = summary(balance.net(samples))
         total = most.sum(axis=0)
-        return mean.T, total, np.maximum((most - least).max(axis=0) / total, 1 - low / high)
+        spread_of_rates = (most - least).max(axis=0) / total
+        spread_of_net = 1 - low / high
+        return mean.T, total, np.maximum(spread_of_rates, spread_of_net)
 
     edges, means, poles = refined(measure, knots, balance.shown)
     ends = balance.checked(np.array([END, 1 - END])).T

@@ -59,13 +59,13 @@ class Statement:
 
 def relations_in(tokens: Sequence[Token]) -> list[int]:
     """Where the relations stand that part two sides, and are not within a test."""
-    found, in_test = [], False
+    places, in_test = [], False
     for at, token in enumerate(tokens):
         if token.kind in ("if", "for", "else"):
             in_test = token.kind != "else"
         elif token.kind in RELATIONS and not in_test:
-            found.append(at)
-    return found
+            places.append(at)
+    return places
 
 
 def has_condition(tokens: Sequence[Token]) -> bool:

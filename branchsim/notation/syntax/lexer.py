@@ -41,7 +41,7 @@ class Lexeme(NamedTuple):
 
 def lexeme_at(text: str, at: int) -> Lexeme:
     """The first lexeme at or after this offset."""
-    found = _LEXEME.match(text, at)
-    assert found
-    kind = str(found.lastgroup)
-    return Lexeme(kind, found[kind], *found.span(kind))
+    match = _LEXEME.match(text, at)
+    assert match
+    kind = str(match.lastgroup)
+    return Lexeme(kind, match[kind], *match.span(kind))

@@ -79,9 +79,9 @@ class Scanner:
 
     def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         """Take the text that comes next, if it matches."""
-        if found := pattern.match(self.text, self.at):
-            self.at = found.end()
-        return found
+        if matched := pattern.match(self.text, self.at):
+            self.at = matched.end()
+        return matched
 
     def peek(self) -> Lexeme:
         """The next lexeme that is no line end or comment."""
@@ -291,10 +291,10 @@ class Scanner:
             self.environments.append((_DELIMITERS[text], Place(self.source, start, self.at)))
             tokens.append(self.token("row", start))
         elif is_outermost and self.form == "lines" and kinds(tokens[-1:]) in ([], ["line"]):
-            if not (found := _DIRECTIVE.match(self.text, start)):
+            if not (directive := _DIRECTIVE.match(self.text, start)):
                 return False
-            self.at = start + len(found[0].rstrip())
-            tokens.append(self.token("directive", start, f"{found[1]}:{found[2].strip()}"))
+            self.at = start + len(directive[0].rstrip())
+            tokens.append(self.token("directive", start, f"{directive[1]}:{directive[2].strip()}"))
         else:
             return False
         return True

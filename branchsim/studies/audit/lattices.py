@@ -60,8 +60,8 @@ def flat(samples: Sequence[Sample], level: float, tolerance: float = _TOLERANCE)
     """Hold each bin above F_c to the mean of all such bins."""
     rows, refuted = [], False
     for source, tally in samples:
-        found = estimates(source, tally)
-        psi_n, psi_0 = found["psi_n"], found["psi_0"]
+        estimated = estimates(source, tally)
+        psi_n, psi_0 = estimated["psi_n"], estimated["psi_0"]
         above = np.arange(source.bins) / source.bins >= source.schedule.f_c[:, None]
         residuals = np.where(above, psi_n.residuals - psi_0.residuals[..., None], 0)
         departure = replace(

@@ -205,7 +205,8 @@ def tree_claims(runs: Runs, level: float, tolerance: float) -> list[Claim]:
         outcomes = test(runs, level) if test else _as_claims(statement, runs, level)
         used = {run for run, _ in outcomes}
         resolution = float(np.max([band_of(r, "s_n", level / len(used)).resolution for r in used]))
-        verdict, final = checks.judged([worst for _, worst in outcomes], resolution <= tolerance)
+        worst_cells = [worst for _, worst in outcomes]
+        verdict, final = checks.verdict_on(worst_cells, resolution <= tolerance)
         figures = [
             {"rates": rates_text(run.medium.rates), "alpha": run.alpha, **asdict(worst)}
             for (run, _), worst in zip(outcomes, final, strict=True)

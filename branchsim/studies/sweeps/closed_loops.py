@@ -38,7 +38,7 @@ class Loop:
 
 
 def closed_loops(run: Run, s_n_law: FloatArray) -> tuple[Loop, ...]:
-    s_n, found = run._estimates["s_n"], []
+    s_n, loops = run._estimates["s_n"], []
     first_heights: dict[tuple[float, float], Estimate] = {}
     for start, turn, end in _closed(run.f_c):
         steps = slice(start, end + 1)
@@ -63,8 +63,8 @@ def closed_loops(run: Run, s_n_law: FloatArray) -> tuple[Loop, ...]:
             excess=excess[0],
             excess_se=excess[1],
         )
-        found.append(loop)
-    return tuple(found)
+        loops.append(loop)
+    return tuple(loops)
 
 
 def _cleaned(estimate: Estimate) -> tuple[float, float]:

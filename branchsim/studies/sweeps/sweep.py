@@ -83,13 +83,13 @@ class Sweep(Result):
     @property
     def _cautions(self) -> list[str]:
         """For each variable that cannot be trusted somewhere, the first such cell's reason."""
-        found = []
+        sentences = []
         for name in self.cells[0].measured:
             doubts = [cautions({name: cell.measured[name]}) for cell in self.cells]
             if places := [place for place, doubt in enumerate(doubts) if doubt]:
                 others = f" and {len(places) - 1:,} more" if len(places) > 1 else ""
-                found.append(f"In cell {places[0] + 1}{others}: {doubts[places[0]][0]}")
-        return found
+                sentences.append(f"In cell {places[0] + 1}{others}: {doubts[places[0]][0]}")
+        return sentences
 
     def _hold(self, folder: Folder) -> None:
         sweep_plan.check_same_sweep([cell._plan for cell in self.cells], folder)
@@ -138,7 +138,7 @@ def sweep(
             raise InputError("a seed was given both in the grid and beside it. Give only one.")
         axes["seed"] = [drawn]
     varied = [name for name, values in axes.items() if len(values) > 1]
-    found: dict[int, Cell] = {}
+    finished: dict[int, Cell] = {}
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(guarded(out, "sweep"))
         plans = sweep_plan.plans_of(sweep_plan.with_defaults(axes, folder), psd, fluid, measure)
@@ -152,8 +152,8 @@ def sweep(
             for index in served:
                 plan = plans[index]
                 result = Verification(run, plan.law, level / len(plans), plan.tolerance)
-                found[index] = _cell(plan, varied, result)
-    cells = [found[index] for index in range(len(plans))]
+                finished[index] = _cell(plan, varied, result)
+    cells = [finished[index] for index in range(len(plans))]
     verdict = overall(cell.verdict for cell in cells)
     options = plans[0].options
     fixed = {name: options[name] for name in AXES if name in options and name not in varied}

@@ -55,22 +55,25 @@ class Meaning:
 
 def meanings(table: Table) -> list[Meaning]:
     """The meaning of each column of a table."""
-    found = [meaning_of(column) for column in table.columns]
+    column_meanings = [meaning_of(column) for column in table.columns]
     # In soil mechanics s is the suction, if something else is the saturation.
-    amounts = [m for m in of_kind(found, "amount") if m.rank < words.WEAK_AMOUNT]
-    if len(amounts) > 1 and not of_kind(found, *DRIVES):
-        return [Meaning(m.column, "pressure", CAPILLARY) if m.says("^s$") else m for m in found]
-    return found
+    amounts = [m for m in of_kind(column_meanings, "amount") if m.rank < words.WEAK_AMOUNT]
+    if len(amounts) > 1 and not of_kind(column_meanings, *DRIVES):
+        return [
+            Meaning(m.column, "pressure", CAPILLARY) if m.says("^s$") else m
+            for m in column_meanings
+        ]
+    return column_meanings
 
 
-def of_kind(found: Iterable[Meaning], *kinds: str) -> list[Meaning]:
+def of_kind(candidates: Iterable[Meaning], *kinds: str) -> list[Meaning]:
     """The columns of numbers that are of these kinds."""
-    return [m for m in found if m.kind in kinds and m.column.numeric]
+    return [m for m in candidates if m.kind in kinds and m.column.numeric]
 
 
-def plainest(found: Sequence[Meaning]) -> list[Meaning]:
-    best = min((meaning.rank for meaning in found), default=0)
-    return [meaning for meaning in found if meaning.rank == best]
+def plainest(candidates: Sequence[Meaning]) -> list[Meaning]:
+    best = min((meaning.rank for meaning in candidates), default=0)
+    return [meaning for meaning in candidates if meaning.rank == best]
 
 
 def passed_over(unused: Sequence[Meaning]) -> list[str]:

@@ -111,13 +111,13 @@ def paired(drives: Sequence[Meaning], amounts: Sequence[Meaning]) -> list[Pair]:
     ]
 
 
-def _one_drive(table: Table, found: list[Meaning], every: list[Meaning], remedy: str) -> Meaning:
+def _one_drive(table: Table, drives: list[Meaning], every: list[Meaning], remedy: str) -> Meaning:
     """The most plainly named. Others as plain are the same in other units, or are refused."""
-    found = [m for m in found if not m.says(words.NOT_MEASURED)] or found
+    drives = [m for m in drives if not m.says(words.NOT_MEASURED)] or drives
     if any("mercury" in fluids_in(m.header) for m in every):
         # Core analysis lists the mercury's pressure beside those that it works out for brine.
-        found = [m for m in found if "water" not in fluids_in(m.header)] or found
-    best = plainest(found)
+        drives = [m for m in drives if "water" not in fluids_in(m.header)] or drives
+    best = plainest(drives)
     best = [m for m in best if not (m.column.logarithmic or m.says("pf$"))] or best
     first = _in_si(best[0])
     slack = 0.02 * np.nanmax(abs(first), initial=0)

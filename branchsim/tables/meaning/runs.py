@@ -48,9 +48,9 @@ def is_scattered(x: FloatArray) -> bool:
 
 def restarts(x: FloatArray) -> list[int]:
     """The rows at which x has jumped back in one step, and sets out again the way that it went."""
-    found, rank = legs(x), ranks(x)
+    leg_rows, rank = legs(x), ranks(x)
     cuts = []
-    for before, back, after in zip(found, found[1:], found[2:], strict=False):
+    for before, back, after in zip(leg_rows, leg_rows[1:], leg_rows[2:], strict=False):
         steps = abs(np.diff(rank[back]))
         is_one_step = steps.max() > max(0.85 * steps.sum(), 0.5 * np.ptp(rank[before]))
         if is_one_step and min(len(before), len(after)) > 2:

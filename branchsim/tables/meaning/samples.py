@@ -51,17 +51,17 @@ def choose(
             + (remedy if flag else f"Keep one of them in the file{also}.")
         )
     text = str(wanted).strip()
-    found = [name for name in names if text in (name, f"'{name}'")]
-    found = found or [name for name in names if tokens(plain(name)) == tokens(plain(text))]
-    found = found or [name for name in names if _has_words(name, text)]
-    if not found and not any(re.fullmatch(r"[\d.]+", name) for name in names):
-        found = [name for number, name in enumerate(names, 1) if str(number) == text]
-    if len(found) != 1:
+    matches = [name for name in names if text in (name, f"'{name}'")]
+    matches = matches or [name for name in names if tokens(plain(name)) == tokens(plain(text))]
+    matches = matches or [name for name in names if _has_words(name, text)]
+    if not matches and not any(re.fullmatch(r"[\d.]+", name) for name in names):
+        matches = [name for number, name in enumerate(names, 1) if str(number) == text]
+    if len(matches) != 1:
         raise InputError(
             f"{flag} '{brief(text)}' does not name one sample of {table.path}.\n"
             f"Choose from {listing}."
         )
-    return found[0], samples[found[0]]
+    return matches[0], samples[matches[0]]
 
 
 def _has_words(name: str, wanted: str) -> bool:
@@ -87,9 +87,9 @@ def refuse_another_name(table: Table, wanted: object, flag: str) -> None:
         )
 
 
-def by_name(table: Table, found: Sequence[Meaning]) -> Split | None:
+def by_name(table: Table, meanings: Sequence[Meaning]) -> Split | None:
     """The samples that columns such as 'Run', or headings such as 'Sample: B', name."""
-    named = [m.column for m in found if m.kind == "sample" and _has_groups(m.column)]
+    named = [m.column for m in meanings if m.kind == "sample" and _has_groups(m.column)]
     if named:
         labels = [" ".join(cells) for cells in zip(*map(_filled_down, named), strict=True)]
         return Split(_groups(labels), f"named in {labels_of(named)}")
@@ -104,31 +104,31 @@ def by_name(table: Table, found: Sequence[Meaning]) -> Split | None:
 
 
 def in_any_order(
-    table: Table, found: Sequence[Meaning], x: FloatArray, y: FloatArray
+    table: Table, meanings: Sequence[Meaning], x: FloatArray, y: FloatArray
 ) -> Split | None:
     """The samples of a table of y against x, whose rows may come in any order.
 
     Rows that were added later leave the curve as smooth as it was, but another sample's do not.
     """
-    if split := by_name(table, found):
+    if split := by_name(table, meanings):
         return split
-    splits = list(by_other_columns(found))
+    splits = list(by_other_columns(meanings))
     if cuts := restarts(x):
-        splits.append(at_rows(table, found, cuts, "its rows start again"))
+        splits.append(at_rows(table, meanings, cuts, "its rows start again"))
     by_x = np.argsort(x, kind="stable")
     return next((s for s in splits if are_different_curves(s.rows.values(), by_x, y)), None)
 
 
-def by_other_columns(found: Sequence[Meaning]) -> Iterator[Split]:
+def by_other_columns(meanings: Sequence[Meaning]) -> Iterator[Split]:
     """The groups that each column of an unknown name makes, which may or may not be samples."""
-    for meaning in found:
+    for meaning in meanings:
         if not meaning.kind and not meaning.says(words.REMARKS) and _has_groups(meaning.column):
             yield Split(_groups(_filled_down(meaning.column)), f"named in {meaning.column.label}")
 
 
-def at_rows(table: Table, found: Sequence[Meaning], cuts: Sequence[int], how: str) -> Split:
+def at_rows(table: Table, meanings: Sequence[Meaning], cuts: Sequence[int], how: str) -> Split:
     """The runs that start on these rows. A column or titles that agree give them their names."""
-    for split in by_other_columns(found):
+    for split in by_other_columns(meanings):
         starts = [rows[0] for rows in split.rows.values()][1:]
         if len(starts) == len(cuts) and np.allclose(starts, cuts, rtol=0, atol=1):
             return split
@@ -162,7 +162,7 @@ def _has_groups(column: Column) -> bool:
 
 
 def _groups(labels: Sequence[str]) -> dict[str, IntArray]:
-    found: dict[str, list[int]] = {}
+    rows_by_label: dict[str, list[int]] = {}
     for row, label in enumerate(labels):
-        found.setdefault(label, []).append(row)
-    return {label: np.array(rows, dtype=np.int64) for label, rows in found.items()}
+        rows_by_label.setdefault(label, []).append(row)
+    return {label: np.array(rows, dtype=np.int64) for label, rows in rows_by_label.items()}

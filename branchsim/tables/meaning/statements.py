@@ -119,8 +119,8 @@ class Statements:
 
     def unit(self, kind: str) -> tuple[str, str] | None:
         """The unit of pressure or length, and where it stands, if just one is stated."""
-        found = {unit: where for unit, where in self.units if kind in unit_kinds(unit)}
-        return next(iter(found.items())) if len(found) == 1 else None
+        stated = {unit: where for unit, where in self.units if kind in unit_kinds(unit)}
+        return next(iter(stated.items())) if len(stated) == 1 else None
 
 
 def fluids_in(text: str) -> list[str]:
@@ -145,10 +145,10 @@ def statements(remarks: Sequence[Remark]) -> Statements:
     mentioned, units = list[str](), []
     for remark in sorted(remarks, key=lambda remark: remark.row != APART):
         text = plain(remark.text[:1000])
-        for kind, found in _values(text):
-            if found:
+        for kind, readings in _values(text):
+            if readings:
                 stated = (apart if remark.row == APART else own).setdefault(kind, [])
-                stated += [Stated(value, remark.where, way) for value, way in found]
+                stated += [Stated(value, remark.where, way) for value, way in readings]
             else:
                 quoted = brief(" ".join(remark.text.strip(",; \t").split()))
                 unreadable.setdefault(kind, f"{remark.where}, '{quoted}',")
@@ -171,11 +171,11 @@ def _values(text: str) -> Iterator[tuple[str, _Values]]:
     elif misspelt := _nearly_named(text):
         yield misspelt, []
     names: list[re.Match[str]] = []
-    for found in _FOUND.finditer(text):
+    for mention in _FOUND.finditer(text):
         # In 'contact angle θ = 130', the symbol belongs to the name before it.
-        follows = names and not re.search(r"\d", text[names[-1].end() : found.start()])
-        if not (follows and found.lastgroup == f"{names[-1].lastgroup}_"):
-            names.append(found)
+        follows = names and not re.search(r"\d", text[names[-1].end() : mention.start()])
+        if not (follows and mention.lastgroup == f"{names[-1].lastgroup}_"):
+            names.append(mention)
     starts = [0, *(name.end() for name in names)]
     ends = [*(name.start() for name in names[1:]), len(text)]
     for name, start, end in zip(names, starts, ends, strict=False):
@@ -238,8 +238,9 @@ def _read(kind: str, before: str, after: str, is_symbol: bool) -> _Values:
 
 def _ways(text: str) -> list[str]:
     """The words for an angle's direction, in the order in which a text has them."""
-    found = {way: re.search(names, text) for way, names in _WAYS.items()}
-    ways = [way for _, way in sorted((match.start(), way) for way, match in found.items() if match)]
+    matches = {way: re.search(names, text) for way, names in _WAYS.items()}
+    in_order = sorted((match.start(), way) for way, match in matches.items() if match)
+    ways = [way for _, way in in_order]
     # 'Advancing (intrusion)' is one angle.
     return [way for way in ways if way in ("drainage", "imbibition")] or ways
 

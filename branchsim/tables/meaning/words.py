@@ -133,17 +133,17 @@ def tokens(text: str) -> list[str]:
 def branch_in(text: str) -> int | None:
     """DRYING or WETTING, if a header, a heading or a label names just one of them."""
     word = _NO_BRANCH.sub("", squashed(text))
-    found = [way for way, names in _BRANCHES.items() if re.search(names, word)]
-    if len(found) == 2 and re.search("cum|vol|sat|total|量", word):
+    ways = [way for way, names in _BRANCHES.items() if re.search(names, word)]
+    if len(ways) == 2 and re.search("cum|vol|sat|total|量", word):
         # In 'Cumulative intrusion, extrusion' and 'Wetting saturation, drainage', the first word
         # for a branch only names the amount.
         rest = re.sub(r"intru|进汞|wetting(?=sat)", "", word, count=1)
-        found = [way for way, names in _BRANCHES.items() if re.search(names, rest)]
-    if not found and word == squashed(text):
+        ways = [way for way, names in _BRANCHES.items() if re.search(names, rest)]
+    if not ways and word == squashed(text):
         for way, names in _SHORT.items():
             if any(re.fullmatch(names, part) for part in tokens(plain(text))):
-                found.append(way)
-    return found[0] if len(found) == 1 else None
+                ways.append(way)
+    return ways[0] if len(ways) == 1 else None
 
 
 @lru_cache(maxsize=4096)

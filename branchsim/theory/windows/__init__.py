@@ -10,7 +10,7 @@ from branchsim.model.medium import Medium
 from branchsim.theory.windows.constant import ConstantWindows
 from branchsim.theory.windows.correlated import CorrelatedWindows
 from branchsim.theory.windows.independent import IndependentWindows
-from branchsim.theory.windows.quadrature import Sizes
+from branchsim.theory.windows.quadrature import SizeNodes
 
 __all__ = ["ConstantWindows", "Windows", "windows_of"]
 
@@ -20,7 +20,7 @@ Windows = ConstantWindows | IndependentWindows | CorrelatedWindows
 def windows_of(medium: Medium, points: FloatArray) -> Windows:
     """A medium's windows, in closed form if it has one. Their ends must be among ``points``."""
     if medium.correlation:
-        return CorrelatedWindows(Sizes(medium, points), medium.correlation)
+        return CorrelatedWindows(SizeNodes(medium, points), medium.correlation)
     if len(mesh_of(medium).ell) > 1:
-        return IndependentWindows(Sizes(medium, points))
+        return IndependentWindows(SizeNodes(medium, points))
     return ConstantWindows(medium.alpha)

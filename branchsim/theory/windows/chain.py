@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from branchsim._types import FloatArray, IntArray
-from branchsim.theory.windows.quadrature import Sizes
+from branchsim.theory.windows.quadrature import SizeNodes
 
 SPACING = 1.1
 """Between hidden values, in standard deviations of y given both scores."""
@@ -26,7 +26,7 @@ class Chain:
     It is exactly reversible and keeps p, so no volume leaks even when α is tiny.
     """
 
-    def __init__(self, sizes: Sizes, correlation: float, spacing: float = SPACING) -> None:
+    def __init__(self, sizes: SizeNodes, correlation: float, spacing: float = SPACING) -> None:
         rho = abs(correlation)
         noise, step = math.sqrt(1 - rho), spacing * math.sqrt((1 - rho) / (1 + rho))
         half, reach = math.ceil(_RANGE / step), math.ceil(_NEGLIGIBLE * noise / step)

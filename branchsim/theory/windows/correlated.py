@@ -10,7 +10,7 @@ import numpy as np
 
 from branchsim._types import FloatArray, IntArray
 from branchsim.theory.windows.chain import SPACING, Chain
-from branchsim.theory.windows.quadrature import Sizes, WindowsBySize, rank_of
+from branchsim.theory.windows.quadrature import SizeNodes, WindowsBySize, rank_of
 
 _TOLERANCE = 1e-8
 """The error that is allowed in the integral of a spline between two solved windows."""
@@ -34,7 +34,7 @@ class CorrelatedWindows(WindowsBySize):
     """The integrals are kept from 0 up to each block of strips, so a window's cost is its solve."""
 
     @_one_thread()
-    def __init__(self, sizes: Sizes, correlation: float, spacing: float = SPACING) -> None:
+    def __init__(self, sizes: SizeNodes, correlation: float, spacing: float = SPACING) -> None:
         super().__init__(sizes, correlation)
         self.chain = chain = Chain(sizes, correlation, spacing)
         self._strips = strips = len(sizes.f)

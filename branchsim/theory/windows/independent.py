@@ -3,13 +3,13 @@
 import numpy as np
 
 from branchsim._types import FloatArray
-from branchsim.theory.windows.quadrature import Sizes, WindowsBySize
+from branchsim.theory.windows.quadrature import SizeNodes, WindowsBySize
 
 
 class IndependentWindows(WindowsBySize):
     """ψ_W = α + (1 − α) h, where h = ∫_W p α / (1 − ∫_W p (1 − α)) is the parent's chance."""
 
-    def __init__(self, sizes: Sizes) -> None:
+    def __init__(self, sizes: SizeNodes) -> None:
         super().__init__(sizes, 0.0)
         self._in_later_pores = sizes.running(sizes.later)
         self._drawn = sizes.running(sizes.p)

@@ -17,7 +17,7 @@ _PARTS = _PARTS @ np.linalg.inv(legendre.legvander(_NODES, 3)) / 2
 _SCORES = np.arange(-160, 161) / 20
 
 
-class Sizes:
+class SizeNodes:
     """Gauss nodes in narrow strips of F, with the medium's values at each, as strips × nodes.
 
     These are the true functions, so the law does not share the error of the simulator's table.
@@ -94,7 +94,7 @@ def _score(lower: FloatArray, upper: FloatArray) -> FloatArray:
 class WindowsBySize(ABC):
     """What follows in the same way for every such medium. See ``ConstantWindows`` for meanings."""
 
-    def __init__(self, sizes: Sizes, correlation: float) -> None:
+    def __init__(self, sizes: SizeNodes, correlation: float) -> None:
         self._sizes, self._correlation, self.changes = sizes, correlation, sizes.changes
         self._in_first_pores = sizes.running(sizes.alpha)
 

@@ -19,18 +19,18 @@ class Trees(NamedTuple):
     """Each tree's first pore, and last the number of pores. The other columns go by pore."""
     tree: IndexArray
     row: IndexArray
-    """In the forest."""
+    """Each pore's row in the forest."""
     to_child: IndexArray
-    """How far on its first child lies. 0 if it has none."""
+    """The distance from a pore's index to that of its first child, or 0 if it has none."""
     to_sibling: IndexArray
-    """Likewise for its parent's next child."""
+    """The distance to its parent's next child, or 0 if there is none."""
     neighbours: NDArray[np.int32]
     parent: IntArray
-    """Counted from its tree's first pore, which has −1."""
+    """The index of its parent, counted from its tree's first pore. The first pore has −1."""
     depth: IntArray
     size: FloatArray
     volume: FloatArray
-    """In the medium's own unit."""
+    """Its volume, in the medium's own unit."""
     chance: FloatArray
 
 

@@ -160,7 +160,10 @@ def tally_sizes(block: Block, plan: Plan, tallies: Tallies, group: int) -> None:
 
 
 def legs_of(block: Block, plan: Plan, rule: str, tallies: Tallies, group: int) -> Iterator[int]:
-    """Tally a built-in rule's legs. Yields each one's number while ``passed`` tells of it."""
+    """Tally the legs of a built-in rule, one at a time.
+
+    It yields each leg's number while ``block.pores.passed`` still describes that leg.
+    """
     _, pores, rows, trees, _ = block
     moved = tallies.moved[group].reshape(-1)
     for leg in range(len(plan.first_step)):
@@ -186,7 +189,10 @@ def _flat(tallies: Tallies) -> Tallies:
 def _attempts(
     rng: Generator, events: Events, max_rows: int
 ) -> Iterator[tuple[Stream, Forest, Pores]]:
-    """The same random numbers with ever longer columns. A thread keeps those of a modest length."""
+    """Attempts at one block, with the same random numbers and ever longer columns.
+
+    A thread keeps columns of a modest length for its next block.
+    """
     state, most = rng.bit_generator.state, max_rows + CHUNK + 2
     forest, pores = getattr(_thread, "columns", _NO_COLUMNS)
     rows = min(most, max(_FIRST_ROWS, len(forest.parent)))

@@ -33,7 +33,7 @@ class Events(NamedTuple):
     """What can happen along a branch: each kind of junction, and last a size change."""
 
     rate: float
-    """Of all events together, if it does not depend on size."""
+    """The rate of all events together, if it does not depend on size."""
     kinds: TickIntervals
     """The kind of event that each draw gives, if nothing depends on size."""
     per_junction: float
@@ -60,7 +60,7 @@ class Sizes(NamedTuple):
     first: Intervals
     """The strips, by the draws of first pores."""
     mixed: bool
-    """The junction rates vary."""
+    """Whether the junction rates depend on size."""
     correlation: float
 
 
@@ -93,7 +93,10 @@ def grow(
     forest: Forest,
     stem: FloatArray | None,
 ) -> tuple[Stream, int, int]:
-    """Gives the stream, the rows in use and the branches. No rows mean that it needs more room."""
+    """Grow a block of trees, and return the stream, the rows in use and the branches.
+
+    It returns 0 rows if the columns are too short.
+    """
     parent, size, volume, rate, _, _, _, tips = forest
     if trees + 2 * CHUNK > len(parent):
         return stream, 0, 0

@@ -54,7 +54,7 @@ def settling(rule: Callable[[Pore, float], Any]) -> Callable[..., tuple[int, Uns
     def settle(
         trees: Trees, around: Surroundings, f_c: FloatArray, flips: Flips
     ) -> tuple[int, Unsigned]:
-        """AT_REST and the number of flips, or else what went wrong and the step."""
+        """Return ``AT_REST`` and the number of flips, or else what went wrong and at which step."""
         holds_n, marked, flipped = around.holds_n, around.marked, around.flipped
         pores: Unsigned = uint64(len(holds_n))
         count: Unsigned = uint64(0)
@@ -117,7 +117,7 @@ def _truth(answer: Any) -> bool:
 
 @inlined
 def _next_marked(around: Surroundings, pore: Unsigned, end: Unsigned) -> Unsigned:
-    """The first from this one on. If there is none before ``end``, some number not below it."""
+    """The next marked pore from this one on. If none lies before ``end``, at least ``end``."""
     word, last = pore >> uint64(3), end >> uint64(3)
     ahead = around.eights[word] & (_ALL << uint64(8) * (pore & uint64(7)))
     while not ahead and word < last:
@@ -164,7 +164,7 @@ def _tell_children(trees: Trees, around: Surroundings, pore: Unsigned, gain: int
 def _keep_odd(
     flips: Flips, flipped: IndexArray, first: Unsigned, stop: Unsigned, step: int
 ) -> Unsigned:
-    """Of a step's pores, keep those that did not flip back. Gives the new number of flips."""
+    """Keep those of a step's pores that did not flip back, and return the new number of flips."""
     kept = first
     for entry in span(first, stop):
         pore = flips.pore[entry]

@@ -69,7 +69,10 @@ def _rejoin(pores: Pores, rows: int, trapped: IntArray) -> None:
 
 @part
 def _after_first_pores(parent: IndexArray, rows: int) -> int:
-    """They have the inlet for a way out, and so need no look at a parent."""
+    """The row at which the later pores begin.
+
+    The first pores have the inlet for a way out, and so need no look at a parent.
+    """
     first, later = 0, rows
     while later - first > 1:
         middle = (first + later) // 2

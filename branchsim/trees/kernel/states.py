@@ -15,8 +15,10 @@ from branchsim.trees.kernel.tallies import Plan, Pores
 
 FIXED = ("c", "N", "b")
 FRONT = ("entered", "pinned", "invaded volume", "menisci")
-"""Of one tree: whether its first pore holds the invader, the menisci that bound the invader that
-is joined to the inlet, the volume of that invader, and all places where the phases meet."""
+"""What is counted of one tree's front: whether its first pore holds the invader, the menisci that
+bound the invader that is joined to the inlet, the volume of that invader, and all places where the
+phases meet.
+"""
 
 
 class States(NamedTuple):
@@ -49,7 +51,10 @@ def measure_fixed(forest: Forest, rows: int, per_volume: float, fixed: FloatArra
 def flips_of_leg(
     trees: Trees, passed: IndexArray, plan: Plan, leg: int, holds_n: BoolArray, flips: Flips
 ) -> int:
-    """Under a built-in rule. Gives their number. ``flips`` holds twice the pores and the steps."""
+    """List the flips of one leg under a built-in rule, and return their number.
+
+    ``flips`` must have room for twice the pores, plus the steps.
+    """
     first, last = _steps_of(plan, leg)
     invader, pores, count = _drains(plan, leg), len(holds_n), 0
     listed, slot = flips.pore[pores:], flips.step[pores:]
@@ -107,7 +112,10 @@ def tally_flips(
 
 @part
 def list_states(trees: Trees, flips: Flips, steps: int, renewed: int, states: States) -> int:
-    """Gives their number. Every tree has one at the step ``renewed`` too."""
+    """List the states that the trees pass through, and return their number.
+
+    Every tree has a state at the step ``renewed``, whether or not it changes there.
+    """
     count, made, all_flips = uint64(0), uint64(0), len(flips.step)
     for step in span(0, steps):
         every, tree = step == 0 or step == renewed, uint32(0)
@@ -168,7 +176,10 @@ def measure_fronts(
 
 @part
 def tally_fronts(states: States, fronts: IntArray, latest: IntArray, changes: IntArray) -> None:
-    """``latest`` is zeros, with a row for each tree."""
+    """Add the change in ``FRONT`` at each state to the tally of its step.
+
+    ``latest`` starts as zeros, with a row for each tree.
+    """
     for state in span(0, len(fronts)):
         tree, step = states.tree[state], states.step[state]
         for column in span(0, len(FRONT)):

@@ -15,7 +15,10 @@ VOLUME_UNIT = 2.0**-24
 
 
 class Plan(NamedTuple):
-    """A schedule. Sizes fall into classes that no step and no bin can tell apart."""
+    """A schedule as the kernel reads it.
+
+    Sizes fall into classes that no step and no bin can tell apart.
+    """
 
     classes: Intervals
     bin_of: IndexArray

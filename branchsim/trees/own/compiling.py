@@ -40,7 +40,7 @@ inlined(plain.tree_of)
 
 
 class NotCompiledError(Exception):
-    """Says where and why, in words that follow a function's name."""
+    """A function cannot be compiled. The message says where and why, to follow its name."""
 
 
 def compile_function(role: plain.Role, function: UserFunction, example: tuple[Any, ...]) -> Any:
@@ -157,8 +157,8 @@ class _Helpers:
     def _as_record(self, instance: Any) -> Any:
         """An object's numbers and arrays, as a named tuple."""
         public = {n: inspect.getattr_static(instance, n) for n in dir(instance) if n[0] != "_"}
-        found = {name: self._taken(v) for name, v in public.items() if isinstance(v, _CONSTANTS)}
-        return namedtuple("Attributes", found)(**found)
+        fields = {name: self._taken(v) for name, v in public.items() if isinstance(v, _CONSTANTS)}
+        return namedtuple("Attributes", fields)(**fields)
 
     def _unwrapped(self, function: Any, given: tuple[Any, ...], named: dict[str, Any]) -> Any:
         """The plain function that a call comes down to, with its arguments."""
@@ -192,7 +192,7 @@ def _refuse_try(code: CodeType) -> None:
 
 def _explained(error: Exception, function: UserFunction) -> str:
     text = _COLOURS.sub("", str(error))
-    places = [(found[1] or found[3], found[2] or found[4]) for found in _PLACES.finditer(text)]
+    places = [(match[1] or match[3], match[2] or match[4]) for match in _PLACES.finditer(text)]
     own = [place(file, int(line)) for file, line in places if is_users(file) and file != "<string>"]
     lines = [line.strip() for line in text.splitlines() if not line.startswith("Failed in")]
     reason = next(filter(None, lines), type(error).__name__).partition(". Raised from")[0]

@@ -126,7 +126,7 @@ class _Guarded(lowering.Lower):  # type: ignore[misc]
         elements = [getattr(self.typeof(operand.name), "dtype", None) for operand in operands]
         if operation is operator.mul and types.boolean in elements:  # a mask makes nothing larger
             return
-        ranges = [found for operand in operands if (found := self._range(operand))]
+        ranges = [bounds for operand in operands if (bounds := self._range(operand))]
         for _, size in ranges:
             self._raise_unless_within(size, _LARGEST_IN_ARRAYS)
         if operation in _POWERS:

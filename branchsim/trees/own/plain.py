@@ -22,16 +22,16 @@ from branchsim.trees.own import integers
 
 @dataclass(frozen=True)
 class Role:
-    """What a function serves as."""
+    """What a user's function serves as: a rule or a variable."""
 
     word: str
     sees: type[Pore] | type[Tree]
     result: Callable[[Any], Any]
-    """A result as the simulator takes it, or None if it will not do."""
+    """Converts the function's result for the simulator, and gives None for an invalid one."""
     wanted: str
     remedy: str
     slower: str
-    """The cost of running it as plain Python."""
+    """How much slower it is as plain Python, in words for a warning."""
 
 
 def _truth(answer: Any) -> bool | None:
@@ -67,7 +67,7 @@ VARIABLE = Role(
 
 
 def checked(role: Role, function: UserFunction) -> Callable[..., Any]:
-    """A fresh copy that gives a valid result, or else an error with the user's file and line."""
+    """A fresh copy of a function, wrapped so that an error names the user's file and line."""
     copy, result = function.thawed(), role.result
     integers.check_globals(copy)
 
@@ -117,7 +117,8 @@ def _given(seen: Pore | Tree, f_c: float = math.nan) -> str:
         )
         return f"It was given f_c={f_c:.6g} and a pore with {', '.join(fields)}."
     pores, filled = len(seen.size), int(seen.holds_n.sum())
-    return f"It was given a tree of {pores:,} pore{'s' * (pores > 1)}, with n in {filled:,}."
+    noun = "pores" if pores > 1 else "pore"
+    return f"It was given a tree of {pores:,} {noun}, with n in {filled:,}."
 
 
 def _shown(value: Any) -> str:
@@ -176,16 +177,16 @@ def measuring(variable: UserFunction, trees: Trees, holds_n: BoolArray) -> Calla
 
 def settle(rule: UserFunction, trees: Trees, f_c: FloatArray) -> Flips:
     """Every flip of these trees along a schedule, as the kernel finds them for a compiled rule."""
-    wants_n, steps, found = checked(RULE, rule), f_c.tolist(), []
+    wants_n, steps, flips = checked(RULE, rule), f_c.tolist(), []
     with np.errstate(all="ignore"):
         for first, end in zip(trees.start[:-1].tolist(), trees.start[1:].tolist(), strict=True):
             tree = _OneTree(trees, slice(first, end), steps[0] == 0)
             for step, now in enumerate(steps):
                 for pore in tree.seen:
                     if wants_n(pore, now) != pore.holds_n:
-                        found += [(step, first + p) for p in tree.settle(wants_n, now, rule)]
+                        flips += [(step, first + p) for p in tree.settle(wants_n, now, rule)]
                         break
-    steps_and_pores = np.array(sorted(found), np.uint32).reshape(-1, 2)
+    steps_and_pores = np.array(sorted(flips), np.uint32).reshape(-1, 2)
     return Flips(steps_and_pores[:, 1].copy(), steps_and_pores[:, 0].copy())
 
 

@@ -26,7 +26,7 @@ _compiling = threading.Lock()
 class _Ready:
     kernel: Callable[..., Any] | None
     why_plain: str
-    """Words that follow its name, for when it runs as plain Python."""
+    """Why the function runs as plain Python, in words that follow its name."""
     sound: bool = True
     """Whether the function gave a valid result for every made-up case."""
     plain_trees: int = 0
@@ -34,7 +34,10 @@ class _Ready:
 
 
 def prepare(role: plain.Role, function: UserFunction) -> None:
-    """Compile it, or warn that it is slow. One that may be broken waits for the run's verdict."""
+    """Compile a user's function, or warn that it will be slow.
+
+    No warning is given for one that failed a made-up case, since the run may yet refuse it.
+    """
     ready = _ready(role, function)
     ready.plain_trees, ready.warned = 0, False
     if ready.kernel is None and ready.sound:
@@ -80,7 +83,7 @@ def _settle_compiled(
 def measure(
     variable: UserFunction, trees: Trees, flips: Flips, states: States, all_n: bool
 ) -> FloatArray:
-    """Its value in each state."""
+    """The value of a user's variable in each state of the trees."""
     ready, holds_n = _ready(plain.VARIABLE, variable), np.full(len(trees.size), all_n)
     values, reached = np.empty(len(states.tree)), np.zeros(1, np.int64)
     in_python, plain_calls = None, 0
@@ -108,16 +111,19 @@ def _ready(role: plain.Role, function: UserFunction) -> _Ready:
 
 @lru_cache(maxsize=64)
 def _made_ready(role: plain.Role, function: UserFunction, _: str) -> _Ready:
-    """The place is part of the key because messages hold it, and the digest does not."""
+    """A function made ready to run, which is cached.
+
+    Its place in its file is part of the key, because messages hold that and the digest does not.
+    """
     from branchsim.trees.own import compiling
 
-    pythons = trial.refuse_if_unsteady(role, function)
-    sound = None not in pythons
+    in_python = trial.refuse_if_unsteady(role, function)
+    sound = None not in in_python
     try:
         compiled = compiling.compile_function(role, function, trial.cases(role)[0])
     except compiling.NotCompiledError as error:
         return _Ready(None, f"cannot be compiled{error}", sound)
-    if not trial.agree(trial.outcomes(role, compiled), pythons):
+    if not trial.agree(trial.outcomes(role, compiled), in_python):
         return _Ready(None, f"does not compile to what Python gives{function.place}", sound)
     why = (
         f"often meets what compiled code cannot do as Python does{function.place}, such as ~x for "

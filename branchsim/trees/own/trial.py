@@ -21,7 +21,8 @@ from branchsim.model.variables import Tree
 from branchsim.trees.own import plain
 
 Outcome = float | None
-"""None for a call that fails. That is no error yet, since a run may never meet the case."""
+"""A call's result, or None if it fails. That is no error yet, since a run may never meet the case.
+"""
 
 
 @cache
@@ -49,10 +50,10 @@ def answers(role: plain.Role, function: UserFunction) -> list[Outcome]:
 def outcomes(role: plain.Role, function: Callable[..., Any]) -> list[Outcome]:
     def outcome(arguments: tuple[Any, ...]) -> Outcome:
         try:
-            found: Outcome = role.result(function(*arguments))
+            result: Outcome = role.result(function(*arguments))
         except (Exception, SystemExit):
             return None
-        return found
+        return result
 
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         return [outcome(arguments) for arguments in cases(role)]
@@ -71,11 +72,14 @@ def refuse_if_unsteady(role: plain.Role, function: UserFunction) -> list[Outcome
     return first
 
 
-def agree(compiled: list[Outcome], pythons: list[Outcome]) -> bool:
-    """Compiled code may fail, as Python is then asked. Sums may be rounded in another order."""
+def agree(compiled: list[Outcome], in_python: list[Outcome]) -> bool:
+    """Whether compiled code gives the outcomes of plain Python, but for the rounding of sums.
+
+    Compiled code may also fail, since Python is then asked.
+    """
     return all(
         ours is None or (right is not None and math.isclose(ours, right, abs_tol=1e-12))
-        for ours, right in zip(compiled, pythons, strict=True)
+        for ours, right in zip(compiled, in_python, strict=True)
     )
 
 
