@@ -61,7 +61,7 @@ class Cells:
             at s_n = 1, each a number or an array. It adds ``saturation``, ``trial_saturation`` and
             ``trial_pressure(saturation=...)``. Whatever is called s_n still runs from 0 to 1.
 
-    Example:
+    Examples:
         >>> cells = Cells(2, "lognormal:1um,0.8", alpha=[0.5, 1.0], fluid="water")
         >>> s_n, slope = cells.trial(144e3)  # the pressure at which the median pore fills
         >>> cells.s_n.tolist()

@@ -182,7 +182,7 @@ def curve(
         psd_volume: What its volumes are, such as ``"cumulative"``.
         psd_sample: The sample to take, if it has several.
 
-    Example:
+    Examples:
         >>> drained = curve("lognormal:1um,0.8", alpha=0.5, turns=[1, 0.5], steps=1)
         >>> drained.s_n.round(4).tolist()
         [0.0, 0.3333]

@@ -36,7 +36,7 @@ def assert_consistent(
         formula: An expression for s_n, in place of ``law``.
         **options: Further arguments of ``check`` or ``verify``.
 
-    Example:
+    Examples:
         >>> claim = "s_n = q (1 - F_c)/(F_c + q)"
         >>> assert_consistent(claim, rates="1:1", alpha=0.5, tolerance=0.05).verdict
         'consistent'

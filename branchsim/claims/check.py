@@ -97,7 +97,7 @@ def check(
         scheduler: The address of a Dask cluster to run on.
         progress: Whether a long run shows its progress on standard error.
 
-    Example:
+    Examples:
         >>> claims = ["s_n = q (1 - F_c)/(F_c + q)", "s_n = 1 - F_c"]
         >>> result = check(claims, rates="1:1", alpha=0.5, tolerance=0.05, seed=1)
         >>> [claim.verdict for claim in result.claims]

@@ -126,7 +126,7 @@ def simulate(
         scheduler: The address of a Dask cluster to run on.
         progress: Whether a long run shows its progress on standard error.
 
-    Example:
+    Examples:
         >>> run = simulate(Medium(alpha=0.5), Schedule([1, 0.5], steps=2), 100_000, seed=1)
         >>> bool(abs(run.s_n[-1] - 1 / 3) < 4 * run.s_n_se[-1])  # the law gives 1/3
         True
@@ -148,7 +148,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
     Args:
         folder: The ``out`` folder of ``simulate`` or ``verify``, or the file of any run of trees.
 
-    Example:
+    Examples:
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     _ = simulate(trees=1000, seed=1, out=folder)

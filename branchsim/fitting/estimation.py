@@ -67,7 +67,7 @@ def fit(
         psd_sample: Its ``sample``.
         **reading: Keywords of ``read_measurements``, such as ``pressure_unit`` and ``sample``.
 
-    Example:
+    Examples:
         >>> result = fit("examples/synthetic-sand.csv", psd="lognormal")
         >>> round(result.alpha, 2), round(result.kappa, 2)
         (0.35, 0.79)

@@ -82,7 +82,7 @@ def read_measurements(
         encoding: The code page of a text file, such as "cp1251".
         molar_volume: That of a sorbed liquid with no preset, in cm³/mol.
 
-    Example:
+    Examples:
         >>> data = read_measurements("examples/synthetic-sand.csv")
         >>> data, data.pressure_unit
         (<Measurements: 61 rows on 4 branches>, 'kPa')

@@ -78,7 +78,7 @@ class Measurements:
             takes each point as one more pore invaded at its own pressure.
         start: The phase that filled the sample at first: "wetting" or "nonwetting".
 
-    Example:
+    Examples:
         >>> Measurements([1, 2, 4, 8, 4, 1], [1, 0.9, 0.5, 0.1, 0.3, 1], pressure_unit="kPa")
         <Measurements: 6 rows on 2 branches>
     """

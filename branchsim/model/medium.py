@@ -49,7 +49,7 @@ class Medium:
             results also report radii and capillary pressures.
         fluid: The fluid for those pressures.
 
-    Example:
+    Examples:
         >>> medium = Medium({1: 1.25, 3: 1.0}, ell=4.0)
         >>> medium.alpha, medium.q
         (0.5, 1.0)
@@ -107,7 +107,7 @@ class Medium:
 
         The other arguments are those of ``Medium``.
 
-        Example:
+        Examples:
             >>> Medium.from_alpha(0.5, "1:1").ell
             1.0
         """

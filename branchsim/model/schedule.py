@@ -31,7 +31,7 @@ class Schedule:
             wetting) or 0 (all nonwetting). By default they are the paper's cycle.
         steps: The steps per unit of F_c.
 
-    Example:
+    Examples:
         >>> Schedule([1, 0.5, 0.75], steps=4).f_c.tolist()
         [1.0, 0.75, 0.5, 0.75]
     """

@@ -54,7 +54,7 @@ def read_network(
             default is ``diameter``, or else the inscribed one.
         pore_diameter: The key of the pores' sizes, with the same default.
 
-    Example:
+    Examples:
         >>> import networkx as nx
         >>> graph = nx.Graph(name="chain")
         >>> nx.add_path(graph, ["inlet", 1, 2, "outlet"], radius=1e-6, volume=1e-18)

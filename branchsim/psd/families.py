@@ -27,7 +27,7 @@ class PSD(ABC):
     Make one with a function of ``branchsim.psd``, such as ``lognormal``, ``read`` or ``parse``. Its
     methods take numbers or arrays, with radii in metres.
 
-    Example:
+    Examples:
         >>> import branchsim as bs
         >>> sizes = bs.psd.lognormal("1um", 0.8)
         >>> float(sizes.cdf(1e-6)), float(sizes.radius(0.5))

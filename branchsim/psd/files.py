@@ -48,7 +48,7 @@ def read(
         volume: What the volumes are, as for the ``kind`` of ``table``.
         sample: The sample to take, if the table has several.
 
-    Example:
+    Examples:
         >>> import io
         >>> file = io.StringIO("radius (um),cumulative volume\\n0.1,0\\n1,30\\n10,40\\n")
         >>> round(float(read(file).cdf(1e-6)), 4)

@@ -71,7 +71,7 @@ class Fluid:
         tension: γ in place of the preset's, in N/m or as text with its unit.
         angle: θ in place of the preset's, in degrees.
 
-    Example:
+    Examples:
         >>> round(float(Fluid("water").pressure(1e-6)))  # 2γ/r, in pascals
         144000
     """

@@ -42,7 +42,7 @@ def lognormal(median: float | str, sigma: float | str) -> PSD:
         median: The median radius, in metres or with its unit, as in ``"1um"``.
         sigma: The standard deviation of ln r.
 
-    Example:
+    Examples:
         >>> round(float(lognormal("1um", 0.8).cdf(2e-6)), 4)
         0.8069
     """
@@ -58,7 +58,7 @@ def van_genuchten(p0: float | str, n: float | str, m: float | str | None = None)
         n: The exponent n. A larger one makes the distribution narrower.
         m: The exponent m, by default 1 − 1/n.
 
-    Example:
+    Examples:
         >>> at_p0 = Fluid("water").radius(2000)
         >>> round(float(van_genuchten("2kPa", 2).cdf(at_p0)), 4)
         0.7071
@@ -83,7 +83,7 @@ def brooks_corey(entry: float | str, index: float | str) -> PSD:
         entry: The entry pressure p_e, in pascals or with its unit, as in ``"2kPa"``.
         index: The pore-size index λ.
 
-    Example:
+    Examples:
         >>> at_twice_entry = Fluid("water").radius(4000)
         >>> round(float(brooks_corey("2kPa", 2).cdf(at_twice_entry)), 4)
         0.25
@@ -99,7 +99,7 @@ def weibull(p0: float | str, n: float | str) -> PSD:
         p0: The pressure p₀, in pascals or with its unit, as in ``"2kPa"``.
         n: The exponent n. A larger one makes the distribution narrower.
 
-    Example:
+    Examples:
         >>> at_p0 = Fluid("water").radius(2000)
         >>> round(float(weibull("2kPa", 3).cdf(at_p0)), 4)
         0.3679
@@ -114,7 +114,7 @@ def mixture(parts: Iterable[Any], weights: Iterable[float | str] | None = None) 
         parts: The distributions, or their text for ``--psd``.
         weights: A positive number for each part. By default they are equal.
 
-    Example:
+    Examples:
         >>> two_modes = mixture(["lognormal:10nm,0.3", "lognormal:100um,0.3"], [1, 3])
         >>> round(float(two_modes.cdf(1e-6)), 4)
         0.25
@@ -148,7 +148,7 @@ def as_psd(value: Any, fluid: Fluid | None = None) -> PSD:
         fluid: The fluid that gives radii to the families that are written in pressures. They are
             made with water.
 
-    Example:
+    Examples:
         >>> import branchsim as bs
         >>> float(bs.psd.parse("lognormal:1um,0.8").radius(0.5))
         1e-06

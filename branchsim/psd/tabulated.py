@@ -71,7 +71,7 @@ def table(radii: ArrayLike, volumes: ArrayLike, kind: str = "cumulative") -> PSD
         kind: What the volumes are: ``cumulative`` (from either end), ``incremental`` (in a bin
             around each radius), ``density`` (dV/dr) or ``log-density`` (dV/dlog r).
 
-    Example:
+    Examples:
         >>> round(float(table([1e-7, 1e-6, 1e-5], [0, 30, 40]).cdf(1e-6)), 4)
         0.75
     """

@@ -92,7 +92,7 @@ def compare(
         level: The chance of finding a difference where there is none.
         tolerance: The gap in s_n that the runs must be able to catch to be called consistent.
 
-    Example:
+    Examples:
         >>> from branchsim import Medium, simulate
         >>> runs = [simulate(Medium(alpha=alpha), trees=10_000, seed=1) for alpha in (0.3, 0.9)]
         >>> compare(*runs).verdict

@@ -118,7 +118,7 @@ def converge(
         out: A folder in which progress is saved. The same call continues from it, and an omitted
             ``seed``, ``trees`` or ``repeats`` is then the folder's.
 
-    Example:
+    Examples:
         >>> result = converge(Medium("1:1"), Schedule([1, 0], steps=4), 20_000, seed=1)
         >>> round(result.slope, 1)
         -0.5

@@ -187,7 +187,7 @@ def lattice(
         out: A folder in which each size is saved as it goes. The same call continues or extends
             the run, and an omitted ``sizes``, ``trials`` or ``seed`` is then the folder's.
 
-    Example:
+    Examples:
         >>> [one] = lattice(9, Schedule([1, 0], steps=4), trials=200, seed=1).lattices
         >>> one.size, one.trials
         (9, 200)

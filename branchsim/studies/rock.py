@@ -155,7 +155,7 @@ def network(
         steps: The steps per unit of F_c along them.
         bins: The number of equal bins of F, over which ψ_n is averaged.
 
-    Example:
+    Examples:
         >>> network("examples/synthetic-throats.csv", radii="40um,20um").s_n.shape
         (2,)
     """

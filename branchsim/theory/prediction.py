@@ -108,7 +108,7 @@ def predict(
             ``"interface"`` has values only up to the first reversal. The published law is the
             same under every rule.
 
-    Example:
+    Examples:
         >>> predict(Medium(alpha=0.5), Schedule([1, 0.5], steps=2)).s_n.round(4).tolist()
         [0.0, 0.3333]
     """

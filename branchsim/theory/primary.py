@@ -20,7 +20,7 @@ def mean_branch_volume(medium: Medium) -> float:
     Args:
         medium: Any medium.
 
-    Example:
+    Examples:
         >>> mean_branch_volume(Medium("1:3,3:1"))
         0.25
     """
@@ -33,7 +33,7 @@ def mean_tree_volume(medium: Medium) -> float:
     Args:
         medium: Any medium.
 
-    Example:
+    Examples:
         >>> mean_tree_volume(Medium("1:3,3:1"))
         0.5
     """
@@ -63,7 +63,7 @@ def drainage_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
         alpha: The accessivity, above 0 and at most 1.
         f_c: F_c, as a number or an array.
 
-    Example:
+    Examples:
         >>> drainage_s_n(0.5, [1, 0.25, 0]).round(4).tolist()
         [0.0, 0.6, 1.0]
     """
@@ -77,7 +77,7 @@ def imbibition_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
         alpha: The accessivity, above 0 and at most 1.
         f_c: F_c, as a number or an array.
 
-    Example:
+    Examples:
         >>> imbibition_s_n(0.5, [0, 0.75, 1]).round(4).tolist()
         [1.0, 0.4, 0.0]
     """
@@ -93,7 +93,7 @@ def drainage_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
         f_c: F_c, as a number or an array.
         f: The pore size F, as a number or an array.
 
-    Example:
+    Examples:
         >>> drainage_psi_n(0.5, 0.25, [0.1, 0.9]).round(4).tolist()
         [0.0, 0.8]
     """
@@ -108,7 +108,7 @@ def imbibition_psi_n(alpha: float, f_c: ArrayLike, f: ArrayLike) -> FloatArray:
         f_c: F_c, as a number or an array.
         f: The pore size F, as a number or an array.
 
-    Example:
+    Examples:
         >>> imbibition_psi_n(0.5, 0.75, [0.1, 0.9]).round(4).tolist()
         [0.2, 1.0]
     """
@@ -123,7 +123,7 @@ def menisci(alpha: float, f_c: ArrayLike) -> FloatArray:
         alpha: The accessivity, above 0 and at most 1.
         f_c: F_c, as a number or an array.
 
-    Example:
+    Examples:
         >>> menisci(0.5, [1, 0.25]).round(4).tolist()
         [1.0, 0.4]
     """
@@ -137,7 +137,7 @@ def descendants(alpha: float, f_c: ArrayLike) -> FloatArray:
         alpha: The accessivity, above 0 and at most 1.
         f_c: F_c, as a number or an array.
 
-    Example:
+    Examples:
         >>> descendants(0.5, [1, 0.25]).round(4).tolist()
         [0.5, 0.2]
     """
@@ -151,7 +151,7 @@ def displacement(medium: Medium, f_c: ArrayLike) -> FloatArray:
         medium: A medium with a constant ℓ, constant rates and no correlation.
         f_c: F_c, as a number or an array.
 
-    Example:
+    Examples:
         >>> displacement(Medium("1:1", ell=1), [1, 0.25]).round(4).tolist()
         [0.5, 0.8]
     """
@@ -169,7 +169,7 @@ def loop_area(alpha: float) -> float:
     Args:
         alpha: The accessivity, above 0 and at most 1.
 
-    Example:
+    Examples:
         >>> round(loop_area(0.5), 4)
         0.2274
     """
@@ -186,7 +186,7 @@ def alpha_from_area(area: float) -> float:
     Args:
         area: The area H, from 0 up to below 1.
 
-    Example:
+    Examples:
         >>> round(alpha_from_area(0.2274), 3)
         0.5
     """

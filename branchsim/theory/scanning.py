@@ -24,7 +24,7 @@ def exact_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
         alpha: The accessivity, above 0 and at most 1.
         f_c: F_c at each step. The first is 1 (all wetting) or 0 (all nonwetting).
 
-    Example:
+    Examples:
         >>> exact_s_n(0.5, [1, 0.25, 0.75]).round(4).tolist()
         [0.0, 0.6, 0.2667]
     """
@@ -41,7 +41,7 @@ def snap_off_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
         alpha: The accessivity, above 0 and at most 1.
         f_c: F_c at each step. The first is 1 (all wetting) or 0 (all nonwetting).
 
-    Example:
+    Examples:
         >>> snap_off_s_n(0.5, [1, 0, 1]).round(4).tolist()  # 1 − ln 2 stays behind
         [0.0, 1.0, 0.3069]
     """
@@ -55,7 +55,7 @@ def published_s_n(alpha: float, f_c: ArrayLike) -> FloatArray:
         alpha: The accessivity, above 0 and at most 1.
         f_c: F_c at each step. The first is 1 (all wetting) or 0 (all nonwetting).
 
-    Example:
+    Examples:
         >>> published_s_n(0.5, [1, 0.25]).round(4).tolist()
         [0.0, 0.6]
     """

@@ -29,7 +29,7 @@ def sample_tree(medium: Medium, seed: Seed = None, *, rng: Seed = None) -> nx.Di
         seed: An integer from 0, or a NumPy ``Generator``. By default a fresh one is drawn.
         rng: Another name for ``seed``.
 
-    Example:
+    Examples:
         >>> len(sample_tree(Medium(alpha=1), seed=1))  # in a capillary bundle, no size changes
         1
     """
@@ -61,7 +61,7 @@ def phases(
             there is none, and its ``chance``, or a uniform number that the tree's sizes fix.
         engine: ``"kernel"`` for the compiled simulator, or ``"networkx"`` for the plain one.
 
-    Example:
+    Examples:
         >>> tree = nx.DiGraph([("neck", "body")])
         >>> nx.set_node_attributes(tree, {"neck": 0.2, "body": 0.9}, "size")
         >>> phases(tree, Schedule([1, 0], steps=2))["body"].tolist()  # it waits for its neck

@@ -233,7 +233,7 @@ def verify(
         **growth: For a medium, the keywords of ``simulate``. With ``trees="auto"``, trees are grown
             until the law is refuted or the tolerance is reached.
 
-    Example:
+    Examples:
         >>> import branchsim as bs
         >>> run = bs.simulate(bs.Medium("1:1", alpha=0.2), trees=200_000, seed=1, progress=False)
         >>> bs.verify(run, tolerance=0.02).verdict

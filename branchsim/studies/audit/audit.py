@@ -73,7 +73,7 @@ def audit(
         scheduler: The address of a Dask scheduler.
         progress: Whether to show progress.
 
-    Example:
+    Examples:
         >>> import branchsim as bs
         >>> result = bs.audit(trees=2_000, seed=1, progress=False)
         >>> {claim.id: claim.verdict for claim in result.claims}["scanning-rule"]

@@ -127,7 +127,7 @@ def sweep(
         measure: Your own variables, for every cell.
         out: A folder in which the cells are saved, so that the same call continues the sweep.
 
-    Example:
+    Examples:
         >>> result = sweep({"alpha": [0.2, 0.5], "trees": 1000}, seed=1)
         >>> [cell.options for cell in result.cells]
         [{'alpha': 0.2}, {'alpha': 0.5}]
