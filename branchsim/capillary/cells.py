@@ -44,17 +44,31 @@ class Cells:
     a Newton solver likes, and ``trial_pressure`` goes the other way. ``commit`` then makes the last
     trial part of the history. Pressures are in pascals. Pickle the object to save it.
 
-    ``shape`` is the number of cells, or the shape of the grid, and ``psd`` their pore-size
-    distribution, in any form that ``curve`` takes. ``alpha``, ``kappa`` and ``scale``, a factor on
-    every pore radius, are each one number or an array over the cells. Every cell is full of the
-    ``start`` phase beforehand, ``"wetting"`` or ``"nonwetting"``. The ``rule`` is ``"inlet"``,
-    which traps nothing, or ``"snap-off"``, which leaves a residual after rewetting.
-
-    ``end_saturations`` is a pair in your own measure, such as water content: its value at s_n = 0
-    and at s_n = 1, each a number or an array. It adds ``saturation``, ``trial_saturation`` and
-    ``trial_pressure(saturation=...)``. Whatever is called s_n still runs from 0 to 1.
-
     The attributes ``shape``, ``psd``, ``fluid`` and ``rule`` hold what was given.
+
+    Args:
+        shape: The number of cells, or the shape of the grid.
+        psd: The cells' pore-size distribution, in any form that ``curve`` takes.
+        alpha: The accessivity. Like ``kappa`` and ``scale``, it is one number or an array over the
+            cells.
+        kappa: A pore that fills at p empties at κ times p.
+        fluid: A ``Fluid`` or a preset's name, by default water.
+        scale: A factor on every pore radius.
+        start: The phase that fills every cell beforehand, ``"wetting"`` or ``"nonwetting"``.
+        rule: ``"inlet"``, which traps nothing, or ``"snap-off"``, which leaves a residual after
+            rewetting.
+        end_saturations: A pair in your own measure, such as water content: its value at s_n = 0 and
+            at s_n = 1, each a number or an array. It adds ``saturation``, ``trial_saturation`` and
+            ``trial_pressure(saturation=...)``. Whatever is called s_n still runs from 0 to 1.
+
+    Examples:
+        >>> cells = Cells(2, "lognormal:1um,0.8", alpha=[0.5, 1.0], fluid="water")
+        >>> s_n, slope = cells.trial(144e3)  # the pressure at which the median pore fills
+        >>> cells.s_n.tolist()
+        [0.0, 0.0]
+        >>> cells.commit()
+        >>> cells.s_n.round(4).tolist()
+        [0.3333, 0.5]
     """
 
     __module__ = "branchsim"  # the name that a pickle holds, wherever this file moves
@@ -224,10 +238,14 @@ class Cells:
         shared = [np.full(size, each[0]) if len(each) == 1 else None for each in parameters]
         for first in range(0, count, _CHUNK):
             part = slice(first, min(first + _CHUNK, count))
-            pairs = zip(parameters, shared, strict=True)
-            yield _Chunk(part, *(a[part] if b is None else b[: count - first] for a, b in pairs))
+            alpha, kappa, washburn = (
+                by_cell[part] if repeated is None else repeated[: count - first]
+                for by_cell, repeated in zip(parameters, shared, strict=True)
+            )
+            yield _Chunk(part, alpha, kappa, washburn)
 
     def _sizes(self, chunk: _Chunk, effective: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """F_c at each effective pressure, and the density dF/d ln r there."""
         # The formulas reach their limits at r = 0 and r = ∞ through IEEE infinities.
         with np.errstate(all="ignore"):
             return self.psd._both(chunk.washburn / effective)
@@ -246,6 +264,7 @@ class Cells:
         gap.slopes(p_c, effective, chunk.kappa, draining, steepness, slope)
 
     def _at_rest(self, chunk: _Chunk, unused: tuple[Any, ...]) -> tuple[FloatArray, FloatArray]:
+        """s_n and |ds_n/dF_c| of the cells as they were last committed."""
         f_c = self._f_c[chunk.part]
         s_n, draining = np.empty(len(f_c)), np.ones(len(f_c), dtype=np.bool_)
         return s_n, self._memory.follow(chunk.part, chunk.alpha, f_c, f_c, draining, unused, s_n)
@@ -254,7 +273,8 @@ class Cells:
         self, chunk: _Chunk, given: FloatArray, scale: Scale, unused: tuple[Any, ...]
     ) -> FloatArray:
         """The F_c at which each cell has the given saturation."""
-        f_old, (s_old, steepness) = self._f_c[chunk.part], self._at_rest(chunk, unused)
+        f_old = self._f_c[chunk.part]
+        s_old, steepness = self._at_rest(chunk, unused)
         s_n, lowest = scale.s_n(given), self._memory.residual(chunk.part, chunk.alpha)
         # What a commit can lose of a saturation: by the change of measure, and by rounding F_c.
         slack = _ROUNDING * (scale.coarseness + steepness)
@@ -274,7 +294,9 @@ class Cells:
         f, held = f_c[moved], effective[moved]
         with np.errstate(divide="ignore", over="ignore"):
             needed = chunk.washburn[moved] / self.psd.radius(f)
-        if (lost := (f > 0) & (f < 1) & ~((needed > 0) & (needed < math.inf))).any():
+        in_range = (needed > 0) & (needed < math.inf)
+        lost = (f > 0) & (f < 1) & ~in_range
+        if lost.any():
             raise InputError(
                 f"{Grid(self.shape).name(chunk.part.start + moved[lost][0])} would need a pressure "
                 "beyond the range of floating point, and no cell has moved.\n"

@@ -14,7 +14,7 @@ from branchsim.claims.media import Media
 from branchsim.claims.plan import Defaults, law_question
 from branchsim.claims.questions import questions_in
 from branchsim.claims.result import CheckResult, Inquiry
-from branchsim.claims.running import Batch, Findings, on_run
+from branchsim.claims.running import Findings, TrialRunner, on_run
 from branchsim.claims.turns import Turns
 from branchsim.documents.arguments import is_manuscript, listed, passages_of
 from branchsim.ensemble.folders import Folder, Out, guarded
@@ -57,21 +57,51 @@ def check(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> CheckResult:
-    """Put each line of a derivation to the trees of many media.
+    """Test each line of a derivation against the simulated trees of many media.
 
-    ``claims`` is an equation as plain text, Unicode or LaTeX, a text or a file with several, a
-    SymPy equation, or a list of these. ``law`` and ``formula`` are as for ``verify``, and go across
-    the same media. ``rates``, ``ell``, ``alpha`` and ``correlation`` each pin what they name, and
-    leave the rest varied. ``turns`` and ``rule`` hold until a line of the derivation changes them.
-    ``rule`` may be a function of your own, and ``measure`` lists functions that claims may average.
+    If every claim is true, some claim is refuted with chance at most ``level``. Each of ``rates``,
+    ``ell``, ``alpha`` and ``correlation`` pins what it names, and leaves the rest varied.
 
-    A file with ``\\begin{document}`` is read as a manuscript, and so is any LaTeX or Markdown with
-    ``manuscript=True``. The result then has ``equations``, with the status of each displayed one.
-    Its further files are read below its own folder, and below ``root`` if that is given.
+    Args:
+        claims: An equation as plain text, Unicode or LaTeX, a text or a file with several, a SymPy
+            equation, or a list of these.
+        manuscript: Whether to read any LaTeX or Markdown as a manuscript. A file with
+            ``\\begin{document}`` is always read so. The result then has ``equations``, with the
+            status of each displayed one.
+        root: A folder below which a manuscript may read further files, besides its own folder.
+        law: A law as for ``verify``, to try on the same media.
+        formula: An expression for s_n, which adds the claim ``s_n = formula``.
+        rates: The junction rates, as for ``Medium``.
+        ell: The segment length ℓ, as for ``Medium``.
+        alpha: Instead of ``ell``, the accessivity.
+        correlation: The correlation of sizes. By default it is 0, unless a claim uses ρ.
+        turns: The turning points of F_c, by default 1 and 0. They hold until a line of the
+            derivation changes them.
+        steps: The steps per unit of F_c.
+        bins: The number of equal bins of F, over which ψ_n is averaged.
+        rule: A built-in rule's name, or a function of your own. It holds until a line of the
+            derivation changes it.
+        measure: Functions ``f(tree)`` that claims may average.
+        trees: The trees for each medium and schedule. With ``"auto"`` they are grown until each
+            claim is refuted or resolved to ``tolerance``.
+        seed: An integer from 0, or a NumPy ``Generator``. By default a fresh one is drawn.
+        rng: Another name for ``seed``.
+        level: The greatest chance of a false alarm, for all the claims together.
+        tolerance: The error that the trees must be able to catch before a claim is called
+            consistent. It is absolute for shares, and relative for volumes and counts.
+        run: A run from ``simulate`` or ``load``, whose trees alone are then used.
+        psd: A pore-size distribution, so that ``ell`` and ``rates`` may use the radius ``r``.
+        fluid: The fluid that goes with ``psd``.
+        jobs: The number of workers, by default one for each core.
+        out: A folder in which the runs are saved as they go. The same call continues them.
+        scheduler: The address of a Dask cluster to run on.
+        progress: Whether a long run shows its progress on standard error.
 
-    If every claim is true, some claim is refuted with chance at most ``level``. ``trees="auto"``
-    grows each medium's trees until its claims are refuted or resolved to ``tolerance``. With
-    ``out``, the same call continues an interrupted run. Given a ``run``, its trees alone are used.
+    Examples:
+        >>> claims = ["s_n = q (1 - F_c)/(F_c + q)", "s_n = 1 - F_c"]
+        >>> result = check(claims, rates="1:1", alpha=0.5, tolerance=0.05, seed=1)
+        >>> [claim.verdict for claim in result.claims]
+        ['consistent', 'refuted']
     """
     level, tolerance = checked_limits(level, tolerance)
     pins = {"rates": rates, "ell": ell, "alpha": alpha, "correlation": correlation}
@@ -79,65 +109,77 @@ def check(
     if run is None:
         pinned = {name: value for name, value in pins.items() if value is not None}
         media = Media(pinned, {"psd": psd, "fluid": fluid})
-        first = Turns.read((1, 0) if turns is None else turns)
-        defaults = Defaults(media, first, steps, bins, rule_named(rule), tolerance)
+        first_turns = Turns.read((1, 0) if turns is None else turns)
+        defaults = Defaults(media, first_turns, steps, bins, rule_named(rule), tolerance)
     else:
         others = pins | {"turns": turns, "seed": seed, "rng": rng}
-        defaults = _those_of(as_run(run), others, rule_named(rule), tolerance)
+        defaults = _defaults_of_run(as_run(run), others, rule_named(rule), tolerance)
 
+    # Read the claims, and plan the trials of each.
     variables = as_variables(measure)
     if run and not variables:  # what the run has measured needs no function
         variables = tuple(one for one in run._source.measure if is_free(one.name))
     arguments = listed(claims) if formula is None else [*listed(claims), f"s_n = {formula}"]
     passages = passages_of(arguments, manuscript=manuscript, root=root)
-    document, asked = questions_in(passages, variables, defaults)
-    chosen = None if law is None else as_law(law)
-    of_the_law = [law_question(chosen, defaults)] if chosen else []
-    questions = [*asked.values(), *of_the_law]
+    document, question_of = questions_in(passages, variables, defaults)
+    chosen_law = None if law is None else as_law(law)
+    law_questions = [law_question(chosen_law, defaults)] if chosen_law else []
+    questions = [*question_of.values(), *law_questions]
     if not questions and not is_manuscript(passages):
         raise InputError(
             "there is no claim to check.\nGive an equation such as 's_n = 1 - F_c', a file of "
             "them, or --law."
         )
 
+    # Judge the trials. Those that need trees share the level equally, by Bonferroni's bound.
     trials = [trial for question in questions for trial in question.trials]
-    found = {t: t.judge(None, level, {}) for t in trials if not t.needs_trees}
+    findings = {t: t.judge(None, level, {}) for t in trials if not t.needs_trees}
     sampled = [trial for trial in trials if trial.needs_trees]
-    part = level / max(len(sampled), 1)
+    trial_level = level / max(len(sampled), 1)
     with guarded(out, "check") as folder:
         seed = folder.seed(run.seed if run else seed_from(seed, rng), "check")
 
-        def judged(some: list[Trial], saved_in: Folder) -> Findings:
+        def run_trials(some: list[Trial], saved_in: Folder) -> Findings:
             if run:
-                return on_run(some, run, part)
-            batch = Batch(some, seed, saved_in, (jobs, scheduler, progress))
-            return batch.grown(part, tolerance) if count == "auto" else batch.of_size(trees, part)
+                return on_run(some, run, trial_level)
+            runner = TrialRunner(some, seed, saved_in, (jobs, scheduler, progress))
+            if count == "auto":
+                return runner.grown(trial_level, tolerance)
+            return runner.of_size(trees, trial_level)
 
-        found |= judged(sampled, folder)
-        for entry, question in asked.items():
-            entry.status = overall(found[trial].verdict for trial in question.trials)
+        def run_for_hints(some: list[Trial]) -> Findings:
+            return run_trials(some, _hints_folder(folder, some))
+
+        findings |= run_trials(sampled, folder)
+        for entry, question in question_of.items():
+            entry.status = overall(findings[trial].verdict for trial in question.trials)
         document.settle()
-        questions = [question for entry, question in asked.items() if entry.claim] + of_the_law
-        hinted = hints(questions, found, defaults, lambda some: judged(some, _aside(folder, some)))
+        still_checked = [question for entry, question in question_of.items() if entry.claim]
+        questions = [*still_checked, *law_questions]
+        hinted = hints(questions, findings, defaults, run_for_hints)
 
     if run or count != "auto":  # a folder may have held more than was asked for
-        count = max((finding.trees for finding in found.values()), default=0) or count
+        most_trees = max((finding.trees for finding in findings.values()), default=0)
+        count = most_trees or count
     sources = [] if is_manuscript(passages) else [passage.source for passage in passages]
-    inquiry = Inquiry(questions, sources, chosen, variables, defaults, level, seed, count)
+    inquiry = Inquiry(questions, sources, chosen_law, variables, defaults, level, seed, count)
     if is_manuscript(passages):
-        return ManuscriptResult(inquiry, found, hinted, passages, document)
-    return CheckResult(inquiry, found, hinted)
+        return ManuscriptResult(inquiry, findings, hinted, passages, document)
+    return CheckResult(inquiry, findings, hinted)
 
 
-def _aside(folder: Folder, trials: list[Trial]) -> Folder:
+def _hints_folder(folder: Folder, trials: list[Trial]) -> Folder:
     """The trees for hints are saved apart, so that they never replace those of a verdict."""
     asked = repr([(trial.medium, trial.asked) for trial in trials])
     return Folder(folder.file(f"hints/{hashlib.sha256(asked.encode()).hexdigest()[:12]}"), {})
 
 
-def _those_of(run: Run, others: dict[str, Any], rule: str, tolerance: float) -> Defaults:
+def _defaults_of_run(run: Run, others: dict[str, Any], rule: str, tolerance: float) -> Defaults:
+    """The medium, schedule and rule of a given run. Options that would change them are refused."""
     given = [name for name, value in others.items() if value is not None]
-    if given := given + ["rule"] * (isinstance(rule, OwnRule) and rule != run.rule):
+    if isinstance(rule, OwnRule) and rule != run.rule:
+        given.append("rule")
+    if given:
         raise InputError(f"--run takes a run as it is, so --{given[0]} cannot change it.")
     bins, turns, steps = len(run.bin_edges) - 1, Turns(run.schedule.turns), run.schedule.steps
     return Defaults(Media.only(run.medium), turns, steps, bins, run.rule, tolerance, fixed=True)

@@ -67,7 +67,7 @@ class Run(Result):
             for field, values in ((name, estimate.value), (f"{name}_se", estimate.se)):
                 setattr(self, field, QUANTITIES[name].reported(values, len(self.f_c)))
         self._means = {mean: estimate_of(mean, tally, self.f_c) for mean in source.means}
-        self.measured = {name: found.measured for name, found in self._own_means().items()}
+        self.measured = {name: own.measured for name, own in self._own_means().items()}
 
     def _own_means(self) -> dict[str, MeanEstimate]:
         plain = {variable.name: Mean.of(variable) for variable in self._source.measure}
@@ -75,7 +75,7 @@ class Run(Result):
 
     @property
     def _measured(self) -> dict[str, Estimate]:
-        return {name: found.estimate for name, found in self._own_means().items()}
+        return {name: mean.estimate for name, mean in self._own_means().items()}
 
     def __repr__(self) -> str:
         return f"<Run of {self.trees:,} trees of {self.medium}, rule {self.rule}, seed {self.seed}>"
@@ -84,7 +84,7 @@ class Run(Result):
         names = ["trees", "turn_index"]
         names += [name + suffix for name in self._estimates for suffix in ("", "_se")]
         fields = {name: getattr(self, name) for name in names}
-        fields["measured"] = {name: vars(found) for name, found in self.measured.items()}
+        fields["measured"] = {name: vars(mean) for name, mean in self.measured.items()}
         return identifying(self._source) | fields | self._in_radii
 
     def _hold(self, folder: Folder) -> None:
@@ -126,7 +126,7 @@ def simulate(
         scheduler: The address of a Dask cluster to run on.
         progress: Whether a long run shows its progress on standard error.
 
-    Example:
+    Examples:
         >>> run = simulate(Medium(alpha=0.5), Schedule([1, 0.5], steps=2), 100_000, seed=1)
         >>> bool(abs(run.s_n[-1] - 1 / 3) < 4 * run.s_n_se[-1])  # the law gives 1/3
         True
@@ -148,7 +148,7 @@ def load(folder: str | os.PathLike[str]) -> Run:
     Args:
         folder: The ``out`` folder of ``simulate`` or ``verify``, or the file of any run of trees.
 
-    Example:
+    Examples:
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     _ = simulate(trees=1000, seed=1, out=folder)

@@ -46,7 +46,7 @@ class Source:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     flags: Mapping[str, Any] = field(default_factory=dict)
-    """Those that repeat the reading. It is empty unless there is a file to read again."""
+    """The flags that repeat the reading. There are none unless there is a file to read again."""
     setting: Setting = field(default_factory=Setting)
     final: bool = False
     jump: str | None = None
@@ -78,7 +78,7 @@ class Measurements:
             takes each point as one more pore invaded at its own pressure.
         start: The phase that filled the sample at first: "wetting" or "nonwetting".
 
-    Example:
+    Examples:
         >>> Measurements([1, 2, 4, 8, 4, 1], [1, 0.9, 0.5, 0.1, 0.3, 1], pressure_unit="kPa")
         <Measurements: 6 rows on 2 branches>
     """

@@ -24,8 +24,14 @@ _LOG_LIMIT = 700.0
 class PSD(ABC):
     """A pore-size distribution: F(r) is the share of the pore volume in pores of radius below r.
 
-    Make one with a function of ``branchsim.psd``, such as ``lognormal``, ``read`` or ``parse``.
-    Its methods take numbers or arrays, with radii in metres.
+    Make one with a function of ``branchsim.psd``, such as ``lognormal``, ``read`` or ``parse``. Its
+    methods take numbers or arrays, with radii in metres.
+
+    Examples:
+        >>> import branchsim as bs
+        >>> sizes = bs.psd.lognormal("1um", 0.8)
+        >>> float(sizes.cdf(1e-6)), float(sizes.radius(0.5))
+        (0.5, 1e-06)
     """
 
     notes: tuple[str, ...] = ()
@@ -83,7 +89,7 @@ class PSD(ABC):
         return r, np.concatenate([[0], np.maximum.accumulate(self.cdf(r[1:-1])), [1]])
 
     def _with(self, fluid: Fluid) -> Self:
-        """The distribution under this fluid, which matters if it was given in pressures."""
+        """The distribution under this fluid. Only one that was given in pressures changes."""
         return self
 
     @property
@@ -114,6 +120,7 @@ def bisect(psd: PSD, f: FloatArray, low: ArrayLike, high: ArrayLike) -> FloatArr
 
 
 def exact(value: float) -> str:
+    """A number as the shortest text that reads back to the same value."""
     return repr(float(value)).removesuffix(".0")
 
 

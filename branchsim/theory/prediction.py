@@ -82,8 +82,8 @@ class Prediction(Result):
         return {name: getattr(self, name) for name in names} | self._in_radii | self._size_fields()
 
     def _size_fields(self) -> dict[str, Any]:
-        found = self.size_dependence
-        return {"size_dependence": asdict(found) if found else None}
+        dependence = self.size_dependence
+        return {"size_dependence": asdict(dependence) if dependence else None}
 
 
 def predict(
@@ -108,7 +108,7 @@ def predict(
             ``"interface"`` has values only up to the first reversal. The published law is the
             same under every rule.
 
-    Example:
+    Examples:
         >>> predict(Medium(alpha=0.5), Schedule([1, 0.5], steps=2)).s_n.round(4).tolist()
         [0.0, 0.3333]
     """
