@@ -82,7 +82,7 @@ def write_folder(
     result._hold(folder)
     page = titled(page_of(result), flags.get("title"))
     study = {key: value for key, value in {**flags, **page.study}.items() if value is not None}
-    for name in ("curves.csv", *page.extras):
+    for name in ("curves.csv", *page.extras, *page.optional):
         _refuse_to_replace_an_input(path / name, [*flags.values(), *study.values()])
 
     # All is made before any is written, so a failure leaves no mix of two reports.
@@ -102,12 +102,12 @@ def write_folder(
         name: content.encode("utf-8", "replace") if isinstance(content, str) else content
         for name, content in contents.items()
     }
-    _write_files(checksums, files)
+    _write_files(checksums, files, {*files, *page.optional})
     return path / "report.html"
 
 
-def _write_files(checksums: OwnFile, files: Mapping[str, bytes]) -> None:
-    """Write the files, and keep beside them whatever was in their way and is not our own."""
+def _write_files(checksums: OwnFile, files: Mapping[str, bytes], names: set[str]) -> None:
+    """Put the files in the place of all that have these names. What is not our own is renamed."""
     folder = checksums.path.parent
     earlier = set(checksums.path.read_bytes().splitlines()) if checksums.path.exists() else set()
     ours = {_checksum_line(name, content) for name, content in files.items()}
@@ -116,7 +116,7 @@ def _write_files(checksums: OwnFile, files: Mapping[str, bytes]) -> None:
     remove_drafts(folder)
     kept = [
         _set_aside(path).name
-        for path in map(folder.joinpath, files)
+        for path in map(folder.joinpath, sorted(names))
         if path.is_file() and _checksum_line(path.name, path.read_bytes()) not in earlier | ours
     ]
     if kept:
@@ -124,10 +124,13 @@ def _write_files(checksums: OwnFile, files: Mapping[str, bytes]) -> None:
             f"{folder} had files in the way of this report that may be your own, or edited by you. "
             f"They are kept as {', '.join(kept)}."
         )
+    for name in names - files.keys():
+        if (folder / name).is_file():
+            (folder / name).unlink()
     for name, content in files.items():
         with OwnFile(folder / name).replacing() as file:
             file.write(content)
-    others = {line for line in earlier if line.partition(b"  ")[2].decode() not in files}
+    others = {line for line in earlier if line.partition(b"  ")[2].decode() not in names}
     _write_lines(checksums, others | ours)
 
 

@@ -74,6 +74,8 @@ class Page:
     """Text files that the study refers to, by name."""
     extras: Mapping[str, str] = field(default_factory=dict)
     """Further results for the folder, by name."""
+    optional: Sequence[str] = ()
+    """Files that only some results of this kind have. An earlier result's must not stay."""
 
 
 def page_of(result: Result) -> Page:

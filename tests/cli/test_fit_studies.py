@@ -1,7 +1,9 @@
 """What ``fit`` withholds, and the study that repeats its reading."""
 
 import io
+import shutil
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from branchsim.report.page import page_of
 from tests.measurements.known_loop import HALVES, OTHER, PSI, RH, STEPS, UP, P, S, X, table, twice
 
 pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
+SAND = Path(__file__).parents[2] / "examples/synthetic-sand.csv"
 QUICK = {"psd": "lognormal", "alpha": 0.4, "kappa": 0.8}
 QUICK_FLAGS = [f"--{name}={value}" for name, value in QUICK.items()]
 WAYS = np.where(UP, "drying", "wetting")
@@ -105,6 +108,31 @@ def test_a_failed_fit_exits_3_and_gives_no_psd(cli, tmp_path):
     assert (outcome.status, found["verdict"], found["psd"]) == (3, "inconclusive", None)
     assert (found["families"][0]["psd"], found["psd_table"]["radius"]) == (None, [])
     assert not list((tmp_path / "out").glob("*psd*"))
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_failed_fit_leaves_no_psd_of_an_earlier_fit(cli, tmp_path, edited):
+    line = "fit", SAND, "--out", tmp_path
+    assert cli(*line, "--psd", "lognormal").status == 0
+    assert len([*tmp_path.glob("*psd*"), *tmp_path.glob("region*")]) == 5
+    if edited:
+        (tmp_path / "fit-psd.csv").write_text("mine")
+    assert cli(*line, "--psd", "lognormal:1nm,0.1").status == 3
+    left = {path.name: path.read_text() for path in tmp_path.glob("*psd*")}
+    assert left == ({"fit-psd.original-1.csv": "mine"} if edited else {})
+    assert not list(tmp_path.glob("region*"))
+    assert "psd" not in (tmp_path / ".branchsim-checksums").read_text()
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_study_of_a_fit_from_python_holds_no_absolute_path(tmp_path):
+    file = Path(shutil.copy(SAND, tmp_path))
+    (sizes := tmp_path / "sizes.csv").write_text("radius (um),cumulative volume\n1,0\n100,1\n")
+    report = bs.write_report(bs.fit(file, **QUICK | {"psd": sizes}), tmp_path / "out")
+    study = report.with_name("study.toml").read_text("utf-8")
+    assert tomllib.loads(study)["file"] == f"../{SAND.name}"
+    assert tmp_path.name not in study + report.read_text("utf-8")
 
 
 @pytest.mark.parametrize(

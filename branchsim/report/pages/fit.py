@@ -19,7 +19,7 @@ from branchsim.tables import listed
 if TYPE_CHECKING:
     from branchsim.fitting import Fit
 
-_INPUT_FILE = "fit-input.csv"
+_INPUT_FILE, _PSD_FILE = "fit-input.csv", "fit-psd.csv"
 _SHARES = (0.9, 0.75, 0.5, 0.25, 0.1)
 
 
@@ -46,6 +46,7 @@ def page(result: Fit) -> Page:
         study=study,
         attachments=attachments,
         extras=_psd_file(result),
+        optional=(_PSD_FILE, "psd.png", "psd.pdf", "region.png", "region.pdf"),
     )
 
 
@@ -208,7 +209,7 @@ def _psd_file(result: Fit) -> dict[str, str]:
     radius = "core radius (m)" if result.radius_kind == "core" else "radius (m)"
     columns = {"row": table["row"], radius: table["radius"]}
     columns |= {name: table[name] for name in ("conventional", "corrected")}
-    return {"fit-psd.csv": csv_text(columns)}
+    return {_PSD_FILE: csv_text(columns)}
 
 
 def _points(result: Fit) -> dict[str, Any]:

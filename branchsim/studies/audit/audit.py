@@ -87,8 +87,7 @@ def audit(
 
         def grow(wanted: Sequence[tuple[Any, int]]) -> Iterator[Tally]:
             work = [
-                Job(s, samples, folder.file_of(s, "audit"), {"seed": seed})
-                for s, samples in wanted
+                Job(s, samples, folder.file_of(s, "audit"), {"seed": seed}) for s, samples in wanted
             ]
             lattices = [source for source, _ in wanted if isinstance(source, LatticeSource)]
             workers = workers_that_fit(lattices, jobs, scheduler) if lattices else jobs
