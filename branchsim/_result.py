@@ -6,16 +6,28 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from branchsim._version import __version__
 
+if TYPE_CHECKING:
+    from branchsim.pages import Page
+
 
 class Result(ABC):
+    """The outcome of a command, which can become JSON, a table or a figure."""
+
+    # Each kind of result gives `_kind`, `_fields` and `_page`, and may refine `_hold`. That is all
+    # that report/ knows of it. The underscores keep them out of the users' reference.
+
     _kind: ClassVar[str]
-    """The command that gives this result, which also names its module in ``report.pages``."""
+    """The command that gives this result."""
+
+    @abstractmethod
+    def _page(self) -> "Page":
+        """Its words, tables, plots, columns and study, which a module beside the class makes."""
 
     @abstractmethod
     def _fields(self) -> dict[str, Any]:
@@ -46,8 +58,13 @@ class Result(ABC):
         return str(_views().html(self))
 
 
+def page_of(result: Result) -> "Page":
+    """What a result shows and saves."""
+    return result._page()
+
+
 def _views() -> ModuleType:
-    """``report/`` imports the results, so they can reach it only once they are asked to."""
+    """``report/`` stands above the results, so they reach it only once they are asked to."""
     return import_module("branchsim.report.views")
 
 

@@ -12,6 +12,7 @@ from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
 from branchsim.capillary import history
 from branchsim.capillary.ends import Scale, two_ends
+from branchsim.pages import Page
 from branchsim.psd.fluids import Fluid, contact_angle, kappa_of
 from branchsim.psd.making import PSD, psd_and_fluid
 from branchsim.reading.numbers import choice, items, number, share
@@ -111,6 +112,11 @@ class Curve(Result):
 
     def _measured(self, s_n: FloatArray) -> FloatArray:
         return Scale.between(*self.end_saturations or (0.0, 1.0)).at(s_n)
+
+    def _page(self) -> Page:
+        from branchsim.capillary.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         names = ["alpha", "kappa", "law", "rule", "p_c", "s_n", "turn_index", "s_w", "f_c", "r_c"]

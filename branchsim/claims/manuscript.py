@@ -13,6 +13,7 @@ from branchsim.claims.result import CheckResult, Inquiry, Origin, public
 from branchsim.documents.account import Document
 from branchsim.documents.entries import Entry
 from branchsim.documents.passages import Passage
+from branchsim.pages import Page
 from branchsim.verification.checks import overall
 
 PROBLEMS = ("refuted", "inconclusive", "unchecked")
@@ -105,6 +106,11 @@ class ManuscriptResult(CheckResult):
         if self._untested:
             words += f" Only arithmetic uses the definition of {', '.join(self._untested)}."
         return f"{words} Inline mathematics is not read."
+
+    def _page(self) -> Page:
+        from branchsim.claims.manuscript_page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         return super()._fields() | {"equations": [public(one) for one in self.equations]}

@@ -21,6 +21,7 @@ from branchsim.model.functions import UserFunction
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import turns_text
 from branchsim.notation import Name, Source
+from branchsim.pages import Page
 from branchsim.theory.laws import Law
 from branchsim.verification.checks import Check, overall
 
@@ -247,6 +248,11 @@ class CheckResult(Result):
 
     def _hold(self, folder: Folder) -> None:
         folder.seed(self.seed, "check")
+
+    def _page(self) -> Page:
+        from branchsim.claims.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         names = "verdict reason scope first_refuted resolution level tolerance seed"

@@ -120,8 +120,8 @@ def _execute(command: Command, flags: Settings) -> int:
 
 
 def _carry_out(command: Command, settings: Settings) -> int:
+    from branchsim._result import page_of
     from branchsim.report.folder import reporting, titled
-    from branchsim.report.page import page_of
 
     report = None
     # Standard output is for the result alone, whatever a user's law may print.

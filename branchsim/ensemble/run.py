@@ -28,6 +28,7 @@ from branchsim.model.rates import all_written
 from branchsim.model.rules import RuleLike, rule_named
 from branchsim.model.schedule import Schedule, bin_edges
 from branchsim.model.variables import as_variables
+from branchsim.pages import Page
 from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
 
 DEFAULT_TREES = 10**6
@@ -79,6 +80,11 @@ class Run(Result):
 
     def __repr__(self) -> str:
         return f"<Run of {self.trees:,} trees of {self.medium}, rule {self.rule}, seed {self.seed}>"
+
+    def _page(self) -> Page:
+        from branchsim.ensemble.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         names = ["trees", "turn_index"]

@@ -21,6 +21,7 @@ from branchsim.fitting.noise import Noise, criterion
 from branchsim.fitting.search import ALPHA, KAPPA, PSD, SHARE, Solution
 from branchsim.measurements.conditions import Conditions
 from branchsim.measurements.measurements import Measurements
+from branchsim.pages import Page
 from branchsim.psd import families as psd_families
 from branchsim.psd.fluids import Fluid
 
@@ -341,6 +342,11 @@ class Fit(Result):
         if not telling or solution.problem.history.reversals > MAX_TURNS_PUBLISHED:
             return None
         return replace(solution, problem=replace(solution.problem, law=self._other_law))
+
+    def _page(self) -> Page:
+        from branchsim.fitting.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         names = [

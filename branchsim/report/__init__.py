@@ -1,1 +1,1 @@
-"""Terminal tables, figures and HTML. Computes nothing."""
+"""Showing any page: in a terminal, as HTML with figures, or as a folder. It computes nothing."""

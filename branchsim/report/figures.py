@@ -1,30 +1,31 @@
-"""The look of every figure. Pyplot is never imported, so no display is needed."""
+"""Drawing any plot, in one look. Pyplot is never imported, so no display is needed."""
+
+from __future__ import annotations
 
 import io
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from branchsim.report.page import Plot
+from branchsim.pages import Panel, Plot
+from branchsim.pages.plots import COLOURS
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # Matplotlib is loaded only when something is drawn
     from matplotlib.axes import Axes
-
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
-ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#777777"
-COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
-MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-
-F_C, S_N, PSI_N, ALPHA = "$F_c$", "$s_n$", r"$\psi_n$", r"$\alpha$"
+    from matplotlib.figure import Figure
 
 _STYLE = {
     "font.size": 9,
-    "axes.titlesize": 9,
+    "axes.titlesize": 8,
     "axes.labelsize": 10,
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,
     "legend.fontsize": 8,
+    "legend.title_fontsize": 8,
+    "legend.columnspacing": 1.2,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
@@ -32,44 +33,88 @@ _STYLE = {
     "svg.hashsalt": "branchsim",
 }
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_LETTERS_PER_INCH = 15
 
 
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+def draw_panel(panel: Panel, axes: Axes, legend: str = "inside") -> None:
+    """Draw a panel's series on these axes, with its legend unless that is ``shared``."""
+    from matplotlib.collections import LineCollection
+
+    for kind, values, options in panel.series:
+        if kind == "segments":  # the one kind for which axes have no method
+            axes.add_collection(LineCollection(*values, **options))
+        else:
+            drawn = getattr(axes, kind)(*values, **options)
+        if kind == "imshow":
+            axes.figure.colorbar(drawn, label=options["label"])
+    axes.set(**panel.settings)
+    if axes.get_xscale() == "log":
+        _label_log_axis(axes, has_own_ticks="xticks" in panel.settings)
+    if not axes.get_legend_handles_labels()[0]:
+        return
+    if legend == "inside":
+        axes.legend(loc="best")
+    elif legend == "above":  # it takes the title's place, so the title heads it
+        title = axes.get_title()
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize=7, title=title)
+        axes.set_title("")
 
 
-def marker(index: int) -> str:
-    return MARKERS[index % len(MARKERS)]
+def _label_log_axis(axes: Axes, *, has_own_ticks: bool) -> None:
+    """A short axis of modest numbers gets ticks such as 2, 5, 10, and not powers of ten."""
+    from matplotlib.ticker import LogLocator
 
-
-def plain_log_ticks(axes: "Axes") -> None:
-    """Make the horizontal axis logarithmic, with ticks such as 2, 5, 10 and not powers of ten."""
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    axes.set_xscale("log")
     low, high = axes.get_xlim()
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 3e3 * low else (1,)))
+    is_plain = 1e-3 < low < high < min(300 * low, 3e3)
+    within_a_decade = high < 8 * low
+    if is_plain and not has_own_ticks:
+        axes.xaxis.set_major_locator(
+            LogLocator(subs=range(1, 10) if within_a_decade else (1, 2, 5))
+        )
+        axes.xaxis.set_major_formatter("{x:g}")
+    if is_plain or has_own_ticks or not within_a_decade:
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 
-def literal(text: str) -> str:
-    """A user's text, kept from being read as Matplotlib's mathematics."""
-    return text.replace("$", r"\$")
+def draw(plot: Plot, figure: Figure) -> None:
+    """Draw a plot's panels in rows."""
+    grid = figure.subplots(*plot.shape, squeeze=False, **plot.grid)
+    for spare in grid.flat[len(plot.panels) :]:
+        spare.remove()
+    keys: dict[str, Any] = {}
+    for panel, axes in zip(plot.panels, grid.flat, strict=False):
+        draw_panel(panel, axes, plot.legend)
+        handles, labels = axes.get_legend_handles_labels()
+        keys |= dict(zip(labels, handles, strict=True))
+    for first, *others in grid:
+        for axes in others:
+            if axes.get_ylabel() == first.get_ylabel():
+                axes.set_ylabel("")
+    if keys and plot.legend == "shared":
+        widest = 8 + max(len(line) for label in keys for line in label.splitlines())
+        rows = math.ceil(len(keys) / max(1, _LETTERS_PER_INCH * plot.size[0] // widest))
+        columns = math.ceil(len(keys) / rows)
+        figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=columns)
 
 
 def render(plot: Plot, formats: Sequence[str]) -> dict[str, bytes]:
-    """The figure's file in each format."""
+    """The plot's file in each format."""
+    return figure_files(partial(draw, plot), plot.size, formats)
+
+
+def figure_files(
+    draw_on: Callable[[Figure], None], size: tuple[float, float], formats: Sequence[str]
+) -> dict[str, bytes]:
+    """What a function draws on a figure of this size in inches, as a file in each format."""
     from matplotlib import style
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
-    from matplotlib.rcsetup import cycler
 
     files = {}
-    with style.context(["default", _STYLE | {"axes.prop_cycle": cycler(color=COLOURS)}]):
+    with style.context(["default", _STYLE]):
         layout = ConstrainedLayoutEngine()
-        figure = Figure(figsize=plot.size, layout=layout)
-        plot.draw(figure)
+        figure = Figure(figsize=size, layout=layout)
+        draw_on(figure)
         # Laid out once, here. While a figure has an engine, saving it draws it twice.
         layout.execute(figure)
         figure.set_layout_engine(None)

@@ -1,10 +1,8 @@
 """The output folder: report, results, curves, figures and the study that repeats them."""
 
 import contextlib
-import csv
 import dataclasses
 import hashlib
-import io
 import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -12,15 +10,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from branchsim._errors import InputError, warn
 from branchsim._files import OwnFile, relative_to, remove_drafts
-from branchsim._result import Result, plain
+from branchsim._result import Result, page_of
 from branchsim.ensemble.folders import Folder, guarded
+from branchsim.pages import Page
+from branchsim.pages.files import csv_text, toml_text
 from branchsim.reading.function_flags import flags_for, functions_in
 from branchsim.report.figures import render
-from branchsim.report.page import Page, page_of
 
 CHECKSUMS = ".branchsim-checksums"
 """The file that lists what branchsim wrote. Any other content may be the user's, and is kept."""
@@ -86,8 +83,7 @@ def write_folder(
         _refuse_to_replace_an_input(path / name, [*flags.values(), *study.values()])
 
     # All is made before any is written, so a failure leaves no mix of two reports.
-    figures = {plot.name: render(plot, ["png", "pdf"]) for plot in page.plots}
-    images = [files["png"] for files in figures.values()]
+    drawn = [(plot, render(plot, ["png", "pdf"])) for plot in page.plots()]
     command, toml = _study_text(result._kind, study, partial(relative_to, path))
     contents: dict[str, str | bytes] = {
         "results.json": result.to_json() + "\n",
@@ -95,8 +91,8 @@ def write_folder(
         **page.attachments,
         **page.extras,
         "curves.csv": csv_text(page.curves()),
-        **{f"{name}.{end}": file for name, files in figures.items() for end, file in files.items()},
-        "report.html": document(page, images, *_study_text(result._kind, study, os.path.basename)),
+        **{f"{plot.name}.{end}": file for plot, files in drawn for end, file in files.items()},
+        "report.html": document(page, drawn, *_study_text(result._kind, study, os.path.basename)),
     }
     files = {
         name: content.encode("utf-8", "replace") if isinstance(content, str) else content
@@ -184,36 +180,8 @@ def _study_text(
     return " ".join(" ".join(words).splitlines()), toml_text(study)
 
 
-def toml_text(study: Mapping[str, Any]) -> str:
-    """A study as a file holds it, without the flags that are None."""
-
-    def in_toml(value: Any) -> Any:
-        if isinstance(value, int) and abs(value) >= 2**63:  # past TOML's integers, as a seed may be
-            return str(value)
-        return value if isinstance(value, float) else plain(value)
-
-    given = {key: value for key, value in study.items() if value is not None}
-    return tomli_w.dumps({key.replace("_", "-"): in_toml(value) for key, value in given.items()})
-
-
 def titled(page: Page, title: Any) -> Page:
     """The page under the user's title. Its own, which says what was done, becomes a line below."""
     if not title:
         return page
     return dataclasses.replace(page, title=str(title), setup=[page.title, *page.setup])
-
-
-def csv_text(columns: Mapping[str, Any]) -> str:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(_inert, columns))
-    for row in zip(*map(plain, columns.values()), strict=True):
-        writer.writerow(map(_inert, row))
-    return buffer.getvalue()
-
-
-def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula."""
-    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + cell
-    return cell

@@ -7,10 +7,10 @@ from importlib.metadata import version
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from branchsim._result import Result
+from branchsim._result import Result, page_of
 from branchsim._version import __version__
-from branchsim.report.figures import render
-from branchsim.report.page import Page, page_of
+from branchsim.pages import Page, Plot
+from branchsim.report import figures
 
 _TEMPLATES = Environment(
     loader=PackageLoader("branchsim.report"),
@@ -19,25 +19,22 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_TEMPLATES.filters["base64"] = lambda image: base64.b64encode(image).decode()
 
 
-def document(page: Page, images: Sequence[bytes], command: str, study: str) -> str:
-    """The whole report, given a PNG image for each plot."""
+def document(
+    page: Page, drawn: Sequence[tuple[Plot, dict[str, bytes]]], command: str, study: str
+) -> str:
+    """The whole report, given each plot with its files by format."""
     versions = {"branchsim": __version__, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
     return _TEMPLATES.get_template("report.html").render(
-        page=page, images=_encoded(images), command=command, study=study, versions=versions
+        page=page, figures=drawn, command=command, study=study, versions=versions
     )
 
 
 def notebook_view(result: Result) -> str:
     page = page_of(result)
-    images = [render(plot, ["png"])["png"] for plot in page.plots]
+    drawn = [(plot, figures.render(plot, ["png"])) for plot in page.plots()]
     tables = [table for table in page.tables if table.in_terminal]
-    return _TEMPLATES.get_template("body.html").render(
-        page=page, images=_encoded(images), tables=tables
-    )
-
-
-def _encoded(images: Sequence[bytes]) -> list[str]:
-    return [base64.b64encode(image).decode() for image in images]
+    return _TEMPLATES.get_template("body.html").render(page=page, figures=drawn, tables=tables)

@@ -9,7 +9,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from branchsim._console import spelt_for
-from branchsim.report.page import Formula, Page
+from branchsim.pages import Formula, Page
 
 _COLOURS = {
     "consistent": "bold green",

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from branchsim._errors import InputError
-from branchsim._result import Result, plain
+from branchsim._result import Result, page_of, plain
+from branchsim.report.figures import draw_panel
 from branchsim.report.html import notebook_view as html
-from branchsim.report.page import page_of
 
 __all__ = ["frame", "html", "plot"]
 
@@ -31,9 +31,8 @@ def _cells(column: Any) -> list[Any]:
 def plot(result: Result, ax: Any) -> Any:
     from matplotlib.axes import Axes
 
-    draw = page_of(result).main
-    if draw is None:
-        raise NotImplementedError(f"the page of '{result._kind}' has no main figure")
+    page = page_of(result)
+    panel = page.main() if page.main else next(iter(page.plots())).panels[0]
     if ax is None:
         from matplotlib import pyplot
 
@@ -43,5 +42,5 @@ def plot(result: Result, ax: Any) -> Any:
             f"--ax is a {type(ax).__name__}, not one pair of Matplotlib axes.\n"
             "Give one, as from figure, ax = pyplot.subplots(), or leave it out for a new figure."
         )
-    draw(ax)
+    draw_panel(panel, ax)
     return ax

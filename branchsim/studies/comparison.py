@@ -14,6 +14,7 @@ from branchsim.ensemble.run import Run, load
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.quantities import shares_by_step, symbol
 from branchsim.model.schedule import turns_text
+from branchsim.pages import Page
 from branchsim.verification import checks
 from branchsim.verification.bands import Band, threshold
 from branchsim.verification.tails import large_contribution
@@ -68,6 +69,11 @@ class Comparison(Result):
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.verdict}. {self.reason}>"
+
+    def _page(self) -> Page:
+        from branchsim.studies.comparison_page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         names = "verdict reason resolution trees_needed level tolerance f_c turn_index s_n_gap"

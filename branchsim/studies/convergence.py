@@ -18,6 +18,7 @@ from branchsim.ensemble.trees import TreeSource
 from branchsim.model.medium import Medium, in_radii
 from branchsim.model.rules import RuleLike
 from branchsim.model.schedule import Schedule
+from branchsim.pages import Page
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies import grids
 from branchsim.studies.errors import Errors, errors_of
@@ -74,6 +75,11 @@ class Convergence(Errors, Result):
 
     def __repr__(self) -> str:
         return f"<Convergence: slope {self.slope:.3f}, coverage {self.coverage:.3f}>"
+
+    def _page(self) -> Page:
+        from branchsim.studies.convergence_page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         source = self._source

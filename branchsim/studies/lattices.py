@@ -20,6 +20,7 @@ from branchsim.ensemble.source import Tally
 from branchsim.model.schedule import MAX_CELLS, Schedule, bin_edges, legs
 from branchsim.networks.engine import phases
 from branchsim.networks.lattices import DIMENSIONS, bond_places, inlet_share, lattice_graph
+from branchsim.pages import Page
 from branchsim.reading.numbers import Seed, choice, given_or_default, items, seed_from, whole
 from branchsim.theory.primary import alpha_from_area
 
@@ -141,6 +142,11 @@ class Lattices(Result):
     def __repr__(self) -> str:
         sizes = brief(", ".join(str(one.size) for one in self.lattices))
         return f"<Lattices, {self.shape}, of N = {sizes}, seed {self.seed}>"
+
+    def _page(self) -> Page:
+        from branchsim.studies.lattices_page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         return {"shape": self.shape, "seed": self.seed, "lattices": list(map(vars, self.lattices))}

@@ -14,6 +14,7 @@ from branchsim.model.schedule import MAX_CELLS, MAX_STEPS, PAPER_CYCLE, Schedule
 from branchsim.networks.network import Network
 from branchsim.networks.ranked import RankedNetwork
 from branchsim.networks.sources import NetworkLike, Pores, read_network
+from branchsim.pages import Page
 from branchsim.reading.units import positive, quantities, shown
 from branchsim.theory.primary import alpha_from_area, drainage_s_n, imbibition_s_n
 from branchsim.theory.scanning import exact_s_n
@@ -120,6 +121,11 @@ class NetworkResult(Result):
     def __repr__(self) -> str:
         alphas = f"α_geom = {self.alpha_geom:.3g}, α_area = {self.alpha_area:.3g}"
         return f"<NetworkResult of {self.network.name}: {alphas}>"
+
+    def _page(self) -> Page:
+        from branchsim.studies.rock_page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         sample = self.network

@@ -14,6 +14,7 @@ from branchsim.model.medium import Medium, in_radii
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.rules import RuleLike, rule_named, rule_record
 from branchsim.model.schedule import Schedule, bin_edges, legs
+from branchsim.pages import Page
 from branchsim.reading.numbers import given_or_default
 from branchsim.theory import primary
 from branchsim.theory.laws import Law, LawLike, as_law, evaluate
@@ -74,6 +75,11 @@ class Prediction(Result):
 
     def __repr__(self) -> str:
         return f"<Prediction of {self._law.label} for {self.medium}>"
+
+    def _page(self) -> Page:
+        from branchsim.theory.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         names = ["alpha", "q", "law", "rule", "f_c", "turn_index", "bin_edges"]

@@ -21,6 +21,7 @@ from branchsim.model.medium import Medium
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.rules import RuleLike, rule_flag, rule_named, rule_record
 from branchsim.model.schedule import Schedule, legs
+from branchsim.pages import Page
 from branchsim.reading.function_flags import placeholder
 from branchsim.reading.numbers import Seed, seed_from
 from branchsim.theory.laws import Law, LawLike, as_law
@@ -181,6 +182,11 @@ class Verification(Result):
             "distances": distances,
             **self.prediction._size_fields(),
         }
+
+    def _page(self) -> Page:
+        from branchsim.verification.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         limits = {"level": self.level, "tolerance": self.tolerance, "notes": self.notes}

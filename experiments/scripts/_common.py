@@ -11,8 +11,7 @@ from rich.table import Table
 
 import branchsim as bs
 from branchsim._result import plain
-from branchsim.report.figures import render
-from branchsim.report.page import Plot
+from branchsim.report.figures import figure_files
 
 SEED = 1
 LEVEL = 1e-3
@@ -53,5 +52,5 @@ def publish(out: Path, tables: dict[str, list[dict]], draw: Callable, size: tupl
         Console(width=_WIDTH).print(table)
     out.mkdir(parents=True, exist_ok=True)
     (out / "results.json").write_text(json.dumps(plain(tables), indent=1), encoding="utf-8")
-    for kind, content in render(Plot("figure", "", draw, size), ["png", "pdf"]).items():
+    for kind, content in figure_files(draw, size, ["png", "pdf"]).items():
         (out / f"figure.{kind}").write_bytes(content)

@@ -11,7 +11,7 @@ from _common import SEED, confirmed, options, publish, s_n_at
 from scipy import optimize, special, stats
 
 import branchsim as bs
-from branchsim.report.figures import BLUE, GREEN, GREY, VERMILION
+from branchsim.pages.plots import BLUE, GREEN, GREY, VERMILION
 
 ALPHA = 0.2
 CORRELATIONS = [-0.9, -0.7, -0.5, -0.25, 0, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95]

@@ -11,7 +11,7 @@ from _common import confirmed, options, publish, s_n_at
 from scipy import optimize
 
 import branchsim as bs
-from branchsim.report.figures import BLACK, BLUE, GREEN, GREY, VERMILION
+from branchsim.pages.plots import BLACK, BLUE, GREEN, GREY, VERMILION
 
 CORRELATIONS, SHOWN = [-0.5, 0.4, 0.8, 0.95], 0.8
 STEPS, CELLS, KNOTS = 20, 400, 11

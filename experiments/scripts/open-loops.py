@@ -15,7 +15,7 @@ import numpy as np
 from _common import options, publish
 
 import branchsim as bs
-from branchsim.report.figures import BLUE, GREY, VERMILION
+from branchsim.pages.plots import BLUE, GREY, VERMILION
 
 SOILS = (3340, 4880)
 MODELS = {

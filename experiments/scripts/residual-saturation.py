@@ -7,7 +7,7 @@ import numpy as np
 from _common import confirmed, options, publish
 
 import branchsim as bs
-from branchsim.report.figures import GREY, colour
+from branchsim.pages.plots import GREY, colour
 
 PANELS = {
     "Constant α": {f"α = {alpha}": bs.Medium.from_alpha(alpha) for alpha in (0.05, 0.2, 0.5)},

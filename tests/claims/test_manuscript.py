@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import branchsim as bs
+from branchsim._result import page_of
 from branchsim.notation.showing.mathml import typeset
-from branchsim.report.page import page_of
 
 NOTE = Path(__file__).parents[2] / "examples" / "note.tex"
 ONE_MEDIUM = {"rates": "1:2,3:1", "ell": 1, "steps": 60, "tolerance": 0.1, "seed": 1}

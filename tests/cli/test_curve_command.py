@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import branchsim as bs
+from branchsim._result import page_of
 from branchsim.report.figures import render
-from branchsim.report.page import page_of
 
 EXAMPLE = (
     "curve", "--psd", "lognormal:1um,0.8", "--alpha", 0.5, "--kappa", 0.7,
@@ -17,7 +17,7 @@ EXAMPLE = (
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a report's time, and one test of it is enough."""
-    monkeypatch.setattr("branchsim.report.plots.curve.of", lambda result: [])
+    monkeypatch.setattr("branchsim.capillary.plots.plots", lambda result: [])
 
 
 def test_the_json_is_in_si_whatever_the_unit_of_the_report(cli):
@@ -110,4 +110,6 @@ def test_a_warning_stays_out_of_the_json(cli):
 @pytest.mark.parametrize("pressures", ["0", "2kPa,2kPa", "0,3kPa,1kPa,2kPa"])
 def test_even_a_history_that_goes_nowhere_can_be_drawn(pressures):
     page = page_of(bs.curve("weibull:2kPa,3", alpha=[0.2, 0.5], pressures=pressures))
-    assert render(page.plots[0], ["svg"])["svg"].count(b'id="axes_') == 1 + (len(pressures) > 9)
+    assert render(next(page.plots()), ["svg"])["svg"].count(b'id="axes_') == 1 + (
+        len(pressures) > 9
+    )

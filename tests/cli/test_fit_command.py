@@ -9,7 +9,7 @@ import pytest
 import tomli_w
 
 import branchsim as bs
-from branchsim.report.page import page_of
+from branchsim._result import page_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SAND = EXAMPLES / "synthetic-sand.csv"
@@ -19,7 +19,7 @@ HOSTUN = ("--pressure-unit", "kPa", "--hold-out", "18-36", "--json")
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a report's time, and one test of it is enough."""
-    monkeypatch.setattr("branchsim.report.plots.fit.plots", lambda result: [])
+    monkeypatch.setattr("branchsim.fitting.plots.plots", lambda result: [])
 
 
 def test_the_example_is_what_its_script_writes_and_is_labelled_synthetic():

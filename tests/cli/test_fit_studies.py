@@ -10,7 +10,7 @@ import pytest
 import tomli_w
 
 import branchsim as bs
-from branchsim.report.page import page_of
+from branchsim._result import page_of
 from tests.measurements.known_loop import HALVES, OTHER, PSI, RH, STEPS, UP, P, S, X, table, twice
 
 pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
@@ -161,7 +161,7 @@ def test_radii_from_sorption_are_called_core_radii_wherever_they_are_shown():
     result = bs.fit(io.StringIO(ISOTHERM), **QUICK)
     page = page_of(result)
     texts = [*page.setup, *page.notes, *(part.title for part in page.tables)]
-    texts += [page.plots[-1].caption, page.extras["fit-psd.csv"]]
+    texts += [[*page.plots()][-1].caption, page.extras["fit-psd.csv"]]
     with_radii = [text.lower() for text in texts if "radi" in text.lower()]
     assert len(with_radii) >= 5
     assert all("core radi" in text for text in with_radii)

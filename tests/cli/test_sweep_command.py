@@ -8,7 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import branchsim as bs
-from branchsim.report.page import page_of
+from branchsim._result import page_of
+from branchsim.report.figures import draw
 
 SMALL = {"rates": "1:1", "turns": "1,0.25,0.75", "steps": 4, "bins": 2, "trees": 2_000, "seed": 1}
 FLAGS = [word for name, value in SMALL.items() for word in (f"--{name}", value)]
@@ -21,8 +22,8 @@ def rows_of(out):
 
 def drawn(result):
     figures = {}
-    for plot in page_of(result).plots:
-        plot.draw(figures.setdefault(plot.name, Figure(layout="constrained")))
+    for plot in page_of(result).plots():
+        draw(plot, figures.setdefault(plot.name, Figure(layout="constrained")))
     return figures
 
 

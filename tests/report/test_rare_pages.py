@@ -4,15 +4,16 @@ import pytest
 from matplotlib.figure import Figure
 
 import branchsim as bs
-from branchsim.report.page import page_of
+from branchsim._result import page_of
+from branchsim.report.figures import draw
 
 LOOP, PSD = bs.Schedule([1, 0.25, 0.75], 4), "lognormal:1um,0.8"
 GRID = {"turns": "1,0", "steps": 2, "bins": 1, "trees": 2_000, "seed": 1, "tolerance": 1}
 
 
 def drawn(result, name=None):
-    plots = page_of(result).plots
-    next(plot for plot in plots if name in (None, plot.name)).draw(figure := Figure())
+    plots = page_of(result).plots()
+    draw(next(plot for plot in plots if name in (None, plot.name)), figure := Figure())
     return figure.axes
 
 
@@ -66,5 +67,5 @@ def test_curves_take_no_more_panels_than_they_fill():
 @pytest.mark.parametrize(("sizes", "shape"), [("3,4,5,6,7,8,9,10,11", "square"), ("4,5", "cubic")])
 def test_lattices_of_many_sizes_or_in_three_dimensions_are_drawn(sizes, shape):
     result = bs.lattice(sizes, LOOP, 20, 1, bins=2, shape=shape)
-    for plot in page_of(result).plots:
+    for plot in page_of(result).plots():
         assert all(axes.has_data() for axes in drawn(result, plot.name))

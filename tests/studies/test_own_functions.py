@@ -7,8 +7,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import branchsim as bs
+from branchsim._result import page_of
 from branchsim.ensemble.folders import Folder
-from branchsim.report.page import page_of
+from branchsim.report.figures import draw
 from branchsim.studies.errors import errors_of
 from branchsim.studies.sweeps.grid import axes_of
 from branchsim.studies.sweeps.plan import plans_of, with_defaults
@@ -23,8 +24,8 @@ Z = 4.0
 def drawn(result):
     """The labels of the lines in each figure."""
     labels = {}
-    for plot in page_of(result).plots:
-        plot.draw(figure := Figure())
+    for plot in page_of(result).plots():
+        draw(plot, figure := Figure())
         labels[plot.name] = {line.get_label() for axes in figure.axes for line in axes.lines}
     return labels
 

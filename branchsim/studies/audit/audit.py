@@ -10,6 +10,7 @@ from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.lattices import LatticeSource, workers_that_fit
 from branchsim.ensemble.runner import Job, run_jobs
 from branchsim.ensemble.source import Tally, child_seeds
+from branchsim.pages import Page
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.studies.audit import trees as audit_trees
 from branchsim.studies.audit.lattices import lattice_claims
@@ -41,6 +42,11 @@ class Audit(Result):
 
     def _hold(self, folder: Folder) -> None:
         folder.seed(self.seed, "audit")
+
+    def _page(self) -> Page:
+        from branchsim.studies.audit.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         return {

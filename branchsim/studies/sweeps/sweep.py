@@ -14,6 +14,7 @@ from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.means import Measured, cautions
 from branchsim.ensemble.run import Run
 from branchsim.ensemble.runner import run_jobs
+from branchsim.pages import Page
 from branchsim.reading.numbers import Seed, seed_from, share
 from branchsim.studies.sweeps import plan as sweep_plan
 from branchsim.studies.sweeps.closed_loops import Loop, closed_loops
@@ -93,6 +94,11 @@ class Sweep(Result):
 
     def _hold(self, folder: Folder) -> None:
         sweep_plan.check_same_sweep([cell._plan for cell in self.cells], folder)
+
+    def _page(self) -> Page:
+        from branchsim.studies.sweeps.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         head = {name: getattr(self, name) for name in ("verdict", "level", "seed", "fixed")}

@@ -1,18 +1,16 @@
-"""The report of ``sweep``."""
+"""The page of ``sweep``."""
 
 import math
 from collections import Counter
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from branchsim.report import series, setups, sweep_tables
-from branchsim.report.digits import with_error
-from branchsim.report.page import Page
-from branchsim.report.plots import sweep as plots
-from branchsim.report.sweep_tables import of_the_trees, value_text, words
+from branchsim.pages import Page, series, setups
+from branchsim.pages.digits import with_error
+from branchsim.studies.sweeps import plots
 from branchsim.studies.sweeps.sweep import Cell, Sweep
+from branchsim.studies.sweeps.tables import of_the_trees, tables, value_text, words
+from branchsim.theory.page import law_flags
 
 
 def page(result: Sweep) -> Page:
@@ -29,10 +27,10 @@ def page(result: Sweep) -> Page:
         verdict=result.verdict,
         setup=setup,
         notes=[*_notes(cells), *_lawless(cells), *result._cautions],
-        tables=sweep_tables.tables(cells),
-        plots=plots.plots(cells),
-        main=partial(plots.main, cells),
-        curves=partial(_columns, cells),
+        tables=tables(cells),
+        plots=lambda: plots.plots(cells),
+        main=lambda: plots.overlay(cells),
+        curves=lambda: series.stacked(_blocks(cells)),
         study=flags,
         attachments=files,
     )
@@ -75,9 +73,8 @@ def _lawless(cells: list[Cell]) -> list[str]:
     return [f"In {count:,} of the cells nothing is checked, since no law is known for your rule."]
 
 
-def _columns(cells: list[Cell]) -> dict[str, list[Any]]:
-    """One row for each step of each cell, with all that identifies the cell."""
-    columns: dict[str, list[Any]] = {}
+def _blocks(cells: list[Cell]) -> Iterator[dict[str, Any]]:
+    """For each cell, its columns of ``curves.csv``, with all that identifies it."""
     scanning = ("exact", "published") if any(cell._scanning_laws for cell in cells) else ()
     for index, cell in enumerate(cells, start=1):
         row = {"cell": index, "alpha": cell.alpha, **cell._plan.options, "verdict": cell.verdict}
@@ -88,10 +85,7 @@ def _columns(cells: list[Cell]) -> dict[str, list[Any]]:
             row[series.unused(name, row)] = values
         if row.get("ell") == math.inf:
             row["ell"] = "inf"
-        for name, value in row.items():
-            entries = value.tolist() if isinstance(value, np.ndarray) else [value] * len(cell.f_c)
-            columns.setdefault(name, []).extend(entries)
-    return columns
+        yield row
 
 
 def _study(result: Sweep) -> setups.Study:
@@ -112,7 +106,7 @@ def _study(result: Sweep) -> setups.Study:
                 value, table = setups.rates_study(plan.source.medium, file)
                 files |= table
             elif name == "law":
-                value = setups.law_flags(plan.law)["law"]
+                value = law_flags(plan.law)["law"]
             elif name == "rule":
                 value = setups.function_flags(plan.source.rule)["rule"]
             written.append(value)

@@ -1,23 +1,20 @@
-"""The report of ``fit``."""
+"""The page of ``fit``."""
 
-from __future__ import annotations
-
+import math
 from collections.abc import Iterator
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from branchsim._naming import worded
+from branchsim.fitting import plots
+from branchsim.fitting.result import Fit
+from branchsim.pages import Page, Table
+from branchsim.pages.digits import formatted, interval, rounded
+from branchsim.pages.files import csv_text
 from branchsim.psd.making import study_of
-from branchsim.report.digits import UNDEFINED, interval, rounded
-from branchsim.report.folder import csv_text
-from branchsim.report.page import Page, Table
-from branchsim.report.plots import fit as plots
+from branchsim.reading.units import shown
 from branchsim.tables import listed
-
-if TYPE_CHECKING:
-    from branchsim.fitting import Fit
 
 _INPUT_FILE, _PSD_FILE = "fit-input.csv", "fit-psd.csv"
 _SHARES = (0.9, 0.75, 0.5, 0.25, 0.1)
@@ -25,23 +22,14 @@ _SHARES = (0.9, 0.75, 0.5, 0.25, 0.1)
 
 def page(result: Fit) -> Page:
     study, attachments = _study(result)
-    cautions = [[message] for message in result.warnings]
-    tables = [
-        Table(
-            "Warnings",
-            ["What was assumed, and what the data cannot tell"],
-            cautions,
-            in_terminal=False,
-        )
-    ]
     return Page(
         title=f"Fit of {result.data._source.name}",
         headline=_headline(result),
         setup=list(_setup(result)),
         notes=list(_notes(result)),
-        tables=[*tables[: bool(cautions)], _families(result), *_rivals(result), *_sizes(result)],
-        plots=plots.plots(result),
-        main=partial(plots.draw_main, result),
+        tables=[*_warnings(result), _families(result), *_rivals(result), *_sizes(result)],
+        plots=lambda: plots.plots(result),
+        main=lambda: plots.main(result),
         curves=lambda: _curves(result),
         study=study,
         attachments=attachments,
@@ -65,7 +53,7 @@ def _error(fitted: float | None, held_out: float | None) -> str:
 
 
 def _short(value: float | None) -> str:
-    return UNDEFINED if value is None else f"{value:.3g}"
+    return formatted(value, ".3g")
 
 
 def _headline(result: Fit) -> str:
@@ -124,26 +112,34 @@ def _notes(result: Fit) -> Iterator[str]:
         yield f"With the same parameters, the {law} law gives {rmse:.3g} on the rows left out."
 
 
+def _warnings(result: Fit) -> Iterator[Table]:
+    if result.warnings:
+        heading = "What was assumed, and what the data cannot tell"
+        yield Table("Warnings", [heading], [[text] for text in result.warnings], in_terminal=False)
+
+
 def _families(result: Fit) -> Table:
     def cell(family: dict[str, Any], name: str) -> str:
         span = family[f"{name}_ci"]
         return f"{family[name]:#.3g}" + (f" ({span[0]:#.3g} to {span[1]:#.3g})" if span else "")
 
-    columns: dict[str, Any] = {"PSD": lambda family: family["family"]}
-    if result.alpha_ci:
-        columns["α"] = lambda family: cell(family, "alpha")
-    if result.kappa_ci:
-        columns["κ"] = lambda family: cell(family, "kappa")
-    columns["RMSE"] = lambda family: _short(family["rmse"])
-    if result.held_out.any():
-        columns["left out"] = lambda family: _short(family["rmse_held_out"])
-    if len(result.families) > 1:
-        columns["ΔBIC"] = lambda family: f"{family['delta_bic']:.1f}"
-    rows = [[text(family) for text in columns.values()] for family in result.families]
+    rows = []
+    for family in result.families:
+        row = {"PSD": family["family"]}
+        if result.alpha_ci:
+            row["α"] = cell(family, "alpha")
+        if result.kappa_ci:
+            row["κ"] = cell(family, "kappa")
+        row["RMSE"] = _short(family["rmse"])
+        if result.held_out.any():
+            row["left out"] = _short(family["rmse_held_out"])
+        if len(result.families) > 1:
+            row["ΔBIC"] = f"{family['delta_bic']:.1f}"
+        rows.append(list(row.values()))
     title = "Each family's best fit"
     if len(rows) > 1 and (result.alpha_ci or result.kappa_ci):
         title += ", with a 95% interval if it fits about as well as any"
-    return Table(title, list(columns), rows)
+    return Table(title, list(row), rows)
 
 
 def _rivals(result: Fit) -> Iterator[Table]:
@@ -171,7 +167,7 @@ def _sizes(result: Fit) -> Iterator[Table]:
         return
     conventional, corrected = result._sizes.at(np.array(_SHARES))
     rows = [
-        [f"{share:.0%}", *(plots.size_text(result, size) for size in sizes)]
+        [f"{share:.0%}", *(_size_text(result, size) for size in sizes)]
         for share, *sizes in zip(_SHARES, conventional, corrected, strict=True)
     ]
     if result.radius_kind:
@@ -186,6 +182,10 @@ def _sizes(result: Fit) -> Iterator[Table]:
         rows,
         in_terminal=not result._scaled.has_loop,
     )
+
+
+def _size_text(result: Fit, size: float) -> str:
+    return shown(size, "length") if result.psd and not math.isnan(size) else rounded(size)
 
 
 def _curves(result: Fit) -> dict[str, Any]:

@@ -1,44 +1,20 @@
-"""The report of ``compare``."""
+"""The page of ``compare``."""
 
-from __future__ import annotations
+from collections.abc import Iterator
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
+from branchsim.ensemble.page import run_flags, run_lines
 from branchsim.model.rules import rule_record
-from branchsim.report import series, setups
-from branchsim.report.figures import BLACK, BLUE, F_C, S_N, VERMILION
-from branchsim.report.folder import toml_text
-from branchsim.report.page import Page, Plot
-from branchsim.report.plots import panels
-from branchsim.report.tables import check_tables
+from branchsim.pages import Page, Panel, Plot, panels, series, setups
+from branchsim.pages.files import toml_text
+from branchsim.pages.plots import BLUE, F_C, S_N, VERMILION
 from branchsim.studies.comparison import Comparison
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from branchsim.verification.tables import check_tables
 
 
 def page(result: Comparison) -> Page:
     first, second = result.first, result.second
-
-    def main(axes: Axes) -> None:
-        axes.plot(first.f_c, first.s_n, color=BLUE, label="first")
-        axes.plot(second.f_c, second.s_n, "--", color=VERMILION, label="second")
-        axes.set(xlabel=F_C, ylabel=S_N)
-        axes.legend()
-
-    def draw(figure: Figure) -> None:
-        left, right = figure.subplots(1, 2)
-        main(left)
-        gap, (below, above) = result.s_n_gap, result._band.margins()
-        right.fill_between(range(len(gap)), gap - below, gap + above, alpha=0.25, linewidth=0)
-        right.plot(gap)
-        right.axhline(0, color=BLACK, linewidth=0.7)
-        right.set(ylabel=f"{S_N}, first $-$ second")
-        panels.along_schedule(right, first)
-
-    caption = "s_n of both runs, and their difference. They differ where its band leaves zero."
-    first_lines, second_lines = setups.run_lines(first), setups.run_lines(second)
+    first_lines, second_lines = run_lines(first), run_lines(second)
     flags, files = _study(result)
     notes = ["Each error is that of the gap between the two runs."]
     if first.measured or second.measured:
@@ -52,12 +28,21 @@ def page(result: Comparison) -> Page:
         setup=[f"First: {first_lines[0]}", f"Second: {second_lines[0]}", first_lines[1]],
         notes=notes,
         tables=check_tables(result.checks, ("first", "second")),
-        plots=[Plot("comparison", caption, draw)],
-        main=main,
+        plots=lambda: _plots(result),
         curves=lambda: series.step_columns({"_first": first, "_second": second}),
         study=flags,
         attachments=files,
     )
+
+
+def _plots(result: Comparison) -> Iterator[Plot]:
+    both = Panel(F_C, S_N)
+    both.line(result.f_c, result.first.s_n, color=BLUE, label="first")
+    both.line(result.f_c, result.second.s_n, "--", color=VERMILION, label="second")
+    gap = panels.along_schedule(result, f"{S_N}, first $-$ second")
+    panels.add_gap(gap, result.s_n_gap, result._band.margins())
+    caption = "s_n of both runs, and their difference. They differ where its band leaves zero."
+    yield Plot("comparison", caption, [both, gap])
 
 
 def _study(result: Comparison) -> setups.Study:
@@ -65,7 +50,7 @@ def _study(result: Comparison) -> setups.Study:
     flags: dict[str, Any] = {}
     files: dict[str, str] = {}
     for side, run in (("first", result.first), ("second", result.second)):
-        own, tables = setups.run_flags(run)
+        own, tables = run_flags(run)
         for key in ("ell", "rates"):  # each run has tables of its own
             if (name := own[key]) in tables:
                 own[key] = f"study-{side}-{key}.csv"

@@ -1,24 +1,17 @@
-"""The report of ``audit``."""
-
-from __future__ import annotations
+"""The page of ``audit``."""
 
 from collections import Counter
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from branchsim.model.quantities import symbol
-from branchsim.report.digits import interval, rounded, with_error
-from branchsim.report.figures import ALPHA, BLACK, BLUE, F_C, S_N, VERMILION
-from branchsim.report.page import Page, Plot, Table
-from branchsim.report.plots import panels
+from branchsim.pages import Page, Panel, Plot, Table, panels, series
+from branchsim.pages.digits import interval, rounded, with_error
+from branchsim.pages.plots import ALPHA, BLACK, BLUE, F_C, S_N, VERMILION
 from branchsim.studies.audit.audit import Audit
 from branchsim.studies.audit.statement import Claim
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _DRAWN_ALPHA = 0.2
 
@@ -50,22 +43,8 @@ def page(result: Audit) -> Page:
             ),
             *(_figures(claim) for claim in claims if claim.figures),
         ],
-        plots=[
-            Plot(
-                "statements",
-                "The worst gap in each trial of each statement about trees, over the gap allowed. "
-                "A point past 1 refutes the statement.",
-                lambda figure: _draw_claims(result, figure.subplots()),
-            ),
-            Plot(
-                "scanning-rule",
-                f"The paper's cycle at α = {_DRAWN_ALPHA}, and the widest gap in s_n between the "
-                "trees and the published rule at each α, with its interval.",
-                partial(_draw_scanning, result),
-            ),
-        ],
-        main=partial(_draw_claims, result),
-        curves=partial(_columns, claims),
+        plots=lambda: _plots(result),
+        curves=lambda: series.stacked(_rows(claims)),
         study={name: getattr(result, name) for name in ("trees", "seed", "level", "tolerance")},
     )
 
@@ -99,52 +78,58 @@ def _cell(row: dict[str, Any], key: str) -> str:
     return str(value)
 
 
-def _columns(claims: list[Claim]) -> dict[str, list[Any]]:
-    rows = []
+def _rows(claims: list[Claim]) -> Iterator[dict[str, Any]]:
+    """The rows of ``curves.csv``, in which an interval takes two columns."""
     for claim in claims:
         for figures in claim.figures or [{}]:
-            rows.append({"id": claim.id, "claim_verdict": claim.verdict})
+            row = {"id": claim.id, "claim_verdict": claim.verdict}
             for key, value in figures.items():
-                pair = isinstance(value, tuple | list)
-                rows[-1] |= (
-                    {f"{key}_low": value[0], f"{key}_high": value[1]} if pair else {key: value}
-                )
-    return {
-        key: [row.get(key) for row in rows] for key in dict.fromkeys(k for r in rows for k in r)
-    }
+                if isinstance(value, tuple | list):
+                    row[f"{key}_low"], row[f"{key}_high"] = value
+                else:
+                    row[key] = value
+            yield row
 
 
-def _draw_claims(result: Audit, axes: Axes) -> None:
+def _plots(result: Audit) -> Iterator[Plot]:
+    caption = (
+        "The worst gap in each trial of each statement about trees, over the gap allowed. "
+        "A point past 1 refutes the statement."
+    )
+    yield Plot("statements", caption, [_statements(result)])
+    caption = (
+        f"The paper's cycle at α = {_DRAWN_ALPHA}, and the widest gap in s_n between the "
+        "trees and the published rule at each α, with its interval."
+    )
+    yield Plot("scanning-rule", caption, _scanning(result))
+
+
+def _statements(result: Audit) -> Panel:
     claims = [claim for claim in result.claims if claim.figures and "rates" in claim.figures[0]]
-    for refuted, style in (
-        (False, ("o", BLUE, "not refuted")),
-        (True, ("X", VERMILION, "refuted")),
-    ):
+    panel = Panel("gap / the gap that would refute", xscale="log", ylim=(len(claims) - 0.5, -0.5))
+    for label, shape, shade in (("not refuted", "o", BLUE), ("refuted", "X", VERMILION)):
         points = [
             (np.maximum(abs(row["deviation"]) / row["threshold"], 0.02), index)
             for index, claim in enumerate(claims)
             for row in claim.figures
-            if (row["verdict"] == "refuted") == refuted
+            if (row["verdict"] == "refuted") == (label == "refuted")
         ]
         if points:
-            axes.plot(*np.transpose(points), style[0], color=style[1], alpha=0.8, label=style[2])
-    axes.legend(loc="upper right")
-    axes.axvline(1, color=BLACK, linewidth=0.7)
-    axes.set_yticks(range(len(claims)), [claim.id for claim in claims])
-    axes.set(xscale="log", xlabel="gap / the gap that would refute", ylim=(len(claims) - 0.5, -0.5))
+            panel.line(*np.transpose(points), shape, color=shade, alpha=0.8, label=label)
+    panel.add("axvline", 1, color=BLACK, linewidth=0.7)
+    panel.add("set_yticks", range(len(claims)), [claim.id for claim in claims])
+    return panel
 
 
-def _draw_scanning(result: Audit, figure: Figure) -> None:
-    left, right = figure.subplots(1, 2)
+def _scanning(result: Audit) -> list[Panel]:
+    cycle, widest = Panel(F_C, S_N), Panel(ALPHA, f"widest gap in {S_N}", xlim=(0, 1))
     curves = min(result._scanning, key=lambda run: abs(run["alpha"] - _DRAWN_ALPHA))
-    left.plot(curves["f_c"], curves["s_n"], "o", markevery=3, markersize=3, label="trees")
+    cycle.line(curves["f_c"], curves["s_n"], "o", markevery=3, markersize=3, label="trees")
     for name, style in panels.LAW_STYLES.items():
-        left.plot(curves["f_c"], curves[name], label=f"{name} law", **style)
-    left.set(xlabel=F_C, ylabel=S_N)
-    left.legend()
+        cycle.line(curves["f_c"], curves[name], label=f"{name} law", **style)
     [rows] = [claim.figures for claim in result.claims if claim.id == "scanning-rule"]
-    bars = [(row["gap_ci"][1] - row["gap_ci"][0]) / 2 for row in rows]
-    alphas, gaps = [row["alpha"] for row in rows], [abs(row["gap"]) for row in rows]
-    right.errorbar(alphas, gaps, bars, fmt="o-", color=VERMILION)
-    right.axhline(0, color=BLACK, linewidth=0.7)
-    right.set(xlabel=ALPHA, ylabel=f"widest gap in {S_N}", xlim=(0, 1))
+    points = [(row["alpha"], abs(row["gap"]), np.ptp(row["gap_ci"]) / 2) for row in rows]
+    alphas, gaps, bars = np.transpose(points)
+    widest.error_bars(alphas, gaps, bars, "o-", color=VERMILION)
+    widest.level(0)
+    return [cycle, widest]

@@ -1,28 +1,21 @@
-"""The report of ``check``."""
-
-from __future__ import annotations
+"""The page of ``check``."""
 
 import math
 import textwrap
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from branchsim.claims.judging.findings import Finding
-from branchsim.claims.manuscript import ManuscriptResult
 from branchsim.claims.result import CheckResult, ClaimResult
 from branchsim.claims.wording import letter, named
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import turns_text
-from branchsim.report import figures, setups
-from branchsim.report.figures import BLACK, F_C, GREY
-from branchsim.report.page import Formula, Page, Plot, Table
+from branchsim.pages import Formula, Page, Panel, Plot, Table, series, setups
+from branchsim.pages.plots import COLOURS, F_C, GREY, literal
 from branchsim.theory.laws import Law
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from branchsim.theory.page import law_flags
 
 _PANELS = 6  # in one figure
 _MOST_DRAWN = 24
@@ -36,18 +29,9 @@ _CAPTION = (
 
 
 def page(result: CheckResult) -> Page:
-    if not isinstance(result, ManuscriptResult):
-        return _of_claims(result)
-    from branchsim.report.pages.manuscript import adapted  # it loads a typesetter
-
-    return adapted(_of_claims(result), result)
-
-
-def _of_claims(result: CheckResult) -> Page:
     claims = result.claims
     drawn = [claim for claim in claims if claim.verdict != "consistent" or _sampled(claim)]
     drawn = sorted(drawn, key=lambda claim: claim.verdict != "refuted")[:_MOST_DRAWN]
-    groups = [drawn[start : start + _PANELS] for start in range(0, len(drawn), _PANELS)]
     flags, files = _study(result)
     return Page(
         title=f"Claims against the trees, at a false-alarm level of {result.level:g}",
@@ -56,12 +40,9 @@ def _of_claims(result: CheckResult) -> Page:
         setup=[f"Tried on {result.scope}; seed {result.seed}"],
         formulas=_formulas(result),
         tables=[_media(result)],
-        plots=[
-            Plot(f"gaps-{place}", _CAPTION, partial(_draw, group), _size(len(group)))
-            for place, group in enumerate(groups, start=1)
-        ],
-        main=partial(_main, (drawn or claims)[0]) if claims else None,
-        curves=partial(_columns, result),
+        plots=lambda: _plots(drawn),
+        main=lambda: _main(drawn or claims),
+        curves=lambda: series.stacked(_blocks(result)),
         study=flags,
         attachments=files,
     )
@@ -120,11 +101,10 @@ def _study(result: CheckResult) -> setups.Study:
         pinned[name] = flags.get(name, 0.0 if name == "correlation" else None)
         if name == "alpha":
             pinned[name] = value
-        elif name == "ell" and isinstance(
-            given.ell, float
-        ):  # and not the α that it happens to give
+        elif name == "ell" and isinstance(given.ell, float):
+            # ℓ itself, and not the α that it happens to give
             pinned |= {"ell": given.ell} if math.isfinite(given.ell) else {"alpha": 1}
-    law = setups.law_flags(result._law) if result._law else {}
+    law = law_flags(result._law) if result._law else {}
     return flags | pinned | {
         "claims": [source.text for source in result._sources] or None,
         "formula": None,
@@ -140,50 +120,39 @@ def _study(result: CheckResult) -> setups.Study:
     }, files
 
 
-def _size(panels: int) -> tuple[float, float]:
-    return 7.2, 3.6 if panels == 1 else 0.7 + 2.5 * math.ceil(panels / 2)
+def _plots(claims: list[ClaimResult]) -> Iterator[Plot]:
+    for place, start in enumerate(range(0, len(claims), _PANELS), start=1):
+        group = claims[start : start + _PANELS]
+        panels = [_gaps(claim, 45 if group[1:] else 75) for claim in group]
+        yield Plot(f"gaps-{place}", _CAPTION, panels, "shared")
 
 
-def _draw(claims: list[ClaimResult], figure: Figure) -> None:
-    columns = min(2, len(claims))
-    legend: dict[str, Any] = {}
-    for place, claim in enumerate(claims, start=1):
-        axes = figure.add_subplot(math.ceil(len(claims) / columns), columns, place)
-        _gaps(claim, axes, 90 // columns)
-        handles, labels = axes.get_legend_handles_labels()
-        legend |= dict(zip(labels, handles, strict=True))
-    if legend:
-        figure.legend(legend.values(), list(legend), loc="outside lower center", ncols=4)
+def _main(claims: list[ClaimResult]) -> Panel:
+    if not claims:
+        raise NotImplementedError("the page of 'check' has no main figure")
+    return _gaps(claims[0], 60)
 
 
-def _main(claim: ClaimResult, axes: Axes) -> None:
-    _gaps(claim, axes, 60)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(ncols=2, fontsize="small")
-
-
-def _gaps(claim: ClaimResult, axes: Axes, width: int) -> None:
+def _gaps(claim: ClaimResult, width: int) -> Panel:
+    """A claim's gap in each medium, under a title of at most ``width`` letters."""
     by_step, labelled = claim.worst.f_c is not None, set()
-    shade = min(0.2, 1 / len(claim._findings))
-    for place, finding in claim._findings:
-        gap, below, above = _by_step(finding)
-        trial = finding.trial
-        colour = GREY if place % 8 == 7 else figures.colour(place % 8)
-        if by_step:
-            f_c = trial.f_c
-            label = None if place in labelled else f"{letter(place)}: α = {trial.medium.alpha:.2g}"
-            axes.fill_between(f_c, gap - below, gap + above, color=colour, alpha=shade, linewidth=0)
-            style = ("-", "--", ":")[place // 8 % 3]
-            axes.plot(f_c, gap, style, color=colour, linewidth=0.9, label=label)
-        else:
-            axes.errorbar([letter(place)], gap, [below, above], fmt="o", color=colour)
-        labelled.add(place)
-    axes.axhline(0, color=BLACK, linewidth=0.7)
     share = claim.worst.name in QUANTITIES and QUANTITIES[claim.worst.name].kind == "share"
-    axes.set(xlabel=F_C if by_step else "medium", ylabel="gap" if share else "scaled gap")
     shown = textwrap.shorten(claim.read_as, width, placeholder=" …")
-    title = f"{claim._label}: {claim.verdict}\n{shown}"
-    axes.set_title(figures.literal(title), loc="left", fontsize=8)
+    title = literal(f"{claim._label}: {claim.verdict}\n{shown}")
+    panel = Panel(F_C if by_step else "medium", "gap" if share else "scaled gap", title=title)
+    for place, finding in claim._findings:
+        gap, *margins = _by_step(finding)
+        trial, colour = finding.trial, (*COLOURS, GREY)[place % 8]
+        if by_step:
+            label = None if place in labelled else f"{letter(place)}: α = {trial.medium.alpha:.2g}"
+            panel.band(trial.f_c, gap, margins, colour, min(0.2, 1 / len(claim._findings)))
+            dashes = ("-", "--", ":")[place // 8 % 3]
+            panel.line(trial.f_c, gap, dashes, color=colour, linewidth=0.9, label=label)
+        else:
+            panel.error_bars([letter(place)], gap, margins, color=colour)
+        labelled.add(place)
+    panel.level(0)
+    return panel
 
 
 def _by_step(finding: Finding) -> list[Any]:
@@ -196,14 +165,13 @@ def _by_step(finding: Finding) -> list[Any]:
     return [np.where(np.isfinite(part), part, np.nan) for part in scaled]
 
 
-def _columns(result: CheckResult) -> dict[str, Any]:
-    """A row for each cell of each trial."""
-    blocks = []
+def _blocks(result: CheckResult) -> Iterator[dict[str, Any]]:
+    """For each trial, the columns of ``curves.csv``, with a row for each step and bin."""
     has_values = any(f.trial.claim.listed for claim in result.claims for _, f in claim._findings)
     for claim in result.claims:
         for place, finding in claim._findings:
             gap, trial = finding.gap, finding.trial
-            rows, bins = gap.left.shape
+            bins = gap.left.shape[1]
             block: dict[str, Any] = {
                 "argument": claim.argument,
                 "line": claim.line,
@@ -220,6 +188,4 @@ def _columns(result: CheckResult) -> dict[str, Any]:
             if has_values:
                 given = {name: trial.values[name] for name in trial.claim.listed}
                 block["for"] = "; ".join(f"{name} = {value:g}" for name, value in given.items())
-            blocks.append({k: np.broadcast_to(v, (rows, bins)).ravel() for k, v in block.items()})
-    names = blocks[0] if blocks else ()
-    return {name: np.concatenate([block[name] for block in blocks]) for name in names}
+            yield block

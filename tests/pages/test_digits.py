@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from branchsim.report.digits import interval, with_error
+from branchsim.pages.digits import interval, with_error
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from branchsim.ensemble.run import Run
 from branchsim.model.ell import Ell
 from branchsim.model.functions import UserFunction
 from branchsim.model.local import varies
@@ -13,14 +12,13 @@ from branchsim.model.rates import all_written
 from branchsim.model.rules import OwnRule
 from branchsim.model.schedule import Schedule, turns_text
 from branchsim.reading.function_flags import placeholder
-from branchsim.theory.laws import Law
-from branchsim.theory.size_dependence import SizeDependence
 
 Study = tuple[dict[str, Any], dict[str, str]]
 """Flags, and the files that they name."""
 
 
 def medium_words(medium: Medium) -> str:
+    """The rates, ℓ, ρ and α, in one line."""
     ell = medium.ell.label if isinstance(medium.ell, Ell) else f"{medium.ell:.6g}"
     alpha = "∫α(F)dF" if varies(medium) - {"correlation"} else "α"
     rho = f"ρ = {medium.correlation:g}; " if medium.correlation else ""
@@ -28,45 +26,32 @@ def medium_words(medium: Medium) -> str:
 
 
 def schedule_words(schedule: Schedule) -> str:
+    """The turning points and the count of steps. A long schedule loses its middle."""
     turns = turns_text(schedule.turns).split(",")
     path = " → ".join(turns if len(turns) <= 10 else [*turns[:8], "…", turns[-1]])
     return f"F_c = {path} in {len(schedule.f_c) - 1} steps"
 
 
 def psd_lines(medium: Medium) -> list[str]:
+    """The PSD and the fluid in words, or nothing if the medium has none."""
     if medium.psd is None:
         return []
     return [f"Pore sizes: {medium.psd}; {medium.fluid}", *medium.psd.notes]
 
 
 def setup_lines(medium: Medium, schedule: Schedule, bins: int, rest: str = "") -> list[str]:
+    """The lines under a page's title. ``rest`` is added to the first, on the medium."""
     grid = f"{schedule_words(schedule)}; {bins} bins"
     return [medium_words(medium) + rest, grid, *psd_lines(medium)]
 
 
 def grid_flags(schedule: Schedule, bins: int) -> dict[str, Any]:
+    """The flags that give this schedule and these bins."""
     return {"turns": turns_text(schedule.turns), "steps": schedule.steps, "bins": bins}
 
 
-def run_lines(run: Run) -> list[str]:
-    rest = f"; rule {run.rule}; {run.trees:,} tree{'' if run.trees == 1 else 's'}; seed {run.seed}"
-    return setup_lines(run.medium, run.schedule, len(run.bin_edges) - 1, rest)
-
-
-def size_notes(found: SizeDependence | None) -> list[str]:
-    if found is None:
-        return []
-    low, high = found.alpha_of_f.min(), found.alpha_of_f.max()
-    spread = f"α(F) runs from {low:.3g} to {high:.3g}. " if high > low else ""
-    best = (
-        f"The best constant α is {found.best_alpha:.4g}, and misses s_n by up to "
-        f"{found.best_alpha_error:.2g}."
-    )
-    table = f" Tabulating the medium changes s_n and ψ_n by at most {found.tabulation_error:.1g}."
-    return [spread + best + (table if found.tabulation_error or spread else "")]
-
-
 def rates_study(medium: Medium, file: str = "study-rates.csv") -> tuple[str, dict[str, str]]:
+    """The value of ``--rates``, with a table to save if the rates cannot be written out."""
     if all_written(medium.rates):
         return rates_text(medium.rates), {}
     from branchsim.model.rates.table import table_text  # it brings the whole table reader
@@ -75,12 +60,14 @@ def rates_study(medium: Medium, file: str = "study-rates.csv") -> tuple[str, dic
 
 
 def ell_study(ell: float | Ell, file: str = "study-ell.csv") -> tuple[float | str, dict[str, str]]:
+    """The value of ``--ell``, with a table to save if ℓ has no number or formula."""
     if isinstance(ell, Ell):
         return (ell.text, {}) if ell.text else (file, {file: ell.table_text()})
     return ell, {}
 
 
 def psd_study(medium: Medium) -> Study:
+    """The flags that give a medium's PSD and fluid, if it has them."""
     if medium.psd is None or medium.fluid is None:
         return {}, {}
     from branchsim.psd.making import study_of
@@ -89,6 +76,7 @@ def psd_study(medium: Medium) -> Study:
 
 
 def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
+    """The flags that give this medium, schedule and bins, with the tables that they name."""
     ell, files = ell_study(medium.ell)
     size: dict[str, Any] = {"ell": ell, "alpha": None}
     if isinstance(ell, float):
@@ -108,12 +96,6 @@ def _was_given_as_alpha(medium: Medium, ell: float, alpha: float) -> bool:
     return rounder and 1e-12 < alpha < 1 and Medium(medium.rates, alpha=alpha).ell == ell
 
 
-def run_flags(run: Run) -> Study:
-    flags, files = study_flags(run.medium, run.schedule, len(run.bin_edges) - 1)
-    flags |= function_flags(run.rule, run._source.measure)
-    return flags | {"trees": run.trees, "seed": run.seed, "run": None}, files
-
-
 def function_flags(rule: str, variables: Sequence[UserFunction] = ()) -> dict[str, Any]:
     """The rule and the variables. A function from Python is named as one in a file would be."""
     return {
@@ -126,7 +108,3 @@ def _as_flag(function: UserFunction) -> str:
     """A variable that was given another name in Python would not get it from its file."""
     spec = function.spec or ""
     return spec if spec.endswith(f":{function.name}") else placeholder(function.name)
-
-
-def law_flags(law: Law) -> dict[str, Any]:
-    return {law.flag: law.spec or law.name} if law.flag else {"law": placeholder(law.name)}

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import brief
-from branchsim.report.digits import UNDEFINED, rounded, with_error
-from branchsim.report.page import Table
-from branchsim.report.tables import ALLOWANCE, deviation, shortened, turns_and_middles
+from branchsim.pages import Table
+from branchsim.pages.digits import UNDEFINED, rounded, with_error
+from branchsim.pages.tables import shortened, turns_and_middles
 from branchsim.studies.sweeps.closed_loops import Loop
 from branchsim.studies.sweeps.sweep import Cell
 from branchsim.verification.checks import Check
+from branchsim.verification.tables import ALLOWANCE, deviation
 
 _SYMBOLS = {"alpha": "α", "ell": "ℓ", "rates": "λ_z", "correlation": "ρ"}
 _TERMINAL_CELLS, _TERMINAL_ROWS, _PAGE_ROWS = 40, 18, 2_000
 
 
 def value_text(name: str, value: Any) -> str:
+    """The value of an option, as a table or a label shows it."""
     if isinstance(value, float):
         return f"{value:.9g}" if len(repr(value)) <= 11 else f"{value:.6g}"
     if name == "ell":  # a table goes by its file; the setup says which columns were read
@@ -27,6 +29,7 @@ def value_text(name: str, value: Any) -> str:
 
 
 def words(options: Mapping[str, Any], limit: int = 80) -> str:
+    """Options as a line such as ``α = 0.2; rule = inlet``, each cut to ``limit`` letters."""
     return "; ".join(
         f"{_SYMBOLS.get(name, name)} = {brief(value_text(name, value), limit)}"
         for name, value in options.items()
@@ -44,11 +47,12 @@ def severity(check: Check | None) -> float:
 
 
 def worst_check(cell: Cell) -> Check | None:
-    """None for a cell that has no law."""
+    """The check that comes nearest to failing, or None for a cell that has no law."""
     return max(cell.checks, key=severity, default=None)
 
 
 def tables(cells: list[Cell]) -> list[Table]:
+    """The verdicts, and each table of details that has rows and is not too long."""
     details = [
         _table("s_n at the turning points", cells, map(_turning_points, cells)),
         _table(

@@ -1,18 +1,17 @@
-"""The report of ``curve``."""
+"""The page of ``curve``."""
 
 import math
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from branchsim.capillary import cycle, plots
 from branchsim.capillary.curves import Curve, Line
+from branchsim.pages import Page, Table
+from branchsim.pages.series import stacked
 from branchsim.psd.making import study_of
 from branchsim.reading.units import shown, spelt
-from branchsim.report import cycle
-from branchsim.report.page import Page, Table
-from branchsim.report.plots import curve as plots
 
 _ROWS_IN_TERMINAL = 30
 _ROWS_IN_HTML = 1_000
@@ -51,9 +50,9 @@ def page(result: Curve) -> Page:
         ],
         notes=_notes(result),
         tables=_tables(result),
-        plots=plots.of(result),
-        main=partial(plots.draw_main, result),
-        curves=partial(_columns, result),
+        plots=lambda: plots.plots(result),
+        main=lambda: plots.loops(result, lines),
+        curves=lambda: stacked(_blocks(result)),
         study=flags,
         attachments=attachments,
     )
@@ -97,25 +96,29 @@ def _headline(result: Curve) -> str:
     return f"{name} is {at(peak)}, the highest pressure, and ends at {at(last)}."
 
 
-def _columns(result: Curve) -> dict[str, Any]:
-    """Every curve in turn, each in the order of the history."""
-    lines, steps = result._lines, np.arange(len(result.p_c))
-    shared = {
-        "step": steps,
-        "leg": np.searchsorted(np.unique(result.turn_index), steps),
-        "branch": cycle.branches(result),
-        "p_c": result.p_c,
-        f"p_c_{result._pressure_unit}": cycle.pressures(result),
-    }
-    columns: dict[str, Any] = {name: np.tile(values, len(lines)) for name, values in shared.items()}
+def _blocks(result: Curve) -> Iterator[dict[str, Any]]:
+    """The columns of ``curves.csv`` for each curve, in the order of the history."""
+    steps = np.arange(len(result.p_c))
     length = result._radius_unit.replace("µ", "u").replace("Å", "angstrom")
-    columns |= {name: getattr(result, name).ravel() for name in ("s_n", "s_w", "f_c", "r_c")}
-    columns[f"r_c_{length}"] = cycle.radii(result, columns["r_c"])
-    for name in ("alpha", "kappa", "law"):
-        columns[name] = np.repeat(getattr(result, name), len(steps))
-    if result.saturation is not None:
-        columns["saturation"] = result.saturation.ravel()
-    return columns
+    for line in result._lines:
+        block = {
+            "step": steps,
+            "leg": np.searchsorted(np.unique(result.turn_index), steps),
+            "branch": cycle.branches(result),
+            "p_c": result.p_c,
+            f"p_c_{result._pressure_unit}": cycle.pressures(result),
+            "s_n": line.s_n,
+            "s_w": 1 - line.s_n,
+            "f_c": line.f_c,
+            "r_c": line.r_c,
+            f"r_c_{length}": cycle.radii(result, line.r_c),
+            "alpha": line.alpha,
+            "kappa": line.kappa,
+            "law": line.law,
+        }
+        if result.end_saturations:
+            block["saturation"] = result._measured(line.s_n)
+        yield block
 
 
 def _tables(result: Curve) -> list[Table]:

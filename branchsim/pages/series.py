@@ -1,6 +1,6 @@
 """What a result holds along its schedule. A user's variable is shown as any quantity is."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,12 +27,13 @@ def quantities_of(result: Any) -> dict[str, Series]:
 
 
 def variables_of(result: Any) -> dict[str, Series]:
+    """The user's variables that this run or cell has measured."""
     measured = getattr(result, "measured", {})
     return {name: Series(name, each.mean, each.se) for name, each in measured.items()}
 
 
 def place_columns(result: Any, in_radii: Mapping[str, Any]) -> dict[str, Any]:
-    """Where each row of ``curves.csv`` lies in the schedule."""
+    """Where each row of ``curves.csv`` lies. ``in_radii`` has r_c and p_c if there is a PSD."""
     steps = np.arange(len(result.f_c))
     legs = np.searchsorted(result.turn_index, steps).clip(1)
     radii = {name: in_radii[name] for name in ("r_c", "p_c") if name in in_radii}
@@ -42,7 +43,7 @@ def place_columns(result: Any, in_radii: Mapping[str, Any]) -> dict[str, Any]:
 def step_columns(sides: Mapping[str, Any]) -> dict[str, Any]:
     """A row for each step of some runs and laws, each given by the ending of its columns' names."""
     first = next(iter(sides.values()))
-    columns = place_columns(first, first._in_radii)
+    columns = place_columns(first, vars(first))
     by_bin: dict[str, FloatArray] = {}
     quantities = {ending: quantities_of(side) for ending, side in sides.items()}
     for name, values in side_by_side(quantities):
@@ -71,5 +72,25 @@ def side_by_side(sides: Mapping[str, Mapping[str, Series]]) -> list[tuple[str, F
 
 
 def unused(name: str, columns: Collection[str]) -> str:
-    """A user may well call a variable ``step`` or ``trees``, as some other column is called."""
+    """A name that no column has yet. A user may well call a variable ``step`` or ``trees``."""
     return unused(f"measured_{name}", columns) if name in columns else name
+
+
+def stacked(blocks: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """One table made of blocks of rows, such as one for each cell of a sweep.
+
+    A block gives its columns by name. They are broadcast together, so a single value fills its
+    column. A column that a block lacks is left empty in its rows.
+    """
+    columns: dict[str, list[Any]] = {}
+    rows = 0
+    for block in blocks:
+        arrays = np.broadcast_arrays(*block.values())
+        for name, values in zip(block, arrays, strict=True):
+            if name not in columns:
+                columns[name] = [None] * rows
+            columns[name] += values.ravel().tolist()
+        rows += arrays[0].size
+        for column in columns.values():
+            column += [None] * (rows - len(column))
+    return columns

@@ -1,21 +1,16 @@
 """What a report says, apart from how it is shown: in a terminal, a browser or a notebook."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from branchsim._result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from branchsim.pages.plots import Panel, Plot
 
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of text under headings. A terminal and a browser may each get their own table."""
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -24,17 +19,9 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Plot:
-    """A figure, drawn only if it is wanted. ``name`` names its files, and ``size`` is in inches."""
-
-    name: str
-    caption: str
-    draw: Callable[[Figure], None]
-    size: tuple[float, float] = (7.2, 3.4)
-
-
-@dataclass(frozen=True)
 class Formula:
+    """An equation or a line about one, with its verdict if it has one."""
+
     label: str
     text: str
     mathml: str | None = None
@@ -50,7 +37,7 @@ class Formula:
 
 @dataclass(frozen=True)
 class Page:
-    """Every string here is plain text, never markup."""
+    """All that a result shows and saves. Every string here is plain text, never markup."""
 
     title: str
     headline: str
@@ -63,9 +50,10 @@ class Page:
     """Each is labelled with its file and line, as ``paper.tex:395``, for an editor to follow."""
     formulas: Sequence[Formula] = ()
     tables: Sequence[Table] = ()
-    plots: Sequence[Plot] = ()
-    main: Callable[[Axes], None] | None = None
-    """Draws the main figure on one pair of axes."""
+    plots: Callable[[], Iterable[Plot]] = tuple
+    """Gives the figures. Like ``curves``, it is not called for a terminal."""
+    main: Callable[[], Panel] | None = None
+    """Gives what ``plot()`` draws, if that is not the first panel of the first figure."""
     curves: Callable[[], Mapping[str, Any]] = dict
     """Gives the columns of ``curves.csv``, all of one length."""
     study: Mapping[str, Any] = field(default_factory=dict)
@@ -76,8 +64,3 @@ class Page:
     """Further results for the folder, by name."""
     optional: Sequence[str] = ()
     """Files that only some results of this kind have. An earlier result's must not stay."""
-
-
-def page_of(result: Result) -> Page:
-    page: Page = import_module(f"branchsim.report.pages.{result._kind}").page(result)
-    return page

@@ -1,27 +1,19 @@
-"""The report of ``network``."""
-
-from __future__ import annotations
+"""The page of ``network``."""
 
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from branchsim.networks.network import Network
 from branchsim.networks.statoil import PARTS, statoil_text
+from branchsim.pages import Page, Panel, Plot, Table, panels, series, setups
+from branchsim.pages.digits import formatted
+from branchsim.pages.plots import BLUE, F_C, GREY, S_N, VERMILION, colour
 from branchsim.reading.units import fitting_unit, shown, spelt, unit_factor
-from branchsim.report import setups
-from branchsim.report.digits import UNDEFINED
-from branchsim.report.figures import BLUE, F_C, GREY, PSI_N, S_N, VERMILION, colour, plain_log_ticks
-from branchsim.report.page import Page, Plot, Table
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from branchsim.networks.network import Network
-    from branchsim.studies.rock import NetworkResult
+from branchsim.studies.rock import NetworkResult
 
 _ROWS, _PROFILES = 15, 6
 _LEGS = (("drainage", BLUE, ""), ("imbibition", VERMILION, "_imbibition"))
@@ -57,24 +49,8 @@ def page(result: NetworkResult) -> Page:
         ],
         notes=[_unreachable(result), *result.notes],
         tables=[*_loop_tables(result), _scanning_table(result)],
-        plots=[
-            Plot(
-                "network",
-                "Drainage, and the imbibition that follows it, against the capillary radius (left) "
-                "and against F_c (right). Dashed lines are the tree theory at α_area. Points are "
-                "the radii in the table.",
-                partial(_draw_loop, result),
-            ),
-            Plot(
-                "scanning",
-                "Left: scanning curves, with the exact law of trees at α_area dashed. Right: ψ_n "
-                "by volume-weighted size in primary drainage. It is above 0 below F_c wherever a "
-                "pore is narrower than the throat that fills it.",
-                partial(_draw_scanning, result),
-            ),
-        ],
-        main=partial(_draw_main, result),
-        curves=partial(_curves, result),
+        plots=lambda: _plots(result),
+        curves=lambda: series.stacked(_blocks(result)),
         study={
             "network": str(sample.path or f"{_COPY}_link1.dat"),
             "radii": radii,
@@ -85,7 +61,7 @@ def page(result: NetworkResult) -> Page:
 
 
 def _share(value: float) -> str:
-    return UNDEFINED if np.isnan(value) else f"{value:.4f}"
+    return formatted(value, ".4f")
 
 
 def _headline(result: NetworkResult) -> str:
@@ -138,82 +114,78 @@ def _scanning_table(result: NetworkResult) -> Table:
     return Table("Scanning, at the turning points", ["F_c", "r_c", "s_n", "tree theory"], rows)
 
 
-def _curves(result: NetworkResult) -> dict[str, Any]:
-    r, scan = result, result.scanning
-    parts = {
-        "drainage": (r.r_c, r.f_c, r.s_n, r.s_n_tree, r.psi_n),
-        "imbibition": (r.r_c, r.f_c, r.s_n_imbibition, r.s_n_tree_imbibition, r.psi_n_imbibition),
-        "scanning": (scan.r_c, scan.f_c, scan.s_n, scan.s_n_tree, scan.psi_n),
-    }
-    *columns, psi_n = map(np.concatenate, zip(*parts.values(), strict=True))
-    return (
-        {"curve": [name for name, part in parts.items() for _ in part[0]]}
-        | dict(zip(("r_c", "f_c", "s_n", "s_n_tree"), columns, strict=True))
-        | {f"psi_n_{k}": column for k, column in enumerate(psi_n.T, 1)}
+def _blocks(result: NetworkResult) -> Iterator[dict[str, Any]]:
+    """The columns of ``curves.csv`` for each of the three curves."""
+    for name, source, suffix in (
+        ("drainage", result, ""),
+        ("imbibition", result, "_imbibition"),
+        ("scanning", result.scanning, ""),
+    ):
+        s_n, s_n_tree, psi_n = (getattr(source, n + suffix) for n in ("s_n", "s_n_tree", "psi_n"))
+        block = {
+            "curve": name,
+            "r_c": source.r_c,
+            "f_c": source.f_c,
+            "s_n": s_n,
+            "s_n_tree": s_n_tree,
+        }
+        yield block | {f"psi_n_{k}": column for k, column in enumerate(psi_n.T, 1)}
+
+
+def _plots(result: NetworkResult) -> Iterator[Plot]:
+    caption = (
+        "Drainage, and the imbibition that follows it, against the capillary radius (left) "
+        "and against F_c (right). Dashed lines are the tree theory at α_area. Points are "
+        "the radii in the table."
     )
+    yield Plot("network", caption, _main_loop(result), "shared", grid={"sharey": True})
+    caption = (
+        "Left: scanning curves, with the exact law of trees at α_area dashed. Right: ψ_n "
+        "by volume-weighted size in primary drainage. It is above 0 below F_c wherever a "
+        "pore is narrower than the throat that fills it."
+    )
+    yield Plot("scanning", caption, [_scanning(result), _profiles(result)], "above", height=3)
 
 
-def _draw_by_radius(result: NetworkResult, axes: Axes) -> None:
+def _main_loop(result: NetworkResult) -> list[Panel]:
     loop = result.main_loop
     unit = fitting_unit(float(np.median(loop.r_c[:-1])), "length")
     scale = unit_factor(unit, "length", "")
-    stairs = partial(axes.plot, loop.r_c / scale, drawstyle="steps-pre")
+    by_radius = Panel(f"$r_c$ ({unit})", S_N, xscale="log", ylim=(-0.02, 1.02))
+    by_share = Panel(F_C, xlim=(0, 1))
+    stairs = partial(by_radius.line, loop.r_c / scale, drawstyle="steps-pre")
     for name, tint, suffix in _LEGS:
-        stairs(getattr(loop, f"s_n{suffix}"), color=tint, label=name)
-        stairs(getattr(loop, f"s_n_tree{suffix}"), "--", color=tint, lw=0.9)
-        axes.plot(result.r_c / scale, getattr(result, f"s_n{suffix}"), "o", color=tint, ms=2.5)
+        for line in (stairs, partial(by_share.line, loop.f_c)):
+            line(getattr(loop, f"s_n{suffix}"), color=tint, label=name)
+            line(getattr(loop, f"s_n_tree{suffix}"), "--", color=tint, lw=0.9)
+        by_radius.line(result.r_c / scale, getattr(result, f"s_n{suffix}"), "o", color=tint, ms=2.5)
     stairs(1 - loop.f_c, ":", color=GREY, label="capillary bundle")
+    by_share.bundle()
     if not np.isnan(result.alpha_area):
         label = rf"trees, $\alpha$ = {result.alpha_area:.3g}"
-        axes.plot([], [], "--", color=GREY, lw=0.9, label=label)
-    axes.set(xlabel=f"$r_c$ ({unit})", ylabel=S_N, ylim=(-0.02, 1.02))
-    plain_log_ticks(axes)
-
-
-def _draw_main(result: NetworkResult, axes: Axes) -> None:
-    _draw_by_radius(result, axes)
-    axes.legend(loc="lower left")
-
-
-def _draw_loop(result: NetworkResult, figure: Figure) -> None:
-    loop = result.main_loop
-    by_radius, by_share = figure.subplots(1, 2, sharey=True)
-    _draw_by_radius(result, by_radius)
-    for _, tint, suffix in _LEGS:
-        by_share.plot(loop.f_c, getattr(loop, f"s_n{suffix}"), color=tint)
-        by_share.plot(loop.f_c, getattr(loop, f"s_n_tree{suffix}"), "--", color=tint, lw=0.9)
-    by_share.plot([0, 1], [1, 0], ":", color=GREY)
-    if not np.isnan(result.alpha_area):
+        by_radius.line([], "--", color=GREY, lw=0.9, label=label)
         at = np.searchsorted(loop.f_c, result.largest_gap_f_c)
-        gap = f"largest gap in drainage, {result.largest_gap:.3f}"
-        by_share.plot([loop.f_c[at]] * 2, [loop.s_n[at], loop.s_n_tree[at]], "k_-", label=gap)
-    by_share.set(xlabel=F_C, xlim=(0, 1))
-    figure.legend(loc="outside upper center", ncols=5, columnspacing=1.2)
+        label = f"largest gap in drainage, {result.largest_gap:.3f}"
+        by_share.line([loop.f_c[at]] * 2, [loop.s_n[at], loop.s_n_tree[at]], "k_-", label=label)
+    return [by_radius, by_share]
 
 
-def _draw_scanning(result: NetworkResult, figure: Figure) -> None:
-    scan = result.scanning
-    curves, profiles = figure.subplots(1, 2)
+def _scanning(result: NetworkResult) -> Panel:
+    scan, panel = result.scanning, Panel(F_C, S_N, xlim=(0, 1), ylim=(-0.02, 1.02))
     for leg, (first, last) in enumerate(pairwise(scan.turn_index)):
         steps = slice(first, last + 1)
-        curves.plot(scan.f_c[steps], scan.s_n[steps], color=colour(leg), label=f"leg {leg + 1}")
-        curves.plot(scan.f_c[steps], scan.s_n_tree[steps], "--", color=colour(leg), lw=0.8)
-    curves.set(xlabel=F_C, ylabel=S_N, xlim=(0, 1), ylim=(-0.02, 1.02))
-    if len(scan.turn_index) <= 8:
-        curves.legend(loc="upper right")
+        label = f"leg {leg + 1}" if len(scan.turn_index) <= 8 else None
+        panel.line(scan.f_c[steps], scan.s_n[steps], color=colour(leg), label=label)
+        panel.line(scan.f_c[steps], scan.s_n_tree[steps], "--", color=colour(leg), lw=0.8)
+    return panel
 
-    # The radii whose saturations lie nearest to an even spread.
+
+def _profiles(result: NetworkResult) -> Panel:
+    """ψ_n at every radius, or at those whose saturations lie nearest to an even spread."""
+    panel = panels.by_size(title=f"$r_c$ ({F_C})")
     targets = np.linspace(0, 1, _PROFILES + 2)[1:-1]
     rows = np.unique(abs(result.s_n - targets[:, None]).argmin(axis=1))
     for index, row in enumerate(range(len(result.r_c)) if len(result.r_c) <= _PROFILES else rows):
         label = f"{shown(result.r_c[row], 'length')} ({result.f_c[row]:.2f})"
-        profiles.stairs(
-            result.psi_n[row],
-            result.bin_edges,
-            baseline=None,
-            color=colour(index),
-            label=label,
-            lw=1.2,
-        )
-    profiles.set(xlabel="$F$", ylabel=PSI_N, xlim=(0, 1), ylim=(-0.02, 1.02))
-    profiles.legend(title=f"$r_c$ ({F_C})", loc="upper left", bbox_to_anchor=(1, 1))
+        panel.stairs(result.psi_n[row], result.bin_edges, color=colour(index), label=label, lw=1.2)
+    return panel

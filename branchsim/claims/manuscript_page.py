@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 from branchsim.claims.manuscript import PROBLEMS, EquationResult, ManuscriptResult
+from branchsim.claims.page import page as page_of_claims
 from branchsim.notation.showing.mathml import typeset
-from branchsim.report.page import Formula, Page
+from branchsim.pages import Formula, Page
 from branchsim.theory.laws import Law
 
 
-def adapted(page: Page, result: ManuscriptResult) -> Page:
+def page(result: ManuscriptResult) -> Page:
     """The page of its claims, made to follow the manuscript."""
+    base = page_of_claims(result)
     names = [passage.file for passage in result._passages if passage.kind == "start"]
     has_one_file = len({equation.file for equation in result.equations}) == 1
     problems, others = [], []
@@ -23,14 +25,14 @@ def adapted(page: Page, result: ManuscriptResult) -> Page:
     laws = [claim for claim in result.claims if isinstance(claim._question.subject, Law)]
     others += [Formula(law._label, law.read_as, None, law.verdict, law.reason) for law in laws]
     return replace(
-        page,
-        title=page.title.replace("Claims", " and ".join(names) or "A manuscript", 1),
-        setup=page.setup if result.claims else (),
+        base,
+        title=base.title.replace("Claims", " and ".join(names) or "A manuscript", 1),
+        setup=base.setup if result.claims else (),
         notes=_on_unchecked(result),
-        tables=page.tables if result.claims else (),
+        tables=base.tables if result.claims else (),
         problems=sorted(problems, key=lambda problem: PROBLEMS.index(problem.verdict or "")),
         formulas=others,
-        study={**page.study, "claims": [passage.to_table() for passage in result._passages]},
+        study={**base.study, "claims": [passage.to_table() for passage in result._passages]},
     )
 
 

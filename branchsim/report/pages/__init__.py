@@ -1,1 +1,0 @@
-"""One module per kind of result, each with ``page(result) -> Page``."""

@@ -1,1 +1,0 @@
-"""The figures of reports, and the panels that they share."""
