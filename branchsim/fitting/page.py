@@ -239,7 +239,7 @@ def _study(result: Fit) -> tuple[dict[str, Any], dict[str, str]]:
         held = np.flatnonzero(result.held_out) + 1
     runs = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1) if len(held) else []
     study["hold_out"] = ",".join(f"{run[0]}-{run[-1]}" for run in runs) or None
-    if result.family == "given" and result.psd:
-        flags, files = study_of(result.psd, result.fluid)
+    if result._given_psd:
+        flags, files = study_of(result._given_psd, result.fluid)
         study, attachments = study | flags, attachments | files
     return study | result._conditions.flags, attachments

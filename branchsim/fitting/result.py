@@ -273,6 +273,11 @@ class Fit(Result):
         return {name: values[:0] if self._failed else values for name, values in table.items()}
 
     @property
+    def _given_psd(self) -> psd_families.PSD | None:
+        """The distribution that the user gave, if any. Unlike ``psd``, a failed fit has it too."""
+        return self._best.problem.family.psd() if self.family == "given" else None
+
+    @property
     def _has_radii(self) -> bool:
         """Sizes are radii whatever the fluid, but pressures need its tension and angle."""
         is_tied = self.data.size or not self._conditions.lacking

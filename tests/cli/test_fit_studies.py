@@ -126,6 +126,14 @@ def test_a_failed_fit_leaves_no_psd_of_an_earlier_fit(cli, tmp_path, edited):
 
 
 @pytest.mark.usefixtures("no_figures")
+def test_the_study_of_a_failed_fit_repeats_it_with_the_psd_that_was_given(cli, tmp_path):
+    first = cli("fit", SAND, "--psd", "lognormal:1nm,0.1", "--out", tmp_path, "--json").json
+    again = cli("fit", "--study", tmp_path, "--json").json
+    assert (again["verdict"], again["family"]) == ("inconclusive", "given")
+    assert again["rmse"] == first["rmse"]
+
+
+@pytest.mark.usefixtures("no_figures")
 def test_a_study_of_a_fit_from_python_holds_no_absolute_path(tmp_path):
     file = Path(shutil.copy(SAND, tmp_path))
     (sizes := tmp_path / "sizes.csv").write_text("radius (um),cumulative volume\n1,0\n100,1\n")
