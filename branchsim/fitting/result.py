@@ -21,6 +21,7 @@ from branchsim.fitting.noise import Noise, criterion
 from branchsim.fitting.search import ALPHA, KAPPA, PSD, SHARE, Solution
 from branchsim.measurements.conditions import Conditions
 from branchsim.measurements.measurements import Measurements
+from branchsim.pages import Page
 from branchsim.psd import families as psd_families
 from branchsim.psd.fluids import Fluid
 
@@ -272,6 +273,11 @@ class Fit(Result):
         return {name: values[:0] if self._failed else values for name, values in table.items()}
 
     @property
+    def _given_psd(self) -> psd_families.PSD | None:
+        """The distribution that the user gave, if any. Unlike ``psd``, a failed fit has it too."""
+        return self._best.problem.family.psd() if self.family == "given" else None
+
+    @property
     def _has_radii(self) -> bool:
         """Sizes are radii whatever the fluid, but pressures need its tension and angle."""
         is_tied = self.data.size or not self._conditions.lacking
@@ -341,6 +347,11 @@ class Fit(Result):
         if not telling or solution.problem.history.reversals > MAX_TURNS_PUBLISHED:
             return None
         return replace(solution, problem=replace(solution.problem, law=self._other_law))
+
+    def _page(self) -> Page:
+        from branchsim.fitting.page import page
+
+        return page(self)
 
     def _fields(self) -> dict[str, Any]:
         names = [
