@@ -86,7 +86,6 @@ def entries_of(
 ) -> Iterator[Entry]:
     """The entries in order. One that is skipped, or cannot be read, has its status already."""
     waiting: dict[str, str] = {}  # the instructions in force, each with the author's words
-    skipping_in = ""
     for passage in passages:
         word, words = instruction(passage.text) if passage.kind == "comment" else ("", "")
         if passage.kind == "start":
@@ -94,13 +93,9 @@ def entries_of(
         elif word and is_manuscript:
             waiting.pop("off" if word == "on" else word, None)
             waiting[word] = words
-            if word == "skip":
-                skipping_in = passage.file
         elif passage.kind == "comment":
             yield from _entries(passage, "lines", vocabulary, False)
         else:
-            if passage.file != skipping_in:  # a skip does not reach beyond its own file
-                waiting.pop("skip", None)
             skip = waiting.pop("skip", waiting.get("off"))
             ignore_words = waiting.pop("ignore-words", None) is not None
             for entry in _entries(passage, "display", vocabulary, ignore_words):

@@ -37,7 +37,7 @@ def write_report(result: Result, out: str | os.PathLike[str], title: str | None 
     Returns:
         The path of ``report.html``.
 
-    Example:
+    Examples:
         >>> import tempfile, branchsim as bs
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     write_report(bs.predict(), folder).name

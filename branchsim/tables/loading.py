@@ -240,9 +240,10 @@ class Reader:
             fault = self._cannot_place(strays, lines, separator)
         # Remarks were given by line, and now go with the data row that follows them.
         own = [remark for remark in remarks if remark.row != APART]
-        notes = (
-            [f"Skipped {listed('line', [r.row for r in own])} as text, not data."] if own else []
-        )
+        notes = []
+        if own:
+            skipped = listed("line", [remark.row for remark in own])
+            notes.append(f"Skipped {skipped} as text, not data ('{brief(own[0].text, 40)}').")
         remarks = [
             replace(r, row=bisect_left(lines, r.row)) if r.row != APART else r for r in remarks
         ]

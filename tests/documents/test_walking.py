@@ -138,7 +138,6 @@ def test_only_a_literal_iffalse_is_known_to_hide_a_display(body):
         ("\\begin{mine}\n a &\\le 1 \\\\\n b &= 2 \\end{mine}\n\\beq c=1", ["loose"] * 2),
         (r"\beq a \end{equation}", ["lost"]),
         (r"\cbinput{b}", ["lost"]),
-        (f"{A} % branchsim: skip\n{B}", ["a=1", "lost", "b=2"]),
         ("$$ b=2 $ prose $$ a=1 $$", ["lost", "a=1"]),
         (r"\def\a{1}\foreach \a in {2} {\[a=\a\]}", ["display"]),
         (r"\def\a{1}\excludecomment{x}\begin{x}\gdef\a{2}\end{x}\[a=\a\]", ["display"]),

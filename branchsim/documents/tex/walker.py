@@ -32,7 +32,6 @@ class Walker:
         self._display: Display | None = None
         self._is_markdown = False
         self._preamble: int | None = None  # where among the passages one may have begun
-        self._last_end = ("", 0)  # the file and the line at which the last display ended
         self._length = 0
 
     def read(self, source: Source, *, is_markdown: bool = False) -> None:
@@ -86,7 +85,7 @@ class Walker:
         text = token.text.removesuffix("*") if token.text[0] == "\\" else token.text
         display = self._display
         if text[0] == "%":
-            self._comment(token)
+            self.comment(Passage("comment", token.file, token.line, text[1:]))
         elif text in (r"\begin", r"\end"):
             self._environment(token, self._stream.name())
         elif text in _OPENERS:
@@ -118,15 +117,6 @@ class Walker:
         ends_paragraph = text == PARAGRAPH and not self._is_markdown
         is_half_closer = text == "$" and display.name == "$$" and not display.depth
         return ends_paragraph or is_half_closer or display.length > limits.DISPLAY_LENGTH
-
-    def _comment(self, token: Token) -> None:
-        comment = Passage("comment", token.file, token.line, token.text[1:])
-        if instruction(comment.text)[0] == "skip" and self._last_end == (token.file, token.line):
-            self.lose(
-                token, "This skip may be for the display before it or after it. Put it above."
-            )
-        else:
-            self.comment(comment)
 
     def comment(self, comment: Passage) -> None:
         """Add a comment for us, with the author's macros written out in its mathematics."""
@@ -177,7 +167,7 @@ class Walker:
             )
         elif name in _DISPLAYS:
             self._prose.end_paragraph()
-            self._tex.doubt, self._tex.in_display, self._last_end = "", True, ("", 0)
+            self._tex.doubt, self._tex.in_display = "", True
             self._display = Display(name, token, self._stream)
             if not self._is_markdown:
                 self._tex.enter("display")
@@ -193,7 +183,6 @@ class Walker:
             for passage in display.passages(self._tex.doubt):
                 self.add(passage)
             self._leave_display(display)
-            self._last_end = token.file, token.line
         else:
             self._abandon_display()
             self._prose.end_formula()

@@ -222,4 +222,4 @@ def test_a_folder_keeps_its_runs_and_gives_what_a_fresh_one_would(tmp_path, monk
 def test_all_the_values_of_a_for_line_share_one_run(claim, tmp_path):
     result = quick(["for: x = 0.5, 1, 2, 3", claim], out=tmp_path, **CHAIN)
     assert result.verdict == "consistent"
-    assert len(list((tmp_path / "media").iterdir())) == 1
+    assert len(list((tmp_path / "runs/check").iterdir())) == 1
