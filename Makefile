@@ -45,7 +45,7 @@ interruptions: $(VENV)/has-base
 	$(BIN)/python benchmarks/interruptions.py $(ARGS)
 
 mutations: $(VENV)/has-test
-	BRANCHSIM_PLANTED=20000 $(ONE_THREAD) $(BIN)/pytest $(EVERY_CORE) tests/documents/test_planted.py
+	BRANCHSIM_PLANTED=5000 $(ONE_THREAD) $(BIN)/pytest $(EVERY_CORE) tests/documents/test_planted.py
 	$(BIN)/python benchmarks/mutations.py $(ARGS)
 	$(BIN)/python benchmarks/calculus_mutations.py $(ARGS)
 

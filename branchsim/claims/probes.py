@@ -16,7 +16,7 @@ from branchsim.claims.judging.steps import exact_gap, judge_arithmetic
 from branchsim.claims.judging.trials import Trial
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium
-from branchsim.notation import Integral, Limit, Series
+from branchsim.notation import Integral, Limit, Root, Series
 
 _MANY, _FEW = 256, 24
 
@@ -24,7 +24,7 @@ _MANY, _FEW = 256, 24
 def count(claim: Claim, medium: Medium) -> int:
     """How many extreme media a claim gets, given one of its usual media."""
     by_size = varies(medium) - {"correlation"}  # α is then itself an integral
-    if by_size or any(isinstance(node, Integral | Series | Limit) for node in claim.nodes):
+    if by_size or any(isinstance(node, Integral | Series | Limit | Root) for node in claim.nodes):
         return _FEW
     return max(_MANY // math.prod(map(len, claim.equation.values.values())), _FEW)
 

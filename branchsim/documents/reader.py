@@ -30,7 +30,7 @@ from branchsim.notation import (
     walk,
 )
 from branchsim.notation import limits as text_limits
-from branchsim.notation.grammar.averages import laws
+from branchsim.notation.grammar.averages import laws, with_counts_as_laws
 from branchsim.notation.grammar.names import Names
 from branchsim.notation.grammar.parser import parse
 from branchsim.notation.meaning.checks import check_free_names
@@ -196,8 +196,9 @@ class _Reader:
         sign = statement.signs[entry.link]
         if sign.kind in UNCHECKABLE_RELATIONS:
             raise refusal(sign.place, *UNCHECKABLE_RELATIONS[sign.kind])
-        sides = statement.left_of(entry.link), statement.sides[entry.link + 1]
-        names = self._names_at(entry)
+        left, names = with_counts_as_laws(statement.left_of(entry.link), self._names_at(entry))
+        right, names = with_counts_as_laws(statement.sides[entry.link + 1], names)
+        sides = left, right
         names = replace(names, per_tree={law for side in sides for law in laws(side, names)})
         trees = [parse(side, names) for side in sides]
         if statement.condition:

@@ -14,6 +14,7 @@ from .nodes import (
     Name,
     Node,
     Number,
+    Root,
     Series,
     Sum,
     applied,
@@ -36,7 +37,7 @@ from .vocabulary import Vocabulary
 __all__ = [
     "Apply", "At", "Average", "Binder", "Definition", "Derivative", "Differential", "Equation",
     "Integral", "Limit", "Local", "Name", "Node", "Number", "Place",
-    "ReadingError", "Scope", "Series", "Setting", "Source", "Sum", "Vocabulary",
+    "ReadingError", "Root", "Scope", "Series", "Setting", "Source", "Sum", "Vocabulary",
     "applied", "average", "children", "derivative", "evaluate", "free_names", "is_sympy",
     "over_bins", "refusal", "rewrite", "rounding", "substituted",
     "sympy_text", "walk",

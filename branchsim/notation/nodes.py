@@ -93,6 +93,15 @@ class Integral(Binder):
 
 
 @dataclass(frozen=True)
+class Root(Binder):
+    """The one value from low to high at which the body is 0."""
+
+    low: Node
+    high: Node
+    place: Place = field(default=NOWHERE, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
 class Series(Binder):
     """The sum (``+``) or the product (``*``) over the whole numbers from low to high."""
 
@@ -135,7 +144,10 @@ class Differential(Node):
 
 @dataclass(frozen=True)
 class Average(Node):
-    """Over trees: a ``mean``, ``variance``, ``covariance``, ``chance``, or a variable's ``law``."""
+    """Over trees: a ``mean``, ``variance``, ``covariance``, ``chance``, or a variable's ``law``.
+
+    Until definitions are written out, a mean or a chance may have a condition as a second argument.
+    """
 
     kind: str
     arguments: tuple[Node, ...]
@@ -165,7 +177,7 @@ class Use(Node):
 _PARTS: dict[type[Node], tuple[str, ...]] = {
     Local: ("argument",),
     **dict.fromkeys((Sum, Derivative, Differential), ("body",)),
-    **dict.fromkeys((Integral, Series), ("body", "low", "high")),
+    **dict.fromkeys((Integral, Root, Series), ("body", "low", "high")),
     **dict.fromkeys((Limit, At), ("body", "point")),
 }
 ZERO, ONE = Number(0.0), Number(1.0)

@@ -59,12 +59,36 @@ def _polygamma(order: Any, x: Any) -> Any:
     return np.where(has_value, special("polygamma")(order, x), np.nan)
 
 
+def _in_scipy(name: str) -> Callable[..., Any]:
+    return lambda *values: special(name)(*values)
+
+
+def _lambert_w(x: Any) -> Any:
+    """The principal branch, where that is real."""
+    return np.where(x > -1 / math.e, special("lambertw")(x).real, np.nan)
+
+
+def _ln_gamma(x: Any) -> Any:
+    return np.where(x > 0, special("gammaln")(x), np.nan)
+
+
+def _ln_bessel_i(order: Any, x: Any) -> Any:
+    scaled = special("ive")(order, x)
+    return np.where((x > 0) & (scaled > 1e-300), np.log(scaled) + x, np.nan)
+
+
 # These lose more digits than other functions do.
 SPECIAL_FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "gamma": (_gamma, 1, 1),
     "factorial": (lambda x: _gamma(x + 1), 1, 1),
     "binomial": (_binomial, 2, 2),
     "polygamma": (_polygamma, 2, 2),
+    "besseli": (_in_scipy("iv"), 2, 2),
+    "besselj": (_in_scipy("jv"), 2, 2),
+    "lambertw": (_lambert_w, 1, 1),
+    "erfinv": (_in_scipy("erfinv"), 1, 1),
+    "ndtr": (_in_scipy("ndtr"), 1, 1),
+    "ndtri": (_in_scipy("ndtri"), 1, 1),
 }
 _ONE_ARGUMENT = (
     "sqrt cbrt exp expm1 log log1p log2 log10 sin cos tan arcsin arccos arctan "
@@ -94,6 +118,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "neg": np.negative,
     "^": _keeping_nan(np.power),
     "and": _folded(_and), "or": _folded(lambda a, b: _not(_and(_not(a), _not(b)))), "not": _not,
+    "ln gamma": _ln_gamma, "ln besseli": _ln_bessel_i,
     **{name: _keeping_nan(function) for name, function in COMPARISONS.items()},
     **{name: function for name, (function, _, _) in FUNCTIONS.items()},
 }  # fmt: skip

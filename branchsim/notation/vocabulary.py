@@ -40,6 +40,8 @@ class Vocabulary:
     """Parameters that make one value with the number before them."""
     variables: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """What one tree has, and averages are taken of. A definition may take such a name."""
+    counts: Collection[str] = ()
+    """The variables whose values are whole numbers."""
     stepped: Collection[str] | None = None
     """The variables that change along the curve, if not all do."""
 

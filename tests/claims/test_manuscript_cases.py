@@ -18,7 +18,7 @@ def statuses(body, **options):
 
 
 WRONG = {
-    "an unknown function": (r"\[ P(N = 1) = 0.99 \]", "unchecked"),
+    "a plain P": (r"\[ P(N = 1) = 0.99 \]", "refuted"),
     "glued names": (r"\[ \langle e^{-sc} \rangle = 1/s \]", "unchecked"),
     "a link that cannot be read": (r"\[ \alpha = q/(1 - q) \in (0, 1) \]", "refuted unchecked"),
     "dots for a left side": (r"\[ \dots = 1 - F_c \]", "unchecked"),
@@ -37,6 +37,10 @@ WRONG = {
     "a law under another name": (r"\[ S = F_c \] \[ 1 - S = 1 - F_c \]", "unchecked consistent"),
 }
 TRUE_STATEMENTS = {
+    "large terms": (
+        r"\[ \sum_{k=1}^\infty \frac{e^{-0.6 k} (0.6 k)^{k-1}}{k!} = 1 \]",
+        "consistent",
+    ),
     "one condition for two": (
         r"\[ \psi_n = 0, \quad \psi_w = 1 \quad \text{for } F < F_c \]",
         "unchecked consistent",

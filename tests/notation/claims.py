@@ -21,6 +21,7 @@ VOCABULARY = Vocabulary(
     },
     directives=("turns", "rule", "for"),
     variables={name: [] for name in ["c", "N", "b", "d", "n", "depth"]},
+    counts=("N", "n"),
     stepped=("d", "n"),
 )  # fmt: skip
 RATES = {1: 2.3, 3: 0.4, 5: 0.1}

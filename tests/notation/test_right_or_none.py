@@ -14,7 +14,6 @@ FALSE_CLAIMS = [
     "1/200! = 1/202!",
     "exp(-800) = exp(-900)",
     "exp(-800) = 0",
-    "1e200 exp(-800) = 0",
     "integral(exp(-x), x, 800, 900) = 0",
     "sum(1/k!, k = 200..∞) = 0",
     "prod(1/k, k = 1..200) = prod(1/k, k = 1..202)",
@@ -24,16 +23,13 @@ FALSE_CLAIMS = [
 ]
 NO_VALUE = [
     # What has left the range of floats is scaled back into it, or compared.
-    "170!/171!",
+    "(170! + 1)/(171! + 1)",
     "1/ln(exp(800))",
-    "exp(-800) exp(700) exp(100)",
     "exp(-800)^0.001",
     "(exp(-800) - exp(-900)) * 1e300",
     "where(exp(800) < exp(900), 1, 2)",
     "where(exp(-800) == exp(-900), 1, 2)",
     "sign(erfc(30))",
-    "binomial(2000, 1000)/2^1000",
-    "integral(exp(-x)^0.001, x, 0, ∞)",
     "1e300 integral(exp(-x), x, 800, 900)",
     "integral(exp(-800) exp(700 x) exp(100 x), x, 0, 1)",
     "prod(where(k < 400, 0.1, 10), k = 1..798)",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from branchsim.notation.grammar.names import Names
 from branchsim.notation.nodes import Average, Name, Node, is_test
 from branchsim.notation.places import refusal
+from branchsim.notation.syntax.spelling import key
 from branchsim.notation.syntax.tokens import Token, kinds, split
 
 if TYPE_CHECKING:
@@ -19,13 +20,18 @@ def average(parser: "Parser", kind: str, inside: Sequence[Token], start: int) ->
     if not parser.names.vocabulary.variables:
         parser.at = start
         raise parser.unexpected()
-    if kinds(inside).count("|") % 2:
-        raise refusal(
-            inside[kinds(inside).index("|")].place,
-            "an average under a condition cannot be read.",
-            "Write the quotient, as in ⟨c·(N > 1)⟩/Pr(N > 1). Join tests with 'and' or 'or'.",
-        )
     names = replace(parser.names, per_tree=parser.names.vocabulary.variables)
+    conditions = []
+    if kinds(inside).count("|") % 2:
+        inside, condition, *more = split(inside, "|")
+        if more or kind not in ("mean", "chance"):
+            raise refusal(
+                parser.since(start),
+                "only a mean or a chance can have a condition, and then only one bar.",
+                "Write it like E[c | N > 1], with abs(x) for any other bars.",
+            )
+        tests = [parser.read_test(test, names) for test in split(condition, ",")]
+        conditions = [parser.joined("and", tests)]
     arguments = []
     for item in split(inside, ","):
         inner = parser.inner(item, names)
@@ -39,8 +45,24 @@ def average(parser: "Parser", kind: str, inside: Sequence[Token], start: int) ->
             f"this {kind} is given {len(arguments)} arguments, but it takes {wanted}.",
             "Write it like E[N c], Var(c), Cov(N, c) or Pr(N = 1).",
         )
-    kind = "law" if kind == "chance" and isinstance(arguments[0], Name) else kind
-    return parser.within_limits(Average(kind, tuple(arguments), place=parser.since(start)))
+    kind = "law" if kind == "chance" and isinstance(arguments[0], Name) and not conditions else kind
+    return parser.within_limits(Average(kind, (*arguments, *conditions), place=parser.since(start)))
+
+
+def with_counts_as_laws(side: Sequence[Token], names: Names) -> tuple[list[Token], Names]:
+    """``Pr(N = k)`` with a new name k as the distribution ``Pr(N)``, with k as a name of N."""
+    tokens = list(side)
+    for at, (word, bracket) in enumerate(pairwise(side), start=1):
+        is_chance = word.kind == "word" and names.meaning(word.text) == ("average", "chance")
+        if not is_chance or kinds(bracket.inside) != ["word", "=", "word"]:
+            continue
+        count, _, value = bracket.inside
+        variable = names.meaning(count.text)
+        is_new = not names.readings(value.text) or names.meaning(value.text) == variable
+        if is_new and variable.kind == "variable" and variable.name in names.vocabulary.counts:
+            tokens[at] = replace(bracket, inside=[count])
+            names = replace(names, aliases={**names.aliases, key(value.text): variable.name})
+    return tokens, names
 
 
 def laws(tokens: Sequence[Token], names: Names) -> Iterator[str]:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from branchsim.notation.grammar import averages, derivatives, integrals, points, sums
 from branchsim.notation.grammar.names import Names
-from branchsim.notation.nodes import ONE, At, Local, Name, Node, Number, Use
+from branchsim.notation.nodes import ONE, ZERO, Apply, At, Local, Name, Node, Number, Use
 from branchsim.notation.operations import CONSTANTS, FUNCTIONS, SPECIAL_FUNCTIONS
-from branchsim.notation.places import ambiguous, refusal
-from branchsim.notation.syntax.symbols import RECIPROCALS
+from branchsim.notation.places import ReadingError, Source, ambiguous, refusal
+from branchsim.notation.syntax.scanner import tokens_of
+from branchsim.notation.syntax.symbols import INVERSES, RECIPROCALS
 from branchsim.notation.syntax.tokens import BRACKETS, Token, kinds, split, words_in
 
 if TYPE_CHECKING:
@@ -38,8 +39,13 @@ def named(parser: "Parser") -> Node:
             return averages.average(parser, "mean", [word.of_kind("word", name)], start)
         case "average":
             return averages.average(parser, name, _bracket(parser).inside, start)
-        case "integral":
-            return integrals.integral_call(parser, _items(parser), start)
+        case "integral" | "root":
+            return integrals.ranged_call(parser, kind, _items(parser), start)
+        case "step":
+            return _step(parser, parser.read(_bracket(parser).inside))
+        case "bessel":
+            argument = parser.read(_bracket(parser).inside)
+            return parser.apply(name, _order(parser, word), argument)
         case "sum":
             return sums.sum_call(parser, name, _items(parser), start)
         case "diff":
@@ -90,6 +96,8 @@ def function(parser: "Parser", name: str) -> Node:
     start = parser.at - 1
     base = parser.read(parser.script()) if name == "log" and parser.accept("_") else None
     exponent = parser.read(parser.script()) if parser.accept("^") else None
+    if name in INVERSES and exponent == Apply("neg", (ONE,)):
+        name, exponent = INVERSES[name], None
     if exponent is not None and not (isinstance(exponent, Number) and exponent.value > 0):
         raise ambiguous(parser.since(start), "a power", "the inverse function")
     if parser.token.kind in BRACKETS or name in SPECIAL_FUNCTIONS:  # a bare Γ may be anything
@@ -120,12 +128,27 @@ def function(parser: "Parser", name: str) -> Node:
     return call if exponent is None else parser.apply("^", call, exponent)
 
 
+def _step(parser: "Parser", x: Node) -> Node:
+    """Heaviside's function. Conventions differ on its value at 0, so it has none there."""
+    below = parser.apply("where", parser.apply("<", x, ZERO), ZERO, Number(CONSTANTS["undefined"]))
+    return parser.apply("where", parser.apply(">", x, ZERO), ONE, below)
+
+
+def _order(parser: "Parser", bessel: Token) -> Node:
+    """The order of a Bessel function, which was read as part of its name."""
+    subscript = bessel.text.partition("_")[2]
+    try:
+        return parser.read(tokens_of(Source(subscript), "expression"))
+    except ReadingError:
+        raise parser.names.unknown(bessel) from None
+
+
 def _bracket(parser: "Parser") -> Token:
     """Take the bracket that must follow the word just taken."""
     if not (bracket := parser.accept(*BRACKETS)):
         word = parser.last.text
-        cause = f"'{word}' is a function, and has no arguments here."
-        raise refusal(parser.last.place, cause, f"Put them in brackets, or define {word}.")
+        cause = f"'{word}' is not a known name, but for a function with its arguments in brackets."
+        raise refusal(parser.last.place, cause, f"Add them, or define {word}.")
     return bracket
 
 

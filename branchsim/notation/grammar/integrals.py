@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from branchsim.notation.grammar.derivatives import ONE_LETTER, is_d
 from branchsim.notation.grammar.names import Names
-from branchsim.notation.nodes import INDEX, ONE, Apply, Integral, Name, Node
+from branchsim.notation.nodes import INDEX, ONE, Apply, Integral, Name, Node, Root
 from branchsim.notation.places import Place, ambiguous, refusal
 from branchsim.notation.syntax.spelling import key
 from branchsim.notation.syntax.tokens import Token, kinds, words_in
@@ -70,15 +70,17 @@ def integral_sign(parser: "Parser", sign: Token) -> Node:
     return Integral(body, variable, bounds["_"], bounds["^"], parser.since(start))
 
 
-def integral_call(parser: "Parser", items: list[list[Token]], start: int) -> Node:
-    """``integral(f, x, a, b)``."""
+def ranged_call(parser: "Parser", word: str, items: list[list[Token]], start: int) -> Node:
+    """``integral(f, x, a, b)`` and ``root(f, x, a, b)``."""
     if len(items) != 4 or kinds(items[1]) != ["word"]:
-        cause = "integral takes an expression, a variable and two bounds."
-        raise refusal(parser.since(start), cause, "Write it like integral(1/ell(x), x, 0, 1).")
+        cause = f"{word} takes an expression, a variable and two bounds."
+        raise refusal(parser.since(start), cause, f"Write it like {word}(1 - 2x, x, 0, 1).")
     variable = _variable(parser.names, items[1][0])
     body = parser.read(items[0], parser.names.binding(variable))
-    low, high = map(parser.read_bound, items[2:])
-    return Integral(body, variable, low, high, parser.since(start))
+    low, high = map(parser.read_bound if word == "integral" else parser.read, items[2:])
+    return (Integral if word == "integral" else Root)(
+        body, variable, low, high, parser.since(start)
+    )
 
 
 def _variable(names: Names, token: Token) -> str:

@@ -64,6 +64,10 @@ class Names:
             return Meaning("average", symbols.AVERAGES[word])
         if self.vocabulary.variables and word.startswith("⟨"):
             return Meaning("mean", word[1:-1])
+        if self.is_option and word.startswith(("I_", "J_", "bessel")):
+            return Meaning()  # the bounds of a rate are found only for functions with known turns
+        if word.startswith(("I_", "J_")):
+            return Meaning("bessel", "bessel" + word[0].lower())
         return Meaning(*symbols.YIELDING.get(word, ()))
 
     def firm_meaning(self, word: str) -> Meaning:

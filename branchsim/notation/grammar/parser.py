@@ -116,7 +116,7 @@ class Parser(Cursor):
                 a, b = self.typed(start, slash), self.typed(slash + 1, position)
                 c = self.typed(position)
                 raise ambiguous(self.since(start), f"({a}/{b})*{c}", f"{a}/({b}*{c})")
-            elif self.is_latex and is_test(latest) and self.comes("end"):
+            elif self.is_latex and is_test(latest) and self._is_last_bracket(position):
                 raise ambiguous(self.since(position), "a factor", "a condition")
             product = self.apply(sign.kind if sign else "*", product, latest)
 
@@ -172,6 +172,9 @@ class Parser(Cursor):
                 return self._root(*[self.read(part.inside) for part in reversed(token.inside)])
             case "√":
                 return calls.function(self, "sqrt")
+            case "𝟙":
+                test = self.script() if self.accept("_") else self.take().inside
+                return self.read_test(test[0].inside if kinds(test) == [r"\{"] else test)
             case "cases":
                 return self._cases(token)
             case "⟨":
@@ -187,6 +190,9 @@ class Parser(Cursor):
             case "Σ" | "∏":
                 return sums.sum_sign(self, "+" if token.kind == "Σ" else "*")
         return self.read(token.inside)
+
+    def _is_last_bracket(self, position: int) -> bool:
+        return kinds(self.tokens[position + 1 :]) == ["end"] and self.last.kind in BRACKETS
 
     def _sign(self) -> str:
         kind = self.token.kind

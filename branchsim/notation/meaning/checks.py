@@ -14,6 +14,7 @@ from branchsim.notation.nodes import (
     Name,
     Node,
     Number,
+    Root,
     Series,
     Sum,
     children,
@@ -26,6 +27,7 @@ _ZERO_AT_ZERO = ("neg", "abs", "sqrt", "cbrt", "sign", "sin", "tanh", "expm1", "
 _NESTED: dict[str, tuple[tuple[type[Node], ...], int]] = {
     "integrals": ((Integral,), limits.INTEGRAL_DEPTH),
     "sums": ((Sum, Series), limits.SUM_DEPTH),
+    "roots": ((Root,), limits.LIMIT_DEPTH),
     "limits": ((Limit,), limits.LIMIT_DEPTH),
 }
 

@@ -13,6 +13,7 @@ from branchsim.notation.nodes import (
     Name,
     Node,
     Number,
+    Root,
     Series,
     Sum,
     applied,
@@ -38,6 +39,10 @@ def _square(node: Node) -> Node:
 def _bell(x: Node) -> Node:
     height = Number(2 / math.sqrt(math.pi))
     return applied("*", height, applied("exp", applied("neg", _square(x))))
+
+
+def _normal_density(x: Node) -> Node:
+    return applied("/", _bell(applied("/", x, Number(math.sqrt(2)))), Number(math.sqrt(8)))
 
 
 def _digamma(x: Node) -> Node:
@@ -69,6 +74,10 @@ _SLOPES: dict[str, Callable[[Node], Node]] = {
     "abs": lambda x: Apply("/", (x, applied("abs", x))),  # which has no value at the kink
     "erf": _bell,
     "erfc": lambda x: applied("neg", _bell(x)),
+    "erfinv": lambda x: _over(_bell(applied("erfinv", x))),
+    "ndtr": _normal_density,
+    "ndtri": lambda x: _over(_normal_density(applied("ndtri", x))),
+    "lambertw": lambda x: _over(applied("+", x, applied("exp", applied("lambertw", x)))),
     "gamma": lambda x: applied("*", applied("gamma", x), _digamma(x)),
     "factorial": lambda x: _SLOPES["gamma"](applied("+", x, ONE)),
 }
@@ -91,6 +100,9 @@ def derivative(node: Node, name: str) -> Node:
             return ZERO if inside == ZERO else replace(node, body=inside)
         case Integral():
             return _leibniz(node, name)
+        case Root(body, variable):  # by implicit differentiation
+            slope = Apply("/", (derivative(body, name), derivative(body, variable)))
+            return applied("neg", substituted(slope, variable, node))
         case Series(body, _, low, high, operation) if name not in low.variables | high.variables:
             inside = derivative(body, name)
             if operation == "+":
@@ -146,6 +158,9 @@ def _partial(operation: str, arguments: tuple[Node, ...], place: int) -> Node:
             return applied("*", whole, applied("-", *((rest, own) if place else (own, rest))))
         case "polygamma", (order, x), 1:
             return applied("polygamma", applied("+", order, ONE), x)
+        case "besseli" | "besselj", (order, x), 1:
+            below, above = (applied(operation, applied(sign, order, ONE), x) for sign in "-+")
+            return applied("/", applied("+" if operation == "besseli" else "-", below, above), _TWO)
         case _, (x,), _ if operation in _SLOPES:
             return _SLOPES[operation](x)
     raise _no_formula(whole)

@@ -14,6 +14,7 @@ from branchsim.notation.nodes import (
     MEMBER,
     ONE,
     ZERO,
+    Apply,
     At,
     Average,
     Derivative,
@@ -23,6 +24,7 @@ from branchsim.notation.nodes import (
     Name,
     Node,
     Number,
+    Root,
     Series,
     Sum,
     Use,
@@ -110,10 +112,15 @@ class Expansion:
                 result = self._local(node, self._expand(node.argument, inside), around)
             case Use():
                 result = self._use(node, around)
-            case Integral() | Series():
+            case Integral() | Series() | Root():
                 own = self._own(node.variable, node.place)
                 parts = [self._expand(node.body, around.inside({node.variable: own}))]
                 parts += [self._expand(end, inside) for end in ends(node)]
+                if isinstance(node, Root) and any(map(self._vocabulary.is_measured, parts)):
+                    cause = "a root can be taken only of a formula, with nothing measured in it."
+                    raise refusal(
+                        node.place, cause, "State the equation that it solves as a claim."
+                    )
                 result = self._unrolled(with_children(replace(node, variable=own.name), parts))
             case Sum():
                 result = self._sum(node, around)
@@ -198,11 +205,24 @@ class Expansion:
             )
         kind = node.kind
         if kind in ("chance", "law"):
-            kind = "law" if isinstance(arguments[0], Name) else "chance"
+            kind = "law" if isinstance(arguments[0], Name) and not arguments[1:] else "chance"
         if kind == "chance" and not is_test(arguments[0]):
             cause = "Pr takes a test or one variable of a tree."
             raise refusal(node.place, cause, "Write it like Pr(c > 1), Pr(N = 2) or Pr(b).")
-        return Average(kind, arguments, over, node.place)
+        average = Average(kind, arguments, over, node.place)
+        return self._conditional(average) if kind != "covariance" and arguments[1:] else average
+
+    def _conditional(self, average: Average) -> Node:
+        """A mean or a chance under a condition, as a quotient of averages over the same trees."""
+        value, test = average.arguments
+        if average.kind == "chance":
+            part = Apply("and", (value, test))
+        elif self._vocabulary.is_measured(value):  # only a product lets that be taken outside
+            part = Apply("*", (value, test))
+        else:
+            part = Apply("where", (test, value, ZERO))
+        chance = replace(average, kind="chance", arguments=(test,))
+        return Apply("/", (replace(average, arguments=(part,)), chance))
 
     def _stepped(self, measure: Callable[[_Around], Node], place: Place, around: _Around) -> Node:
         """Something measured along the curve, at any point to which its variable is bound."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim._types import FloatArray, IntArray
-from branchsim.notation.nodes import Apply, Integral, Limit, Name, Node, Series, walk
+from branchsim.notation.nodes import Apply, Integral, Limit, Name, Node, Root, Series, walk
 from branchsim.notation.numerics.arithmetic import EPSILON, Bounded
 from branchsim.notation.numerics.extrapolation import extrapolated
 from branchsim.notation.numerics.rows import Rows, batches
@@ -28,7 +28,7 @@ def limit(evaluator: "Evaluator", node: Limit, names: "Names") -> Bounded:
     """
     table = Rows(evaluator, node, names, *evaluator.bounded(node.point, names))
     for part in walk(node.body):
-        if isinstance(part, Integral | Series) and node.variable in part.variables:
+        if isinstance(part, Integral | Root | Series) and node.variable in part.variables:
             return table.gathered()
     for rows in batches(np.arange(len(table.ends[0])), len(_DISTANCES)):
         point, slip = (end[rows, None] for end in table.ends)

@@ -17,7 +17,8 @@ TINY = float(np.finfo(float).tiny)
 NEGLIGIBLE = 1e-80
 """A lost number may be scaled up until its error is this large."""
 
-_MAY_UNDERFLOW = ("*", "/", "^", "pow", "exp", "erfc", *SPECIAL_FUNCTIONS)
+_HAVE_TRUE_ZEROS = ("ndtri", "erfinv", "lambertw")
+_MAY_UNDERFLOW = ("*", "/", "^", "pow", "exp", "erfc", *SPECIAL_FUNCTIONS.keys() - _HAVE_TRUE_ZEROS)
 _MAY_OVERFLOW = (*_MAY_UNDERFLOW, "+", "-", "expm1", "sinh", "cosh")
 
 
@@ -99,6 +100,11 @@ def _own_rounding(operation: str, arguments: Sequence[Bounded], result: Any) -> 
     if operation == "binomial":  # SciPy loses digits where n is nearly a whole number
         n = arguments[0].value
         error = error / np.where(n % 1, np.abs(n - np.round(n)), 1)
+    if operation == "besselj":  # near a zero, its error is that of the waves around it
+        order, x = (np.abs(argument.value) for argument in arguments)
+        error = error + EPSILON * (x > order)
+    if operation in ("ln gamma", "ln besseli"):
+        return 64 * (error + EPSILON * (1 + sum(np.abs(one.value) for one in arguments)))
     if operation in SPECIAL_FUNCTIONS:  # they pass through the logarithm of Γ
         sizes = [np.abs(argument.value) for argument in arguments]
         return error * (64 + 8 * sum(size * np.log(2 + size) for size in sizes))

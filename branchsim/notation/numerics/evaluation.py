@@ -20,13 +20,16 @@ from branchsim.notation.nodes import (
     Name,
     Node,
     Number,
+    Root,
     Series,
     walk,
 )
 from branchsim.notation.numerics.approach import limit
 from branchsim.notation.numerics.arithmetic import EPSILON, Bounded, propagated
 from branchsim.notation.numerics.integrals import integral
+from branchsim.notation.numerics.logarithms import through_logarithms
 from branchsim.notation.numerics.plans import TooMuchWork, written_out
+from branchsim.notation.numerics.roots import root
 from branchsim.notation.numerics.series import series
 from branchsim.notation.operations import COMPARISONS, OPERATIONS, SPECIAL_FUNCTIONS
 from branchsim.notation.places import NOWHERE, refusal
@@ -102,6 +105,7 @@ class Evaluator:
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self._work = 0
+        self._is_rescuing = False
 
     def charge(self, work: int) -> None:
         """Count so many operations on single numbers against the limit."""
@@ -118,7 +122,8 @@ class Evaluator:
                     # A step that lands on the very number that is typed, as in F_c < 0.5, is on it.
                     same = parts[0].value == parts[1].value
                     parts = [Bounded(value, np.where(same, 0, error)) for value, error in parts]
-                return propagated(operation, parts)
+                found = propagated(operation, parts)
+                return self._rescued(node, names, found) if operation in ("*", "/") else found
             case Name(name):
                 return self._named(name, names)
             case Number(value):
@@ -131,12 +136,31 @@ class Evaluator:
                 return integral(self, node, names)
             case Series():
                 return series(self, node, names)
+            case Root():
+                return root(self, node, names)
             case Limit():
                 return limit(self, node, names)
         raise refusal(
             getattr(node, "place", NOWHERE),
             "this has no value without trees, and cannot be checked in this form.",
             "Put a formula in its place.",
+        )
+
+    def _rescued(self, product: Node, names: Names, found: Bounded) -> Bounded:
+        """The product, found through logarithms wherever a factor of it has left the floats."""
+        is_missing = np.isnan(found.value) | found.is_lost()
+        if (
+            self._is_rescuing
+            or not np.any(is_missing)
+            or not (rewritten := through_logarithms(product))
+        ):
+            return found
+        self._is_rescuing = True
+        again = self.bounded(rewritten, names)
+        self._is_rescuing = False
+        is_better = is_missing & np.isfinite(again.value)
+        return Bounded(
+            *(np.where(is_better, new, old) for new, old in zip(again, found, strict=True))
         )
 
     def quickly(self, node: Node, names: Names) -> Bounded:

@@ -158,7 +158,7 @@ def _switches_of(node: Node) -> Iterator[Switch]:
         case Apply("abs" | "sign" | "^" | "pow" | "cbrt", (argument, *_)):
             yield Switch("sign", argument)
         # All that these do is near 0, which may lie between two nodes unless it has its own panel.
-        case Apply("cosh" | "tanh" | "erf" | "erfc", (argument,)):
+        case Apply("cosh" | "tanh" | "erf" | "erfc" | "ndtr", (argument,)):
             yield from (Switch("sign", argument, Number(flat)) for flat in (-40.0, 40.0))
         case Apply("floor" | "ceil", (argument,)):
             yield Switch("floor", argument)

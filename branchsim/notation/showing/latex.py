@@ -16,6 +16,7 @@ from branchsim.notation.nodes import (
     Name,
     Node,
     Number,
+    Root,
     Series,
     Sum,
     Use,
@@ -101,6 +102,8 @@ class _Printer:
             case Integral(body, variable, low, high):
                 sign = rf"\int_{{{show(low)}}}^{{{show(high)}}}"
                 return rf"{sign} {show(body, NEGATIVE)} \, {_D}{show(Name(variable))}"
+            case Root(body, variable, low, high):
+                return self._call("root", body, Name(variable), low, high)
             case Sum(Apply("where", (test, body, Number(0)))):
                 return rf"\sum_{{{show(test)}}} {show(body, PRODUCT)}"
             case Sum(body):
@@ -120,6 +123,10 @@ class _Printer:
                 return rf"\frac{{{d}{show(body, ATOM)}}}{{{d}{show(Name(variable))}}}"
             case Differential(body):
                 return _D + show(body, ATOM)
+            case Average("mean" | "chance" as kind, (argument, test)):
+                return (
+                    rf"{_name(plain.AVERAGES[kind])}\left[{show(argument)} \mid {show(test)}\right]"
+                )
             case Average(_, (argument,)) if plain.has_angles(node):
                 return rf"\left\langle {show(argument)} \right\rangle"
             case Average(kind, arguments):

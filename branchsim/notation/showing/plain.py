@@ -15,6 +15,7 @@ from branchsim.notation.nodes import (
     Name,
     Node,
     Number,
+    Root,
     Series,
     Sum,
     Use,
@@ -31,7 +32,7 @@ _BINDING = {
 SIGNS = {"-": "−", "<=": "≤", ">=": "≥", "!=": "≠"}
 SIDES = {1: "+", -1: "−", 0: ""}
 AVERAGES = {"mean": "E", "variance": "Var", "covariance": "Cov", "chance": "Pr", "law": "Pr"}
-FUNCTIONS = {"gamma": "Γ"}
+FUNCTIONS = {"gamma": "Γ", "ndtr": "Φ", "ndtri": "Φ⁻¹"}
 
 
 def binding(node: Node) -> int:
@@ -81,6 +82,8 @@ def _bare(node: Node, symbol: Symbol) -> str:
             return call(name, *arguments) if arguments else name
         case Integral(body, variable, low, high):
             return call("integral", body, Name(variable), low, high)
+        case Root(body, variable, low, high):
+            return call("root", body, Name(variable), low, high)
         case Sum(body):
             return call("sum", body)
         case Series(body, index, low, high, operation):
@@ -98,6 +101,8 @@ def _bare(node: Node, symbol: Symbol) -> str:
             return f"{sign}{_operand(body, symbol)}/{sign}{symbol(variable)}"
         case Differential(body):
             return "d" + _operand(body, symbol)
+        case Average("mean" | "chance" as kind, (argument, test)):
+            return f"{AVERAGES[kind]}[{text(argument, symbol)} | {text(test, symbol)}]"
         case Average(_, (argument,)) if has_angles(node):
             return f"⟨{text(argument, symbol)}⟩"
         case Average("mean", (argument,)):

@@ -74,8 +74,15 @@ def _math_font(scanner: "Scanner", tokens: list[Token], command: Lexeme) -> None
         special = {(r"\mathrm", "d"): UPRIGHT_D, (r"\mathbb", "P"): "ℙ"}
         word = special.get((command.text, inside[0].text), inside[0].text)
         scanner.add_word(tokens, command.start, word)
+    elif [token.text for token in inside] == ["1"] and _is_indicator(command, scanner.peek()):
+        tokens.append(scanner.token("𝟙", command.start))
     else:
         tokens.append(scanner.token(UNSEEN, command.start, "", *inside))
+
+
+def _is_indicator(font: Lexeme, following: Lexeme) -> bool:
+    """Whether a 1 in this font is an indicator. A bold one is so only before a subscript."""
+    return font.text.startswith((r"\mathbb", r"\mathds")) or following.text == "_"
 
 
 def _new_letter(scanner: "Scanner", tokens: list[Token], command: Lexeme) -> None:

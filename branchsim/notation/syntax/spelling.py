@@ -21,7 +21,8 @@ SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱˣʸᶻᵃᵇᶜᵅ
 FRACTIONS = "½⅓⅔¼¾⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
 _TEXT_FONTS = "text textrm textit textbf textup textnormal texttt textsf mbox hbox emph"
 _MATH_FONTS = (
-    "mathrm mathit mathsf mathtt mathnormal mathbb mathbf boldsymbol bm operatorname mathop"
+    "mathrm mathit mathsf mathtt mathnormal mathbb mathbbm mathds mathbf boldsymbol bm "
+    "operatorname mathop"
 )
 TEXT_FONTS, MATH_FONTS = _TEXT_FONTS.split(), _MATH_FONTS.split()
 LETTER = rf"(?:(?![{SUBSCRIPTS}{SUPERSCRIPTS}{FRACTIONS}Σⅆ])[^\W\d_])"
@@ -39,7 +40,7 @@ _DECORATION = re.compile(
 
 @functools.lru_cache(maxsize=4096)
 def _usual(letter: str) -> str:
-    if letter in f"\n{SUBSCRIPTS}{SUPERSCRIPTS}ⅆℙ":
+    if letter in f"\n{SUBSCRIPTS}{SUPERSCRIPTS}ⅆℙ𝟙":
         return letter
     if letter.isspace():
         return " "

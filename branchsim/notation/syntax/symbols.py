@@ -95,13 +95,19 @@ FUNCTION_SPELLINGS["sgn"] = "sign"
 RECIPROCALS = {
     "sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh",
 }  # fmt: skip
-AVERAGES = {"E": "mean", "Var": "variance", "Cov": "covariance", "Pr": "chance", "ℙ": "chance"}
+AVERAGES = one_by_one(
+    {"E": "mean", "Var var": "variance", "Cov cov": "covariance", "Pr Prob P ℙ": "chance"}
+)
+INVERSES = {"ndtr": "ndtri", "erf": "erfinv"}
+"""The functions whose power −1 can only be their inverse."""
 # Words that a definition may take for itself, each with its kind and its name.
 YIELDING = {
     **{name: ("function", name) for name in (*SPECIAL_FUNCTIONS, *RECIPROCALS)},
     **one_by_one({
         "Γ Gamma": ("function", "gamma"), "binom comb": ("function", "binomial"),
         "prod product": ("sum", "*"), "diff": ("diff", ""), "limit": ("limit", ""),
+        "root": ("root", ""), "Θ Theta": ("step", ""), "Φ Phi": ("function", "ndtr"),
+        "W W_0": ("function", "lambertw"),
     }),
 }  # fmt: skip
 RESERVED = {*FUNCTION_SPELLINGS, *KEYWORDS, "integral", "sum", "π", "undefined"}

@@ -13,7 +13,7 @@ GAPS = ("&", r"\quad")
 OPERATORS = ("+", "-", "*", "/", "^")
 STARTS_OPERAND = {
     "number", "word", *BRACKETS, "{", "⟨", "abs", "floor", "ceil", "cases", r"\frac", r"\binom",
-    r"\sqrt", "√", "∫", "Σ", "∏", "lim", "∂", "derivative", "dx",
+    r"\sqrt", "√", "∫", "Σ", "∏", "lim", "∂", "derivative", "dx", "𝟙",
 }  # fmt: skip
 
 
