@@ -14,7 +14,7 @@ from branchsim.psd.fluids import Fluid
 
 
 @dataclass(frozen=True)
-class Sizes:
+class ApparentSizes:
     """A size is a radius in metres or, without a ``fluid``, the data's own value."""
 
     scaled: Scaled

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from branchsim._result import Result
 from branchsim._types import BoolArray, FloatArray
 from branchsim.fitting import prediction
-from branchsim.fitting.apparent_sizes import Sizes
+from branchsim.fitting.apparent_sizes import ApparentSizes
 from branchsim.fitting.candidates import Candidate, Interval
 from branchsim.fitting.data import Scaled
 from branchsim.fitting.intervals import region
@@ -291,8 +291,10 @@ class Fit(Result):
         return self.data._pascals(self.fluid)
 
     @cached_property
-    def _sizes(self) -> Sizes:
-        return Sizes(self._scaled, self._best, self.fluid if self._has_radii else None, self.alpha)
+    def _sizes(self) -> ApparentSizes:
+        return ApparentSizes(
+            self._scaled, self._best, self.fluid if self._has_radii else None, self.alpha
+        )
 
     @property
     def _best(self) -> Solution:
