@@ -166,8 +166,7 @@ def check_same_run(saved: Saved, source: SampleSource) -> None:
     shapes |= {name: source.shape_of(name) for name in saved.tally.keys() - shapes.keys()}
     saved_layout = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
     fits = None not in shapes.values() and saved.arrays.keys() == source.arrays().keys()
-    layout = {name: ((GROUPS, *shape), "i") for name, shape in shapes.items()}
-    if not fits or saved_layout != layout:
+    if not fits or saved_layout != {name: ((GROUPS, *row), "i") for name, row in shapes.items()}:
         raise damaged(saved.path, "its tallies do not fit its header")
 
 

@@ -94,7 +94,7 @@ def test_each_equation_gets_its_status(lines, expected):
         "S_n = s_w",
         r"\langle D \rangle = \ell/(F_c + q)",
         r"c = \ell/q",
-        r"P(b) = e^{-b/\ell}",
+        r"f(b) = e^{-b/\ell}",
         "1 - S_n = F_c",
         r"1 - \sat = F_c",
         r"\sn + \sw = 1",

@@ -53,6 +53,8 @@ def with_counts_as_laws(side: Sequence[Token], names: Names) -> tuple[list[Token
     """``Pr(N = k)`` with a new name k as the distribution ``Pr(N)``, with k as a name of N."""
     tokens = list(side)
     for at, (word, bracket) in enumerate(pairwise(side), start=1):
+        if word.kind in ("Σ", "∏", "∫", "lim"):  # from here on, k may be that sign's variable
+            break
         is_chance = word.kind == "word" and names.meaning(word.text) == ("average", "chance")
         if not is_chance or kinds(bracket.inside) != ["word", "=", "word"]:
             continue
