@@ -17,7 +17,7 @@ _JOINER = "\u2060"
 class _Reader:
     flags: bool = False
     """The user is on the command line, and not in Python."""
-    arguments: Mapping[str, str] = field(default_factory=dict)
+    arguments: Mapping[str, str] = field(default_factory=lambda: {"param": "params"})
     """Python's name for an option, where that is not the flag's."""
     keys: Mapping[str, str] = field(default_factory=dict)
     """The options that came from the study, with their keys as they were written."""

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from branchsim.model.ell import as_ell
 from branchsim.model.local import ell_at
 from branchsim.model.medium import MAX_CORRELATION, Medium
+from branchsim.model.profile import Context
 from branchsim.theory.primary import mean_tree_volume
 
 
@@ -52,6 +54,7 @@ class Media:
     def __post_init__(self) -> None:
         self.given = Medium(**self.pinned, **self.lab)
         """Reads the user's tables and functions once, and refuses them before any work."""
+        self._shape = as_ell(self.pinned.get("ell", 1.0), Context(self.given.psd))
 
     @classmethod
     def only(cls, medium: Medium) -> "Media":
@@ -92,7 +95,7 @@ class Media:
 
         length: dict[str, Any]
         if "alpha" in pinned:
-            length = {"alpha": pinned["alpha"]}
+            length = {"alpha": pinned["alpha"], "ell": self._shape}
         elif "ell" in pinned:
             length = {"ell": given.ell}
         else:

@@ -31,7 +31,8 @@ def scheduled_arguments(settings: Settings, *taken: str) -> Settings:
 
 def tree_arguments(settings: Settings, *taken: str) -> Settings:
     """``scheduled_arguments``, with a ``medium`` in place of the settings that describe one."""
-    medium = branchsim.Medium(**pick(settings, *names_of(MEDIUM)), **lab_of(settings))
+    given = pick(settings, *names_of(MEDIUM))
+    medium = branchsim.Medium(params=given.pop("param", None), **given, **lab_of(settings))
     return scheduled_arguments(settings, *names_of(MEDIUM), *PSD_NAMES, *taken) | {"medium": medium}
 
 

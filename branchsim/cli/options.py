@@ -27,15 +27,23 @@ ELL = Option(
 ALPHA = Option(
     "alpha",
     "A",
-    "Instead of --ell: the constant ell that gives this accessivity. 1 is the capillary bundle.",
-    instead_of=("ell",),
+    "The accessivity; 1 is the capillary bundle. ell is constant, or keeps the shape of --ell, and "
+    "is scaled to give it.",
+    displaces=("ell",),
 )
 CORRELATION = Option(
     "correlation",
     "RHO",
     "Correlation between the sizes of neighbouring pores, from -0.99 to 0.99. [default: 0]",
 )
-MEDIUM = (RATES, ELL, ALPHA, CORRELATION)
+PARAM = Option(
+    "param",
+    "NAME=VALUE",
+    "The value of a parameter: a new name in --ell or --rates, or a further argument of your rule "
+    "or variable. May be repeated.",
+    many=True,
+)
+MEDIUM = (RATES, ELL, ALPHA, CORRELATION, PARAM)
 
 TURNS = Option(
     "turns",

@@ -11,6 +11,7 @@ from branchsim._errors import InputError, brief, warn
 from branchsim._naming import as_keys, verbatim
 from branchsim.cli.options import ALPHA, OUTPUT
 from branchsim.cli.spec import Command, Option, Settings, names_of
+from branchsim.model.params import listed_params
 from branchsim.reading.function_flags import flags_for, functions_in
 from branchsim.reading.study import read_study
 
@@ -46,7 +47,7 @@ def typed(
         path = path / "study.toml" if os.path.isdir(path) else path
         study, keys = read_study(path, [name for name in names_of(own) if name != "study"], known)
         for option in (*options, ALPHA):  # every --alpha takes the place of a study's ℓ
-            for rival in option.instead_of:
+            for rival in (*option.instead_of, *option.displaces):
                 if option.name in flags:
                     study.pop(rival, None)
                 if rival in flags:
@@ -56,6 +57,8 @@ def typed(
             {key: value for key, value in study.items() if key not in flags}, path, flag_names or {}
         )
         study = _located(options, study, path.parent)
+        if "param" in study and "param" in flags:  # a flag replaces only the name that it gives
+            flags["param"] = listed_params(study["param"]) | listed_params(flags["param"])
     with as_keys(path, {name: keys[name] for name in study if name not in flags}):
         yield _checked(options, study | flags)
 

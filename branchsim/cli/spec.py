@@ -27,6 +27,8 @@ class Option:
     """May name a file, which a study gives relative to itself."""
     instead_of: tuple[str, ...] = ()
     """Options that cannot be given with this one. A flag displaces them from a study."""
+    displaces: tuple[str, ...] = ()
+    """Options that go with this one only if both are flags, or both are in the study."""
 
     @property
     def flag(self) -> str:

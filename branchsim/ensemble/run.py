@@ -211,6 +211,7 @@ def identifying(source: TreeSource) -> dict[str, Any]:
         "medium": medium_fields(source.medium) | {"tables": store.digest(source.arrays())},
         "alpha": source.medium.alpha,
         **source.functions_identity(),
+        "params": source.medium.params,
         "seed": source.seed,
         "f_c": source.schedule.f_c,
         "bin_edges": source.bin_edges,
@@ -218,7 +219,7 @@ def identifying(source: TreeSource) -> dict[str, Any]:
 
 
 def medium_fields(medium: Medium) -> dict[str, Any]:
-    ell = (medium.ell.text or "a table") if isinstance(medium.ell, Ell) else medium.ell
+    ell = (medium.ell.formula or "a table") if isinstance(medium.ell, Ell) else medium.ell
     rates = rates_text(medium.rates) if all_written(medium.rates) else None
     return {
         "rates": rates or medium_identity(medium)["rates"],

@@ -11,7 +11,9 @@ from branchsim.ensemble.trees import TreeSource
 from branchsim.model.ell import Ell, as_ell
 from branchsim.model.identity import FUNCTION
 from branchsim.model.local import varies
-from branchsim.model.medium import Medium, rates_text
+from branchsim.model.medium import Medium, rates_text, with_params
+from branchsim.model.params import as_params
+from branchsim.model.profile import Context
 from branchsim.model.rates import Rate, all_written, as_rates
 from branchsim.model.rules import OwnRule, saved_rule
 from branchsim.model.schedule import Schedule, bin_edges
@@ -45,6 +47,9 @@ def notes_of(source: TreeSource, folder: Path) -> dict[str, Any]:
         notes["measure_specs"] = specs
     if isinstance(medium.ell, Ell):
         notes |= {"ell_label": medium.ell.label, "ell_text": medium.ell.text}
+        notes["ell_scale"] = medium.ell.scale
+    if medium.params:
+        notes |= {"medium_params": medium.params, "medium_typed": medium._typed}
     if "rates" in varies(medium) and all_written(medium.rates):
         notes["rates_text"] = rates_text(medium.rates)
     if medium.psd is not None and medium.fluid is not None:
@@ -62,24 +67,27 @@ def _saved_medium(saved: store.Saved) -> Medium:
 
         psd = psd if isinstance(psd, str) else table(*psd)
         psd, fluid = psd_and_fluid(psd, tension=notes["tension"], angle=notes["angle"])
-    rates, ell = _saved_rates(saved, psd), _saved_ell(saved, psd)
-    return Medium(rates, ell, correlation=given.get("correlation", 0.0), psd=psd, fluid=fluid)
+    context = Context(psd, as_params(notes.get("medium_params")))
+    rates, ell = _saved_rates(saved, context), _saved_ell(saved, context)
+    medium = Medium(rates, ell, correlation=given.get("correlation", 0.0), psd=psd, fluid=fluid)
+    return with_params(medium, context.offered, notes.get("medium_typed", {}))
 
 
-def _saved_ell(saved: store.Saved, psd: Any) -> float | Ell:
+def _saved_ell(saved: store.Saved, context: Context) -> float | Ell:
     """The saved table, with the function behind it if that was an expression."""
     if "ell" not in saved.arrays:
         return float(saved.header["identity"]["ell"])
     notes = saved.notes
     ell = Ell(saved.arrays["F"], saved.arrays["ell"], notes.get("ell_label", "the saved table"))
-    if notes.get("ell_text") and isinstance(written := as_ell(notes["ell_text"], psd), Ell):
+    if notes.get("ell_text") and isinstance(written := as_ell(notes["ell_text"], context), Ell):
+        written = written.times(scale) if (scale := notes.get("ell_scale", 1)) != 1 else written
         return dataclasses.replace(written, edges=ell.edges, values=ell.values)
     return ell
 
 
-def _saved_rates(saved: store.Saved, psd: Any) -> dict[Any, Any]:
+def _saved_rates(saved: store.Saved, context: Context) -> dict[Any, Any]:
     rates = dict(pair.split(":") for pair in saved.header["identity"]["rates"].split(","))
-    written = as_rates(text, psd) if (text := saved.notes.get("rates_text")) else {}
+    written = as_rates(text, context) if (text := saved.notes.get("rates_text")) else {}
     for z in (z for z in rates if rates[z] == FUNCTION):
         table = Rate(saved.arrays["F_rates"], saved.arrays[f"lambda_{z}"], "the saved table")
         if isinstance(rate := written.get(int(z)), Rate):

@@ -2,23 +2,26 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
-from branchsim.model.profile import Profile, Written, guarded, label_of, names_a_table
+from branchsim.model.profile import Context, Profile, Written, guarded, label_of, names_a_table
 from branchsim.model.tabulation import Function, merged, tabulate
 from branchsim.reading.numbers import number
-
-if TYPE_CHECKING:
-    from branchsim.psd.making import PSD
 
 
 class Ell(Profile):
     """ℓ(F), with the table of constant strips that stands for it in the simulator."""
+
+    @property
+    def formula(self) -> str | None:
+        """The expression with its scale, if ℓ was given as one."""
+        return f"{self.scale:.12g}*({self.text})" if self.text and self.scale != 1 else self.text
 
     def table_text(self) -> str:
         """A CSV file that gives these very strips when it is read."""
@@ -27,11 +30,24 @@ class Ell(Profile):
         rows = zip(f.tolist(), ell.tolist(), strict=True)
         return "F,ell\n" + "".join(f"{size!r},{length!r}\n" for size, length in rows)
 
+    def times(self, factor: float) -> Self:
+        """The same shape at another scale."""
+        shape = self.function
+        return replace(
+            self,
+            values=factor * self.values,
+            label=f"{factor:.6g}·({self.label})",
+            function=shape and (lambda f: factor * shape(f)),
+            points=self.points and (self.points[0], factor * self.points[1]),
+            scale=factor * self.scale,
+        )
 
-def as_ell(value: Any, psd: "PSD | None" = None) -> float | Ell:
+
+def as_ell(value: Any, context: Context) -> float | Ell:
     """ℓ from a number, an expression, a table file or a function. A flat one becomes a number."""
     if isinstance(value, Ell):
         ell = value
+        context.note(ell.params)
     elif callable(value):
         shown = "the function given as ell"
         ell = _tabulated(guarded(value, shown), label_of(value), shown)
@@ -42,8 +58,9 @@ def as_ell(value: Any, psd: "PSD | None" = None) -> float | Ell:
 
         ell = from_points(*read_points(Path(value)))
     else:
-        written = Written(value, psd, "--ell", "ℓ")
-        ell = _tabulated(written, written.text, f"--ell '{brief(value)}'", written.text)
+        written = Written(value, context, "--ell", "ℓ")
+        ell = _tabulated(written, written.text, f"--ell '{brief(value)}'")
+        ell = replace(ell, text=written.text, params=written.params)
     return float(ell.values[0]) if len(ell.values) == 1 else ell
 
 
@@ -81,5 +98,5 @@ def _is_number(text: str) -> bool:
     return True
 
 
-def _tabulated(function: Function, label: str, shown: str, text: str | None = None) -> Ell:
-    return Ell(*tabulate(function, shown, np.empty(0)), label, function, text)
+def _tabulated(function: Function, label: str, shown: str) -> Ell:
+    return Ell(*tabulate(function, shown, np.empty(0)), label, function)

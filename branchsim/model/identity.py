@@ -4,7 +4,7 @@ from typing import Any
 
 from branchsim._types import FloatArray
 from branchsim.model.ell import Ell
-from branchsim.model.medium import Medium
+from branchsim.model.medium import Medium, with_params
 from branchsim.model.rates import Rate, rates_text
 
 FUNCTION = "a function of F"
@@ -32,4 +32,5 @@ def medium_arrays(medium: Medium) -> dict[str, FloatArray]:
 
 def bare(medium: Medium) -> Medium:
     """The medium without its PSD, which the trees do not depend on."""
-    return Medium(medium.rates, medium.ell, correlation=medium.correlation)
+    without = Medium(medium.rates, medium.ell, correlation=medium.correlation)
+    return with_params(without, medium.params, {})

@@ -14,14 +14,16 @@ from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.ell import Ell, as_ell
 from branchsim.model.mesh import Mesh, common_mesh
-from branchsim.model.rates import as_rates, check_scale, rates_text
+from branchsim.model.params import Offered, ParamsLike, as_params, check_used, joined
+from branchsim.model.profile import Context
+from branchsim.model.rates import as_rates, as_typed, check_scale, rates_text
 from branchsim.reading.numbers import number, share
 
 if TYPE_CHECKING:
     from branchsim.psd.fluids import Fluid
     from branchsim.psd.making import PSD
 
-__all__ = ["DEFAULT_RATES", "Medium", "in_radii", "rates_text"]
+__all__ = ["DEFAULT_RATES", "Medium", "in_radii", "rates_text", "with_params"]
 
 DEFAULT_RATES: Mapping[int, float] = MappingProxyType({1: 1.25, 3: 1.0})
 MAX_CORRELATION = 0.99
@@ -43,16 +45,20 @@ class Medium:
             the columns F, lambda_1, lambda_3, ….
         ell: The segment length ℓ, as a number (1 by default), ``math.inf``, a function of F, an
             expression in ``F``, or a table file.
-        alpha: Instead of ``ell``, the accessivity. The medium gets the constant ℓ that gives it.
+        alpha: The accessivity, which is the mean of α(F). ℓ keeps the shape of ``ell``, or is
+            constant without one, and is scaled to give it.
         correlation: A number from −0.99 to 0.99 that ties the size of a pore to that of its parent.
         psd: A pore-size distribution. With it an expression may also use the radius ``r``, and
             results also report radii and capillary pressures.
         fluid: The fluid for those pressures.
+        params: The value of each new name in the expressions for ``rates`` and ``ell``.
 
     Examples:
         >>> medium = Medium({1: 1.25, 3: 1.0}, ell=4.0)
         >>> medium.alpha, medium.q
         (0.5, 1.0)
+        >>> round(Medium(ell="(1 + F)^m", alpha=0.3, params={"m": 2}).alpha, 9)
+        0.3
     """
 
     rates: Mapping[int, Any]
@@ -61,6 +67,10 @@ class Medium:
     correlation: float
     psd: "PSD | None" = field(compare=False)
     fluid: "Fluid | None" = field(compare=False)
+    params: dict[str, float] = field(compare=False)
+    """The value of each parameter in its expressions."""
+    _typed: dict[str, Any] = field(compare=False)
+    """The flags that name parameters. At some values, what they give is a mere number."""
 
     def __init__(
         self,
@@ -71,9 +81,8 @@ class Medium:
         correlation: float | str = 0.0,
         psd: Any = None,
         fluid: Any = None,
+        params: ParamsLike = None,
     ) -> None:
-        if alpha is not None and ell is not None:
-            raise InputError("--alpha and --ell set the same thing. Give only one of them.")
         if psd is not None:
             from branchsim.psd.making import psd_and_fluid
 
@@ -86,10 +95,20 @@ class Medium:
         object.__setattr__(self, "psd", psd)
         object.__setattr__(self, "fluid", fluid)
         object.__setattr__(self, "correlation", _correlation(correlation))
-        object.__setattr__(self, "rates", MappingProxyType(as_rates(rates, psd)))
-        if alpha is not None:
-            ell = _ell_for(alpha, common_mesh(self.rates, 1.0))
-        object.__setattr__(self, "ell", as_ell(1.0 if ell is None else ell, psd))
+        offered = as_params(params)
+        of_rates, of_ell = Context(psd, offered), Context(psd, offered)
+        object.__setattr__(self, "rates", MappingProxyType(as_rates(rates, of_rates)))
+        shape = as_ell(1.0 if ell is None else ell, of_ell)
+        scaled = shape if alpha is None else _with_alpha(shape, self.rates, alpha)
+        object.__setattr__(self, "ell", scaled)
+        object.__setattr__(self, "params", joined(of_rates.used, of_ell.used))
+        object.__setattr__(self, "_typed", {})
+        if of_rates.used and (text := as_typed(rates)):
+            self._typed["rates"] = text
+        if of_ell.used and isinstance(ell, str):
+            self._typed.update(ell=ell, alpha=alpha and number(alpha, "--alpha"))
+        if not isinstance(params, Offered):
+            check_used(offered, self.params)
         if isinstance(self.ell, float) and self.ell != math.inf:
             check_scale(self.ell, f"--ell {self.ell:g}")
 
@@ -102,6 +121,7 @@ class Medium:
         correlation: float | str = 0.0,
         psd: Any = None,
         fluid: Any = None,
+        params: ParamsLike = None,
     ) -> "Medium":
         """The medium whose constant ℓ gives the accessivity ``alpha``. 1 is the capillary bundle.
 
@@ -112,7 +132,7 @@ class Medium:
             1.0
         """
         value = share(alpha, "--alpha", "0.5", closed=True)
-        return cls(rates, alpha=value, correlation=correlation, psd=psd, fluid=fluid)
+        return cls(rates, alpha=value, correlation=correlation, psd=psd, fluid=fluid, params=params)
 
     @property
     def alpha(self) -> float:
@@ -132,6 +152,7 @@ class Medium:
 
     def __repr__(self) -> str:
         rest = f", correlation={self.correlation!r}" if self.correlation else ""
+        rest += f", params={self.params}" if self.params else ""
         return f"Medium(rates={dict(self.rates)}, ell={self.ell!r}{rest})"
 
     def __hash__(self) -> int:
@@ -139,7 +160,14 @@ class Medium:
 
     def __reduce__(self) -> tuple[Any, ...]:
         rest = {"correlation": self.correlation, "psd": self.psd, "fluid": self.fluid}
-        return partial(Medium, **cast(Any, rest)), (dict(self.rates), self.ell)
+        state = {"params": self.params, "_typed": self._typed}
+        return partial(Medium, **cast(Any, rest)), (dict(self.rates), self.ell), state
+
+
+def with_params(medium: Medium, params: Mapping[str, float], typed: Mapping[str, Any]) -> Medium:
+    """A medium that was just made from the parts of another, with what that knew of parameters."""
+    vars(medium).update(params=dict(params), _typed=dict(typed))
+    return medium
 
 
 def in_radii(medium: Medium, f_c: FloatArray, bin_edges: FloatArray) -> dict[str, FloatArray]:
@@ -171,13 +199,22 @@ def _alpha(mesh: Mesh, ell: FloatArray | float) -> float:
     return min(float(np.diff(mesh.edges) @ by_strip), 1.0)
 
 
-def _ell_for(alpha: float | str, mesh: Mesh) -> float:
-    """The constant ℓ that gives this accessivity, by bisection in ln ℓ."""
+def _with_alpha(shape: float | Ell, rates: Mapping[int, Any], alpha: float | str) -> float | Ell:
+    """The ℓ of this shape that gives the accessivity, by bisection in the log of its scale."""
     value = share(alpha, "--alpha", "0.5", closed=True)
     check_scale(value, f"--alpha {value:g}")
     if value == 1:
         return math.inf
-    low, high = (value / (1 - value) / float(net) for net in (mesh.net.max(), mesh.net.min()))
+    mesh = common_mesh(rates, shape if isinstance(shape, Ell) else 1.0)
+    q = np.clip(mesh.ell * mesh.net, 1e-90, 1e90)
+    low, high = (value / (1 - value) / float(end) for end in (q.max(), q.min()))
     while low < (middle := math.sqrt(low * high)) < high:
-        low, high = (middle, high) if _alpha(mesh, middle) < value else (low, middle)
-    return high
+        low, high = (middle, high) if _alpha(mesh, middle * mesh.ell) < value else (low, middle)
+    if not isinstance(shape, Ell):
+        return high
+    if not math.isclose(_alpha(mesh, high * mesh.ell), value):
+        raise InputError(
+            f"--ell '{brief(shape.label)}' is too far from 1 to be scaled to --alpha {value:g}.\n"
+            "Divide it by its usual size, as in (r/um)^3."
+        )
+    return shape.times(high)

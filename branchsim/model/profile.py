@@ -1,8 +1,8 @@
 """What ℓ and the junction rates have in common when they depend on the pore size F."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
+from branchsim.model.params import joined
 from branchsim.model.tabulation import END, Function
 
 if TYPE_CHECKING:
@@ -33,6 +34,10 @@ class Profile:
     """The expression, if that is how it was given."""
     points: tuple[FloatArray, FloatArray] | None = None
     """F and the values, if it was given as points to join with straight lines."""
+    params: Mapping[str, float] = field(default_factory=dict)
+    """The value of each parameter in the expression."""
+    scale: float = 1.0
+    """What the expression has been multiplied by, to give a wanted α."""
 
     def __call__(self, f: ArrayLike) -> FloatArray:
         sizes = np.asarray(f, dtype=float)
@@ -54,7 +59,8 @@ class Profile:
         return hash(self.values.tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.edges, self.values, self.label, None, self.text, self.points)
+        given = self.text, self.points, self.params, self.scale
+        return type(self), (self.edges, self.values, self.label, None, *given)
 
     def _tabled(self, f: FloatArray) -> FloatArray:
         return self.values[np.searchsorted(self.edges[1:-1], f, side="right")]
@@ -94,13 +100,29 @@ def label_of(function: Callable[[Any], Any]) -> str:
     return "a Python function" if name == "<lambda>" else f"{name}(F)"
 
 
-class Written:
-    """An expression in F, or in the radius r if there is a PSD, as a function of F."""
+@dataclass
+class Context:
+    """What a medium's expressions may name besides F. It notes the parameters that they use."""
 
-    def __init__(self, text: str, psd: "PSD | None", flag: str, symbol: str) -> None:
+    psd: "PSD | None" = None
+    offered: Mapping[str, float] = field(default_factory=dict)
+    used: dict[str, float] = field(default_factory=dict)
+
+    def note(self, params: Mapping[str, float]) -> None:
+        joined(self.offered, params)
+        self.used = joined(self.used, params)
+
+
+class Written:
+    """An expression in F, in parameters, and in the radius r if there is a PSD."""
+
+    def __init__(self, text: str, context: Context, flag: str, symbol: str) -> None:
         from branchsim.notation.expression import Expression
 
-        self.expression = Expression(text, ["F", "r", *_LENGTHS], flag)
+        psd, offered = context.psd, context.offered
+        self.expression = Expression(text, ["F", "r", *_LENGTHS], flag, offered)
+        self.params = {name: offered[name] for name in offered if name in self.expression.names}
+        context.note(self.params)
         self.text = self.expression.text
         self._psd = psd if "r" in self.expression.names else None
         if "r" in self.expression.names and psd is None:
@@ -110,7 +132,8 @@ class Written:
             )
 
     def variables(self, f: FloatArray) -> dict[str, Any]:
-        return {"F": f, "r": np.nan if self._psd is None else self._psd.radius(f), **_LENGTHS}
+        radius = np.nan if self._psd is None else self._psd.radius(f)
+        return {"F": f, "r": radius, **_LENGTHS, **self.params}
 
     def __call__(self, f: FloatArray) -> FloatArray:
         return self.expression(**self.variables(f))

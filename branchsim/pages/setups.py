@@ -8,6 +8,7 @@ from branchsim.model.ell import Ell
 from branchsim.model.functions import UserFunction
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium, rates_text
+from branchsim.model.params import params_texts, params_words
 from branchsim.model.rates import all_written
 from branchsim.model.rules import OwnRule
 from branchsim.model.schedule import Schedule, turns_text
@@ -22,7 +23,8 @@ def medium_words(medium: Medium) -> str:
     ell = medium.ell.label if isinstance(medium.ell, Ell) else f"{medium.ell:.6g}"
     alpha = "∫α(F)dF" if varies(medium) - {"correlation"} else "α"
     rho = f"ρ = {medium.correlation:g}; " if medium.correlation else ""
-    return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {rho}{alpha} = {medium.alpha:.6g}"
+    params = f"{params_words(medium.params)}; " if medium.params else ""
+    return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {params}{rho}{alpha} = {medium.alpha:.6g}"
 
 
 def schedule_words(schedule: Schedule) -> str:
@@ -83,10 +85,13 @@ def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
         alpha = float(f"{medium.alpha:.12g}")
         if ell == math.inf or _was_given_as_alpha(medium, ell, alpha):
             size = {"ell": None, "alpha": alpha}
+    elif isinstance(medium.ell, Ell) and medium.ell.text and medium.ell.scale != 1:
+        size["alpha"] = float(f"{medium.alpha:.14g}")
     lab, lab_files = psd_study(medium)
     grid = grid_flags(schedule, bins)
     rates, rate_files = rates_study(medium)
     size["correlation"] = medium.correlation or None
+    size |= medium._typed | {"param": params_texts(medium.params) or None}
     return {"rates": rates, **size, **grid, **lab}, rate_files | files | lab_files
 
 

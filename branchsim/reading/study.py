@@ -33,6 +33,7 @@ def read_study(
     elif not (encoding := encoding_of(data)).startswith("utf") and not str(table).isascii():
         warn(f"{path} is not Unicode, and was read as {encoding}. To be sure, save it as UTF-8.")
     names = {key: key.strip().lstrip("-").lower().replace("-", "_") for key in table}
+    names = {key: "param" if name == "params" else name for key, name in names.items()}
     missing = [name for name in own if name not in names.values()]
     study: dict[str, Any] = {}
     for key, value in table.items():

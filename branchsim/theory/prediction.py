@@ -85,7 +85,8 @@ class Prediction(Result):
         names = ["alpha", "q", "law", "rule", "f_c", "turn_index", "bin_edges"]
         names += [name for name, q in QUANTITIES.items() if q.measured_under(self.rule)]
         names += ["loop_area"]
-        return {name: getattr(self, name) for name in names} | self._in_radii | self._size_fields()
+        fields = {name: getattr(self, name) for name in names} | {"params": self.medium.params}
+        return fields | self._in_radii | self._size_fields()
 
     def _size_fields(self) -> dict[str, Any]:
         dependence = self.size_dependence

@@ -138,7 +138,7 @@ def test_a_study_means_the_same_however_it_was_saved(cli, data):
         ("verify", "title = “Sand”", "straight quotes"),
         ("fit", 'file = "C:\\Users\\sand.csv"', "single quotes"),
         ("verify", 'json = "yes"', "Write true or false"),
-        ("verify", "alpha = 0.5\nell = 2", "set the same thing"),
+        ("verify", "law = 'exact'\nformula = '1 - F_c'", "set the same thing"),
         ("verify", "trees = 2020-01-01", "not a whole number"),
         ("verify", "trees = " + "[" * 5000, "not valid TOML"),
         ("verify", "#" * (2**24 + 1), "larger than the limit"),

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import branchsim as bs
 from branchsim.model import local
-from branchsim.model.profile import Written
+from branchsim.model.profile import Context, Written
 from branchsim.model.rates.bounds import bounds
 from branchsim.model.rates.table import table_text
 
@@ -95,7 +95,7 @@ SHAPES = "(F-0.4)^2 1/(F-0.4) -1/(F-0.4)^3 tan(9*F) sin(20*F)*cos(7*F) where(0.3
 
 @given(st.sampled_from(SHAPES.split()), st.floats(0, 1), st.floats(0, 1))
 def test_an_expression_stays_within_its_bounds(text, left, right):
-    written = Written(text, None, "--rates", "the rate")
+    written = Written(text, Context(), "--rates", "the rate")
     ends = tuple(written.variables(np.array([f])) for f in (left, right))
     low, high = bounds(written.expression._tree, ends)
     values = written(np.linspace(left, right, 50))

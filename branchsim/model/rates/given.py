@@ -4,18 +4,15 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from branchsim._errors import InputError, brief
-from branchsim.model.profile import Written, guarded, label_of, names_a_table
+from branchsim.model.profile import Context, Written, guarded, label_of, names_a_table
 from branchsim.model.rates.growth import check_constants
 from branchsim.model.rates.tabulated import Rate, on_one_mesh
 from branchsim.reading.numbers import items, number
-
-if TYPE_CHECKING:
-    from branchsim.psd.making import PSD
 
 MAX_Z = 10_000
 MAX_VARYING = 64
@@ -28,7 +25,7 @@ _NUMERAL = re.compile(r"[+−-]?(?:[\d.]+(?:e[+−-]?\d+)?|inf|infinity|nan)|", 
 _UNTABULATED = np.empty(0)
 
 
-def as_rates(given: Any, psd: "PSD | None" = None) -> dict[int, float | Rate]:
+def as_rates(given: Any, context: Context) -> dict[int, float | Rate]:
     """Checked rates in rising z. A flat one becomes a number, and one that is 0 is dropped."""
     if isinstance(given, os.PathLike) or (isinstance(given, str) and names_a_table(given)):
         from branchsim.model.rates.table import read_rates
@@ -42,7 +39,7 @@ def as_rates(given: Any, psd: "PSD | None" = None) -> dict[int, float | Rate]:
     for pair in pairs:
         if len(pair) != 2:
             raise InputError(f"{shown} is not a list of z:rate pairs. Write it like 1:1.25,3:1.")
-        z, rate = number(pair[0], shown), _rate(pair, psd, shown)
+        z, rate = number(pair[0], shown), _rate(pair, context, shown)
         _check_z(z, shown)
         if z in rates:
             raise InputError(f"{shown} gives z = {z:g} twice. Give each z one rate.")
@@ -78,6 +75,15 @@ def all_written(rates: Mapping[int, float | Rate]) -> bool:
     return all(rate.text for rate in rates.values() if isinstance(rate, Rate))
 
 
+def as_typed(given: Any) -> str | None:
+    """Rates that were given as numbers and expressions alone, as ``--rates`` takes them."""
+    if not isinstance(given, Mapping):
+        return given if isinstance(given, str) else ",".join(map(str, given))
+    if any(map(callable, given.values())):
+        return None
+    return ",".join(f"{z}:{rate}" for z, rate in given.items())
+
+
 def _pairs(given: Any) -> list[list[Any]]:
     if isinstance(given, Mapping):
         return [[z, rate] for z, rate in given.items()]
@@ -100,17 +106,19 @@ def _spelt(part: Any) -> Any:
     return label_of(part) if callable(part) else part
 
 
-def _rate(pair: list[Any], psd: "PSD | None", shown: str) -> float | Rate:
+def _rate(pair: list[Any], context: Context, shown: str) -> float | Rate:
     z, value = pair
     if isinstance(value, Rate):
+        context.note(value.params)
         return value
     if callable(value):
         function = guarded(value, f"the function given as the rate for z = {brief(z)}")
         return Rate(_UNTABULATED, _UNTABULATED, label_of(value), function)
     if not isinstance(value, str) or all(map(_NUMERAL.fullmatch, value.strip().split("/", 1))):
         return number(value, shown)
-    written = Written(value, psd, "--rates", "the rate")
-    return Rate(_UNTABULATED, _UNTABULATED, written.text, written, written.text)
+    written = Written(value, context, "--rates", "the rate")
+    text = written.text
+    return Rate(_UNTABULATED, _UNTABULATED, text, written, text, params=written.params)
 
 
 def _check_z(z: float, shown: str) -> None:

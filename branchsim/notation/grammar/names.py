@@ -138,9 +138,10 @@ class Names:
         ]
         hint = did_you_mean(token.text, [*self.vocabulary.spellings, *own, *indexed, *FUNCTIONS])
         if self.is_option:
-            return refusal(
-                token.place, f"'{typed}' is not a variable or a function here.{hint}", ""
-            )
+            cause = f"'{typed}' is not a variable or a function here.{hint}"
+            error = refusal(token.place, cause, "")
+            error.is_unknown_name = True
+            return error
         remedy = f"Correct it, or define it as in {typed} = ... Words belong in a comment, after #."
         if self.per_tree:
             remedy = (
