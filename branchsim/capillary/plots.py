@@ -1,16 +1,17 @@
 """The figures of ``curve``."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from branchsim.capillary import cycle
 from branchsim.capillary.curves import Curve, Line
 from branchsim.pages import Panel, Plot
+from branchsim.pages.labels import valued
 from branchsim.pages.plots import COLOURS, F_C, GREY, S_N, colour
 
 _DASHES = {"exact": "-", "published": (0, (4, 2))}
+_SYMBOLS = {"alpha": "α", "kappa": "κ"}
 
 
 def plots(result: Curve) -> Iterator[Plot]:
@@ -29,12 +30,14 @@ def plots(result: Curve) -> Iterator[Plot]:
             ends = np.array([0.0, top])
             low, high = sorted(result._measured(ends) if by_pressure else ends)
             room = 0.03 * (high - low)
-            title = f"κ = {group[0].kappa:.4g}"
-            if len(cycle.values(group, "alpha")) == 1:
-                title = f"α = {group[0].alpha:.4g}, {title}"
+            shared = [name for name in _SYMBOLS if len(cycle.values(group, name)) == 1]
+            title = _label(group[0], lines, shared)
             panels.append(loops(result, group, by_pressure=by_pressure))
             panels[-1].set(title=title, ylim=(low - room, high + room))
         across = 2 if len(panels) == 4 else 3
+        for key, symbol in _SYMBOLS.items():
+            if len(cycle.values(lines, key)) == 1:
+                caption += f" All curves have {symbol} = {getattr(lines[0], key):.4g}."
         return Plot(name, caption, panels, "shared", across, grid={"sharey": not zoom})
 
     yield plot(
@@ -50,14 +53,19 @@ def plots(result: Curve) -> Iterator[Plot]:
         "the loops. The dotted line is the capillary bundle.",
         by_pressure=False,
     )
-    caption = "The pore-size distribution: its density (left) and cumulative function (right)."
+    caption = "The pore-size distribution: (a) its density and (b) its cumulative function."
     yield Plot("psd", caption, list(_psd(result)), height=1.7)
+
+
+def _label(line: Line, among: Sequence[Line], names: Iterable[str] = _SYMBOLS) -> str:
+    """Those of these values that tell a line from the others."""
+    varied = (name for name in names if len(cycle.values(among, name)) > 1)
+    return ", ".join(valued(_SYMBOLS[name], getattr(line, name)) for name in varied)
 
 
 def loops(result: Curve, lines: Sequence[Line], *, by_pressure: bool = True) -> Panel:
     """Colour tells the lines apart by α and κ, or else the legs; dashes tell the law."""
     legs, laws = cycle.legs(result), cycle.values(lines, "law")
-    first_law = [line for line in lines if line.law == laws[0]]
     p_c = np.where(result.p_c > 0, cycle.pressures(result), np.nan)
     if by_pressure:
         panel = Panel(
@@ -71,14 +79,14 @@ def loops(result: Curve, lines: Sequence[Line], *, by_pressure: bool = True) -> 
     shades: dict[str, str] = {}
     for line in lines:
         x, y = (p_c, result._measured(line.s_n)) if by_pressure else (line.f_c, line.s_n)
-        own = cycle.label(line, first_law)
+        own = _label(line, lines)
         for leg, name in zip(legs, [own] * len(legs) if own else _leg_names(result), strict=True):
             key = None if name in shades else name
             shade = shades.setdefault(name, colour(len(shades)))
             dashes = _DASHES[line.law] if len(laws) > 1 else "-"
             panel.line(x[leg], y[leg], color=shade, linestyle=dashes, label=key)
             if line.law == laws[0] and len(legs) <= len(COLOURS):
-                _add_arrow(panel, x[leg], y[leg], line.s_n[leg], shade)
+                panel.arrows(x[leg], y[leg], shade)
         panel.line(x[result.turn_index], y[result.turn_index], "k.", markersize=3)
     for law in laws if len(laws) > 1 else ():
         panel.line([], color=GREY, linestyle=_DASHES[law], label=f"{law} law")
@@ -93,20 +101,11 @@ def _leg_names(result: Curve) -> list[str]:
     return names
 
 
-def _add_arrow(panel: Panel, x: Any, y: Any, s_n: Any, shade: str) -> None:
-    """Add an arrowhead where the leg has made half of its change."""
-    change = abs(s_n - s_n[0])
-    step = int(np.argmax(change >= change[-1] / 2))
-    if step and change[-1] > 0.02 and np.isfinite(x[step - 1 : step + 1]).all():
-        style = {"arrowstyle": "-|>", "color": shade, "lw": 0, "shrinkA": 0, "shrinkB": 0}
-        panel.add("annotate", "", (x[step], y[step]), (x[step - 1], y[step - 1]), arrowprops=style)
-
-
 def _psd(result: Curve) -> Iterator[Panel]:
     psd = result.psd
     low, median, high = psd.radius([1e-3, 0.5, 1 - 1e-3])
     r = np.geomspace(max(low, 1e-6 * median) / 1.5, min(high, 1e6 * median) * 1.5, 500)
-    for name, values in ((r"$dF/d\ln r$", psd.per_log(r)), ("$F$", psd.cdf(r))):
+    for name, values in ((r"$\mathrm{d}F/\mathrm{d}\,\ln r$", psd.per_log(r)), ("$F$", psd.cdf(r))):
         panel = Panel(f"$r$ ({result._radius_unit})", name, xscale="log", ylim=(0, None))
         panel.line(cycle.radii(result, r), values)
         yield panel

@@ -13,7 +13,8 @@ from branchsim.claims.wording import letter, named
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import turns_text
 from branchsim.pages import Formula, Page, Panel, Plot, Table, series, setups
-from branchsim.pages.plots import COLOURS, F_C, GREY, literal
+from branchsim.pages.labels import literal
+from branchsim.pages.plots import COLOURS, F_C, GREY
 from branchsim.theory.laws import Law
 from branchsim.theory.page import law_flags
 

@@ -9,17 +9,8 @@ from branchsim._types import FloatArray
 from branchsim.fitting.model import History
 from branchsim.fitting.result import Fit
 from branchsim.pages import Panel, Plot
-from branchsim.pages.plots import (
-    ALPHA,
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    VERMILION,
-    colour,
-    literal,
-    marker,
-)
+from branchsim.pages.labels import literal, valued
+from branchsim.pages.plots import ALPHA, BLACK, BLUE, GREEN, GREY, VERMILION, colour, marker
 from branchsim.reading.units import fitting_unit, unit_factor
 
 
@@ -61,8 +52,9 @@ def main(result: Fit) -> Panel:
 
     label = f"{'failed fit' if result._failed else 'fit'}: {result.family}"
     panel.line(along, result._along(best, history), color=BLACK, lw=1, label=label)
+    panel.arrows(along, result._along(best, history), BLACK)
     if result.alpha_ci:
-        bundle, label = result._along(result._bundle, history), f"best with {ALPHA} = 1"
+        bundle, label = result._along(result._bundle, history), f"best with {valued('α', 1)}"
         panel.line(along, bundle, "--", color=GREY, lw=0.9, label=label)
     if other := result._by_other_law(best):
         label = f"{result._other_law} law, same parameters"
@@ -85,7 +77,7 @@ def _points(result: Fit, y: FloatArray, ylabel: str) -> Panel:
     panel = Panel(_axis_label(result), ylabel, xscale="log")
     data, at = result.data, _as_given(result, _drive(result))
     size = 4 if len(at) < 300 else 1.5
-    styles = ((data.drying, VERMILION, "o"), (~data.drying, BLUE, "s"))
+    styles = ((data.drying, BLUE, "o"), (~data.drying, VERMILION, "s"))
     for name, (way, shade, symbol) in zip(data._branch_names[::-1], styles, strict=True):
         for left_out in (False, True):
             if (rows := way & (result.held_out == left_out)).any():
@@ -102,7 +94,7 @@ def _region(result: Fit) -> Panel:
             shade, best = colour(index), (family["alpha"], family["kappa"])
             panel.add("fill_between", *result.region[name].T, fc=(shade, 0.15), ec=shade, lw=0.8)
             panel.line(*best, marker(index), color=shade, label=name, clip_on=False)
-    panel.add("margins", 0)  # so that the axes show no α or κ past 0 or 1
+    panel.bounds = (0, 1)
     return panel
 
 
@@ -118,7 +110,9 @@ def _psd(result: Fit) -> list[Panel]:
 
     def add(name: str, line: FloatArray, shade: str, alpha: float) -> None:
         shares.line(sizes / scale, table[name], "o", c=shade, ms=3 if len(sizes) < 200 else 1)
-        shares.line(along / scale, line, c=shade, lw=1, label=f"{name}, {ALPHA} = {alpha:.3g}")
+        shares.line(
+            along / scale, line, c=shade, lw=1, label=f"{name}, {valued('α', alpha, '.3g')}"
+        )
         density.line(along / scale, abs(np.gradient(line, np.log10(along))), c=shade)
 
     add("conventional", conventional, GREY, 1)

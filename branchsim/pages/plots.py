@@ -11,7 +11,10 @@ from typing import Any, Literal
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#777777"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
-MARKERS = "os^DvPX"
+MARKERS = "osDPXph"  # no triangles, which would be taken for arrows
+# Shares of a leg's length. None is a half, where the arrows of a retraced leg would meet.
+_ARROW_PLACES = (0.42, 0.62, 0.3, 0.72)
+_TALLEST = 9.2  # inches, which leaves room on a page for the caption
 
 F_C, S_N, PSI_N, ALPHA = "$F_c$", "$s_n$", r"$\psi_n$", r"$\alpha$"
 
@@ -26,6 +29,9 @@ class Panel:
     def __init__(self, xlabel: str = "", ylabel: str = "", **settings: Any) -> None:
         self.settings = dict(xlabel=xlabel, ylabel=ylabel, **settings)
         self.series: list[tuple[str, Any, Any]] = []
+        self.arrowed: list[tuple[Any, Any, str, float]] = []
+        self.bounds: tuple[float, float] | None = None
+        """Values that the margins of neither axis may pass."""
 
     def set(self, **settings: Any) -> None:
         self.settings |= settings
@@ -37,6 +43,10 @@ class Panel:
     def line(self, *values: Any, **style: Any) -> None:
         """Add a line or points: x, y and a format such as ``"o"``. Without x, it is the step."""
         self.add("plot", *values, **style)
+
+    def arrows(self, x: Any, y: Any, colour: str, place: int = 0) -> None:
+        """Add an arrowhead to each leg of a curve. Curves that lie close take different places."""
+        self.arrowed.append((x, y, colour, _ARROW_PLACES[place % len(_ARROW_PLACES)]))
 
     def band(self, x: Any, y: Any, margins: Any, colour: str, alpha: float = 0.25) -> None:
         """Shade about y. ``margins`` are a pair: how far below, and how far above."""
@@ -77,6 +87,8 @@ class Plot:
     """The height of a row, in inches."""
     grid: Mapping[str, Any] = field(default_factory=dict)
     """Options of Matplotlib's ``subplots``, such as ``sharey``."""
+    lettered: bool = True
+    """Whether several panels are named (a), (b) and so on."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -87,7 +99,7 @@ class Plot:
     @property
     def size(self) -> tuple[float, float]:
         """The width and the height, in inches."""
-        return 7.2 if self.panels[1:] else 6.0, 0.9 + self.height * self.shape[0]
+        return 7.2 if self.panels[1:] else 6.0, min(0.9 + self.height * self.shape[0], _TALLEST)
 
 
 def colour(index: int) -> str:
@@ -96,8 +108,3 @@ def colour(index: int) -> str:
 
 def marker(index: int) -> str:
     return MARKERS[index % len(MARKERS)]
-
-
-def literal(text: str) -> str:
-    """A user's text, kept from being read as Matplotlib's mathematics."""
-    return text.replace("$", r"\$")

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import io
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from branchsim.pages import Panel, Plot
 from branchsim.pages.plots import COLOURS
+from branchsim.report.arrows import draw_arrows
 
 if TYPE_CHECKING:  # Matplotlib is loaded only when something is drawn
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 _STYLE = {
     "font.size": 9,
-    "axes.titlesize": 8,
+    "axes.titlesize": 9,
     "axes.labelsize": 10,
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.spines.top": False,
@@ -48,8 +54,14 @@ def draw_panel(panel: Panel, axes: Axes, legend: str = "inside") -> None:
         if kind == "imshow":
             axes.figure.colorbar(drawn, label=options["label"])
     axes.set(**panel.settings)
-    if axes.get_xscale() == "log":
-        _label_log_axis(axes, has_own_ticks="xticks" in panel.settings)
+    if panel.bounds:
+        axes.set(xlim=np.clip(axes.get_xlim(), *panel.bounds))
+        axes.set(ylim=np.clip(axes.get_ylim(), *panel.bounds))
+    for name in "xy":
+        if getattr(axes, f"get_{name}scale")() == "log":
+            _label_log_axis(getattr(axes, f"{name}axis"), f"{name}ticks" in panel.settings)
+    for curve in panel.arrowed:
+        draw_arrows(axes, *curve)
     if not axes.get_legend_handles_labels()[0]:
         return
     if legend == "inside":
@@ -60,20 +72,18 @@ def draw_panel(panel: Panel, axes: Axes, legend: str = "inside") -> None:
         axes.set_title("")
 
 
-def _label_log_axis(axes: Axes, *, has_own_ticks: bool) -> None:
+def _label_log_axis(axis: Axis, has_own_ticks: bool) -> None:
     """A short axis of modest numbers gets ticks such as 2, 5, 10, and not powers of ten."""
     from matplotlib.ticker import LogLocator
 
-    low, high = axes.get_xlim()
-    is_plain = 1e-3 < low < high < min(300 * low, 3e3)
-    within_a_decade = high < 8 * low
+    low, high = axis.get_view_interval()
+    is_plain = 1e-4 < low < high < min(300 * low, 3e3)
+    within_a_decade = high < 4 * low
     if is_plain and not has_own_ticks:
-        axes.xaxis.set_major_locator(
-            LogLocator(subs=range(1, 10) if within_a_decade else (1, 2, 5))
-        )
-        axes.xaxis.set_major_formatter("{x:g}")
-    if is_plain or has_own_ticks or not within_a_decade:
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
+        axis.set_major_locator(LogLocator(subs=range(1, 10) if within_a_decade else (1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+    if is_plain or has_own_ticks or high > 8 * low:
+        axis.set_minor_formatter("")
 
 
 def draw(plot: Plot, figure: Figure) -> None:
@@ -86,15 +96,25 @@ def draw(plot: Plot, figure: Figure) -> None:
         draw_panel(panel, axes, plot.legend)
         handles, labels = axes.get_legend_handles_labels()
         keys |= dict(zip(labels, handles, strict=True))
+    if plot.lettered and 1 < len(plot.panels) <= len(ascii_lowercase):
+        for letter, axes in zip(ascii_lowercase, grid.flat[: len(plot.panels)], strict=False):
+            place = {"xycoords": "axes fraction", "textcoords": "offset points", "ha": "right"}
+            axes.annotate(f"({letter})", (0, 1), (-5, 7), weight="bold", **place)
     for first, *others in grid:
         for axes in others:
             if axes.get_ylabel() == first.get_ylabel():
                 axes.set_ylabel("")
     if keys and plot.legend == "shared":
-        widest = 8 + max(len(line) for label in keys for line in label.splitlines())
+        widest = 8 + max(_letters(line) for label in keys for line in label.splitlines())
         rows = math.ceil(len(keys) / max(1, _LETTERS_PER_INCH * plot.size[0] // widest))
         columns = math.ceil(len(keys) / rows)
         figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=columns)
+
+
+def _letters(line: str) -> int:
+    """About how many letters wide a line is, once its mathematics has been typeset."""
+    unseen = r"\\(left|right|mathrm|text|dfrac)|[${}^_]"
+    return len(re.sub(r"\\[a-z]+", "x", re.sub(unseen, "", line)))
 
 
 def render(plot: Plot, formats: Sequence[str]) -> dict[str, bytes]:

@@ -122,7 +122,8 @@ def _plots(result: Lattices) -> Iterator[Plot]:
     grid = [*pictures, *(_profile(shown, step) for step in steps)]
     for top, step in zip(grid, steps, strict=False):
         top.set(title=f"{F_C} = {shown.f_c[step]:.3g}")
-    yield Plot("profiles", caption, grid, across=len(steps), height=1.4, grid={"sharey": "row"})
+    rows = {"sharey": "row"}
+    yield Plot("profiles", caption, grid, across=len(steps), height=1.4, grid=rows, lettered=False)
 
 
 def _saturations(every: list[Lattice]) -> Panel:

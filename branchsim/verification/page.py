@@ -65,8 +65,6 @@ def _plots(result: Verification) -> Iterator[Plot]:
             panel.add("axvspan", result._checked - 1, len(run.f_c) - 1, fc=GREY, alpha=0.12)
             panel.remark("shaded: unchecked")
     four = [_loop(result), panels.profiles(run, prediction.psi_n), gap, deviations]
-    for letter, panel in zip("abcd", four, strict=True):
-        panel.add("annotate", f"({letter})", (-0.2, 1.04), xycoords="axes fraction", weight="bold")
     caption = (
         f"(a) The trees' s_n in its simultaneous error band, over {prediction._law.label}. "
         "(b) ψ_n: points are the trees, with two standard errors, and lines are the law's bin "

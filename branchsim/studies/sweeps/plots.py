@@ -9,6 +9,7 @@ import numpy as np
 
 from branchsim._errors import brief
 from branchsim.pages import Panel, Plot, panels
+from branchsim.pages.labels import literal
 from branchsim.pages.panels import LAW_STYLES, two_errors
 from branchsim.pages.plots import (
     ALPHA,
@@ -20,7 +21,6 @@ from branchsim.pages.plots import (
     S_N,
     VERMILION,
     colour,
-    literal,
     marker,
 )
 from branchsim.studies.sweeps.sweep import Cell
