@@ -89,6 +89,7 @@ WIDER = [
     Case(500, "1:5,3:0.5,20:0.24*F^4", 0.5, correlation=0.95, name="wide-forks"),
     Case(300_000, **MIXED, rule="snap-off", name="mixed-large"),
 ]
+RETURNS = Case(20_000, turns="1,0.1,1,0,0.8,0", rule="interface", name="interface-returns")
 ALPHA_OFF = Case(1_000_000, "1:1", 0.5, turns="1,0")
 
 
@@ -148,7 +149,7 @@ FALSE_LAWS = [
 
 def measure(function, case, options):
     # Each case has seeds of its own, so that the rows are independent.
-    place = [*TRUE_LAWS, ALPHA_OFF, *WIDER, *_variables.ROWS].index(case)
+    place = [*TRUE_LAWS, ALPHA_OFF, *WIDER, *_variables.ROWS, RETURNS].index(case)
     first = 10**6 * place + 10**9 * (function in (alpha_off, off_by_the_resolution))
     chunks = np.array_split(first + np.arange(options.seeds), max(1, options.seeds // 50))
     parts = Parallel(options.jobs)(delayed(function)(case, chunk.tolist()) for chunk in chunks)
@@ -181,7 +182,7 @@ def power_row(trial, options):
 
 TABLES = {
     "laws": (
-        [*TRUE_LAWS, *WIDER],
+        [*TRUE_LAWS, *WIDER, RETURNS],
         law_row,
         "Medium | Trees | Refuted | By Student and Bonferroni | Limit for s_n | Bonferroni's",
     ),

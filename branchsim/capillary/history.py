@@ -33,8 +33,8 @@ def solved_rule(name: Any) -> str:
         )
     if (rule := str(name).strip().lower()) in RULES and rule not in solved:
         raise InputError(
-            f"--rule {rule} has no known law after a reversal, so only a simulation can follow it."
-            f"\nChoose from {', '.join(solved)}."
+            f"--rule {rule} has no known law after a second reversal, so only a simulation can "
+            f"follow it.\nChoose from {', '.join(solved)}."
         )
     return choice(name, "--rule", tuple(solved))
 

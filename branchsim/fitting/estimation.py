@@ -119,8 +119,8 @@ def fit(
 def _rule(rule: str, law: str, trapping: str) -> str:
     if str(rule).strip().lower() == "interface":
         raise InputError(
-            "--rule interface has no known law after a reversal, so there is nothing to fit.\n"
-            "Use inlet or snap-off."
+            "--rule interface has no known law in α alone after a reversal, so there is nothing to "
+            "fit.\nUse inlet or snap-off."
         )
     rule = choice(rule, "--rule", ("inlet", SNAP_OFF))
     if rule == SNAP_OFF and law == "published":

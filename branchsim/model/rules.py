@@ -20,7 +20,7 @@ class Rule:
     meaning: str
     """What the rule does, in a few words for ``--help``."""
     solved: bool
-    """Whether an exact law is known after a reversal. Every built-in rule has one before that."""
+    """Whether an exact law is known along any history. Each built-in rule has primary curves."""
     own: bool = False
     """Whether it is a user's rule, for which no law is known on any leg."""
 

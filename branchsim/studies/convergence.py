@@ -24,7 +24,7 @@ from branchsim.studies import grids
 from branchsim.studies.errors import Errors, errors_of
 from branchsim.studies.repeats import Repeats
 from branchsim.theory.laws import LawLike, as_law
-from branchsim.theory.prediction import Prediction, steps_with_a_law
+from branchsim.theory.prediction import Prediction
 from branchsim.theory.primary import mean_tree_volume
 from branchsim.verification import checks
 from branchsim.verification.tails import band_of, large_volume
@@ -161,7 +161,7 @@ def converge(
         tallies = list(run_jobs(work, jobs, scheduler, progress))
 
     by_steps, by_bins, run = grids.effects(source, tallies, level)
-    has_a_law = steps_with_a_law(f_c, chosen, source.rule) == len(f_c)
+    has_a_law = prediction._known.all()
     ends = random.sum() + len(f_c) * np.arange(len(run.measured))
     s_n, *variables = np.split(all_summaries.reshape(_SIZES, repeats, 4, -1), ends, axis=-1)
     summaries = dict(zip(sorted(run.measured), variables, strict=True))

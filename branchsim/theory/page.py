@@ -1,6 +1,5 @@
 """The page of ``theory``."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +7,7 @@ from branchsim.pages import Page, Panel, Plot, panels, series, setups
 from branchsim.pages.plots import ALPHA, BLUE, F_C, GREY, S_N, VERMILION
 from branchsim.pages.tables import turning_point_tables
 from branchsim.reading.function_flags import placeholder
+from branchsim.theory.interface import where_unsolved
 from branchsim.theory.laws import Law
 from branchsim.theory.prediction import Prediction
 from branchsim.theory.size_dependence import SizeDependence
@@ -20,8 +20,8 @@ def page(law: Prediction) -> Page:
     if law.loop_area is not None:
         headline += f" The primary loop has the area H = {law.loop_area:.6g}."
     notes = size_notes(law.size_dependence)
-    if math.isnan(law.s_n[-1]):
-        notes.append(f"No law is known for rule {law.rule} after a reversal.")
+    if not law._known.all():
+        notes.append(f"No law is known for rule {law.rule} {where_unsolved(law.medium)}.")
     return Page(
         title=f"What {law._law.label} says",
         headline=headline,

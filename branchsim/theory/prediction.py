@@ -8,7 +8,7 @@ import numpy as np
 
 from branchsim._errors import InputError, warn
 from branchsim._result import Result
-from branchsim._types import FloatArray
+from branchsim._types import BoolArray, FloatArray
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium, in_radii
 from branchsim.model.quantities import QUANTITIES
@@ -16,7 +16,7 @@ from branchsim.model.rules import RuleLike, rule_named, rule_record
 from branchsim.model.schedule import Schedule, bin_edges, legs
 from branchsim.pages import Page
 from branchsim.reading.numbers import given_or_default
-from branchsim.theory import primary
+from branchsim.theory import interface, primary
 from branchsim.theory.laws import Law, LawLike, as_law, evaluate
 from branchsim.theory.scanning import EXACT, published_volume
 from branchsim.theory.size_dependence import SizeDependence, size_dependence
@@ -47,9 +47,10 @@ class Prediction(Result):
         self._in_radii = in_radii(medium, self.f_c, edges)
         vars(self).update(self._in_radii)
         self._values = _values_of(law, medium, self.f_c, edges, rule)
+        self._known = steps_with_a_law(medium, self.f_c, law, rule)
         for name in self._values:
             if QUANTITIES[name].legs == "every":
-                self._values[name][steps_with_a_law(self.f_c, law, rule) :] = np.nan
+                self._values[name][~self._known] = np.nan
         for name, quantity in QUANTITIES.items():
             values = self._values.get(name)
             setattr(
@@ -70,7 +71,7 @@ class Prediction(Result):
         """α(F), and the constant α that comes closest to this medium. None if it is the paper's."""
         if not varies(self.medium) or self._own_rule:
             return None
-        f_c = self.f_c[: steps_with_a_law(self.f_c, Law("auto"), self.rule)]
+        f_c = self.f_c[steps_with_a_law(self.medium, self.f_c, Law("auto"), self.rule)]
         return size_dependence(self.medium, f_c, self.bin_edges, self.rule)
 
     def __repr__(self) -> str:
@@ -112,8 +113,8 @@ def predict(
             ``law(medium, f_c, bin_edges)``. ``"auto"`` is the exact law.
         formula: Instead of ``law``, s_n on one leg, in ``F_c``, ``alpha`` and ``q``.
         rule: The rule whose exact law is meant. ``"snap-off"`` adds ``trapped_n``, and
-            ``"interface"`` has values only up to the first reversal. The published law is the
-            same under every rule.
+            ``"interface"`` has no values after a second reversal, until that loop has closed. The
+            published law is the same under every rule.
 
     Examples:
         >>> predict(Medium(alpha=0.5), Schedule([1, 0.5], steps=2)).s_n.round(4).tolist()
@@ -127,21 +128,21 @@ def predict(
             "See what the trees do with 'simulate', or try a law of yours on them with 'verify'."
         )
     exact = chosen.function is None and chosen.name != "published"
-    if exact and not rule_record(rule).solved and len(legs(schedule.f_c)) > 2:
+    if exact and not steps_with_a_law(medium, schedule.f_c, Law("auto"), rule).all():
         chosen = Law("auto")
         warn(
-            f"--rule {rule} has no known law after a reversal, so the later legs have no values. "
-            "'simulate' shows what the trees do there."
+            f"--rule {rule} has no known law {interface.where_unsolved(medium)}, so some steps "
+            "have no values. 'simulate' shows what the trees do there."
         )
     return Prediction(medium, schedule, bin_edges(bins, schedule), chosen, rule)
 
 
-def steps_with_a_law(f_c: FloatArray, law: Law, rule: str) -> int:
-    """How many steps a law speaks for. ``auto`` stops where the rule's law is no longer known."""
+def steps_with_a_law(medium: Medium, f_c: FloatArray, law: Law, rule: str) -> BoolArray:
+    """The steps that a law speaks for. ``auto`` leaves out those where the rule's is not known."""
     record = rule_record(rule)
     if record.solved or not law.unnamed:
-        return len(f_c)
-    return 0 if record.own else int(legs(f_c)[1]) + 1
+        return np.full(len(f_c), True)
+    return np.full(len(f_c), False) if record.own else interface.solved_steps(medium, f_c)
 
 
 def _values_of(
@@ -170,6 +171,8 @@ def closed_forms(
     else:
         windows = windows_of(medium, np.union1d(f_c, edges))
         n_below = EXACT[rule](windows, f_c, cuts)
+        if rule == "interface":
+            n_below = interface.with_returns(n_below, medium, f_c, cuts)
     s_n, metastable_n = n_below[:, -2], n_below[:, -1]
     snapping, one = rule == "snap-off" and not published, np.ones(len(f_c))
     joined = windows.volume(f_c, one, one) if snapping else s_n

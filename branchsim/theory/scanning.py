@@ -100,7 +100,7 @@ def snap_off_volume(windows: Windows, f_c: FloatArray, below: FloatArray) -> Flo
 
 
 EXACT = {"inlet": exact_volume, "interface": exact_volume, "snap-off": snap_off_volume}
-"""Each rule's exact law. That of ``inlet`` holds for ``interface`` only up to a reversal."""
+"""Each rule's exact law. That of ``inlet`` holds for ``interface`` only on primary curves."""
 
 
 def _remembered_turn(f_c: FloatArray) -> IntArray:

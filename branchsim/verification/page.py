@@ -43,26 +43,33 @@ def page(result: Verification) -> Page:
 
 def _distances(result: Verification) -> list[str]:
     notes = []
-    exact_law_is_checked = result.law == "exact" and not result.unchecked_legs
+    exact_law_is_checked = result.law == "exact" and result.run.rule != "interface"
     for name, gap in result.distances.items():
         if name == "published" or not exact_law_is_checked:
             low, high = sorted(np.sign(gap.gap) * np.array(gap.gap_ci))
             low = max(low, 0.0)
             span = f" ({interval(low, high)})" if np.isfinite(high) else ""
             notes.append(
-                f"The {name} law is up to {rounded(abs(gap.gap), (high - low) / 2)}{span} "
-                f"from the trees' s_n, at {gap.place}."
+                f"The {_label(result, name)} is up to {rounded(abs(gap.gap), (high - low) / 2)}"
+                f"{span} from the trees' s_n, at {gap.place}."
             )
     return notes
+
+
+def _label(result: Verification, law: str) -> str:
+    """The name of one of the two laws that a run is set against after a reversal."""
+    return f"{law} law" + " for rule inlet" * (law == "exact" and result.run.rule == "interface")
 
 
 def _plots(result: Verification) -> Iterator[Plot]:
     run, prediction = result.run, result.prediction
     gap, deviations = panels.along_schedule(run, f"{S_N}, trees $-$ law"), _deviations(result)
-    panels.add_gap(gap, run.s_n - prediction.s_n, result._margins)
+    panels.add_gap(gap, run.s_n - prediction.s_n, result._bands["s_n"].margins())
     if result.unchecked_legs:
+        ends = np.flatnonzero(np.diff(prediction._known, append=True))
         for panel in (gap, deviations):
-            panel.add("axvspan", result._checked - 1, len(run.f_c) - 1, fc=GREY, alpha=0.12)
+            for last_checked, last_unchecked in ends.reshape(-1, 2):
+                panel.add("axvspan", last_checked, last_unchecked, fc=GREY, alpha=0.12)
             panel.remark("shaded: unchecked")
     four = [_loop(result), panels.profiles(run, prediction.psi_n), gap, deviations]
     caption = (
@@ -80,13 +87,13 @@ def _plots(result: Verification) -> Iterator[Plot]:
 def _loop(result: Verification) -> Panel:
     """The trees' s_n, with the law that was checked and a built-in one to compare."""
     run, law = result.run, result.prediction
-    panel = panels.loop(run, run.f_c, run.s_n, result._margins)
+    panel = panels.loop(run, run.f_c, run.s_n, result._bands["s_n"].margins())
     built_in = law._law.function is None
     name = f"{law.law} law" if built_in else "your law"
     panel.line(run.f_c, law.s_n, label=name, **panels.LAW_STYLES["exact"])
     other = "published" if built_in and law.law == "exact" else "exact"
     if (s_n := result._scanning_laws.get(other)) is not None:
-        panel.line(run.f_c, s_n, label=f"{other} law", **panels.LAW_STYLES["published"])
+        panel.line(run.f_c, s_n, label=_label(result, other), **panels.LAW_STYLES["published"])
     return panel
 
 

@@ -4,6 +4,7 @@ import math
 import shlex
 from dataclasses import asdict
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from branchsim.model.schedule import Schedule, legs
 from branchsim.pages import Page
 from branchsim.reading.function_flags import placeholder
 from branchsim.reading.numbers import Seed, seed_from
+from branchsim.theory.interface import solved_steps, where_unsolved
 from branchsim.theory.laws import Law, LawLike, as_law
 from branchsim.theory.prediction import Prediction
 from branchsim.verification import checks, looks
@@ -55,19 +57,18 @@ class Verification(Result):
         )
         self.law = self.prediction.law
         self._primary = int(legs(run.f_c)[1]) + 1  # steps on the primary curve, the start included
-        self._checked = steps_with_a_law(run, law)
-        ends = enumerate(run.turn_index[1:].tolist(), start=1)
-        self.unchecked_legs = [leg for leg, end in ends if end >= self._checked]
+        self.unchecked_legs = [
+            leg
+            for leg, (start, end) in enumerate(pairwise(run.turn_index), start=1)
+            if not self.prediction._known[start + 1 : end + 1].all()
+        ]
 
         self._bands: dict[str, Band] = {}
         each = []
         for name, part in checks.levels(self.prediction._values, level / looks).items():
-            expected, steps = self.prediction._values[name], None
-            if on := QUANTITIES[name].legs:
-                steps = slice(self._primary if on == "first" else self._checked)
-                expected = expected[steps]
+            steps = slice(self._primary) if QUANTITIES[name].legs == "first" else None
             self._bands[name] = band_of(run, name, part, steps)
-            each.append(checks.check(name, self._bands[name], expected, run))
+            each.append(checks.check(name, self._bands[name], self.prediction._values[name], run))
 
         self.verdict, self.resolution, reason = "inconclusive", math.nan, _no_law_for(run.rule)
         self.checks: tuple[Check, ...] = ()
@@ -88,23 +89,26 @@ class Verification(Result):
         reason = checks.why(self.checks, self.resolution, self.tolerance, self.trees_needed)
         if self.verdict == "refuted" or not self.unchecked_legs:
             return reason
-        first, last = self.unchecked_legs[0], self.unchecked_legs[-1]
-        which = f"Leg {first} is" if first == last else f"Legs {first} to {last} are"
+        first, count = self.unchecked_legs[0], len(self.unchecked_legs)
+        which = f"Leg {first} has" if count == 1 else f"{count} legs, from leg {first} on, have"
         return (
-            f"{which} unchecked: rule {self.run.rule} has no known closed form after a reversal."
-            f" Name a --law to check every leg. On the primary leg: {reason}"
+            f"{which} unchecked steps: rule {self.run.rule} has no known law "
+            f"{where_unsolved(self.run.medium)}. Name a --law to check every step. "
+            f"On the other steps: {reason}"
         )
 
     @cached_property
     def _scanning_laws(self) -> dict[str, FloatArray]:
-        """s_n by each of the two laws, if the schedule reverses and the rule is built in."""
+        """s_n by each of the two laws, if the schedule reverses and the rule is built in.
+
+        Rule ``interface`` has no law for every step, and so is set against that of ``inlet``.
+        """
         run = self.run
         if self._primary == len(run.f_c) or rule_record(run.rule).own:
             return {}
+        rule = run.rule if rule_record(run.rule).solved else "inlet"
         return {
-            name: Prediction(
-                run.medium, run.schedule, np.array([0.0, 1.0]), Law(name), run.rule
-            ).s_n
+            name: Prediction(run.medium, run.schedule, np.array([0.0, 1.0]), Law(name), rule).s_n
             for name in ("exact", "published")
         }
 
@@ -124,20 +128,13 @@ class Verification(Result):
             for name, s_n in self._scanning_laws.items()
         }
 
-    @property
-    def _margins(self) -> tuple[FloatArray, FloatArray]:
-        """The band about s_n at every step, checked or not."""
-        if self.unchecked_legs:
-            return band_of(self.run, "s_n", self.level / self._looks).margins()
-        return self._bands["s_n"].margins()
-
     def _worst_by_step(self) -> dict[str, FloatArray]:
         """For each quantity that has steps, its worst deviation at each over its limit."""
         worst = {}
         for name, band in self._bands.items():
             if not QUANTITIES[name].by_step:
                 continue
-            size = abs(band.deviation(self.prediction._values[name][: len(band.value)]))
+            size = abs(band.deviation(self.prediction._values[name]))
             worst[name] = np.fmax.reduce(size.reshape(len(size), -1), axis=1) / band.threshold
         return worst
 
@@ -148,6 +145,12 @@ class Verification(Result):
         if law.function is None and self.checks and rule_record(run.rule).own:
             return [
                 f"Here {law.label} is the one for rule inlet, and only its s_n and ψ_n are checked."
+            ]
+        is_exact = law.function is None and law.name == "exact"
+        if is_exact and run.rule == "interface" and not solved_steps(run.medium, run.f_c).all():
+            return [
+                f"Rule interface has no known law {where_unsolved(run.medium)}. There it is "
+                "checked against the exact law for rule inlet."
             ]
         if law.flag != "formula":
             return []
@@ -191,14 +194,6 @@ class Verification(Result):
     def _fields(self) -> dict[str, Any]:
         limits = {"level": self.level, "tolerance": self.tolerance, "notes": self.notes}
         return self._findings() | limits | self.run._fields()
-
-
-def steps_with_a_law(run: Run, law: Law) -> int:
-    """How many steps a law speaks for. ``auto`` stops where the rule's law is no longer known."""
-    rule = rule_record(run.rule)
-    if rule.solved or not law.unnamed:
-        return len(run.f_c)
-    return 0 if rule.own else int(legs(run.f_c)[1]) + 1
 
 
 def _no_law_for(rule: str) -> str:

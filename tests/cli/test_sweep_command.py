@@ -29,7 +29,7 @@ def drawn(result):
 
 @pytest.mark.usefixtures("no_figures")
 def test_the_csv_has_one_row_for_each_step_of_each_cell(cli, tmp_path):
-    grid = "--alpha", "0.3,0.6", "--rule", "inlet,interface", "--turns", "1,0;1,0.5,1"
+    grid = "--alpha", "0.3,0.6", "--rule", "inlet,interface", "--turns", "1,0;1,0.2,0.9,0.4"
     found = cli("sweep", *FLAGS, *grid, "--out", tmp_path, "--json").json
     rows = rows_of(tmp_path)
     assert len(found["cells"]) == 8
@@ -40,7 +40,7 @@ def test_the_csv_has_one_row_for_each_step_of_each_cell(cli, tmp_path):
             assert row[name] == str(value)
         for name in ("f_c", "s_n", "s_n_se", "s_n_law"):
             assert (float(row[name]) if row[name] else None) == cell[name][step]
-        assert (row["s_n_law"] == "") == (row["rule"] == "interface" and row["leg"] == "2")
+        assert (row["s_n_law"] == "") == (row["rule"] == "interface" and row["leg"] == "3")
 
 
 @pytest.mark.usefixtures("no_figures")

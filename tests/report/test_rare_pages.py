@@ -22,7 +22,7 @@ def labels(axes):
 
 
 def test_legs_without_a_law_are_shaded():
-    result = bs.verify(bs.simulate(None, LOOP, 500, 1, bins=2, rule="interface"))
+    result = bs.verify(bs.simulate(None, bs.Schedule(steps=6), 500, 1, bins=2, rule="interface"))
     assert [axes.get_title("right") for axes in drawn(result)[2:]] == ["shaded: unchecked"] * 2
 
 

@@ -49,6 +49,13 @@ def test_it_works_where_there_is_no_closed_form():
     assert_converges(result)
 
 
+def test_rule_interface_is_measured_against_its_law_if_that_covers_the_schedule():
+    schedule = bs.Schedule("1,0.2,1", 5)
+    result = bs.converge(bs.Medium("1:1"), schedule, 5e4, 3, rule="interface")
+    assert result.reference == "the exact law"
+    assert_converges(result)
+
+
 def test_the_error_of_a_wrong_law_stops_falling():
     medium, schedule = bs.Medium.from_alpha(0.1, "1:1"), bs.Schedule(steps=12)
     result = bs.converge(medium, schedule, 5e4, 4, repeats=4, law="published")

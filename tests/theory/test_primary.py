@@ -3,11 +3,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
+from scipy.integrate import quad, solve_ivp
 
 import branchsim as bs
 from branchsim import theory
-from branchsim.theory.odes import integrate_drainage
 from tests import known
 
 ALPHAS = [1e-6, 1e-3, 0.1, 0.5, 0.74, 0.76, 0.9, 0.999, 1 - 1e-6, 1 - 1e-12]
@@ -92,8 +91,13 @@ def test_a_prediction_reduces_to_the_primary_forms(alpha, law):
 
 @pytest.mark.parametrize("alpha", [0.01, 0.5, 0.99])
 def test_the_two_odes_integrate_to_the_closed_forms(alpha):
-    f_c = np.linspace(1, 0, 41)
-    s_n, omega = integrate_drainage(alpha / (1 - alpha), f_c)
+    q, f_c = alpha / (1 - alpha), np.linspace(1, 1e-12, 41)  # both equations divide by F_c
+
+    def slopes(f, state):
+        advancing = state[1] / f
+        return [-advancing * q / (f + q), advancing * q / (f + q)]
+
+    s_n, omega = solve_ivp(slopes, f_c[[0, -1]], [0, 1], "DOP853", f_c, rtol=1e-11, atol=1e-20).y
     assert s_n == pytest.approx(theory.drainage_s_n(alpha, f_c), abs=1e-8)
     assert omega == pytest.approx(theory.menisci(alpha, f_c), abs=1e-8)
 

@@ -107,24 +107,6 @@ def test_only_snap_off_has_a_trapped_volume_and_the_published_law_traps_nothing(
     assert not published.trapped_n.any()
 
 
-@pytest.mark.parametrize("law", ["auto", "exact"])
-def test_rule_interface_has_the_primary_curve_and_no_value_after_a_reversal(law):
-    with pytest.warns(bs.BranchsimWarning, match="no known law after a reversal"):
-        found = bs.predict(rule="interface", law=law)
-    later = found.turn_index[1] + 1
-    assert found.s_n[:later].tolist() == bs.predict().s_n[:later].tolist()
-    for name in ("s_n", "psi_n", "stable_w", "metastable_w", "stable_n", "metastable_n"):
-        assert np.isnan(getattr(found, name)[later:]).all()
-    assert found.to_dict()["s_n"][-1] is None
-
-
-def test_the_best_constant_alpha_for_rule_interface_rests_on_the_first_leg_alone():
-    medium, first_leg = bs.Medium(ell="0.2+1.8*F"), bs.Schedule("1,2/6")
-    with pytest.warns(bs.BranchsimWarning):
-        found = bs.predict(medium, rule="interface").size_dependence
-    assert found.best_alpha == bs.predict(medium, first_leg).size_dependence.best_alpha
-
-
 def test_the_papers_displacement_refuses_other_media():
     with pytest.raises(bs.InputError, match="no correlation"):
         bs.theory.displacement(bs.Medium(correlation=0.5), 0.5)

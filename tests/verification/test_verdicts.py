@@ -118,15 +118,31 @@ def test_the_tolerance_decides_between_consistent_and_inconclusive(cycle):
     assert f"an error of {just_short.tolerance:.2g} " not in just_short.reason
 
 
-def test_rule_interface_is_checked_on_the_primary_leg_unless_a_law_is_named():
+def test_rule_interface_is_checked_where_it_has_a_law_unless_one_is_named():
     run = bs.simulate(HALF, trees=1e6, seed=5, rule="interface")
     result = bs.verify(run)
-    assert (result.verdict, result.unchecked_legs) == ("inconclusive", [2, 3, 4, 5])
-    assert result.reason.startswith("Legs 2 to 5 are unchecked")
-    assert result.distances.keys() == {"exact", "published"}
-    assert bs.verify(run, law="exact").verdict == "refuted"
-    primary = bs.simulate(HALF, DRAINAGE, 1e6, seed=5, rule="interface")
-    assert bs.verify(primary).verdict == "consistent"
+    assert (result.verdict, result.unchecked_legs) == ("inconclusive", [3, 5])
+    assert result.reason.startswith("2 legs, from leg 3 on, have unchecked steps")
+    assert result.distances["exact"].verdict == "refuted"  # the law of rule inlet
+    named = bs.verify(run, law="exact")
+    assert named.verdict == "refuted"
+    assert named.checks[0].leg in (3, 5)
+    assert "exact law for rule inlet" in named.notes[0]
+
+
+@pytest.mark.parametrize("law", ["auto", "exact"])
+def test_rule_interface_follows_its_own_law_on_every_return_from_a_primary_curve(law):
+    medium, schedule = bs.Medium("1:2.5,3:0.5,4:0.5"), bs.Schedule("1,0.2,1,0,0.7,0.1", 10)
+    result = bs.verify(bs.simulate(medium, schedule, 4e5, seed=5, rule="interface"), law, RARE)
+    assert (result.verdict, result.unchecked_legs, result.notes) == ("consistent", [], [])
+
+
+def test_the_law_of_rule_interface_is_refuted_by_trees_under_rule_inlet():
+    def interface(medium, f_c, bin_edges):
+        return bs.predict(medium, schedule, rule="interface").s_n
+
+    schedule = bs.Schedule("1,0.2,1", 10)
+    assert bs.verify(bs.simulate(HALF, schedule, 4e5, seed=5), interface).verdict == "refuted"
 
 
 @pytest.mark.parametrize("ell", ["0.2+1.8*F", "F**0.5", "where(F<0.3137, 0.1, 2)"])

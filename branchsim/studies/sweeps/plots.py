@@ -60,10 +60,18 @@ def plots(cells: list[Cell]) -> Iterator[Plot]:
 
 def _one_per_run(cells: list[Cell]) -> list[Cell]:
     """After a reversal a panel shows both built-in laws, so neither needs a panel of its own."""
-    if any(cell._plan.law.function or not cell._scanning_laws for cell in cells):
+    if any(_third_law(cell) or not cell._scanning_laws for cell in cells):
         return cells
     runs = {str(of_the_trees(cell)): replace(cell, options=of_the_trees(cell)) for cell in cells}
     return list(runs.values())
+
+
+def _third_law(cell: Cell) -> str | None:
+    """The label of a cell's law, if it is neither of the two that are drawn after a reversal."""
+    if cell._plan.law.function is not None:
+        return "your law"
+    is_interface = cell._plan.source.rule == "interface" and cell._extras["law"] == "exact"
+    return "law of rule interface" if is_interface else None
 
 
 def _label(options: Mapping[str, Any], width: int = 40) -> str:
@@ -89,9 +97,11 @@ def _cell_plot(
 def _loop(cell: Cell) -> Panel:
     panel = panels.loop(cell, cell.f_c, cell.s_n, two_errors(cell.s_n_se))
     for name, s_n in cell._scanning_laws.items():
-        panel.line(cell.f_c, s_n, label=f"{name} law", **LAW_STYLES[name])
-    if cell._plan.law.function is not None:
-        panel.line(cell.f_c, cell.s_n_law, label="your law", color=GREEN, lw=1)
+        is_borrowed = name == "exact" and cell._plan.source.rule == "interface"
+        drawn = "law of rule inlet" if is_borrowed else f"{name} law"
+        panel.line(cell.f_c, s_n, label=drawn, **LAW_STYLES[name])
+    if label := _third_law(cell):
+        panel.line(cell.f_c, cell.s_n_law, label=label, color=GREEN, lw=1)
     elif not cell._scanning_laws and (name := cell._extras["law"]):
         panel.line(cell.f_c, cell.s_n_law, label=f"{name} law", **LAW_STYLES[name])
     return panel
@@ -160,8 +170,8 @@ def _gap_plots(cells: list[Cell]) -> Iterator[Plot]:
     lines = list(dict.fromkeys(name for group in groups.values() for name in group))
     if 0 < len(groups) <= 6 and len(lines) <= _MAX_LINES:
         caption = (
-            "The trees' s_n less the exact law, with two standard errors. Rule interface has none "
-            "of its own, and is set against that of rule inlet. "
+            "The trees' s_n less the exact law, with two standard errors. Rule interface is set "
+            "against the law of rule inlet, to show how the two rules differ. "
             "Dashed: the published law less the exact law."
         )
         each = [_gaps(title, group, lines) for title, group in groups.items()]

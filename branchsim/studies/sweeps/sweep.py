@@ -171,8 +171,7 @@ def sweep(
 
 def _cell(plan: CellPlan, varied: list[str], result: Verification) -> Cell:
     run, law = result.run, result.prediction
-    unchecked = np.where(np.arange(len(run.f_c)) < result._checked, 0, np.nan)
-    s_n_law = law._values.get("s_n", np.nan) + unchecked
+    s_n_law = law._values.get("s_n", np.full(len(run.f_c), np.nan))
     kept = "verdict reason resolution checks distances alpha trees f_c turn_index bin_edges"
     return Cell(
         options={name: plan.options[name] for name in varied},
@@ -180,7 +179,7 @@ def _cell(plan: CellPlan, varied: list[str], result: Verification) -> Cell:
         **{name: getattr(run, name) for name in ("s_n", "s_n_se", "psi_n", "psi_n_se", "measured")},
         s_n_law=s_n_law,
         loops=closed_loops(run, s_n_law),
-        _psi_n_law=None if law.psi_n is None else law.psi_n + unchecked[:, None],
+        _psi_n_law=law.psi_n,
         _scanning_laws=result._scanning_laws,
         _extras=result._findings() | run._in_radii | {"loop_area": law.loop_area},
         _plan=plan,

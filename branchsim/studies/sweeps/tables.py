@@ -100,6 +100,8 @@ def _verdicts(cells: list[Cell]) -> list[Table]:
     title = "Verdicts"
     if gaps:
         title += ", and the widest gap in s_n from each law after a reversal"
+        if any(cell._plan.source.rule == "interface" for cell in cells):
+            title += " (under rule interface, from the laws of rule inlet)"
     return shortened(_table(title, cells, map(row, cells), len(cells)), _TERMINAL_CELLS)
 
 

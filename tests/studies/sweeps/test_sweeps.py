@@ -70,7 +70,9 @@ def test_the_worst_cell_decides_the_verdict():
     result = sweep(law=["exact", "published"], **options)
     assert [cell.verdict for cell in result.cells] == ["consistent", "refuted"]
     assert result.verdict == "refuted"
-    assert sweep(rule=["inlet", "interface"], **options).verdict == "inconclusive"
+    rules = sweep(rule=["inlet", "interface"], turns="1,0.25,0.75,0.5", **options)
+    assert [cell.verdict for cell in rules.cells] == ["consistent", "inconclusive"]
+    assert rules.verdict == "inconclusive"
 
 
 def test_the_numbers_do_not_depend_on_the_workers():
