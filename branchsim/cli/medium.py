@@ -31,9 +31,19 @@ def scheduled_arguments(settings: Settings, *taken: str) -> Settings:
 
 def tree_arguments(settings: Settings, *taken: str) -> Settings:
     """``scheduled_arguments``, with a ``medium`` in place of the settings that describe one."""
+    from branchsim.model.params import Offered, as_params
+    from branchsim.model.sharing import Functions
+
     given = pick(settings, *names_of(MEDIUM))
-    medium = branchsim.Medium(params=given.pop("param", None), **given, **lab_of(settings))
-    return scheduled_arguments(settings, *names_of(MEDIUM), *PSD_NAMES, *taken) | {"medium": medium}
+    params = as_params(given.pop("param", None))
+    functions = Functions.read(settings.get("rule", "inlet"), settings.get("measure"))
+    offered = Offered(functions.defaults | params)
+    medium = branchsim.Medium(**given, **lab_of(settings), params=offered)
+    loaded = {"rule": functions.rule, "measure": functions.variables}  # so no file is run twice
+    rest = scheduled_arguments(
+        settings | pick(loaded, *settings), *names_of(MEDIUM), *PSD_NAMES, *taken
+    )
+    return rest | {"medium": medium, "params": params}
 
 
 def alpha_of_study(settings: Settings) -> Settings:

@@ -16,6 +16,7 @@ from branchsim._errors import InputError, brief
 from branchsim._result import plain
 from branchsim.ensemble.source import SampleSource
 from branchsim.model.identity import FUNCTION
+from branchsim.model.params import params_words
 
 _LEFT = "this one has been left as it is"
 _IF_LEFT_OUT: dict[str, Any] = {"correlation": 0, "rule_digest": None, "measure": {}}
@@ -42,7 +43,7 @@ class Identity:
         cls, flags: Mapping[str, Any], tables: Mapping[str, Any], answers: Mapping[str, Any]
     ) -> Self:
         means = sorted(plain(flags.get("means", [])), key=json.dumps)
-        return cls({**_IF_LEFT_OUT, **flags, "means": means}, tables, answers)
+        return cls({**_IF_LEFT_OUT, "params": {}, **flags, "means": means}, tables, answers)
 
     @classmethod
     def of_report(cls, command: str, fields: Mapping[str, Any]) -> Self:
@@ -65,6 +66,7 @@ class Identity:
         flags = _IF_LEFT_OUT | fields.get("medium", {}) | stated("seed", "rule", *_IF_LEFT_OUT)
         if isinstance(flags.get("ell"), str):  # it has many spellings, and its table speaks for it
             flags["ell"] = FUNCTION
+        flags |= {f"the parameter {name}": each for name, each in fields.get("params", {}).items()}
         flags |= {"alpha": f"{fields['alpha']:.6g}", "bins": len(fields["bin_edges"]) - 1}
         return cls(flags, {"schedule": fields["f_c"]})
 
@@ -78,6 +80,10 @@ class Identity:
 
     def differences(self, saved: "Identity") -> list[str]:
         """A phrase for each way in which a saved run differs from this one."""
+        ours, theirs = self.flags.get("params"), saved.flags.get("params")
+        if ours is not None and theirs is not None and ours != theirs:
+            here, there = (params_words(each) or "the defaults" for each in (ours, theirs))
+            return [f"its params are {there}, not {here}"]
         phrases = [
             f"it has {name} = {brief(saved.flags[name])}, not {brief(value)}"
             for name, value in self.flags.items()
@@ -134,6 +140,8 @@ def check_unedited(saved: Identity, runs: Sequence[Identity], place: Path) -> No
 def _answers_agree(first: Identity, second: Identity, label: str) -> bool:
     """A report has no answers, and neither has a run in format 3 or a function without its code."""
     if label not in first.answers or label not in second.answers:
+        return True
+    if first.differences(second):  # such as another parameter, which is refused in its own words
         return True
     return _close(first.answers[label], second.answers[label], 1e-9)
 

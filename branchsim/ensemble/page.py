@@ -1,11 +1,11 @@
 """The page of ``simulate``, with the parts that other pages on a run of trees borrow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from branchsim.ensemble.means import cautions
 from branchsim.ensemble.run import Run
 from branchsim.pages import Page, Panel, Plot, panels, series
-from branchsim.pages.setups import Study, function_flags, setup_lines, study_flags
+from branchsim.pages.setups import Study, function_flags, param_flag, setup_lines, study_flags
 from branchsim.pages.tables import turning_point_tables, variable_tables
 
 
@@ -44,14 +44,14 @@ def measured_plots(run: Run) -> Iterator[Plot]:
     return panels.variable_plots([run], panel_of)
 
 
-def run_lines(run: Run) -> list[str]:
-    """What was run, in words."""
+def run_lines(run: Run, params: Mapping[str, float] | None = None) -> list[str]:
+    """What was run, in words. ``params`` stand in for the run's, where a formula has more."""
     rest = f"; rule {run.rule}; {run.trees:,} tree{'' if run.trees == 1 else 's'}; seed {run.seed}"
-    return setup_lines(run.medium, run.schedule, len(run.bin_edges) - 1, rest)
+    return setup_lines(run.medium, run.schedule, len(run.bin_edges) - 1, rest, params or run.params)
 
 
 def run_flags(run: Run) -> Study:
     """The study that repeats a run."""
     flags, files = study_flags(run.medium, run.schedule, len(run.bin_edges) - 1)
-    flags |= function_flags(run.rule, run._source.measure)
+    flags |= function_flags(run.rule, run._source.measure) | param_flag(run._source.given_params)
     return flags | {"trees": run.trees, "seed": run.seed, "run": None}, files

@@ -23,11 +23,12 @@ from branchsim.ensemble.trees import TreeSource, estimates
 from branchsim.model.ell import Ell
 from branchsim.model.identity import medium_identity
 from branchsim.model.medium import Medium, in_radii, rates_text
+from branchsim.model.params import ParamsLike
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.rates import all_written
-from branchsim.model.rules import RuleLike, rule_named
+from branchsim.model.rules import RuleLike
 from branchsim.model.schedule import Schedule, bin_edges
-from branchsim.model.variables import as_variables
+from branchsim.model.sharing import Functions, shared
 from branchsim.pages import Page
 from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
 
@@ -58,7 +59,7 @@ class Run(Result):
         self._source = source
         self.medium, self.schedule = source.medium, source.schedule
         self.rule, self.seed, self.trees = source.rule, source.seed, int(tally["samples"].sum())
-        self.alpha = source.medium.alpha
+        self.alpha, self.params = source.medium.alpha, source.params
         self.f_c, self.turn_index = source.schedule.f_c, source.schedule.turn_index
         self.bin_edges = source.bin_edges
         self._in_radii = in_radii(self.medium, self.f_c, self.bin_edges)
@@ -108,6 +109,7 @@ def simulate(
     bins: int = 20,
     rule: RuleLike = "inlet",
     measure: Any = None,
+    params: ParamsLike = None,
     out: Out = None,
     scheduler: str | None = None,
     progress: bool = True,
@@ -127,6 +129,8 @@ def simulate(
         rule: A built-in rule's name, or a function ``f(pore, f_c)`` that says whether a pore should
             hold n. A function may also be given as ``"file.py:name"``.
         measure: Functions ``f(tree)``, whose means the run gives in ``measured``.
+        params: The values of further arguments of the rule and the variables, by name. They also
+            get the medium's ``params``.
         out: A folder in which the run is saved as it goes. The same call continues or extends it,
             and an omitted ``seed`` or ``trees`` is then the folder's.
         scheduler: The address of a Dask cluster to run on.
@@ -139,7 +143,9 @@ def simulate(
     """
     with guarded(out, "simulate") as folder:
         chosen = seed_from(seed, rng)
-        source, earlier = source_in(folder, medium, schedule, bins, rule, chosen, measure)
+        medium = given_or_default(medium, Medium)
+        own, _ = shared(medium.params, Functions.read(rule, measure), params)
+        source, earlier = source_in(folder, medium, schedule, bins, own.rule, chosen, own.variables)
         job = job_in(folder, source, tree_count(source, earlier if trees is None else trees))
         [tally] = run_jobs([job], jobs, scheduler, progress)
     run = Run(source, tally)
@@ -211,7 +217,7 @@ def identifying(source: TreeSource) -> dict[str, Any]:
         "medium": medium_fields(source.medium) | {"tables": store.digest(source.arrays())},
         "alpha": source.medium.alpha,
         **source.functions_identity(),
-        "params": source.medium.params,
+        "params": source.params,
         "seed": source.seed,
         "f_c": source.schedule.f_c,
         "bin_edges": source.bin_edges,
@@ -252,9 +258,10 @@ def tree_source(
     """
     medium, schedule = given_or_default(medium, Medium), given_or_default(schedule, Schedule)
     count = len(bin_edges(bins, schedule)) - 1
-    own = [Mean.of(variable) for variable in as_variables(measure)]
+    functions = Functions.read(rule, measure)
+    own = [Mean.of(variable) for variable in functions.variables]
     every = dict.fromkeys([*own, *sorted(means, key=lambda mean: mean.prefix)])
-    return TreeSource(medium, schedule, count, rule_named(rule), seed, tuple(every))
+    return TreeSource(medium, schedule, count, functions.rule, seed, tuple(every))
 
 
 def tree_count(source: TreeSource, trees: Any) -> int:

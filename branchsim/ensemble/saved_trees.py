@@ -1,6 +1,7 @@
 """What a saved run says of its trees beside their identity, and the source that it describes."""
 
 import dataclasses
+import math
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +25,13 @@ def source_of(saved: store.Saved) -> TreeSource:
     given, notes, folder = saved.header["identity"], saved.notes, saved.path.parent.resolve()
     try:
         medium, schedule = _saved_medium(saved), Schedule(given["turns"], given["steps"])
-        bins, rule = len(bin_edges(given["bins"], schedule)) - 1, saved_rule(given)
+        defaults = notes.get("defaults", {})
+        bins, rule = len(bin_edges(given["bins"], schedule)) - 1, saved_rule(given, defaults)
         if isinstance(rule, OwnRule):
             spec = notes.get("rule_spec") and str(folder / notes["rule_spec"])
             rule = OwnRule(dataclasses.replace(rule.function, spec=spec))
         specs = {name: str(folder / spec) for name, spec in notes.get("measure_specs", {}).items()}
-        means = tuple(Mean.saved(mean, specs) for mean in given.get("means", []))
+        means = tuple(Mean.saved(mean, specs, defaults) for mean in given.get("means", []))
     except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise store.damaged(saved.path, f"its header does not describe trees: {error}") from None
     source = TreeSource(medium, schedule, bins, rule, saved.header["seed"], means)
@@ -48,14 +50,20 @@ def notes_of(source: TreeSource, folder: Path) -> dict[str, Any]:
     if isinstance(medium.ell, Ell):
         notes |= {"ell_label": medium.ell.label, "ell_text": medium.ell.text}
         notes["ell_scale"] = medium.ell.scale
-    if medium.params:
-        notes |= {"medium_params": medium.params, "medium_typed": medium._typed}
+    if medium._typed:
+        notes["medium_typed"] = medium._typed
+    if defaults := {own.digest: own.defaults for own in source.functions.own if own.defaults}:
+        notes["defaults"] = {digest: _finite(each) for digest, each in defaults.items()}
     if "rates" in varies(medium) and all_written(medium.rates):
         notes["rates_text"] = rates_text(medium.rates)
     if medium.psd is not None and medium.fluid is not None:
         notes["psd"] = medium.psd._text() or [column.tolist() for column in medium.psd._table()]
         notes |= {"tension": medium.fluid.tension, "angle": medium.fluid.angle}
     return notes
+
+
+def _finite(values: dict[str, float]) -> dict[str, float]:
+    return {name: value for name, value in values.items() if math.isfinite(value)}
 
 
 def _saved_medium(saved: store.Saved) -> Medium:
@@ -67,7 +75,7 @@ def _saved_medium(saved: store.Saved) -> Medium:
 
         psd = psd if isinstance(psd, str) else table(*psd)
         psd, fluid = psd_and_fluid(psd, tension=notes["tension"], angle=notes["angle"])
-    context = Context(psd, as_params(notes.get("medium_params")))
+    context = Context(psd, as_params(given.get("medium_params")))
     rates, ell = _saved_rates(saved, context), _saved_ell(saved, context)
     medium = Medium(rates, ell, correlation=given.get("correlation", 0.0), psd=psd, fluid=fluid)
     return with_params(medium, context.offered, notes.get("medium_typed", {}))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import PCG64, Generator, SeedSequence
 
 from branchsim import _jit
+from branchsim._errors import InputError
 from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.estimates import Estimate, ratio, ratio_in_parts
 from branchsim.ensemble.means import F_C, Mean, Variable, name_of, row_shape, tallies_of
@@ -21,6 +22,7 @@ from branchsim.model.medium import Medium
 from branchsim.model.rates import Rate
 from branchsim.model.rules import OwnRule, rule_identity
 from branchsim.model.schedule import Schedule, bin_edges, legs, turns_text
+from branchsim.model.sharing import Functions
 from branchsim.trees import blocks, tables
 from branchsim.trees.kernel import batch
 from branchsim.trees.kernel.growth import Events, Sizes
@@ -32,6 +34,7 @@ _SECONDS_PER_EVENT = 18e-9
 _EVENTS_PER_BLOCK = 20_000  # keeps a block's columns in the second-level cache
 _TREES_BESIDE_TABLES = 512  # leaves room there for the larger tables of the wider media
 _USUAL_PLACES = 4  # of an exact sum
+_MOST_STATES = 10**7  # of the trees of one block, which take 50 bytes each
 _COST_OF_A_FUNCTION = 6  # at every step, as a multiple of that of the trees
 
 
@@ -57,6 +60,20 @@ class TreeSource(SampleSource):
     def measure(self) -> tuple[UserFunction, ...]:
         """The user's own variables."""
         return tuple(variable for variable in self.variables if isinstance(variable, UserFunction))
+
+    @property
+    def functions(self) -> Functions:
+        return Functions(self.rule, self.measure)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The value of each parameter of the medium, the rule and the variables."""
+        return self.medium.params | self.functions.values
+
+    @property
+    def given_params(self) -> dict[str, float]:
+        """The ``params`` that are not just a function's defaults."""
+        return self.medium.params | self.functions.changed
 
     @cached_property
     def events(self) -> float:
@@ -95,6 +112,7 @@ class TreeSource(SampleSource):
             "steps": self.schedule.steps,
             "bins": self.bins,
             **self.functions_identity(),
+            **({"params": self.given_params} if self.given_params else {}),
             **({"means": [mean.identity() for mean in self.means]} if self.means else {}),
         }
 
@@ -133,6 +151,13 @@ class TreeSource(SampleSource):
         return super().batch_seconds() * (1 + _COST_OF_A_FUNCTION * functions)
 
     def prepare(self) -> None:
+        most_steps = _MOST_STATES // self.block
+        for own in self.measure:
+            if own.takes_f_c and len(self.schedule.f_c) > most_steps:
+                raise InputError(
+                    f"the variable {own.name} takes f_c, so it is worked out at every step. In "
+                    f"this medium the limit for that is {most_steps:,} steps.\nLower --steps."
+                )
         blocks.prepare(self.rule, self.variables)
         self.answers  # noqa: B018 - a later report must know the functions as they are now
 

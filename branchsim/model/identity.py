@@ -17,7 +17,8 @@ def medium_identity(medium: Medium) -> dict[str, Any]:
         for z, rate in medium.rates.items()
     )
     ell = FUNCTION if isinstance(medium.ell, Ell) else repr(medium.ell)
-    rest = {"correlation": medium.correlation} if medium.correlation else {}
+    optional = {"correlation": medium.correlation, "medium_params": medium.params}
+    rest = {name: value for name, value in optional.items() if value}
     return {"rates": ",".join(rates), "ell": ell, **rest}
 
 

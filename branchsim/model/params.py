@@ -13,7 +13,8 @@ ParamsLike: TypeAlias = Mapping[str, Any] | str | Iterable[str] | None
 
 _SPELT_OUT = str.maketrans({letter: name for name, letter in reversed(GREEK.items())})
 _NEXT_NAME = re.compile(r"[,;\s]\s*(?=[^\W\d]\w*\s*=)")
-_OF_THE_MODEL = re.compile(r"alpha|q|ell|rho|lambda_\d+|F|[Ff]_c")
+_OF_THE_MODEL = re.compile(r"alpha|q|ell|rho|lambda_\d+|F|F_\d+|[Ff]_c")
+_IN_FORMULAS = {"e", "π", "r", "nm", "um", "mm"}
 
 
 class Offered(dict[str, float]):
@@ -30,6 +31,13 @@ def usual_name(name: str) -> str:
 def is_of_the_model(name: str) -> bool:
     """Whether this usual name is one of the model's own, which no parameter can take."""
     return bool(_OF_THE_MODEL.fullmatch(name))
+
+
+def is_new_name(name: str) -> bool:
+    """Whether this usual name has no meaning in a formula until the user gives it one."""
+    from branchsim.notation.syntax.symbols import RESERVED  # it brings NumPy
+
+    return key(name) not in RESERVED | _IN_FORMULAS
 
 
 def listed_params(given: ParamsLike) -> dict[str, tuple[float, ...]]:

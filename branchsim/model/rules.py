@@ -1,5 +1,6 @@
 """The rules by which trees come to rest at each step: those built in, and users' own."""
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -51,6 +52,8 @@ class Pore(NamedTuple):
     w_neighbours: int
     chance: float
     """A uniform number that is fixed for the pore."""
+    parent_size: float = math.nan
+    """The size of its parent. A first pore has none, and so NaN."""
 
 
 class OwnRule(str):
@@ -108,16 +111,22 @@ def rule_flag(rule: str) -> str | None:
     return os.path.basename(spec) if spec and os.path.isabs(spec) else spec
 
 
-def rule_identity(rule: str) -> dict[str, str]:
+def rule_identity(rule: str) -> dict[str, Any]:
     """What a saved run records of its rule."""
     if isinstance(rule, OwnRule):
-        return {"rule": str(rule), "rule_digest": rule.function.digest}
+        params = {"rule_params": dict(rule.function.params)} if rule.function.params else {}
+        return {"rule": str(rule), "rule_digest": rule.function.digest, **params}
     return {"rule": rule}
 
 
-def saved_rule(identity: Mapping[str, Any]) -> str:
-    """The rule that ``rule_identity`` recorded. Whatever a saved file says, no code is run."""
+def saved_rule(identity: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
+    """The rule that ``rule_identity`` recorded. Whatever a saved file says, no code is run.
+
+    ``defaults`` has those of each function's parameters, by its digest.
+    """
     name = str(identity["rule"])
     if "rule_digest" in identity:
-        return OwnRule(UserFunction(name.removesuffix(_OWN), str(identity["rule_digest"])))
+        function = UserFunction(name.removesuffix(_OWN), str(identity["rule_digest"]))
+        params = identity.get("rule_params")
+        return OwnRule(function.as_saved(params, defaults.get(function.digest)))
     return RULES[name].name

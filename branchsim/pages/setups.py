@@ -1,7 +1,7 @@
 """A tree study in words, and as the flags that repeat it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from branchsim.model.ell import Ell
@@ -23,8 +23,7 @@ def medium_words(medium: Medium) -> str:
     ell = medium.ell.label if isinstance(medium.ell, Ell) else f"{medium.ell:.6g}"
     alpha = "∫α(F)dF" if varies(medium) - {"correlation"} else "α"
     rho = f"ρ = {medium.correlation:g}; " if medium.correlation else ""
-    params = f"{params_words(medium.params)}; " if medium.params else ""
-    return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {params}{rho}{alpha} = {medium.alpha:.6g}"
+    return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {rho}{alpha} = {medium.alpha:.6g}"
 
 
 def schedule_words(schedule: Schedule) -> str:
@@ -41,10 +40,22 @@ def psd_lines(medium: Medium) -> list[str]:
     return [f"Pore sizes: {medium.psd}; {medium.fluid}", *medium.psd.notes]
 
 
-def setup_lines(medium: Medium, schedule: Schedule, bins: int, rest: str = "") -> list[str]:
+def setup_lines(
+    medium: Medium,
+    schedule: Schedule,
+    bins: int,
+    rest: str = "",
+    params: Mapping[str, float] | None = None,
+) -> list[str]:
     """The lines under a page's title. ``rest`` is added to the first, on the medium."""
     grid = f"{schedule_words(schedule)}; {bins} bins"
-    return [medium_words(medium) + rest, grid, *psd_lines(medium)]
+    values = [f"Parameters: {params_words(params)}"] if (params := params or medium.params) else []
+    return [medium_words(medium) + rest, *values, grid, *psd_lines(medium)]
+
+
+def param_flag(params: Mapping[str, Any]) -> dict[str, Any]:
+    """The flag that gives these values to parameters."""
+    return {"param": params_texts(params) or None}
 
 
 def grid_flags(schedule: Schedule, bins: int) -> dict[str, Any]:
@@ -91,7 +102,7 @@ def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
     grid = grid_flags(schedule, bins)
     rates, rate_files = rates_study(medium)
     size["correlation"] = medium.correlation or None
-    size |= medium._typed | {"param": params_texts(medium.params) or None}
+    size |= medium._typed | param_flag(medium.params)
     return {"rates": rates, **size, **grid, **lab}, rate_files | files | lab_files
 
 

@@ -16,10 +16,12 @@ from branchsim.ensemble.source import child_seeds
 from branchsim.ensemble.store import resolve_seed
 from branchsim.ensemble.trees import TreeSource
 from branchsim.model.medium import Medium, in_radii
+from branchsim.model.params import ParamsLike
 from branchsim.model.rules import RuleLike
 from branchsim.model.schedule import Schedule
+from branchsim.model.sharing import Functions, shared
 from branchsim.pages import Page
-from branchsim.reading.numbers import Seed, seed_from, whole
+from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
 from branchsim.studies import grids
 from branchsim.studies.errors import Errors, errors_of
 from branchsim.studies.repeats import Repeats
@@ -73,6 +75,11 @@ class Convergence(Errors, Result):
     _source: TreeSource
     _law: Any
 
+    @property
+    def params(self) -> dict[str, float]:
+        """The value of each parameter."""
+        return {**self._source.params, **self._law.params}
+
     def __repr__(self) -> str:
         return f"<Convergence: slope {self.slope:.3f}, coverage {self.coverage:.3f}>"
 
@@ -86,7 +93,7 @@ class Convergence(Errors, Result):
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         own["measured"] = {name: vars(each) for name, each in self.measured.items()}
         radii = in_radii(source.medium, source.schedule.f_c, source.bin_edges)
-        return own | identifying(source) | radii
+        return own | identifying(source) | {"params": self.params} | radii
 
     def _hold(self, folder: Folder) -> None:
         Repeats(folder).hold_to(self._source)
@@ -104,6 +111,7 @@ def converge(
     bins: int = 20,
     rule: RuleLike = "inlet",
     measure: Any = None,
+    params: ParamsLike = None,
     law: LawLike = "auto",
     formula: str | None = None,
     level: float = 0.01,
@@ -134,13 +142,15 @@ def converge(
         kept, given = Repeats(folder), seed_from(seed, rng)
         earlier = kept.asked.get("seed", folder.reported.get("seed"))
         seed = resolve_seed(earlier if given is None else given)
-        source = tree_source(medium, schedule, bins, rule, seed, measure)
+        medium = given_or_default(medium, Medium)
+        own, values = shared(medium.params, Functions.read(rule, measure), params, formula)
+        source = tree_source(medium, schedule, bins, own.rule, seed, own.variables)
         kept.hold_to(source)
         trees = kept.asked.get("trees", DEFAULT_TREES) if trees is None else trees
         largest = tree_count(source, whole(trees, "--trees", 200))
         repeats = kept.asked.get("repeats", DEFAULT_REPEATS) if repeats is None else repeats
         repeats = whole(repeats, "--repeats", 2, 10_000)
-        chosen, f_c = as_law(law, formula), source.schedule.f_c
+        chosen, f_c = as_law(law, formula, values), source.schedule.f_c
         random = checks.inner_steps(f_c)
         if not random.any():
             raise InputError(

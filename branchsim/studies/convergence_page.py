@@ -20,7 +20,7 @@ def page(result: Convergence) -> Page:
     source, largest = result._source, int(result.trees[-1])
     flags, files = setups.study_flags(source.medium, source.schedule, source.bins)
     flags |= setups.function_flags(source.rule, source.measure) | {"trees": largest}
-    flags |= law_flags(result._law)
+    flags |= law_flags(result._law) | setups.param_flag(source.given_params | result._law.params)
     flags |= {name: getattr(result, name) for name in ("seed", "repeats", "level", "tolerance")}
     columns = {"trees": result.trees} | _columns(result)
     for variable, errors in result.measured.items():
@@ -33,7 +33,7 @@ def page(result: Convergence) -> Page:
             f"{_fall(result)} "
             f"About {result.trees_needed:,} trees catch an error of {result.tolerance:g} in s_n."
         ),
-        setup=setups.setup_lines(source.medium, source.schedule, source.bins, rest),
+        setup=setups.setup_lines(source.medium, source.schedule, source.bins, rest, result.params),
         notes=[
             *(f"For {name}: {_fall(e)}" for name, e in result.measured.items()),
             *result.warnings,

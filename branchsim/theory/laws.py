@@ -1,8 +1,8 @@
 """Which law to use: one of ours by name, or the user's own formula or function."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from branchsim._types import FloatArray
 from branchsim.model.functions import load_function, names_a_function, place_of
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import legs
+from branchsim.model.sharing import FORMULA_NAMES
 from branchsim.reading.numbers import suggestion
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class Law:
     """The flag that gives it; None for a function that lives in no file we know of."""
     spec: str | None = None
     """``file.py:function`` as it was given, with any folders."""
+    params: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """The value of each parameter in a formula."""
 
     @property
     def unnamed(self) -> bool:
@@ -50,11 +53,14 @@ class Law:
 LawLike = str | LawFunction | Law
 
 
-def as_law(law: LawLike = "auto", formula: str | None = None) -> Law:
+def as_law(
+    law: LawLike = "auto", formula: str | None = None, params: Mapping[str, float] | None = None
+) -> Law:
+    """The law that these arguments give. A formula takes those of the ``params`` that it names."""
     if formula is not None:
         if law != "auto":
             raise InputError("both a law and a formula were given. Give only one of them.")
-        return _from_formula(str(formula))
+        return _from_formula(str(formula), params or {})
     if isinstance(law, Law):
         return law
     if callable(law):
@@ -119,15 +125,20 @@ def _checked(
     return values
 
 
-def _from_formula(text: str) -> Law:
+def _from_formula(text: str, params: Mapping[str, float]) -> Law:
     from branchsim.notation.expression import Expression  # slow to import
 
-    expression = Expression(text, ["F_c", "alpha", "q"], "--formula")
-    return Law(expression.text, partial(_on_one_leg, expression), "formula")
+    expression = Expression(text, FORMULA_NAMES, "--formula", params)
+    used = {name: value for name, value in params.items() if name in expression.names}
+    return Law(expression.text, partial(_on_one_leg, expression, used), "formula", params=used)
 
 
 def _on_one_leg(
-    formula: "Expression", medium: Medium, f_c: FloatArray, _: FloatArray
+    formula: "Expression",
+    params: Mapping[str, float],
+    medium: Medium,
+    f_c: FloatArray,
+    _: FloatArray,
 ) -> FloatArray:
     if len(legs(f_c)) > 2:
         raise InputError(
@@ -135,4 +146,4 @@ def _on_one_leg(
             f"F_c = {f_c[legs(f_c)[1]]:.4g}.\nUse one leg, such as --turns 1,0, or write the "
             "law as a function and give --law file.py:function."
         )
-    return formula(F_c=f_c, alpha=medium.alpha, q=medium.q)
+    return formula(F_c=f_c, alpha=medium.alpha, q=medium.q, **params)

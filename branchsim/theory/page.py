@@ -25,12 +25,15 @@ def page(law: Prediction) -> Page:
     return Page(
         title=f"What {law._law.label} says",
         headline=headline,
-        setup=setups.setup_lines(law.medium, law.schedule, bins, f"; rule {law.rule}"),
+        setup=setups.setup_lines(law.medium, law.schedule, bins, f"; rule {law.rule}", law.params),
         notes=notes,
         tables=turning_point_tables(law),
         plots=lambda: _plots(law),
         curves=lambda: series.step_columns({"": law}),
-        study=flags | setups.function_flags(law.rule) | law_flags(law._law),
+        study=flags
+        | setups.function_flags(law.rule)
+        | law_flags(law._law)
+        | setups.param_flag(law.params),
         attachments=files,
     )
 

@@ -11,9 +11,11 @@ from branchsim._result import Result
 from branchsim._types import BoolArray, FloatArray
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium, in_radii
+from branchsim.model.params import ParamsLike
 from branchsim.model.quantities import QUANTITIES
-from branchsim.model.rules import RuleLike, rule_named, rule_record
+from branchsim.model.rules import RuleLike, rule_record
 from branchsim.model.schedule import Schedule, bin_edges, legs
+from branchsim.model.sharing import Functions, shared
 from branchsim.pages import Page
 from branchsim.reading.numbers import given_or_default
 from branchsim.theory import interface, primary
@@ -43,6 +45,7 @@ class Prediction(Result):
         known = None if self._own_rule else "exact"
         self.law = known if law.unnamed else law.name
         self.alpha, self.q = medium.alpha, medium.q
+        self.params = {**medium.params, **Functions(rule).values, **law.params}
         self.f_c, self.turn_index, self.bin_edges = schedule.f_c, schedule.turn_index, edges
         self._in_radii = in_radii(medium, self.f_c, edges)
         vars(self).update(self._in_radii)
@@ -86,7 +89,7 @@ class Prediction(Result):
         names = ["alpha", "q", "law", "rule", "f_c", "turn_index", "bin_edges"]
         names += [name for name, q in QUANTITIES.items() if q.measured_under(self.rule)]
         names += ["loop_area"]
-        fields = {name: getattr(self, name) for name in names} | {"params": self.medium.params}
+        fields = {name: getattr(self, name) for name in names} | {"params": self.params}
         return fields | self._in_radii | self._size_fields()
 
     def _size_fields(self) -> dict[str, Any]:
@@ -102,6 +105,7 @@ def predict(
     law: LawLike = "auto",
     formula: str | None = None,
     rule: RuleLike = "inlet",
+    params: ParamsLike = None,
 ) -> Prediction:
     """Evaluate a law along a schedule, as the ``theory`` command does. No tree is grown.
 
@@ -115,13 +119,15 @@ def predict(
         rule: The rule whose exact law is meant. ``"snap-off"`` adds ``trapped_n``, and
             ``"interface"`` has no values after a second reversal, until that loop has closed. The
             published law is the same under every rule.
+        params: The values of further names in ``formula``.
 
     Examples:
         >>> predict(Medium(alpha=0.5), Schedule([1, 0.5], steps=2)).s_n.round(4).tolist()
         [0.0, 0.3333]
     """
     medium, schedule = given_or_default(medium, Medium), given_or_default(schedule, Schedule)
-    rule, chosen = rule_named(rule), as_law(law, formula)
+    functions, values = shared(medium.params, Functions.read(rule, None), params, formula)
+    rule, chosen = functions.rule, as_law(law, formula, values)
     if chosen.function is None and rule_record(rule).own:
         raise InputError(
             f"--rule {rule} is your own, and branchsim has no law for it, even on the first leg.\n"

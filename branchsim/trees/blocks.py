@@ -25,6 +25,7 @@ Variable = str | UserFunction
 """A built-in variable's name, or a user's function."""
 
 _RECORDS_AT_ONCE = 2**16
+_EVERY_STEP = -1
 _NONE = np.empty(0, np.int64)
 
 
@@ -140,14 +141,17 @@ def _records(
     if not moving:
         return _NONE, _NONE, _NONE, {}
     of_front = "d" in moving or "n" in moving
-    passed = _states(trees, flips, plan.never, tables.after_first_leg(plan) if of_front else 0)
+    renewed = tables.after_first_leg(plan) if of_front else 0
+    if any(isinstance(variable, UserFunction) and variable.takes_f_c for variable in moving):
+        renewed = _EVERY_STEP
+    passed = _states(trees, flips, plan.never, renewed)
     values = np.full((len(moving), len(passed.tree)), np.nan)
     if of_front:
         fronts, invaded = _fronts(block, trees, flips, passed, plan)
         entered, pinned = fronts[:, 0] == 1, fronts[:, 1]
     for row, variable in zip(values, moving, strict=True):
         if isinstance(variable, UserFunction):
-            row[:] = running.measure(variable, trees, flips, passed, not plan.drains_first)
+            row[:] = running.measure(variable, trees, flips, passed, plan.f_c)
         else:
             np.copyto(row[: len(entered)], invaded if variable == "d" else pinned, where=entered)
     latest, until = np.empty(block.trees, np.uint32), np.empty(len(passed.tree), np.uint32)
@@ -157,7 +161,8 @@ def _records(
 
 
 def _states(trees: Trees, flips: Flips, steps: int, renewed: int = 0) -> States:
-    room = states.new_states(len(flips.step) + 2 * len(trees.start))
+    renewals = steps if renewed == _EVERY_STEP else 2
+    room = states.new_states(len(flips.step) + renewals * len(trees.start))
     count = compiled(states.list_states)(trees, flips, steps, renewed, room)
     return States(room.tree[:count], room.step[:count], room.flips[: count + 1])
 

@@ -105,6 +105,7 @@ def _as_seen(tree: nx.DiGraph, phase: Phases, pore: Hashable) -> Pore:
         n_neighbours=neighbours.count("n"),
         w_neighbours=neighbours.count("w"),
         chance=tree.nodes[pore]["chance"],
+        parent_size=next((tree.nodes[parent]["size"] for parent in tree.pred[pore]), math.nan),
     )
 
 

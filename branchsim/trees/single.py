@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.medium import Medium
-from branchsim.model.rules import OwnRule, RuleLike, rule_named
+from branchsim.model.params import ParamsLike
+from branchsim.model.rules import OwnRule, RuleLike
 from branchsim.model.schedule import Schedule
+from branchsim.model.sharing import Functions, shared
 from branchsim.reading.numbers import Seed, choice, given_or_default, number, seed_from
 from branchsim.trees import blocks, reference, tables
 from branchsim.trees.kernel import batch
@@ -49,7 +51,12 @@ def sample_tree(medium: Medium, seed: Seed = None, *, rng: Seed = None) -> nx.Di
 
 
 def phases(
-    tree: nx.DiGraph, schedule: Schedule, rule: RuleLike = "inlet", *, engine: str = "kernel"
+    tree: nx.DiGraph,
+    schedule: Schedule,
+    rule: RuleLike = "inlet",
+    *,
+    params: ParamsLike = None,
+    engine: str = "kernel",
 ) -> dict[Hashable, NDArray[np.str_]]:
     """Each pore's phase, ``"w"`` or ``"n"``, at every step of the schedule.
 
@@ -59,6 +66,7 @@ def phases(
         schedule: The history of F_c.
         rule: A built-in rule's name, or your own function. That sees a pore's ``volume``, or 1 if
             there is none, and its ``chance``, or a uniform number that the tree's sizes fix.
+        params: The values of further arguments of your rule, by name.
         engine: ``"kernel"`` for the compiled simulator, or ``"networkx"`` for the plain one.
 
     Examples:
@@ -67,7 +75,8 @@ def phases(
         >>> phases(tree, Schedule([1, 0], steps=2))["body"].tolist()  # it waits for its neck
         ['w', 'w', 'n']
     """
-    rule, schedule = rule_named(rule), given_or_default(schedule, Schedule)
+    rule = shared({}, Functions.read(rule, None), params)[0].rule
+    schedule = given_or_default(schedule, Schedule)
     _check(tree)
     whole = _completed(tree) if isinstance(rule, OwnRule) else tree
     if choice(engine, "engine", ("kernel", "networkx")) == "networkx":

@@ -10,6 +10,7 @@ from branchsim.ensemble.page import measured_plots, run_flags, run_lines
 from branchsim.pages import Page, Panel, Plot, panels, series
 from branchsim.pages.digits import interval, rounded
 from branchsim.pages.plots import BLUE, GREY, PSI_N, S_N, VERMILION
+from branchsim.pages.setups import param_flag
 from branchsim.pages.tables import variable_tables
 from branchsim.theory.page import law_flags, size_notes, size_plots
 from branchsim.verification.tables import check_tables
@@ -19,13 +20,14 @@ from branchsim.verification.verify import Verification
 def page(result: Verification) -> Page:
     run, prediction = result.run, result.prediction
     flags, files = run_flags(run)
+    flags |= param_flag({**run._source.given_params, **prediction._law.params})
     limits = {"level": result.level, "tolerance": result.tolerance}
     flags |= {"trees": "auto"} if result._looks > 1 else {}
     return Page(
         title=f"Trees against {prediction._law.label}, at a false-alarm level of {result.level:g}",
         headline=result.reason,
         verdict=result.verdict,
-        setup=run_lines(run),
+        setup=run_lines(run, result.params),
         notes=[
             *_distances(result),
             *size_notes(prediction.size_dependence),

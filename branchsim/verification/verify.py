@@ -19,9 +19,11 @@ from branchsim.ensemble.means import cautions
 from branchsim.ensemble.run import Run, job_in, source_in, tree_count
 from branchsim.ensemble.runner import run_jobs
 from branchsim.model.medium import Medium
+from branchsim.model.params import ParamsLike
 from branchsim.model.quantities import QUANTITIES
-from branchsim.model.rules import RuleLike, rule_flag, rule_named, rule_record
+from branchsim.model.rules import rule_flag, rule_record
 from branchsim.model.schedule import Schedule, legs
+from branchsim.model.sharing import Functions, shared
 from branchsim.pages import Page
 from branchsim.reading.function_flags import placeholder
 from branchsim.reading.numbers import Seed, seed_from
@@ -193,7 +195,12 @@ class Verification(Result):
 
     def _fields(self) -> dict[str, Any]:
         limits = {"level": self.level, "tolerance": self.tolerance, "notes": self.notes}
-        return self._findings() | limits | self.run._fields()
+        return self._findings() | limits | self.run._fields() | {"params": self.params}
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The value of each parameter, of the trees or of the formula."""
+        return {**self.run.params, **self.prediction._law.params}
 
 
 def _no_law_for(rule: str) -> str:
@@ -219,6 +226,7 @@ def verify(
     tolerance: float = 0.01,
     *,
     formula: str | None = None,
+    params: ParamsLike = None,
     **growth: Any,
 ) -> Verification:
     """Check a law against a run of trees.
@@ -230,7 +238,8 @@ def verify(
             your own no law is known, so one must be given.
         level: The most that the chance of refuting a true law may be.
         tolerance: The verdict is ``consistent`` only if this error in s_n would have been caught.
-        formula: In place of a law, s_n on one leg, in ``F_c``, ``alpha`` and ``q``.
+        formula: In place of a law, s_n on one leg, in ``F_c``, ``alpha``, ``q`` and parameters.
+        params: The values of parameters, for the formula, the rule and the variables.
         **growth: For a medium, the keywords of ``simulate``. With ``trees="auto"``, trees are grown
             until the law is refuted or the tolerance is reached.
 
@@ -242,9 +251,11 @@ def verify(
         >>> bs.verify(run, "published").verdict
         'refuted'
     """
-    chosen, limits = as_law(law, formula), checks.checked_limits(level, tolerance)
+    limits = checks.checked_limits(level, tolerance)
     if isinstance(run, Medium):
-        result = _grown(run, chosen, *limits, **growth)
+        functions = Functions.read(growth.pop("rule", "inlet"), growth.pop("measure", None))
+        functions, values = shared(run.params, functions, params, formula)
+        result = _grown(run, as_law(law, formula, values), functions, *limits, **growth)
         for caution in cautions(result.run.measured):
             warn(caution)
         return result
@@ -253,13 +264,16 @@ def verify(
             f"--{next(iter(growth))} says how to grow trees, but this run has been grown.\n"
             "Give its medium in its place."
         )
-    _check_there_is_a_law(as_run(run).rule, chosen)
+    _, values = shared(as_run(run).params, Functions("inlet"), params, formula)
+    chosen = as_law(law, formula, values)
+    _check_there_is_a_law(run.rule, chosen)
     return Verification(run, chosen, *limits)
 
 
 def _grown(
     medium: Medium,
     law: Law,
+    functions: Functions,
     level: float,
     tolerance: float,
     *,
@@ -268,8 +282,6 @@ def _grown(
     seed: Seed = None,
     rng: Seed = None,
     bins: int = 20,
-    rule: RuleLike = "inlet",
-    measure: Any = None,
     out: Out = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -277,7 +289,7 @@ def _grown(
 ) -> Verification:
     """Grow the trees of a medium, and verify the law on them."""
     schedule = schedule or (Schedule([1, 0]) if law.flag == "formula" else None)
-    rule, seed = rule_named(rule), seed_from(seed, rng)
+    rule, measure, seed = functions.rule, functions.variables, seed_from(seed, rng)
     _check_there_is_a_law(rule, law)
     with guarded(out, "verify") as folder:
         source, earlier = source_in(folder, medium, schedule, bins, rule, seed, measure)

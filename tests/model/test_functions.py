@@ -153,7 +153,7 @@ def test_own_rules_of_one_name_differ_by_their_functions_and_are_saved_without_c
     assert rule == named(0.5) == pickle.loads(pickle.dumps(rule)) == "inlet (own)"
     assert len({rule, named(0.6), "inlet"}) == 3
     assert rules.rule_record(rule).own
-    saved = rules.saved_rule(rules.rule_identity(rule))
+    saved = rules.saved_rule(rules.rule_identity(rule), {})
     assert saved == rule
     with pytest.raises(bs.InputError, match="only the name"):
         saved.function.thawed()

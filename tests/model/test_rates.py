@@ -83,7 +83,7 @@ def test_rates_that_give_no_finite_trees_are_refused_at_the_size_at_fault(rates,
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"correlation": 1}, "from -0.99 to 0.99"), ({"alpha": 0.5, "ell": 1}, "only one")],
+    [({"correlation": 1}, "from -0.99 to 0.99"), ({"alpha": 2, "ell": "1+F"}, "at most 1")],
 )
 def test_other_bad_arguments_are_refused(arguments, message):
     with pytest.raises(bs.InputError, match=message):

@@ -36,7 +36,9 @@ def line_of(function, below=1):
 
 
 def compiled(function):
-    return compiling.compile_function(plain.RULE, rule_named(function).function, (PORE, 0.5))
+    rule = rule_named(function).function
+    code = compiling.compile_function(plain.RULE, rule, (PORE, 0.5))
+    return lambda pore, f_c: code(pore, f_c, *rule.keywords(f_c).values())
 
 
 @numba.njit
@@ -249,7 +251,7 @@ def on_a_chain(variable, pores=70):
     trees = blocks.arranged(batch.as_block(single.as_forest(chain)[1]), 1.0, np.zeros(pores))
     flips = arrangement.new_flips(0)
     [function] = as_variables(variable)
-    [value] = running.measure(function, trees, flips, blocks._states(trees, flips, 1), True)
+    [value] = running.measure(function, trees, flips, blocks._states(trees, flips, 1), np.zeros(1))
     return value
 
 

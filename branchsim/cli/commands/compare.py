@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 def run(settings: Settings) -> Result:
     from branchsim.ensemble.run import Run, simulate
+    from branchsim.model.params import as_params, check_used
     from branchsim.studies.comparison import check_comparable, compare
     from branchsim.verification.checks import checked_limits
 
@@ -30,6 +31,8 @@ def run(settings: Settings) -> Result:
     # Whatever is wrong with either side is refused before any tree is grown.
     limits = checked_limits(settings.get("level", 0.01), settings.get("tolerance", 0.01))
     sides = [_side(settings, name) for name in ("first", "second")]
+    used = {name for _, arguments in sides for name in arguments.get("params", ())}
+    check_used(as_params(settings.get("param")), used)
     check_comparable(sides[0][0], sides[1][0])
     workers = pick(settings, "jobs", "scheduler")
     first, second = (
@@ -44,6 +47,7 @@ def _side(given: Settings, side: str) -> tuple[Run | TreeSource, Settings]:
     from branchsim.cli.settings import typed
     from branchsim.ensemble.run import DEFAULT_TREES, load, tree_count, tree_source
     from branchsim.ensemble.store import resolve_seed
+    from branchsim.model.sharing import Functions
 
     path, rule = str(given[side]), given.get(f"{side}_rule")
     if not path.lower().endswith(".toml"):
@@ -54,16 +58,18 @@ def _side(given: Settings, side: str) -> tuple[Run | TreeSource, Settings]:
             )
         return load(path), {}
     # No law and no variable is used, so one in a file is no bar.
-    flags: Settings = {"study": path, "law": "auto", "measure": []}
+    flags: Settings = {"study": path, "law": "auto", "measure": [], **pick(given, "param")}
     if rule is not None:
         flags["rule"] = rule
     as_verify = replace(verify.COMMAND, options=(*options.RUN, *PSD_OPTIONS, *options.VERDICT))
     with typed(as_verify, flags, flag_names={"rule": f"{side}_rule"}) as settings:
         study = medium.tree_arguments(settings, "out", "scheduler", *names_of(options.VERDICT))
-        rest = study.get("bins", 20), study.get("rule", "inlet"), resolve_seed(study.get("seed"))
+        own = Functions(study.get("rule", "inlet")).given(study["params"])
+        rest = study.get("bins", 20), own.rule, resolve_seed(study.get("seed"))
         source = tree_source(study["medium"], study["schedule"], *rest)
         tree_count(source, study.get("trees", DEFAULT_TREES))
-    return source, study | {"rule": source.rule}  # so that its file is not run twice
+    # The study's other parameters are those of its law and its variables.
+    return source, study | {"rule": source.rule, "params": pick(study["params"], *source.params)}
 
 
 _RUN = "the folder of a saved run, or a study file (.toml) to simulate."
@@ -77,6 +83,7 @@ COMMAND = Command(
         Option("second", "SECOND", "another.", positional=True, path=True),
         Option("first_rule", "RULE", "The rule for FIRST if that is a study, as in FILE.py:NAME."),
         Option("second_rule", "RULE", "The same for SECOND."),
+        replace(options.PARAM, help="The value of a parameter, in each study that has it."),
         options.LEVEL,
         options.TOLERANCE,
         *options.WORKERS,

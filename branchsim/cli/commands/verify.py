@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 def run(settings: Settings) -> Result:
     if "run" in settings:
         verdict = pick(settings, *names_of(options.VERDICT))
-        return branchsim.verify(branchsim.load(settings["run"]), **verdict)
+        return branchsim.verify(
+            branchsim.load(settings["run"]), params=settings.get("param"), **verdict
+        )
     arguments = medium.tree_arguments(settings)
     return branchsim.verify(arguments.pop("medium"), **arguments)
 
@@ -28,7 +30,9 @@ SAVED = Option(
     "Check the run saved in this folder instead of simulating.",
     path=True,
     instead_of=names_of(
-        each for each in (*options.RUN, *PSD_OPTIONS) if each not in options.WORKERS
+        each
+        for each in (*options.RUN, *PSD_OPTIONS)
+        if each not in (*options.WORKERS, options.PARAM)
     ),
 )
 _TREES = replace(

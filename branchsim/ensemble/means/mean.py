@@ -25,6 +25,15 @@ def name_of(variable: Variable) -> str:
     return variable if isinstance(variable, str) else variable.name
 
 
+def given(variable: Variable, params: Mapping[str, Any]) -> Variable:
+    """The variable with these values for its parameters, if it is a user's."""
+    return variable if isinstance(variable, str) else variable.given(params)
+
+
+def _recorded(variable: UserFunction) -> list[Any]:
+    return [variable.name, variable.digest, *([dict(variable.params)] if variable.params else [])]
+
+
 @dataclass(frozen=True)
 class Mean:
     """The mean over trees of a function of their variables."""
@@ -67,21 +76,25 @@ class Mean:
         return len(f_c) if self.by_step else 1
 
     def identity(self) -> dict[str, Any]:
-        """The mean as a saved run records it. A user's variable is a name and a digest."""
+        """The mean as a saved run records it. A user's variable is a name, a digest and values."""
         return {
             "key": self.key,
-            "variables": [v if isinstance(v, str) else [v.name, v.digest] for v in self.variables],
+            "variables": [v if isinstance(v, str) else _recorded(v) for v in self.variables],
             "columns": self.columns,
             "bounds": self.bounds and [float(bound) for bound in self.bounds],
         }
 
     @classmethod
-    def saved(cls, identity: Mapping[str, Any], specs: Mapping[str, str]) -> Self:
+    def saved(
+        cls, identity: Mapping[str, Any], specs: Mapping[str, str], defaults: Mapping[str, Any]
+    ) -> Self:
         """The mean of that ``identity``. It can be read from a tally, but not added to."""
-        variables = tuple(
-            v if isinstance(v, str) else UserFunction(v[0], v[1], specs.get(v[0]))
-            for v in identity["variables"]
-        )
+
+        def function(name: str, digest: str, params: Any = None) -> UserFunction:
+            without_values = UserFunction(name, digest, specs.get(name))
+            return without_values.as_saved(params, defaults.get(digest))
+
+        variables = tuple(v if isinstance(v, str) else function(*v) for v in identity["variables"])
         bounds = identity["bounds"] and tuple(identity["bounds"])
         return cls(identity["key"], variables, None, int(identity["columns"]), bounds)
 

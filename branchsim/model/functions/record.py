@@ -2,13 +2,15 @@
 
 import inspect
 import pickle
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 from branchsim._errors import InputError, brief
+from branchsim.model.functions.arguments import F_C, Argument, arguments_of
 from branchsim.model.functions.files import load_function, names_a_function, place
+from branchsim.model.params import as_params, usual_name
 
 UNREPEATABLE = (
     "so a seed would no longer fix the result.\nLet it depend on its arguments alone. "
@@ -18,7 +20,7 @@ UNREPEATABLE = (
 
 @dataclass(frozen=True)
 class UserFunction:
-    """A function, frozen with all that it reaches. A saved run has only its name and digest."""
+    """A function, frozen with all that it reaches. A saved run has all but its code."""
 
     name: str
     digest: str
@@ -26,6 +28,65 @@ class UserFunction:
     spec: str | None = field(default=None, compare=False)
     """``file.py:name``, if it was given so."""
     pickled: bytes | None = field(default=None, compare=False, repr=False)
+    arguments: tuple[Argument, ...] = field(default=(), compare=False, repr=False)
+    params: tuple[tuple[str, float], ...] = ()
+    """The values of its parameters by name, but for its defaults, which the digest covers."""
+
+    @property
+    def takes_f_c(self) -> bool:
+        """Whether it is a variable that changes with F_c, even where no pore flips."""
+        return any(one.keyword == F_C for one in self.arguments)
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its parameters."""
+        return [one.name for one in self._parameters]
+
+    @property
+    def defaults(self) -> dict[str, float]:
+        return {one.name: float(one.default) for one in self._parameters if one.default is not None}
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.defaults | dict(self.params)
+
+    @property
+    def _parameters(self) -> list[Argument]:
+        return [one for one in self.arguments if one.keyword != F_C]
+
+    def given(self, params: Mapping[str, Any]) -> Self:
+        """The function with these values for whichever of them it names. It may lack none."""
+        if not self._parameters:
+            return self
+        values = self.values | {usual_name(name): value for name, value in params.items()}
+        for one in self._parameters:
+            if one.name in values:
+                one.typed(values[one.name])
+            elif one.is_required:
+                raise InputError(
+                    f"the function {self.name}{self.place} has the parameter {one.name}, which has "
+                    f"no value.\nGive it one with --param, such as {one.name}=0.3, or a default."
+                )
+        own = {(name, values[name]) for name in self.names if name in values}
+        return replace(self, params=tuple(sorted(own - self.defaults.items())))
+
+    def keywords(self, f_c: float) -> dict[str, Any]:
+        """Its further arguments as it is called with them. Only a variable's may hold ``f_c``."""
+        changed, keywords = dict(self.params), {}
+        for one in self.arguments:
+            if one.keyword == F_C:
+                keywords[F_C] = f_c
+            elif one.name in changed:
+                keywords[one.keyword] = one.typed(changed[one.name])
+            elif one.default is not None:
+                keywords[one.keyword] = one.default
+        return keywords
+
+    def as_saved(self, params: Any, defaults: Any) -> Self:
+        """A function without its code, with the values and defaults that its run recorded."""
+        changed, usual = as_params(params), dict(defaults or {})
+        arguments = tuple(Argument(name, usual.get(name)) for name in usual | changed)
+        return replace(self, arguments=arguments, params=tuple(sorted(changed.items())))
 
     def thawed(self) -> Callable[..., Any]:
         """A fresh copy, which shares no state with any other."""
@@ -65,12 +126,16 @@ def as_function(given: Any, flag: str, parameters: tuple[str, ...]) -> UserFunct
         )
     digest, pickled = _frozen(function, f"{flag} {name}")
     record = UserFunction(name, digest, spec, pickled)
-    if not _takes(function, parameters):
+    arguments = arguments_of(record.thawed(), len(parameters))
+    if arguments is None:
         raise InputError(
             f"{flag} {name}{record.place} cannot be called as {name}{listed}.\n"
-            "Give it those parameters, and a default for any other."
+            "Give it those arguments first. Any further one is a parameter, and cannot be named "
+            "alpha, q, ell, rho or F_c. A variable gets F_c as f_c."
         )
-    return record
+    record = replace(record, arguments=arguments)
+    # In runs of 0.1 such an argument kept its default, so their trees must not be mixed with ours.
+    return replace(record, digest=f"{digest}-{F_C}") if record.takes_f_c else record
 
 
 def _frozen(function: Callable[..., Any], shown: str) -> tuple[str, bytes]:
@@ -95,13 +160,3 @@ def _frozen(function: Callable[..., Any], shown: str) -> tuple[str, bytes]:
 def _innermost(function: Any) -> Any:
     """The function inside any number of ``functools.partial``."""
     return _innermost(function.func) if isinstance(function, partial) else function
-
-
-def _takes(function: Callable[..., Any], parameters: tuple[str, ...]) -> bool:
-    try:
-        inspect.signature(function, follow_wrapped=False).bind(*parameters)
-    except TypeError:
-        return False
-    except ValueError:  # it does not say, so the first call will tell
-        pass
-    return True

@@ -32,6 +32,7 @@ class Trees(NamedTuple):
     volume: FloatArray
     """Its volume, in the medium's own unit."""
     chance: FloatArray
+    parent_size: FloatArray
 
 
 class Flips(NamedTuple):
@@ -44,9 +45,9 @@ class Flips(NamedTuple):
 def new_trees(trees: int, pores: int) -> Trees:
     tree, row, to_child, to_sibling = np.zeros((4, pores), uint32)
     parent, depth = np.empty((2, pores), np.int64)
-    size, volume, chance = np.empty((3, pores))
+    floats = np.empty((4, pores))
     links = to_child, to_sibling, np.empty(pores, np.int32), parent
-    return Trees(np.zeros(trees + 1, uint32), tree, row, *links, depth, size, volume, chance)
+    return Trees(np.zeros(trees + 1, uint32), tree, row, *links, depth, *floats)
 
 
 def new_flips(count: int) -> Flips:
@@ -65,7 +66,8 @@ def arrange(
     forest: Forest, per_volume: float, chances: FloatArray, place: IndexArray, trees: Trees
 ) -> None:
     """Fill in ``new_trees``. ``chances`` starts at row 1, and ``place`` has room for each row."""
-    start, tree, row, to_child, to_sibling, neighbours, parent, depth, size, volume, chance = trees
+    start, tree, row, to_child, to_sibling, neighbours, parent, depth = trees[:8]
+    size, volume, chance, parent_size = trees[8:]
     count, rows = len(start) - 1, len(tree) + 1
     at: Unsigned
     for at in span(1, rows):  # for now, each row's place is its tree
@@ -82,11 +84,11 @@ def arrange(
         size[pore], volume[pore] = forest.size[at], forest.volume[at] / per_volume
     for at in span(1, count + 1):
         pore = place[at]
-        parent[pore], depth[pore], neighbours[pore] = -1, 0, 0
+        parent[pore], depth[pore], neighbours[pore], parent_size[pore] = -1, 0, 0, np.nan
     for at in span(count + 1, rows):
         pore, above = place[at], place[forest.parent[at]]
         parent[pore], depth[pore] = above - start[tree[pore]], depth[above] + 1
-        neighbours[pore] = 1
+        neighbours[pore], parent_size[pore] = 1, size[above]
         neighbours[above] += 1
     for back in span(1, rows - count):
         at = uint64(rows) - back

@@ -48,20 +48,24 @@ def at_start(trees: Trees, all_n: bool) -> Surroundings:
     )
 
 
-def settling(rule: Callable[[Pore, float], Any]) -> Callable[..., tuple[int, Unsigned]]:
+def settling(rule: Callable[..., Any]) -> Callable[..., tuple[int, Unsigned]]:
     """The kernel for a compiled rule. It raises wherever Python must have the last word."""
 
     def settle(
-        trees: Trees, around: Surroundings, f_c: FloatArray, flips: Flips
+        trees: Trees, around: Surroundings, f_c: FloatArray, flips: Flips, params: Any
     ) -> tuple[int, Unsigned]:
-        """Return ``AT_REST`` and the number of flips, or else what went wrong and at which step."""
+        """Return ``AT_REST`` and the number of flips, or else what went wrong and at which step.
+
+        ``params`` is a tuple of the rule's further arguments.
+        """
         holds_n, marked, flipped = around.holds_n, around.marked, around.flipped
         pores: Unsigned = uint64(len(holds_n))
         count: Unsigned = uint64(0)
         for step in span(0, len(f_c)):
             now = f_c[step]
             for pore in span(0, pores):
-                marked[pore] = _truth(rule(_seen(trees, around, pore), now)) != holds_n[pore]
+                wants_n = _truth(rule(_seen(trees, around, pore), now, *params))
+                marked[pore] = wants_n != holds_n[pore]
             pore = _next_marked(around, uint64(0), pores)
             while pore < pores:
                 tree, before = trees.tree[pore], count
@@ -71,7 +75,7 @@ def settling(rule: Callable[[Pore, float], Any]) -> Callable[..., tuple[int, Uns
                 while pore < end:
                     marked[pore] = False
                     reach_changed = _look_back(trees, around, pore, first)
-                    if _truth(rule(_seen(trees, around, pore), now)) != holds_n[pore]:
+                    if _truth(rule(_seen(trees, around, pore), now, *params)) != holds_n[pore]:
                         if not flipped[pore]:
                             flips.pore[count] = pore
                             count += uint64(1)
@@ -104,6 +108,7 @@ def _seen(trees: Trees, around: Surroundings, pore: int) -> Pore:
         n_neighbours,
         trees.neighbours[pore] - n_neighbours,
         trees.chance[pore],
+        trees.parent_size[pore],
     )
 
 

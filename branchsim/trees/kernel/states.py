@@ -114,11 +114,12 @@ def tally_flips(
 def list_states(trees: Trees, flips: Flips, steps: int, renewed: int, states: States) -> int:
     """List the states that the trees pass through, and return their number.
 
-    Every tree has a state at the step ``renewed``, whether or not it changes there.
+    Every tree has a state at the step ``renewed``, whether or not it changes there. If that is
+    negative, it has one at every step.
     """
     count, made, all_flips = uint64(0), uint64(0), len(flips.step)
     for step in span(0, steps):
-        every, tree = step == 0 or step == renewed, uint32(0)
+        every, tree = step == 0 or step == renewed or renewed < 0, uint32(0)
         while tree < len(trees.start) - 1:
             if not every:
                 if made == all_flips or flips.step[made] != step:
@@ -187,7 +188,7 @@ def tally_fronts(states: States, fronts: IntArray, latest: IntArray, changes: In
             latest[tree, column] = fronts[state, column]
 
 
-def measuring(variable: Callable[[Any], Any], tree_of: Callable[..., Any]) -> Callable[..., None]:
+def measuring(variable: Callable[..., Any], tree_of: Callable[..., Any]) -> Callable[..., None]:
     """The kernel for a compiled variable. It raises wherever Python must have the last word."""
 
     def measure(
@@ -197,12 +198,13 @@ def measuring(variable: Callable[[Any], Any], tree_of: Callable[..., Any]) -> Ca
         holds_n: BoolArray,
         values: FloatArray,
         reached: IntArray,
+        params: Any,
     ) -> None:
         """It goes on from the state ``reached[0]``, and keeps the one that it has entered there."""
         for state in range(reached[0], len(values)):
             first, end = enter(trees, flips, states, state, holds_n)
             reached[0] = state
-            values[state] = value = variable(tree_of(trees, holds_n, first, end)) + 0.0
+            values[state] = value = variable(tree_of(trees, holds_n, first, end), *params) + 0.0
             if value - value != 0:  # it is not finite
                 raise ValueError
         reached[0] = len(values)

@@ -44,11 +44,15 @@ class NotCompiledError(Exception):
 
 
 def compile_function(role: plain.Role, function: UserFunction, example: tuple[Any, ...]) -> Any:
-    """Compile a user's function for arguments like ``example``, or raise ``NotCompiledError``."""
-    given = tuple(map(numba.typeof, example))
+    """Compile a user's function for arguments like ``example``, or raise ``NotCompiledError``.
+
+    The compiled function takes the values of its parameters after those, so they can change.
+    """
+    params = function.keywords(0.0)
+    given = tuple(map(numba.typeof, (*example, *params.values())))
     try:
         with warnings.catch_warnings(action="ignore", category=NumbaWarning):
-            compiled = _Helpers().entry(function.thawed(), len(example))
+            compiled = _Helpers().entry(function.thawed(), len(example), list(params))
             compiled.compile(given)
     except NotCompiledError:
         raise
@@ -62,7 +66,7 @@ def compile_function(role: plain.Role, function: UserFunction, example: tuple[An
     return compiled
 
 
-def kernel_for(role: plain.Role, compiled: Any) -> Callable[..., Any]:
+def kernel_for(role: plain.Role, compiled: Any, params: tuple[Any, ...]) -> Callable[..., Any]:
     """The loop that calls a user's function, compiled now so that later errors are the user's."""
     trees, flips, floats = new_trees(0, 0), new_flips(0), np.empty(0)
     example: tuple[Any, ...]
@@ -71,9 +75,8 @@ def kernel_for(role: plain.Role, compiled: Any) -> Callable[..., Any]:
     else:
         loop = measuring(compiled, _frozen_tree)  # type: ignore[assignment]
         example = trees, flips, new_states(0), np.empty(0, bool), floats, np.empty(0, np.int64)
-    kernel: Callable[..., Any] = numba.njit(tuple(map(numba.typeof, example)), nogil=True, **PART)(
-        loop
-    )
+    signature = tuple(map(numba.typeof, (*example, params)))
+    kernel: Callable[..., Any] = numba.njit(signature, nogil=True, **PART)(loop)
     return kernel
 
 
@@ -102,10 +105,11 @@ class _Helpers:
         self._done: dict[int, Any] = {}
         self._callers: list[FunctionType] = []
 
-    def entry(self, function: Any, count: int) -> Any:
-        """A compiled function of just ``count`` arguments. All others become constants."""
-        slots = [object() for _ in range(count)]
-        function, arguments, keywords = self._unwrapped(function, tuple(slots), {})
+    def entry(self, function: Any, count: int, params: list[str]) -> Any:
+        """A compiled function of ``count`` arguments and then ``params``. Others are constants."""
+        slots = [object() for _ in range(count + len(params))]
+        named = dict(zip(params, slots[count:], strict=True))
+        function, arguments, keywords = self._unwrapped(function, tuple(slots[:count]), named)
         call = inspect.signature(function, follow_wrapped=False).bind(*arguments, **keywords)
         call.apply_defaults()
         values = [*call.args, *call.kwargs.values()]
@@ -113,7 +117,7 @@ class _Helpers:
             code = function.__code__
             function.__code__ = code.replace(co_argcount=len(values), co_kwonlyargcount=0)
             function.__defaults__ = function.__kwdefaults__ = None
-        if len(values) == count and not function.__defaults__:
+        if list(map(id, values)) == list(map(id, slots)) and not function.__defaults__:
             return self._taken(function)
         names = {id(value): f"value_{index}" for index, value in enumerate(values)}
         scope = {names[id(value)]: self._taken(value) for value in values}

@@ -5,6 +5,7 @@ import numbers
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,9 +68,15 @@ VARIABLE = Role(
 
 
 def checked(role: Role, function: UserFunction) -> Callable[..., Any]:
-    """A fresh copy of a function, wrapped so that an error names the user's file and line."""
-    copy, result = function.thawed(), role.result
-    integers.check_globals(copy)
+    """A fresh copy of a function, wrapped so that an error names the user's file and line.
+
+    It has the values of its parameters. A variable that takes F_c is called with that too.
+    """
+    bare, result = function.thawed(), role.result
+    integers.check_globals(bare)
+    copy = with_values(bare, function, math.nan)
+    if function.takes_f_c:
+        copy = partial(_at_f_c, copy)
 
     def call(*arguments: Any) -> Any:
         try:
@@ -89,6 +96,15 @@ def checked(role: Role, function: UserFunction) -> Callable[..., Any]:
         )
 
     return call
+
+
+def with_values(copy: Callable[..., Any], function: UserFunction, f_c: float) -> Callable[..., Any]:
+    """A thawed copy of the function, with its further arguments filled in."""
+    return partial(copy, **function.keywords(f_c)) if function.arguments else copy
+
+
+def _at_f_c(variable: Callable[..., Any], tree: Tree, f_c: float) -> Any:
+    return variable(tree, f_c=f_c)
 
 
 def never_rests(rule: UserFunction, f_c: float) -> InputError:
@@ -118,7 +134,8 @@ def _given(seen: Pore | Tree, f_c: float = math.nan) -> str:
         return f"It was given f_c={f_c:.6g} and a pore with {', '.join(fields)}."
     pores, filled = len(seen.size), int(seen.holds_n.sum())
     noun = "pores" if pores > 1 else "pore"
-    return f"It was given a tree of {pores:,} {noun}, with n in {filled:,}."
+    at = "" if math.isnan(f_c) else f"f_c={f_c:.6g} and "
+    return f"It was given {at}a tree of {pores:,} {noun}, with n in {filled:,}."
 
 
 def _shown(value: Any) -> str:
@@ -161,15 +178,16 @@ def read_only(column: Any) -> Any:
     return view
 
 
-def measuring(variable: UserFunction, trees: Trees, holds_n: BoolArray) -> Callable[[int], float]:
-    """A function from a tree's number to the variable's value, for ``holds_n`` as it then is."""
+def measuring(variable: UserFunction, trees: Trees, holds_n: BoolArray) -> Callable[..., float]:
+    """A function from a tree's number and F_c to the variable's value, for ``holds_n`` as it is."""
     call = checked(VARIABLE, variable)
     *columns, phases = (integers.checked(read_only(column)) for column in (*trees, holds_n))
     seen, start = Trees(*columns), trees.start
 
     @np.errstate(all="ignore")
-    def measure(tree: int) -> float:
-        value: float = call(tree_of(seen, phases, start[tree], start[tree + 1]))
+    def measure(tree: int, f_c: float) -> float:
+        given = tree_of(seen, phases, start[tree], start[tree + 1])
+        value: float = call(given, f_c) if variable.takes_f_c else call(given)
         return value
 
     return measure
@@ -192,7 +210,8 @@ def settle(rule: UserFunction, trees: Trees, f_c: FloatArray) -> Flips:
 
 class _OneTree:
     def __init__(self, trees: Trees, pores: slice, all_n: bool) -> None:
-        columns = trees.parent, trees.size, trees.volume, trees.depth, trees.chance
+        columns = [trees.parent, trees.size, trees.volume, trees.depth]
+        columns += [trees.chance, trees.parent_size]
         self._fixed = list(zip(*(column[pores].tolist() for column in columns), strict=True))
         self._neighbours: list[list[int]] = [[] for _ in self._fixed]
         for pore, parent in enumerate(trees.parent[pores].tolist()[1:], start=1):
@@ -218,11 +237,11 @@ class _OneTree:
 
     def _visit(self) -> Iterator[Pore]:
         holds_n, n_passes, w_passes = self._holds_n, {-1: True}, {-1: True}
-        for pore, (parent, size, volume, depth, chance) in enumerate(self._fixed):
+        for pore, (parent, size, volume, depth, *rest) in enumerate(self._fixed):
             near = [holds_n[other] for other in self._neighbours[pore]]
             reaches, n_near = (n_passes[parent], w_passes[parent]), sum(near)
             yield Pore(
-                size, volume, depth, holds_n[pore], *reaches, n_near, len(near) - n_near, chance
+                size, volume, depth, holds_n[pore], *reaches, n_near, len(near) - n_near, *rest
             )
             n_passes[pore] = n_passes[parent] and holds_n[pore]
             w_passes[pore] = w_passes[parent] and not holds_n[pore]

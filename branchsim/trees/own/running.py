@@ -2,8 +2,9 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -66,11 +67,11 @@ def settle(rule: UserFunction, trees: Trees, f_c: FloatArray) -> Flips:
 def _settle_compiled(
     rule: UserFunction, kernel: Callable[..., Any], trees: Trees, f_c: FloatArray
 ) -> Flips | None:
-    room = _FLIPS_PER_PORE * len(trees.size)
+    room, params = _FLIPS_PER_PORE * len(trees.size), _params(rule)
     while True:
         flips, around = new_flips(room), local.at_start(trees, bool(f_c[0] == 0))
         try:
-            outcome, number = kernel(trees, around, f_c, flips)
+            outcome, number = kernel(trees, around, f_c, flips, params)
         except Exception:
             return None
         if outcome == local.AT_REST:
@@ -81,27 +82,37 @@ def _settle_compiled(
 
 
 def measure(
-    variable: UserFunction, trees: Trees, flips: Flips, states: States, all_n: bool
+    variable: UserFunction, trees: Trees, flips: Flips, states: States, f_c: FloatArray
 ) -> FloatArray:
-    """The value of a user's variable in each state of the trees."""
-    ready, holds_n = _ready(plain.VARIABLE, variable), np.full(len(trees.size), all_n)
+    """The value of a user's variable in each state of the trees, along a schedule."""
+    ready, holds_n = _ready(plain.VARIABLE, variable), np.full(len(trees.size), f_c[0] == 0)
     values, reached = np.empty(len(states.tree)), np.zeros(1, np.int64)
     in_python, plain_calls = None, 0
-    while (state := int(reached[0])) < len(values):
-        if ready.kernel is None:
-            enter(trees, flips, states, state, holds_n)
-        else:
-            try:
-                ready.kernel(trees, flips, states, holds_n, values, reached)
-                break
-            except Exception:
-                state = int(reached[0])
-        in_python = in_python or plain.measuring(variable, trees, holds_n)
-        values[state], reached[0] = in_python(states.tree[state]), state + 1
-        plain_calls += 1
+    # To the kernel F_c is one more parameter, so it stops wherever that changes.
+    stops = [*np.flatnonzero(np.diff(states.step)) + 1] if variable.takes_f_c else []
+    for start, stop in pairwise([0, *stops, len(values)]):
+        now = float(f_c[states.step[start]])
+        params = _params(variable, now)
+        while (state := int(reached[0])) < stop:
+            if ready.kernel is None:
+                enter(trees, flips, states, state, holds_n)
+            else:
+                try:
+                    ready.kernel(trees, flips, states, holds_n, values[:stop], reached, params)
+                    break
+                except Exception:
+                    state = int(reached[0])
+            in_python = in_python or plain.measuring(variable, trees, holds_n)
+            values[state], reached[0] = in_python(states.tree[state], now), state + 1
+            plain_calls += 1
     if plain_calls:
         _note_plain(plain.VARIABLE, variable, ready, plain_calls)
     return values
+
+
+def _params(function: UserFunction, f_c: float = trial.F_C) -> tuple[Any, ...]:
+    """The further arguments of the compiled function."""
+    return tuple(function.keywords(f_c).values())
 
 
 def _ready(role: plain.Role, function: UserFunction) -> _Ready:
@@ -109,27 +120,49 @@ def _ready(role: plain.Role, function: UserFunction) -> _Ready:
         return _made_ready(role, function, function.place)
 
 
-@lru_cache(maxsize=64)
-def _made_ready(role: plain.Role, function: UserFunction, _: str) -> _Ready:
-    """A function made ready to run, which is cached.
+@lru_cache(maxsize=1024)
+def _made_ready(role: plain.Role, function: UserFunction, place: str) -> _Ready:
+    """A function made ready to run with the values of its parameters, which is cached.
 
     Its place in its file is part of the key, because messages hold that and the digest does not.
     """
-    from branchsim.trees.own import compiling
-
     in_python = trial.refuse_if_unsteady(role, function)
     sound = None not in in_python
-    try:
-        compiled = compiling.compile_function(role, function, trial.cases(role)[0])
-    except compiling.NotCompiledError as error:
-        return _Ready(None, f"cannot be compiled{error}", sound)
-    if not trial.agree(trial.outcomes(role, compiled), in_python):
+    kinds = tuple((keyword, type(value)) for keyword, value in function.keywords(0.0).items())
+    code = _compiled(_Code(role, replace(function, params=()), place, kinds, function))
+    if isinstance(code, str):
+        return _Ready(None, f"cannot be compiled{code}", sound)
+    (compiled, kernel), params = code, _params(function)
+    if not trial.agree(trial.outcomes(role, lambda *case: compiled(*case, *params)), in_python):
         return _Ready(None, f"does not compile to what Python gives{function.place}", sound)
     why = (
         f"often meets what compiled code cannot do as Python does{function.place}, such as ~x for "
         "'not x', or 2**x for 2.0**x"
     )
-    return _Ready(compiling.kernel_for(role, compiled), why)
+    return _Ready(kernel, why)
+
+
+@dataclass(frozen=True)
+class _Code:
+    """All that compiled code depends on: the types of the parameters, but not their values."""
+
+    role: plain.Role
+    without_values: UserFunction
+    place: str
+    kinds: tuple[tuple[str, type], ...]
+    example: UserFunction = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _compiled(code: _Code) -> tuple[Callable[..., Any], Callable[..., Any]] | str:
+    """The compiled function and its kernel, or else why there are none."""
+    from branchsim.trees.own import compiling
+
+    try:
+        compiled = compiling.compile_function(code.role, code.example, trial.cases(code.role)[0])
+    except compiling.NotCompiledError as error:
+        return str(error)
+    return compiled, compiling.kernel_for(code.role, compiled, _params(code.example))
 
 
 def _note_plain(role: plain.Role, function: UserFunction, ready: _Ready, trees: int) -> None:

@@ -20,6 +20,8 @@ from branchsim.model.rules import Pore
 from branchsim.model.variables import Tree
 from branchsim.trees.own import plain
 
+F_C = 0.4
+"""The F_c at which a variable that takes it is tried."""
 Outcome = float | None
 """A call's result, or None if it fails. That is no error yet, since a run may never meet the case.
 """
@@ -30,7 +32,8 @@ def cases(role: plain.Role) -> list[tuple[Any, ...]]:
     """The arguments of each call. Only uniform numbers are drawn, which NumPy keeps as they are."""
     rng = np.random.Generator(np.random.PCG64(0))
     if role is plain.RULE:
-        return [_pore_and_f_c(*draws) for draws in rng.random((4000, 9)).tolist()]
+        draws, parent_sizes = rng.random((4000, 9)).tolist(), rng.random(4000).tolist()
+        return [_pore_and_f_c(size, *each) for size, each in zip(parent_sizes, draws, strict=True)]
     sizes = [*range(1, 21)] * 3 + [50, 100, 200]
     return [(_tree(rng, pores, case % 3 / 2),) for case, pores in enumerate(sizes)]
 
@@ -40,7 +43,7 @@ def answers(role: plain.Role, function: UserFunction) -> list[Outcome]:
 
     No digest of its code can see a file or an environment variable that it reads, but these can.
     """
-    given = outcomes(role, function.thawed())
+    given = outcomes(role, plain.with_values(function.thawed(), function, F_C))
     if role is plain.RULE:
         checksum = zlib.crc32(repr(given).encode())
         return list(divmod(checksum, 2**16))  # small, since numbers are compared with a tolerance
@@ -62,7 +65,7 @@ def outcomes(role: plain.Role, function: Callable[..., Any]) -> list[Outcome]:
 @lru_cache(maxsize=64)
 def refuse_if_unsteady(role: plain.Role, function: UserFunction) -> list[Outcome]:
     """The function's outcomes in plain Python. It is refused if a second try gives others."""
-    copy = function.thawed()
+    copy = plain.with_values(function.thawed(), function, F_C)
     first = outcomes(role, copy)
     if first != outcomes(role, copy):
         raise InputError(
@@ -83,7 +86,9 @@ def agree(compiled: list[Outcome], in_python: list[Outcome]) -> bool:
     )
 
 
-def _pore_and_f_c(size: float, chance: float, *draws: float) -> tuple[Pore, float]:
+def _pore_and_f_c(
+    parent_size: float, size: float, chance: float, *draws: float
+) -> tuple[Pore, float]:
     volume, depth = -math.log(1 - draws[0]), int(20 * draws[1] ** 3)
     holds_n, f_c = draws[2] < 0.5, int(61 * draws[3]) / 60
     reached_by, n_children, w_children = (int(3 * draw) for draw in draws[4:])
@@ -98,6 +103,7 @@ def _pore_and_f_c(size: float, chance: float, *draws: float) -> tuple[Pore, floa
         n_neighbours=n_children + n_parent,
         w_neighbours=w_children + w_parent,
         chance=chance,
+        parent_size=parent_size if depth else math.nan,
     )
     return pore, f_c
 
