@@ -10,6 +10,7 @@ nav:
   - The verifier:
       - docs/check.md
       - docs/manuscripts.md
+      - docs/finding.md
       - docs/own-rules.md
       - docs/averages.md
       - docs/calculus.md

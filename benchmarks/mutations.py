@@ -2,6 +2,10 @@
 
 A mutant must be refuted if, by the exact law, it is off by more than its resolution somewhere.
 Each is also tried on one medium with α = 0.5 and ℓ = 1, as a single verification would try it.
+
+Nine in ten of the refuted single slips must get a repair that is equal to the original, and no
+repair may be off by more than its resolution. A mutant is a single slip unless it has lost a part
+with more than one operation in it.
 """
 
 import argparse
@@ -9,8 +13,8 @@ import re
 import sys
 from collections import Counter
 from dataclasses import replace
-from functools import cache
-from itertools import combinations
+from functools import cache, partial
+from itertools import combinations, permutations
 
 import numpy as np
 from _examples import condensing, moment
@@ -18,11 +22,13 @@ from _timing import TINY, sized
 from scipy.optimize import brentq
 
 import branchsim as bs
-from branchsim.claims.claim import MAX_CLAIMS, read_claims
+from branchsim.claims.calculus.formulas import stand_ins
+from branchsim.claims.calculus.reading import STEP
+from branchsim.claims.claim import MAX_CLAIMS, claim_of, read_claims
 from branchsim.claims.language import vocabulary
 from branchsim.claims.measurable import BUILT_IN
 from branchsim.model.variables import as_variables
-from branchsim.notation import Apply, Name, Source, children, rewrite, walk
+from branchsim.notation import Apply, Name, Number, Source, children, rewrite, walk
 from branchsim.notation.nodes import with_children
 from branchsim.notation.showing.plain import equation
 
@@ -95,17 +101,29 @@ FEWEST_REFUTED = {
 }
 # Slips of the pen: one of these written for the other.
 LOOK_ALIKE = [("alpha", "q"), ("alpha", "ell"), ("q", "ell"), ("F_c", "F_0")]
+LONG_DROP = "drop a longer part"
+
+
+def dropped(what, lost):
+    operations = sum(isinstance(node, Apply) for node in walk(lost))
+    return f"drop a {what}" if operations <= 1 else LONG_DROP
 
 
 def local_mutants(node):
-    """The tree with one sign flipped, or one factor or term dropped."""
+    """The tree with another sign, operator or power, or with one factor or term dropped."""
     if isinstance(node, Apply) and node.operation in ("+", "-"):
         yield "flip a sign", Apply("+" if node.operation == "-" else "-", node.arguments)
-        yield from (("drop a term", kept) for kept in node.arguments)
+        yield from ((dropped("term", lost), kept) for kept, lost in permutations(node.arguments))
     if isinstance(node, Apply) and node.operation in ("*", "/"):
-        yield from (
-            ("drop a factor", kept) for kept in node.arguments[: 1 + (node.operation == "*")]
-        )
+        first, second = node.arguments
+        yield dropped("factor", second), first
+        if node.operation == "*":
+            yield dropped("factor", first), second
+        else:
+            yield "multiply for divide", Apply("*", node.arguments)
+            yield "square a denominator", Apply("/", (first, Apply("^", (second, Number(2.0)))))
+    if isinstance(node, Apply) and node.operation == "^":
+        yield "drop a power", node.arguments[0]
     parts = children(node)
     for place, part in enumerate(parts):
         for rule, changed in local_mutants(part):
@@ -140,7 +158,7 @@ def wrong_claims(turns, texts, options):
         for rule, changed in mutants(right):
             mutant = equation(left, changed, vocabulary(variables).symbol)
             if changed != right and mutant not in found:
-                tiny = {"trees": 1, "steps": 2, "alpha": 0.5, "rates": "1:1"}
+                tiny = {"trees": 1, "steps": 2, "alpha": 0.5, "rates": "1:1", "repairs": False}
                 try:
                     bs.check(with_values([mutant]), turns=turns, **options | tiny)
                     found[mutant] = rule, claim
@@ -189,9 +207,65 @@ def true_error(finding, right_claim):
     return error[np.isfinite(error)].max(initial=0)
 
 
+def is_equal(repair, right_claim, trials):
+    """Whether a repair has the original's left side, and a right side of the same value.
+
+    The measured quantities get arbitrary values, so a repair that is true for another reason fails.
+    """
+    if (repair.left, repair.relation) != (right_claim.left, right_claim.relation):
+        return False
+    values = stand_ins({*repair.measured, *right_claim.measured}) | {STEP: np.ones((1, 1))}
+    for trial in trials:
+        f_c = (trial.f_c[1:, None] + trial.f_c[:-1, None]) / 2 if trial.claim.by_step else np.nan
+        both = (replace(trial, claim=claim) for claim in (repair, right_claim))
+        ours, theirs = (one.formula(one.claim.right, f_c)(values) for one in both)
+        if not np.allclose(ours, theirs, rtol=1e-7, atol=1e-12, equal_nan=True):
+            return False
+    return True
+
+
+def count_repairs(counts, result, rule, right_claim, variables, is_wrong):
+    """Count what the repairs of one refuted mutant come to."""
+    trials = result._question.trials
+    equal = [is_equal(claim_of(one, variables), right_claim, trials) for one in result._repairs]
+    kind = "longer slips" if rule == LONG_DROP else "single slips"
+    counts[f"{kind} refuted"] += 1
+    counts[f"{kind} repaired to the original"] += any(equal)
+    if not any(equal) and rule != LONG_DROP:
+        print(f"not repaired: {result.read_as}    {result.repairs}")
+    for text in (text for text, same in zip(result.repairs, equal, strict=True) if not same):
+        counts["other repairs"] += 1
+        if is_wrong(text):
+            counts["WRONG REPAIRS"] += 1
+            print(f"WRONG REPAIR of {result.read_as}: {text}")
+
+
+def repairs_pass(counts):
+    single, repaired = (
+        counts[f"single slips {w}"] for w in ("refuted", "repaired to the original")
+    )
+    print(f"\n{repaired} of {single} single slips were repaired to the original.")
+    return repaired >= 0.9 * single and not counts["WRONG REPAIRS"]
+
+
+def is_off(text, right_claim, **options):
+    """Whether a claim is wrong by more than its resolution, by the right claim or the exact law."""
+    [result] = bs.check(with_values([text]), **options, repairs=False).claims
+    errors = []
+    for _, finding in result._findings:
+        trial = finding.trial
+        if trial.claim.left == right_claim.left:
+            errors.append(true_error(finding, right_claim))
+            continue
+        with np.errstate(all="ignore"):
+            left, right = trial.sides({name: exact(trial, name) for name in trial.claim.measured})
+            errors.append(np.fmax.reduce(abs(left - right) / finding.gap.unit, axis=None))
+    return not np.max(errors) <= max(result.resolution, 1e-9)
+
+
 def tried(right, options):
     """Counts of what became of the mutants of one group."""
-    counts = Counter()
+    counts, variables = Counter(), as_variables(options.get("measure"))
     for turns, texts in right.items():
         found, refused = wrong_claims(turns, sized(texts, texts[:1]), options)
         counts["refused as unreadable or out of place"] += refused
@@ -200,12 +274,15 @@ def tried(right, options):
         for start in range(0, len(wrong), MAX_CLAIMS):
             batch = wrong[start : start + MAX_CLAIMS]
             many = bs.check(with_values(batch), turns=turns, **options)
-            one = bs.check(with_values(batch), turns=turns, **options | {"rates": "1:1", "ell": 1})
+            single = {"rates": "1:1", "ell": 1, "repairs": False}
+            one = bs.check(with_values(batch), turns=turns, **options | single)
             for text, claim, alone in zip(batch, many.claims, one.claims, strict=True):
                 counts["mutants"] += 1
                 counts[claim.verdict] += 1
                 if claim.verdict == "refuted":
                     counts["refuted, but passed at α = 0.5, ℓ = 1"] += alone.verdict == "consistent"
+                    is_wrong = partial(is_off, right_claim=found[text][1], turns=turns, **options)
+                    count_repairs(counts, claim, *found[text], variables, is_wrong)
                     continue
                 error = max(true_error(finding, found[text][1]) for _, finding in claim._findings)
                 missed = bool(error > max(claim.resolution, 1e-9))
@@ -220,7 +297,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--tolerance", type=float, default=sized(0.01, 0.2))
     options = vars(parser.parse_args()) | {"progress": False}
-    passed = True
+    passed, total = True, Counter()
     for name in options.pop("only") or GROUPS:
         print(f"\n{name}", flush=True)
         right, own = GROUPS[name]
@@ -228,6 +305,8 @@ def main():
         for words, count in counts.items():
             print(f"{count:5}  {words}", flush=True)
         passed &= not counts["MISSED"] and counts["refuted"] >= FEWEST_REFUTED[name]
+        total += counts
+    passed &= repairs_pass(total)
     return 0 if passed or TINY else 1
 
 

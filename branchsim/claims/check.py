@@ -13,6 +13,7 @@ from branchsim.claims.manuscript import ManuscriptResult
 from branchsim.claims.media import Media
 from branchsim.claims.plan import Defaults, law_question
 from branchsim.claims.questions import questions_in
+from branchsim.claims.repairs import confirming
 from branchsim.claims.result import CheckResult, Inquiry
 from branchsim.claims.running import Findings, TrialRunner, on_run
 from branchsim.claims.turns import Turns
@@ -49,6 +50,7 @@ def check(
     rng: Seed = None,
     level: float = 0.01,
     tolerance: float = 0.01,
+    repairs: bool = True,
     run: Run | None = None,
     psd: Any = None,
     fluid: Any = None,
@@ -89,6 +91,8 @@ def check(
         level: The greatest chance of a false alarm, for all the claims together.
         tolerance: The error that the trees must be able to catch before a claim is called
             consistent. It is absolute for shares, and relative for volumes and counts.
+        repairs: Whether to search for claims that are one edit away from a refuted one, and that
+            fresh trees agree with.
         run: A run from ``simulate`` or ``load``, whose trees alone are then used.
         psd: A pore-size distribution, so that ``ell`` and ``rates`` may use the radius ``r``.
         fluid: The fluid that goes with ``psd``.
@@ -131,41 +135,52 @@ def check(
             "them, or --law."
         )
 
-    # Judge the trials. Those that need trees share the level equally, by Bonferroni's bound.
+    # Judge the trials, and then look for what the author of a refuted claim may have meant.
     trials = [trial for question in questions for trial in question.trials]
-    findings = {t: t.judge(None, level, {}) for t in trials if not t.needs_trees}
-    sampled = [trial for trial in trials if trial.needs_trees]
-    trial_level = level / max(len(sampled), 1)
     with guarded(out, "check") as folder:
         seed = folder.seed(run.seed if run else seed_from(seed, rng), "check")
 
-        def run_trials(some: list[Trial], saved_in: Folder) -> Findings:
+        def judged(some: list[Trial], seed: int, saved_in: Folder, trial_level: float) -> Findings:
+            settled = {t: t.judge(None, level, {}) for t in some if not t.needs_trees}
+            sampled = [trial for trial in some if trial.needs_trees]
             if run:
-                return on_run(some, run, trial_level)
-            runner = TrialRunner(some, seed, saved_in, (jobs, scheduler, progress))
+                return settled | on_run(sampled, run, trial_level)
+            runner = TrialRunner(sampled, seed, saved_in, (jobs, scheduler, progress))
             if count == "auto":
-                return runner.grown(trial_level, tolerance)
-            return runner.of_size(trees, trial_level)
+                return settled | runner.grown(trial_level, tolerance)
+            return settled | runner.of_size(trees, trial_level)
 
-        def run_for_hints(some: list[Trial]) -> Findings:
-            return run_trials(some, _hints_folder(folder, some))
+        def for_hints(some: list[Trial]) -> Findings:
+            return judged(some, seed, _hints_folder(folder, some), _share(level, trials))
 
-        findings |= run_trials(sampled, folder)
+        def for_repairs(some: list[Trial]) -> Findings:
+            return judged(some, confirming.fresh_seed(seed), Folder(None, {}), _share(level, some))
+
+        findings = judged(trials, seed, folder, _share(level, trials))
         for entry, question in question_of.items():
             entry.status = overall(findings[trial].verdict for trial in question.trials)
         document.settle()
         still_checked = [question for entry, question in question_of.items() if entry.claim]
         questions = [*still_checked, *law_questions]
-        hinted = hints(questions, findings, defaults, run_for_hints)
+        hinted = hints(questions, findings, defaults, for_hints)
+        searched = questions if repairs else []
+        mended = confirming.repairs(searched, findings, defaults, variables, for_repairs)
 
     if run or count != "auto":  # a folder may have held more than was asked for
         most_trees = max((finding.trees for finding in findings.values()), default=0)
         count = most_trees or count
     sources = [] if is_manuscript(passages) else [passage.source for passage in passages]
-    inquiry = Inquiry(questions, sources, chosen_law, variables, defaults, level, seed, count)
+    inquiry = Inquiry(
+        questions, sources, chosen_law, variables, defaults, level, seed, count, repairs
+    )
     if is_manuscript(passages):
-        return ManuscriptResult(inquiry, findings, hinted, passages, document)
-    return CheckResult(inquiry, findings, hinted)
+        return ManuscriptResult(inquiry, findings, hinted, mended, passages, document)
+    return CheckResult(inquiry, findings, hinted, mended)
+
+
+def _share(level: float, trials: list[Trial]) -> float:
+    """The level of each trial. Those that need trees share it equally, by Bonferroni's bound."""
+    return level / max(sum(trial.needs_trees for trial in trials), 1)
 
 
 def _hints_folder(folder: Folder, trials: list[Trial]) -> Folder:

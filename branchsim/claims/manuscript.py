@@ -13,6 +13,7 @@ from branchsim.claims.result import CheckResult, Inquiry, Origin, public
 from branchsim.documents.account import Document
 from branchsim.documents.entries import Entry
 from branchsim.documents.passages import Passage
+from branchsim.notation import Equation
 from branchsim.pages import Page
 from branchsim.verification.checks import overall
 
@@ -44,6 +45,7 @@ class ManuscriptResult(CheckResult):
         inquiry: Inquiry,
         found: Mapping[Trial, Finding],
         hints: Mapping[int, Hint],
+        repairs: Mapping[int, Sequence[Equation]],
         passages: Sequence[Passage],
         document: Document,
     ) -> None:
@@ -55,7 +57,7 @@ class ManuscriptResult(CheckResult):
         ]
         self._claimed = [entry for entry in self._entries if entry.claim]
         self._entry_of = {id(q): e for q, e in zip(inquiry.questions, self._claimed, strict=False)}
-        super().__init__(inquiry, found, hints)
+        super().__init__(inquiry, found, hints, repairs)
 
     def _origin(self, question: Question) -> Origin:
         if entry := self._entry_of.get(id(question)):

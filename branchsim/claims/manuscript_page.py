@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from branchsim.claims.manuscript import PROBLEMS, EquationResult, ManuscriptResult
 from branchsim.claims.page import page as page_of_claims
+from branchsim.claims.page import repairs_of
 from branchsim.notation.showing.mathml import typeset
 from branchsim.pages import Formula, Page
 from branchsim.theory.laws import Law
@@ -60,6 +61,7 @@ def _formula(equation: EquationResult, label: str, result: ManuscriptResult) -> 
         tag=equation.label or "",
         in_terminal=equation.status != "skipped",
         folder=entry.passage.folder,
+        repairs=[] if equation.claim is None else repairs_of(result.claims[equation.claim]),
     )
 
 

@@ -59,6 +59,13 @@ class Need(NamedTuple):
     symbol: str
 
 
+class Reading(NamedTuple):
+    """The little that is kept of a measurement once it has been judged."""
+
+    value: FloatArray
+    se: FloatArray
+
+
 class Obstacle(NamedTuple):
     """Why a claim cannot be called consistent, however small its gap."""
 
@@ -230,3 +237,14 @@ BUILT_IN: dict[str, Measurable] = {
     )
     for name, quantity in QUANTITIES.items()
 }
+
+
+def built_in_readings(run: Run, case: Case) -> dict[str, Reading]:
+    """The quantities that need no bins, and that the run has measured on all the case's steps."""
+    readings = {}
+    for name, estimate in run._estimates.items():
+        one = BUILT_IN[name]
+        if not one.by_bin and (not one.by_step or len(estimate.value) >= case.steps.stop):
+            rows = case.steps if one.by_step else None
+            readings[name] = Reading(estimate.value[rows, None], estimate.se[rows, None])
+    return readings

@@ -73,8 +73,13 @@ def _formulas(result: CheckResult) -> list[Formula]:
                 if definition.read_as not in shown:
                     shown.add(definition.read_as)
                     formulas.append(Formula("with", definition.read_as, definition.mathml))
-        formulas.append(Formula(claim._label, claim.read_as, markup, claim.verdict, claim.reason))
+        shown_as = claim._label, claim.read_as, markup, claim.verdict, claim.reason
+        formulas.append(Formula(*shown_as, repairs=repairs_of(claim)))
     return formulas
+
+
+def repairs_of(claim: ClaimResult) -> list[Formula]:
+    return [Formula("", equation.read_as, equation.mathml) for equation in claim._repairs]
 
 
 def _media(result: CheckResult) -> Table:
@@ -111,6 +116,7 @@ def _study(result: CheckResult) -> setups.Study:
         "formula": None,
         "run": None,
         "root": None,
+        "no_repairs": None if result._seeks_repairs else True,
         **law,
         "turns": str(defaults.turns),
         "steps": defaults.steps,

@@ -20,7 +20,7 @@ from branchsim.ensemble.run import medium_fields
 from branchsim.model.functions import UserFunction
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import turns_text
-from branchsim.notation import Name, Source
+from branchsim.notation import Equation, Name, Source
 from branchsim.pages import Page
 from branchsim.theory.laws import Law
 from branchsim.verification.checks import Check, overall
@@ -66,6 +66,9 @@ class ClaimResult:
     _findings: list[tuple[int, Finding]] = field(repr=False)
     hint: list[str] | None = None
     """For a refuted claim, the lines to put above it under which no gap shows."""
+    repairs: list[str] = field(default_factory=list)
+    """For a refuted claim, up to three that are one edit away and consistent on fresh trees."""
+    _repairs: Sequence[Equation] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,7 @@ class Inquiry:
     level: float
     seed: int
     trees: int | str
+    seeks_repairs: bool
 
 
 class Origin(NamedTuple):
@@ -101,12 +105,16 @@ class CheckResult(Result):
     _kind = "check"
 
     def __init__(
-        self, inquiry: Inquiry, found: Mapping[Trial, Finding], hints: Mapping[int, Hint]
+        self,
+        inquiry: Inquiry,
+        found: Mapping[Trial, Finding],
+        hints: Mapping[int, Hint],
+        repairs: Mapping[int, Sequence[Equation]],
     ) -> None:
         self.level, self.tolerance = inquiry.level, inquiry.defaults.tolerance
         self.seed, self._trees, self._defaults = inquiry.seed, inquiry.trees, inquiry.defaults
         self._sources, self._law, self._variables = inquiry.sources, inquiry.law, inquiry.variables
-        questions = inquiry.questions
+        questions, self._seeks_repairs = inquiry.questions, inquiry.seeks_repairs
         most: dict[Medium, int] = {}
         for trial in (trial for question in questions for trial in question.trials):
             most[trial.medium] = max(most.get(trial.medium, 0), found[trial].trees)
@@ -119,6 +127,9 @@ class CheckResult(Result):
         for place, hint in hints.items():
             later = [q for q in questions[place + 1 :] if isinstance(q.subject, Claim)]
             self.claims[place] = self._hinted(self.claims[place], hint, is_last=not later)
+        for place, mended in repairs.items():
+            texts = [equation.read_as for equation in mended]
+            self.claims[place] = replace(self.claims[place], repairs=texts, _repairs=mended)
         self.resolution = max((claim.resolution for claim in self.claims), default=math.nan)
         refuted = (claim.line for claim in self.claims if claim.verdict == "refuted")
         self.first_refuted = next(refuted, None)

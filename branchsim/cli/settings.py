@@ -17,7 +17,7 @@ from branchsim.reading.study import read_study
 
 _NO_BEARING = (
     "trees", "trials", "repeats", "seed", "jobs", "scheduler", "bins", "measure", "level",
-    "tolerance", "claims", "manuscript", "root", "pressure_unit", "radius_unit",
+    "tolerance", "claims", "manuscript", "root", "no_repairs", "pressure_unit", "radius_unit",
 )  # fmt: skip
 """Keys on how a system is sampled, judged or shown, which say nothing of what the system is."""
 _NEUTRAL = {"rule": "inlet", "law": "auto", "correlation": 0, "kappa": 1, "start": "wetting"}

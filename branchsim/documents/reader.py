@@ -36,7 +36,7 @@ from branchsim.notation.grammar.parser import parse
 from branchsim.notation.meaning.checks import check_free_names
 from branchsim.notation.meaning.expansion import Expansion
 from branchsim.notation.nodes import Use
-from branchsim.notation.showing import latex, plain
+from branchsim.notation.showing import plain, shown
 from branchsim.notation.syntax.chains import Statement
 from branchsim.notation.syntax.symbols import UNCHECKABLE_RELATIONS
 from branchsim.notation.syntax.tokens import Token, kinds, place_of, words_in
@@ -145,8 +145,8 @@ class _Reader:
                 f"{min(captured)} is a variable of the trees here, and a parameter further down."
             )
             raise refusal(entry.place, cause, "Give the parameter another name.")
-        shown = self._shown(Use(name, tuple(map(Name, parameters))), body)
-        return Definition(*shown, entry.place, name, parameters, body)
+        head = Use(name, tuple(map(Name, parameters)))
+        return Definition(*self._shown(head, body), entry.place, name, parameters, body)
 
     def _follow_chains(self) -> None:
         """Leave unchecked each definition that needs, however indirectly, an unchecked one."""
@@ -231,6 +231,7 @@ class _Reader:
             relation=relation,
             right=right,
             condition=condition[0] if condition else None,
+            typed=tuple(typed),
             definitions=tuple(sorted(used, key=lambda d: self._order[self._definers[d.name]])),
             settings=self._settings[entry],
             values=values,
@@ -239,8 +240,7 @@ class _Reader:
     def _shown(
         self, left: Node, right: Node, relation: str = "=", condition: Node | None = None
     ) -> tuple[str, str]:
-        parts = left, right, self._vocabulary.symbol, relation, condition
-        return plain.equation(*parts), latex.equation(*parts)
+        return shown(left, right, self._vocabulary.symbol, relation, condition)
 
     def _note_other_reading(self, entry: Entry) -> None:
         statement, claim = entry.statement, entry.claim

@@ -52,6 +52,8 @@ class Equation(Understood):
     right: Node
     condition: Node | None
     """Where the claim is made, if not everywhere."""
+    typed: tuple[Node, ...] = field(repr=False)
+    """The two sides and any condition, with their definitions still called by name."""
     definitions: tuple[Definition, ...]
     settings: Mapping[str, Setting]
     values: Mapping[str, tuple[float, ...]]

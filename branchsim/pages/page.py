@@ -33,6 +33,8 @@ class Formula:
     in_terminal: bool = True
     folder: str = ""
     """If its label starts with the name of a file, where that is."""
+    repairs: Sequence["Formula"] = ()
+    """For a refuted equation, others that the trees agree with."""
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,12 @@ def _print(page: Page, console: Console) -> None:
     def say(line: Text) -> None:
         console.print(line, soft_wrap=not stream.isatty())
 
+    def say_repairs(formula: Formula, indent: int) -> None:
+        if formula.repairs:
+            say(text(" " * (indent - 2) + "The trees agree with"))
+        for repair in formula.repairs:
+            say(text(" " * indent + repair.text, "green"))
+
     say(text(page.title, "bold"))
     for line in page.setup:
         say(text(line))
@@ -65,6 +71,7 @@ def _print(page: Page, console: Console) -> None:
         say(Text.assemble(text(formula.label.ljust(width)), verdict, text(formula.text)))
         if formula.verdict in ("refuted", "inconclusive") and formula.remark not in page.headline:
             say(text(" " * (width + 13) + formula.remark))
+        say_repairs(formula, width + 13)
     in_list = False  # of unchecked equations, which may be many and so get one line each
     for problem in page.problems:
         if not in_list:
@@ -76,6 +83,7 @@ def _print(page: Page, console: Console) -> None:
         console.print(Text.assemble(*parts), soft_wrap=True)
         if not in_list:
             say(text(f"    {problem.text}"))
+        say_repairs(problem, 4)
     console.print()
     for note in page.notes:
         say(text(note))

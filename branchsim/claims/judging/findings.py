@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from branchsim._types import BoolArray
 from branchsim.claims.judging.scales import Scale
-from branchsim.claims.measurable import Measurement, Obstacle, obstacle_in
+from branchsim.claims.measurable import Measurement, Obstacle, Reading, obstacle_in
 from branchsim.verification.checks import Check, has_inner_step, judge, widest_refuting
 from branchsim.verification.gaps import Gap
 
@@ -50,6 +50,8 @@ class Finding:
     """For a differential equation, the F_c at which the span of the worst cell begins."""
     notes: tuple[str, ...] = ()
     """What was left out, in sentences."""
+    readings: Mapping[str, Reading] = field(default_factory=dict)
+    """What the run gave, by name, on which the repairs of a refuted claim are first tried."""
 
     @property
     def refuted(self) -> bool:

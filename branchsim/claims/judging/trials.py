@@ -15,7 +15,15 @@ from branchsim.claims.delta import Values
 from branchsim.claims.judging.findings import Finding
 from branchsim.claims.judging.spans import judge_spans
 from branchsim.claims.judging.steps import judge_arithmetic, judge_steps
-from branchsim.claims.measurable import Case, Measurable, Measurement, Need, Obstacle
+from branchsim.claims.measurable import (
+    Case,
+    Measurable,
+    Measurement,
+    Need,
+    Obstacle,
+    Reading,
+    built_in_readings,
+)
 from branchsim.claims.sides import Sides
 from branchsim.ensemble.run import Run
 from branchsim.notation import Node, applied
@@ -56,8 +64,11 @@ class Trial(Case):
         assert run is not None
         measured = {name: self._measured(one, run, cache) for name, one in self.measurables.items()}
         if self.claim.form:
-            return judge_spans(self, self.claim.form, measured, level, run.trees)
-        return judge_steps(self, measured, level, run.trees)
+            finding = judge_spans(self, self.claim.form, measured, level, run.trees)
+        else:
+            finding = judge_steps(self, measured, level, run.trees)
+        readings = {name: Reading(one.value, one.se) for name, one in measured.items()}
+        return replace(finding, readings=built_in_readings(run, self) | readings)
 
     def _measured(self, one: Measurable, run: Run, cache: MeasurementCache) -> Measurement:
         used = (name for name in self.values if any(name in f.variables for f in one.formulas))

@@ -21,7 +21,9 @@ def run(settings: Settings) -> Result:
     names = [option.name for option in (*options.RUN, *options.VERDICT)]
     saved = load(settings["run"]) if "run" in settings else None
     given = pick(settings, "claims", "manuscript", "root", "out", *names)
-    return check(**given, **medium.lab_of(settings), run=saved)
+    return check(
+        **given, **medium.lab_of(settings), run=saved, repairs=not settings.get("no_repairs")
+    )
 
 
 _HELP = {
@@ -67,6 +69,7 @@ COMMAND = Command(
             "Let a manuscript read files anywhere below this folder, and not only below its own.",
             path=True,
         ),
+        Option("no_repairs", None, "Do not search for repairs of the refuted claims."),
         *(
             replace(option, help=_HELP.get(option.name, option.help))
             for option in (*options.RUN, *options.VERDICT)

@@ -64,7 +64,7 @@ def arguments_of(function: Callable[..., Any], first: int) -> tuple[Argument, ..
 def _takes_a_number(parameter: inspect.Parameter) -> bool:
     default = parameter.default
     is_free = parameter.name == F_C or not is_of_the_model(usual_name(parameter.name))
-    is_whole = isinstance(default, numbers.Integral) and abs(default) <= _EXACT
+    is_whole = isinstance(default, numbers.Integral) and abs(int(default)) <= _EXACT
     is_number = is_whole or (isinstance(default, float) and not math.isnan(default))
     may_be_number = is_number or default is None or default is parameter.empty
     return parameter.kind in _BY_NAME and is_free and may_be_number

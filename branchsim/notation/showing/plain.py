@@ -19,6 +19,7 @@ from branchsim.notation.nodes import (
     Series,
     Sum,
     Use,
+    rewrite,
 )
 from branchsim.notation.operations import COMPARISONS, CONSTANTS
 
@@ -54,6 +55,18 @@ def equation(
 ) -> str:
     sides = f"{text(left, symbol, SUM)} {SIGNS.get(relation, relation)} {text(right, symbol, SUM)}"
     return f"{sides} for {text(condition, symbol)}" if condition else sides
+
+
+def with_sign_in_front(formula: Node) -> Node:
+    """The formula with −(a·b/c) written as −a·b/c."""
+
+    def moved(node: Node) -> Node:
+        match node:
+            case Apply("neg", (Apply("*" | "/" as operation, (first, second)),)):
+                return Apply(operation, (moved(Apply("neg", (first,))), second))
+        return node
+
+    return rewrite(formula, moved)
 
 
 def has_angles(node: Average) -> bool:
