@@ -47,6 +47,11 @@ def reader_is_known() -> bool:
     return _READER.get() is not None
 
 
+def is_from_study(name: str) -> bool:
+    """Whether this option's value came from a study, and not from a flag."""
+    return name in (_READER.get() or _Reader()).keys
+
+
 def verbatim(text: str) -> str:
     """Text to quote in a message, in which nothing is taken for a flag."""
     return _FLAG.sub(rf"-{_JOINER}-\1", text)

@@ -1,7 +1,7 @@
 """Saturation along a history of capillary pressure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -10,8 +10,11 @@ import numpy as np
 from branchsim._errors import InputError, brief, warn
 from branchsim._result import Result
 from branchsim._types import FloatArray, IntArray
-from branchsim.capillary import history
+from branchsim.capillary import history, media
 from branchsim.capillary.ends import Scale, two_ends
+from branchsim.model.ell import Ell
+from branchsim.model.medium import EllLike, Medium
+from branchsim.model.params import ParamsLike
 from branchsim.pages import Page
 from branchsim.psd.fluids import Fluid, contact_angle, kappa_of
 from branchsim.psd.making import PSD, psd_and_fluid
@@ -65,6 +68,14 @@ class Curve(Result):
     """``inlet``, which traps nothing, or ``snap-off``."""
     end_saturations: tuple[float, float] | None = None
     """The values of ``saturation`` at s_n = 0 and at s_n = 1, if they were given."""
+    params: dict[str, float] = field(default_factory=dict)
+    """The value of each parameter of ℓ."""
+    _ell: Ell | None = None
+
+    @property
+    def ell(self) -> str | None:
+        """The shape of ℓ, or None if it is constant."""
+        return self._ell.label if self._ell else None
 
     def _each(self, name: str) -> Any:
         values = [getattr(line, name) for line in self._lines]
@@ -72,7 +83,7 @@ class Curve(Result):
 
     @property
     def alpha(self) -> Any:
-        """The accessivity α."""
+        """The accessivity α, which is the mean of α(F) where ℓ depends on size."""
         return self._each("alpha")
 
     @property
@@ -120,6 +131,7 @@ class Curve(Result):
 
     def _fields(self) -> dict[str, Any]:
         names = ["alpha", "kappa", "law", "rule", "p_c", "s_n", "turn_index", "s_w", "f_c", "r_c"]
+        names += ["ell", "params"]
         names += ["saturation", "end_saturations"] if self.end_saturations else []
         return {name: getattr(self, name) for name in names} | {
             "psd": str(self.psd),
@@ -140,6 +152,8 @@ def curve(
     *,
     alpha: float | str | Sequence[float] = 1.0,
     kappa: float | str | Sequence[float] | None = None,
+    ell: EllLike | None = None,
+    params: ParamsLike = None,
     law: str | Sequence[str] = "exact",
     rule: str = "inlet",
     end_saturations: str | Sequence[float] | None = None,
@@ -168,6 +182,9 @@ def curve(
             SciPy distribution of radii in metres, or a table.
         alpha: The accessivity, above 0 and at most 1.
         kappa: A pore that fills at p empties at κ times p. It is 1 by default.
+        ell: The shape of an ℓ that depends on size: an expression in ``F`` or ``r``, a function of
+            F or a table. It is scaled so that the mean of α(F) is ``alpha``.
+        params: The value of each new name in that expression.
         law: ``"exact"`` or ``"published"``.
         rule: ``"inlet"``, which traps nothing, or ``"snap-off"``, which leaves a residual.
         end_saturations: A pair such as ``(0.38, 0.05)``. It adds ``saturation``, which runs between
@@ -214,7 +231,15 @@ def curve(
             "Give one such as --psd lognormal:1um,0.8, or a table's file."
         )
 
-    low, high = history.active_range(sizes, liquid, min(alphas))
+    shape = Medium(ell=ell, psd=sizes, fluid=liquid, params=params)
+    varying = shape.ell if isinstance(shape.ell, Ell) else None
+    scaled = {a: Medium(ell=varying, alpha=a) for a in alphas if varying and a < 1}
+    if varying:
+        media.refuse_published(laws)
+    if ell is not None and min(alphas) == 1:
+        warn("at α = 1 every pore fills on its own, so --ell has no effect. Give a lower --alpha.")
+
+    low, high = history.active_range(sizes, liquid, min(alphas), scaled.get(min(alphas)))
     points = history.turning_points(pressures, radii, turns, sizes, liquid, kappas, start)
     if points is None:
         top = float(f"{1.05 * high:.1e}")  # two digits, rounded up
@@ -234,14 +259,18 @@ def curve(
         f_c = sizes.cdf(r_c)
         whole = np.append(1.0 if start == "wetting" else 0.0, f_c)
         for a, name in product(alphas, laws):
-            s_n = _LAWS[rule][name](a, whole)[1:]
+            if a in scaled:
+                s_n = media.s_n_by_size(scaled[a], rule, whole)[1:]
+            else:
+                s_n = _LAWS[rule][name](a, whole)[1:]
             s_n[(f_c == 1) & (s_n < _ROUNDING)] = 0.0  # every pore has emptied
             lines.append(Line(name, ratio, a, r_c, f_c, s_n))
     length = radius_unit or fitting_unit(median, "length")
     length = unit_symbol(length, "length", "--radius-unit")
     return Curve(
-        sizes, liquid, p_c, turn_index, tuple(lines), start, steps, unit, length, rule, ends
-    )
+        sizes, liquid, p_c, turn_index, tuple(lines), start, steps, unit, length, rule, ends,
+        shape.params if varying else {}, varying,
+    )  # fmt: skip
 
 
 def _list(value: Any, name: str) -> list[Any]:

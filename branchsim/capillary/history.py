@@ -8,7 +8,9 @@ import numpy as np
 
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray, IntArray
+from branchsim.capillary.media import tails
 from branchsim.model.functions import names_a_function
+from branchsim.model.medium import Medium
 from branchsim.model.rules import RULES, OwnRule
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import PSD
@@ -48,11 +50,16 @@ def effective_pressure(p_c: FloatArray, kappa: float, start: str) -> FloatArray:
     return effective
 
 
-def active_range(psd: PSD, fluid: Fluid, alpha: float) -> tuple[float, float]:
-    """The effective pressures outside which the saturation hardly changes."""
+def active_range(
+    psd: PSD, fluid: Fluid, alpha: float, medium: Medium | None
+) -> tuple[float, float]:
+    """The effective pressures outside which the saturation hardly changes.
+
+    ``medium`` is that with this α, if its ℓ depends on size.
+    """
     # The last pores to give way hold back 1/α times their own volume.
-    tail = _UNSEEN * alpha
-    low, onset, high = fluid.pressure(psd.radius([1 - tail, 0.95, tail])).tolist()
+    small, large = tails(medium, _UNSEEN) if medium else (_UNSEEN * alpha, 1 - _UNSEEN * alpha)
+    low, onset, high = fluid.pressure(psd.radius([large, 0.95, small])).tolist()
     # A heavy tail would stretch the axis over pores smaller than atoms.
     ceiling = max(float(fluid.pressure(_ATOM)), 100 * onset)
     return max(low, onset / 1e4), min(high, ceiling)

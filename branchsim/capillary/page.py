@@ -8,8 +8,10 @@ import numpy as np
 
 from branchsim.capillary import cycle, plots
 from branchsim.capillary.curves import Curve, Line
+from branchsim.model.params import params_texts
 from branchsim.pages import Page, Table
 from branchsim.pages.series import stacked
+from branchsim.pages.setups import ell_study, shape_words
 from branchsim.psd.making import study_of
 from branchsim.reading.units import shown, spelt
 
@@ -33,6 +35,11 @@ def page(result: Curve) -> Page:
         "pressure_unit": result._pressure_unit,
         "radius_unit": result._radius_unit,
     }
+    # α stands for the rates of a study of trees, whose parameters are not kept.
+    flags |= {"rates": None, "ell": None, "param": params_texts(result.params) or None}
+    if result._ell:
+        flags["ell"], files = ell_study(result._ell)
+        attachments |= files
     alphas, kappas = (
         ", ".join(f"{v:.4g}" for v in cycle.values(lines, n)) for n in ("alpha", "kappa")
     )
@@ -46,6 +53,7 @@ def page(result: Curve) -> Page:
             f"Fluid: {result.fluid}",
             f"α = {alphas}; κ = {kappas}; {' and '.join(laws)} law{'s' * (len(laws) > 1)}; "
             f"rule {result.rule}; full of the {result._start} phase at first",
+            *([shape_words(result.ell, result.params)] if result.ell else []),
             *([_ends(*result.end_saturations)] if result.end_saturations else []),
         ],
         notes=_notes(result),

@@ -32,7 +32,7 @@ _VERDICT_STATUS = {"consistent": 0, "refuted": 1, "inconclusive": 3}
 _BAD_INPUT, _FAILURE, _INTERRUPTED = 2, 4, 130
 # Where and how a run is carried out is no part of what it computes.
 _NOT_IN_STUDY = ("out", "json", "jobs", "scheduler")
-_TEXTS = ("title", "claims", "formula", "ell", "rates", "measure", "param")
+_TEXTS = ("title", "claims", "formula", "ell", "rates", "measure", "param", "unknown")
 
 
 def main() -> None:

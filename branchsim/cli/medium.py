@@ -2,6 +2,7 @@
 
 import branchsim
 from branchsim._errors import InputError
+from branchsim._naming import is_from_study
 from branchsim.cli.options import MEDIUM
 from branchsim.cli.psd_options import PSD_NAMES
 from branchsim.cli.spec import Settings, names_of, pick
@@ -46,20 +47,26 @@ def tree_arguments(settings: Settings, *taken: str) -> Settings:
     return rest | {"medium": medium, "params": params}
 
 
-def alpha_of_study(settings: Settings) -> Settings:
-    """``alpha``, if a study gives its medium by rates and ℓ. A curve knows only a constant α."""
+def medium_of_study(settings: Settings) -> Settings:
+    """What ``curve`` takes from a study of trees, whose rates and ℓ give α if nothing else does."""
     from branchsim.model.local import varies
+    from branchsim.model.params import Offered, as_params
+    from branchsim.reading.units import quantities
 
-    if not (given := pick(settings, "rates", "ell", "correlation")):
+    of_trees = pick(settings, "rates", "correlation")
+    if not of_trees and ("alpha" in settings or not is_from_study("ell")):
         return {}
-    if "alpha" in settings and "ell" in given:
-        raise InputError("--alpha and --ell set the same thing. Give only one of them.")
-    table = [name for name in PSD_NAMES if name.startswith("psd")]  # ℓ may use the radius
-    medium = branchsim.Medium(**given, **lab_of(pick(settings, *table)))
-    if varying := sorted(varies(medium)):
+    params = as_params(settings.get("param"))
+    lab = pick(settings, *PSD_NAMES)  # ℓ may use the radius
+    if "angle" in lab:
+        lab["angle"] = quantities(lab["angle"], "--angle")[0]  # a second one only sets κ
+    rest = pick(settings, "ell") | lab_of(lab)
+    medium = branchsim.Medium(**of_trees, **rest, params=params)
+    if varying := sorted(varies(medium) - {"ell"}):
         raise InputError(
-            f"with this --{varying[0]}, one constant α does not describe the medium, and a curve "
-            "knows no other kind.\nUse 'theory', which gives pressures too, or take that key out "
-            "of the study."
+            f"with this --{varying[0]}, α and the shape of ℓ do not describe the medium, and a "
+            "curve knows no other kind.\nUse 'theory', which gives pressures too, or take that key "
+            "out of the study."
         )
-    return {} if "alpha" in settings else {"alpha": medium.alpha}
+    # The medium has found a use for every parameter, though perhaps only in its rates.
+    return {"alpha": settings.get("alpha", medium.alpha), "params": Offered(params)}

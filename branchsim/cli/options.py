@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+from dataclasses import replace
+
 from branchsim.cli.spec import Option
 from branchsim.model.rules import RULES
 
@@ -44,6 +46,12 @@ PARAM = Option(
     many=True,
 )
 MEDIUM = (RATES, ELL, ALPHA, CORRELATION, PARAM)
+SHAPE = replace(
+    ELL,
+    help="The shape of an ell that depends on size: an expression in F or r, such as (r/um)^2, or "
+    "a table file of F and ell. alpha sets its scale. [default: constant]",
+)
+SHAPE_PARAM = replace(PARAM, help="The value of a new name in --ell. May be repeated.")
 
 TURNS = Option(
     "turns",

@@ -13,9 +13,9 @@ from branchsim._errors import InputError, brief
 from branchsim.cli import options
 from branchsim.cli.commands import check, compare, fit, verify
 from branchsim.cli.medium import (
-    alpha_of_study,
     arguments,
     lab_of,
+    medium_of_study,
     scheduled_arguments,
     tree_arguments,
 )
@@ -49,11 +49,12 @@ def _network(settings: Settings) -> Result:
 
 
 def _curve(settings: Settings) -> Result:
-    given = arguments(settings, "psd", "out", *_OF_TREES) | alpha_of_study(settings)
-    return branchsim.curve(settings.get("psd"), **given)
+    given = arguments(settings, "psd", "out", "param", *_OF_TREES)
+    given["params"] = settings.get("param")
+    return branchsim.curve(settings.get("psd"), **given | medium_of_study(settings))
 
 
-_OF_TREES = ("rates", "ell", "correlation")
+_OF_TREES = ("rates", "correlation")
 _NOT_OF_NETWORKS = (*names_of(options.MEDIUM), *PSD_NAMES, "law")
 
 _COMMANDS = (
@@ -195,6 +196,8 @@ _COMMANDS = (
                 "(extrusion), sets kappa: 140,122.",
             ),
             Option("alpha", "A,...", "Accessivity, in (0, 1]. [default: 1, the capillary bundle]"),
+            options.SHAPE,
+            options.SHAPE_PARAM,
             Option(
                 "kappa",
                 "K,...",

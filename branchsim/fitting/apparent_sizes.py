@@ -8,7 +8,7 @@ import numpy as np
 
 from branchsim._types import BoolArray, FloatArray
 from branchsim.fitting.data import Scaled
-from branchsim.fitting.model import SNAP_OFF, History
+from branchsim.fitting.model import FAR, SNAP_OFF, History
 from branchsim.fitting.search import KAPPA, Solution
 from branchsim.psd.fluids import Fluid
 
@@ -53,10 +53,23 @@ class ApparentSizes:
     def _corrected(self, s_w: FloatArray) -> FloatArray:
         """F_c from s_w, which runs from 0 to 1 over the first curve."""
         alpha = self.alpha or math.nan
+        if self.best.problem.shape and alpha < 1:
+            return np.interp(s_w, *self._first_curve)
         if self.scaled.dry and self.best.problem.law == SNAP_OFF and alpha < 1:
             return np.asarray(alpha / (1 - alpha) * np.expm1(-s_w * math.log(alpha)))
         odds = 1 / alpha if self.scaled.dry else alpha
         return odds * s_w / (1 - s_w + odds * s_w)
+
+    @cached_property
+    def _first_curve(self) -> tuple[FloatArray, FloatArray]:
+        """Rising s_w and F_c along the fitted first curve, where ℓ leaves it no simple inverse."""
+        problem, theta, dry = self.best.problem, self.best.theta[None].copy(), self.scaled.dry
+        theta[:, KAPPA] = 0
+        x = np.sort(np.hstack([-FAR, *(m.x[0] for m in problem.ell_in_strips(theta)[0]), FAR]))
+        way = slice(None, None, -1 if dry else 1)
+        strips, history = problem.strips(theta), History(x[way], dry)
+        s_w = 1 - history.s_n_by_size(problem.law, strips, theta[:, [KAPPA]])[0, way]
+        return s_w[::-1] / s_w[0], strips.at(x)[0, 0, ::-1]
 
     def _size(self, drive: FloatArray) -> FloatArray:
         data = self.scaled.data

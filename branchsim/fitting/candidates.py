@@ -1,8 +1,10 @@
 """Each family's best fit, with an allowance for trapping where the loop needs one, ranked."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +13,16 @@ from branchsim.fitting.data import CLOSED, Scaled
 from branchsim.fitting.families import Family
 from branchsim.fitting.intervals import Profile, profiles
 from branchsim.fitting.noise import Noise, criterion
-from branchsim.fitting.search import ALPHA, Problem, Solution, search
+from branchsim.fitting.search import ALPHA, Problem, Solution, polished, search
+from branchsim.fitting.shape import MOST_STRIPS
 
 Interval = tuple[float, float]
 
-_AS_GOOD = 4.0
+AS_GOOD = 4.0
 """A family fits about as well as the best if its information criterion is within this."""
 _SPARE_ROWS = 2
+_NEGLIGIBLE = 0.1
+"""A sum of squares below this share of the variance moves no estimate by a third of its error."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,25 @@ class Candidate:
     def intervals_if_independent(self) -> dict[int, Interval]:
         return self._within(replace(self.noise, spreads={}))
 
+    @cached_property
+    def constant(self) -> Solution:
+        """Its best fit with a constant ℓ."""
+        own = self.solution
+        if not own.problem.shape:
+            return own
+        found = search(replace(own.problem, shape=None))
+        return polished(found.problem, np.array([found.theta, own.theta[: len(found.theta)]]))
+
+    @property
+    def unknowns(self) -> dict[str, dict[str, Any]]:
+        """Each unknown of ℓ, with the ends of its interval if the family is plausible."""
+        found = {}
+        for axis, unknown in self.solution.problem.of_ell.items():
+            low, high = self.intervals.get(axis, (None, None))
+            value = self.solution.ell_values[unknown.name]
+            found[unknown.name] = {"value": value, "low": low, "high": high}
+        return found
+
     def _within(self, noise: Noise) -> dict[int, Interval]:
         best = self.profiled.sse
         return {i: each.interval(best, noise.allowance(i)) for i, each in self.profiles.items()}
@@ -55,6 +79,13 @@ def ranked(
 ) -> tuple[Candidate, ...]:
     """The families that the rows can support, from best to worst."""
     candidates = _weigh(_solutions(base, families, scaled, trapping))
+    if base.shape and base.shape.count < MOST_STRIPS:
+        errors = (c.solution.error_of_strips / c.noise.variance for c in candidates if c.plausible)
+        if (excess := max(errors) / _NEGLIGIBLE) > 1:
+            # The error falls as the square of the strips' width, so its square as the fourth power.
+            count = min(base.shape.count * math.ceil(1.5 * excess**0.25), MOST_STRIPS)
+            finer = replace(base, shape=replace(base.shape, count=count))
+            return ranked(finer, families, scaled, trapping)
     if trapping == "auto" and scaled.stops_early and candidates[0].solution.problem.traps:
         candidates = _without_needless_trapping(candidates)
     return tuple(candidates)
@@ -109,7 +140,7 @@ def _weigh(solutions: list[Solution]) -> list[Candidate]:
         inflation = Noise.of(solutions[scores.argmin()]).leniency
         lenient = np.array([criterion(solution, inflation) for solution in solutions])
         scores -= scores.min()
-        plausible = np.minimum(scores, lenient - lenient.min()) <= _AS_GOOD
+        plausible = np.minimum(scores, lenient - lenient.min()) <= AS_GOOD
         waiting = [i for i in np.flatnonzero(plausible).tolist() if i not in profiled]
         if not waiting:
             break
@@ -125,7 +156,7 @@ def _weigh(solutions: list[Solution]) -> list[Candidate]:
 
 
 def _bundle(best: Solution) -> Solution:
-    return best if best.problem.alpha == 1 else search(replace(best.problem, alpha=1.0))
+    return best if best.problem.alpha == 1 else search(replace(best.problem, alpha=1.0, shape=None))
 
 
 def _without_needless_trapping(candidates: list[Candidate]) -> list[Candidate]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from branchsim.fitting import shape_cautions
 from branchsim.fitting.candidates import rows_needed
 from branchsim.fitting.data import CLOSED
 from branchsim.fitting.failure import failure
@@ -32,10 +33,14 @@ def judged(result: Fit, untried: Sequence[Family]) -> Fit:
     if why := failure(result):
         warnings = (*read, why)
         return replace(result, _reasons={ALPHA: why, KAPPA: why}, _failed=True, warnings=warnings)
-    reasons = {axis: _undetermined(result, axis) for axis in (ALPHA, KAPPA)}
+    reasons: dict[int | str, str | None] = {i: _undetermined(result, i) for i in (ALPHA, KAPPA)}
+    for unknown in result._best.problem.of_ell.values():
+        reasons[unknown.name] = _open_loop(result) or shape_cautions.undetermined(result, unknown)
     result = replace(result, _reasons={axis: why for axis, why in reasons.items() if why})
     messages = [*read, *dict.fromkeys(filter(None, reasons.values()))]
     messages += _cautions(result)
+    if result.ell:
+        messages += shape_cautions.cautions(result)
     if untried:
         names = ", ".join(family.name for family in untried)
         messages.append(f"There are too few rows to try {names}.")
@@ -52,18 +57,8 @@ def _undetermined(result: Fit, axis: int) -> str | None:
             return _one_curve(result)
         explained = result.alpha_ci is None and result._settings["alpha"] is None
         return None if explained else "One curve cannot determine κ. Measure the way back too."
-    if _too_short_for_trapping(result) and scaled.gap[0] > _OPEN:
-        return (
-            f"The loop does not close: {_gap(result)} There are too few rows to allow for "
-            "trapping, and α and κ would absorb the gap, so neither is given. Try --rule snap-off, "
-            "which traps with no more parameters, or add --trapping no to fit it as it is."
-        )
-    if result._settings["trapping"] == "auto" and _left_open(result):
-        return (
-            f"The loop does not close: {_gap(result)} Trapping during wetting cannot account for "
-            "that, and α and κ would absorb it, so neither is given. Check the branches, or add "
-            "--trapping no to fit it as it is."
-        )
+    if why := _open_loop(result):
+        return why
     # A family that the user chose is taken at its word, misfit and all.
     chosen = len(result._candidates) == 1
     spans = [result._interval(i, independent=chosen) for i in (ALPHA, KAPPA)]
@@ -85,6 +80,23 @@ def _undetermined(result: Fit, axis: int) -> str | None:
         )
     if axis == ALPHA and low <= MIN_ALPHA * 1.001 and high > 0.1:
         return f"These data cannot determine α: every value below {high:.2g} fits about as well."
+    return None
+
+
+def _open_loop(result: Fit) -> str | None:
+    """Why nothing is determined, if the loop has a gap that the estimates would absorb."""
+    if _too_short_for_trapping(result) and result._scaled.gap[0] > _OPEN:
+        return (
+            f"The loop does not close: {_gap(result)} There are too few rows to allow for "
+            "trapping, and α and κ would absorb the gap, so neither is given. Try --rule snap-off, "
+            "which traps with no more parameters, or add --trapping no to fit it as it is."
+        )
+    if result._settings["trapping"] == "auto" and _left_open(result):
+        return (
+            f"The loop does not close: {_gap(result)} Trapping during wetting cannot account for "
+            "that, and α and κ would absorb it, so neither is given. Check the branches, or add "
+            "--trapping no to fit it as it is."
+        )
     return None
 
 

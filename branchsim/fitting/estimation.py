@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from branchsim._errors import InputError, brief, warn
 from branchsim._naming import worded
+from branchsim.capillary.media import refuse_published
 from branchsim.fitting import cautions
 from branchsim.fitting.candidates import ranked
 from branchsim.fitting.data import Scaled, rows_to_fit
@@ -15,9 +16,12 @@ from branchsim.fitting.families import FAMILIES, Family, given
 from branchsim.fitting.model import LAWS, SNAP_OFF
 from branchsim.fitting.result import Fit
 from branchsim.fitting.search import Problem
+from branchsim.fitting.shape_reading import read_shape, refuse_unless_positive
 from branchsim.measurements.conditions import Conditions
 from branchsim.measurements.from_table import read_measurements
 from branchsim.measurements.measurements import Measurements
+from branchsim.model.medium import EllLike
+from branchsim.model.params import ParamsLike
 from branchsim.psd.fluids import Fluid
 from branchsim.psd.making import psd_and_fluid
 from branchsim.reading.numbers import choice, items, share
@@ -31,6 +35,9 @@ def fit(
     psd: Any = None,
     alpha: float | str | None = None,
     kappa: float | str | None = None,
+    ell: EllLike | None = None,
+    unknown: Mapping[str, Sequence[float]] | str | Sequence[str] | None = None,
+    params: ParamsLike = None,
     law: str = "exact",
     rule: str = "inlet",
     hold_out: str | Sequence[int] | None = None,
@@ -52,6 +59,10 @@ def fit(
         psd: The families to try, by default all. Or a known distribution, as ``curve`` takes it.
         alpha: Fixes the accessivity.
         kappa: Fixes the contact-angle hysteresis.
+        ell: The shape of an ℓ that depends on size: an expression in ``F`` or ``r``, a function of
+            F or a table. α is then the mean of α(F), and sets the scale.
+        unknown: The range of each parameter of ``ell`` to fit, as in ``{"m": (-4, 4)}``.
+        params: The values of its other parameters.
         law: "exact" or "published".
         rule: "inlet", or "snap-off", which traps by the theory and adds no parameter.
         hold_out: Data rows, counted from 1, that stay in the history but are only predicted.
@@ -88,12 +99,20 @@ def fit(
         "sample": psd_sample,
     }
     families = _families(psd, scaled, conditions, table)
+    shape = read_shape(ell, params, unknown, scaled.x, _typical_radius(scaled, conditions))
+    if shape:
+        refuse_published([law])
+    elif ell is not None:
+        raise InputError(
+            f"--ell '{brief(ell)}' does not depend on size, and a fit takes only its shape.\n"
+            "Write it in F or r, or leave it out. To fix the scale of ℓ, give --alpha."
+        )
 
     # One curve fits every α equally well, unless its PSD is known; and κ only shifts it.
     known = not families[0].bounds
     base = Problem(
         families[0], scaled.x, scaled.y, scaled.fitted, scaled.dry, scaled.quartiles,
-        scaled.limits, SNAP_OFF if rule == SNAP_OFF else law,
+        scaled.limits, SNAP_OFF if rule == SNAP_OFF else law, shape=shape,
         alpha=alpha or (None if scaled.has_loop or known else 1.0),
         kappa=kappa or (None if scaled.has_loop or (known and False in scaled.telling) else 1.0),
     )  # fmt: skip
@@ -101,6 +120,10 @@ def fit(
         law, "Use the exact law, or name the branches in a column so that each is sorted."
     )
     candidates = ranked(base, families, scaled, "no" if rule == SNAP_OFF else trapping)
+    if shape:
+        best = candidates[0].solution
+        lengths = best.problem.ell_in_strips(best.theta[None])[1]
+        refuse_unless_positive(shape, lengths, best.ell_values, "in a tail of the fitted PSD")
     settings = {
         "psd": None if psd is None or known else ",".join(family.name for family in families),
         "alpha": alpha,
@@ -152,6 +175,14 @@ def _measurements(data: Any, fluid: Fluid | str | None, reading: dict[str, Any])
     return data
 
 
+def _typical_radius(scaled: Scaled, conditions: Conditions) -> float | str:
+    """The radius of the pores that fill at x = 0, or else why the pressures give no radii."""
+    pascals = scaled.data._pascals(conditions.fluid)
+    if pascals is None or conditions.lacking:
+        return conditions.lacking or "their unit is unknown. Add --pressure-unit"
+    return conditions.fluid.washburn / (pascals * scaled.typical)
+
+
 def _families(
     psd: Any, scaled: Scaled, conditions: Conditions, table: dict[str, Any]
 ) -> list[Family]:
@@ -161,14 +192,12 @@ def _families(
     )
     sizes = psd_and_fluid(None if named else psd, fluid=fluid, **table)[0]
     if sizes is not None:
-        pascals = scaled.data._pascals(fluid)
-        if pascals is None or conditions.lacking:
-            cause = conditions.lacking or "their unit is unknown. Add --pressure-unit"
+        if isinstance(radius := _typical_radius(scaled, conditions), str):
             raise InputError(
                 f"--psd {brief(sizes)} has a scale, but the pressures give no radii.\n"
-                f"That is because {cause}, or name only a family, as in --psd lognormal."
+                f"That is because {radius}, or name only a family, as in --psd lognormal."
             )
-        return [given(sizes, fluid, pascals * scaled.typical)]
+        return [given(sizes, fluid, fluid.washburn / radius)]
     by_key = {key(name): name for name in FAMILIES}
     if isinstance(psd, str):
         psd = re.sub(r"(?i)(van|brooks|log) +", r"\1-", psd)

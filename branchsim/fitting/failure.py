@@ -94,6 +94,7 @@ def _cause(result: Fit, inverted: bool) -> str:
         )
     imposed = [f"--{name}" for name in ("alpha", "kappa") if result._settings[name]]
     imposed += ["--psd"] * (len(result._candidates) == 1)
+    imposed += ["--ell"] * bool(result.ell)
     imposed += ["--rule"] * (result.rule == SNAP_OFF)
     imposed += ["--trapping"] * (result._settings["trapping"] == "no")
     return (

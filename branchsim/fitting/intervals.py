@@ -1,4 +1,4 @@
-"""Profile-likelihood intervals for α and κ, and their joint region."""
+"""Profile-likelihood intervals for α, κ and the unknowns of ℓ, and the joint region of α and κ."""
 
 import math
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from branchsim.fitting.search import ALPHA, KAPPA, Problem, Solution, descend, p
 _GRID = 12
 _BISECTIONS = 6
 _REGION_POINTS = 31
+_ANOTHER_VALLEY = 0.9
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,21 @@ class Profile:
         return _crossing(self.problem, self.theta[inside], limits, (self.axis,), best, allowance)
 
     def interval(self, best: float, allowance: float) -> tuple[float, float]:
-        low, high = np.exp(self.edges(best, allowance)[:, self.axis])
+        low, high = self.problem.value(self.axis, self.edges(best, allowance)[:, self.axis])
         return float(low), float(high)
 
 
 def profiles(solution: Solution) -> tuple[Solution, dict[int, Profile]]:
-    """The profiles of whichever of α and κ are free, and the best fit, which they may improve."""
-    problem = solution.problem
+    """The profiles of α, κ and ℓ's unknowns, if free, and the best fit, which they may improve."""
+    first, problem = solution, solution.problem
     low, high = problem.bounds
-    axes = [axis for axis in (ALPHA, KAPPA) if low[axis] < high[axis]]
+    axes = [axis for axis in (ALPHA, KAPPA, *problem.of_ell) if low[axis] < high[axis]]
     tables = {axis: _scan(solution, axis) for axis in axes}
     for theta, sse in tables.values():
         if sse.min() < solution.sse:
             solution = polished(problem, theta[[sse.argmin()]])
+    if problem.of_ell and solution.sse < _ANOTHER_VALLEY * first.sse:
+        return profiles(solution)  # the scans set out from a shape of ℓ that is not the best
     by_axis = {}
     for axis, (theta, sse) in tables.items():
         theta, sse = np.vstack([theta, solution.theta]), np.append(sse, solution.sse)
@@ -54,14 +57,16 @@ def profiles(solution: Solution) -> tuple[Solution, dict[int, Profile]]:
 def _scan(solution: Solution, axis: int) -> tuple[FloatArray, FloatArray]:
     """The best fit on a grid over the parameter's whole range, so as to miss no minimum."""
     problem, best = solution.problem, solution.theta
-    low = problem.bounds[0, axis]
-    grid = np.log(np.linspace(math.exp(low / 3), 1, _GRID)) * 3
-    grid = np.unique(np.clip([*grid, *(best[axis] + np.array([-0.1, -0.02, 0.02, 0.1]))], low, 0))
+    low, high = problem.bounds[:, axis]
+    if axis in problem.of_ell:
+        grid = np.linspace(low, high, _GRID)
+    else:
+        grid = np.log(np.linspace(math.exp(low / 3), 1, _GRID)) * 3
+    near = best[axis] + np.array([-0.1, -0.02, 0.02, 0.1])
+    grid = np.unique(np.clip([*grid, *near], low, high))
     starts = []
     for value in grid:
-        other = np.unique(np.clip([math.log(0.3), 0], *problem.bounds[:, 1 - axis]))
-        pair = (np.exp([value]), np.exp(other))
-        rows = np.vstack([best, problem.starts(*(pair if axis == ALPHA else pair[::-1]))])
+        rows = np.vstack([best, problem.starts(*_fresh(problem, axis, value))])
         rows[:, axis] = value
         starts.append(rows)
     theta, sse = descend(problem.coarse, np.concatenate(starts), (axis,), 1e-3)
@@ -72,6 +77,15 @@ def _scan(solution: Solution, axis: int) -> tuple[FloatArray, FloatArray]:
     shared[:, :, axis] = grid[:, None]
     theta, sse = _best_of(*descend(problem.coarse, np.concatenate(shared), (axis,)), len(grid))
     return (theta, sse) if problem.coarse is problem else descend(problem, theta, (axis,))
+
+
+def _fresh(problem: Problem, axis: int, value: float) -> list[FloatArray]:
+    """The α and the κ from which to search afresh, with one parameter held at a value."""
+    tried = {ALPHA: [math.log(0.3)], KAPPA: [math.log(0.3), 0]}
+    if axis == KAPPA:
+        tried[ALPHA] = tried[KAPPA]
+    tried[axis] = [value]
+    return [np.exp(np.unique(np.clip(tried[i], *problem.bounds[:, i]))) for i in (ALPHA, KAPPA)]
 
 
 def _best_of(theta: FloatArray, sse: FloatArray, groups: int) -> tuple[FloatArray, FloatArray]:

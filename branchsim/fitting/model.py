@@ -12,6 +12,7 @@ import numpy as np
 
 from branchsim._errors import InputError
 from branchsim._types import FloatArray
+from branchsim.fitting.strips import Strips, reached
 from branchsim.theory.scanning import _remembered_turn
 
 LAWS = ("exact", "published")
@@ -44,6 +45,20 @@ class History:
         """
         laws = {"exact": self._exact, "published": self._published, SNAP_OFF: self._snap_off}
         return laws[law](f, alpha, log_kappa)[:, 2:]
+
+    def s_n_by_size(self, law: str, strips: Strips, log_kappa: FloatArray) -> FloatArray:
+        """The same where ℓ depends on size, for which there is no published law."""
+        if law == SNAP_OFF:
+            x = self._effective(log_kappa)
+            furthest = np.maximum.accumulate(x, axis=1)
+            drained = reached(strips.at(furthest), strips.at(x[:, :1]))
+            now, then = np.hsplit(strips.narrowest(np.hstack([x, furthest])), 2)
+            return np.maximum(drained - (now - then), 0)[:, 2:]
+        # Each point's window runs from its own size to that of the turn that it remembers.
+        sums, points = strips.at(self.x - log_kappa * self._falling), np.arange(len(self.x))
+        ends = np.where(self._falling, [self._origin, points], [points, self._origin])
+        low, high = (sums.take(end, axis=2) for end in ends)
+        return self._chained(np.where(self._falling, -1.0, 1.0) * reached(low, high))[:, 2:]
 
     @property
     def reversals(self) -> int:
@@ -79,8 +94,10 @@ class History:
         sign = np.where(self._falling, -1.0, 1.0)
         # A window of no width is a reversal that has not yet crossed the gap from p to κp.
         width = np.maximum(sign * (f_c[:, self._origin] - f_c), 0)
-        s_n = sign * alpha * width / (1 - (1 - alpha) * width)
-        # Add up each point's chain of remembered turns, doubling the reach at every pass.
+        return self._chained(sign * alpha * width / (1 - (1 - alpha) * width))
+
+    def _chained(self, s_n: FloatArray) -> FloatArray:
+        """Add up the windows of each point's remembered turns, doubling the reach at every pass."""
         origin = self._origin
         while origin.any():
             s_n += s_n[:, origin]

@@ -42,7 +42,7 @@ class Noise:
     weights: FloatArray = field(default_factory=lambda: np.ones(1))
     """How probable each value of ρ is."""
     spreads: Mapping[int, FloatArray] = field(default_factory=dict)
-    """For α and for κ, at each ρ: the variance of independent errors that would move it as far."""
+    """For each estimate, at each ρ: the variance of independent errors that move it as far."""
 
     @classmethod
     def of(cls, solution: Solution) -> "Noise":
@@ -55,7 +55,7 @@ class Noise:
         autoregression = _autoregression(r, orth(slopes, 1e-6))
         spreads = {}
         for i, axis in enumerate(axes):
-            if axis in (ALPHA, KAPPA):
+            if axis in (ALPHA, KAPPA, *problem.of_ell):
                 # An error moves an estimate only by the part of its slope that no other can mimic.
                 others = orth(np.delete(slopes, i, axis=1), 1e-6)
                 own = slopes[:, i] - others @ (others.T @ slopes[:, i])
@@ -113,7 +113,7 @@ def _slopes(solution: Solution) -> tuple[list[int], FloatArray]:
     problem, theta = solution.problem, solution.theta
     low, high = problem.bounds
     axes = np.flatnonzero(low < high)
-    steps = np.diag(np.where(theta + 1e-6 > high, -1e-6, 1e-6))[axes]
+    steps = np.diag(np.where(theta + problem.step > high, -problem.step, problem.step))[axes]
     s_n = problem.s_n(np.vstack([theta, theta + steps]))[:, problem.fitted]
     columns = np.vstack([s_n[1:] - s_n[0], s_n[0], 1 - s_n[0]]).T
     return axes.tolist(), columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-9)

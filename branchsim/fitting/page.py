@@ -8,10 +8,14 @@ import numpy as np
 
 from branchsim._naming import worded
 from branchsim.fitting import plots
+from branchsim.fitting.candidates import AS_GOOD
+from branchsim.fitting.noise import criterion
 from branchsim.fitting.result import Fit
+from branchsim.model.params import params_texts
 from branchsim.pages import Page, Table
 from branchsim.pages.digits import formatted, interval, rounded
 from branchsim.pages.files import csv_text
+from branchsim.pages.setups import ell_study, shape_words
 from branchsim.psd.making import study_of
 from branchsim.reading.units import shown
 from branchsim.tables import listed
@@ -46,6 +50,10 @@ def _estimate(symbol: str, value: float | None, span: tuple[float, float] | None
     return f"{symbol} = {rounded(value, (span[1] - span[0]) / 2)} (95%: {interval(*span)})"
 
 
+def _span(unknown: dict[str, Any]) -> tuple[float, float] | None:
+    return None if unknown["low"] is None else (unknown["low"], unknown["high"])
+
+
 def _error(fitted: float | None, held_out: float | None) -> str:
     return _short(fitted) + (
         "" if held_out is None else f" ({_short(held_out)} on the rows left out)"
@@ -59,7 +67,9 @@ def _short(value: float | None) -> str:
 def _headline(result: Fit) -> str:
     alpha = _estimate("α", result.alpha, result.alpha_ci)
     kappa = _estimate("κ", result.kappa, result.kappa_ci)
-    text = f"{alpha}; {kappa}. The RMSE is {_error(result.rmse, result.rmse_held_out)}."
+    unknowns = (_estimate(name, u["value"], _span(u)) for name, u in result.unknowns.items())
+    estimates = "; ".join([alpha, kappa, *unknowns])
+    text = f"{estimates}. The RMSE is {_error(result.rmse, result.rmse_held_out)}."
     if result._failed:
         text = f"The fit has failed. {text}"
     elif result.trapped is not None and result._scaled.has_loop:
@@ -89,6 +99,8 @@ def _setup(result: Fit) -> Iterator[str]:
     radii = "Core radii" if result.radius_kind == "core" else "Radii"
     fluid = f" {radii} are for {result.fluid}{assumed}." if result.psd and not data.size else ""
     yield f"The {result.law} law{', with snap-off' * (result.rule == 'snap-off')}.{fluid}"
+    if result.ell:
+        yield shape_words(result.ell, result.params)
 
 
 def _notes(result: Fit) -> Iterator[str]:
@@ -104,12 +116,31 @@ def _notes(result: Fit) -> Iterator[str]:
     if result.radius_kind == "core":
         psd, at = psd.replace("radi", "core radi"), f" of core radii{at}"
     yield f"Best PSD{at}: {psd}. The curve runs from {wet:.3g} to {dry:.3g}."
+    if result.constant_ell:
+        yield _against_constant_ell(result, result.constant_ell)
     if result.alpha_ci and result._scaled.has_loop:
         bundle = _error(result.rmse_alpha_one, result.rmse_alpha_one_held_out)
         yield f"With α = 1, the capillary bundle, the best RMSE is {bundle}."
     if (rmse := result.families[0]["rmse_held_out_other_law"]) is not None:
         law = result._other_law
         yield f"With the same parameters, the {law} law gives {rmse:.3g} on the rows left out."
+
+
+def _against_constant_ell(result: Fit, other: dict[str, Any]) -> str:
+    # As between families, a lead counts only if it survives the streaks in the residuals.
+    streaks = result._noise.leniency
+    lenient = criterion(result._constant, streaks) - criterion(result._best, streaks)
+    if min(other["delta_bic"], lenient) > AS_GOOD:
+        verdict = "favour the ℓ that depends on size"
+    elif max(other["delta_bic"], lenient) < -AS_GOOD:
+        verdict = "favour the constant ℓ"
+    else:
+        verdict = "do not tell the two apart"
+    return (
+        f"With a constant ℓ, the best RMSE is {_error(other['rmse'], other['rmse_held_out'])}, "
+        f"for {other['family']} with α = {other['alpha']:.3g} and κ = {other['kappa']:.3g}. "
+        f"The fitted rows {verdict} (ΔBIC {other['delta_bic']:.1f})."
+    )
 
 
 def _warnings(result: Fit) -> Iterator[Table]:
@@ -119,17 +150,18 @@ def _warnings(result: Fit) -> Iterator[Table]:
 
 
 def _families(result: Fit) -> Table:
-    def cell(family: dict[str, Any], name: str) -> str:
-        span = family[f"{name}_ci"]
-        return f"{family[name]:#.3g}" + (f" ({span[0]:#.3g} to {span[1]:#.3g})" if span else "")
+    def cell(value: float, span: tuple[float, float] | None) -> str:
+        return f"{value:#.3g}" + (f" ({span[0]:#.3g} to {span[1]:#.3g})" if span else "")
 
     rows = []
     for family in result.families:
         row = {"PSD": family["family"]}
         if result.alpha_ci:
-            row["α"] = cell(family, "alpha")
+            row["α"] = cell(family["alpha"], family["alpha_ci"])
         if result.kappa_ci:
-            row["κ"] = cell(family, "kappa")
+            row["κ"] = cell(family["kappa"], family["kappa_ci"])
+        if not result._any_ell_fits:
+            row |= {name: cell(u["value"], _span(u)) for name, u in family["unknowns"].items()}
         row["RMSE"] = _short(family["rmse"])
         if result.held_out.any():
             row["left out"] = _short(family["rmse_held_out"])
@@ -156,7 +188,7 @@ def _rivals(result: Fit) -> Iterator[Table]:
             "its κ": "kappa_alpha_one",
             "its fitted RMSE": "rmse_alpha_one",
         }
-        if result.rule == "snap-off":  # which the published law does not have
+        if result.rule == "snap-off" or result.ell:  # which the published law does not have
             del keys["published law"]
     rows = [[f["family"], *(_short(f[key]) for key in keys.values())] for f in result.families]
     yield Table(title, ["PSD", *keys], rows, in_terminal=bool(result.held_out.any()))
@@ -239,6 +271,11 @@ def _study(result: Fit) -> tuple[dict[str, Any], dict[str, str]]:
         held = np.flatnonzero(result.held_out) + 1
     runs = np.split(held, np.flatnonzero(np.diff(held) > 1) + 1) if len(held) else []
     study["hold_out"] = ",".join(f"{run[0]}-{run[-1]}" for run in runs) or None
+    study |= {"ell": None, "param": params_texts(result.params) or None, "unknown": None}
+    if shape := result._shape:
+        study["ell"], files = ell_study(shape.given)
+        study["unknown"] = list(map(str, shape.unknowns)) or None
+        attachments |= files
     if result._given_psd:
         flags, files = study_of(result._given_psd, result.fluid)
         study, attachments = study | flags, attachments | files

@@ -56,6 +56,9 @@ def main(result: Fit) -> Panel:
     if result.alpha_ci:
         bundle, label = result._along(result._bundle, history), f"best with {valued('α', 1)}"
         panel.line(along, bundle, "--", color=GREY, lw=0.9, label=label)
+    if result.ell:
+        constant, label = result._along(result._constant, history), r"best with a constant $\ell$"
+        panel.line(along, constant, "-.", color=GREEN, lw=0.9, label=label)
     if other := result._by_other_law(best):
         label = f"{result._other_law} law, same parameters"
         panel.line(along, result._along(other, history), ":", c=GREEN, label=label, zorder=1.9)

@@ -1,6 +1,6 @@
 """What must hold before a fit is put to use: along a new history, or in ``Cells``."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,8 +31,13 @@ def refuse_if_unusable(failed: bool, scale: float | None, what: str) -> float:
     return scale
 
 
-def refuse_without_cells(trapped: float | None, law: str) -> None:
+def refuse_without_cells(trapped: float | None, law: str, ell: str | None) -> None:
     """``trapped`` is the share that an empirical allowance leaves behind, if there is one."""
+    if ell:
+        raise InputError(
+            "in this fit ℓ depends on size, but Cells has one α for all sizes, so the cells would "
+            "not follow the fitted curve.\nFit again without --ell, or use predict()."
+        )
     if trapped is not None:
         raise InputError(
             f"this fit leaves {trapped:.0%} of the nonwetting phase behind by an empirical "
@@ -66,9 +71,8 @@ def _pressures(p_c: ArrayLike) -> FloatArray:
     return p
 
 
-def warn_if_undetermined(alpha: float | None, kappa: float | None, best: dict[str, Any]) -> None:
-    values = (("α", alpha, best["alpha"]), ("κ", kappa, best["kappa"]))
-    if taken := [f"{symbol} = {value:.3g}" for symbol, known, value in values if known is None]:
+def warn_if_undetermined(values: Mapping[str, float]) -> None:
+    if taken := [f"{symbol} = {value:.3g}" for symbol, value in values.items()]:
         warn(
             f"This takes {' and '.join(taken)}, which the data do not determine. Other values "
             "would give other saturations after a reversal."

@@ -18,7 +18,8 @@ from branchsim.fitting.data import Scaled
 from branchsim.fitting.intervals import region
 from branchsim.fitting.model import FAR, LAWS, MAX_TURNS_PUBLISHED, SNAP_OFF, History
 from branchsim.fitting.noise import Noise, criterion
-from branchsim.fitting.search import ALPHA, KAPPA, PSD, SHARE, Solution
+from branchsim.fitting.search import ALPHA, KAPPA, SHARE, Solution
+from branchsim.fitting.shape import Shape
 from branchsim.measurements.conditions import Conditions
 from branchsim.measurements.measurements import Measurements
 from branchsim.pages import Page
@@ -46,8 +47,8 @@ class Fit(Result):
     _scaled: Scaled
     _candidates: tuple[Candidate, ...]
     _settings: Mapping[str, Any]
-    _reasons: Mapping[int, str] = field(default_factory=dict)
-    """Why α or κ is not given."""
+    _reasons: Mapping[int | str, str] = field(default_factory=dict)
+    """Why α, κ or a named unknown of ℓ is not given."""
     _failed: bool = False
     warnings: tuple[str, ...] = ()
     """What had to be assumed, and what the data cannot tell."""
@@ -56,21 +57,22 @@ class Fit(Result):
         """The fitted saturation, in the unit of the data, along a new history of pressures.
 
         ``p_c`` is in pascals, in the order applied. The sample starts as the measured one did:
-        full of the wetting phase, unless the data start dry. Where the data do not determine α or
-        κ, the best fit's values are used, with a warning. A fit that has failed is refused.
+        full of the wetting phase, unless the data start dry. Where the data do not determine α, κ
+        or an unknown of ℓ, the best fit's values are used, with a warning. A fit that has failed
+        is refused.
         """
         pascals = prediction.refuse_if_unusable(self._failed, self._pascals, "pressures in pascals")
         history = prediction.history_of(p_c, self._scaled, pascals, self.law)
         # Every α and κ that fit give the first curve alike, so only a reversal depends on them.
         if history.reversals > self._scaled.dry:
-            prediction.warn_if_undetermined(self.alpha, self.kappa, self.families[0])
+            prediction.warn_if_undetermined(self._taken)
         return self._along(self._best, history).reshape(np.shape(p_c))
 
     def cells(self, shape: int | Sequence[int]) -> "Cells":
         """``Cells`` with the fitted values, whose ``saturation`` is that of ``predict``.
 
-        ``Cells`` has neither the published law nor the empirical allowance for trapping, so a fit
-        that uses either is refused.
+        ``Cells`` has no published law, no empirical allowance for trapping and no ℓ that depends
+        on size, so a fit that uses any of them is refused.
         """
         from branchsim.capillary.cells import Cells  # which loads Numba
 
@@ -78,9 +80,9 @@ class Fit(Result):
         scale = self._pascals if self._has_radii else None
         prediction.refuse_if_unusable(self._failed, scale, "pressures in pascals, with radii")
         prediction.refuse_without_cells(
-            self.trapped if self._best.problem.traps else None, self.law
+            self.trapped if self._best.problem.traps else None, self.law, self.ell
         )
-        prediction.warn_if_undetermined(self.alpha, self.kappa, best)
+        prediction.warn_if_undetermined(self._taken)
         return Cells(
             shape, self.psd, alpha=best["alpha"], kappa=best["kappa"], fluid=self.fluid,
             start=self.data.start, rule=self.rule, end_saturations=self.end_saturations,
@@ -127,6 +129,52 @@ class Fit(Result):
     def kappa_ci(self) -> Interval | None:
         """The 95% interval for κ, or None as for ``alpha_ci``."""
         return self._interval(KAPPA)
+
+    @property
+    def ell(self) -> str | None:
+        """The shape of ℓ as it was given, or None if ℓ is constant."""
+        return self._shape.label if self._shape else None
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The parameters of ℓ that were fixed."""
+        return dict(self._shape.params) if self._shape else {}
+
+    @property
+    def unknowns(self) -> dict[str, dict[str, Any]]:
+        """Each unknown of ℓ by name: its ``value``, and the ``low`` and ``high`` of its interval.
+
+        The value is None if the data do not determine it, and all three are if the fit has failed.
+        """
+        found = {}
+        for name, least, most in self._best.problem.of_ell.values():
+            spans = [c.unknowns[name] for c in self._candidates if c.plausible]
+            ends = [span[end] for span in spans for end in ("low", "high")]
+            low, high = (least, most) if self._any_ell_fits else (min(ends), max(ends))
+            value = None if name in self._reasons else self._best.ell_values[name]
+            own = {"value": value, "low": low, "high": high}
+            found[name] = dict.fromkeys(own) if self._failed else own
+        return found
+
+    @property
+    def constant_ell(self) -> dict[str, Any] | None:
+        """The best fit with a constant ℓ, for comparison. None if this fit is that one.
+
+        It has ``family``, ``alpha``, ``kappa``, ``rmse`` and ``rmse_held_out``, and ``delta_bic``,
+        which is positive if the data favour the ℓ that depends on size.
+        """
+        if not self._shape:
+            return None
+        other = self._constant
+        alpha, kappa = np.exp(other.theta[:2]).tolist()
+        return {
+            "family": other.problem.family.name,
+            "alpha": other.problem.alpha or alpha,
+            "kappa": other.problem.kappa or kappa,
+            "rmse": self._rmse(other, ~self.held_out),
+            "rmse_held_out": self._rmse(other, self.held_out),
+            "delta_bic": criterion(other) - criterion(self._best),
+        }
 
     @property
     def law(self) -> str:
@@ -234,6 +282,7 @@ class Fit(Result):
                 "alpha_ci": c.intervals.get(ALPHA),
                 "kappa": c.solution.problem.kappa or kappa,
                 "kappa_ci": c.intervals.get(KAPPA),
+                "unknowns": c.unknowns,
                 "rmse": self._rmse(c.solution, ~self.held_out),
                 "rmse_held_out": self._rmse(c.solution, self.held_out),
                 "rmse_held_out_other_law": self._rmse(other, self.held_out) if other else None,
@@ -252,7 +301,7 @@ class Fit(Result):
         return {
             name: region(c.profiles[ALPHA], c.profiled.sse, c.noise.allowance(ALPHA, KAPPA))
             for name, c in zip(self._names, self._candidates, strict=True)
-            if len(c.profiles) == 2
+            if {ALPHA, KAPPA} <= c.profiles.keys()
         }
 
     @cached_property
@@ -305,6 +354,27 @@ class Fit(Result):
         return min((c.bundle for c in self._candidates), key=criterion)
 
     @property
+    def _constant(self) -> Solution:
+        return min((c.constant for c in self._candidates), key=criterion)
+
+    @property
+    def _shape(self) -> Shape | None:
+        return self._best.problem.shape
+
+    @property
+    def _any_ell_fits(self) -> bool:
+        """Whether there is one curve and no known PSD, so that a PSD can make up for any ℓ."""
+        return not self._scaled.has_loop and self.family != "given"
+
+    @property
+    def _taken(self) -> dict[str, float]:
+        """The best fit's values of whatever the data do not determine."""
+        best = self.families[0]
+        values = {"α": best["alpha"], "κ": best["kappa"], **self._best.ell_values}
+        known = [self.alpha, self.kappa, *(each["value"] for each in self.unknowns.values())]
+        return {name: values[name] for name, own in zip(values, known, strict=True) if own is None}
+
+    @property
     def _noise(self) -> Noise:
         return self._candidates[0].noise
 
@@ -330,7 +400,8 @@ class Fit(Result):
         if pascals is None or not self._has_radii:
             return None
         pressure = pascals * self._scaled.typical
-        return solution.problem.family.psd(self.fluid, pressure, *solution.theta[PSD:].tolist())
+        parameters = solution.theta[solution.problem.of_psd].tolist()
+        return solution.problem.family.psd(self.fluid, pressure, *parameters)
 
     def _along(self, solution: Solution, history: History | None = None) -> FloatArray:
         return self._scaled.saturation(solution.problem.predict(solution.theta, history))
@@ -346,7 +417,7 @@ class Fit(Result):
     def _by_other_law(self, solution: Solution) -> Solution | None:
         """The same parameters under the other law, where rows left out can tell the two apart."""
         telling = self.held_out.any() and self._scaled.has_loop and self.rule != SNAP_OFF
-        if not telling or solution.problem.history.reversals > MAX_TURNS_PUBLISHED:
+        if not telling or self._shape or solution.problem.history.reversals > MAX_TURNS_PUBLISHED:
             return None
         return replace(solution, problem=replace(solution.problem, law=self._other_law))
 
@@ -360,7 +431,7 @@ class Fit(Result):
             "alpha", "alpha_ci", "kappa", "kappa_ci", "rmse", "rmse_held_out", "rows", "warnings",
             "notes", "law", "rule", "family", "rmse_alpha_one", "rmse_alpha_one_held_out",
             "trapped", "end_saturations", "families", "p_c", "saturation", "fitted", "held_out",
-            "psd_table", "radius_kind", "verdict",
+            "psd_table", "radius_kind", "verdict", "ell", "params", "unknowns", "constant_ell",
         ]  # fmt: skip
         return {name: getattr(self, name) for name in names} | {
             "psd": self.families[0]["psd"],

@@ -14,12 +14,14 @@ import numpy as np
 from branchsim._types import BoolArray, FloatArray
 from branchsim.fitting.families import Family
 from branchsim.fitting.model import History, with_trapping
+from branchsim.fitting.shape import SPAN, Shape, Unknown
+from branchsim.fitting.strips import Mode, Strips, cuts_of
 
 ALPHA, KAPPA, SHARE, POWER, BEND, PSD = range(6)
-"""Places in a row of parameters: ln α, ln κ, three for trapping, then the PSD's."""
+"""Places in a row of parameters: ln α, ln κ, three for trapping, the PSD's, then ℓ's unknowns."""
 MIN_ALPHA, MIN_KAPPA = 1e-3, 0.02
 
-_STEP = 1e-6
+_STEP, _STEP_OVER_JUMPS = 1e-6, 1e-2
 _ITERATIONS = 80
 _COARSE_ROWS = 150
 _CHUNK = 2**15  # values in an array that stays in the processor's cache
@@ -42,6 +44,22 @@ class Problem:
     alpha: float | None = None
     kappa: float | None = None
     traps: bool = False
+    shape: Shape | None = None
+    """That of ℓ, if it depends on size."""
+
+    @property
+    def of_psd(self) -> slice:
+        """The places of the PSD's parameters."""
+        return slice(PSD, PSD + len(self.family.bounds))
+
+    @cached_property
+    def of_ell(self) -> dict[int, Unknown]:
+        """The unknowns of ℓ, by their places."""
+        return dict(enumerate(self.shape.unknowns if self.shape else (), self.of_psd.stop))
+
+    def value(self, axis: int, place: FloatArray) -> FloatArray:
+        """α, κ or an unknown of ℓ, from the form in which it is searched."""
+        return self.of_ell[axis].at(place) if axis in self.of_ell else np.exp(place)
 
     @cached_property
     def history(self) -> History:
@@ -53,7 +71,8 @@ class Problem:
         alpha = (self.alpha, self.alpha) if self.alpha else (MIN_ALPHA, 1)
         kappa = (self.kappa, self.kappa) if self.kappa else (MIN_KAPPA, 1)
         trap = [(0, 1), (math.log(0.7), math.log(30)), (-8, 1.5)] if self.traps else [(0, 0)] * 3
-        return np.array([np.log(alpha), np.log(kappa), *trap, *self.family.bounds]).T
+        ell = [(0, SPAN)] * len(self.of_ell)
+        return np.array([np.log(alpha), np.log(kappa), *trap, *self.family.bounds, *ell]).T
 
     @property
     def unknowns(self) -> int:
@@ -61,16 +80,35 @@ class Problem:
         return int(np.sum(self.bounds[0] < self.bounds[1])) + 2
 
     def s_n(self, theta: FloatArray, history: History | None = None) -> FloatArray:
-        columns = theta.T[:, :, None]
-        s_n = (history or self.history).s_n(
-            self.law,
-            lambda x: self.family.cumulative(x, *columns[PSD:]),
-            np.exp(columns[ALPHA]),
-            columns[KAPPA],
-        )
+        columns, history = theta.T[:, :, None], history or self.history
+        if self.shape:
+            s_n = history.s_n_by_size(self.law, self.strips(theta), columns[KAPPA])
+        else:
+            s_n = history.s_n(
+                self.law,
+                lambda x: self.family.cumulative(x, *columns[self.of_psd]),
+                np.exp(columns[ALPHA]),
+                columns[KAPPA],
+            )
         if not self.traps:
             return s_n
         return with_trapping(s_n, columns[SHARE], np.exp(columns[POWER]), columns[BEND])
+
+    def strips(self, theta: FloatArray) -> Strips:
+        """The medium of each row, where ℓ has a shape."""
+        return Strips(*self.ell_in_strips(theta), np.exp(theta[:, ALPHA]))
+
+    def ell_in_strips(self, theta: FloatArray) -> tuple[list[Mode], FloatArray]:
+        """The modes of each row's PSD, and ℓ in their strips."""
+        assert self.shape
+        columns = theta.T[:, :, None]
+        modes = self.family.modes(cuts_of(self.shape.count), *columns[self.of_psd])
+        return modes, self.shape.in_strips(modes, columns[self.of_psd.stop :])
+
+    @property
+    def step(self) -> float:
+        """That of a difference quotient. A jump in ℓ must cross several strips to show a slope."""
+        return _STEP_OVER_JUMPS if self.shape and self.shape.jumps else _STEP
 
     def ends(self, s_n: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The best y at s_n = 0 and at s_n = 1, within the limits."""
@@ -86,7 +124,7 @@ class Problem:
 
     def residuals(self, theta: FloatArray) -> FloatArray:
         parts = []
-        size = max(1, _CHUNK // len(self.x))
+        size = max(1, _CHUNK // (len(self.x) + (2 * self.shape.count if self.shape else 0)))
         for first in range(0, len(theta), size):
             s_n = self.s_n(theta[first : first + size])[:, self.fitted]
             wet, dry = self.ends(s_n)
@@ -99,28 +137,32 @@ class Problem:
         return np.asarray((wet + (dry - wet) * self.s_n(theta[None], history))[0])
 
     def starts(self, alphas: FloatArray, kappas: FloatArray) -> FloatArray:
-        """A row for each α, κ and shape of the family, with the PSD placed to suit that α."""
-        rows = []
+        """A row for each α, κ and shape of the family, with the PSD placed to suit that α.
+
+        The unknowns of ℓ are in the middle of their ranges.
+        """
+        rows, middle = [], [SPAN / 2] * len(self.of_ell)
         s_n = np.array([0.25, 0.75])
         for alpha, kappa in product(alphas, kappas):
             w = 1 - s_n if self.dry else s_n
             w = w / (alpha + (1 - alpha) * w)
             x = self.quartiles - self.dry * math.log(kappa)
             for psd in self.family.starts(x, w if self.dry else 1 - w):
-                rows.append([math.log(alpha), math.log(kappa), 0.15, 0.3, 0.0, *psd])
+                rows.append([math.log(alpha), math.log(kappa), 0.15, 0.3, 0.0, *psd, *middle])
         return np.clip(rows, *self.bounds)
 
     @cached_property
     def coarse(self) -> "Problem":
-        """The same with fewer points, on which a search from far away is quicker."""
+        """The same with fewer points and strips, on which a search from far away is quicker."""
+        shape = self.shape and replace(self.shape, count=self.shape.count // 4)
         if self.fitted.sum() <= 2 * _COARSE_ROWS:
-            return self
+            return replace(self, shape=shape) if shape else self
         rows = np.flatnonzero(self.fitted)
         fitted = np.zeros_like(self.fitted)
         fitted[rows[np.linspace(0, len(rows) - 1, _COARSE_ROWS).astype(int)]] = True
         keep = fitted.copy()
         keep[np.array(self.history.turns[1:]).clip(2) - 2] = True
-        return replace(self, x=self.x[keep], y=self.y[keep], fitted=fitted[keep])
+        return replace(self, x=self.x[keep], y=self.y[keep], fitted=fitted[keep], shape=shape)
 
 
 @dataclass(frozen=True)
@@ -134,9 +176,23 @@ class Solution:
         low, high = self.problem.bounds[:, axis]
         return bool(low < high and self.theta[axis] < low + 1e-3)
 
+    @property
+    def ell_values(self) -> dict[str, float]:
+        """The value of each unknown of ℓ."""
+        return {u.name: float(u.at(self.theta[axis])) for axis, u in self.problem.of_ell.items()}
+
+    @cached_property
+    def error_of_strips(self) -> float:
+        """The sum of squares by which the curve moves if ℓ is cut into far more strips."""
+        problem, theta = self.problem, self.theta[None]
+        if not problem.shape:
+            return 0.0
+        finer = replace(problem, shape=replace(problem.shape, count=8 * problem.shape.count))
+        return float(((finer.residuals(theta) - problem.residuals(theta)) ** 2).sum())
+
 
 def search(problem: Problem) -> Solution:
-    """The best of the minima reached from starts across α, κ and the family's shapes."""
+    """The best of the minima reached from starts across α, κ, the family's shapes and ℓ's."""
     alphas = [problem.alpha] if problem.alpha else [0.02, 0.1, 0.3, 0.6, 1.0]
     kappas = [problem.kappa] if problem.kappa else [0.4, 0.7, 1.0]
     starts = problem.starts(np.array(alphas), np.array(kappas))
@@ -145,6 +201,9 @@ def search(problem: Problem) -> Solution:
         shifts[1:3, 0, PSD] = np.diff(problem.quartiles) * [-0.5, 0.5]
         shifts[3:, 0, PSD + 1] = -1, 1
         starts = np.concatenate(starts + shifts)
+    # Each unknown of ℓ starts a quarter of its range to either side too.
+    aside = np.eye(starts.shape[1])[list(problem.of_ell), None] * SPAN / 4
+    starts = np.concatenate([starts, *(starts[::2] - aside), *(starts[::2] + aside)])
     theta, sse = descend(problem.coarse, starts)
     return polished(problem, theta[np.argsort(sse)[:3]])
 
@@ -174,7 +233,7 @@ def descend(
         if not len(active):
             break
         now, r, count = theta[active], residuals[active], len(active)
-        h = np.where(now[:, free] + _STEP > high[free], -_STEP, _STEP)[:, :, None]
+        h = np.where(now[:, free] + problem.step > high[free], -1, 1)[:, :, None] * problem.step
         moved = problem.residuals((now[:, None] + h * unit).reshape(-1, theta.shape[1]))
         jacobian = (moved.reshape(count, len(free), -1) - r[:, None]) / h
         slope = (jacobian @ r[:, :, None])[:, :, 0]

@@ -43,10 +43,7 @@ def is_new_name(name: str) -> bool:
 def listed_params(given: ParamsLike) -> dict[str, tuple[float, ...]]:
     """The values of each parameter by its usual name, from texts such as ``m=-1,0,1`` or a dict."""
     listed: dict[str, tuple[float, ...]] = {}
-    for typed, values in _pairs(given):
-        name = _checked_name(typed)
-        if name in listed:
-            raise InputError(f"--param gives {name} twice. Keep one of them.")
+    for name, values in named_values(given).items():
         shown = f"--param {name}"
         members = [] if isinstance(values, str) and not values.strip() else items(values, shown)
         if not members:
@@ -103,32 +100,42 @@ def params_words(params: Mapping[str, float]) -> str:
     return "; ".join(f"{name} = {value:.9g}" for name, value in params.items())
 
 
-def _pairs(given: Any) -> list[tuple[Any, Any]]:
+def named_values(given: Any, flag: str = "--param", example: str = "0.3") -> dict[str, Any]:
+    """What is given for each parameter, by its usual name and not yet read as numbers."""
+    named = {}
+    for typed, values in _pairs(given, flag, example):
+        if (name := _checked_name(typed, flag)) in named:
+            raise InputError(f"{flag} gives {name} twice. Keep one of them.")
+        named[name] = values
+    return named
+
+
+def _pairs(given: Any, flag: str, example: str) -> list[tuple[Any, Any]]:
     if isinstance(given, Mapping):
         return list(given.items())
     if isinstance(given, list | tuple):
-        return [pair for item in given for pair in _pairs(item)]
+        return [pair for item in given for pair in _pairs(item, flag, example)]
     if given is None:
         return []
     if not (isinstance(given, str) and "=" in given):
         raise InputError(
-            f"--param '{brief(given)}' does not give a name and its value.\n"
-            "Write it like phi=0.3. In Python, give a dict: {'phi': 0.3}."
+            f"{flag} '{brief(given)}' does not give a name and its value.\n"
+            f"Write it like m={example}. In Python, give a dict by name."
         )
     parts = (text.partition("=") for text in _NEXT_NAME.split(given.strip()))
     return [(name, values) for name, _, values in parts]
 
 
-def _checked_name(typed: Any) -> str:
+def _checked_name(typed: Any, flag: str) -> str:
     name = usual_name(typed.strip().removeprefix("\\")) if isinstance(typed, str) else ""
     if not name.isidentifier():
         raise InputError(
-            f"--param cannot name a parameter '{brief(typed)}'.\n"
+            f"{flag} cannot name a parameter '{brief(typed)}'.\n"
             "Start with a letter, and use letters, digits and underscores."
         )
     if is_of_the_model(name):
         raise InputError(
-            f"--param cannot set {name}, which has its own meaning in the model.\nSet the medium "
+            f"{flag} cannot set {name}, which has its own meaning in the model.\nSet the medium "
             "with --alpha, --ell, --rates or --correlation, and give a parameter another name."
         )
     return name

@@ -17,7 +17,7 @@ from branchsim.model.tabulation import END, Function
 if TYPE_CHECKING:
     from branchsim.psd.making import PSD
 
-_LENGTHS = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3}
+LENGTHS = {"nm": 1e-9, "um": 1e-6, "mm": 1e-3}
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods")
 
 
@@ -120,7 +120,7 @@ class Written:
         from branchsim.notation.expression import Expression
 
         psd, offered = context.psd, context.offered
-        self.expression = Expression(text, ["F", "r", *_LENGTHS], flag, offered)
+        self.expression = Expression(text, ["F", "r", *LENGTHS], flag, offered)
         self.params = {name: offered[name] for name in offered if name in self.expression.names}
         context.note(self.params)
         self.text = self.expression.text
@@ -133,7 +133,7 @@ class Written:
 
     def variables(self, f: FloatArray) -> dict[str, Any]:
         radius = np.nan if self._psd is None else self._psd.radius(f)
-        return {"F": f, "r": radius, **_LENGTHS, **self.params}
+        return {"F": f, "r": radius, **LENGTHS, **self.params}
 
     def __call__(self, f: FloatArray) -> FloatArray:
         return self.expression(**self.variables(f))

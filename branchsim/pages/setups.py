@@ -26,6 +26,11 @@ def medium_words(medium: Medium) -> str:
     return f"λ_z = {rates_text(medium.rates)}; ℓ = {ell}; {rho}{alpha} = {medium.alpha:.6g}"
 
 
+def shape_words(ell: str, params: Mapping[str, float]) -> str:
+    """An ℓ whose scale is left to α, as a laboratory gives it."""
+    return f"ℓ ∝ {ell}{', with ' * bool(params)}{params_words(params)}. α is the mean of α(F)."
+
+
 def schedule_words(schedule: Schedule) -> str:
     """The turning points and the count of steps. A long schedule loses its middle."""
     turns = turns_text(schedule.turns).split(",")
@@ -72,7 +77,9 @@ def rates_study(medium: Medium, file: str = "study-rates.csv") -> tuple[str, dic
     return file, {file: table_text(medium.rates)}
 
 
-def ell_study(ell: float | Ell, file: str = "study-ell.csv") -> tuple[float | str, dict[str, str]]:
+def ell_study(
+    ell: float | str | Ell, file: str = "study-ell.csv"
+) -> tuple[float | str, dict[str, str]]:
     """The value of ``--ell``, with a table to save if ℓ has no number or formula."""
     if isinstance(ell, Ell):
         return (ell.text, {}) if ell.text else (file, {file: ell.table_text()})

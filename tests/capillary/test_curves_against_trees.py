@@ -94,3 +94,22 @@ def test_the_simulators_trees_follow_the_curve_under_each_rule(rule):
     assert (abs(s_n - result.s_n[moved]) <= allowed).all()
     other = predicted("snap-off" if rule == "inlet" else "inlet")
     assert (abs(s_n - other.s_n[moved]) > allowed).any()
+
+
+@pytest.mark.parametrize(("rule", "m"), [("inlet", 2), ("snap-off", -1)])
+def test_the_simulators_trees_follow_the_curve_of_an_ell_that_depends_on_size(rule, m):
+    shape = {"psd": "lognormal:1um,0.6", "fluid": "mercury", "ell": "(r/um)^m", "alpha": ALPHA}
+
+    def predicted(m):
+        history = {"kappa": 0.7, "pressures": PRESSURES, "steps": 1, "rule": rule}
+        return bs.curve(**shape, **history, params={"m": m})
+
+    result = predicted(m)
+    moved = np.diff(result.f_c, prepend=2) != 0
+    schedule = bs.Schedule(result.f_c[moved].tolist(), steps=1)
+    medium = bs.Medium("1:2.5,3:0.5,4:0.5", **shape, params={"m": m})  # the curve needs no rates
+    run = bs.simulate(medium, schedule, 100_000, seed=1, jobs=1, rule=rule)
+    s_n, error = run.s_n[run.turn_index], run.s_n_se[run.turn_index]
+    allowed = stats.norm.isf(LEVEL / 2 / len(s_n)) * error + 1e-12
+    assert (abs(s_n - result.s_n[moved]) <= allowed).all()
+    assert (abs(s_n - predicted(0.8 * m).s_n[moved]) > allowed).any()

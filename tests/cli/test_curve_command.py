@@ -113,3 +113,18 @@ def test_even_a_history_that_goes_nowhere_can_be_drawn(pressures):
     assert render(next(page.plots()), ["svg"])["svg"].count(b'id="axes_') == 1 + (
         len(pressures) > 9
     )
+
+
+def test_a_curve_takes_the_ell_of_a_study_of_trees_and_its_own_study_repeats_it(
+    cli, tmp_path, no_figures
+):
+    study = tmp_path / "trees.toml"
+    study.write_text(
+        "psd = 'lognormal:1um,0.6'\nrates = '1:k,3:1'\nell = '(r/um)^m'\nparam = ['m=2', 'k=2']\n"
+        "turns = '1,0.3,0.7'\nsteps = 1"
+    )
+    law = cli("theory", "--study", study, "--json").json
+    first = cli("curve", "--study", study, "--out", tmp_path / "out", "--json").json
+    assert first["s_n"] == pytest.approx(law["s_n"], abs=1e-7)
+    again = cli("curve", "--study", tmp_path / "out", "--json").json
+    assert (again["s_n"], again["params"]) == (first["s_n"], {"m": 2})

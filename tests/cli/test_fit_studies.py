@@ -174,3 +174,18 @@ def test_radii_from_sorption_are_called_core_radii_wherever_they_are_shown():
     assert len(with_radii) >= 5
     assert all("core radi" in text for text in with_radii)
     assert result.to_dict()["radius_kind"] == "core"
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"ell": "(r/um)^m*(a+F)", "unknown": {"m": (-2, 2)}, "params": {"a": 3}},
+        {"ell": lambda f: np.where(f < 0.5, 1, 1.2)},
+    ],
+    ids=["formula", "function"],
+)
+def test_a_study_repeats_a_fit_whose_ell_depends_on_size(cli, tmp_path, shape):
+    result = bs.fit(SAND, **QUICK, **shape)
+    again = cli("fit", "--study", save_study(result, tmp_path), "--json").json
+    assert (again["unknowns"], again["params"]) == (result.unknowns, result.params)
+    assert again["rmse"] == result.rmse != result.constant_ell["rmse"]

@@ -187,11 +187,10 @@ def test_a_curve_has_the_alpha_of_the_studys_medium(cli, keys, flags, alpha):
 @pytest.mark.parametrize(
     ("command", "line"),
     [
-        ("curve", "ell = '0.5+r/(r+um)'"),
         ("curve", "rates = '1:1+F'"),
         ("curve", "correlation = 0.5"),
         ("curve", "formula = '1-F_c'"),
-        ("fit", "ell = 2"),
+        ("fit", "correlation = 0.5"),
         ("theory", "kappa = 0.7"),
         ("verify", "pressures = '0,1MPa'"),
         ("simulate", "run = 'elsewhere'"),

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from branchsim._errors import InputError, brief
 from branchsim._naming import verbatim
+from branchsim.cli.options import SHAPE, SHAPE_PARAM
 from branchsim.cli.psd_options import ANGLE, FLUID, PSD, TABLE_OPTIONS, TENSION
 from branchsim.cli.spec import Command, Option, Settings, pick
 
@@ -25,6 +26,13 @@ _OPTIONS = (
     ),
     Option("alpha", "A", "Fix the accessivity, in (0, 1]. With one curve, this corrects the PSD."),
     Option("kappa", "K", "Fix the contact-angle hysteresis, in (0, 1]."),
+    SHAPE,
+    Option(
+        "unknown",
+        "NAME=LOW..HIGH",
+        "A parameter of --ell to fit within a range, as in m=-4..4. May be repeated.",
+        many=True,
+    ),
     Option("law", "LAW", "exact or published. [default: exact]"),
     Option(
         "rule",
@@ -128,7 +136,9 @@ def _run(settings: Settings) -> "Result":
             f"and may not suit {name}.\nFit it without the study, or add "
             f"{verbatim('--recorded-for')} {typed(name)} to read it in just the same way."
         )
-    return fit(file, **pick(settings, *(option.name for option in _OPTIONS)))
+    return fit(
+        file, params=settings.get("param"), **pick(settings, *(option.name for option in _OPTIONS))
+    )
 
 
 COMMAND = Command(
@@ -138,7 +148,7 @@ COMMAND = Command(
     "says what the data cannot determine. No flag is needed if the file says enough. A fit "
     "that fails exits with status 3.",
     example="examples/synthetic-sand.csv --out out/fit",
-    options=(_FILE, *_OPTIONS, _RECORDED_FOR),
+    options=(_FILE, *_OPTIONS, SHAPE_PARAM, _RECORDED_FOR),
     run=_run,
     judges=True,
 )
