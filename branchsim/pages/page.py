@@ -48,6 +48,8 @@ class Page:
     setup: Sequence[str] = ()
     """What was run."""
     notes: Sequence[str] = ()
+    methods: Sequence[str] = ()
+    """Paragraphs that define the page's terms. A page that has them is also written as LaTeX."""
     problems: Sequence[Formula] = ()
     """Each is labelled with its file and line, as ``paper.tex:395``, for an editor to follow."""
     formulas: Sequence[Formula] = ()

@@ -17,6 +17,7 @@ from branchsim.ensemble.folders import Folder, guarded
 from branchsim.pages import Page
 from branchsim.pages.files import csv_text, toml_text
 from branchsim.reading.function_flags import flags_for, functions_in
+from branchsim.report import latex
 from branchsim.report.figures import render
 
 CHECKSUMS = ".branchsim-checksums"
@@ -73,7 +74,7 @@ def write_folder(
     folder: Folder, checksums: OwnFile, result: Result, flags: Mapping[str, Any]
 ) -> Path:
     """``flags`` are those that the user gave; what the result knows of itself takes precedence."""
-    from branchsim.report.html import document  # Jinja2 is slow to import
+    from branchsim.report.html import document, versions  # Jinja2 is slow to import
 
     path = checksums.path.parent
     result._hold(folder)
@@ -85,6 +86,7 @@ def write_folder(
     # All is made before any is written, so a failure leaves no mix of two reports.
     drawn = [(plot, render(plot, ["png", "pdf"])) for plot in page.plots()]
     command, toml = _study_text(result._kind, study, partial(relative_to, path))
+    shared = _study_text(result._kind, study, os.path.basename)  # it names no folders
     contents: dict[str, str | bytes] = {
         "results.json": result.to_json() + "\n",
         "study.toml": f"{_STUDY_MARK}{command}\n{toml}",
@@ -92,8 +94,11 @@ def write_folder(
         **page.extras,
         "curves.csv": csv_text(page.curves()),
         **{f"{plot.name}.{end}": file for plot, files in drawn for end, file in files.items()},
-        "report.html": document(page, drawn, *_study_text(result._kind, study, os.path.basename)),
+        "report.html": document(page, drawn, *shared),
     }
+    if page.methods:
+        plots = [plot for plot, _ in drawn]
+        contents[latex.FILE] = latex.supplement(page, plots, *shared, versions())
     files = {
         name: content.encode("utf-8", "replace") if isinstance(content, str) else content
         for name, content in contents.items()

@@ -26,11 +26,15 @@ def document(
     page: Page, drawn: Sequence[tuple[Plot, dict[str, bytes]]], command: str, study: str
 ) -> str:
     """The whole report, given each plot with its files by format."""
-    versions = {"branchsim": __version__, "Python": platform.python_version()}
-    versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
     return _TEMPLATES.get_template("report.html").render(
-        page=page, figures=drawn, command=command, study=study, versions=versions
+        page=page, figures=drawn, command=command, study=study, versions=versions()
     )
+
+
+def versions() -> dict[str, str]:
+    """The versions of all that the numbers of a report depend on."""
+    own = {"branchsim": __version__, "Python": platform.python_version()}
+    return own | {name: version(name) for name in ("numpy", "scipy", "numba")}
 
 
 def notebook_view(result: Result) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from branchsim._errors import InputError, warn
 from branchsim._result import Result
-from branchsim._types import IntArray
+from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.means import Measured, cautions
 from branchsim.ensemble.run import DEFAULT_TREES, identifying, tree_count, tree_source
@@ -24,15 +24,17 @@ from branchsim.pages import Page
 from branchsim.reading.numbers import Seed, given_or_default, seed_from, whole
 from branchsim.studies import grids
 from branchsim.studies.errors import Errors, errors_of
-from branchsim.studies.repeats import Repeats
+from branchsim.studies.repeats import Repeats, profile_steps
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.theory.prediction import Prediction
 from branchsim.theory.primary import mean_tree_volume
 from branchsim.verification import checks
 from branchsim.verification.tails import band_of, large_volume
+from branchsim.verification.verify import Verification
 
 DEFAULT_REPEATS = 32
 _SIZES = 7
+_OF_PSI_N = "rms_error", "rms_error_se", "stated_error", "slope", "slope_ci"
 _LARGE_TREES_NEEDED = 25
 """Errors are reliable once a run holds the volume of this many of the medium's large trees."""
 
@@ -47,9 +49,20 @@ class Convergence(Errors, Result):
     """Errors in s_n, over the steps and over ``repeats`` independent runs of each size."""
 
     _kind = "converge"
+    _POOLED = "all runs together"
 
     trees: IntArray
     """The seven sizes."""
+    psi_n_rms_error: FloatArray
+    """As ``rms_error``, but of ψ_n, over all bins at an even spread of the steps."""
+    psi_n_rms_error_se: FloatArray
+    psi_n_stated_error: FloatArray
+    psi_n_slope: float
+    psi_n_slope_ci: tuple[float, float]
+    psi_n_reference: str
+    """As ``reference``. A law of your own need not give ψ_n."""
+    verification: Verification
+    """One further run of the largest size, set against the law as ``verify`` does."""
     measured: dict[str, MeasuredErrors]
     """The same for each of your variables, against all of the runs together."""
     trees_needed: int
@@ -92,6 +105,11 @@ class Convergence(Errors, Result):
         source = self._source
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         own["measured"] = {name: vars(each) for name, each in self.measured.items()}
+        checked = self.verification
+        own["verification"] = {
+            **{name: getattr(checked, name) for name in ("verdict", "reason", "s_n", "s_n_se")},
+            "s_n_law": checked.prediction.s_n,
+        }
         radii = in_radii(source.medium, source.schedule.f_c, source.bin_edges)
         return own | identifying(source) | {"params": self.params} | radii
 
@@ -164,7 +182,7 @@ def converge(
         smallest = max(largest / 1000, min(1000, largest / 100))
         sizes = np.geomspace(smallest, largest, _SIZES).round().astype(np.int64)
         each = zip(child_seeds(seed, _SIZES * repeats), sizes.repeat(repeats).tolist(), strict=True)
-        runs = [(replace(source, bins=1, seed=child), size) for child, size in each]
+        runs = [(replace(source, seed=child), size) for child, size in each]
         asked = {"seed": seed, "trees": largest, "repeats": repeats}
         all_summaries = kept.run(source, asked, runs, (jobs, scheduler, progress))
         work = [kept.job(variant, largest) for variant in grids.sources(source)]
@@ -172,8 +190,14 @@ def converge(
 
     by_steps, by_bins, run = grids.effects(source, tallies, level)
     has_a_law = prediction._known.all()
-    ends = random.sum() + len(f_c) * np.arange(len(run.measured))
-    s_n, *variables = np.split(all_summaries.reshape(_SIZES, repeats, 4, -1), ends, axis=-1)
+    steps = profile_steps(source)
+    ends = np.cumsum([random.sum(), len(steps) * source.bins, *[len(f_c)] * len(run.measured)])
+    s_n, psi_n, *variables = np.split(all_summaries.reshape(_SIZES, repeats, 4, -1), ends[:-1], -1)
+    psi_n_law = None
+    if has_a_law and prediction.psi_n is not None:
+        # Rounded, so that a bin which is empty of one phase is so in the law too.
+        psi_n_law = prediction.psi_n[steps].ravel().round(13)
+    of_psi_n = errors_of(psi_n, sizes, psi_n_law)
     summaries = dict(zip(sorted(run.measured), variables, strict=True))
     measured = {
         name: MeasuredErrors(**vars(mean), **vars(errors_of(summaries[name], sizes)))
@@ -186,11 +210,14 @@ def converge(
     return Convergence(
         trees=sizes,
         **vars(errors_of(s_n, sizes, prediction.s_n[random] if has_a_law else None)),
+        **{f"psi_n_{name}": getattr(of_psi_n, name) for name in _OF_PSI_N},
+        psi_n_reference=Convergence._POOLED if psi_n_law is None else chosen.label,
+        verification=Verification(run, chosen, level, tolerance, prediction),
         measured=measured,
         trees_needed=checks.trees_for(band, largest, tolerance),
         steps_effect=by_steps,
         bins_effect=by_bins,
-        reference=chosen.label if has_a_law else "all runs together",
+        reference=chosen.label if has_a_law else Convergence._POOLED,
         warnings=warnings,
         repeats=repeats,
         level=level,

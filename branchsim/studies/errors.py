@@ -1,11 +1,12 @@
 """How the error of one quantity falls, over independent runs of several sizes."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from branchsim._types import FloatArray, IntArray
+from branchsim._types import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,24 +52,25 @@ def coverage_interval(shares: FloatArray) -> FloatArray:
 def errors_of(summaries: FloatArray, sizes: IntArray, law: FloatArray | None = None) -> Errors:
     """The errors against the law, or else against all runs together. NaN for what never varies.
 
-    ``summaries`` is size × repeat × (value, error, denominator, Student's point) × step.
+    ``summaries`` is size × repeat × (value, error, denominator, Student's point) × step or cell.
     """
     value, se, weight, t = np.moveaxis(summaries, 2, 0)
     repeats = value.shape[1]
+    empty = weight == 0  # as a bin of a small run may be
     if law is None:
         # A run is part of the pool, so its distance from it understates its error by this factor.
         own = np.sqrt(1 - sizes / (repeats * sizes.sum()))[:, None, None]
-        reference = (value * weight).sum(axis=(0, 1)) / weight.sum(axis=(0, 1))
+        reference = (value * weight).sum(axis=(0, 1), where=~empty) / weight.sum(axis=(0, 1))
     else:
         own, reference = np.ones(1), law
     # A step at which every run gives the reference has no error, and would pass for coverage.
-    exact = np.isclose(value, reference, rtol=1e-12, atol=0).all(axis=(0, 1))
-    error, se, t = (
-        values.compress(~exact, axis=2) for values in ((value - reference) / own, se, t)
-    )
+    exact = (np.isclose(value, reference, rtol=1e-12, atol=0) | empty).all(axis=(0, 1))
+    error, counted = (value - reference) / own, ~exact & ~empty
 
-    steps = error.shape[2]
-    squares, covered = (error**2).sum(axis=2) / steps, (abs(error) <= t * se).sum(axis=2) / steps
+    def mean(values: Any, where: BoolArray, axis: Any) -> FloatArray:
+        return np.asarray(values.sum(axis, where=where) / where.sum(axis))
+
+    squares, covered = mean(error**2, counted, 2), mean(abs(error) <= t * se, counted, 2)
     mean_square = squares.mean(axis=1)
     rms = np.sqrt(mean_square)
     log_rms_se = squares.std(axis=1, ddof=1) / np.sqrt(repeats) / (2 * mean_square)
@@ -78,7 +80,7 @@ def errors_of(summaries: FloatArray, sizes: IntArray, law: FloatArray | None = N
     return Errors(
         rms_error=rms,
         rms_error_se=rms * log_rms_se,
-        stated_error=np.sqrt((se**2).sum(axis=(1, 2)) / se[0].size),
+        stated_error=np.sqrt(mean(se**2, counted & ~np.isnan(se), (1, 2))),
         slope=slope,
         slope_ci=slope_ci,
         coverage=float(overall),

@@ -15,8 +15,9 @@ from branchsim._console import tell
 from branchsim._errors import InputError
 from branchsim._files import OwnFile, remove_drafts
 from branchsim._result import plain
-from branchsim._types import FloatArray
+from branchsim._types import FloatArray, IntArray
 from branchsim.ensemble import store
+from branchsim.ensemble.estimates import Estimate
 from branchsim.ensemble.folders import SUMMARIES, Folder, saved_files
 from branchsim.ensemble.identity import Identity
 from branchsim.ensemble.run import Run, identifying
@@ -28,6 +29,7 @@ from branchsim.verification.checks import inner_steps
 
 LONG_SECONDS = 0.5
 """A shorter run is done again after an interruption, which costs less than saving it would."""
+_PROFILE_CELLS = 400  # of ψ_n in each run; neighbouring steps would add bulk and little else
 
 
 class Repeats:
@@ -49,7 +51,8 @@ class Repeats:
                 self._header, self.asked = header, dict(header["asked"])
                 self._saved = _identity(header)
                 names = members["names"].astype(str).tolist()
-                self._finished = dict(zip(names, members["summaries"], strict=True))
+                if header.get("profile_cells") == _PROFILE_CELLS:  # or else they are run again
+                    self._finished = dict(zip(names, members["summaries"], strict=True))
 
     def hold_to(self, study: TreeSource) -> None:
         """Refuse a folder whose progress or report is that of another run."""
@@ -71,13 +74,15 @@ class Repeats:
     ) -> FloatArray:
         """Run × (value, its error, its denominator, Student's 97.5% point) × step.
 
-        The inner steps of s_n come first, and then every step of each variable, by name.
+        The inner steps of s_n come first, then the bins of ψ_n at each of the ``profile_steps``,
+        and then every step of each variable, by name.
         ``workers`` is how many there are, their scheduler, and whether to show progress.
         """
         # A name has the size, since a run that had more trees than were asked for would not serve.
         work = {f"{store.name_of(source)}-{size}": self.job(source, size) for source, size in runs}
         todo = {name: job for name, job in work.items() if name not in self._finished}
         header = _described(study) | {"asked": dict(asked), "stream": self._stream(study)}
+        header["profile_cells"] = _PROFILE_CELLS
         if workers[2] and len(todo) < len(work):
             tell(f"Continuing from {len(work) - len(todo):,} of {len(work):,} saved runs.")
 
@@ -123,13 +128,25 @@ def _identity(header: Mapping[str, Any]) -> Identity:
     return replace(Identity.of_report("converge", header["run"]), answers=header["answers"])
 
 
+def profile_steps(source: TreeSource) -> IntArray:
+    """The steps at which the error of ψ_n is measured: an even spread of the inner ones."""
+    inner = np.flatnonzero(inner_steps(source.schedule.f_c))
+    parts = np.array_split(inner, np.clip(_PROFILE_CELLS // source.bins, 1, len(inner)))
+    return np.array([part[len(part) // 2] for part in parts])
+
+
 def _summary(source: TreeSource, tally: Tally) -> FloatArray:
     run = Run(source, tally)
     s_n = run._estimates["s_n"][inner_steps(source.schedule.f_c)]
+    psi_n = run._estimates["psi_n"][profile_steps(source)]
     variables = [run._measured[name] for name in sorted(run.measured)]
     return np.hstack(
         [
-            [each.value, each.se, each.total, np.full(each.se.shape, stdtrit(each.dof, 0.975))]
-            for each in (s_n, *variables)
+            np.reshape([each.value, each.se, each.total, _student(each)], (4, -1))
+            for each in (s_n, psi_n, *variables)
         ]
     )
+
+
+def _student(estimate: Estimate) -> FloatArray:
+    return np.full(estimate.se.shape, stdtrit(estimate.dof, 0.975))

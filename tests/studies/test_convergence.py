@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import branchsim as bs
+from branchsim._result import page_of
 from branchsim.studies.errors import coverage_interval
 
 Z = 4.0
@@ -22,6 +23,37 @@ def test_the_default_study_has_a_slope_of_minus_a_half_and_95_percent_coverage(d
     assert_converges(default)
     assert default.trees[[0, -1]].tolist() == [1_000, 1_000_000]
     assert (default.reference, default.warnings) == ("the exact law", [])
+
+
+def test_psi_n_converges_as_s_n_does_and_is_noisier(default):
+    low, high = default.psi_n_slope_ci
+    assert abs(default.psi_n_slope + 0.5) < Z * (high - low) / 4 < 0.1
+    gap = default.psi_n_rms_error - default.psi_n_stated_error
+    assert (abs(gap) < Z * default.psi_n_rms_error_se).all()
+    assert (default.psi_n_rms_error > default.rms_error).all()
+
+
+def test_in_a_single_bin_the_error_of_psi_n_is_that_of_s_n():
+    result = bs.converge(bs.Medium("1:1"), bs.Schedule(steps=6), 5_000, 1, repeats=2, bins=1)
+    assert result.psi_n_rms_error == pytest.approx(result.rms_error, rel=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
+def test_psi_n_has_an_error_though_bins_are_empty_and_the_law_gives_none():
+    grid = {"schedule": bs.Schedule([1, 0], 4), "trees": 200, "seed": 1, "repeats": 2}
+    result = bs.converge(formula="q*(1 - F_c)/(q + F_c)", **grid)
+    assert result.psi_n_reference == "all runs together" != result.reference
+    assert (result.psi_n_rms_error > 0).all()
+
+
+def test_the_report_sets_the_trees_against_the_law_and_draws_no_error_of_the_finest_grid(default):
+    page = page_of(default)
+    plots = {plot.name: plot for plot in page.plots()}
+    assert "verification" in plots
+    assert default.to_dict()["verification"]["verdict"] == "consistent"
+    for panel in plots["grids"].panels:
+        assert all(min(errors) > 0 for _, (_, errors, _), _ in panel.series)
+    assert page.tables[2].rows[-1][-1] == "reference"
 
 
 def test_the_trees_needed_reach_the_tolerance(default):
