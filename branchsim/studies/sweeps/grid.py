@@ -10,27 +10,32 @@ from typing import Any
 import numpy as np
 
 from branchsim._errors import InputError, brief
+from branchsim.model.params import listed_params
 from branchsim.model.rules import OwnRule
 from branchsim.model.schedule import MAX_TURNS, Schedule
 from branchsim.reading.numbers import items, number, suggestion
 
 AXES = (
     "rates", "ell", "alpha", "correlation", "rule", "turns", "steps", "bins",
-    "trees", "seed", "law", "formula", "tolerance",
+    "trees", "seed", "law", "formula", "tolerance", "param",
 )  # fmt: skip
+_COLUMNS = re.compile(r"cell|verdict|step|leg|[rp]_c|s_n(_\w+)?")
 MAX_CELLS = 1_000
 
 Axes = dict[str, list[Any]]
 
 
 def axes_of(grid: Mapping[str, Any]) -> Axes:
-    """Each option's values as a list, in the order given. An option set to None is left out."""
+    """Each option's values as a list, in the order given. An option set to None is left out.
+
+    Each parameter under ``param`` becomes an axis of its own name.
+    """
     if not isinstance(grid, Mapping):
         raise InputError(
             f"{brief(repr(grid))} is not a grid.\n"
             'Give the values of each option by its name, as in {"alpha": [0.1, 0.5]}.'
         )
-    axes = {}
+    axes: Axes = {}
     for name, given in grid.items():
         if name not in AXES:
             raise InputError(
@@ -39,14 +44,17 @@ def axes_of(grid: Mapping[str, Any]) -> Axes:
             )
         if given is None:
             continue
+        if name == "param":
+            axes |= _parameter_axes(given)
+            continue
         axes[name] = _values(name, given)
         if not axes[name] or any(value is None for value in axes[name]):
             raise InputError(f"--{name} lacks a value. Give it one, or leave the option out.")
-    for first, second in (("alpha", "ell"), ("formula", "law")):
-        if first in axes and second in axes:
-            raise InputError(f"--{first} and --{second} set the same thing. Give only one of them.")
+    if "formula" in axes and "law" in axes:
+        raise InputError("--formula and --law set the same thing. Give only one of them.")
     if math.prod(map(len, axes.values())) > MAX_CELLS:
-        listed = " × ".join(f"--{name}" for name, values in axes.items() if len(values) > 1)
+        varied = (name for name, values in axes.items() if len(values) > 1)
+        listed = " × ".join(f"--{name}" if name in AXES else f"--param {name}" for name in varied)
         raise InputError(
             f"{listed} makes a grid past the limit of {MAX_CELLS:,} cells.\n"
             "List fewer values, or split the study in parts."
@@ -58,6 +66,22 @@ def cells_of(axes: Axes) -> list[dict[str, int]]:
     """For each cell, the place of its value in each list. The last option varies fastest."""
     places = product(*(range(len(values)) for values in axes.values()))
     return [dict(zip(axes, place, strict=True)) for place in places]
+
+
+def params_among(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a grid's axes, or of a cell's options, that are parameters."""
+    return {name: value for name, value in options.items() if name not in AXES}
+
+
+def _parameter_axes(given: Any) -> Axes:
+    listed = listed_params(given)
+    for name in listed:
+        if name in AXES or _COLUMNS.fullmatch(name):
+            raise InputError(
+                f"--param cannot set {name} in a sweep, whose results have a column of that name.\n"
+                "Give the parameter another name."
+            )
+    return {name: list(values) for name, values in listed.items()}
 
 
 def _values(name: str, given: Any) -> list[Any]:

@@ -5,9 +5,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from branchsim.model.ell import Ell
+from branchsim.model.params import params_texts
 from branchsim.pages import Page, series, setups
 from branchsim.pages.digits import with_error
 from branchsim.studies.sweeps import plots
+from branchsim.studies.sweeps.grid import AXES
 from branchsim.studies.sweeps.sweep import Cell, Sweep
 from branchsim.studies.sweeps.tables import of_the_trees, tables, value_text, words
 from branchsim.theory.page import law_flags
@@ -19,6 +22,8 @@ def page(result: Sweep) -> Page:
     setup = [f"In every cell: {words(result.fixed)}"]
     ells = dict.fromkeys(cell._plan.options.get("ell") for cell in cells)
     setup += [f"ℓ: {ell}" for ell in ells if isinstance(ell, str) and ell != value_text("ell", ell)]
+    if {"ell", "alpha"} <= cells[0]._plan.options.keys():
+        setup.append("ℓ is given as a shape, and is scaled in each cell to give α.")
     setup += setups.psd_lines(medium)
     count = f"{len(cells):,} cell{'s' * (len(cells) > 1)}"
     return Page(
@@ -96,12 +101,10 @@ def _study(result: Sweep) -> setups.Study:
         written = []
         for index, plan in {plan.place[name]: plan for plan in plans}.items():
             value = plan.options[name]
-            if name == "ell":
-                value, table = setups.ell_study(
-                    plan.source.medium.ell, f"study-ell-{index + 1}.csv"
-                )
+            if name == "ell" and isinstance(plan.ell, Ell):
+                value, table = setups.ell_study(plan.ell, f"study-ell-{index + 1}.csv")
                 files |= table
-            elif name == "rates":
+            elif name == "rates" and "rates" not in plan.source.medium._typed:
                 file = f"study-rates-{index + 1}.csv"
                 value, table = setups.rates_study(plan.source.medium, file)
                 files |= table
@@ -110,7 +113,10 @@ def _study(result: Sweep) -> setups.Study:
             elif name == "rule":
                 value = setups.function_flags(plan.source.rule)["rule"]
             written.append(value)
-        flags[name] = written[0] if len(written) == 1 else _listed(name, written)
+        if name in AXES:
+            flags[name] = written[0] if len(written) == 1 else _listed(name, written)
+        else:
+            flags.setdefault("param", []).extend(params_texts({name: written}))
     source = plans[0].source
     flags["measure"] = setups.function_flags(source.rule, source.measure)["measure"]
     return flags | lab | {"level": result.level}, files

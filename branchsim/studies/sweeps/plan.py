@@ -13,15 +13,18 @@ from branchsim.ensemble.identity import Identity, check_unedited
 from branchsim.ensemble.run import DEFAULT_TREES, tree_count, tree_source
 from branchsim.ensemble.runner import Job
 from branchsim.ensemble.trees import TreeSource
-from branchsim.model.ell import Ell
+from branchsim.model.ell import Ell, as_ell
 from branchsim.model.functions import UserFunction
 from branchsim.model.local import varies
 from branchsim.model.medium import DEFAULT_RATES, Medium, rates_text
+from branchsim.model.params import Offered, check_used
+from branchsim.model.profile import Context
 from branchsim.model.rules import rule_named, rule_record
 from branchsim.model.schedule import PAPER_CYCLE, Schedule, turns_text
+from branchsim.model.sharing import Functions, shared
 from branchsim.model.variables import as_variables
 from branchsim.reading.numbers import number, share
-from branchsim.studies.sweeps.grid import Axes, cells_of
+from branchsim.studies.sweeps.grid import Axes, cells_of, params_among
 from branchsim.theory.laws import Law, as_law
 from branchsim.theory.prediction import predict
 
@@ -39,6 +42,13 @@ class CellPlan:
     trees: int
     law: Law
     tolerance: float
+    ell: float | Ell | str | None
+    """ℓ before it is scaled to an α. An expression that has parameters stays a text."""
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The value of each parameter that the cell uses."""
+        return self.source.params | dict(self.law.params)
 
 
 def with_defaults(axes: Axes, folder: Folder) -> Axes:
@@ -79,6 +89,7 @@ def plans_of(axes: Axes, psd: Any, fluid: Any, measure: Any) -> list[CellPlan]:
                 f"the grid passes the limit of {_MAX_VALUES:,} for steps × bins over all of its "
                 "cells.\nLower --steps or --bins, or split the study in parts."
             )
+    check_used(params_among(axes), {name for plan in plans for name in plan.params})
     return _told_apart(plans)
 
 
@@ -91,29 +102,39 @@ def _plan(
 ) -> CellPlan:
     """What is slow to make goes back into ``axes``, so that it is tabulated or run only once."""
     cell = {name: axes[name][index] for name, index in place.items()}
-    options: dict[str, Any]
+    options = params_among(cell)
+    rule = axes["rule"][place["rule"]] = rule_named(cell["rule"])
+    functions = Functions(rule, tuple(variables))
+    offered = Offered(functions.defaults | options)
+    if "ell" in cell:
+        context = Context(lab["psd"], offered)
+        shape = as_ell(cell["ell"], context)
+        if not (context.used and isinstance(cell["ell"], str)):
+            cell["ell"] = axes["ell"][place["ell"]] = shape
     given = {name: cell[name] for name in ("rates", "ell", "alpha", "correlation") if name in cell}
-    medium = Medium(**given, **lab)
-    axes["rates"][place["rates"]] = medium.rates
-    if "alpha" in cell:
-        options = {"alpha": number(cell["alpha"], "--alpha")}
-    else:
-        ell = axes["ell"][place["ell"]] = medium.ell
-        options = {"ell": ell.label if isinstance(ell, Ell) else ell}
+    medium = Medium(**given, **lab, params=offered)
+    if not medium.params:
+        axes["rates"][place["rates"]] = medium.rates
+    # Another cell may be the one to use a parameter, so only the whole grid can refuse it.
+    of_functions = {name: options[name] for name in options.keys() & functions.names}
+    functions, values = shared(medium.params, functions, of_functions)
     if "formula" in cell:
-        law = as_law(formula=cell["formula"])
+        free = {name: options[name] for name in options.keys() - of_functions.keys()}
+        law = as_law(formula=cell["formula"], params=values | free)
     else:
         law = axes["law"][place["law"]] = as_law(cell["law"])
     schedule = Schedule(cell["turns"], cell["steps"])
     seed = axes["seed"][place["seed"]] = store.resolve_seed(cell["seed"])
-    rule = axes["rule"][place["rule"]] = rule_named(cell["rule"])
-    source = tree_source(medium, schedule, cell["bins"], rule, seed, variables)
+    source = tree_source(medium, schedule, cell["bins"], functions.rule, seed, functions.variables)
     trees = tree_count(source, cell["trees"])
     tolerance = share(cell["tolerance"], "--tolerance", "0.01", closed=True)
     if law.function is not None:
         predict(medium, schedule, bins=source.bins, law=law)
+    ell = cell.get("ell")
     options |= {
-        "rates": rates_text(medium.rates),
+        "ell": ell.label if isinstance(ell, Ell) else ell,
+        "alpha": number(cell["alpha"], "--alpha") if "alpha" in cell else None,
+        "rates": medium._typed.get("rates") or rates_text(medium.rates),
         "correlation": medium.correlation,
         "rule": f"{rule}",
         "turns": turns_text(schedule.turns),
@@ -124,7 +145,8 @@ def _plan(
         "formula" if "formula" in cell else "law": law.name,
         "tolerance": tolerance,
     }
-    return CellPlan(place, {name: options[name] for name in place}, source, trees, law, tolerance)
+    stated = {name: options[name] for name in place}
+    return CellPlan(place, stated, source, trees, law, tolerance, ell)
 
 
 def _told_apart(plans: list[CellPlan]) -> list[CellPlan]:

@@ -14,11 +14,12 @@ from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.means import Measured, cautions
 from branchsim.ensemble.run import Run
 from branchsim.ensemble.runner import run_jobs
+from branchsim.model.params import ParamsLike
 from branchsim.pages import Page
 from branchsim.reading.numbers import Seed, seed_from, share
 from branchsim.studies.sweeps import plan as sweep_plan
 from branchsim.studies.sweeps.closed_loops import Loop, closed_loops
-from branchsim.studies.sweeps.grid import AXES, axes_of
+from branchsim.studies.sweeps.grid import AXES, axes_of, params_among
 from branchsim.studies.sweeps.plan import CellPlan
 from branchsim.verification.checks import Check, overall
 from branchsim.verification.verify import Verification
@@ -60,6 +61,7 @@ class Cell:
     def _fields(self) -> dict[str, Any]:
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         own |= {"seed": self._plan.source.seed, "rule": self._plan.source.rule}
+        own["params"] = self._plan.params
         own["measured"] = {name: vars(each) for name, each in self.measured.items()}
         return own | {"loops": [asdict(loop) for loop in self.loops]} | self._extras
 
@@ -111,6 +113,7 @@ def sweep(
     level: float = 0.01,
     seed: Seed = None,
     rng: Seed = None,
+    params: ParamsLike = None,
     measure: Any = None,
     psd: Any = None,
     fluid: Any = None,
@@ -127,9 +130,12 @@ def sweep(
     Args:
         grid: The values of each option, by its name: ``rates``, ``ell``, ``alpha``,
             ``correlation``, ``rule``, ``turns``, ``steps``, ``bins``, ``trees``, ``seed``, ``law``,
-            ``formula`` or ``tolerance``.
+            ``formula``, ``tolerance`` or ``param``. With ``alpha``, each ``ell`` is a shape that is
+            scaled to give it.
         level: If every law is true, some cell is refuted with at most this chance.
         seed: The seed, unless the grid has it. All cells use it, so any can be repeated alone.
+        params: The values of each parameter, as in ``{"m": [0, 1, 2]}``, unless the grid has them
+            as ``param``. Each is an axis of the grid.
         measure: Your own variables, for every cell.
         out: A folder in which the cells are saved, so that the same call continues the sweep.
 
@@ -138,6 +144,10 @@ def sweep(
         >>> [cell.options for cell in result.cells]
         [{'alpha': 0.2}, {'alpha': 0.5}]
     """
+    if params is not None and isinstance(grid, Mapping):
+        if grid.get("param") is not None:
+            raise InputError("parameters were given both in the grid and beside it. Give only one.")
+        grid = {**grid, "param": params}
     axes, level = axes_of(grid), share(level, "--level", "0.01")
     if (drawn := seed_from(seed, rng)) is not None:
         if "seed" in axes:
@@ -162,7 +172,8 @@ def sweep(
     cells = [finished[index] for index in range(len(plans))]
     verdict = overall(cell.verdict for cell in cells)
     options = plans[0].options
-    fixed = {name: options[name] for name in AXES if name in options and name not in varied}
+    names = (*AXES, *params_among(options))
+    fixed = {name: options[name] for name in names if name in options and name not in varied}
     swept = Sweep(cells, verdict, level, plans[0].source.seed, fixed)
     for caution in swept._cautions:
         warn(caution)

@@ -57,7 +57,7 @@ def test_the_last_option_varies_fastest():
         ({"seed": [1, None]}, "`seed` lacks a value"),
         ({"ell": " ; "}, "`ell` lacks a value"),
         ({"alpha": "0.1,,0.2"}, "empty entry"),
-        ({"alpha": 0.5, "ell": 1}, "set the same thing"),
+        ({"formula": "1 - F_c", "law": "exact"}, "set the same thing"),
         ({"seed": range(40), "bins": range(1, 41)}, "`seed` × `bins` .* limit of 1,000"),
         ({"seed": itertools.count()}, "limit of 1,000"),
         ({"turns": [bs.Schedule([1, 0], 7), bs.Schedule([0, 1], 8)]}, "different steps"),
