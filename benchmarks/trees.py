@@ -158,10 +158,20 @@ def stages(board):
             board.ratio(stage, [each[stage] for each in rounds])
 
 
-def inlet(pore, f_c):
+def with_operators(pore, f_c):
+    favours_n = pore.size >= f_c
+    return (pore.holds_n & (favours_n | (not pore.w_reaches))) | (favours_n & pore.n_reaches)
+
+
+def with_if(pore, f_c):
     if pore.holds_n:
         return pore.size >= f_c or not pore.w_reaches
     return pore.size >= f_c and pore.n_reaches
+
+
+def with_conditional(pore, f_c):
+    favours_n = pore.size >= f_c
+    return (favours_n or not pore.w_reaches) if pore.holds_n else (favours_n and pore.n_reaches)
 
 
 def c_squared():
@@ -175,12 +185,14 @@ def c_squared():
 def own(board):
     print("Time, over that of the default study, with")
     rows = {
-        "inlet as a user's rule": (partial(simulate, rule=inlet), 15),
+        "inlet as a user's rule, with & and |": (partial(simulate, rule=with_operators), 12),
+        "the same with an if": (partial(simulate, rule=with_if), 12),
+        "the same as a conditional expression": (partial(simulate, rule=with_conditional), 12),
         "one user's variable": (partial(simulate, measure=deepest_n), 10),
         "⟨c²⟩": (c_squared, 2),
     }
-    by_rule, by_variable, squares = (contender() for contender, _ in rows.values())
-    for run in by_rule, by_variable:
+    *runs, squares = (contender() for contender, _ in rows.values())
+    for run in runs:
         np.testing.assert_array_equal(run.psi_n, simulate().psi_n)
     if abs(squares.value - 160) > 5 * squares.se:  # 2⟨c⟩² + 2⟨c⟩³ λ_3
         sys.exit(f"⟨c²⟩ is {squares.value} ± {squares.se}, and not 160")

@@ -1,4 +1,4 @@
-"""Three things that Numba cannot say, each in plain Python and then in LLVM for compiled code."""
+"""Four things that Numba cannot say, each in plain Python and then in LLVM for compiled code."""
 
 from collections.abc import Callable
 from typing import Any
@@ -57,6 +57,16 @@ def _trailing_zeros(context: Any, code: Any, signature: Any, arguments: Any) -> 
     return code.cttz(arguments[0], _BIT(0))
 
 
+def keep_loads_above(_: bool) -> None:
+    """Nothing. The compiler takes it for a write to memory, and so moves no load past it."""
+
+
+def _keep_loads_above(context: Any, code: Any, signature: Any, arguments: Any) -> Any:
+    shape = ir.FunctionType(ir.VoidType(), [])
+    code.call(code.module.declare_intrinsic("llvm.sideeffect", [], shape), [])
+    return context.get_dummy_value()
+
+
 def _call(code: Any, name: str, *arguments: Any) -> Any:
     kind = arguments[0].type
     shape = ir.FunctionType(kind, [kind] * len(arguments))
@@ -71,3 +81,4 @@ def _teach(function: Callable[..., Any], takes: Any, gives: Any, emit: Callable[
 _teach(next_word, _STATE, types.Tuple([types.uint64, _STATE]), _next_word)
 _teach(likely, types.boolean, types.boolean, _likely)
 _teach(trailing_zeros, types.uint64, types.uint64, _trailing_zeros)
+_teach(keep_loads_above, types.boolean, types.none, _keep_loads_above)

@@ -1,7 +1,8 @@
 """Bringing trees to rest under a user's rule, which sees one pore and its surroundings.
 
 At each step, one sweep in vector instructions marks the pores that would flip as they stand. Only
-their trees are visited, and in them only the pores that are marked or whose surroundings change.
+marked pores are visited. A visit changes what the pore, its parent and its children see, so it asks
+the rule about those again, and marks any that would now flip.
 """
 
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from branchsim._types import BoolArray, FloatArray, IndexArray
 from branchsim.model.rules import MOST_FLIPS, Pore
 from branchsim.trees.kernel.arrangement import Flips, Trees
 from branchsim.trees.kernel.intervals import Unsigned, span
-from branchsim.trees.kernel.llvm import trailing_zeros
+from branchsim.trees.kernel.llvm import keep_loads_above, trailing_zeros
 
 AT_REST, RESTLESS, NO_ROOM = range(3)
 _ALL = uint64(2**64 - 1)
@@ -58,38 +59,49 @@ def settling(rule: Callable[..., Any]) -> Callable[..., tuple[int, Unsigned]]:
 
         ``params`` is a tuple of the rule's further arguments.
         """
-        holds_n, marked, flipped = around.holds_n, around.marked, around.flipped
-        pores: Unsigned = uint64(len(holds_n))
+        marked, flipped = around.marked, around.flipped
+        pores: Unsigned = uint64(len(flipped))
         count: Unsigned = uint64(0)
+
+        def would_flip(pore: Unsigned, now: float) -> bool:
+            seen = _seen(trees, around, pore)
+            return _truth(rule(seen, now, *params)) != seen.holds_n
+
         for step in span(0, len(f_c)):
             now = f_c[step]
             for pore in span(0, pores):
-                wants_n = _truth(rule(_seen(trees, around, pore), now, *params))
-                marked[pore] = wants_n != holds_n[pore]
-            pore = _next_marked(around, uint64(0), pores)
+                marked[pore] = would_flip(pore, now)
+            pore = _next_marked(around, uint64(0))
             while pore < pores:
-                tree, before = trees.tree[pore], count
+                tree, before, visit_again = trees.tree[pore], count, False
                 first, end = uint64(trees.start[tree]), uint64(trees.start[uint32(tree + 1)])
-                if count + end - first > len(flips.pore):
+                if count + end - first >= len(flips.pore):
                     return NO_ROOM, step
                 while pore < end:
-                    marked[pore] = False
-                    reach_changed = _look_back(trees, around, pore, first)
-                    if _truth(rule(_seen(trees, around, pore), now, *params)) != holds_n[pore]:
-                        if not flipped[pore]:
-                            flips.pore[count] = pore
-                            count += uint64(1)
-                        flipped[pore] += 1
-                        if flipped[pore] == MOST_FLIPS:
-                            return RESTLESS, step
-                        _flip(trees, around, pore, first)
-                    elif reach_changed:
-                        _tell_children(trees, around, pore, 0)
-                    pore = _next_marked(around, pore + uint64(1), end)
-                    if pore >= end:  # the next visit
-                        pore = _next_marked(around, first, end)
+                    # Where it can, this counts in place of branching, which cannot be predicted.
+                    flip = would_flip(pore, now)
+                    flips.pore[count] = pore
+                    count += uint64(flip & (flipped[pore] == 0))
+                    flipped[pore] += flip
+                    if flipped[pore] == MOST_FLIPS:
+                        return RESTLESS, step
+                    above, gain = _flip_if(flip, trees, around, pore, first)
+
+                    onward = _next_marked(around, pore + uint64(1))
+                    child, to_next = pore, trees.to_child[pore]
+                    while to_next:
+                        child += uint64(to_next)
+                        passes_on = _tell_child(trees, around, pore, child, gain)
+                        marked[child] = is_due = passes_on | would_flip(child, now)
+                        onward = min(onward, child if is_due else pores)
+                        to_next = trees.to_sibling[child]
+                    marked[pore], marked[above] = would_flip(pore, now), would_flip(above, now)
+                    visit_again |= bool(marked[pore] | marked[above])
+
+                    pore = onward
+                    if visit_again and pore >= end:
+                        pore, visit_again = _next_marked(around, first), False
                 count = _keep_odd(flips, flipped, before, count, step)
-                pore = _next_marked(around, end, pores)
         return AT_REST, count
 
     return settle
@@ -98,7 +110,7 @@ def settling(rule: Callable[..., Any]) -> Callable[..., tuple[int, Unsigned]]:
 @inlined
 def _seen(trees: Trees, around: Surroundings, pore: int) -> Pore:
     n_neighbours: Any = int64(around.n_neighbours[pore])
-    return Pore(
+    seen = Pore(
         trees.size[pore],
         trees.volume[pore],
         trees.depth[pore],
@@ -110,6 +122,9 @@ def _seen(trees: Trees, around: Surroundings, pore: int) -> Pore:
         trees.chance[pore],
         trees.parent_size[pore],
     )
+    # Loads that were moved into the branches of a rule would cost the sweep its vectors.
+    keep_loads_above(True)
+    return seen
 
 
 @inlined
@@ -121,9 +136,9 @@ def _truth(answer: Any) -> bool:
 
 
 @inlined
-def _next_marked(around: Surroundings, pore: Unsigned, end: Unsigned) -> Unsigned:
-    """The next marked pore from this one on. If none lies before ``end``, at least ``end``."""
-    word, last = pore >> uint64(3), end >> uint64(3)
+def _next_marked(around: Surroundings, pore: Unsigned) -> Unsigned:
+    """The next marked pore from this one on. If there is none, a place past the last pore."""
+    word, last = pore >> uint64(3), uint64(len(around.eights) - 1)
     ahead = around.eights[word] & (_ALL << uint64(8) * (pore & uint64(7)))
     while not ahead and word < last:
         word += uint64(1)
@@ -132,37 +147,29 @@ def _next_marked(around: Surroundings, pore: Unsigned, end: Unsigned) -> Unsigne
 
 
 @inlined
-def _look_back(trees: Trees, around: Surroundings, pore: Unsigned, first: Unsigned) -> bool:
-    """Take from its parent which phase reaches a pore. Gives whether that has changed."""
-    if pore == first:
-        return False
-    above = first + uint64(trees.parent[pore])
-    n_reaches = around.n_reaches[above] & around.holds_n[above]
-    w_reaches = around.w_reaches[above] & (not around.holds_n[above])
-    changed = (n_reaches != around.n_reaches[pore]) | (w_reaches != around.w_reaches[pore])
-    around.n_reaches[pore], around.w_reaches[pore] = n_reaches, w_reaches
-    return bool(changed)
+def _flip_if(
+    flip: bool, trees: Trees, around: Surroundings, pore: Unsigned, first: Unsigned
+) -> tuple[Unsigned, int]:
+    """Gives the pore's parent, or itself if it has none, and the change in its count of n."""
+    gain = flip * (-1 if around.holds_n[pore] else 1)
+    around.holds_n[pore] ^= flip
+    above = first + uint64(trees.parent[pore] + (pore == first))
+    around.n_neighbours[above] += gain * (pore != first)
+    return above, gain
 
 
 @inlined
-def _flip(trees: Trees, around: Surroundings, pore: Unsigned, first: Unsigned) -> None:
-    gain = -1 if around.holds_n[pore] else 1
-    around.holds_n[pore], around.marked[pore] = gain > 0, True
-    if pore != first:
-        above = first + uint64(trees.parent[pore])
-        around.n_neighbours[above] += gain
-        around.marked[above] = True
-    _tell_children(trees, around, pore, gain)
-
-
-@inlined
-def _tell_children(trees: Trees, around: Surroundings, pore: Unsigned, gain: int) -> None:
-    child, onward = pore, trees.to_child[pore]
-    while onward:
-        child += uint64(onward)
-        around.n_neighbours[child] += gain
-        around.marked[child] = True
-        onward = trees.to_sibling[child]
+def _tell_child(
+    trees: Trees, around: Surroundings, pore: Unsigned, child: Unsigned, gain: int
+) -> bool:
+    """Bring a child's surroundings up to date. Gives whether it must tell its own children."""
+    holds_n, n_reaches, w_reaches = around.holds_n, around.n_reaches, around.w_reaches
+    by_n, by_w = n_reaches[pore] & holds_n[pore], w_reaches[pore] & (not holds_n[pore])
+    n_changes, w_changes = by_n != n_reaches[child], by_w != w_reaches[child]
+    n_reaches[child], w_reaches[child] = by_n, by_w
+    around.n_neighbours[child] += gain
+    passes_on = (n_changes & holds_n[child]) | (w_changes & (not holds_n[child]))
+    return bool(passes_on & (trees.to_child[child] != 0))
 
 
 @inlined
