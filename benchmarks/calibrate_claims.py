@@ -115,13 +115,30 @@ FALSE_QUOTIENTS = [
     row("quotient, too low", "Pr(c > 4)/Pr(c > 3) = 0.8 exp(−1)", CHAIN, tolerance=0.2),
 ]
 
+PURCELL = "integral(F² ψ_n, F, 0, 1) = q (1 − F_c³)/(3 (F_c + q))"
+LOGNORMAL = "integral(exp(2 Φ⁻¹(F) − 2) ψ_n, F, 0, 1) = q Φ(2 − Φ⁻¹(F_c))/(F_c + q)"
+WEIGHTED = [
+    row("weighted by F²", PURCELL, CHAIN, trees=300),
+    row("weighted by F²", PURCELL, HEAVY, trees=2_000),
+    row("weighted by F²", PURCELL, CHAIN, trees=50_000),
+    row("weighted by r², lognormal with σ = 1", LOGNORMAL, FORKED, trees=10_000, steps=12),
+    row("conditional mean", "E[c | c > 2] = 3", CHAIN, trees=20_000),
+    row("conditional chance", "Pr(N = 1 | c > 2) = exp(−2)/2", CHAIN, trees=20_000),
+]
+FALSE_WEIGHTED = [
+    row("weighted by F²", PURCELL + " + where(F_c == 0.5, 0.05/3, 0)", CHAIN, tolerance=0.05),
+    row("conditional mean", "E[c | c > 2] = 3.15", CHAIN, tolerance=0.05),
+]
+
 
 def refuted(case, seeds):
     return sum(case(seed=seed) == "refuted" for seed in seeds)
 
 
 def main(
-    true=TRUE + AVERAGES + QUOTIENTS, false=FALSE + FALSE_AVERAGES + FALSE_QUOTIENTS, seeds=1000
+    true=TRUE + AVERAGES + QUOTIENTS + WEIGHTED,
+    false=FALSE + FALSE_AVERAGES + FALSE_QUOTIENTS + FALSE_WEIGHTED,
+    seeds=1000,
 ):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=sized(seeds, 2))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from branchsim._errors import InputError
-from branchsim.claims.algebra import linear
 from branchsim.claims.averages import as_measured
+from branchsim.claims.averages.over_sizes import with_weighted_integrals
 from branchsim.claims.calculus.forms import form_of
 from branchsim.claims.calculus.formulas import check_linear
 from branchsim.claims.calculus.functionals import Functional, with_parts
@@ -18,12 +18,14 @@ from branchsim.claims.measurable import BUILT_IN, Measurable
 from branchsim.claims.sides import Sides
 from branchsim.documents import read_derivation
 from branchsim.model.functions import UserFunction
+from branchsim.model.profile import LENGTHS
 from branchsim.notation import (
     Equation,
     Integral,
     Local,
     Name,
     Node,
+    Number,
     Source,
     applied,
     refusal,
@@ -31,13 +33,11 @@ from branchsim.notation import (
     substituted,
     walk,
 )
-from branchsim.notation.nodes import ONE, ZERO
+from branchsim.notation.nodes import ONE
 
 MAX_CLAIMS = 200
 MAX_MEASURED = 8
 _PART_OF_MEDIUM = {"ell": "ell", "lambda": "rates"}
-# ∫ψ_n dF from 0 up to each of these is a measured quantity.
-_BELOW: dict[Node, Node] = {ZERO: ZERO, Name("F_c"): Name("metastable_n"), ONE: Name("s_n")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +47,13 @@ class Claim(Sides):
     equation: Equation
     limited: bool
     """Whether it takes the limit of a measured quantity as α → 1."""
+
+    @property
+    def has_lengths(self) -> bool:
+        """Whether it has a radius, or the number that a unit of length stands for."""
+        typed = *self.equation.typed, *(one.body for one in self.equation.definitions)
+        numbers = {node.value for tree in typed for node in walk(tree) if isinstance(node, Number)}
+        return super().has_lengths or not numbers.isdisjoint(LENGTHS.values())
 
     @cached_property
     def without_slopes(self) -> "Claim":
@@ -130,7 +137,7 @@ def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Clai
     known = dict(BUILT_IN)
     sides, limited = on_the_bundle(equation.left, equation.right)
     sides = [as_measured(side, known, variables) for side in sides]
-    sides = [rewrite(side, _in_built_in_quantities) for side in sides]
+    sides = [with_weighted_integrals(rewrite(side, _in_nonwetting), known) for side in sides]
     # Like the averages above, each slope or integral adds its measurable to those known.
     left, right = map(Calculus(known, equation), sides)
     check_orders(left, right, equation.place)
@@ -153,28 +160,13 @@ def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Clai
     return claim
 
 
-def _in_built_in_quantities(node: Node) -> Node:
-    """Write the wetting phase as 1 less the nonwetting, and an integral of ψ_n as a volume."""
+def _in_nonwetting(node: Node) -> Node:
+    """Write the wetting phase as 1 less the nonwetting."""
     match node:
         case Name(name, place) if name in COMPLEMENTS:
             return applied("-", ONE, Name(COMPLEMENTS[name], place))
         case Local(name, _, place) if name in COMPLEMENTS:
             return applied("-", ONE, Local(COMPLEMENTS[name], node.argument, place))
-        case Integral(body, variable, low, high, place):
-            unknown, marker = Local("psi_n", Name(variable)), Name("∫ψ")
-            parts = linear(rewrite(body, lambda n: marker if n == unknown else n), marker.name)
-            if unknown not in walk(body):
-                return node
-            if not parts or variable in parts[0].variables or not {low, high} <= _BELOW.keys():
-                raise refusal(
-                    place,
-                    "this integral of ψ is not a volume that the trees measure.",
-                    "Integrate a multiple of ψ between any two of 0, F_c and 1, or put a formula "
-                    "in its place.",
-                )
-            volume = applied("*", parts[0], applied("-", _BELOW[high], _BELOW[low]))
-            rest = ZERO if parts[1] == ZERO else Integral(parts[1], variable, low, high, place)
-            return applied("+", volume, rest)
     return node
 
 

@@ -9,12 +9,14 @@ from branchsim._errors import InputError
 from branchsim.model.functions import UserFunction
 from branchsim.model.local import alpha_at, ell_at, jumps, rate_at, varies
 from branchsim.model.medium import Medium
+from branchsim.model.profile import LENGTHS
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.variables import BUILT_IN
 from branchsim.notation import (
     Integral,
     Local,
     Name,
+    Node,
     Number,
     Scope,
     Vocabulary,
@@ -25,6 +27,8 @@ from branchsim.notation.syntax.spelling import folded, key
 
 COMPLEMENTS = {"s_w": "s_n", "psi_w": "psi_n"}
 """Names for 1 less a measured share."""
+RADIUS = "r"
+"""The function that gives the radius of a size, in metres."""
 
 _SYMBOLS = {name: q.symbol for name, q in QUANTITIES.items()} | {"s_w": "s_w", "psi_w": "ψ_w"}
 _RECORDS = QUANTITIES | {name: QUANTITIES[other] for name, other in COMPLEMENTS.items()}
@@ -38,6 +42,10 @@ VOCABULARY = Vocabulary(
     variables=dict.fromkeys(BUILT_IN, ()),
     counts=[name for name, variable in BUILT_IN.items() if variable.kind == "count"],
     stepped=[name for name, variable in BUILT_IN.items() if not variable.fixed],
+    withheld={
+        "r": "With --psd, it is the radius of a pore.",
+        "r_c": "With --psd, it is the capillary radius.",
+    },
 )
 
 
@@ -57,7 +65,16 @@ def vocabulary(variables: Sequence[UserFunction] = ()) -> Vocabulary:
             )
         stepped = [*(known.stepped or ()), name]
         known = replace(known, variables={**known.variables, name: ()}, stepped=stepped)
+        known = replace(known, counts=[*known.counts, name])
     return known
+
+
+def with_radii(known: Vocabulary) -> Vocabulary:
+    """The vocabulary for media with a PSD. It gains r, r_c and the units of length."""
+    units = LENGTHS | {"μm": LENGTHS["um"]}
+    shorthands: dict[str, Node] = {unit: Number(metres) for unit, metres in units.items()}
+    shorthands |= {"r": Local(RADIUS, Name("F")), "r_c": Local(RADIUS, Name("F_c"))}
+    return replace(known, shorthands=shorthands, units=units)
 
 
 def scope_of(medium: Medium, values: Mapping[str, Any]) -> Scope:
@@ -80,6 +97,8 @@ def _parameters(medium: Medium, _: int) -> Scope:
         known |= {f"lambda_{z}": rate for z, rate in medium.rates.items()}
     local = {"ell": lambda f: ell_at(medium, f), "alpha": lambda f: alpha_at(medium, f)}
     local |= {f"lambda_{z}": lambda f, z=z: rate_at(medium, z, f) for z in medium.rates}
+    if medium.psd is not None:
+        local[RADIUS] = medium.psd.radius
     scope = Scope(known, local, tuple(medium.rates), jumps(medium))
     return _with_mean_alpha(scope) if varying - {"correlation"} else scope
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import islice, product
 from typing import Any
 
@@ -242,7 +241,6 @@ def _fine_enough(schedule: Schedule, claim: Claim, medium: Medium) -> Schedule:
     return Schedule(schedule.turns, schedule.steps * max(finer, 1))
 
 
-@lru_cache(maxsize=64)
 def _bundle_of(medium: Medium) -> Medium:
     rest: dict[str, Any] = {"psd": medium.psd, "fluid": medium.fluid}
     return Medium(medium.rates, math.inf, correlation=medium.correlation, **rest)

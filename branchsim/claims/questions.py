@@ -5,7 +5,7 @@ from pathlib import Path
 
 from branchsim._errors import InputError
 from branchsim.claims.claim import MAX_CLAIMS, Claim, claim_of
-from branchsim.claims.language import vocabulary
+from branchsim.claims.language import vocabulary, with_radii
 from branchsim.claims.plan import Defaults, Question, check_size, claim_question
 from branchsim.documents.account import Document
 from branchsim.documents.arguments import SUFFIXES, is_manuscript
@@ -26,8 +26,11 @@ def questions_in(
     test is left unchecked. A derivation with such a claim is refused.
     """
     _check_options(defaults)
+    known = vocabulary(variables)
+    if defaults.media.given.psd is not None:
+        known = with_radii(known)
     try:
-        document = read(passages, vocabulary(variables), is_manuscript=is_manuscript(passages))
+        document = read(passages, known, is_manuscript=is_manuscript(passages))
         document.settle()
     except InputError as error:
         may_hold_prose = any(Path(one.file).suffix.lower() in SUFFIXES for one in passages)

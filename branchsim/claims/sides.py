@@ -5,6 +5,7 @@ from functools import cached_property
 
 from branchsim.claims.algebra import is_linear, linear
 from branchsim.claims.calculus.forms import Form
+from branchsim.claims.language import RADIUS
 from branchsim.claims.measurable import Measurable
 from branchsim.notation import Local, Node, applied, walk
 from branchsim.notation.nodes import ONE
@@ -73,9 +74,18 @@ class Sides:
         return moving or any("F_c" in part.variables for part in written)
 
     @property
+    def local_names(self) -> set[str]:
+        """What it takes at some size, as it takes ℓ in ℓ(F)."""
+        return {node.name for node in self.nodes if isinstance(node, Local)}
+
+    @property
+    def has_lengths(self) -> bool:
+        return RADIUS in self.local_names
+
+    @property
     def varying(self) -> frozenset[str]:
         """What must vary, within a medium or among them, to put the claim to a real test."""
-        local = {node.name for node in self.nodes if isinstance(node, Local)}
+        local = self.local_names - {RADIUS}
         by_size = {"ell" if name in ("ell", "alpha") else "rates" for name in local}
         return frozenset(by_size | ({"correlation"} if "rho" in self.names else set()))
 

@@ -196,8 +196,9 @@ class _Reader:
         sign = statement.signs[entry.link]
         if sign.kind in UNCHECKABLE_RELATIONS:
             raise refusal(sign.place, *UNCHECKABLE_RELATIONS[sign.kind])
-        left, names = with_counts_as_laws(statement.left_of(entry.link), self._names_at(entry))
-        right, names = with_counts_as_laws(statement.sides[entry.link + 1], names)
+        left, right = statement.left_of(entry.link), statement.sides[entry.link + 1]
+        left, names = with_counts_as_laws(left, right, self._names_at(entry))
+        right, names = with_counts_as_laws(right, left, names)
         sides = left, right
         names = replace(names, per_tree={law for side in sides for law in laws(side, names)})
         trees = [parse(side, names) for side in sides]

@@ -21,9 +21,16 @@ BATCH_SECONDS = 0.015
 """Long enough to hide Python's share, and short enough for Ctrl-C to be felt at once."""
 
 Tally = dict[str, IntArray]
-"""Sums by name, with one row for each group. The runner adds ``samples``, each group's count."""
+"""Sums by name, with one row for each group. The runner adds ``samples``, each group's count.
+
+One that `is_pooled` has a single row for all groups."""
 Draw = Callable[[Generator, IntArray, int], None]
 """Draws ``counts[row]`` samples into each row of some tally, counting rows from the given one."""
+
+
+def is_pooled(name: str) -> bool:
+    """Whether it is a histogram of a mean's magnitudes, which is wide and gives no error."""
+    return ".size." in name
 
 
 class SampleSource(ABC):
@@ -151,6 +158,8 @@ def add(total: Tally, groups: IntArray, part: Tally) -> None:
 
 def add_rows(tally: Tally, name: str, where: slice | IntArray, rows: IntArray, groups: int) -> None:
     """Add to some rows of one tally, which is made with a row for each group if it is missing."""
+    if is_pooled(name):
+        where, groups = slice(None), 1
     if name not in tally:
         tally[name] = np.zeros((groups, *rows.shape[1:]), dtype=np.int64)
     tally[name][where] += rows

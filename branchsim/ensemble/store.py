@@ -19,11 +19,18 @@ from branchsim._files import OwnFile
 from branchsim._types import FloatArray
 from branchsim._version import __version__
 from branchsim.ensemble.identity import Identity
-from branchsim.ensemble.source import GROUPS, SampleSource, Tally, batch_size, fingerprint
+from branchsim.ensemble.source import (
+    GROUPS,
+    SampleSource,
+    Tally,
+    batch_size,
+    fingerprint,
+    is_pooled,
+)
 from branchsim.reading.numbers import seed_from
 
 FORMAT = 4
-"""Every file is written in this format. An earlier one differs only in what it leaves out."""
+"""Every file is written in this format. An earlier one leaves some things out, and pools none."""
 _HEADER = {
     "kind": str, "identity": dict, "seed": int, "target": int, "stream": str, "batch": int,
     "versions": dict, "notes": dict, "answers": dict,
@@ -133,6 +140,9 @@ def read(path: Path) -> Saved:
         counts = tally["samples"]
         if counts.shape != (GROUPS,) or counts.min() < 0 or not counts.any():
             raise ValueError("its counts are malformed")
+        for name in filter(is_pooled, tally):
+            if len(tally[name]) == GROUPS:  # as in earlier formats
+                tally[name] = tally[name].sum(axis=0, keepdims=True)
     return Saved(path, header, arrays, tally)
 
 
@@ -166,7 +176,8 @@ def check_same_run(saved: Saved, source: SampleSource) -> None:
     shapes |= {name: source.shape_of(name) for name in saved.tally.keys() - shapes.keys()}
     saved_layout = {name: (rows.shape, rows.dtype.kind) for name, rows in saved.tally.items()}
     fits = None not in shapes.values() and saved.arrays.keys() == source.arrays().keys()
-    if not fits or saved_layout != {name: ((GROUPS, *row), "i") for name, row in shapes.items()}:
+    rows_of = {name: 1 if is_pooled(name) else GROUPS for name in shapes}
+    if not fits or saved_layout != {n: ((rows_of[n], *row), "i") for n, row in shapes.items()}:
         raise damaged(saved.path, "its tallies do not fit its header")
 
 

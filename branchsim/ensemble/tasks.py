@@ -19,6 +19,7 @@ from branchsim.ensemble.source import (
     adding_batches,
     batch_width,
     fingerprint,
+    is_pooled,
     run_batch,
 )
 
@@ -59,9 +60,9 @@ def perform(task: Task) -> Part:
         with uninterrupted():
             add_batch(index)
     groups = np.flatnonzero(total["samples"])
-    return groups, total if len(groups) == GROUPS else {
-        n: rows[groups] for n, rows in total.items()
-    }
+    if len(groups) < GROUPS:
+        total |= {name: rows[groups] for name, rows in total.items() if not is_pooled(name)}
+    return groups, total
 
 
 def local_batches(source: SampleSource, workers: int, left: int) -> int:

@@ -41,9 +41,13 @@ class Vocabulary:
     variables: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """What one tree has, and averages are taken of. A definition may take such a name."""
     counts: Collection[str] = ()
-    """The variables whose values are whole numbers."""
+    """The variables whose values may be whole numbers."""
     stepped: Collection[str] | None = None
     """The variables that change along the curve, if not all do."""
+    shorthands: Mapping[str, Node] = field(default_factory=dict)
+    """Words that stand for a number or a local value, unless the author gives them a meaning."""
+    withheld: Mapping[str, str] = field(default_factory=dict)
+    """Words that would have a meaning in another run, each with a sentence that says so."""
 
     @cached_property
     def spellings(self) -> dict[str, str]:

@@ -24,9 +24,23 @@ from branchsim.trees.own import plain, running
 Variable = str | UserFunction
 """A built-in variable's name, or a user's function."""
 
+SIZE = "F"
+"""The one variable that belongs to a pore, and not to a tree. It asks for ``Values.filled``."""
+
 _RECORDS_AT_ONCE = 2**16
 _EVERY_STEP = -1
 _NONE = np.empty(0, np.int64)
+
+
+class Filled(NamedTuple):
+    """Each row is a spell of steps, from a start up to a stop, in which one pore holds n."""
+
+    tree: IntArray = _NONE
+    start: IntArray = _NONE
+    stop: IntArray = _NONE
+    size: FloatArray = np.empty(0)
+    volume: IntArray = _NONE
+    """In the unit of the tallies."""
 
 
 class Values(NamedTuple):
@@ -45,6 +59,7 @@ class Values(NamedTuple):
     """The step of the tree's next record, or one past the last."""
     moving: dict[Variable, FloatArray]
     """Users' variables, and d and n, which are NaN where a tree does not count."""
+    filled: Filled = Filled()
 
 
 class Watch(NamedTuple):
@@ -116,19 +131,21 @@ def _by_block(
 ) -> Iterator[Values]:
     growth, plan, rule, counts, block_size, max_rows = work
     chances = Generator(rng.bit_generator.jumped())  # type: ignore[attr-defined]
-    moving = [variable for variable in variables if variable not in FIXED]
+    moving = [variable for variable in variables if variable not in (*FIXED, SIZE)]
     per_volume = growth[0].per_volume
     for group, count in enumerate(counts.tolist()):
         for done in range(0, count, block_size):
             block = batch.grow_block(rng, growth, min(block_size, count - done), max_rows)
             fixed = np.zeros((block.trees, len(FIXED)))
-            if len(moving) < len(variables):
+            if any(variable in FIXED for variable in variables):
                 compiled(states.measure_fixed)(block.forest, block.rows, per_volume, fixed)
             trees = arranged(block, per_volume, chances.random(block.rows - 1))
             flips = moved(block, trees, plan, rule, tallies, group)
             if variables:
                 records = _records(block, trees, flips, plan, moving)
-                yield Values(np.full(block.trees, group), _by_name(fixed, variables), *records)
+                filled = _filled(block, trees, flips, plan) if SIZE in variables else Filled()
+                groups = np.full(block.trees, group)
+                yield Values(groups, _by_name(fixed, variables), *records, filled)
 
 
 def _by_name(fixed: FloatArray, variables: tuple[Variable, ...]) -> dict[Variable, FloatArray]:
@@ -160,6 +177,15 @@ def _records(
     return tree, step, end, dict(zip(moving, values[:, :kept], strict=True))
 
 
+def _filled(block: Block, trees: Trees, flips: Flips, plan: Plan) -> Filled:
+    since = np.full(len(trees.size), plan.never if plan.drains_first else 0)
+    room = np.empty((3, len(since) + len(flips.step)), np.int64)
+    count = compiled(states.list_spells_of_n)(flips, plan.never, since, room)
+    pore, start, stop = room[:, :count]
+    volume = block.pores.volume[trees.row[pore]]
+    return Filled(trees.tree[pore].astype(np.int64), start, stop, trees.size[pore], volume)
+
+
 def _states(trees: Trees, flips: Flips, steps: int, renewed: int = 0) -> States:
     renewals = steps if renewed == _EVERY_STEP else 2
     room = states.new_states(len(flips.step) + renewals * len(trees.start))
@@ -186,7 +212,7 @@ def _joined(blocks: Iterator[Values]) -> Iterator[Values]:
     records = 0
     for part in blocks:
         parts.append(part)
-        records += max(len(part.tree), len(part.group))
+        records += max(len(part.tree), len(part.group), len(part.filled.tree))
         if records >= _RECORDS_AT_ONCE:
             yield _join(parts)
             parts, records = [], 0
@@ -195,8 +221,12 @@ def _joined(blocks: Iterator[Values]) -> Iterator[Values]:
 
 
 def _join(parts: list[Values]) -> Values:
-    groups, fixed, trees, steps, untils, moving = zip(*parts, strict=True)
+    groups, fixed, trees, steps, untils, moving, filled = zip(*parts, strict=True)
     before = np.cumsum([0, *map(len, groups[:-1])])
+    renumbered = (
+        spells._replace(tree=spells.tree + first)
+        for spells, first in zip(filled, before, strict=True)
+    )
     return Values(
         group=np.concatenate(groups),
         fixed={name: np.concatenate([each[name] for each in fixed]) for name in fixed[0]},
@@ -204,4 +234,5 @@ def _join(parts: list[Values]) -> Values:
         step=np.concatenate(steps),
         until=np.concatenate(untils),
         moving={name: np.concatenate([each[name] for each in moving]) for name in moving[0]},
+        filled=Filled(*map(np.concatenate, zip(*renumbered, strict=True))),
     )

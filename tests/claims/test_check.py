@@ -208,7 +208,7 @@ def test_a_flag_pins_what_it_names_and_leaves_the_rest_varied(pins, same, count)
         ("bin_volume = F", "belongs to a whole bin"),
         ("s_n + ω + ⟨b⟩ + ⟨c⟩ + ⟨d⟩ + ⟨n⟩ + stable_n + stable_w = metastable_w", "limit of 8"),
         ("turns: F_0, 1\ns_n = 1", "starts at F_0"),
-        ("s_n = integral(F ψ_n, F, 0, 1)", "not a volume that the trees measure"),
+        ("s_n = integral(ψ_n^2, F, 0, 1)", "only an integral that is linear in it"),
         ("alpha(F) = ell/(ell(F) + 1)", "no one value"),
         ("q = ℓ (λ_1 − λ_3 − 7 λ_9)", "none of the media has junctions with z = 9"),
         ("0 ℓ(F) + integral(1 − α, x, 0, 1) = 1", "ambiguous: α depends on the size"),

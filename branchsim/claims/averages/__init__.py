@@ -2,6 +2,7 @@
 
 ``reading`` turns each average of a claim into a record: a mean, a combination of means, or a
 distribution. ``terms`` takes an expression apart, and ``extremes`` looks past the trees of a run.
+``over_sizes`` does the same for an integral of ψ_n, whose record is in ``weighted``.
 """
 
 from branchsim.claims.averages.reading import as_measured

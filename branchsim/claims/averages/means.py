@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from branchsim._types import FloatArray
+from branchsim.claims.averages.expressions import Expression, expression_in
 from branchsim.claims.averages.extremes import largest, unseen
 from branchsim.claims.delta import propagated
 from branchsim.claims.language import scope_of
@@ -14,42 +14,17 @@ from branchsim.claims.measurable import Case, Measurable, Measurement, Need, Obs
 from branchsim.ensemble.means.mean import F_C, Mean, Variable, name_of
 from branchsim.ensemble.run import Run
 from branchsim.model.functions import UserFunction
-from branchsim.notation import Name, Node, Number, Scope, children, derivative, evaluate, rounding
-from branchsim.notation.nodes import INDEX, MEMBER, Binder, Local, Sum, walk, with_children
+from branchsim.notation import Name, Node, derivative, evaluate, rounding
 from branchsim.trees.kernel.tallies import VOLUME_UNIT
 from branchsim.verification.bands import OWN_LIMIT
 from branchsim.verification.tails import large_contribution, mean_band
 
-_SUMS_AT_ONCE = 512
-_SIZES = np.linspace(0, 1, 2**14 + 1)
-_REACHES = 6
+REACHES = 6
 """A band is t² reaches wide at the least, and t² is more than this at a level of 1%."""
 _ROUNDING = 1e-14
 """The rounding error of a mean. The built-in quantities are tallied in coarser units."""
-_CANCELLED = 0.25
+CANCELLED = 0.25
 """A value that is less than this share of its parts is measured against that share of them."""
-
-
-@dataclass(frozen=True)
-class Expression:
-    """A function of the variables of many trees at once, which workers can be sent."""
-
-    node: Node
-    scope: Scope
-
-    def __call__(self, variables: Mapping[str, FloatArray]) -> FloatArray:
-        if self.node.plain:
-            return evaluate(self.node, self.at(variables))
-        # The work of one evaluation is limited, and an integral for each tree is much work.
-        rows = len(next(iter(variables.values())))
-        parts = (
-            {name: column[start : start + _SUMS_AT_ONCE] for name, column in variables.items()}
-            for start in range(0, max(rows, 1), _SUMS_AT_ONCE)
-        )
-        return np.concatenate([evaluate(self.node, self.at(part)) for part in parts])
-
-    def at(self, variables: Mapping[str, FloatArray]) -> Scope:
-        return replace(self.scope, values={**self.scope.values, **variables})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,9 +43,7 @@ class TreeMean(Measurable):
         return (Need(self._mean(case), self.symbol),)
 
     def _expression(self, case: Case) -> Expression:
-        scope = scope_of(case.medium, case.values)
-        node = _worked_out(self.body, frozenset([*map(name_of, self.variables), F_C]), scope)
-        return Expression(node, Scope() if node.plain else _portable(scope, node, case))
+        return expression_in(case, self.body, map(name_of, self.variables))
 
     def _mean(self, case: Case) -> Mean:
         """What a run must tally for it in this case."""
@@ -79,8 +52,8 @@ class TreeMean(Measurable):
                 return Mean.of(own)  # which a run of `simulate --measure` has too
         expression = self._expression(case)
         variables = self.variables + (F_C,) * (F_C in self.body.variables)
-        key = repr((expression.node, dict(expression.scope.values)))
-        return Mean(key, variables, expression, bounds=(0, 1) if self.kind == "share" else None)
+        bounds = (0, 1) if self.kind == "share" else None
+        return Mean(expression.key, variables, expression, bounds=bounds)
 
     def measure(self, run: Run, case: Case) -> Measurement:
         mean = self._mean(case)
@@ -117,7 +90,7 @@ class TreeMean(Measurable):
             # The run's largest value is that of any step, and at early ones d is far smaller.
             most = largest(size, case.medium, run.trees)[:, None]
             reach = reach * np.where(most > 0, most / (most.max() or 1), 1)
-        return replace(measured, reach=np.maximum(reach, missing / _REACHES))
+        return replace(measured, reach=np.maximum(reach, missing / REACHES))
 
 
 def _filled(run: Run, steps: slice) -> FloatArray:
@@ -136,26 +109,6 @@ def tallied(run: Run, mean: Mean, steps: slice, symbol: str) -> Measurement:
     tail, band = result.tail, mean_band(run, mean, OWN_LIMIT, rows)
     obstacle = _obstacle(symbol, tail.doubt, tail.most_trees) if tail.doubt else None
     return Measurement.tallied(band, result.estimate, rows, unit=result.unit, obstacle=obstacle)
-
-
-def _portable(scope: Scope, node: Node, case: Case) -> Scope:
-    """The scope with tables for ℓ(x) and the like, since a medium's functions reach no worker."""
-    if not any(isinstance(part, Local) for part in walk(node)):
-        return replace(scope, local={})
-    breaks = np.asarray(scope.breaks)
-    sizes = np.unique(np.concatenate([_SIZES, case.schedule.f_c, breaks - 1e-12, breaks + 1e-12]))
-    tables = {name: np.asarray(function(sizes)) for name, function in scope.local.items()}
-    return replace(scope, local={n: partial(np.interp, xp=sizes, fp=t) for n, t in tables.items()})
-
-
-def _worked_out(node: Node, varying: frozenset[str], scope: Scope) -> Node:
-    """The node with a number for every part that is the same in all trees and at all steps."""
-    rate_of_a_sum = MEMBER in varying and not node.plain  # λ_z(x) lists no name of the sum
-    if not (node.variables & varying or rate_of_a_sum):
-        return Number(float(evaluate(node, scope)))
-    if isinstance(node, Binder | Sum):
-        varying |= {node.variable} if isinstance(node, Binder) else {INDEX, MEMBER}
-    return with_children(node, [_worked_out(part, varying, scope) for part in children(node)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -206,4 +159,4 @@ def _unit(value: FloatArray, spread: FloatArray, gross: FloatArray, exact: bool)
     rounded_away = largest <= (_ROUNDING if exact else VOLUME_UNIT) * parts
     if rounded_away:  # as c − b is in every unbranched tree
         return parts or 1.0
-    return max(largest, _CANCELLED * min(scatter, parts))
+    return max(largest, CANCELLED * min(scatter, parts))

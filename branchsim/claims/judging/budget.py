@@ -61,8 +61,10 @@ def _cost(group: list[Trial]) -> float:
     """What one tree costs these trials, in events. A function of F_c costs at every step."""
     cost = events_per_tree(group[0].medium)
     for mean in {need.mean for trial in group for need in trial.needs}:
-        values = _STATES * _PER_VALUE if mean.by_step else _PER_VALUE
+        values: float = _STATES * _PER_VALUE if mean.by_step else _PER_VALUE
         values = len(group[0].schedule.f_c) if F_C in mean.variables else values
+        if mean.by_pore:
+            values = (values if F_C in mean.variables else _PER_VALUE) / group[0].medium.alpha
         cost += values * max(mean.columns / _PER_VALUE, 1)
     return cost
 

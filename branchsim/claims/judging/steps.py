@@ -26,7 +26,9 @@ _LEFT = "left side"
 def judge_arithmetic(trial: Trial) -> Finding:
     """Judge a claim that has no measured quantity in it, by evaluating both of its sides."""
     unused = stand_ins(trial.claim.measured)
-    gap = exact_gap(*trial.sides(unused), trial.rounding(unused), trial.relation)
+    # Lengths are in metres, and any two would be equal to within an absolute tolerance.
+    least = 0.0 if trial.medium.psd is not None and trial.claim.has_lengths else 1.0
+    gap = exact_gap(*trial.sides(unused), trial.rounding(unused), trial.relation, least)
     inside = trial.holds_at(trial.f_c[:, None])
     if trial.is_probe:  # it passes over what rounding cannot decide
         inside = inside & ~gap.blurred
@@ -70,10 +72,15 @@ def judge_steps(
 
 
 @np.errstate(invalid="ignore")
-def exact_gap(left: FloatArray, right: FloatArray, error: FloatArray, relation: Relation) -> Gap:
-    """The gap between two formulas. Past their rounding ``error``, its deviation is infinite."""
+def exact_gap(
+    left: FloatArray, right: FloatArray, error: FloatArray, relation: Relation, least: float = 1.0
+) -> Gap:
+    """The gap between two formulas. Past their rounding ``error``, its deviation is infinite.
+
+    The tolerance of ≈ is relative to the larger side, or to ``least`` if that is more.
+    """
     gap = np.where(left == right, 0.0, left - right)
-    low, high = relation.allowed(_size(left, right))
+    low, high = relation.allowed(_size(left, right, least))
     beyond = (gap < low - error) | (gap > high + error)
     with_room = (gap > low + error) & (gap < high - error)
     deviation = np.where(beyond, np.copysign(np.inf, gap), 0.0)
@@ -144,6 +151,6 @@ def _gap_of_relation(
     return replace(gap, left=left, right=right, undefined=undefined, blurred=blurred)
 
 
-def _size(left: FloatArray, right: FloatArray) -> FloatArray:
-    """What a gap between two formulas is relative to: the larger of them, or 1."""
-    return np.maximum(np.maximum(abs(left), abs(right)), 1)
+def _size(left: FloatArray, right: FloatArray, least: float = 1.0) -> FloatArray:
+    """What a gap between two formulas is relative to: the larger of them, or ``least``."""
+    return np.maximum(np.maximum(abs(left), abs(right)), least)

@@ -114,6 +114,7 @@ def extended(site: Site, parts: Sequence[Node]) -> Iterator[Node]:
         if site.parent not in _SUMS and _is_one_term(part):
             yield Apply("+", (part, node) if part == ONE else (node, part))
             yield Apply("-", (node, part))
+        if (site.is_first or site.parent not in _SUMS) and _is_one_term(part):
             yield Apply("-", (part, node))
 
 

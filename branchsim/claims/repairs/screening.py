@@ -16,7 +16,7 @@ from branchsim.claims.judging.trials import Trial
 from branchsim.claims.language import scope_of
 from branchsim.claims.measurable import Reading
 from branchsim.claims.repairs.candidates import Candidate
-from branchsim.notation import Apply, Name, Node, walk
+from branchsim.notation import Apply, Name, Node, Number, walk
 from branchsim.notation.operations import OPERATIONS
 
 _ROWS, _MOST_TRIALS = 8, 16
@@ -52,9 +52,14 @@ def plausible(
     if needs_trees:
         kept = [place for place in deviations if place in felt]
     else:
-        kept = [place for place in deviations if candidates[place].left != candidates[place].right]
+        kept = [place for place in deviations if _says_something(candidates[place])]
     table = np.array([abs(np.concatenate(deviations[place])) for place in kept])
     return _distinct([candidates[place] for place in kept], table, findings[0].trial.claim.relation)
+
+
+def _says_something(candidate: Candidate) -> bool:
+    """Whether a claim in parameters has kept a subject, which q = q and 1 = α/α have not."""
+    return candidate.left != candidate.right and not isinstance(candidate.left, Number)
 
 
 def _fits(deviation: FloatArray, relation: str) -> bool:
@@ -168,8 +173,8 @@ def _slope(
 def _holds_a_jump(trial: Trial, f_c: FloatArray) -> BoolArray:
     """Whether F_c or a turning point lies within each bin, whose middle then says little of it."""
     low, high = trial.columns(0)
-    points = np.broadcast_arrays(f_c, *trial.schedule.turns)
-    return np.any([(low + 1e-9 < point) & (point < high - 1e-9) for point in points], axis=0)
+    points = np.stack(np.broadcast_arrays(f_c, *trial.schedule.turns))
+    return np.asarray(((low + 1e-9 < points) & (points < high - 1e-9)).any(axis=0))
 
 
 def _unevenness(value: FloatArray) -> FloatArray:

@@ -61,7 +61,7 @@ def estimate_of(mean: Mean, tally: Tally, f_c: FloatArray) -> MeanEstimate:
     trees, steps = tally["samples"], mean.steps(f_c)
     by_class = np.zeros((digits.PLACES, digits.SIZES_PER_PLACE), dtype=np.int64)
     for place, rows in _by_place(own, "size.").items():
-        by_class[place] = rows.sum(axis=0)
+        [by_class[place]] = rows
     magnitudes = Histogram.of_classes(by_class.ravel())
     non_finite = int(by_class.sum() - magnitudes.counts.sum())
 
@@ -72,7 +72,7 @@ def estimate_of(mean: Mean, tally: Tally, f_c: FloatArray) -> MeanEstimate:
     else:
         running = {place: rows.cumsum(axis=1) for place, rows in _by_place(own, "sum.").items()}
         sums = digits.as_floats(running, shape, exponent)
-    counted = trees[:, None]
+    counted = (tally["by_class"].sum(axis=1) if mean.by_pore else trees)[:, None]
     if mean.condition:
         counted = own.get("counted", np.zeros(shape[:2], dtype=np.int64)).cumsum(axis=1)
     scaled = ratio(sums, np.broadcast_to(counted[:, :, None], shape), trees)

@@ -2,23 +2,26 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
-from branchsim._types import FloatArray
+from branchsim._types import FloatArray, IntArray
 from branchsim.model.functions import UserFunction
 from branchsim.model.schedule import legs
 from branchsim.model.variables import BUILT_IN
+from branchsim.trees.blocks import SIZE
 
 F_C = "F_c"
 """F_c may be one of a mean's variables, and its function is then called for every step."""
 
 Variable = str | UserFunction
 """The name of a built-in variable, or a user's own."""
+Windows = Callable[[FloatArray], Iterable[tuple[IntArray, IntArray]]]
+"""From the sizes of some pores, the steps at which each counts, as pairs of starts and stops."""
 
 
 def name_of(variable: Variable) -> str:
@@ -36,7 +39,11 @@ def _recorded(variable: UserFunction) -> list[Any]:
 
 @dataclass(frozen=True)
 class Mean:
-    """The mean over trees of a function of their variables."""
+    """The mean over trees of a function of their variables.
+
+    With `SIZE` as its variable, it is a mean over the volume of all pores, in which the function is
+    taken as 0 for a pore that holds w.
+    """
 
     key: str
     """Equal keys stand for equal functions."""
@@ -49,6 +56,8 @@ class Mean:
     columns: int = 0
     bounds: tuple[float, float] | None = None
     """The least and the greatest value that the function can have, if they are known."""
+    windows: Windows | None = field(default=None, compare=False, repr=False)
+    """For a mean over pores, when they count. The key stands for this too."""
 
     @classmethod
     def of(cls, variable: UserFunction) -> Self:
@@ -58,6 +67,10 @@ class Mean:
     @property
     def by_step(self) -> bool:
         return not all(v in BUILT_IN and BUILT_IN[v].fixed for v in self.variables)
+
+    @property
+    def by_pore(self) -> bool:
+        return SIZE in self.variables
 
     @property
     def condition(self) -> str | None:

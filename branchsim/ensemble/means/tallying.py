@@ -4,7 +4,8 @@ Its tallies are named by its prefix and one of these. Each comes into being when
 to it, so a missing one is 0.
 
 - ``sum.PLACE``: by step and column, the change in one place of the exact sum
-- ``size.PLACE``: trees by the largest magnitude of their values, within that place's range
+- ``size.PLACE``: trees by the largest magnitude of their values, within that place's range,
+  in one row for all groups
 - ``negative``: whether any value is below 0, as a count of them
 - ``counted``: by step, the change in the trees that count, where not all do
 """
@@ -17,17 +18,21 @@ import numpy as np
 from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.ensemble.means import digits
 from branchsim.ensemble.means.mean import F_C, Mean, name_of
-from branchsim.trees.blocks import Values
+from branchsim.trees.blocks import SIZE, Filled, Values
 
 _VALUES_AT_ONCE = 2**16  # stay in the cache
+_VOLUME = "volume of the pore"
 
 Rows = Iterator[tuple[str, IntArray]]
-"""Tallies by name, each with a row for every group."""
+"""Tallies by name, each with a row for every group, or with one for all."""
 
 
 @dataclass(frozen=True)
 class _Spells:
-    """Each row is a spell of steps, from a start up to a stop, in which a tree stays as it is."""
+    """Each row is a spell of steps, from a start up to a stop, in which a tree stays as it is.
+
+    For a mean over pores, it is one in which a pore of that tree holds n.
+    """
 
     tree: IntArray
     start: IntArray
@@ -69,11 +74,13 @@ def _all(mean: Mean, trees: Values, groups: int, f_c: FloatArray) -> Rows:
                 _count(group, at, groups, steps + 1) for at in (spells.start, spells.stop)
             )
             yield "counted", (starts - stops)[:, :steps]
-    yield from _sizes(sizes[sizes >= 0], trees.group[sizes >= 0], groups)
+    yield from _sizes(sizes[sizes >= 0])
 
 
 def _spells(mean: Mean, trees: Values, steps: int) -> _Spells:
     """The spells of these trees that count for the mean."""
+    if mean.by_pore:
+        return _spells_of_pores(mean, trees.filled)
     fixed = {name_of(v): trees.fixed[v] for v in mean.variables if v in trees.fixed}
     moving = {name_of(v): trees.moving[v] for v in mean.variables if v in trees.moving}
     if not moving:
@@ -84,6 +91,19 @@ def _spells(mean: Mean, trees: Values, steps: int) -> _Spells:
     if mean.condition:
         return spells[(spells.start < steps) & ~np.isnan(values[mean.condition])]
     return spells
+
+
+def _spells_of_pores(mean: Mean, filled: Filled) -> _Spells:
+    """The parts of the pores' spells that lie within the mean's windows."""
+    assert mean.windows is not None
+    parts = []
+    for opens, closes in mean.windows(filled.size):
+        start, stop = np.maximum(filled.start, opens), np.minimum(filled.stop, closes)
+        rows = np.flatnonzero(start < stop)
+        parts.append((rows, start[rows], stop[rows]))
+    rows, start, stop = map(np.concatenate, zip(*parts, strict=True))
+    values = {SIZE: filled.size[rows], _VOLUME: filled.volume[rows].astype(float)}
+    return _Spells(filled.tree[rows], start, stop, values)
 
 
 def _pieces(mean: Mean, spells: _Spells, f_c: FloatArray) -> Iterator[_Spells]:
@@ -109,6 +129,8 @@ def _values(mean: Mean, spells: _Spells) -> FloatArray:
     else:
         with np.errstate(all="ignore"):
             values = np.asarray(mean.function(spells.values))
+            if mean.by_pore:
+                values = values * spells.values[_VOLUME]
     rows = len(spells.tree)
     shape = (rows, mean.columns) if mean.columns else (rows,)
     return np.array(np.broadcast_to(values, shape), dtype=float, order="C").reshape(rows, -1)
@@ -123,12 +145,12 @@ def _sums(values: FloatArray, spells: _Spells, group: IntArray, groups: int, ste
         yield f"sum.{place}", changes[:, :steps, :, index]
 
 
-def _sizes(sizes: IntArray, group: IntArray, groups: int) -> Rows:
+def _sizes(sizes: IntArray) -> Rows:
     if len(sizes):
         width = digits.SIZES_PER_PLACE
         places = range(sizes.min() // width, sizes.max() // width + 1)
-        counts = _count(group, sizes - places.start * width, groups, len(places) * width)
-        for place, rows in zip(places, np.split(counts, len(places), axis=1), strict=True):
+        counts = np.bincount(sizes - places.start * width, minlength=len(places) * width)
+        for place, rows in zip(places, counts.reshape(-1, 1, width), strict=True):
             yield f"size.{place}", rows
 
 

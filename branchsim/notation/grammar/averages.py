@@ -49,8 +49,14 @@ def average(parser: "Parser", kind: str, inside: Sequence[Token], start: int) ->
     return parser.within_limits(Average(kind, (*arguments, *conditions), place=parser.since(start)))
 
 
-def with_counts_as_laws(side: Sequence[Token], names: Names) -> tuple[list[Token], Names]:
-    """``Pr(N = k)`` with a new name k as the distribution ``Pr(N)``, with k as a name of N."""
+def with_counts_as_laws(
+    side: Sequence[Token], other_side: Sequence[Token], names: Names
+) -> tuple[list[Token], Names]:
+    """``Pr(N = k)`` with a new name k as the distribution ``Pr(N)``, with k as a name of N.
+
+    The n of ``Pr(N = n)`` is such a name if the other side has it outside all averages, where a
+    variable of the trees could not stand.
+    """
     tokens = list(side)
     for at, (word, bracket) in enumerate(pairwise(side), start=1):
         if word.kind in ("Σ", "∏", "∫", "lim"):  # from here on, k may be that sign's variable
@@ -61,10 +67,21 @@ def with_counts_as_laws(side: Sequence[Token], names: Names) -> tuple[list[Token
         count, _, value = bracket.inside
         variable = names.meaning(count.text)
         is_new = not names.readings(value.text) or names.meaning(value.text) == variable
+        is_new |= value.text == "n" and "n" in _loose_variables(other_side, names)
         if is_new and variable.kind == "variable" and variable.name in names.vocabulary.counts:
             tokens[at] = replace(bracket, inside=[count])
             names = replace(names, aliases={**names.aliases, key(value.text): variable.name})
     return tokens, names
+
+
+def _loose_variables(tokens: Sequence[Token], names: Names) -> Iterator[str]:
+    """The variables of a tree that stand in no average."""
+    kind = ""
+    for token in tokens:
+        if token.kind != "⟨" and kind != "average":
+            yield from _loose_variables(token.inside, names)
+        kind, name = names.meaning(token.text) if token.kind == "word" else ("", "")
+        yield from [name] if kind == "variable" else []
 
 
 def laws(tokens: Sequence[Token], names: Names) -> Iterator[str]:

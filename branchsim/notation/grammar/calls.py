@@ -35,6 +35,8 @@ def named(parser: "Parser") -> Node:
             return function(parser, name)
         case "constant":
             return Number(CONSTANTS[name])
+        case "shorthand":
+            return _shorthand(parser, name, start)
         case "mean":
             return averages.average(parser, "mean", [word.of_kind("word", name)], start)
         case "average":
@@ -66,6 +68,27 @@ def named(parser: "Parser") -> Node:
     if is_at_variable and parser.names.vocabulary.is_local(name):
         return Local(name, parser.read(parser.take().inside), parser.since(start))
     return value
+
+
+def _shorthand(parser: "Parser", name: str, start: int) -> Node:
+    """What a word such as ``r`` stands for, which is another value in ``r(x)`` or ``r(0.5)``."""
+    value = parser.names.vocabulary.shorthands[name]
+    if not isinstance(value, Local):
+        return value
+    point = value.argument
+    if name == value.name and parser.comes("("):
+        inside = parser.take().inside
+        is_variable = kinds(inside) == ["word"] and parser.names.is_variable(inside[0].text)
+        if not is_variable and kinds(inside) != ["number"]:
+            bracket = parser.typed(start + 1)
+            raise refusal(
+                parser.since(start),
+                f"this is ambiguous: it can be read as a product, or as {name} at a point.",
+                f"Write {name}*{bracket} for the product. For the value there, define "
+                f"g(x) = {name}(x), and write g{bracket}.",
+            )
+        point = parser.read(inside)
+    return Local(value.name, point, parser.since(start))
 
 
 def refuse_product_with_argument(parser: "Parser", name: Node, start: int) -> None:

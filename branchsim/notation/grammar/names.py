@@ -24,8 +24,8 @@ _SPELT_OUT = {letter: name for name, letter in reversed(GREEK.items())} | {"⟨"
 class Meaning(NamedTuple):
     kind: str = ""
     """``measured``, ``parameter``, ``bound``, ``defined``, ``variable`` of a tree, ``constant``,
-    ``function``, ``average``, ``mean``, or the word of a special call such as ``integral``. An
-    unknown word has no kind."""
+    ``function``, ``average``, ``mean``, ``shorthand``, or the word of a special call such as
+    ``integral``. An unknown word has no kind."""
     name: str = ""
     """Its name in trees."""
 
@@ -60,6 +60,8 @@ class Names:
         word = self.aliases.get(key(word), word)
         if name := self.vocabulary.tree_variable(key(word)):
             return Meaning("variable", name)
+        if key(word) in self.vocabulary.shorthands:
+            return Meaning("shorthand", key(word))
         if self.vocabulary.variables and word in symbols.AVERAGES:
             return Meaning("average", symbols.AVERAGES[word])
         if self.vocabulary.variables and word.startswith("⟨"):
@@ -137,6 +139,8 @@ class Names:
             for stem in self.vocabulary.indexed
         ]
         hint = did_you_mean(token.text, [*self.vocabulary.spellings, *own, *indexed, *FUNCTIONS])
+        if note := self.vocabulary.withheld.get(key(token.text)):
+            hint = f" {note}"
         if self.is_option:
             cause = f"'{typed}' is not a variable or a function here.{hint}"
             error = refusal(token.place, cause, "")

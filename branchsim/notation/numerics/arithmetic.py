@@ -106,7 +106,8 @@ def _own_rounding(operation: str, arguments: Sequence[Bounded], result: Any) -> 
     if operation in ("ln gamma", "ln besseli"):
         return 64 * (error + EPSILON * (1 + sum(np.abs(one.value) for one in arguments)))
     if operation in SPECIAL_FUNCTIONS:  # they pass through the logarithm of Γ
-        sizes = [np.abs(argument.value) for argument in arguments]
+        # At infinity they give their limits exactly, as Φ gives 1.
+        sizes = [np.nan_to_num(np.abs(argument.value), posinf=0) for argument in arguments]
         return error * (64 + 8 * sum(size * np.log(2 + size) for size in sizes))
     return error
 

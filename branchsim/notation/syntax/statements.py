@@ -6,7 +6,7 @@ the one before it is joined to it again. The parts that are left make up rows, s
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from branchsim.notation.places import ReadingError, Source, ambiguous, refusal
@@ -61,7 +61,7 @@ def rows_of(
     if ignore_words:
         tokens = [token.of_kind(r"\quad") if token.kind == "words" else token for token in tokens]
     rows: list[list[_Piece]] = []
-    for part in _parts(_pieces(tokens), vocabulary):
+    for part in _parts(_pieces(_with_lists_as_bounds(tokens, vocabulary)), vocabulary):
         if rows and _shares_row(rows[-1], part, vocabulary):
             rows[-1].append(part)
         else:
@@ -71,6 +71,32 @@ def rows_of(
     for row in statements[: last if form == "display" else 0]:
         _mark_unconditioned(row)
     return statements
+
+
+def _with_lists_as_bounds(tokens: Sequence[Token], vocabulary: Vocabulary) -> list[Token]:
+    """The tokens with ``k ≥ 1`` for any ``k = 1, 2, …`` that follows an equation."""
+    result = list(tokens)
+    for at, (before, token) in enumerate(pairwise(tokens), start=1):
+        if token.kind == "(" and before.kind in (",", *GAPS):
+            _, *inside = _with_lists_as_bounds([before, *token.inside], vocabulary)
+            result[at] = replace(token, inside=inside)
+    for dots in reversed([at for at, token in enumerate(tokens) if token.kind == ".."]):
+        first = dots
+        while kinds(tokens[max(first - 2, 0) : first]) == ["number", ","]:
+            first -= 2
+        values = [token.value for token in tokens[first:dots:2]]
+        is_counting = len(values) > 1 and all(
+            a % 1 == 0 and b == a + 1 for a, b in pairwise(values)
+        )
+        is_endless = set(kinds(tokens[dots + 1 : dots + 2])) <= set(_SEPARATORS) - {","}
+        if not (is_counting and is_endless and first >= 3):
+            continue
+        before, word, sign = tokens[first - 3 : first]
+        is_beside = before.kind in (",", "for", *GAPS) and kinds([word, sign]) == ["word", "="]
+        if is_beside and not vocabulary.is_taken(word.text):
+            least = replace(tokens[first], place=place_of(tokens[first : dots + 1]))
+            result[first - 1 : dots + 1] = sign.of_kind(">="), least
+    return result
 
 
 def _pieces(tokens: Sequence[Token]) -> Iterator[_Piece]:

@@ -111,6 +111,27 @@ def tally_flips(
 
 
 @part
+def list_spells_of_n(flips: Flips, never: int, since: IntArray, spells: IntArray) -> int:
+    """List each spell in which a pore holds n as its pore, start and stop. Gives their number.
+
+    ``since`` has 0 for a pore that starts with n, and ``never`` for one that starts with w.
+    """
+    count = 0
+    for entry in span(0, len(flips.step)):
+        pore, step = flips.pore[entry], flips.step[entry]
+        if since[pore] == never:
+            since[pore] = step
+        else:
+            spells[0, count], spells[1, count], spells[2, count] = pore, since[pore], step
+            since[pore] = never
+            count += 1
+    for pore in range(len(since)):
+        spells[0, count], spells[1, count], spells[2, count] = pore, since[pore], never
+        count += since[pore] != never
+    return count
+
+
+@part
 def list_states(trees: Trees, flips: Flips, steps: int, renewed: int, states: States) -> int:
     """List the states that the trees pass through, and return their number.
 
