@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from branchsim.ensemble.means import cautions
 from branchsim.ensemble.run import Run
 from branchsim.pages import Page, Panel, Plot, panels, series
+from branchsim.pages.labels import literal
 from branchsim.pages.setups import Study, function_flags, param_flag, setup_lines, study_flags
 from branchsim.pages.tables import turning_point_tables, variable_tables
 
@@ -31,7 +32,8 @@ def _plots(run: Run) -> Iterator[Plot]:
     loop = panels.loop(run, run.f_c, run.s_n, panels.two_errors(run.s_n_se))
     yield Plot("simulation", caption, [loop, panels.profiles(run, None)], "above")
     yield from measured_plots(run)
-    yield from panels.pressure_plots(run, None)
+    if run.medium.psd:
+        yield from panels.pressure_plots(run)
 
 
 def measured_plots(run: Run) -> Iterator[Plot]:
@@ -39,7 +41,8 @@ def measured_plots(run: Run) -> Iterator[Plot]:
 
     def panel_of(name: str) -> Panel:
         variable = run.measured[name]
-        return panels.loop(run, run.f_c, variable.mean, panels.two_errors(variable.se), name)
+        margins = panels.two_errors(variable.se)
+        return panels.loop(run, run.f_c, variable.mean, margins, literal(name))
 
     return panels.variable_plots([run], panel_of)
 

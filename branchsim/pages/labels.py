@@ -48,6 +48,12 @@ def turning_point(f_c: float, form: str = ".3g") -> str:
     return exact if len(exact) <= 6 else format(f_c, form)
 
 
+def letters(line: str) -> int:
+    """About how many letters wide a line is, once its mathematics has been typeset."""
+    unseen = r"\\(left|right|mathrm|text|dfrac)|[${}^_]"
+    return len(re.sub(r"\\[a-z]+", "x", re.sub(unseen, "", line)))
+
+
 @cache
 def typeset(latex: str, plain: str) -> str:
     """A formula as ``notation/`` prints it, or its plain text if Matplotlib cannot draw that."""

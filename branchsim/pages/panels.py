@@ -11,11 +11,17 @@ import numpy as np
 
 from branchsim._types import FloatArray, IntArray
 from branchsim.pages import Panel, Plot
+from branchsim.pages.labels import turning_point
 from branchsim.pages.plots import BLACK, BLUE, F_C, GREY, PSI_N, S_N, VERMILION, colour, marker
+from branchsim.pages.pressure import Curve, PressureAxis
 
 MAX_PROFILES = 7
 VARIABLES_CAPTION = (
     "The mean of each of your variables along the schedule, with two standard errors."
+)
+PRESSURE_CAPTION = (
+    "s_n against the capillary pressure p_c. Arrows show the way round. "
+    "A pressure of zero or infinity lies off the axis."
 )
 LAW_STYLES: dict[str, dict[str, Any]] = {
     "published": {"color": GREY, "linestyle": (0, (4, 2)), "linewidth": 0.9},
@@ -25,22 +31,23 @@ LAW_STYLES: dict[str, dict[str, Any]] = {
 
 def loop(run: Any, x: FloatArray, y: FloatArray, margins: Any, name: str = S_N) -> Panel:
     """A mean over the trees against x, leg by leg, inside a band with these margins."""
-    panel, named = Panel(F_C, name), set()
+    panel, named, every = Panel(F_C, name), set(), marker_spacing(run.f_c)
     for start, end in pairwise(np.unique(run.turn_index)):
         leg, draining = slice(start, end + 1), run.f_c[end] < run.f_c[start]
-        shade, arrow, shape = (BLUE, "<", "o") if draining else (VERMILION, ">", "s")
+        shade, shape = (BLUE, "o") if draining else (VERMILION, "s")
         label = f"trees, {'drainage' if draining else 'imbibition'}"
         panel.band(x[leg], y[leg], [margin[leg] for margin in margins], shade, 0.35)
         panel.line(
             x[leg],
             y[leg],
-            arrow if x is run.f_c else shape,
-            markersize=3.5,
-            markevery=marker_spacing(run.f_c),
+            shape,
+            markersize=2.8,
+            markevery=marked(x[leg], every),
             color=shade,
             label=None if label in named else label,
         )
         named.add(label)
+    panel.arrows(x, y, BLACK)
     return panel
 
 
@@ -52,6 +59,12 @@ def two_errors(se: FloatArray) -> tuple[FloatArray, FloatArray]:
 def marker_spacing(f_c: FloatArray) -> int:
     """Steps between markers, for about twenty to a unit of F_c."""
     return max(1, round((len(f_c) - 1) / (20 * abs(np.diff(f_c)).sum())))
+
+
+def marked(x: FloatArray, every: int) -> list[int]:
+    """The steps that get a marker. Among them is the last before a curve leaves its axis."""
+    is_off = np.pad(np.isnan(x), 1)
+    return np.flatnonzero((np.arange(len(x)) % every == 0) | is_off[2:] | is_off[:-2]).tolist()
 
 
 def _shown_turns(run: Any) -> IntArray:
@@ -74,7 +87,8 @@ def profiles(run: Any, law: FloatArray | None, *, points: bool = True) -> Panel:
     panel, centres = by_size(), (run.bin_edges[1:] + run.bin_edges[:-1]) / 2
     for index, step in enumerate(_shown_turns(run)):
         shade = colour(index)
-        label = f"leg {np.searchsorted(run.turn_index, step)}, {F_C} = {run.f_c[step]:.3g}"
+        leg = np.searchsorted(run.turn_index, step)
+        label = f"leg {leg}, $F_c = {turning_point(run.f_c[step])}$"
         if law is not None and np.isfinite(law[step]).all():
             panel.stairs(law[step], run.bin_edges, color=shade, label=None if points else label)
         if points:
@@ -96,7 +110,7 @@ def along_schedule(run: Any, ylabel: str, level: float = 0) -> Panel:
     turns = np.unique(run.turn_index)
     turns = turns[:: 1 + len(turns) // 14]
     panel = Panel(f"{F_C}, along the schedule", ylabel, xlim=(0, len(run.f_c) - 1))
-    panel.add("set_xticks", turns, [f"{f_c:.2g}" for f_c in run.f_c[turns]], fontsize=7.5)
+    panel.add("set_xticks", turns, [turning_point(f_c) for f_c in run.f_c[turns]], fontsize=7.5)
     panel.add("grid", axis="x", linewidth=0.4)
     panel.level(level)
     return panel
@@ -110,21 +124,25 @@ def add_gap(
     panel.line(gap, color=shade, label=label)
 
 
-def pressure_plots(run: Any, law: Any) -> Iterator[Plot]:
-    """s_n against pressure and against radius, if there is a PSD. Either side may be None."""
-    either = run or law
-    if either.medium.psd is None:
-        return
-    panels = []
-    for values, label in ((either.p_c, "$p_c$ (Pa)"), (either.r_c, "$r_c$ (m)")):
-        x = np.where((values > 0) & np.isfinite(values), values, np.nan)
-        panel = loop(run, x, run.s_n, two_errors(run.s_n_se)) if run else Panel(ylabel=S_N)
-        if law:
-            panel.line(x, law.s_n, label="law", **LAW_STYLES["exact"])
-        panel.set(xlabel=label, xscale="log" if np.isfinite(x).any() else "linear")
-        panels.append(panel)
-    caption = "Saturation against capillary pressure and pore radius."
-    yield Plot("pressure", caption, panels, "shared")
+def pressure_plots(run: Any, laws: Sequence[Curve] = (), name: str = "law") -> Iterator[Plot]:
+    """The figure of ``by_pressure``, for a medium with a PSD."""
+    panel = by_pressure(run, PressureAxis(run.medium, run.f_c, laws), laws, name)
+    caption = PRESSURE_CAPTION + " The trees have two standard errors." * hasattr(run, "s_n_se")
+    yield Plot("pressure", caption, [panel], "shared", height=3.2)
+
+
+def by_pressure(run: Any, axis: PressureAxis, laws: Sequence[Curve], name: str) -> Panel:
+    """s_n of the trees if ``run`` has any, with the law and its main loop if those are given."""
+    has_trees = hasattr(run, "s_n_se")
+    panel = loop(run, axis(run.f_c), run.s_n, two_errors(run.s_n_se)) if has_trees else Panel()
+    for f_c, s_n in laws[:1]:
+        panel.line(axis(f_c), s_n, label=name, color=BLACK, linewidth=0.8)
+        if np.isfinite(s_n).all() or not has_trees:
+            panel.arrowed.clear()  # the law reaches further than the trees' steps
+            panel.arrows(axis(f_c), s_n, BLACK)
+    for f_c, s_n in laws[1:]:
+        panel.line(axis(f_c), s_n, label="its main loop", color=GREY, lw=0.7, alpha=0.6, zorder=1)
+    return axis.label(panel)
 
 
 def variable_plots(

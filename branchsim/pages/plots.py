@@ -32,6 +32,8 @@ class Panel:
         self.arrowed: list[tuple[Any, Any, str, float]] = []
         self.bounds: tuple[float, float] | None = None
         """Values that the margins of neither axis may pass."""
+        self.reciprocal: tuple[str, float] | None = None
+        """A label and a constant, for a second axis along the top that shows it divided by x."""
 
     def set(self, **settings: Any) -> None:
         self.settings |= settings

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import math
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from string import ascii_lowercase
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from branchsim.pages import Panel, Plot
+from branchsim.pages.labels import letters
 from branchsim.pages.plots import COLOURS
 from branchsim.report.arrows import draw_arrows
 
@@ -59,7 +59,10 @@ def draw_panel(panel: Panel, axes: Axes, legend: str = "inside") -> None:
         axes.set(ylim=np.clip(axes.get_ylim(), *panel.bounds))
     for name in "xy":
         if getattr(axes, f"get_{name}scale")() == "log":
-            _label_log_axis(getattr(axes, f"{name}axis"), f"{name}ticks" in panel.settings)
+            axis = getattr(axes, f"{name}axis")
+            _label_log_axis(axis, axis.get_view_interval(), f"{name}ticks" in panel.settings)
+    if panel.reciprocal:
+        _add_reciprocal_axis(axes, *panel.reciprocal)
     for curve in panel.arrowed:
         draw_arrows(axes, *curve)
     if not axes.get_legend_handles_labels()[0]:
@@ -72,11 +75,20 @@ def draw_panel(panel: Panel, axes: Axes, legend: str = "inside") -> None:
         axes.set_title("")
 
 
-def _label_log_axis(axis: Axis, has_own_ticks: bool) -> None:
+def _add_reciprocal_axis(axes: Axes, label: str, product: float) -> None:
+    def other(x: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return product / np.asarray(x, dtype=float)
+
+    top = axes.secondary_xaxis("top", functions=(other, other), xlabel=label)
+    _label_log_axis(top.xaxis, other(axes.get_xlim()), has_own_ticks=False)
+
+
+def _label_log_axis(axis: Axis, limits: Any, has_own_ticks: bool) -> None:
     """A short axis of modest numbers gets ticks such as 2, 5, 10, and not powers of ten."""
     from matplotlib.ticker import LogLocator
 
-    low, high = axis.get_view_interval()
+    low, high = sorted(limits)
     is_plain = 1e-4 < low < high < min(300 * low, 3e3)
     within_a_decade = high < 4 * low
     if is_plain and not has_own_ticks:
@@ -105,16 +117,10 @@ def draw(plot: Plot, figure: Figure) -> None:
             if axes.get_ylabel() == first.get_ylabel():
                 axes.set_ylabel("")
     if keys and plot.legend == "shared":
-        widest = 8 + max(_letters(line) for label in keys for line in label.splitlines())
+        widest = 8 + max(letters(line) for label in keys for line in label.splitlines())
         rows = math.ceil(len(keys) / max(1, _LETTERS_PER_INCH * plot.size[0] // widest))
         columns = math.ceil(len(keys) / rows)
         figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=columns)
-
-
-def _letters(line: str) -> int:
-    """About how many letters wide a line is, once its mathematics has been typeset."""
-    unseen = r"\\(left|right|mathrm|text|dfrac)|[${}^_]"
-    return len(re.sub(r"\\[a-z]+", "x", re.sub(unseen, "", line)))
 
 
 def render(plot: Plot, formats: Sequence[str]) -> dict[str, bytes]:

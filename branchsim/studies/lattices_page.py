@@ -9,6 +9,7 @@ import numpy as np
 from branchsim.model.schedule import turns_text
 from branchsim.pages import Page, Panel, Plot, Table, panels, series, setups
 from branchsim.pages.digits import UNDEFINED, rounded, with_error
+from branchsim.pages.labels import turning_point
 from branchsim.pages.plots import ALPHA, BLACK, BLUE, F_C, GREEN, ORANGE, S_N, VERMILION, colour
 from branchsim.studies.lattices import Lattice, Lattices
 
@@ -121,7 +122,7 @@ def _plots(result: Lattices) -> Iterator[Plot]:
     )
     grid = [*pictures, *(_profile(shown, step) for step in steps)]
     for top, step in zip(grid, steps, strict=False):
-        top.set(title=f"{F_C} = {shown.f_c[step]:.3g}")
+        top.set(title=f"$F_c = {turning_point(shown.f_c[step])}$")
     rows = {"sharey": "row"}
     yield Plot("profiles", caption, grid, across=len(steps), height=1.4, grid=rows, lettered=False)
 
@@ -129,7 +130,8 @@ def _plots(result: Lattices) -> Iterator[Plot]:
 def _saturations(every: list[Lattice]) -> Panel:
     panel = Panel(F_C, S_N, xlim=(0, 1), ylim=(0, 1))
     for index, one in enumerate(_drawn(every)):
-        panel.line(one.f_c, one.s_n, color=colour(index), label=f"$N$ = {one.size}")
+        panel.line(one.f_c, one.s_n, color=colour(index), label=f"$N = {one.size}$")
+        panel.arrows(one.f_c, one.s_n, colour(index), index)
         for first, last in zip(one.turn_index, one.turn_index[1:] + 1, strict=False):
             f_c, s_n, se = (values[first:last] for values in (one.f_c, one.s_n, one.s_n_se))
             panel.band(f_c, s_n, panels.two_errors(se), colour(index))

@@ -11,6 +11,7 @@ from branchsim.networks.network import Network
 from branchsim.networks.statoil import PARTS, statoil_text
 from branchsim.pages import Page, Panel, Plot, Table, panels, series, setups
 from branchsim.pages.digits import formatted
+from branchsim.pages.labels import valued
 from branchsim.pages.plots import BLUE, F_C, GREY, S_N, VERMILION, colour
 from branchsim.reading.units import fitting_unit, shown, spelt, unit_factor
 from branchsim.studies.rock import NetworkResult
@@ -140,7 +141,7 @@ def _plots(result: NetworkResult) -> Iterator[Plot]:
     )
     yield Plot("network", caption, _main_loop(result), "shared", grid={"sharey": True})
     caption = (
-        "Left: scanning curves, with the exact law of trees at α_area dashed. Right: ψ_n "
+        "(a) Scanning curves, with the exact law of trees at α_area dashed. (b) ψ_n "
         "by volume-weighted size in primary drainage. It is above 0 below F_c wherever a "
         "pore is narrower than the throat that fills it."
     )
@@ -158,11 +159,14 @@ def _main_loop(result: NetworkResult) -> list[Panel]:
         for line in (stairs, partial(by_share.line, loop.f_c)):
             line(getattr(loop, f"s_n{suffix}"), color=tint, label=name)
             line(getattr(loop, f"s_n_tree{suffix}"), "--", color=tint, lw=0.9)
+        along = slice(None, None, 1 if suffix else -1)  # the radii are listed as they rise
+        for panel, x in ((by_radius, loop.r_c / scale), (by_share, loop.f_c)):
+            panel.arrows(x[along], getattr(loop, f"s_n{suffix}")[along], tint)
         by_radius.line(result.r_c / scale, getattr(result, f"s_n{suffix}"), "o", color=tint, ms=2.5)
     stairs(1 - loop.f_c, ":", color=GREY, label="capillary bundle")
     by_share.bundle()
     if not np.isnan(result.alpha_area):
-        label = rf"trees, $\alpha$ = {result.alpha_area:.3g}"
+        label = f"trees, {valued('α', result.alpha_area, '.3g')}"
         by_radius.line([], "--", color=GREY, lw=0.9, label=label)
         at = np.searchsorted(loop.f_c, result.largest_gap_f_c)
         label = f"largest gap in drainage, {result.largest_gap:.3f}"
@@ -176,6 +180,8 @@ def _scanning(result: NetworkResult) -> Panel:
         steps = slice(first, last + 1)
         label = f"leg {leg + 1}" if len(scan.turn_index) <= 8 else None
         panel.line(scan.f_c[steps], scan.s_n[steps], color=colour(leg), label=label)
+        if label:
+            panel.arrows(scan.f_c[steps], scan.s_n[steps], colour(leg))
         panel.line(scan.f_c[steps], scan.s_n_tree[steps], "--", color=colour(leg), lw=0.8)
     return panel
 

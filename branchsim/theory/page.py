@@ -7,6 +7,7 @@ from branchsim.pages import Page, Panel, Plot, panels, series, setups
 from branchsim.pages.plots import ALPHA, BLUE, F_C, GREY, S_N, VERMILION
 from branchsim.pages.tables import turning_point_tables
 from branchsim.reading.function_flags import placeholder
+from branchsim.theory.fine import fine_curves
 from branchsim.theory.interface import where_unsolved
 from branchsim.theory.laws import Law
 from branchsim.theory.prediction import Prediction
@@ -43,12 +44,20 @@ def _plots(law: Prediction) -> Iterator[Plot]:
     loop.line(law.f_c, law.s_n, "o-", color=BLUE, markevery=law.turn_index.tolist(), label="law")
     if law.trapped_n is not None:
         loop.line(law.f_c, law.trapped_n, color=VERMILION, linewidth=0.8, label="trapped")
+    loop.arrows(law.f_c, law.s_n, BLUE)
     loop.bundle()
     profiles = [] if law.psi_n is None else [panels.profiles(law, law.psi_n, points=False)]
     caption = "s_n along the schedule, and ψ_n averaged over each bin."
     yield Plot("theory", caption, [loop, *profiles], "above")
-    yield from panels.pressure_plots(None, law)
+    yield from pressure_plots(law, law)
     yield from size_plots(law)
+
+
+def pressure_plots(run: Any, law: Prediction, name: str = "law") -> Iterator[Plot]:
+    """The law against pressure, if there is a PSD. ``run`` is the trees, or else the law again."""
+    if law.medium.psd:
+        fine = fine_curves(law._law, law.medium, law.rule, law.f_c, law.s_n)
+        yield from panels.pressure_plots(run, fine, name)
 
 
 def size_plots(law: Prediction) -> Iterator[Plot]:

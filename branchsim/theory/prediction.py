@@ -151,6 +151,16 @@ def steps_with_a_law(medium: Medium, f_c: FloatArray, law: Law, rule: str) -> Bo
     return np.full(len(f_c), False) if record.own else interface.solved_steps(medium, f_c)
 
 
+def s_n_along(law: Law, medium: Medium, f_c: FloatArray, rule: str) -> FloatArray:
+    """A built-in law's or a formula's s_n along any history. It is NaN where there is none."""
+    one_bin = np.array([0.0, 1.0])
+    if law.function is not None:
+        with np.errstate(all="ignore"):
+            return np.asarray(law.function(medium, f_c, one_bin))
+    s_n = _values_of(law, medium, f_c, one_bin, rule)["s_n"]
+    return np.where(steps_with_a_law(medium, f_c, law, rule), s_n, np.nan)
+
+
 def _values_of(
     law: Law, medium: Medium, f_c: FloatArray, edges: FloatArray, rule: str
 ) -> dict[str, FloatArray]:

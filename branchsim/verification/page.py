@@ -12,7 +12,7 @@ from branchsim.pages.digits import interval, rounded
 from branchsim.pages.plots import BLUE, GREY, PSI_N, S_N, VERMILION
 from branchsim.pages.setups import param_flag
 from branchsim.pages.tables import variable_tables
-from branchsim.theory.page import law_flags, size_notes, size_plots
+from branchsim.theory.page import law_flags, pressure_plots, size_notes, size_plots
 from branchsim.verification.tables import check_tables
 from branchsim.verification.verify import Verification
 
@@ -63,6 +63,10 @@ def _label(result: Verification, law: str) -> str:
     return f"{law} law" + " for rule inlet" * (law == "exact" and result.run.rule == "interface")
 
 
+def _checked_law(result: Verification) -> str:
+    return "your law" if result.prediction._law.function else f"{result.law} law"
+
+
 def _plots(result: Verification) -> Iterator[Plot]:
     run, prediction = result.run, result.prediction
     gap, deviations = panels.along_schedule(run, f"{S_N}, trees $-$ law"), _deviations(result)
@@ -82,7 +86,7 @@ def _plots(result: Verification) -> Iterator[Plot]:
     )
     yield Plot("verification", caption, four, "above", grid={"height_ratios": [3, 2]})
     yield from measured_plots(run)
-    yield from panels.pressure_plots(run, prediction)
+    yield from pressure_plots(run, prediction, _checked_law(result))
     yield from size_plots(prediction)
 
 
@@ -91,8 +95,7 @@ def _loop(result: Verification) -> Panel:
     run, law = result.run, result.prediction
     panel = panels.loop(run, run.f_c, run.s_n, result._bands["s_n"].margins())
     built_in = law._law.function is None
-    name = f"{law.law} law" if built_in else "your law"
-    panel.line(run.f_c, law.s_n, label=name, **panels.LAW_STYLES["exact"])
+    panel.line(run.f_c, law.s_n, label=_checked_law(result), **panels.LAW_STYLES["exact"])
     other = "published" if built_in and law.law == "exact" else "exact"
     if (s_n := result._scanning_laws.get(other)) is not None:
         panel.line(run.f_c, s_n, label=_label(result, other), **panels.LAW_STYLES["published"])

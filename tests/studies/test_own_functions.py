@@ -92,7 +92,7 @@ def test_a_sweep_leaves_a_cell_without_a_law_unchecked_and_draws_none_for_it():
     assert (fields["law"], fields["loop_area"], fields["unchecked_legs"]) == (None, None, [1, 2])
     alone = bs.simulate(MEDIUM, LOOP, 20_000, 1, bins=2, rule=CONDENSING, measure=DEEPEST)
     assert result.to_frame()["deepest_n"].tolist()[6:] == alone.measured["deepest_n"].mean.tolist()
-    assert {"rule\xa0=\xa0inlet", "rule\xa0=\xa0condensing"} == drawn(result)["measured"]
+    assert {"rule inlet", "rule condensing"} == drawn(result)["measured"]
     lawless = drawn(bs.sweep(GRID | {"rule": alone.rule}))
     assert not [label for labels in lawless.values() for label in labels if "law" in label]
 

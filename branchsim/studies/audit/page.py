@@ -127,6 +127,7 @@ def _scanning(result: Audit) -> list[Panel]:
     cycle.line(curves["f_c"], curves["s_n"], "o", markevery=3, markersize=3, label="trees")
     for name, style in panels.LAW_STYLES.items():
         cycle.line(curves["f_c"], curves[name], label=f"{name} law", **style)
+    cycle.arrows(curves["f_c"], curves["s_n"], BLACK)
     [rows] = [claim.figures for claim in result.claims if claim.id == "scanning-rule"]
     points = [(row["alpha"], abs(row["gap"]), np.ptp(row["gap_ci"]) / 2) for row in rows]
     alphas, gaps, bars = np.transpose(points)
