@@ -8,9 +8,10 @@ from typing import Any
 from branchsim._errors import InputError
 from branchsim.claims.hints import hints
 from branchsim.claims.judging.trials import Trial
-from branchsim.claims.language import is_free
+from branchsim.claims.language import VOCABULARY, is_free
 from branchsim.claims.manuscript import ManuscriptResult
 from branchsim.claims.media import Media
+from branchsim.claims.parameters import Parameters
 from branchsim.claims.plan import Defaults, law_question
 from branchsim.claims.questions import questions_in
 from branchsim.claims.repairs import confirming
@@ -18,10 +19,13 @@ from branchsim.claims.result import CheckResult, Inquiry
 from branchsim.claims.running import Findings, TrialRunner, on_run
 from branchsim.claims.turns import Turns
 from branchsim.documents.arguments import is_manuscript, listed, passages_of
+from branchsim.documents.passages import Passage
+from branchsim.documents.reader import values_in
 from branchsim.ensemble.folders import Folder, Out, guarded
 from branchsim.ensemble.run import Run
-from branchsim.model.rules import OwnRule, RuleLike, rule_named
-from branchsim.model.variables import as_variables
+from branchsim.model.params import ParamsLike
+from branchsim.model.rules import OwnRule, RuleLike
+from branchsim.model.sharing import Functions
 from branchsim.reading.numbers import Seed, seed_from, whole
 from branchsim.theory.laws import LawLike, as_law
 from branchsim.verification import looks
@@ -45,6 +49,7 @@ def check(
     bins: int = 20,
     rule: RuleLike = "inlet",
     measure: Any = None,
+    params: ParamsLike = None,
     trees: float | str = "auto",
     seed: Seed = None,
     rng: Seed = None,
@@ -84,6 +89,8 @@ def check(
         rule: A built-in rule's name, or a function of your own. It holds until a line of the
             derivation changes it.
         measure: Functions ``f(tree)`` that claims may average.
+        params: A value or a list of values for each parameter of the medium, the rule, the
+            variables or the claims. They hold until a ``for:`` line gives others.
         trees: The trees for each medium and schedule. With ``"auto"`` they are grown until each
             claim is refuted or resolved to ``tolerance``.
         seed: An integer from 0, or a NumPy ``Generator``. By default a fresh one is drawn.
@@ -110,21 +117,23 @@ def check(
     level, tolerance = checked_limits(level, tolerance)
     pins = {"rates": rates, "ell": ell, "alpha": alpha, "correlation": correlation}
     count: int | str = "auto" if looks.is_auto(trees) else whole(trees, "--trees")
-    if run is None:
-        pinned = {name: value for name, value in pins.items() if value is not None}
-        media = Media(pinned, {"psd": psd, "fluid": fluid})
-        first_turns = Turns.read((1, 0) if turns is None else turns)
-        defaults = Defaults(media, first_turns, steps, bins, rule_named(rule), tolerance)
-    else:
-        others = pins | {"turns": turns, "seed": seed, "rng": rng}
-        defaults = _defaults_of_run(as_run(run), others, rule_named(rule), tolerance)
-
-    # Read the claims, and plan the trials of each.
-    variables = as_variables(measure)
-    if run and not variables:  # what the run has measured needs no function
-        variables = tuple(one for one in run._source.measure if is_free(one.name))
     arguments = listed(claims) if formula is None else [*listed(claims), f"s_n = {formula}"]
     passages = passages_of(arguments, manuscript=manuscript, root=root)
+    functions = Functions.read(rule, measure)
+    if run is None:
+        parameters = Parameters.read(params, functions, {})
+        media = _media(pins, {"psd": psd, "fluid": fluid}, parameters, passages)
+        first_turns = Turns.read((1, 0) if turns is None else turns)
+        settings = media, first_turns, steps, bins, functions.rule, tolerance
+        defaults = Defaults(*settings, parameters=parameters)
+    else:
+        others = pins | {"turns": turns, "seed": seed, "rng": rng}
+        defaults = _defaults_of_run(as_run(run), others, functions, params, tolerance)
+
+    # Read the claims, and plan the trials of each.
+    variables = functions.variables
+    if run and not variables:  # what the run has measured needs no function
+        variables = tuple(one for one in run._source.measure if is_free(one.name))
     document, question_of = questions_in(passages, variables, defaults)
     chosen_law = None if law is None else as_law(law)
     law_questions = [law_question(chosen_law, defaults)] if chosen_law else []
@@ -189,12 +198,28 @@ def _hints_folder(folder: Folder, trials: list[Trial]) -> Folder:
     return Folder(folder.file(f"hints/{hashlib.sha256(asked.encode()).hexdigest()[:12]}"), {})
 
 
-def _defaults_of_run(run: Run, others: dict[str, Any], rule: str, tolerance: float) -> Defaults:
+def _media(
+    pins: dict[str, Any], lab: dict[str, Any], parameters: Parameters, passages: list[Passage]
+) -> Media:
+    """The media, whose expressions may name a parameter that only a ``for:`` line introduces."""
+    pinned = {name: value for name, value in pins.items() if value is not None}
+    in_document = {}
+    if pinned.keys() & {"rates", "ell"}:
+        in_document = values_in(passages, VOCABULARY, is_manuscript=is_manuscript(passages))
+    return Media(pinned, lab, parameters.first(in_document))
+
+
+def _defaults_of_run(
+    run: Run, others: dict[str, Any], functions: Functions, params: ParamsLike, tolerance: float
+) -> Defaults:
     """The medium, schedule and rule of a given run. Options that would change them are refused."""
     given = [name for name, value in others.items() if value is not None]
-    if isinstance(rule, OwnRule) and rule != run.rule:
+    if isinstance(functions.rule, OwnRule) and functions.given(run.params).rule != run.rule:
         given.append("rule")
     if given:
         raise InputError(f"--run takes a run as it is, so --{given[0]} cannot change it.")
     bins, turns, steps = len(run.bin_edges) - 1, Turns(run.schedule.turns), run.schedule.steps
-    return Defaults(Media.only(run.medium), turns, steps, bins, run.rule, tolerance, fixed=True)
+    settings = Media.only(run.medium), turns, steps, bins, run.rule, tolerance
+    return Defaults(
+        *settings, fixed=True, parameters=Parameters.read(params, functions, run.params)
+    )

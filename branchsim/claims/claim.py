@@ -20,6 +20,7 @@ from branchsim.documents import read_derivation
 from branchsim.model.functions import UserFunction
 from branchsim.model.profile import LENGTHS
 from branchsim.notation import (
+    Average,
     Equation,
     Integral,
     Local,
@@ -47,6 +48,8 @@ class Claim(Sides):
     equation: Equation
     limited: bool
     """Whether it takes the limit of a measured quantity as α → 1."""
+    variables: tuple[UserFunction, ...] = ()
+    """Those of the user's variables that it averages."""
 
     @property
     def has_lengths(self) -> bool:
@@ -144,6 +147,8 @@ def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Clai
     names = (node.name for node in (*walk(left), *walk(right)) if isinstance(node, Name))
     measurables = {name: known[name] for name in names if name in known}
     form = form_of(applied("-", left, right), measurables, equation)
+    averaged = (node for side in (equation.left, equation.right) for node in walk(side))
+    over = {name for node in averaged if isinstance(node, Average) for name in node.over}
     claim = Claim(
         left=left,
         right=right,
@@ -154,6 +159,7 @@ def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Clai
         form=form,
         equation=equation,
         limited=limited,
+        variables=tuple(variable for variable in variables if variable.name in over),
     )
     _check_parts(claim)
     _check_bins(claim)

@@ -1,14 +1,17 @@
 """The media on which claims are tried, chosen so that no coincidence can hide a slip."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from branchsim._errors import InputError
 from branchsim.model.ell import as_ell
 from branchsim.model.local import ell_at
-from branchsim.model.medium import MAX_CORRELATION, Medium
+from branchsim.model.medium import MAX_CORRELATION, Medium, with_params
+from branchsim.model.params import Offered
 from branchsim.model.profile import Context
 from branchsim.theory.primary import mean_tree_volume
 
@@ -48,19 +51,37 @@ class Media:
     pinned: dict[str, Any]
     lab: dict[str, Any]
     """The PSD and the fluid, which an ℓ in terms of the radius needs."""
+    params: Mapping[str, float] = field(default_factory=dict)
+    """Values for any parameters in what is pinned."""
     _families: dict[frozenset[str], list[Medium]] = field(default_factory=dict)
     _extremes: dict[tuple[frozenset[str], int], Medium] = field(default_factory=dict)
+    _others: dict[tuple[float, ...], "Media"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.given = Medium(**self.pinned, **self.lab)
+        offered = Offered(self.params)
+        self.given = Medium(**self.pinned, **self.lab, params=offered)
         """Reads the user's tables and functions once, and refuses them before any work."""
-        self._shape = as_ell(self.pinned.get("ell", 1.0), Context(self.given.psd))
+        self._shape = as_ell(self.pinned.get("ell", 1.0), Context(self.given.psd, offered))
 
     @classmethod
     def only(cls, medium: Medium) -> "Media":
         """The media for a run that the user gave: its own medium, and no other."""
         pinned = {"rates": medium.rates, "ell": medium.ell, "correlation": medium.correlation}
         return cls(pinned, {"psd": medium.psd, "fluid": medium.fluid})
+
+    def at(self, values: Mapping[str, float]) -> "Media":
+        """The media with these values for their parameters, of which none may be missing."""
+        if missing := sorted(self.given.params.keys() - values.keys()):
+            raise InputError(
+                f"the medium has the parameter {missing[0]}, which has no value here.\n"
+                f"Give it one with --param, or move the line 'for: {missing[0]} = …' further up."
+            )
+        own = {name: values[name] for name in self.given.params}
+        if own == self.given.params:
+            return self
+        if (chosen := tuple(own.values())) not in self._others:
+            self._others[chosen] = Media(self.pinned, self.lab, own)
+        return self._others[chosen]
 
     def family(self, varying: frozenset[str]) -> list[Medium]:
         """The eight usual media, or fewer if what is pinned makes some of them equal.
@@ -106,7 +127,8 @@ class Media:
 
         free = "correlation" in varying and "correlation" not in pinned
         correlation = template.correlation if free else given.correlation
-        return Medium(rates, **length, correlation=correlation, **self.lab)
+        medium = Medium(rates, **length, correlation=correlation, **self.lab)
+        return with_params(medium, given.params, {})
 
 
 def toward_ends(place: int, axis: int) -> float:

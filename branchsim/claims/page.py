@@ -84,18 +84,20 @@ def repairs_of(claim: ClaimResult) -> list[Formula]:
 
 def _media(result: CheckResult) -> Table:
     correlated = any(medium.correlation for medium in result.media)
+    names = list(dict.fromkeys(name for medium in result.media for name in medium.params))
     rows = [
         [
             letter(place),
             medium.rates,
             f"{medium.ell:.4g}" if isinstance(medium.ell, float) else medium.ell or "∞",
             *[f"{medium.correlation:g}"] * correlated,
+            *(f"{medium.params[name]:g}" if name in medium.params else "" for name in names),
             f"{medium.alpha:.3g}",
             f"{medium.trees:,}",
         ]
         for place, medium in enumerate(result.media)
     ]
-    return Table("Media", ["medium", "λ_z", "ℓ", *["ρ"] * correlated, "α", "trees"], rows)
+    return Table("Media", ["medium", "λ_z", "ℓ", *["ρ"] * correlated, *names, "α", "trees"], rows)
 
 
 def _study(result: CheckResult) -> setups.Study:
@@ -107,7 +109,7 @@ def _study(result: CheckResult) -> setups.Study:
         pinned[name] = flags.get(name, 0.0 if name == "correlation" else None)
         if name == "alpha":
             pinned[name] = value
-        elif name == "ell" and isinstance(given.ell, float):
+        elif name == "ell" and isinstance(given.ell, float) and name not in given._typed:
             # ℓ itself, and not the α that it happens to give
             pinned |= {"ell": given.ell} if math.isfinite(given.ell) else {"alpha": 1}
     law = law_flags(result._law) if result._law else {}
@@ -122,6 +124,7 @@ def _study(result: CheckResult) -> setups.Study:
         "steps": defaults.steps,
         "bins": defaults.bins,
         **setups.function_flags(defaults.rule, result._variables),
+        **setups.param_flag(result.params),
         "trees": result._trees,
         **{name: getattr(result, name) for name in ("seed", "level", "tolerance")},
     }, files

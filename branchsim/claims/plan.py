@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice, product
 from typing import Any
 
@@ -14,21 +14,24 @@ from branchsim.claims.calculus.formulas import stand_ins
 from branchsim.claims.calculus.functionals import Along, Functional, with_parts
 from branchsim.claims.calculus.limits import must_be_finite
 from branchsim.claims.calculus.reading import STEP
-from branchsim.claims.claim import Claim, turning_names
+from branchsim.claims.claim import Claim, claim_of, turning_names
 from branchsim.claims.judging import spans
 from branchsim.claims.judging.steps import judge_arithmetic
 from branchsim.claims.judging.trials import Trial
 from branchsim.claims.measurable import BUILT_IN, last_leg
 from branchsim.claims.media import Media
+from branchsim.claims.parameters import Parameters
 from branchsim.claims.sides import Sides
 from branchsim.claims.turns import Turns
 from branchsim.ensemble import store
 from branchsim.model.functions import names_a_function
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium
+from branchsim.model.params import usual_name
 from branchsim.model.rules import rule_named
 from branchsim.model.schedule import Schedule, bin_edges, legs
-from branchsim.notation import Limit, Name, refusal
+from branchsim.model.sharing import Functions
+from branchsim.notation import Limit, Name, limits, refusal
 from branchsim.reading.numbers import choice
 from branchsim.theory.laws import Law
 from branchsim.theory.prediction import Prediction
@@ -64,17 +67,18 @@ class Defaults:
     tolerance: float = 0.01
     fixed: bool = False
     """Whether the trees are those of a given run, so that no others can be had."""
+    parameters: Parameters = field(default_factory=Parameters)
 
 
 def check_size(claims: list[Claim], defaults: Defaults) -> None:
     """Refuse at once a run whose findings would not fit in memory."""
     cells = 0
     for claim in claims:
-        turns, _, _ = _settings(claim, defaults)
+        turns, rule, _ = _settings(claim, defaults)
         schedules = [schedule for schedule, _ in turns.schedules(0, defaults.steps)]
         wide = len(bin_edges(defaults.bins, schedules[0])) - 1 if claim.by_bin else 1
         points = 2 ** max(len(claim.measured) - 3, 0)  # a relation is tried at every corner
-        points *= math.prod(map(len, claim.equation.values.values()))
+        points *= _count_of_values(claim, defaults, rule)
         cells += sum(len(schedule.f_c) for schedule in schedules) * wide * points
     if cells > MAX_CELLS:
         raise InputError(
@@ -83,9 +87,27 @@ def check_size(claims: list[Claim], defaults: Defaults) -> None:
         )
 
 
+def _count_of_values(claim: Claim, defaults: Defaults, rule: str) -> int:
+    """At how many sets of values the claim is tried. Too many are refused."""
+    equation = claim.equation
+    names = _shared(_functions(claim, rule), defaults) | set(map(usual_name, equation.values))
+    count = math.prod(map(len, defaults.parameters.listed(names, equation.offered).values()))
+    if count > limits.VALUES:
+        raise limits.too_many_values(equation.place)
+    return count
+
+
 def law_question(law: Law, defaults: Defaults) -> Question:
     """A law, as the claims that s_n and ψ_n equal its tables at every step of every leg."""
-    trials = []
+    functions = Functions(defaults.rule)
+    trials: list[Trial] = []
+    for chosen in defaults.parameters.combinations(_shared(functions, defaults), {}):
+        media, rule = defaults.media.at(chosen), functions.given(chosen).rule
+        trials += _law_trials(law, replace(defaults, media=media, rule=rule))
+    return Question(law, defaults.turns, defaults.rule, trials)
+
+
+def _law_trials(law: Law, defaults: Defaults) -> Iterator[Trial]:
     for place, medium in enumerate(defaults.media.family(frozenset())):
         for schedule, _ in defaults.turns.schedules(place, defaults.steps):
             edges, steps = bin_edges(defaults.bins, schedule), len(schedule.f_c)
@@ -96,8 +118,7 @@ def law_question(law: Law, defaults: Defaults) -> Question:
                 claim = Sides(left=Name(name), right=Name(label), measurables={name: quantity})
                 values = {label: tables[name].reshape(steps, -1)}
                 case = medium, schedule, defaults.rule, edges, values, slice(0, steps)
-                trials.append(Trial(*case, claim, defaults.tolerance))
-    return Question(law, defaults.turns, defaults.rule, trials)
+                yield Trial(*case, claim, defaults.tolerance)
 
 
 def claim_question(claim: Claim, defaults: Defaults) -> Question:
@@ -117,16 +138,8 @@ def question_on(
                 "name.",
                 f"Put a line such as 'turns: 1, {name}, 1' above the claim, or write F_c.",
             )
-    family, trials = defaults.media.family(claim.varying), []
-    if "rates" not in defaults.media.pinned:
-        claim.check_rates({z for medium in family for z in medium.rates})
-    for place, (medium, outside) in enumerate(_media(claim, family, bundle)):
-        claim.check_constant(varies(medium))
-        for schedule, turning in turns.schedules(place, defaults.steps):
-            _check_measured(claim, schedule, rule)
-            used = schedule if defaults.fixed else _fine_enough(schedule, claim, medium)
-            made = _trials(claim, defaults, medium, used, rule, turning | dict(outside))
-            trials += [_prepared(trial) for trial in made if _has_claimed_cells(trial)]
+    variants = list(_variants(claim, defaults, rule))
+    trials = [trial for one in variants for trial in _usual_trials(*one, turns, bundle)]
     if not trials:
         raise refusal(
             claim.equation.place,
@@ -135,9 +148,48 @@ def question_on(
             "α = 1, put the line 'media: bundle' above the claim.",
         )
     if not any(trial.needs_trees or judge_arithmetic(trial).refuted for trial in trials):
-        refuting = filter(probes.refutes, _probes(claim, defaults, turns, rule, bundle))
-        trials += islice(refuting, 1)  # one counterexample is enough
+        probing = (probe for one in variants for probe in _probes(*one, turns, bundle))
+        trials += islice(filter(probes.refutes, probing), 1)  # one counterexample is enough
     return Question(claim, turns, rule, trials, bundle)
+
+
+def _functions(claim: Claim, rule: str) -> Functions:
+    """Those of the user's functions that matter to the claim."""
+    return Functions(rule if claim.measured else "inlet", claim.variables)
+
+
+def _shared(functions: Functions, defaults: Defaults) -> set[str]:
+    """The parameters on which the trees and these functions depend."""
+    return functions.names | defaults.media.given.params.keys()
+
+
+def _variants(claim: Claim, defaults: Defaults, rule: str) -> Iterator[tuple[Claim, Defaults, str]]:
+    """The claim, its media and its rule for each value of the parameters that they share."""
+    functions, equation = _functions(claim, rule), claim.equation
+    for chosen in defaults.parameters.combinations(_shared(functions, defaults), equation.offered):
+        own, variant = functions.given(chosen), claim
+        if chosen:
+            spelt = {usual_name(name): name for name in equation.values}
+            single = {spelt.get(name, name): (value,) for name, value in chosen.items()}
+            values = {**equation.values, **single}
+            variant = claim_of(replace(equation, values=values), own.variables)
+        media = defaults.media.at(chosen)
+        yield variant, replace(defaults, media=media), own.rule if claim.measured else rule
+
+
+def _usual_trials(
+    claim: Claim, defaults: Defaults, rule: str, turns: Turns, bundle: bool
+) -> Iterator[Trial]:
+    family = defaults.media.family(claim.varying)
+    if "rates" not in defaults.media.pinned:
+        claim.check_rates({z for medium in family for z in medium.rates})
+    for place, (medium, outside) in enumerate(_media(claim, family, bundle)):
+        claim.check_constant(varies(medium))
+        for schedule, turning in turns.schedules(place, defaults.steps):
+            _check_measured(claim, schedule, rule)
+            used = schedule if defaults.fixed else _fine_enough(schedule, claim, medium)
+            made = _trials(claim, defaults, medium, used, rule, turning | dict(outside))
+            yield from (_prepared(trial) for trial in made if _has_claimed_cells(trial))
 
 
 def _trials(
@@ -162,7 +214,7 @@ def _trials(
 
 
 def _probes(
-    claim: Claim, defaults: Defaults, turns: Turns, rule: str, bundle: bool
+    claim: Claim, defaults: Defaults, rule: str, turns: Turns, bundle: bool
 ) -> Iterator[Trial]:
     """Further trials for a claim that costs no trees, close to the ends of every range."""
     for place in range(probes.count(claim, defaults.media.family(claim.varying)[0])):

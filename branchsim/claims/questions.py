@@ -11,10 +11,13 @@ from branchsim.documents.account import Document
 from branchsim.documents.arguments import SUFFIXES, is_manuscript
 from branchsim.documents.entries import Entry
 from branchsim.documents.passages import Passage
-from branchsim.documents.reader import read
+from branchsim.documents.reader import Outside, read
 from branchsim.model.functions import UserFunction
+from branchsim.model.params import check_used, usual_name
 from branchsim.model.schedule import bin_edges
+from branchsim.model.sharing import Functions
 from branchsim.notation import Apply, Equation, Name, refusal, walk
+from branchsim.notation.syntax.spelling import key
 
 
 def questions_in(
@@ -29,8 +32,10 @@ def questions_in(
     known = vocabulary(variables)
     if defaults.media.given.psd is not None:
         known = with_radii(known)
+    shared = Functions(defaults.rule, tuple(variables)).names | defaults.media.given.params.keys()
+    outside = Outside(defaults.parameters.for_claims(known), {*map(key, shared)})
     try:
-        document = read(passages, known, is_manuscript=is_manuscript(passages))
+        document = read(passages, known, is_manuscript=is_manuscript(passages), outside=outside)
         document.settle()
     except InputError as error:
         may_hold_prose = any(Path(one.file).suffix.lower() in SUFFIXES for one in passages)
@@ -50,6 +55,9 @@ def questions_in(
             entry.refuse(error)
     document.settle()
     check_size(list(claims.values()), defaults)
+    if not any(entry.status == "unchecked" for entry in document.entries):  # which might use one
+        named = {usual_name(name) for claim in claims.values() for name in claim.listed}
+        check_used(defaults.parameters.given, shared | named | defaults.parameters.of_run.keys())
 
     questions: dict[Entry, Question] = {}
     for entry, claim in claims.items():

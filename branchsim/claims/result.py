@@ -35,6 +35,7 @@ class TriedMedium:
     correlation: float
     alpha: float
     trees: int
+    params: dict[str, float]
     _medium: Medium = field(repr=False)
 
 
@@ -115,6 +116,7 @@ class CheckResult(Result):
         self.seed, self._trees, self._defaults = inquiry.seed, inquiry.trees, inquiry.defaults
         self._sources, self._law, self._variables = inquiry.sources, inquiry.law, inquiry.variables
         questions, self._seeks_repairs = inquiry.questions, inquiry.seeks_repairs
+        self.params = {name: [*each] for name, each in inquiry.defaults.parameters.given.items()}
         most: dict[Medium, int] = {}
         for trial in (trial for question in questions for trial in question.trials):
             most[trial.medium] = max(most.get(trial.medium, 0), found[trial].trees)
@@ -266,7 +268,7 @@ class CheckResult(Result):
         return page(self)
 
     def _fields(self) -> dict[str, Any]:
-        names = "verdict reason scope first_refuted resolution level tolerance seed"
+        names = "verdict reason scope first_refuted resolution level tolerance seed params"
         return {name: getattr(self, name) for name in names.split()} | {
             "media": [public(medium) for medium in self.media],
             "claims": [public(claim) | {"worst": asdict(claim.worst)} for claim in self.claims],
@@ -278,6 +280,8 @@ def _on_pinning(subject: Claim | Law) -> str:
     flags = {"alpha": "--alpha", "ell": "--ell", "rho": "--correlation", "lambda": "--rates"}
     if isinstance(subject, Law) or not isinstance(subject.left, Name):
         return ""
+    if subject.left.name in subject.listed:
+        return f" An equation cannot set {subject.left.name}, which is a parameter; 'for:' does."
     if not re.fullmatch(r"\S+ = −?[0-9./]+", subject.equation.read_as):
         return ""
     flag = flags.get(subject.left.name.partition("_")[0])
@@ -287,7 +291,13 @@ def _on_pinning(subject: Claim | Law) -> str:
 def _tried(medium: Medium, trees: int) -> TriedMedium:
     fields = medium_fields(medium)
     return TriedMedium(
-        fields["rates"], fields["ell"], medium.correlation, medium.alpha, trees, medium
+        fields["rates"],
+        fields["ell"],
+        medium.correlation,
+        medium.alpha,
+        trees,
+        medium.params,
+        medium,
     )
 
 

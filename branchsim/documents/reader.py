@@ -3,9 +3,11 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from types import MappingProxyType
+from typing import NamedTuple
 
 from branchsim._errors import brief
 from branchsim.documents import directives, limits
@@ -46,8 +48,39 @@ _MAY_SHARE_CONDITION = "meant under the condition that follows"
 _MAY_BE_REDEFINITION = "a second meaning of its name"
 
 
-def read(passages: Sequence[Passage], vocabulary: Vocabulary, *, is_manuscript: bool) -> Document:
+class Outside(NamedTuple):
+    """The parameters that a document shares with whatever it is checked on."""
+
+    values: Mapping[str, tuple[float, ...]] = MappingProxyType({})
+    """What holds above the first ``for:`` line."""
+    names: Collection[str] = ()
+    """The names that the medium, the rule or a variable takes, so that no claim needs to."""
+
+
+_NOTHING = Outside()
+
+
+def read(
+    passages: Sequence[Passage],
+    vocabulary: Vocabulary,
+    *,
+    is_manuscript: bool,
+    outside: Outside = _NOTHING,
+) -> Document:
     """Read every equation. One that is refused is left unchecked, and does not stop the rest."""
+    return _reader(passages, vocabulary, is_manuscript, outside).document()
+
+
+def values_in(
+    passages: Sequence[Passage], vocabulary: Vocabulary, *, is_manuscript: bool
+) -> Values:
+    """The values that the last ``for:`` line of each name gives it."""
+    return _reader(passages, vocabulary, is_manuscript, _NOTHING).last_values
+
+
+def _reader(
+    passages: Sequence[Passage], vocabulary: Vocabulary, is_manuscript: bool, outside: Outside
+) -> "_Reader":
     entries = list(entries_of(passages, vocabulary, is_manuscript=is_manuscript))
     if not is_manuscript and len(entries) > text_limits.EQUATIONS:
         cause = f"there are more equations than the limit of {text_limits.EQUATIONS:,}."
@@ -55,7 +88,7 @@ def read(passages: Sequence[Passage], vocabulary: Vocabulary, *, is_manuscript: 
     names = Names(vocabulary)
     if is_manuscript:
         names, entries = aliases_in(entries, names)
-    return _Reader(entries, names, is_manuscript).document()
+    return _Reader(entries, names, is_manuscript, outside)
 
 
 def read_derivation(sources: Sequence[Source], vocabulary: Vocabulary) -> list[Equation]:
@@ -72,13 +105,16 @@ def read_derivation(sources: Sequence[Source], vocabulary: Vocabulary) -> list[E
 class _Reader:
     """Goes through the entries three times: for directives, for definitions, and for claims."""
 
-    def __init__(self, entries: list[Entry], names: Names, is_manuscript: bool) -> None:
-        self._entries, self._is_manuscript = entries, is_manuscript
+    def __init__(
+        self, entries: list[Entry], names: Names, is_manuscript: bool, outside: Outside
+    ) -> None:
+        self._entries, self._is_manuscript, self._outside = entries, is_manuscript, outside
         self._vocabulary = names.vocabulary
         self._settings: dict[Entry, dict[str, Setting]] = {}  # those in force at each equation
         self._values: dict[Entry, Values] = {}
         self._directives: dict[Entry, list[object]] = {}  # the settings or values that each makes
-        given = self._read_directives(names)
+        self.last_values = self._read_directives(names)
+        given = set(self.last_values)
         # A tree's variable becomes a parameter only below its for: line.
         self._given = {name for name in given if not self._vocabulary.tree_variable(name)}
         names, self._definers = definitions_in(entries, replace(names, given=given))
@@ -106,10 +142,10 @@ class _Reader:
         entries = [one for one in self._entries if one not in self._directives or one.status]
         return Document(entries, self._definers, self._vocabulary, self._is_manuscript)
 
-    def _read_directives(self, names: Names) -> set[str]:
-        """Note what holds at each equation, and return the names that ``for:`` lines introduce."""
+    def _read_directives(self, names: Names) -> Values:
+        """Note what holds at each equation, and return the values that hold at the end."""
         settings: dict[str, Setting] = {}
-        values: Values = {}
+        values = {n: v for n, v in self._outside.values.items() if n not in names.aliases}
         for entry in self._entries:
             if entry.status or not (entry.statement and entry.statement.is_directive):
                 self._settings[entry], self._values[entry] = settings, values
@@ -123,7 +159,7 @@ class _Reader:
             settings = settings if given else settings | {name: setting}
             values = values | given
             self._directives[entry] = [*given.values()] or [setting]
-        return set(values)
+        return values
 
     def _names_at(self, entry: Entry) -> Names:
         return replace(self._names, given=self._given.union(self._values[entry]))
@@ -236,6 +272,7 @@ class _Reader:
             definitions=tuple(sorted(used, key=lambda d: self._order[self._definers[d.name]])),
             settings=self._settings[entry],
             values=values,
+            offered=given,
         )
 
     def _shown(
@@ -270,6 +307,7 @@ class _Reader:
         served = {
             id(made) for one in claims for made in (*one.settings.values(), *one.values.values())
         }
+        served |= {id(one.offered.get(name)) for one in claims for name in self._outside.names}
         for entry, made in self._directives.items():
             if not served.issuperset(map(id, made)):
                 cause = "this line, or a name in it, applies to no claim."

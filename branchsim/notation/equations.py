@@ -57,7 +57,9 @@ class Equation(Understood):
     definitions: tuple[Definition, ...]
     settings: Mapping[str, Setting]
     values: Mapping[str, tuple[float, ...]]
-    """The values of each name in it that a ``for:`` line introduced."""
+    """The values of each name in it that a ``for:`` line or a parameter introduced."""
+    offered: Mapping[str, tuple[float, ...]]
+    """The values of all such names at its place, since a rule or a medium may take some."""
 
     @property
     def source(self) -> Source:

@@ -21,9 +21,8 @@ def run(settings: Settings) -> Result:
     names = [option.name for option in (*options.RUN, *options.VERDICT)]
     saved = load(settings["run"]) if "run" in settings else None
     given = pick(settings, "claims", "manuscript", "root", "out", *names)
-    return check(
-        **given, **medium.lab_of(settings), run=saved, repairs=not settings.get("no_repairs")
-    )
+    given |= {"params": given.pop("param", None), "repairs": not settings.get("no_repairs")}
+    return check(**given, **medium.lab_of(settings), run=saved)
 
 
 _HELP = {
@@ -31,6 +30,8 @@ _HELP = {
     "ell": "Pin ell: a number, an expression in F, or a table file. [default: varied]",
     "alpha": "Instead of --ell: pin the accessivity. [default: varied]",
     "correlation": "Pin the correlation of sizes. [default: 0, or varied for a claim with rho]",
+    "param": "A value or a list of values for a parameter of the rule, a variable, the medium or "
+    "the claims, as in phi=0.1,0.3. A 'for:' line wins. May be repeated.",
     "turns": "Turning points of F_c, which may be named: 1,F_0,1. A 'turns:' line wins. "
     "[default: 1,0]",
     "trees": "Trees for each medium and schedule, or auto to grow them until each claim is refuted "
