@@ -21,6 +21,7 @@ BENCHMARKS = [
     "openpnm_trees",
     "lattices",
     "cells",
+    "fits",
     "cluster",
 ]
 

@@ -1,7 +1,7 @@
 """Each family's best fit, with an allowance for trapping where the loop needs one, ranked."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from branchsim.fitting.data import CLOSED, Scaled
 from branchsim.fitting.families import Family
 from branchsim.fitting.intervals import Profile, profiles
 from branchsim.fitting.noise import Noise, criterion
-from branchsim.fitting.search import ALPHA, Problem, Solution, polished, search
+from branchsim.fitting.search import ALPHA, KAPPA, Problem, Solution, polished, search
 from branchsim.fitting.shape import MOST_STRIPS
 
 Interval = tuple[float, float]
@@ -44,11 +44,11 @@ class Candidate:
 
     @cached_property
     def intervals(self) -> dict[int, Interval]:
-        return self._within(self.noise)
+        return self._within(self.noise, self.profiles.keys())
 
     @cached_property
     def intervals_if_independent(self) -> dict[int, Interval]:
-        return self._within(replace(self.noise, spreads={}))
+        return self._within(replace(self.noise, spreads={}), self.profiles.keys() & {ALPHA, KAPPA})
 
     @cached_property
     def constant(self) -> Solution:
@@ -69,9 +69,9 @@ class Candidate:
             found[unknown.name] = {"value": value, "low": low, "high": high}
         return found
 
-    def _within(self, noise: Noise) -> dict[int, Interval]:
+    def _within(self, noise: Noise, axes: Iterable[int]) -> dict[int, Interval]:
         best = self.profiled.sse
-        return {i: each.interval(best, noise.allowance(i)) for i, each in self.profiles.items()}
+        return {i: self.profiles[i].interval(best, noise.allowance(i)) for i in axes}
 
 
 def ranked(

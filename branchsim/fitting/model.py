@@ -12,7 +12,7 @@ import numpy as np
 
 from branchsim._errors import InputError
 from branchsim._types import FloatArray
-from branchsim.fitting.strips import Strips, reached
+from branchsim.fitting.strips import Strips
 from branchsim.theory.scanning import _remembered_turn
 
 LAWS = ("exact", "published")
@@ -48,17 +48,17 @@ class History:
 
     def s_n_by_size(self, law: str, strips: Strips, log_kappa: FloatArray) -> FloatArray:
         """The same where ℓ depends on size, for which there is no published law."""
+        points = np.arange(len(self.x))
         if law == SNAP_OFF:
             x = self._effective(log_kappa)
             furthest = np.maximum.accumulate(x, axis=1)
-            drained = reached(strips.at(furthest), strips.at(x[:, :1]))
+            drained = strips.reached(furthest, points, np.zeros_like(points))
             now, then = np.hsplit(strips.narrowest(np.hstack([x, furthest])), 2)
             return np.maximum(drained - (now - then), 0)[:, 2:]
         # Each point's window runs from its own size to that of the turn that it remembers.
-        sums, points = strips.at(self.x - log_kappa * self._falling), np.arange(len(self.x))
-        ends = np.where(self._falling, [self._origin, points], [points, self._origin])
-        low, high = (sums.take(end, axis=2) for end in ends)
-        return self._chained(np.where(self._falling, -1.0, 1.0) * reached(low, high))[:, 2:]
+        low, high = np.where(self._falling, [self._origin, points], [points, self._origin])
+        reached = strips.reached(self.x - log_kappa * self._falling, low, high)
+        return self._chained(np.where(self._falling, -1.0, 1.0) * reached)[:, 2:]
 
     @property
     def reversals(self) -> int:

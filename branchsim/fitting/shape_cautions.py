@@ -35,8 +35,8 @@ def undetermined(result: Fit, unknown: Unknown) -> str | None:
     if high - low > _WIDE * whole:
         return (
             f"{cannot}: values from {low:.3g} to {high:.3g}, over half of its range, fit about "
-            "equally well, since the PSD or the other parameters stand in for it. Scanning curves "
-            "would narrow that, as would a PSD from elsewhere (--psd)."
+            "equally well. Unless that range is narrow, the PSD or the other parameters stand in "
+            "for it. Scanning curves would help, as would a PSD from elsewhere (--psd)."
         )
     if low == unknown.low or high == unknown.high:
         return (

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from branchsim._jit import filling, part
-from branchsim._types import FloatArray
+from branchsim._types import FloatArray, IntArray
 
 LEAST_Q = 1e-24
 """A q below this gives the same curve as 0."""
@@ -92,3 +92,15 @@ def look_up(running: FloatArray, edges: FloatArray, f: FloatArray, sums: FloatAr
             along = (f[i, point] - edges[j]) / (edges[j + 1] - edges[j])
             for k in range(len(sums)):
                 sums[k, i, point] += running[i, j, k] * (1 - along) + running[i, j + 1, k] * along
+
+
+@filling
+def reach(sums: FloatArray, low: IntArray, high: IntArray, volume: FloatArray) -> None:
+    """Fill in w − L O / (L + O) for each trial and window, from ``Strips.at`` its two ends."""
+    for i in range(len(volume)):
+        for window in range(len(low)):
+            a, b = low[window], high[window]
+            width = max(sums[0, i, b] - sums[0, i, a], 0.0)
+            later = max(sums[1, i, b] - sums[1, i, a], 0.0)
+            outside = sums[2, i, a] + sums[3, i, b]
+            volume[i, window] = width - later * outside / (later + outside + 1e-300)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
-from branchsim._types import BoolArray, FloatArray
+from branchsim._types import BoolArray, FloatArray, IntArray
 from branchsim.model.tabulation import END
 
 _BULK = 1.5
@@ -87,6 +87,15 @@ class Strips:
         """
         return self._looked_up(self._running, x)
 
+    def reached(self, x: FloatArray, low: IntArray, high: IntArray) -> FloatArray:
+        """The volume reached through each window, or 0 if its ends have crossed.
+
+        ``low`` and ``high`` are the places in ``x`` of each window's smallest and largest size.
+        """
+        volume = np.empty((len(self._q), len(low)))
+        self._kernels.reach(self.at(x), low, high, volume)
+        return volume
+
     def narrowest(self, x: FloatArray) -> FloatArray:
         """The volume of pores below each x's size that are the narrowest on their way in."""
         running = np.zeros((*self._running.shape[:3], 1))
@@ -104,10 +113,3 @@ class Strips:
             f[:] = mode.cumulative(x)
             self._kernels.look_up(own, self._cuts.edges, f, sums)
         return sums
-
-
-def reached(low: FloatArray, high: FloatArray) -> FloatArray:
-    """The volume reached through a window, given ``Strips.at`` its ends. It is 0 if low > high."""
-    width, later = np.maximum(high[:2] - low[:2], 0)
-    outside = low[2] + high[3]
-    return np.asarray(width - later * outside / (later + outside + 1e-300))
