@@ -7,6 +7,7 @@ watch: [README.md, CONTRIBUTING.md]
 # Paths are from the top of the repository: see docs/hooks/pages.py.
 nav:
   - Home: README.md
+  - docs/tutorial.md
   - The verifier:
       - docs/check.md
       - docs/manuscripts.md

@@ -1,11 +1,13 @@
-"""What a warm check costs beside a warm default verify, and what more claims add.
+"""What a warm check costs beside a warm default verify, and what more claims and repairs add.
 
 It also times a whole manuscript: the one given as an argument, or `paper.tex` beside the folder
 BRANCHSIM_DATA, or else examples/note.tex.
 """
 
 import os
+import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,8 @@ import branchsim as bs
 
 ROOT = Path(__file__).parents[1]
 PRIMARY_CURVES = ROOT / "branchsim" / "examples" / "primary-curves.txt"
+NOTE = ROOT / "examples" / "note.tex"
+SLIP = "s_n = q (1 − F_c)/(F_c + 1)"
 TEN = [
     "s_n = α (1 − F_c)/((1 − α) F_c + α)",
     "s_n = q (1 − F_c)/(F_c + q)",
@@ -35,7 +39,32 @@ def manuscript():
     data = os.environ.get("BRANCHSIM_DATA")
     if data and not TINY and (paper := Path(data).parent / "paper.tex").exists():
         return paper
-    return ROOT / "examples" / "note.tex"
+    return NOTE
+
+
+def repairs(board, options):
+    """Confirming a repair costs as much as a consistent claim, and refuting one costs far less."""
+
+    def command(*flags):
+        flags += ("--seed", "1", "--tolerance", str(options["tolerance"]))
+        done = subprocess.run(
+            [sys.executable, "-m", "branchsim", "check", SLIP, *flags], capture_output=True
+        )
+        assert done.returncode == 1, done.stderr
+
+    cases = {
+        "the command, on one slip": (command, partial(command, "--no-repairs"), 2),
+        "note.tex, warm": (*with_and_without(NOTE, options), 2),
+        "the one slip, warm": (*with_and_without(SLIP, options), None),
+    }
+    for name, (seeking, sparing, most) in cases.items():
+        seeking()  # so that no contender compiles
+        times = all_times({"with": seeking, "without": sparing}, rounds=5)
+        board.ratio(f"repairs over none: {name}", times["with"] / times["without"], most=most)
+
+
+def with_and_without(claims, options):
+    return [partial(bs.check, claims, repairs=seeks, **options) for seeks in (True, False)]
 
 
 def main():
@@ -65,6 +94,7 @@ def main():
     board.ratio("ten claims over one", times["ten"] / times["one"], most=2)
     whole = times[paper.name] / times[PRIMARY_CURVES.name]
     board.ratio(f"{paper.name} over {PRIMARY_CURVES.name}", whole, most=3)
+    repairs(board, options)
     return int(board.missed)
 
 
