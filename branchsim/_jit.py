@@ -18,6 +18,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
+from branchsim._compiler import LeanCompiler
 from branchsim._console import tell
 from branchsim._kernel_cache import KernelCache
 
@@ -30,8 +31,13 @@ _NOT_KEPT = (
 )
 
 
-PART = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-"""Numba's options for code that makes no arrays. The last two only make compiling quicker."""
+PART = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": LeanCompiler,
+}
+"""Numba's options for code that makes no arrays. The last three only make compiling quicker."""
 
 
 def kernel(function: F, **options: Any) -> F:

@@ -53,6 +53,14 @@ def test_compiling_is_announced_once_and_loading_from_the_cache_is_not(fresh, ca
     assert capsys.readouterr().err == ""
 
 
+def test_only_the_wrapper_of_a_kernel_is_left_unoptimised(fresh):
+    run = fresh()
+    assert run(1) == 3
+    defined = run.overloads[run.signatures[0]].library.get_defined_functions()
+    plain = [one.name for one in defined if b"optnone" in b" ".join(one.attributes)]
+    assert [name.startswith("_ZN7cpython") for name in plain] == [True]
+
+
 def test_compiling_a_users_own_function_is_not_announced(fresh, capsys):
     assert numba.njit(lambda: 1)() == 1
     assert capsys.readouterr().err == ""
