@@ -65,13 +65,13 @@ def draw_panel(panel: Panel, axes: Axes, legend: str = "inside") -> None:
         _add_reciprocal_axis(axes, *panel.reciprocal)
     for curve in panel.arrowed:
         draw_arrows(axes, *curve)
-    if not axes.get_legend_handles_labels()[0]:
+    if not (labels := axes.get_legend_handles_labels()[1]):
         return
     if legend == "inside":
         axes.legend(loc="best")
     elif legend == "above":  # it takes the title's place, so the title heads it
-        title = axes.get_title()
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize=7, title=title)
+        title, columns = axes.get_title(), 2 if max(map(letters, labels)) < 32 else 1
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize=7, title=title)
         axes.set_title("")
 
 
