@@ -13,7 +13,7 @@ from branchsim.claims.wording import letter, named
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import turns_text
 from branchsim.pages import Formula, Page, Panel, Plot, Table, series, setups
-from branchsim.pages.labels import literal
+from branchsim.pages.labels import literal, path, typeset, valued
 from branchsim.pages.plots import COLOURS, F_C, GREY
 from branchsim.theory.laws import Law
 from branchsim.theory.page import law_flags
@@ -25,7 +25,8 @@ _CAPTION = (
     "equation is refuted where a band leaves zero, an inequality where one is wholly on the wrong "
     "side, and ≈ where one is wholly past the tolerance. A differential equation is shown by the "
     "gap in the change over a span that ends at each step. A scaled gap is relative to the "
-    "quantity's size, and ψ_n or a distribution is shown at its worst bin."
+    "quantity's size, and ψ_n or a distribution is shown at its worst bin. Where a medium has "
+    "several schedules, its worst is shown, and the legend gives that one's turning points."
 )
 
 
@@ -134,7 +135,21 @@ def _plots(claims: list[ClaimResult]) -> Iterator[Plot]:
     for place, start in enumerate(range(0, len(claims), _PANELS), start=1):
         group = claims[start : start + _PANELS]
         panels = [_gaps(claim, 45 if group[1:] else 75) for claim in group]
-        yield Plot(f"gaps-{place}", _CAPTION, panels, "shared")
+        if any(map(_has_own_turns, group)):  # each panel then needs a legend of its own
+            yield Plot(f"gaps-{place}", _CAPTION, panels, "above", height=3.2)
+        else:
+            yield Plot(f"gaps-{place}", _CAPTION, panels, "shared")
+
+
+def _has_own_turns(claim: ClaimResult) -> bool:
+    return len({finding.trial.schedule.turns for _, finding in claim._findings}) > 1
+
+
+def _worst_schedules(claim: ClaimResult) -> list[tuple[int, Finding]]:
+    """The findings of each medium on the schedule that comes nearest to refuting the claim."""
+    rising = sorted(claim._findings, key=lambda pair: pair[1].severity)
+    worst = {place: finding.trial.schedule for place, finding in rising}
+    return [(place, one) for place, one in claim._findings if one.trial.schedule == worst[place]]
 
 
 def _main(claims: list[ClaimResult]) -> Panel:
@@ -147,15 +162,24 @@ def _gaps(claim: ClaimResult, width: int) -> Panel:
     """A claim's gap in each medium, under a title of at most ``width`` letters."""
     by_step, labelled = claim.worst.f_c is not None, set()
     share = claim.worst.name in QUANTITIES and QUANTITIES[claim.worst.name].kind == "share"
-    shown = textwrap.shorten(claim.read_as, width, placeholder=" …")
-    title = literal(f"{claim._label}: {claim.verdict}\n{shown}")
+    plain = textwrap.shorten(claim.read_as, width, placeholder=" …")
+    subject, shown = claim._question.subject, literal(plain)
+    if plain == claim.read_as and not isinstance(subject, Law):
+        shown = typeset(subject.equation.latex, plain)
+    title = literal(f"{claim._label}: {claim.verdict}\n") + shown
     panel = Panel(F_C if by_step else "medium", "gap" if share else "scaled gap", title=title)
-    for place, finding in claim._findings:
+    drawn, has_own_turns = _worst_schedules(claim), _has_own_turns(claim)
+    for place, finding in drawn:
         gap, *margins = _by_step(finding)
         trial, colour = finding.trial, (*COLOURS, GREY)[place % 8]
         if by_step:
-            label = None if place in labelled else f"{letter(place)}: α = {trial.medium.alpha:.2g}"
-            panel.band(trial.f_c, gap, margins, colour, min(0.2, 1 / len(claim._findings)))
+            name = (
+                path(trial.schedule.turns)
+                if has_own_turns
+                else valued("α", trial.medium.alpha, ".2g")
+            )
+            label = None if place in labelled else f"{letter(place)}: {name}"
+            panel.band(trial.f_c, gap, margins, colour, min(0.2, 1 / len(drawn)))
             dashes = ("-", "--", ":")[place // 8 % 3]
             panel.line(trial.f_c, gap, dashes, color=colour, linewidth=0.9, label=label)
         else:

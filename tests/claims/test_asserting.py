@@ -21,7 +21,7 @@ def test_a_run_is_taken_as_it_is():
 
 def test_the_result_plots_the_gap_in_each_medium():
     axes = bs.assert_consistent("s_n = 1 - omega", **QUICK).plot(Figure().add_subplot())
-    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["A: α = 0.67"]
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["A: $α = 0.67$"]
 
 
 def test_the_table_tells_the_values_of_a_name_apart():

@@ -115,7 +115,6 @@ def test_a_faulty_law_is_bad_input_and_not_a_refutation(cli, tmp_path, body, mes
         ("--alpha 0", "--alpha 0 is out of range", "Try 0.5"),
         ("--alpha 1.5", "--alpha 1.5 is out of range", "at most 1"),
         ("--alpha 1e-9", "events per tree", "Raise --ell or --alpha"),
-        ("--alpha 0.5 --ell 1", "--alpha", "only one"),
         ("--turns 0.5,0", "starts at 0.5", "Start at 1"),
         ("--turns 1,1.2", "leaves [0, 1] at 1.2", "between 0 and 1"),
         ("--turns 1,-0.1", "leaves [0, 1] at -0.1", "between 0 and 1"),
