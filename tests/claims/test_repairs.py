@@ -25,6 +25,7 @@ def last(claims, **options):
         ("s_n ≥ 1 − F_c", "s_n ≤ 1 − F_c"),
         ("q = α/(1 + α)", "q = α/(1 − α)"),
         ("ds_n/dF_c = −q (1 + q)/(F_c + q)", "ds_n/dF_c = −q·(1 + q)/(F_c + q)²"),
+        ("Pr(b) = exp(−sum(λ_z) b)", "Pr(b) = sum(λ_z)·exp(−sum(λ_z)·b)"),
         ("ψ_n = where(F < F_c, 0, q/(F_c − q))", "ψ_n = where(F < F_c, 0, q/(F_c + q))"),
     ],
 )

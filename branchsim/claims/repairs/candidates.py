@@ -9,6 +9,7 @@ from branchsim.claims.language import COMPLEMENTS, VOCABULARY
 from branchsim.claims.repairs import edits
 from branchsim.claims.repairs.edits import Site
 from branchsim.notation import (
+    Apply,
     Average,
     Definition,
     Equation,
@@ -16,6 +17,7 @@ from branchsim.notation import (
     Limit,
     Name,
     Node,
+    Number,
     Root,
     Series,
     rewrite,
@@ -52,13 +54,14 @@ def rounds(equation: Equation, supply: Supply) -> Iterator[list[Candidate]]:
 
     The first list edits the claim as it was written, and the second adds factors and terms within
     its sums, integrals and derivatives. The next two do the same within its definitions. The last
-    brings in measured quantities that the claim does not name.
+    brings in further measured quantities, and alone puts one into a right side that has none.
     """
     written = Candidate(equation.typed[0], equation.relation, equation.typed[1])
     definitions = {definition.name: definition for definition in equation.definitions}
     left, right = (_inlined(side, definitions) for side in (written.left, written.right))
     nodes = list(dict.fromkeys([*walk(left), *walk(right)]))
-    own = [node for node in nodes if _is_measured(node) and supply.quantities]
+    measured = [node for node in nodes if _is_measured(node) and supply.quantities]
+    own = measured if any(map(_is_measured, walk(right))) else []
     is_costly = any(isinstance(node, Integral | Series | Limit | Root) for node in nodes)
     most_inner = _MOST_WITH_QUADRATURE if is_costly else _MOST_INNER
 
@@ -69,7 +72,7 @@ def rounds(equation: Equation, supply: Supply) -> Iterator[list[Candidate]]:
             *islice(chain(editor.retouched(outer=True), editor.extended(outer=True)), _MOST_OUTER),
         ]
         yield list(islice(editor.extended(outer=False), most_inner))
-    if others := [quantity for quantity in supply.quantities if quantity not in own]:
+    if others := [one for one in dict.fromkeys([*measured, *supply.quantities]) if one not in own]:
         editor = _Editor(written, (), others)
         edited = chain(editor.retouched(outer=True), editor.extended(outer=True))
         yield list(islice(edited, _MOST_OUTER))
@@ -103,10 +106,11 @@ class _Editor:
         """The claim with one more factor or term: a symbol, a small formula, or one of its own."""
         sites = [*edits.sites(self.claim.right), *edits.sites(self.claim.left)]
         written = [site.node for site in sites if site.is_outer and _is_small_formula(site.node)]
-        formulas = list(dict.fromkeys([*written, *edits.small_parts(self.parameters)]))
+        squares = [Apply("^", (one, edits.TWO)) for one in (*self.parameters, *self.measured)]
+        formulas = list(dict.fromkeys([*written, *edits.small_parts(self.parameters), *squares]))
 
         def with_a_symbol(site: Site) -> Iterator[Node]:
-            symbols = [ONE, edits.TWO, *self.parameters, *self.measured, *site.bound]
+            symbols = [ONE, edits.TWO, Number(3.0), *self.parameters, *self.measured, *site.bound]
             return edits.extended(site, symbols)
 
         def with_a_formula(site: Site) -> Iterator[Node]:

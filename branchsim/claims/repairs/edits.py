@@ -111,8 +111,9 @@ def extended(site: Site, parts: Sequence[Node]) -> Iterator[Node]:
         # A quotient gains its divisor as a factor of its denominator.
         if is_whole_product and operation != "/" and part != ONE:
             yield Apply("/", (node, part))
+        if site.parent not in _SUMS:
+            yield Apply("+", (node, part) if part != ONE and _is_one_term(part) else (part, node))
         if site.parent not in _SUMS and _is_one_term(part):
-            yield Apply("+", (part, node) if part == ONE else (node, part))
             yield Apply("-", (node, part))
         if (site.is_first or site.parent not in _SUMS) and _is_one_term(part):
             yield Apply("-", (part, node))

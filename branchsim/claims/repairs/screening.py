@@ -149,7 +149,8 @@ class _Screen:
     def _evaluated(self, node: Node) -> FloatArray:
         """The value of a part that is not plain arithmetic, or NaN if it needs other readings."""
         try:
-            formula = self._in_measurables(node)
+            is_across = isinstance(node, Name) and node.name in self._trial.claim.across
+            formula = node if is_across else self._in_measurables(node)
             if formula.variables <= self._known | self._trial.claim.across:
                 values = {name: self._values[name] for name in formula.variables & {*self._values}}
                 return self._trial.formula(formula, self._f_c)(values)
