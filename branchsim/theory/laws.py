@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -11,9 +11,10 @@ import numpy as np
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.functions import load_function, names_a_function, place_of
+from branchsim.model.functions.arguments import arguments_of
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import legs
-from branchsim.model.sharing import FORMULA_NAMES
+from branchsim.model.sharing import FORMULA_NAMES, Functions
 from branchsim.reading.numbers import suggestion
 
 if TYPE_CHECKING:
@@ -74,6 +75,29 @@ def as_law(
             "Give exact, published, auto or file.py:function, or use --formula for an expression."
         )
     return Law(os.path.basename(text), load_function(text, "--law", _SIGNATURE), spec=text)
+
+
+def for_trees(law: Law, medium: Medium, rule: str) -> Law:
+    """The law, with the value that the medium or the rule has for each of its further arguments.
+
+    An argument that ``functools.partial`` has set is the caller's choice, and is left as it is.
+    """
+    if law.function is None or law.flag == "formula":
+        return law
+    functions, keywords = Functions(rule), {}
+    values, given = medium.params | functions.values, medium.params | functions.changed
+    pinned = law.function.keywords if isinstance(law.function, partial) else {}
+    for one in arguments_of(law.function, 3) or ():
+        if one.name not in values or one.keyword in pinned:
+            continue
+        if one.name not in given and one.default not in (None, values[one.name]):
+            raise InputError(
+                f"{one.name} has the default {one.default:g} in {law.label}, and "
+                f"{values[one.name]:g} in the rule {rule}, but a name means one thing throughout.\n"
+                "Take the default out of the law, or give its argument another name."
+            )
+        keywords[one.keyword] = one.typed(values[one.name])
+    return replace(law, function=partial(law.function, **keywords))
 
 
 def evaluate(

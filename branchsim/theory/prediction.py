@@ -19,7 +19,7 @@ from branchsim.model.sharing import Functions, shared
 from branchsim.pages import Page
 from branchsim.reading.numbers import given_or_default
 from branchsim.theory import interface, primary
-from branchsim.theory.laws import Law, LawLike, as_law, evaluate
+from branchsim.theory.laws import Law, LawLike, as_law, evaluate, for_trees
 from branchsim.theory.scanning import EXACT, published_volume
 from branchsim.theory.size_dependence import SizeDependence, size_dependence
 from branchsim.theory.windows import ConstantWindows, Windows, windows_of
@@ -153,7 +153,7 @@ def steps_with_a_law(medium: Medium, f_c: FloatArray, law: Law, rule: str) -> Bo
 
 def s_n_along(law: Law, medium: Medium, f_c: FloatArray, rule: str) -> FloatArray:
     """A built-in law's or a formula's s_n along any history. It is NaN where there is none."""
-    one_bin = np.array([0.0, 1.0])
+    law, one_bin = for_trees(law, medium, rule), np.array([0.0, 1.0])
     if law.function is not None:
         with np.errstate(all="ignore"):
             return np.asarray(law.function(medium, f_c, one_bin))
@@ -166,7 +166,7 @@ def _values_of(
 ) -> dict[str, FloatArray]:
     """Under a user's rule nothing is known, and a law that they name speaks of s_n and ψ_n."""
     if law.function is not None:
-        return evaluate(law, medium, f_c, edges)
+        return evaluate(for_trees(law, medium, rule), medium, f_c, edges)
     if not rule_record(rule).own:
         return closed_forms(medium, f_c, edges, law.name == "published", rule)
     if law.unnamed:

@@ -95,6 +95,21 @@ def test_a_formula_shares_the_parameter():
     assert bs.verify(MEDIUM, formula=formula, params={"phi": 0.6}, **given).verdict == "consistent"
 
 
+def test_a_law_that_is_a_function_gets_the_value_of_the_rule():
+    def required(medium, f_c, bin_edges, phi):
+        return law(phi)
+
+    def with_default(medium, f_c, bin_edges, phi=0.1):
+        return law(phi)
+
+    usual, other = (simulate(rule=mixed, params=given) for given in (None, {"phi": 0.6}))
+    for run, its_law in (usual, required), (other, required), (other, with_default):
+        assert bs.verify(run, its_law, tolerance=0.1).verdict == "consistent"
+    assert bs.verify(other, partial(required, phi=0.1)).verdict == "refuted"
+    with pytest.raises(bs.InputError, match=r"default 0\.1 in the law .*, and 0\.3 in the rule"):
+        bs.verify(usual, with_default)
+
+
 def whole(tree, k: int):
     return tree.size[:k].sum()
 
