@@ -17,6 +17,7 @@ BENCHMARKS = [
     "trees",
     "processes",
     "claims",
+    "parameters",
     "law",
     "openpnm_trees",
     "lattices",
