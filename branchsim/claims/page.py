@@ -10,6 +10,7 @@ import numpy as np
 from branchsim.claims.judging.findings import Finding
 from branchsim.claims.result import CheckResult, ClaimResult
 from branchsim.claims.wording import letter, named
+from branchsim.model.params import params_texts
 from branchsim.model.quantities import QUANTITIES
 from branchsim.model.schedule import turns_text
 from branchsim.pages import Formula, Page, Panel, Plot, Table, series, setups
@@ -39,7 +40,7 @@ def page(result: CheckResult) -> Page:
         title=f"Claims against the trees, at a false-alarm level of {result.level:g}",
         headline=result.reason,
         verdict=result.verdict,
-        setup=[f"Tried on {result.scope}; seed {result.seed}"],
+        setup=setup_of(result),
         formulas=_formulas(result),
         tables=[_media(result)],
         plots=lambda: _plots(drawn),
@@ -48,6 +49,12 @@ def page(result: CheckResult) -> Page:
         study=flags,
         attachments=files,
     )
+
+
+def setup_of(result: CheckResult) -> list[str]:
+    """The lines that say what the verdict is about."""
+    values = [f"Values of {text.replace('=', ': ')}" for text in params_texts(result.params)]
+    return [f"Tried on {result.scope}; seed {result.seed}", *values]
 
 
 def _sampled(claim: ClaimResult) -> bool:
@@ -125,7 +132,7 @@ def _study(result: CheckResult) -> setups.Study:
         "steps": defaults.steps,
         "bins": defaults.bins,
         **setups.function_flags(defaults.rule, result._variables),
-        **setups.param_flag(result.params),
+        **setups.param_flag(defaults.parameters.given),
         "trees": result._trees,
         **{name: getattr(result, name) for name in ("seed", "level", "tolerance")},
     }, files

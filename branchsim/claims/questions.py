@@ -1,6 +1,7 @@
 """From the passages of a document to a question for each of its claims."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from branchsim._errors import InputError
@@ -19,6 +20,8 @@ from branchsim.model.sharing import Functions
 from branchsim.notation import Apply, Equation, Name, refusal, walk
 from branchsim.notation.syntax.spelling import key
 
+_NEEDS_A_VALUE = "It is a parameter, and needs a value from --param or from a 'for:' line."
+
 
 def questions_in(
     passages: Sequence[Passage], variables: Sequence[UserFunction], defaults: Defaults
@@ -33,6 +36,8 @@ def questions_in(
     if defaults.media.given.psd is not None:
         known = with_radii(known)
     shared = Functions(defaults.rule, tuple(variables)).names | defaults.media.given.params.keys()
+    unset = {key(name) for name in shared - defaults.parameters.values.keys()}
+    known = replace(known, withheld={**known.withheld, **dict.fromkeys(unset, _NEEDS_A_VALUE)})
     outside = Outside(defaults.parameters.for_claims(known), {*map(key, shared)})
     try:
         document = read(passages, known, is_manuscript=is_manuscript(passages), outside=outside)

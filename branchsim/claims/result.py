@@ -19,7 +19,9 @@ from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import medium_fields
 from branchsim.model.functions import UserFunction
 from branchsim.model.medium import Medium
+from branchsim.model.params import usual_name
 from branchsim.model.schedule import turns_text
+from branchsim.model.sharing import Functions
 from branchsim.notation import Equation, Name, Source
 from branchsim.pages import Page
 from branchsim.theory.laws import Law
@@ -116,7 +118,7 @@ class CheckResult(Result):
         self.seed, self._trees, self._defaults = inquiry.seed, inquiry.trees, inquiry.defaults
         self._sources, self._law, self._variables = inquiry.sources, inquiry.law, inquiry.variables
         questions, self._seeks_repairs = inquiry.questions, inquiry.seeks_repairs
-        self.params = {name: [*each] for name, each in inquiry.defaults.parameters.given.items()}
+        self.params = _values_tried(questions)
         most: dict[Medium, int] = {}
         for trial in (trial for question in questions for trial in question.trials):
             most[trial.medium] = max(most.get(trial.medium, 0), found[trial].trees)
@@ -286,6 +288,16 @@ def _on_pinning(subject: Claim | Law) -> str:
         return ""
     flag = flags.get(subject.left.name.partition("_")[0])
     return worded(f" An equation does not set a parameter; {flag} does.") if flag else ""
+
+
+def _values_tried(questions: Sequence[Question]) -> dict[str, list[float]]:
+    """Each parameter and each name of a ``for:`` line, with its values in all the trials."""
+    tried: dict[str, set[float]] = {}
+    for trial in (trial for question in questions for trial in question.trials):
+        listed = {usual_name(name): trial.values[name] for name in trial.claim.listed}
+        for name, value in (Functions(trial.rule).values | trial.medium.params | listed).items():
+            tried.setdefault(name, set()).add(value)
+    return {name: sorted(values) for name, values in tried.items()}
 
 
 def _tried(medium: Medium, trees: int) -> TriedMedium:

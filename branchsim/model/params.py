@@ -70,8 +70,8 @@ def joined(first: Mapping[str, float], second: Mapping[str, float]) -> dict[str,
         if first[name] != second[name]:
             raise InputError(
                 f"the parameter {name} is both {first[name]:g} and {second[name]:g}, but a name "
-                "means one thing throughout.\nMake the medium with the value that you mean, or "
-                "rename one of the two."
+                "means one thing throughout.\nMake the medium or the run with the value that you "
+                "mean, or rename one of the two."
             )
     return {**first, **second}
 

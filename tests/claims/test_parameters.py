@@ -56,6 +56,8 @@ def test_a_variable_gets_each_value_and_its_default_hides_no_variable_of_the_tre
     assert verdicts(claims, measure=[scaled]) == ["consistent", "refuted"]
     with pytest.raises(bs.InputError, match="parameter k, which has no value"):
         verdicts("⟨scaled⟩ = ⟨c⟩", measure=[scaled])
+    with pytest.raises(bs.InputError, match="It is a parameter, and needs a value"):
+        verdicts("⟨scaled⟩ = k ⟨c⟩", measure=[scaled])
 
 
 def test_the_medium_takes_its_values_from_a_for_line():
@@ -63,6 +65,7 @@ def test_the_medium_takes_its_values_from_a_for_line():
     result = bs.check(claims, ell="(1 + F)^m", **CHAIN)
     assert [claim.verdict for claim in result.claims] == ["consistent", "refuted"]
     assert [medium.params for medium in result.media] == [{"m": 0}, {"m": 2}]
+    assert result.params == {"m": [0, 2]}
     assert result.claims[1].refuted_in == [1]
     with pytest.raises(bs.InputError, match="parameter m, which has no value here"):
         bs.check(["ω + s_n = 1", *claims], ell="(1 + F)^m", **CHAIN)

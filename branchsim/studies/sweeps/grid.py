@@ -110,7 +110,7 @@ def _split(name: str, text: str) -> list[str]:
         parts = text.split(";")
     elif name not in ("ell", "formula") and not may_be_functions:
         return items(text, f"--{name}") if text.strip() else []
-    elif os.path.isfile(text.rpartition(":")[0] if may_be_functions else text):
+    elif os.path.isfile(re.sub(r":\w+$", "", text.strip()) if may_be_functions else text):
         return [text]
     else:
         parts, depth = [""], 0

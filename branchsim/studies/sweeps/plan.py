@@ -129,7 +129,7 @@ def _plan(
     trees = tree_count(source, cell["trees"])
     tolerance = share(cell["tolerance"], "--tolerance", "0.01", closed=True)
     if law.function is not None:
-        predict(medium, schedule, bins=source.bins, law=law)
+        predict(medium, schedule, bins=source.bins, law=law, rule=source.rule)
     ell = cell.get("ell")
     options |= {
         "ell": ell.label if isinstance(ell, Ell) else ell,
