@@ -1,6 +1,7 @@
 """What a fit cannot tell about an ℓ that depends on size, and why."""
 
 from collections.abc import Iterator
+from itertools import permutations
 
 from branchsim.fitting.result import Fit
 from branchsim.fitting.shape import Unknown
@@ -8,7 +9,7 @@ from branchsim.fitting.shape import Unknown
 _WIDE = 0.5
 """An interval that covers more than this much of an unknown's range determines nothing."""
 _EXCHANGED = 0.2
-"""The same, where the intervals of two families of PSD do not even meet."""
+"""The same, where each of two families of PSD rules out the other's best value."""
 
 
 def undetermined(result: Fit, unknown: Unknown) -> str | None:
@@ -24,14 +25,14 @@ def undetermined(result: Fit, unknown: Unknown) -> str | None:
         )
     spans = {f["family"]: f["unknowns"][name] for f in result.families if f["plausible"]}
     low, high = (result.unknowns[name][end] for end in ("low", "high"))
-    lowest = min(spans, key=lambda family: spans[family]["high"])
-    highest = max(spans, key=lambda family: spans[family]["low"])
-    if spans[lowest]["high"] < spans[highest]["low"] and high - low > _EXCHANGED * whole:
-        return (
-            f"{cannot}: the shape of ℓ and the PSD stand in for each other. {lowest} gives "
-            f"{spans[lowest]['value']:.3g} and {highest} gives {spans[highest]['value']:.3g}, "
-            "and they fit about equally well. A PSD from elsewhere (--psd) would settle it."
-        )
+    for (first, lower), (second, higher) in permutations(spans.items(), 2):
+        at_odds = lower["value"] < higher["low"] and lower["high"] < higher["value"]
+        if at_odds and high - low > _EXCHANGED * whole:
+            return (
+                f"{cannot}: the shape of ℓ and the PSD stand in for each other. {first} gives "
+                f"{lower['value']:.3g} and {second} gives {higher['value']:.3g}, and they fit "
+                "about equally well. A PSD from elsewhere (--psd) would settle it."
+            )
     if high - low > _WIDE * whole:
         return (
             f"{cannot}: values from {low:.3g} to {high:.3g}, over half of its range, fit about "

@@ -11,7 +11,7 @@ from branchsim._result import page_of
 from branchsim.fitting.families import FAMILIES
 from branchsim.fitting.search import Problem
 from branchsim.fitting.shape_reading import read_shape
-from tests.fitting.synthetic import PSD, close_to, made, noisy, says
+from tests.fitting.synthetic import MAIN, PSD, close_to, made, noisy, says
 
 pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 
@@ -100,6 +100,16 @@ def test_one_curve_determines_the_shape_only_with_a_known_psd():
     assert says(open_psd, "stand in for each other")
     m = bs.fit(data, psd=PSD, fluid="mercury", **POWER).unknowns["m"]
     assert close_to(1.5, m["value"], (m["low"], m["high"]))
+
+
+def test_a_shape_that_mimics_the_skew_of_another_family_is_not_determined():
+    p, s = made(MAIN, "weibull:1MPa,2", alpha=0.5, steps=20)  # with a constant ℓ
+    found = bs.fit(noisy(p, s, noise=0.03), psd="lognormal,weibull", **POWER)
+    own = {family["family"]: family["unknowns"]["m"] for family in found.families}
+    assert own["lognormal"]["high"] < 0 < own["weibull"]["high"]
+    span = {"low": own["lognormal"]["low"], "high": own["weibull"]["high"]}
+    assert found.unknowns["m"] == {"value": None, **span}
+    assert says(found, "stand in for each other. lognormal gives")
 
 
 def test_a_mere_factor_is_not_determined_since_alpha_sets_the_scale(result):
