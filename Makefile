@@ -40,6 +40,7 @@ calibrate: $(VENV)/has-base
 	$(BIN)/python benchmarks/calibrate.py $(ARGS)
 	$(BIN)/python benchmarks/calibrate_claims.py $(ARGS)
 	$(BIN)/python benchmarks/calibrate_calculus.py $(ARGS)
+	$(BIN)/python benchmarks/calibrate_unknowns.py $(ARGS)
 
 interruptions: $(VENV)/has-base
 	$(BIN)/python benchmarks/interruptions.py $(ARGS)

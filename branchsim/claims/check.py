@@ -18,6 +18,7 @@ from branchsim.claims.repairs import confirming
 from branchsim.claims.result import CheckResult, Inquiry
 from branchsim.claims.running import Findings, TrialRunner, on_run
 from branchsim.claims.turns import Turns
+from branchsim.claims.unknowns.fitting import shared
 from branchsim.documents.arguments import is_manuscript, listed, passages_of
 from branchsim.documents.passages import Passage
 from branchsim.documents.reader import values_in
@@ -165,7 +166,7 @@ def check(
         def for_repairs(some: list[Trial]) -> Findings:
             return judged(some, confirming.fresh_seed(seed), Folder(None, {}), _share(level, some))
 
-        findings = judged(trials, seed, folder, _share(level, trials))
+        findings = shared(judged(trials, seed, folder, _share(level, trials)))
         for entry, question in question_of.items():
             entry.status = overall(findings[trial].verdict for trial in question.trials)
         document.settle()

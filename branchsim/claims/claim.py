@@ -16,6 +16,7 @@ from branchsim.claims.calculus.reading import Calculus, check_orders
 from branchsim.claims.language import COMPLEMENTS, vocabulary
 from branchsim.claims.measurable import BUILT_IN, Measurable
 from branchsim.claims.sides import Sides
+from branchsim.claims.unknowns.reading import check_unknowns
 from branchsim.documents import read_derivation
 from branchsim.model.functions import UserFunction
 from branchsim.model.profile import LENGTHS
@@ -156,12 +157,14 @@ def claim_of(equation: Equation, variables: Sequence[UserFunction] = ()) -> Clai
         relation=equation.relation,
         condition=equation.condition,
         listed=tuple(equation.values),
+        unknowns=equation.unknowns,
         form=form,
         equation=equation,
         limited=limited,
         variables=tuple(variable for variable in variables if variable.name in over),
     )
     _check_parts(claim)
+    check_unknowns(claim)
     _check_bins(claim)
     return claim
 

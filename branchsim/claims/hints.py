@@ -67,7 +67,7 @@ def _may_hold(finding: Finding) -> bool:
 def _alternatives(question: Question, defaults: Defaults) -> Iterator[Question]:
     """The same claim under other settings, with the smallest changes first."""
     claim = question.subject
-    if not isinstance(claim, Claim):
+    if not isinstance(claim, Claim) or claim.unknowns:
         return
     moves = any(one.by_step for one in with_parts(claim.measurables.values()))
     curves = [turns for turns in _PRIMARY if turns != question.turns and moves]

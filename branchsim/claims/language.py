@@ -38,7 +38,7 @@ VOCABULARY = Vocabulary(
     parameters={"alpha": ["α"], "q": [], "ell": ["ℓ"], "rho": ["ρ"], "F_c": [], "F": []},
     local=("ell", "alpha", "lambda"),
     arguments={name: ["F"] * q.by_bin + ["F_c"] for name, q in _RECORDS.items() if q.by_step},
-    directives=("turns", "rule", "media", "for"),
+    directives=("turns", "rule", "media", "for", "unknown"),
     variables=dict.fromkeys(BUILT_IN, ()),
     counts=[name for name, variable in BUILT_IN.items() if variable.kind == "count"],
     stepped=[name for name, variable in BUILT_IN.items() if not variable.fixed],

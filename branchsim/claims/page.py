@@ -9,6 +9,7 @@ import numpy as np
 
 from branchsim.claims.judging.findings import Finding
 from branchsim.claims.result import CheckResult, ClaimResult
+from branchsim.claims.unknowns.results import table
 from branchsim.claims.wording import letter, named
 from branchsim.model.params import params_texts
 from branchsim.model.quantities import QUANTITIES
@@ -42,7 +43,7 @@ def page(result: CheckResult) -> Page:
         verdict=result.verdict,
         setup=setup_of(result),
         formulas=_formulas(result),
-        tables=[_media(result)],
+        tables=[_media(result), *(table(one, result.level) for one in claims if one.unknowns)],
         plots=lambda: _plots(drawn),
         main=lambda: _main(drawn or claims),
         curves=lambda: series.stacked(_blocks(result)),

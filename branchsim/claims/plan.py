@@ -23,6 +23,7 @@ from branchsim.claims.media import Media
 from branchsim.claims.parameters import Parameters
 from branchsim.claims.sides import Sides
 from branchsim.claims.turns import Turns
+from branchsim.claims.unknowns.reading import first_guesses
 from branchsim.ensemble import store
 from branchsim.model.functions import names_a_function
 from branchsim.model.local import varies
@@ -147,7 +148,7 @@ def question_on(
             "Correct its test, raise --steps or --bins, or pin a medium that passes the test. For "
             "α = 1, put the line 'media: bundle' above the claim.",
         )
-    if not any(trial.needs_trees or judge_arithmetic(trial).refuted for trial in trials):
+    if not (claim.unknowns or any(t.needs_trees or judge_arithmetic(t).refuted for t in trials)):
         probing = (probe for one in variants for probe in _probes(*one, turns, bundle))
         trials += islice(filter(probes.refutes, probing), 1)  # one counterexample is enough
     return Question(claim, turns, rule, trials, bundle)
@@ -202,6 +203,7 @@ def _trials(
 ) -> Iterator[Trial]:
     """A trial in this medium and on this schedule for each set of values on ``for:`` lines."""
     listed, edges = claim.equation.values, bin_edges(defaults.bins, schedule)
+    given = given | first_guesses(claim)
     if STEP in claim.names:
         given = given | {STEP: float(np.sign(schedule.f_c[-1] - schedule.f_c[-2]))}
     for chosen in product(*listed.values()):

@@ -15,6 +15,7 @@ from branchsim.claims.judging import reasons
 from branchsim.claims.judging.findings import Finding
 from branchsim.claims.judging.trials import Trial
 from branchsim.claims.plan import Defaults, Question
+from branchsim.claims.unknowns.results import Unknown, disagreements, undetermined, unknowns_of
 from branchsim.ensemble.folders import Folder
 from branchsim.ensemble.run import medium_fields
 from branchsim.model.functions import UserFunction
@@ -67,6 +68,8 @@ class ClaimResult:
     _label: str = field(repr=False)
     _question: Question = field(repr=False)
     _findings: list[tuple[int, Finding]] = field(repr=False)
+    unknowns: dict[str, list[Unknown]]
+    """For each of its unknowns, the value and the interval in each medium."""
     hint: list[str] | None = None
     """For a refuted claim, the lines to put above it under which no gap shows."""
     repairs: list[str] = field(default_factory=list)
@@ -106,6 +109,7 @@ class CheckResult(Result):
     """
 
     _kind = "check"
+    reason: str
 
     def __init__(
         self,
@@ -139,6 +143,7 @@ class CheckResult(Result):
         self.first_refuted = next(refuted, None)
         self.scope = wording.scope(list(most)) if most else "no medium"
         self._conclude()
+        self.reason = " ".join([self.reason, *disagreements(self.claims)])
 
     def _conclude(self) -> None:
         self.verdict = overall(claim.verdict for claim in self.claims)
@@ -169,10 +174,13 @@ class CheckResult(Result):
                 medium += f" ({wording.described(worst.trial.medium)})"
             if question.turns.names:
                 medium += f" with the turns {turns}"
+            if worst.fit:
+                medium += f" no values fit. With {worst.fit}, the closest found"
             reason = f"{where} In {medium}, {reasons.gap(worst)}.{_on_pinning(subject)}"
         else:
             reason = self._unrefuted(findings)
-        reason += reasons.notes([finding for _, finding in findings])
+        unknowns = unknowns_of(findings)
+        reason += reasons.notes([finding for _, finding in findings]) + undetermined(unknowns)
         if isinstance(subject, Law):
             text, read_as = subject.name, subject.label
         else:
@@ -193,6 +201,7 @@ class CheckResult(Result):
             rule=question.rule,
             worst=worst.check,
             worst_in=place,
+            unknowns=unknowns,
             _label=origin.label,
             _question=question,
             _findings=findings,
@@ -273,8 +282,13 @@ class CheckResult(Result):
         names = "verdict reason scope first_refuted resolution level tolerance seed params"
         return {name: getattr(self, name) for name in names.split()} | {
             "media": [public(medium) for medium in self.media],
-            "claims": [public(claim) | {"worst": asdict(claim.worst)} for claim in self.claims],
+            "claims": [_claim_fields(claim) for claim in self.claims],
         }
+
+
+def _claim_fields(claim: ClaimResult) -> dict[str, Any]:
+    unknowns = {name: [*map(asdict, found)] for name, found in claim.unknowns.items()}
+    return public(claim) | {"worst": asdict(claim.worst), "unknowns": unknowns}
 
 
 def _on_pinning(subject: Claim | Law) -> str:

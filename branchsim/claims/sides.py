@@ -1,6 +1,7 @@
 """The mathematics of a claim, apart from where it was written. It is all that a trial needs."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from branchsim.claims.algebra import is_linear, linear
@@ -24,6 +25,8 @@ class Sides:
     """A test that says where the claim is made, as in 'for F_c < 0.5'."""
     listed: tuple[str, ...] = ()
     """The names that a ``for:`` line gives values."""
+    unknowns: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The range of each number that is to be found."""
     form: Form | None = None
     """Its slopes and their factors, if it is a differential equation in measured curves."""
 

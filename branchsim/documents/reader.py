@@ -13,7 +13,7 @@ from branchsim._errors import brief
 from branchsim.documents import directives, limits
 from branchsim.documents.account import Document
 from branchsim.documents.declarations import aliases_in, definitions_in
-from branchsim.documents.directives import FOR, Values
+from branchsim.documents.directives import Range, Values
 from branchsim.documents.entries import Entry, entries_of
 from branchsim.documents.passages import Passage
 from branchsim.notation import (
@@ -152,7 +152,7 @@ class _Reader:
                 continue
             try:
                 name, setting = directives.setting(entry.statement.tokens[0], self._vocabulary)
-                given = directives.given_values(setting, names) if name == FOR else {}
+                given = directives.given_values(name, setting, names)
             except ReadingError as error:
                 entry.refuse(error)
                 continue
@@ -249,6 +249,8 @@ class _Reader:
         self._size += expand.steps + sum(tree.size for tree in trees)
         check_free_names(trees, self._vocabulary, given, place)
         values = {n: v for n, v in given.items() if any(n in tree.variables for tree in trees)}
+        unknowns = {n: v for n, v in values.items() if isinstance(v, Range)}
+        values = {n: v for n, v in values.items() if n not in unknowns}
         if math.prod(map(len, values.values())) > text_limits.VALUES:
             raise text_limits.too_many_values(place)
 
@@ -272,7 +274,8 @@ class _Reader:
             definitions=tuple(sorted(used, key=lambda d: self._order[self._definers[d.name]])),
             settings=self._settings[entry],
             values=values,
-            offered=given,
+            offered=_without_unknowns(given),
+            unknowns=unknowns,
         )
 
     def _shown(
@@ -309,7 +312,8 @@ class _Reader:
         }
         served |= {id(one.offered.get(name)) for one in claims for name in self._outside.names}
         for entry, made in self._directives.items():
-            if not served.issuperset(map(id, made)):
+            # An unknown may stay where a formula has been pasted in its place.
+            if not all(id(one) in served or isinstance(one, Range) for one in made):
                 cause = "this line, or a name in it, applies to no claim."
                 entry.leave_unchecked(
                     cause, "Put it above the claims that it is for, or remove it."

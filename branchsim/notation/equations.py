@@ -60,6 +60,8 @@ class Equation(Understood):
     """The values of each name in it that a ``for:`` line or a parameter introduced."""
     offered: Mapping[str, tuple[float, ...]]
     """The values of all such names at its place, since a rule or a medium may take some."""
+    unknowns: Mapping[str, tuple[float, float]]
+    """The range of each name in it that an ``unknown:`` line introduced."""
 
     @property
     def source(self) -> Source:

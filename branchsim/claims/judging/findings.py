@@ -17,6 +17,7 @@ from branchsim.verification.gaps import Gap
 
 if TYPE_CHECKING:
     from branchsim.claims.judging.trials import Trial
+    from branchsim.claims.unknowns.fitting import Fit
 
 MOST_FOR_A_COUNT = 2**19
 """The most trees that are grown in the hope that a count will rise from 0."""
@@ -52,6 +53,8 @@ class Finding:
     """What was left out, in sentences."""
     readings: Mapping[str, Reading] = field(default_factory=dict)
     """What the run gave, by name, on which the repairs of a refuted claim are first tried."""
+    fit: Fit | None = None
+    """For a claim with unknowns, what was found of them. The `trial` then has the best values."""
 
     @property
     def refuted(self) -> bool:

@@ -25,6 +25,7 @@ from branchsim.claims.measurable import (
     built_in_readings,
 )
 from branchsim.claims.sides import Sides
+from branchsim.claims.unknowns.fitting import Evidence, judge_form
 from branchsim.ensemble.run import Run
 from branchsim.notation import Node, applied
 from branchsim.notation.nodes import ONE
@@ -60,15 +61,25 @@ class Trial(Case):
         ``cache``, for the run's other trials.
         """
         if not self.needs_trees:
-            return judge_arithmetic(self)
+            return self._judge({}, level, 0)
         assert run is not None
         measured = {name: self._measured(one, run, cache) for name, one in self.measurables.items()}
-        if self.claim.form:
-            finding = judge_spans(self, self.claim.form, measured, level, run.trees)
-        else:
-            finding = judge_steps(self, measured, level, run.trees)
+        finding = self._judge(measured, level, run.trees)
         readings = {name: Reading(one.value, one.se) for name, one in measured.items()}
         return replace(finding, readings=built_in_readings(run, self) | readings)
+
+    def _judge(self, measured: dict[str, Measurement], level: float, trees: int) -> Finding:
+        if self.claim.unknowns:
+            return judge_form([Evidence(self, measured, level, trees)])[0]
+        return self.judge_measured(measured, level, trees)
+
+    def judge_measured(self, measured: dict[str, Measurement], level: float, trees: int) -> Finding:
+        """What these measurements say of the claim, with the values that its names have here."""
+        if not measured:
+            return judge_arithmetic(self)
+        if self.claim.form:
+            return judge_spans(self, self.claim.form, measured, level, trees)
+        return judge_steps(self, measured, level, trees)
 
     def _measured(self, one: Measurable, run: Run, cache: MeasurementCache) -> Measurement:
         used = (name for name in self.values if any(name in f.variables for f in one.formulas))
@@ -85,6 +96,7 @@ class Trial(Case):
         kinds = [one.kind for one in self.claim.measurables.values()]
         # An average never drops out, since it may not exist.
         may_drop_out = len(kinds) == 1 and kinds != ["average"] and not self.claim.form
+        may_drop_out &= not self.claim.unknowns
         if may_drop_out and self.claim.solved and self._drops_out.all():
             return {}
         return self.claim.measurables
@@ -110,7 +122,8 @@ class Trial(Case):
     def asked(self) -> object:
         """Everything but the trees that the trial's findings depend on, for use as a key."""
         claim = self.claim
-        return claim.left, claim.right, claim.condition, self.relation, self.values, self.steps
+        values = {**self.values, **claim.unknowns}
+        return claim.left, claim.right, claim.condition, self.relation, values, self.steps
 
     @property
     def is_law(self) -> bool:

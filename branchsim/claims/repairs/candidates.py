@@ -58,7 +58,7 @@ def rounds(equation: Equation, supply: Supply) -> Iterator[list[Candidate]]:
     """
     written = Candidate(equation.typed[0], equation.relation, equation.typed[1])
     definitions = {definition.name: definition for definition in equation.definitions}
-    left, right = (_inlined(side, definitions) for side in (written.left, written.right))
+    left, right = (inlined(side, definitions) for side in (written.left, written.right))
     nodes = list(dict.fromkeys([*walk(left), *walk(right)]))
     measured = [node for node in nodes if _is_measured(node) and supply.quantities]
     own = measured if any(map(_is_measured, walk(right))) else []
@@ -138,14 +138,14 @@ def _is_measured(node: Node) -> bool:
     return isinstance(node, Average) or (isinstance(node, Name) and VOCABULARY.is_measured(node))
 
 
-def _inlined(side: Node, definitions: Mapping[str, Definition]) -> Node:
+def inlined(side: Node, definitions: Mapping[str, Definition]) -> Node:
     """The side with each definition in the place of its name, and nothing else worked out."""
 
     def written_out(node: Node) -> Node:
         if not isinstance(node, Use):
             return node
         definition = definitions[node.name]
-        body = _inlined(definition.body, definitions)
+        body = inlined(definition.body, definitions)
         arguments = dict(zip(definition.parameters, node.arguments, strict=False))
         # In two steps, so that one argument's names are not taken for another's parameter.
         for parameter in arguments:

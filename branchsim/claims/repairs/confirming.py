@@ -17,6 +17,7 @@ from branchsim.claims.measurable import BUILT_IN
 from branchsim.claims.plan import Defaults, Question, question_on
 from branchsim.claims.repairs.candidates import Candidate, Supply, rounds
 from branchsim.claims.repairs.screening import plausible
+from branchsim.claims.unknowns.formulas import with_formulas
 from branchsim.model.functions import UserFunction
 from branchsim.notation import Equation, Name, Node
 from branchsim.notation.meaning.checks import check_free_names
@@ -47,13 +48,15 @@ def repairs(
 ) -> dict[int, list[Equation]]:
     """The repairs of each refuted claim that has any, keyed by the place of its question.
 
+    The repairs of a claim with unknowns have formulas in their places.
+
     All claims put their next few candidates to the judge together, so that they share the trees.
     """
     waiting = {
         place: _Search(question, question.subject, defaults, variables).offers(findings)
         for place, question in enumerate(questions)
         if isinstance(question.subject, Claim)
-        and any(findings[trial].refuted for trial in question.trials)
+        and (question.subject.unknowns or any(findings[t].refuted for t in question.trials))
         and not (defaults.fixed and any(trial.needs_trees for trial in question.trials))
     }
     confirmed: dict[int, list[Equation]] = {}
@@ -83,10 +86,14 @@ class _Search:
     def offers(self, findings: Mapping[Trial, Finding]) -> Iterator[list[Question]]:
         """The candidates that are worth fresh trees, a few at a time, with the best first."""
         own = [findings[trial] for trial in self.question.trials]
-        in_measurables = cache(self._in_measurables)
-        for candidates in rounds(self.claim.equation, self._supply(own[0])):
-            best = islice(plausible(candidates, own, in_measurables), _MOST_JUDGED)
-            questions = filter(None, map(self._question, best))
+        equation, supply = self.claim.equation, self._supply(own[0])
+        if self.claim.unknowns:
+            ranked = with_formulas(equation, own, supply.parameters)
+        else:
+            in_measurables = cache(self._in_measurables)
+            ranked = (plausible(some, own, in_measurables) for some in rounds(equation, supply))
+        for best in ranked:
+            questions = filter(None, map(self._question, islice(best, _MOST_JUDGED)))
             while few := list(islice(questions, MOST_SHOWN)):
                 yield few
 
@@ -120,7 +127,7 @@ class _Search:
 
     def _equation(self, left: Node, relation: str, right: Node) -> Equation:
         """The claim's equation with other sides, whose definitions are written out."""
-        original, known = self.claim.equation, vocabulary(self.variables)
+        original, known = replace(self.claim.equation, unknowns={}), vocabulary(self.variables)
         definitions = {definition.name: definition for definition in original.definitions}
         expand = Expansion(known, definitions, original.place, original.values)
         sides = expand(left), expand(right)
