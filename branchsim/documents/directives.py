@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 from branchsim._errors import brief
@@ -46,11 +47,14 @@ def setting(token: Token, vocabulary: Vocabulary) -> tuple[str, Setting]:
     return name, Setting(re.sub(r"_\{ ?(\w+) ?\}", r"_\1", text), token.place)
 
 
-def given_values(directive: str, line: Setting, names: Names) -> Values:
-    """The names that a line introduces, each with its values or, if unknown, with its `Range`."""
+def given_values(directive: str, line: Setting, names: Names, shared: Collection[str]) -> Values:
+    """The names that a line introduces, each with its values or, if unknown, with its `Range`.
+
+    The trees or the variables depend on the ``shared`` names, which therefore cannot be unknown.
+    """
     try:
         if directive == UNKNOWN:
-            return _unknown(line, names)
+            return _unknown(line, names, shared)
         return _given(line, names) if directive == FOR else {}
     except ReadingError as error:  # its place is in the text after the colon
         remedy = _UNKNOWN_REMEDY if directive == UNKNOWN else _REMEDY
@@ -65,7 +69,7 @@ def _is_taken(name: str, names: Names) -> bool:
     return name in names.aliases or bool(names.firm_meaning(name).kind)
 
 
-def _unknown(line: Setting, names: Names) -> Values:
+def _unknown(line: Setting, names: Names, shared: Collection[str]) -> Values:
     ranges: Values = {}
     for item in _items(line):
         ends = split(item[2:], "..")
@@ -76,6 +80,9 @@ def _unknown(line: Setting, names: Names) -> Values:
         if name in ranges or _is_taken(name, names):
             cause = f"{brief(name)} already has a meaning, so it cannot be an unknown."
             raise refusal(line.place, cause, "Use a new name.")
+        if name in shared:
+            cause = f"{brief(name)} is a parameter of the rule, the medium or a variable."
+            raise refusal(line.place, cause, "Give it values with 'for:', or use a new name.")
         low, high = ranges[name] = Range(*map(_end, ends)) if has_range else Range()
         if not low < high:
             cause = f"the range of {brief(name)} must run from a number up to a larger one."

@@ -75,7 +75,7 @@ def values_in(
     passages: Sequence[Passage], vocabulary: Vocabulary, *, is_manuscript: bool
 ) -> Values:
     """The values that the last ``for:`` line of each name gives it."""
-    return _reader(passages, vocabulary, is_manuscript, _NOTHING).last_values
+    return _known(_reader(passages, vocabulary, is_manuscript, _NOTHING).last_values)
 
 
 def _reader(
@@ -152,7 +152,7 @@ class _Reader:
                 continue
             try:
                 name, setting = directives.setting(entry.statement.tokens[0], self._vocabulary)
-                given = directives.given_values(name, setting, names)
+                given = directives.given_values(name, setting, names, self._outside.names)
             except ReadingError as error:
                 entry.refuse(error)
                 continue
@@ -248,9 +248,8 @@ class _Reader:
         left, right, *condition = trees = [expand(tree) for tree in typed]
         self._size += expand.steps + sum(tree.size for tree in trees)
         check_free_names(trees, self._vocabulary, given, place)
-        values = {n: v for n, v in given.items() if any(n in tree.variables for tree in trees)}
-        unknowns = {n: v for n, v in values.items() if isinstance(v, Range)}
-        values = {n: v for n, v in values.items() if n not in unknowns}
+        named = {n: v for n, v in given.items() if any(n in tree.variables for tree in trees)}
+        values = _known(named)
         if math.prod(map(len, values.values())) > text_limits.VALUES:
             raise text_limits.too_many_values(place)
 
@@ -274,8 +273,8 @@ class _Reader:
             definitions=tuple(sorted(used, key=lambda d: self._order[self._definers[d.name]])),
             settings=self._settings[entry],
             values=values,
-            offered=_without_unknowns(given),
-            unknowns=unknowns,
+            offered=_known(given),
+            unknowns={n: v for n, v in named.items() if isinstance(v, Range)},
         )
 
     def _shown(
@@ -318,6 +317,10 @@ class _Reader:
                 entry.leave_unchecked(
                     cause, "Put it above the claims that it is for, or remove it."
                 )
+
+
+def _known(values: Values) -> Values:
+    return {name: each for name, each in values.items() if not isinstance(each, Range)}
 
 
 def _uses(tree: Node) -> set[str]:

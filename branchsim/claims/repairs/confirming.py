@@ -129,9 +129,13 @@ class _Search:
         """The claim's equation with other sides, whose definitions are written out."""
         original, known = replace(self.claim.equation, unknowns={}), vocabulary(self.variables)
         definitions = {definition.name: definition for definition in original.definitions}
-        expand = Expansion(known, definitions, original.place, original.values)
+        expand = Expansion(known, definitions, original.place, original.offered)
         sides = expand(left), expand(right)
-        check_free_names(sides, known, original.values, original.place)
+        check_free_names(sides, known, original.offered, original.place)
+        named = sides[0].variables | sides[1].variables | original.values.keys()
+        original = replace(
+            original, values={n: v for n, v in original.offered.items() if n in named}
+        )
         typed = left, right, *original.typed[2:]
         return replace(original, left=sides[0], relation=relation, right=sides[1], typed=typed)
 

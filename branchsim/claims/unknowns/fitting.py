@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -85,15 +85,24 @@ def judge_form(evidence: Sequence[Evidence]) -> list[Finding]:
     return [replace(finding, fit=fit) for finding in findings]
 
 
+def group_of(trial: Trial) -> Hashable:
+    """What the trials that share their unknowns have in common.
+
+    Each value of a parameter of the rule or of a variable has a claim of its own. And media that
+    have one limit as α → 1 still differ in the values outside it.
+    """
+    return id(trial.claim), trial.medium, *map(trial.values.get, ("alpha", "q", "ell"))
+
+
 def shared(findings: Mapping[Trial, Finding]) -> dict[Trial, Finding]:
     """The findings, with one set of values for all the trials of a claim on the same trees.
 
     Each trial is first fitted alone, which shows how many trees it needs. But an unknown may depend
     neither on a turning point nor on a name that only the claim uses.
     """
-    groups: dict[Any, list[Trial]] = defaultdict(list)
+    groups: dict[Hashable, list[Trial]] = defaultdict(list)
     for trial in (trial for trial, finding in findings.items() if finding.fit):
-        groups[id(trial.claim), trial.medium, trial.rule].append(trial)
+        groups[group_of(trial)].append(trial)
     joint = dict(findings)
     for trials in (trials for trials in groups.values() if trials[1:]):
         if not any(findings[trial].refuted for trial in trials):

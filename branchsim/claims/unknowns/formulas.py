@@ -11,6 +11,7 @@ from branchsim.claims.judging.findings import Finding
 from branchsim.claims.language import scope_of
 from branchsim.claims.repairs.candidates import Candidate, inlined
 from branchsim.claims.unknowns.fitting import Fit
+from branchsim.model.params import usual_name
 from branchsim.notation import Apply, Equation, Name, Node, Number, applied, rewrite, substituted
 from branchsim.notation.operations import OPERATIONS
 
@@ -37,7 +38,7 @@ def with_formulas(
     if not all(fit.fits for fit in fits):
         return
     leaves = [_Formula(1, Number(number), np.full(len(fits), number)) for number in _NUMBERS]
-    for node in parameters:
+    for node in (*parameters, *map(Name, equation.offered)):
         values = np.array([_value_of(node, fit) for fit in fits])
         leaves += [_Formula(1, node, values)] if np.isfinite(values).all() else []
     lows, highs = np.transpose([fit.bounds for fit in fits], (1, 2, 0))
@@ -64,7 +65,8 @@ def _value_of(parameter: Node, fit: Fit) -> float:
     """Its value, or NaN unless it has the same in all the trials that share their unknowns."""
     assert isinstance(parameter, Name)
     scopes = (scope_of(one.trial.medium, one.trial.values) for one in fit.evidence)
-    values = np.array([scope.values.get(parameter.name, np.nan) for scope in scopes])
+    name, other_spelling = parameter.name, usual_name(parameter.name)
+    values = np.array([s.values.get(name, s.values.get(other_spelling, np.nan)) for s in scopes])
     return float(values[0]) if (values == values[0]).all() else np.nan
 
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING
 
 from branchsim.claims.judging.findings import Finding
+from branchsim.claims.unknowns.fitting import group_of
 from branchsim.claims.wording import letter, named
+from branchsim.model.params import usual_name
 from branchsim.pages import Table
 
 if TYPE_CHECKING:
@@ -28,14 +30,14 @@ class Unknown:
     medium: int
     """The medium's place in the result's ``media``."""
     params: dict[str, float]
-    """The values on ``for:`` lines for which it was found, if it may differ between them."""
+    """The values of the parameters for which it was found."""
 
 
-def by_trees(findings: Sequence[tuple[int, Finding]]) -> list[tuple[int, list[Finding]]]:
+def _grouped(findings: Sequence[tuple[int, Finding]]) -> list[tuple[int, list[Finding]]]:
     """The findings in groups that share their unknowns, each with the place of its medium."""
-    groups: dict[tuple[int, str], list[Finding]] = {}
+    groups: dict[tuple[int, Hashable], list[Finding]] = {}
     for place, finding in findings:
-        groups.setdefault((place, finding.trial.rule), []).append(finding)
+        groups.setdefault((place, group_of(finding.trial)), []).append(finding)
     return [(place, group) for (place, _), group in groups.items()]
 
 
@@ -43,8 +45,8 @@ def unknowns_of(findings: Sequence[tuple[int, Finding]]) -> dict[str, list[Unkno
     """For each unknown of a claim, what was found in each medium."""
     ranges = findings[0][1].trial.claim.unknowns
     unknowns: dict[str, list[Unknown]] = {name: [] for name in ranges}
-    for place, group in by_trees(findings) if ranges else ():
-        fit, where = group[0].fit, (place, common_values(group))
+    for place, group in _grouped(findings) if ranges else ():
+        fit, where = group[0].fit, (place, _common_values(group))
         assert fit is not None
         for at, (name, whole) in enumerate(ranges.items()):
             if any(finding.refuted for finding in group):
@@ -57,11 +59,12 @@ def unknowns_of(findings: Sequence[tuple[int, Finding]]) -> dict[str, list[Unkno
     return unknowns
 
 
-def common_values(group: Sequence[Finding]) -> dict[str, float]:
-    """The values on ``for:`` lines that all these findings have."""
+def _common_values(group: Sequence[Finding]) -> dict[str, float]:
+    """The values of parameters that all these findings have."""
     trial = group[0].trial
     values = {name: trial.values[name] for name in trial.claim.listed}
-    return {n: v for n, v in values.items() if all(f.trial.values[n] == v for f in group)}
+    common = (n for n, v in values.items() if all(f.trial.values[n] == v for f in group))
+    return {usual_name(name): values[name] for name in common}
 
 
 def undetermined(unknowns: Mapping[str, Sequence[Unknown]]) -> str:

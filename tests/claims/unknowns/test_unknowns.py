@@ -104,6 +104,26 @@ def test_a_small_formula_takes_the_place_of_each_unknown(lines, repair):
     assert repair in bs.check(lines, **ALL_MEDIA).claims[0].repairs
 
 
+def mixed(pore, f_c, phi):
+    favours_n = pore.size >= f_c or pore.chance < phi
+    return (favours_n or not pore.w_reaches) if pore.holds_n else (favours_n and pore.n_reaches)
+
+
+def test_an_unknown_may_depend_on_a_parameter_of_the_rule_but_cannot_be_one():
+    lines = "for: phi = 0.13, 0.62", "s_n = q (1 − A F_c)/(q + A F_c)"
+    claim = checked("A", *lines, rule=mixed, repairs=True)
+    assert [found.params for found in claim.unknowns["A"]] == [{"phi": 0.13}, {"phi": 0.62}]
+    assert claim.repairs == ["s_n = q·(1 − (1 − φ)·F_c)/(q + (1 − φ)·F_c)"]
+    with pytest.raises(bs.InputError, match="is a parameter of the rule"):
+        checked("phi", "s_n = phi", rule=mixed)
+
+
+def test_media_with_one_limit_have_their_own_values():
+    options = {"rates": "1:2", **ALL_MEDIA, "repairs": False}
+    result = bs.check(["unknown: A", "A limit(s_n, α, 1) = q (1 − F_c)"], **options)
+    assert result.verdict == "consistent"
+
+
 def test_two_claims_that_need_different_values_are_pointed_out():
     result = bs.check(["unknown: A", FORM, "ω = A F_c/(F_c + q)"], **ONE_MEDIUM)
     assert "Each claim finds its own A" in result.reason
@@ -143,5 +163,5 @@ def test_a_manuscript_shows_its_unknowns_and_its_study_repeats_them(cli, tmp_pat
     [claim] = cli("check", paper, *flags, "--json").json["claims"]
     [[found]] = claim["unknowns"].values()
     assert found["low"] < Q < found["high"]
-    [again] = cli("check", out / "study.toml", "--json").json["claims"]
+    [again] = cli("check", "--study", out / "study.toml", "--json").json["claims"]
     assert (again["unknowns"], again["repairs"]) == (claim["unknowns"], [LAW])
