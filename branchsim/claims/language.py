@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from branchsim._errors import InputError
@@ -95,8 +95,8 @@ def _parameters(medium: Medium, _: int) -> Scope:
         known["ell"] = medium.ell
     if "rates" not in varying:
         known |= {f"lambda_{z}": rate for z, rate in medium.rates.items()}
-    local = {"ell": lambda f: ell_at(medium, f), "alpha": lambda f: alpha_at(medium, f)}
-    local |= {f"lambda_{z}": lambda f, z=z: rate_at(medium, z, f) for z in medium.rates}
+    local: dict[str, Any] = {"ell": partial(ell_at, medium), "alpha": partial(alpha_at, medium)}
+    local |= {f"lambda_{z}": partial(rate_at, medium, z) for z in medium.rates}
     if medium.psd is not None:
         local[RADIUS] = medium.psd.radius
     scope = Scope(known, local, tuple(medium.rates), jumps(medium))

@@ -1,6 +1,7 @@
 """A claim's unknown numbers are found with honest intervals, and its form is judged."""
 
 import math
+import pickle
 
 import pytest
 
@@ -23,6 +24,7 @@ def test_each_medium_has_its_value_and_a_formula_gives_them_all():
     assert (claim.verdict, claim.repairs) == ("consistent", [LAW])
     for medium, found in zip(result.media, claim.unknowns["A"], strict=True):
         assert found.low <= medium.alpha / (1 - medium.alpha) <= found.high
+    assert pickle.loads(pickle.dumps(result)).claims[0].unknowns == claim.unknowns
     assert bs.check(["unknown: A", *claim.repairs], **ONE_MEDIUM).verdict == "consistent"
 
 
