@@ -268,7 +268,9 @@ def _media(
     """
     if not (bundle or claim.limited):
         return [(medium, ()) for medium in family]
-    names = [] if bundle else sorted(claim.names & {"alpha", "q", "ell"})
+    names = ["alpha", "q"] + ["ell"] * isinstance(family[0].ell, float)
+    if bundle or claim.names.isdisjoint(["alpha", "q", "ell"]):
+        names = []
     if claim.limited and "ell" in claim.varying:
         raise refusal(
             claim.equation.place,

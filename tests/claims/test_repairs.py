@@ -46,6 +46,13 @@ def test_nothing_is_offered_that_cancels_the_quantity_or_is_false(claim):
     assert (last(claim).verdict, last(claim).repairs) == ("refuted", [])
 
 
+def test_a_bound_is_mended_only_by_one_that_is_touched():
+    """ω ≤ F_c/ℓ + ℓ holds in the usual media, but not in all."""
+    repairs = last("ω ≤ F_c/ℓ").repairs
+    assert "ω ≤ F_c/α" in repairs
+    assert "ω ≤ F_c/ℓ + ℓ" not in repairs
+
+
 def test_a_repair_needs_the_word_of_the_judge_on_fresh_trees(monkeypatch):
     """With the screen taken away, only the judge stands between an edit and the user."""
     monkeypatch.setattr(confirming, "plausible", lambda candidates, *_: iter(candidates))

@@ -9,7 +9,6 @@ from branchsim.claims.language import COMPLEMENTS, VOCABULARY
 from branchsim.claims.repairs import edits
 from branchsim.claims.repairs.edits import Site
 from branchsim.notation import (
-    Apply,
     Average,
     Definition,
     Equation,
@@ -49,6 +48,10 @@ class Supply(NamedTuple):
     """What every run measures. It is empty for a law, which is to stay a law in one quantity."""
 
 
+def as_written(equation: Equation) -> Candidate:
+    return Candidate(equation.typed[0], equation.relation, equation.typed[1])
+
+
 def rounds(equation: Equation, supply: Supply) -> Iterator[list[Candidate]]:
     """The candidates, in lists. A later list is needed only if the earlier ones give no repair.
 
@@ -56,17 +59,18 @@ def rounds(equation: Equation, supply: Supply) -> Iterator[list[Candidate]]:
     its sums, integrals and derivatives. The next two do the same within its definitions. The last
     brings in further measured quantities, and alone puts one into a right side that has none.
     """
-    written = Candidate(equation.typed[0], equation.relation, equation.typed[1])
+    written = as_written(equation)
     definitions = {definition.name: definition for definition in equation.definitions}
     left, right = (inlined(side, definitions) for side in (written.left, written.right))
     nodes = list(dict.fromkeys([*walk(left), *walk(right)]))
     measured = [node for node in nodes if _is_measured(node) and supply.quantities]
     own = measured if any(map(_is_measured, walk(right))) else []
+    numbers = [node for node in nodes if isinstance(node, Number) and node.value % 1][:2]
     is_costly = any(isinstance(node, Integral | Series | Limit | Root) for node in nodes)
     most_inner = _MOST_WITH_QUADRATURE if is_costly else _MOST_INNER
 
     for claim in dict.fromkeys((written, Candidate(left, written.relation, right))):
-        editor = _Editor(claim, supply.parameters, own)
+        editor = _Editor(claim, [*supply.parameters, *numbers], own)
         yield [
             *islice(chain(editor.throughout(), editor.retouched(outer=False)), most_inner),
             *islice(chain(editor.retouched(outer=True), editor.extended(outer=True)), _MOST_OUTER),
@@ -106,8 +110,8 @@ class _Editor:
         """The claim with one more factor or term: a symbol, a small formula, or one of its own."""
         sites = [*edits.sites(self.claim.right), *edits.sites(self.claim.left)]
         written = [site.node for site in sites if site.is_outer and _is_small_formula(site.node)]
-        squares = [Apply("^", (one, edits.TWO)) for one in (*self.parameters, *self.measured)]
-        formulas = list(dict.fromkeys([*written, *edits.small_parts(self.parameters), *squares]))
+        of_one = [part for one in (*self.parameters, *self.measured) for part in edits.around(one)]
+        formulas = list(dict.fromkeys([*written, *edits.small_parts(self.parameters), *of_one]))
 
         def with_a_symbol(site: Site) -> Iterator[Node]:
             symbols = [ONE, edits.TWO, Number(3.0), *self.parameters, *self.measured, *site.bound]
@@ -126,6 +130,8 @@ class _Editor:
         left, relation, right = self.claim
         for site in (site for site in edits.sites(right) if site.is_outer == outer):
             yield from (Candidate(left, relation, site.put(new)) for new in changes(site))
+        if relation in _REVERSED:  # it would be a bound on something else
+            return
         for site in (site for site in edits.sites(left) if site.is_outer == outer):
             yield from (Candidate(site.put(new), relation, right) for new in changes(site))
 

@@ -15,7 +15,7 @@ from branchsim.claims.judging.trials import Trial
 from branchsim.claims.language import vocabulary
 from branchsim.claims.measurable import BUILT_IN
 from branchsim.claims.plan import Defaults, Question, question_on
-from branchsim.claims.repairs.candidates import Candidate, Supply, rounds
+from branchsim.claims.repairs.candidates import Candidate, Supply, as_written, rounds
 from branchsim.claims.repairs.screening import plausible
 from branchsim.claims.unknowns.formulas import with_formulas
 from branchsim.model.functions import UserFunction
@@ -90,8 +90,8 @@ class _Search:
         if self.claim.unknowns:
             ranked = with_formulas(equation, own, supply.parameters)
         else:
-            in_measurables = cache(self._in_measurables)
-            ranked = (plausible(some, own, in_measurables) for some in rounds(equation, supply))
+            screen = as_written(equation), own, cache(self._in_measurables)
+            ranked = (plausible(some, *screen) for some in rounds(equation, supply))
         for best in ranked:
             questions = filter(None, map(self._question, islice(best, _MOST_JUDGED)))
             while few := list(islice(questions, MOST_SHOWN)):

@@ -129,6 +129,11 @@ def _is_one_term(node: Node) -> bool:
     return not (isinstance(node, Apply) and node.operation in _SUMS)
 
 
+def around(symbol: Node) -> list[Node]:
+    """Its complement, its reciprocal and its square."""
+    return [Apply("-", (ONE, symbol)), Apply("/", (ONE, symbol)), Apply("^", (symbol, TWO))]
+
+
 def small_parts(symbols: Sequence[Node], bound: Sequence[Node] = ()) -> list[Node]:
     """The formulas of one operation, such as 1 + q or F_c·ℓ.
 

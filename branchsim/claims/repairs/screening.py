@@ -29,12 +29,16 @@ InMeasurables = Callable[[Node], Node]
 
 
 def plausible(
-    candidates: Sequence[Candidate], findings: Sequence[Finding], in_measurables: InMeasurables
+    candidates: Sequence[Candidate],
+    written: Candidate,
+    findings: Sequence[Finding],
+    in_measurables: InMeasurables,
 ) -> Iterator[Candidate]:
     """The candidates that fit every trial, with the closest first.
 
     Of those that say the same, only the simplest is given. One in which the measured quantities
-    cancel is left out.
+    cancel is left out. So is a new bound that a curve nowhere touches, since such a one may hold in
+    these media by mere luck.
     """
     worst_first = sorted(findings, key=lambda finding: finding.severity, reverse=True)
     needs_trees = any(finding.readings for finding in findings)
@@ -44,7 +48,9 @@ def plausible(
         screen = _Screen(finding, in_measurables)
         for place in list(deviations):
             deviation, is_felt = screen.deviations(candidates[place])
-            if _fits(deviation, candidates[place].relation):
+            relation = candidates[place].relation
+            is_loose = screen.sees_ends and not (abs(deviation) <= _FAR).any()
+            if _fits(deviation, relation) and not (is_loose and relation == written.relation):
                 deviations[place].append(deviation)
                 felt |= {place} if is_felt else set()
             else:
@@ -52,14 +58,20 @@ def plausible(
     if needs_trees:
         kept = [place for place in deviations if place in felt]
     else:
-        kept = [place for place in deviations if _says_something(candidates[place])]
+        kept = [place for place in deviations if _has_a_subject(candidates[place])]
+    kept = [place for place in kept if not _cancels_itself(candidates[place].right)]
     table = np.array([abs(np.concatenate(deviations[place])) for place in kept])
-    return _distinct([candidates[place] for place in kept], table, findings[0].trial.claim.relation)
+    return _distinct([candidates[place] for place in kept], table, written)
 
 
-def _says_something(candidate: Candidate) -> bool:
+def _has_a_subject(candidate: Candidate) -> bool:
     """Whether a claim in parameters has kept a subject, which q = q and 1 = α/α have not."""
     return candidate.left != candidate.right and not isinstance(candidate.left, Number)
+
+
+def _cancels_itself(side: Node) -> bool:
+    """Whether it is a part less that part, or over it. Such an edit only wipes out the formula."""
+    return isinstance(side, Apply) and side.operation in ("-", "/") and len({*side.arguments}) == 1
 
 
 def _fits(deviation: FloatArray, relation: str) -> bool:
@@ -67,15 +79,19 @@ def _fits(deviation: FloatArray, relation: str) -> bool:
     return bool(np.count_nonzero(excess <= _FAR) >= (1 - _MOST_FAR) * excess.size)
 
 
-def _distinct(candidates: list[Candidate], table: FloatArray, relation: str) -> Iterator[Candidate]:
+def _distinct(
+    candidates: list[Candidate], table: FloatArray, written: Candidate
+) -> Iterator[Candidate]:
     """By their rows of deviations, which are equal for claims that say the same in other words."""
     if not candidates:
         return
     table = np.nan_to_num(table, nan=_FAR, posinf=_FAR)
     misfit = np.log1p(table**2).mean(axis=1)
-    # Many loose bounds hold. An inequality that was only the wrong way round comes before them.
-    misfit[[one.relation != relation for one in candidates]] = -1
-    waiting = np.argsort(misfit, kind="stable")
+    # Many bounds hold, so for an inequality the size of the edit counts before the fit.
+    is_bound = written.relation not in ("=", "≈")
+    growth = [max(one.right.size - written.right.size, 0) * is_bound for one in candidates]
+    is_kept = [one.relation == written.relation for one in candidates]
+    waiting = np.lexsort((misfit, growth, is_kept))
     while len(waiting):
         alike = np.isclose(table[waiting], table[waiting[0]], rtol=0.02, atol=0.05).all(axis=1)
         yield min((candidates[place] for place in np.sort(waiting[alike])), key=clumsiness)
@@ -104,8 +120,12 @@ class _Screen:
         inside = np.broadcast_to(trial.holds_at(trial.f_c[:, None]), finding.gap.counted.shape)
         rows = np.flatnonzero(inside.any(axis=1))
         rows = rows[(rows >= 2 * spacing) & (rows < len(inside) - 2 * spacing)]
-        if len(rows) > _ROWS:  # the ends are left out, where many a formula is 0/0
-            rows = rows[np.linspace(0, len(rows) - 1, _ROWS + 2)[1:-1].astype(int)]
+        # Many a formula is 0/0 at an end, but that is also where most bounds are touched.
+        is_bound = trial.claim.relation not in ("=", "≈")
+        self.sees_ends = is_bound and trial.claim.by_step and trial.needs_trees and not spacing
+        if len(rows) > _ROWS:
+            rows = rows[np.linspace(0, len(rows) - 1, _ROWS + 2).astype(int)]
+            rows = rows if self.sees_ends else rows[1:-1]
         self._f_c, self._usable = trial.f_c[rows, None], inside[rows]
         if any(one.bins == "F" for one in trial.profiles.values()):
             self._usable = self._usable & ~_holds_a_jump(trial, self._f_c)
