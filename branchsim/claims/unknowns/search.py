@@ -22,6 +22,7 @@ _ROUNDS = 60  # for each unknown
 _SPARE = 0.05  # the share of its width by which an interval may be wider than it need be
 _NO_VALUE = 1e3  # the misfit of a cell in which the claim has no value
 _FAR = 1e6
+_LARGEST = 1e300  # stands for ∞, up to which A·exp(−A) would have no bound
 
 
 class Search:
@@ -32,7 +33,7 @@ class Search:
         self, constraints: Sequence[Constraint], ranges: Mapping[str, tuple[float, float]]
     ) -> None:
         self.constraints, self.names = constraints, list(ranges)
-        self.least, self.most = np.array([*ranges.values()]).T
+        self.least, self.most = np.clip([*ranges.values()], -_LARGEST, _LARGEST).T
         sectors = Boxes.covering(len(ranges))
         self.boxes, self._misfits = sectors[:0], np.zeros((0, 2))
         for start in range(0, len(sectors), self._at_once):
@@ -85,7 +86,8 @@ class Search:
             if not self._cut(urgency, sticks_out.any(axis=1)):
                 break
         low, high = self._values(self.boxes)
-        return np.vstack([low, fit]).min(axis=0), np.vstack([high, fit]).max(axis=0)
+        low, high = np.vstack([low, fit]).min(axis=0), np.vstack([high, fit]).max(axis=0)
+        return np.where(low > -_LARGEST, low, -np.inf), np.where(high < _LARGEST, high, np.inf)
 
     @np.errstate(all="ignore")
     def residuals(self, points: FloatArray) -> FloatArray:

@@ -37,6 +37,7 @@ def test_each_medium_has_its_value_and_a_formula_gives_them_all():
         (["⟨c⟩ s_n = A (1 − F_c) ⟨d⟩"], {"A": 1}),
         (["integral(F ψ_n, F, 0, 1) = A (1 − F_c²)/(F_c + q)"], {"A": Q / 2}),
         (["for: s = 0.5, 2", "⟨exp(−s c)⟩ = A/(A + s)"], {"A": 2}),
+        (["Pr(c) = A exp(−A c)"], {"A": 2}),
         (["q/(1 + q) = A α"], {"A": 1}),
         # No search from ordinary starting values would come near these.
         (["s_n = 1e40 A (1 − F_c)/(F_c + q)"], {"A": Q / 1e40}),
@@ -61,6 +62,7 @@ def test_a_true_form_is_consistent_and_its_intervals_hold_the_truth(lines, truth
         ("A, B", ["s_n = A/(B + F_c)²"]),
         ("A, B", ["s_n = A (F_c + 3)^B"]),
         ("A", ["ds_n/dF_c = −A s_n"]),
+        ("A", ["Pr(c) = 2 A exp(−A c)"]),
         ("A = 0..0.5", ["s_n ≤ A"]),
         ("A", ["A² = −1"]),
         ("A", ["for: s = 0.5, 2", "⟨exp(−s c)⟩ = A"]),
