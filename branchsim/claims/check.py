@@ -3,10 +3,12 @@
 import hashlib
 import os
 from collections.abc import Iterable
+from math import inf
 from typing import Any
 
 from branchsim._errors import InputError
 from branchsim.claims.hints import hints
+from branchsim.claims.judging import budget
 from branchsim.claims.judging.trials import Trial
 from branchsim.claims.language import VOCABULARY, is_free
 from branchsim.claims.manuscript import ManuscriptResult
@@ -150,12 +152,14 @@ def check(
     with guarded(out, "check") as folder:
         seed = folder.seed(run.seed if run else seed_from(seed, rng), "check")
 
-        def judged(some: list[Trial], seed: int, saved_in: Folder, trial_level: float) -> Findings:
+        def judged(
+            some: list[Trial], seed: int, saved_in: Folder, trial_level: float, most: float = inf
+        ) -> Findings:
             settled = {t: t.judge(None, level, {}) for t in some if not t.needs_trees}
             sampled = [trial for trial in some if trial.needs_trees]
             if run:
                 return settled | on_run(sampled, run, trial_level)
-            runner = TrialRunner(sampled, seed, saved_in, (jobs, scheduler, progress))
+            runner = TrialRunner(sampled, seed, saved_in, (jobs, scheduler, progress), most)
             if count == "auto":
                 return settled | runner.grown(trial_level, tolerance)
             return settled | runner.of_size(trees, trial_level)
@@ -164,7 +168,8 @@ def check(
             return judged(some, seed, _hints_folder(folder, some), _share(level, trials))
 
         def for_repairs(some: list[Trial]) -> Findings:
-            return judged(some, confirming.fresh_seed(seed), Folder(None, {}), _share(level, some))
+            fresh, most = confirming.fresh_seed(seed), budget.most_for_a_repair(tolerance)
+            return judged(some, fresh, Folder(None, {}), _share(level, some), most)
 
         findings = shared(judged(trials, seed, folder, _share(level, trials)))
         for entry, question in question_of.items():

@@ -1,5 +1,6 @@
 """Grows the trees that a set of trials needs, and judges each trial on them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
@@ -38,6 +39,8 @@ class TrialRunner:
     folder: Folder
     workers: tuple[int | None, str | None, bool]
     """The number of workers, the address of their scheduler, and whether to show progress."""
+    most_events: float = math.inf
+    """A run that grows stops at the first look with this many, whether or not it is settled."""
 
     def of_size(self, trees: Any, level: float) -> Findings:
         """The findings on runs of a fixed size."""
@@ -59,13 +62,15 @@ class TrialRunner:
 
         def wanted(run: Run) -> float | None:
             cache: MeasurementCache = {}
-            need = 0.0
+            need, is_spent = 0.0, run.trees * run._source.events >= self.most_events
             for trial in served[run._source]:
                 findings[trial] = trial.judge(run, level / looks.LOOKS, cache)
                 need = max(need, budget.trees_wanted(findings[trial], events))
-                if looks.grows_most(run, need):  # the other trials can wait for the next look
+                if looks.grows_most(run, need) and not is_spent:  # the others can wait
                     break
-            return need or None
+            if is_spent or not need:
+                return None
+            return min(need, self.most_events / run._source.events)
 
         question = [trial.asked for trial in trials], level, tolerance, events
         jobs = _jobs(served, looks.FIRST_LOOK, self.folder)

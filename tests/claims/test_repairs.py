@@ -3,6 +3,7 @@
 import pytest
 
 import branchsim as bs
+from branchsim.claims.judging import budget
 from branchsim.claims.repairs import confirming
 
 QUICK = {"seed": 1, "tolerance": 0.05, "steps": 12, "bins": 4, "progress": False}
@@ -62,6 +63,12 @@ def test_a_repair_needs_the_word_of_the_judge_on_fresh_trees(monkeypatch):
 
 def test_too_few_trees_confirm_no_repair():
     claim = last("s_n = q (1 + F_c)/(F_c + q)", trees=500, tolerance=0.01)
+    assert (claim.verdict, claim.repairs) == ("refuted", [])
+
+
+def test_a_candidate_that_no_run_could_settle_is_given_up(monkeypatch):
+    monkeypatch.setattr(budget, "most_for_a_repair", lambda tolerance: 1e5)
+    claim = last("s_n = q (1 + F_c)/(F_c + q)", rates="1:1", alpha=0.3, tolerance=1e-5)
     assert (claim.verdict, claim.repairs) == ("refuted", [])
 
 

@@ -37,6 +37,11 @@ def trees_wanted(finding: Finding, events: int) -> float:
     return min(_needed_for_an_average(finding), most) if finding.trees < most else 0
 
 
+def most_for_a_repair(tolerance: float) -> float:
+    """The events after which a candidate is given up. They are several times what ⟨d⟩ takes."""
+    return 1e5 / tolerance**2
+
+
 def worth_more(findings: Mapping[Trial, Finding]) -> list[Trial]:
     """The unsettled trials of averages, less those of a claim that fails or is out of reach."""
     unsettled = [
