@@ -71,7 +71,14 @@ class Candidate:
 
     def _within(self, noise: Noise, axes: Iterable[int]) -> dict[int, Interval]:
         best = self.profiled.sse
-        return {i: self.profiles[i].interval(best, noise.allowance(i)) for i in axes}
+        allowances = {i: noise.allowance(i) for i in axes}
+        if (of_ell := self.profiled.problem.of_ell) and ALPHA in self.profiles:
+            # At α = 1 the unknowns of ℓ do nothing, so near it they are free to chase the noise
+            # (Davies's problem). They then count with α, as in a joint region.
+            joint = noise.allowance(ALPHA, *of_ell)
+            if self.profiles[ALPHA].sse[-1] <= best + joint:
+                allowances |= dict.fromkeys(allowances.keys() - {KAPPA}, joint)
+        return {i: self.profiles[i].interval(best, rise) for i, rise in allowances.items()}
 
 
 def ranked(

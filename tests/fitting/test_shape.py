@@ -9,7 +9,7 @@ import pytest
 import branchsim as bs
 from branchsim._result import page_of
 from branchsim.fitting.families import FAMILIES
-from branchsim.fitting.search import Problem
+from branchsim.fitting.search import ALPHA, Problem
 from branchsim.fitting.shape_reading import read_shape
 from tests.fitting.synthetic import MAIN, PSD, close_to, made, noisy, says
 
@@ -110,6 +110,14 @@ def test_a_shape_that_mimics_the_skew_of_another_family_is_not_determined():
     span = {"low": own["lognormal"]["low"], "high": own["weibull"]["high"]}
     assert found.unknowns["m"] == {"value": None, **span}
     assert says(found, "stand in for each other. lognormal gives")
+
+
+def test_a_shape_that_chases_the_noise_does_not_rule_out_the_capillary_bundle():
+    found = bs.fit(noisy(*made(alpha=1.0), seed=5), psd="lognormal", **POWER)
+    best = found._candidates[0]
+    assert best.bundle.sse - best.solution.sse > best.noise.allowance(ALPHA)  # as α alone would
+    assert found.alpha_ci[1] == 1
+    assert found.unknowns == {"m": {"value": None, "low": -4, "high": 4}}
 
 
 def test_a_mere_factor_is_not_determined_since_alpha_sets_the_scale(result):
