@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from branchsim import _jit
+from branchsim.claims.repairs import confirming
 from branchsim.cli.main import run
 from branchsim.report import figures, folder
 from tests.runs import skip_figures
@@ -39,6 +40,13 @@ def _no_pdf():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(folder, "render", render)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _no_repairs(request, monkeypatch):
+    """Hundreds of tests refute a claim. Only those marked `repairs` pay for the search."""
+    if not request.node.get_closest_marker("repairs"):
+        monkeypatch.setattr(confirming, "repairs", lambda *_: {})
 
 
 @pytest.fixture

@@ -154,6 +154,15 @@ def test_the_paper_holds_once_it_is_mended_and_commented(data):
     assert {351, 395, 491, 503, 553} <= set(consistent)
 
 
+def test_a_follow_up_paper_in_its_own_notation_holds_and_a_slip_in_it_does_not(data):
+    paper = data.parent / "cases" / "manuscripts" / "follow-up.tex"
+    if not paper.exists():
+        pytest.skip("the paper is not beside the data")
+    text, options = paper.read_text("utf-8"), ONE_MEDIUM | {"tolerance": 0.2, "steps": 6}
+    assert bs.check(text, progress=False, **options).verdict == "consistent"
+    assert bs.check(text.replace("2/\\mu", "4"), progress=False, **options).verdict == "refuted"
+
+
 _PIECES = r"""
     \[ \] $$ $ \begin{align} \end{align} \begin{cases} \end{cases} \begin{split} \end{split} \begin
     \end \begin{document} \end{document} \begin{verbatim} { } [ ] ( ) & \\ \ # #1 % ^ _ = = < , .

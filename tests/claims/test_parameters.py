@@ -40,6 +40,7 @@ def test_a_for_line_wins_over_param_and_that_over_the_default(mixed):
     ]
 
 
+@pytest.mark.repairs
 def test_a_repair_may_bring_in_the_parameter(mixed):
     slip = "s_n = q (1 − F_c (1 − phi))/(q + F_c (1 + phi))"
     [claim] = bs.check(

@@ -6,6 +6,8 @@ import branchsim as bs
 from branchsim.claims.judging import budget
 from branchsim.claims.repairs import confirming
 
+pytestmark = pytest.mark.repairs
+
 QUICK = {"seed": 1, "tolerance": 0.05, "steps": 12, "bins": 4, "progress": False}
 LAW = "s_n = q·(1 − F_c)/(F_c + q)"
 

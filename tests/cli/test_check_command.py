@@ -32,11 +32,17 @@ def test_a_file_reads_the_same_however_it_was_saved(cli, tmp_path, encoding, end
     assert found == cli("check", TEXT, *QUICK, "--json").json
     assert (found["first_refuted"], [c["line"] for c in found["claims"]]) == (5, [3, 5])
     assert {"text", "read_as", "verdict", "resolution", "refuted_in"} <= found["claims"][0].keys()
-    assert found["media"][0].keys() == {"rates", "ell", "correlation", "alpha", "trees"}
+    assert found["media"][0].keys() == {"rates", "ell", "correlation", "alpha", "trees", "params"}
 
 
 @pytest.mark.parametrize(
-    "pins", [(), ("--ell", 2), ("--alpha", 0.3), ("--rates", "1:2,3:1", "--turns", "1,F_0,1")]
+    "pins",
+    [
+        pytest.param((), marks=pytest.mark.repairs),
+        ("--ell", 2),
+        ("--alpha", 0.3),
+        ("--rates", "1:2,3:1", "--turns", "1,F_0,1"),
+    ],
 )
 def test_a_folder_repeats_without_its_file_and_typesets_the_claims(
     cli, tmp_path, monkeypatch, pins
@@ -51,7 +57,8 @@ def test_a_folder_repeats_without_its_file_and_typesets_the_claims(
     results = json.loads((moved / "results.json").read_text("utf-8"))
     assert cli("check", "--study", moved, "--json").json == results
     html = (moved / "report.html").read_text("utf-8")
-    assert (html.count("<math"), "<b>" in html, "<script" in html) == (4, False, False)
+    typeset = 4 + sum(len(claim["repairs"]) for claim in results["claims"])
+    assert (html.count("<math"), "<b>" in html, "<script" in html) == (typeset, False, False)
 
 
 def test_a_law_in_a_file_goes_across_the_media(cli, tmp_path):

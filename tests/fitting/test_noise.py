@@ -39,7 +39,7 @@ def test_an_interval_keeps_its_95_percent_and_independent_errors_pay_little(rho,
     covered, widths = 0, []
     for errors in rng.multivariate_normal(np.zeros(count), covariance(rho, count), trials):
         r = errors - basis @ (basis.T @ errors)
-        problem = SimpleNamespace(residuals=lambda _, r=r: [r], unknowns=6)
+        problem = SimpleNamespace(residuals=lambda _, r=r: [r], unknowns=6, of_ell={})
         found = Noise.of(SimpleNamespace(problem=problem, theta=np.zeros(1), sse=r @ r))
         half = np.sqrt(found.allowance(ALPHA))
         covered += abs(basis[:, 0] @ errors) <= half

@@ -7,6 +7,8 @@ import pytest
 
 import branchsim as bs
 
+pytestmark = pytest.mark.repairs
+
 ALL_MEDIA = {"seed": 1, "tolerance": 0.05, "steps": 12, "bins": 4, "progress": False}
 Q = 0.25
 ONE_MEDIUM = ALL_MEDIA | {"rates": "1:2", "alpha": Q / (1 + Q), "repairs": False}
