@@ -118,7 +118,7 @@ def _study(result: CheckResult) -> setups.Study:
         pinned[name] = flags.get(name, 0.0 if name == "correlation" else None)
         if name == "alpha":
             pinned[name] = value
-        elif name == "ell" and isinstance(given.ell, float) and name not in given._typed:
+        elif name == "ell" and isinstance(given.ell, float) and name not in given.typed_flags:
             # ℓ itself, and not the α that it happens to give
             pinned |= {"ell": given.ell} if math.isfinite(given.ell) else {"alpha": 1}
     law = law_flags(result._law) if result._law else {}

@@ -50,8 +50,8 @@ def notes_of(source: TreeSource, folder: Path) -> dict[str, Any]:
     if isinstance(medium.ell, Ell):
         notes |= {"ell_label": medium.ell.label, "ell_text": medium.ell.text}
         notes["ell_scale"] = medium.ell.scale
-    if medium._typed:
-        notes["medium_typed"] = medium._typed
+    if medium.typed_flags:
+        notes["medium_typed"] = medium.typed_flags
     if defaults := {own.digest: own.defaults for own in source.functions.own if own.defaults}:
         notes["defaults"] = {digest: _finite(each) for digest, each in defaults.items()}
     if "rates" in varies(medium) and all_written(medium.rates):

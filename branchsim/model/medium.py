@@ -69,7 +69,7 @@ class Medium:
     fluid: "Fluid | None" = field(compare=False)
     params: dict[str, float] = field(compare=False)
     """The value of each parameter in its expressions."""
-    _typed: dict[str, Any] = field(compare=False)
+    typed_flags: dict[str, Any] = field(compare=False)
     """The flags that name parameters. At some values, what they give is a mere number."""
 
     def __init__(
@@ -102,11 +102,11 @@ class Medium:
         scaled = shape if alpha is None else _with_alpha(shape, self.rates, alpha)
         object.__setattr__(self, "ell", scaled)
         object.__setattr__(self, "params", joined(of_rates.used, of_ell.used))
-        object.__setattr__(self, "_typed", {})
+        object.__setattr__(self, "typed_flags", {})
         if of_rates.used and (text := as_typed(rates)):
-            self._typed["rates"] = text
+            self.typed_flags["rates"] = text
         if of_ell.used and isinstance(ell, str):
-            self._typed.update(ell=ell, alpha=alpha and number(alpha, "--alpha"))
+            self.typed_flags.update(ell=ell, alpha=alpha and number(alpha, "--alpha"))
         if not isinstance(params, Offered):
             check_used(offered, self.params)
         if isinstance(self.ell, float) and self.ell != math.inf:
@@ -160,13 +160,13 @@ class Medium:
 
     def __reduce__(self) -> tuple[Any, ...]:
         rest = {"correlation": self.correlation, "psd": self.psd, "fluid": self.fluid}
-        state = {"params": self.params, "_typed": self._typed}
+        state = {"params": self.params, "typed_flags": self.typed_flags}
         return partial(Medium, **cast(Any, rest)), (dict(self.rates), self.ell), state
 
 
 def with_params(medium: Medium, params: Mapping[str, float], typed: Mapping[str, Any]) -> Medium:
     """A medium that was just made from the parts of another, with what that knew of parameters."""
-    vars(medium).update(params=dict(params), _typed=dict(typed))
+    vars(medium).update(params=dict(params), typed_flags=dict(typed))
     return medium
 
 

@@ -109,7 +109,7 @@ def study_flags(medium: Medium, schedule: Schedule, bins: int) -> Study:
     grid = grid_flags(schedule, bins)
     rates, rate_files = rates_study(medium)
     size["correlation"] = medium.correlation or None
-    size |= medium._typed | param_flag(medium.params)
+    size |= medium.typed_flags | param_flag(medium.params)
     return {"rates": rates, **size, **grid, **lab}, rate_files | files | lab_files
 
 

@@ -71,9 +71,9 @@ def _labels(runs: Sequence[Run]) -> list[str]:
     # Of ℓ and α, one follows from the other, unless ℓ is a shape that was scaled.
     by_alpha = all(not isinstance(ell, Ell) or (ell.text and ell.scale != 1) for ell in ells)
     for run, medium, ell in zip(runs, media, ells, strict=True):
-        own: dict[str, Any] = {"rates": medium._typed.get("rates") or rates_text(medium.rates)}
+        own: dict[str, Any] = {"rates": medium.typed_flags.get("rates") or rates_text(medium.rates)}
         if by_alpha:
-            shape = medium._typed.get("ell") or (ell.text if isinstance(ell, Ell) else 1.0)
+            shape = medium.typed_flags.get("ell") or (ell.text if isinstance(ell, Ell) else 1.0)
             own |= {"ell": shape, "alpha": round(medium.alpha, 12)}
         else:
             own["ell"] = ell.label if isinstance(ell, Ell) else ell

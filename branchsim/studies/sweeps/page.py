@@ -104,7 +104,7 @@ def _study(result: Sweep) -> setups.Study:
             if name == "ell" and isinstance(plan.ell, Ell):
                 value, table = setups.ell_study(plan.ell, f"study-ell-{index + 1}.csv")
                 files |= table
-            elif name == "rates" and "rates" not in plan.source.medium._typed:
+            elif name == "rates" and "rates" not in plan.source.medium.typed_flags:
                 file = f"study-rates-{index + 1}.csv"
                 value, table = setups.rates_study(plan.source.medium, file)
                 files |= table

@@ -134,7 +134,7 @@ def _plan(
     options |= {
         "ell": ell.label if isinstance(ell, Ell) else ell,
         "alpha": number(cell["alpha"], "--alpha") if "alpha" in cell else None,
-        "rates": medium._typed.get("rates") or rates_text(medium.rates),
+        "rates": medium.typed_flags.get("rates") or rates_text(medium.rates),
         "correlation": medium.correlation,
         "rule": f"{rule}",
         "turns": turns_text(schedule.turns),
