@@ -1,7 +1,7 @@
 """Pore sizes read straight off the first curve, conventionally and corrected for α."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from branchsim._types import BoolArray, FloatArray
 from branchsim.fitting.data import Scaled
 from branchsim.fitting.model import FAR, SNAP_OFF, History
-from branchsim.fitting.search import KAPPA, Solution
+from branchsim.fitting.search import KAPPA, Problem, Solution
+from branchsim.fitting.shape import MOST_STRIPS
 from branchsim.psd.fluids import Fluid
 
 
@@ -35,7 +36,7 @@ class ApparentSizes:
         scaled = self.scaled
         x = scaled.x[self.rows]
         x = np.linspace(x.min(), x.max() + 1e-3, 400)[:: -1 if scaled.dry else 1]
-        y = self.best.problem.predict(self.best.theta, History(x, scaled.dry))
+        y = self._problem.predict(self.best.theta, History(x, scaled.dry))
         return self._columns(scaled.typical * np.exp(x), y)
 
     def at(self, shares: FloatArray) -> list[FloatArray]:
@@ -48,13 +49,13 @@ class ApparentSizes:
         self, drive: FloatArray, y: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
         s_w = 1 - np.clip(y, 0, 1)
-        return self._size(drive), s_w, self._corrected(s_w)
+        return self._size(drive), s_w, self._corrected(y, s_w)
 
-    def _corrected(self, s_w: FloatArray) -> FloatArray:
-        """F_c from s_w, which runs from 0 to 1 over the first curve."""
+    def _corrected(self, y: FloatArray, s_w: FloatArray) -> FloatArray:
+        """F_c from y, or from s_w, which runs from 0 to 1 over the first curve."""
         alpha = self.alpha or math.nan
         if self.best.problem.shape and alpha < 1:
-            return np.interp(s_w, *self._first_curve)
+            return np.interp(y, *self._first_curve)
         if self.scaled.dry and self.best.problem.law == SNAP_OFF and alpha < 1:
             return np.asarray(alpha / (1 - alpha) * np.expm1(-s_w * math.log(alpha)))
         odds = 1 / alpha if self.scaled.dry else alpha
@@ -62,14 +63,23 @@ class ApparentSizes:
 
     @cached_property
     def _first_curve(self) -> tuple[FloatArray, FloatArray]:
-        """Rising s_w and F_c along the fitted first curve, where ℓ leaves it no simple inverse."""
-        problem, theta, dry = self.best.problem, self.best.theta[None].copy(), self.scaled.dry
-        theta[:, KAPPA] = 0
-        x = np.sort(np.hstack([-FAR, *(m.x[0] for m in problem.ell_in_strips(theta)[0]), FAR]))
-        way = slice(None, None, -1 if dry else 1)
-        strips, history = problem.strips(theta), History(x[way], dry)
-        s_w = 1 - history.s_n_by_size(problem.law, strips, theta[:, [KAPPA]])[0, way]
-        return s_w[::-1] / s_w[0], strips.at(x)[0, 0, ::-1]
+        """Rising y, with its F_c, along the fitted first curve, where ℓ leaves no simple inverse.
+
+        It runs between the fitted end saturations and not the measured ones. A few short, narrow
+        pores can keep much of the volume out of reach of the highest pressure measured.
+        """
+        problem, theta, dry = self._problem, self.best.theta, self.scaled.dry
+        modes, _ = problem.ell_in_strips(theta[None])
+        fills = np.sort(np.hstack([-FAR, *(mode.x[0] for mode in modes), FAR]))
+        x, way = fills + dry * theta[KAPPA], slice(None, None, -1 if dry else 1)
+        y = problem.predict(theta, History(x[way], dry))[way]
+        return y, problem.strips(theta[None]).at(fills)[0, 0]
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """The fit's problem in the finest strips, since wider ones show as teeth in a density."""
+        problem = self.best.problem
+        return replace(problem, shape=problem.shape and replace(problem.shape, count=MOST_STRIPS))
 
     def _size(self, drive: FloatArray) -> FloatArray:
         data = self.scaled.data

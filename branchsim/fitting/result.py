@@ -309,8 +309,9 @@ class Fit(Result):
         """F at each point of the first curve, read straight off the data with no family assumed.
 
         ``conventional`` takes α = 1; ``corrected`` takes the fit's α, and is NaN if there is none.
-        Both count the volume between the lowest and the highest saturation measured. A fit that
-        has failed has no rows here.
+        Both count the volume between the lowest and the highest saturation measured. With
+        ``ell``, though, the corrected F rests on the fitted curve, and counts all of its volume. A
+        fit that has failed has no rows here.
         """
         sizes, conventional, corrected = self._sizes.points()
         table = {
