@@ -9,6 +9,7 @@ from branchsim.capillary.curves import Curve, Line
 from branchsim.pages import Panel, Plot
 from branchsim.pages.labels import valued
 from branchsim.pages.plots import COLOURS, F_C, GREY, S_N, colour
+from branchsim.pages.setups import shape_words
 
 _DASHES = {"exact": "-", "published": (0, (4, 2))}
 _SYMBOLS = {"alpha": "α", "kappa": "κ"}
@@ -35,9 +36,15 @@ def plots(result: Curve) -> Iterator[Plot]:
             panels.append(loops(result, group, by_pressure=by_pressure))
             panels[-1].set(title=title, ylim=(low - room, high + room))
         across = 2 if len(panels) == 4 else 3
-        for key, symbol in _SYMBOLS.items():
-            if len(cycle.values(lines, key)) == 1:
-                caption += f" All curves have {symbol} = {getattr(lines[0], key):.4g}."
+        common = [
+            f"{symbol} = {getattr(lines[0], key):.4g}"
+            for key, symbol in _SYMBOLS.items()
+            if len(cycle.values(lines, key)) == 1
+        ]
+        if common:
+            caption += f" All curves have {' and '.join(common)}."
+        if result.ell:
+            caption += f" {shape_words(result.ell, result.params)}"
         return Plot(name, caption, panels, "shared", across, grid={"sharey": not zoom})
 
     yield plot(
@@ -49,8 +56,8 @@ def plots(result: Curve) -> Iterator[Plot]:
     )
     yield plot(
         "curve-f_c",
-        "Nonwetting saturation against F_c, where neither the pore sizes nor the fluid shape "
-        "the loops. The dotted line is the capillary bundle.",
+        "Nonwetting saturation against F_c, the share of the volume in pores below r_c. "
+        "The dotted line is the capillary bundle.",
         by_pressure=False,
     )
     caption = "The pore-size distribution: (a) its density and (b) its cumulative function."
