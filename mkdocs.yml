@@ -19,9 +19,6 @@ nav:
       - docs/trees.md
       - docs/sweeps.md
       - docs/networks.md
-      - docs/model.md
-      - docs/statistics.md
-      - docs/findings.md
   - The laboratory:
       - docs/fitting.md
       - docs/tables.md
@@ -30,6 +27,11 @@ nav:
   - Large studies:
       - docs/saved-runs.md
       - docs/clusters.md
+  - Methods and evidence:
+      - docs/model.md
+      - docs/statistics.md
+      - docs/calibration.md
+      - docs/findings.md
       - docs/performance.md
   - docs/reference.md
   - CHANGELOG.md
