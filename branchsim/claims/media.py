@@ -67,7 +67,9 @@ class Media:
     def only(cls, medium: Medium) -> "Media":
         """The media for a run that the user gave: its own medium, and no other."""
         pinned = {"rates": medium.rates, "ell": medium.ell, "correlation": medium.correlation}
-        return cls(pinned, {"psd": medium.psd, "fluid": medium.fluid})
+        media = cls(pinned, {"psd": medium.psd, "fluid": medium.fluid})
+        media.given = with_params(media.given, medium.params, {})  # its numbers no longer name them
+        return media
 
     def at(self, values: Mapping[str, float]) -> "Media":
         """The media with these values for their parameters, of which none may be missing."""

@@ -1,5 +1,6 @@
 """From the passages of a document to a question for each of its claims."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,7 @@ from branchsim.model.functions import UserFunction
 from branchsim.model.params import check_used, usual_name
 from branchsim.model.schedule import bin_edges
 from branchsim.model.sharing import Functions
-from branchsim.notation import Apply, Equation, Name, refusal, walk
+from branchsim.notation import Apply, Equation, Name, Vocabulary, refusal, walk
 from branchsim.notation.syntax.spelling import key
 
 _NEEDS_A_VALUE = "It is a parameter, and needs a value from --param or from a 'for:' line."
@@ -38,6 +39,7 @@ def questions_in(
     shared = Functions(defaults.rule, tuple(variables)).names | defaults.media.given.params.keys()
     unset = {key(name) for name in shared - defaults.parameters.values.keys()}
     known = replace(known, withheld={**known.withheld, **dict.fromkeys(unset, _NEEDS_A_VALUE)})
+    known = replace(known, dependents=_dependents(known, variables, defaults))
     outside = Outside(defaults.parameters.for_claims(known), {*map(key, shared)})
     try:
         document = read(passages, known, is_manuscript=is_manuscript(passages), outside=outside)
@@ -72,6 +74,25 @@ def questions_in(
             entry.refuse(error)
     document.settle()
     return document, {entry: question for entry, question in questions.items() if entry.claim}
+
+
+def _dependents(
+    known: Vocabulary, variables: Sequence[UserFunction], defaults: Defaults
+) -> dict[str, set[str]]:
+    """What changes with each parameter of the model, the medium, the rule and the variables."""
+    of_trees = {*known.measured, *known.variables}
+    of_pores = of_trees - {"tree_volume", "branch_volume", "c", "b"}
+    dependents: dict[str, set[str]] = defaultdict(set, rho=set(of_pores))
+    dependents |= {name: {*of_pores, "alpha", "q"} for name in ("alpha", "q", "ell")}
+    dependents["lambda"] = {*of_trees, "alpha", "q"}
+    for name in defaults.media.given.params:
+        dependents[key(name)] |= {*of_trees, *known.local, "q"}
+    for name in Functions(defaults.rule).names:
+        dependents[key(name)] |= {*known.arguments, *(known.stepped or ())}
+    for variable in variables:
+        for name in variable.names:
+            dependents[key(name)].add(variable.name)
+    return dict(dependents)
 
 
 def _check_options(defaults: Defaults) -> None:

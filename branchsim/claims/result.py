@@ -180,6 +180,8 @@ class CheckResult(Result):
         else:
             reason = self._unrefuted(findings)
         unknowns = unknowns_of(findings)
+        if unknowns and verdict == "consistent":
+            reason = f"Values of {' and '.join(unknowns)} were fitted in each medium. {reason}"
         reason += reasons.notes([finding for _, finding in findings]) + undetermined(unknowns)
         if isinstance(subject, Law):
             text, read_as = subject.name, subject.label

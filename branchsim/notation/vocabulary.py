@@ -48,6 +48,8 @@ class Vocabulary:
     """Words that stand for a number or a local value, unless the author gives them a meaning."""
     withheld: Mapping[str, str] = field(default_factory=dict)
     """Words that would have a meaning in another run, each with a sentence that says so."""
+    dependents: Mapping[str, Collection[str]] = field(default_factory=dict)
+    """For a parameter, the names that change with it, though no formula shows how."""
 
     @cached_property
     def spellings(self) -> dict[str, str]:
@@ -88,6 +90,11 @@ class Vocabulary:
     def is_of_medium(self, name: str) -> bool:
         """Whether it is a parameter that is fixed while trees are measured."""
         return self.is_name(name) and name not in (self.step, self.profile)
+
+    def depends_on(self, name: str, parameter: str) -> bool:
+        """Whether the name is among the parameter's ``dependents``. A stem stands for any rate."""
+        name, parameter = (FAMILY if n.startswith(f"{FAMILY}_") else n for n in (name, parameter))
+        return name in self.dependents.get(parameter, ())
 
     def is_stepped(self, node: Node) -> bool:
         """Whether it may change along the curve."""

@@ -323,6 +323,7 @@ class Expansion:
                 )
             return value
         self._check_summed(node, around)
+        self._check_held(node, around)
         if node.name not in self._vocabulary.measured:
             return node
         profile = self._vocabulary.profile
@@ -332,6 +333,7 @@ class Expansion:
 
     def _local(self, node: Name | Local, argument: Node, around: _Around) -> Node:
         self._check_summed(node, around)
+        self._check_held(node, around)
         if node.name not in self._vocabulary.measured:
             return Local(node.name, argument, node.place)
         if argument == Name(self._vocabulary.profile):
@@ -346,6 +348,24 @@ class Expansion:
             "cannot be checked.",
             f"Use it at {self._vocabulary.profile}, or at the variable of an integral.",
         )
+
+    def _check_held(self, node: Name | Local, around: _Around) -> None:
+        """Refuse ds_n/dφ, or g(0.5) for g(φ) = s_n, in which s_n would not follow φ."""
+        vocabulary = self._vocabulary
+        for parameter, value in around.values.items():
+            if not (around.moves(parameter) and vocabulary.depends_on(node.name, parameter)):
+                continue
+            is_own = isinstance(value, Name) and value.name.partition("#")[0] == parameter
+            if is_own and vocabulary.is_of_medium(parameter):  # `_varied` sees to what follows it
+                continue
+            name, varied = map(vocabulary.symbol, (node.name, parameter))
+            raise refusal(
+                node.place,
+                f"{name} depends on the parameter {varied}, and cannot follow it to the other "
+                "values that it takes here.",
+                f"Put a formula in the place of {name}. If this {varied} is not that parameter, "
+                "give it a new name.",
+            )
 
     def _check_summed(self, node: Name | Local, around: _Around) -> None:
         if node.name not in (INDEX, MEMBER) or not self._vocabulary.has_sums:
