@@ -20,7 +20,7 @@ from branchsim.claims.repairs import confirming
 from branchsim.claims.result import CheckResult, Inquiry
 from branchsim.claims.running import Findings, TrialRunner, on_run
 from branchsim.claims.turns import Turns
-from branchsim.claims.unknowns.fitting import shared
+from branchsim.claims.unknowns.fitting import fitted_together
 from branchsim.documents.arguments import is_manuscript, listed, passages_of
 from branchsim.documents.passages import Passage
 from branchsim.documents.reader import values_in
@@ -171,7 +171,7 @@ def check(
             fresh, most = confirming.fresh_seed(seed), budget.most_for_a_repair(tolerance)
             return judged(some, fresh, Folder(None, {}), _share(level, some), most)
 
-        findings = shared(judged(trials, seed, folder, _share(level, trials)))
+        findings = fitted_together(judged(trials, seed, folder, _share(level, trials)))
         for entry, question in question_of.items():
             entry.status = overall(findings[trial].verdict for trial in question.trials)
         document.settle()

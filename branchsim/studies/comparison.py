@@ -53,8 +53,7 @@ class Comparison(Result):
             worst = next(check for check in self.checks if check.verdict == "refuted")
             return (
                 f"The runs differ. {symbol(worst.name)} at {worst.place} is {worst._pair[0]} "
-                f"in the first and {worst._pair[1]} in the second, a gap of {worst.gap:+.3g} "
-                f"({worst.gap_ci[0]:+.3g} to {worst.gap_ci[1]:+.3g})."
+                f"in the first and {worst._pair[1]} in the second, a gap of {worst._gap_text}."
             )
         if not checks.has_inner_step(self.f_c):
             return checks.NO_INNER_STEP

@@ -58,11 +58,16 @@ class Check:
         pairs = [(f"{self.estimate:.{d}g}", f"{self.expected:.{d}g}") for d in range(5, 13)]
         return next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])
 
+    @property
+    def _gap_text(self) -> str:
+        """The gap, with its interval if the ends differ in the digits that are shown."""
+        gap, low, high = (f"{number:+.3g}" for number in (self.gap, *self.gap_ci))
+        return gap if low == high else f"{gap} ({low} to {high})"
+
     def __str__(self) -> str:
         return (
             f"{symbol(self.name)}{' at ' if self.place else ''}{self.place}: "
-            f"{self._pair[0]} where {self._pair[1]} was expected, a gap of {self.gap:+.3g} "
-            f"({self.gap_ci[0]:+.3g} to {self.gap_ci[1]:+.3g})"
+            f"{self._pair[0]} where {self._pair[1]} was expected, a gap of {self._gap_text}"
         )
 
 

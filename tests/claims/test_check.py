@@ -273,3 +273,9 @@ def test_a_factor_that_is_0_at_every_step_does_not_make_a_wrong_claim_hold(facto
     result = bs.check(f"{factor} * (s_n − 5) = 0", seed=1)
     assert result.verdict == "inconclusive"
     assert "only between the steps" in result.reason
+
+
+def test_a_gap_has_an_interval_only_if_its_ends_read_differently():
+    options = {"rates": "1:1", "ell": 1, "trees": 2000, "seed": 1, "jobs": 1}
+    assert "a gap of -100." in bs.check("s_n = 100", **options).reason
+    assert " to -0." in bs.check("s_n = (1 - F_c)/(1 + F_c) + F_c (1 - F_c)", **options).reason

@@ -13,16 +13,13 @@ def gap(finding: Finding) -> str:
     """Where the worst cell of a finding is, and what the two sides are there."""
     check, named = finding.check, finding.trial.measurables
     ours, theirs = check._pair
-    size = f"{check.gap:+.3g}"
-    if check.gap_ci[0] != check.gap_ci[1]:
-        size += f" ({check.gap_ci[0]:+.3g} to {check.gap_ci[1]:+.3g})"
     if check.name in named:
         sides = f"the trees give {named[check.name].symbol} = {ours} and the claim {theirs}"
     elif finding.since is not None:
         sides = f"the trees give a {check.name} of {ours} and the claim {theirs}"
     else:
         sides = f"the left side is {ours} and the right side {theirs}"
-    return f"{_place(finding)}{sides}, a gap of {size}"
+    return f"{_place(finding)}{sides}, a gap of {check._gap_text}"
 
 
 def unrefuted(findings: Sequence[Finding]) -> str:

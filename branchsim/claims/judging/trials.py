@@ -25,7 +25,7 @@ from branchsim.claims.measurable import (
     built_in_readings,
 )
 from branchsim.claims.sides import Sides
-from branchsim.claims.unknowns.fitting import Evidence, judge_form
+from branchsim.claims.unknowns.fitting import Evidence, judge_unknowns
 from branchsim.ensemble.run import Run
 from branchsim.notation import Node, applied
 from branchsim.notation.nodes import ONE
@@ -70,7 +70,7 @@ class Trial(Case):
 
     def _judge(self, measured: dict[str, Measurement], level: float, trees: int) -> Finding:
         if self.claim.unknowns:
-            return judge_form([Evidence(self, measured, level, trees)])[0]
+            return judge_unknowns([Evidence(self, measured, level, trees)])[0]
         return self.judge_measured(measured, level, trees)
 
     def judge_measured(self, measured: dict[str, Measurement], level: float, trees: int) -> Finding:

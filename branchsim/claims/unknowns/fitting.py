@@ -64,7 +64,7 @@ class Fit:
         return listed(dict(zip(self.search.names, self.values, strict=True)))
 
 
-def judge_form(evidence: Sequence[Evidence]) -> list[Finding]:
+def judge_unknowns(evidence: Sequence[Evidence]) -> list[Finding]:
     """A finding for each of some trials of one claim, whose unknowns must be the same in all."""
     search = Search([constraint_of(*one[:3]) for one in evidence], evidence[0].trial.claim.unknowns)
     attempts: list[_Attempt] = []
@@ -94,7 +94,7 @@ def group_of(trial: Trial) -> Hashable:
     return id(trial.claim), trial.medium, *map(trial.values.get, ("alpha", "q", "ell"))
 
 
-def shared(findings: Mapping[Trial, Finding]) -> dict[Trial, Finding]:
+def fitted_together(findings: Mapping[Trial, Finding]) -> dict[Trial, Finding]:
     """The findings, with one set of values for all the trials of a claim on the same trees.
 
     Each trial is first fitted alone, which shows how many trees it needs. But an unknown may depend
@@ -107,7 +107,7 @@ def shared(findings: Mapping[Trial, Finding]) -> dict[Trial, Finding]:
     for trials in (trials for trials in groups.values() if trials[1:]):
         if not any(findings[trial].refuted for trial in trials):
             fits = filter(None, (findings[trial].fit for trial in trials))
-            joint |= zip(trials, judge_form([fit.evidence[0] for fit in fits]), strict=True)
+            joint |= zip(trials, judge_unknowns([fit.evidence[0] for fit in fits]), strict=True)
     return joint
 
 
