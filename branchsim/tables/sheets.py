@@ -180,7 +180,8 @@ def workbook_sheets(data: bytes, path: Path, limit: int, most_rows: int) -> list
         check_size(data, path, limit)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for sheet in book.sheets_metadata:
-            grid = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            cells = book.get_sheet_by_name(sheet.name, load_merged_cells=False)
+            grid = cells.to_python(skip_empty_area=False)
             rows = (row_of(i, [*map(cell_text, values)]) for i, values in enumerate(grid, 1))
             if filled := list(islice((row for row in rows if row.cells), most_rows)):
                 is_hidden = sheet.visible != SheetVisibleEnum.Visible
