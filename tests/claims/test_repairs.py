@@ -74,6 +74,12 @@ def test_a_candidate_that_no_run_could_settle_is_given_up(monkeypatch):
     assert (claim.verdict, claim.repairs) == ("refuted", [])
 
 
+def test_a_coarse_tolerance_leaves_time_for_a_rare_event():
+    quotient = "Pr(b > 5)/Pr(b > 6)"
+    claim = last(f"{quotient} = exp(−λ_1)", rates="1:1.1", alpha=0.3, tolerance=0.25, steps=1)
+    assert any(repair.endswith("= exp(λ_1)") for repair in claim.repairs)
+
+
 def test_a_given_run_has_no_fresh_trees():
     run = bs.simulate(schedule=bs.Schedule([1, 0], 12), trees=20_000, seed=1, progress=False)
     [claim] = bs.check("s_n = q (1 + F_c)/(F_c + q)", run=run, tolerance=0.05).claims

@@ -38,8 +38,11 @@ def trees_wanted(finding: Finding, events: int) -> float:
 
 
 def most_for_a_repair(tolerance: float) -> float:
-    """The events after which a candidate is given up. They are several times what ⟨d⟩ takes."""
-    return 1e5 / tolerance**2
+    """The events after which a candidate is given up in one medium.
+
+    They are several times what ⟨d⟩ takes, and two seconds' worth however coarse the tolerance.
+    """
+    return max(1e5 / tolerance**2, 4 * SHORT)
 
 
 def worth_more(findings: Mapping[Trial, Finding]) -> list[Trial]:
