@@ -72,7 +72,11 @@ class Candidate:
     def _within(self, noise: Noise, axes: Iterable[int]) -> dict[int, Interval]:
         best = self.profiled.sse
         allowances = {i: noise.allowance(i) for i in axes}
-        if (of_ell := self.profiled.problem.of_ell) and ALPHA in self.profiles:
+        if of_ell := self.profiled.problem.of_ell:
+            # A needless allowance for trapping gains by chasing the noise, and only ever pulls ℓ
+            # one way. So the intervals must also hold those of the fit without it.
+            best = min(max(best, self.solution.sse), best + noise.allowance(ALPHA))
+        if of_ell and ALPHA in self.profiles:
             # At α = 1 the unknowns of ℓ do nothing, so near it they are free to chase the noise
             # (Davies's problem). They then count with α, as in a joint region.
             joint = noise.allowance(ALPHA, *of_ell)
@@ -93,7 +97,8 @@ def ranked(
             count = min(base.shape.count * math.ceil(1.5 * excess**0.25), MOST_STRIPS)
             finer = replace(base, shape=replace(base.shape, count=count))
             return ranked(finer, families, scaled, trapping)
-    if trapping == "auto" and scaled.stops_early and candidates[0].solution.problem.traps:
+    may_stay_open = scaled.stops_early or base.shape
+    if trapping == "auto" and may_stay_open and candidates[0].solution.problem.traps:
         candidates = _without_needless_trapping(candidates)
     return tuple(candidates)
 
@@ -169,7 +174,9 @@ def _bundle(best: Solution) -> Solution:
 def _without_needless_trapping(candidates: list[Candidate]) -> list[Candidate]:
     """The theory itself leaves a loop open if the way back stops early.
 
-    If it fits within the noise, it gives the estimates. The intervals still allow for trapping.
+    A short ℓ among the large pores does the same, since they then refill only at the very end.
+    If the theory fits within the noise, it gives the estimates. The intervals still allow for
+    trapping.
     """
     closed = [search(replace(c.solution.problem, traps=False)) for c in candidates]
     if closed[0].sse > candidates[0].solution.sse + candidates[0].noise.allowance(ALPHA):

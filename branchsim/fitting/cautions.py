@@ -152,8 +152,9 @@ def _trapping(result: Fit) -> Iterator[str]:
             "on this allowance, which is no part of the theory."
         )
     elif result._candidates[0].profiled.problem.traps:
+        cause = "The way back stops early, and the model" if scaled.stops_early else "The fitted ℓ"
         yield (
-            f"The loop does not close: {_gap(result)} The way back stops early, and the model "
+            f"The loop does not close: {_gap(result)} {cause} "
             "explains the gap with nothing trapped. Trapping cannot be ruled out, so the intervals "
             "allow for it; --trapping no narrows them."
         )

@@ -152,3 +152,16 @@ def test_a_range_that_cuts_off_the_best_value_gives_none(result):
 def test_what_cannot_be_fitted_is_refused(options, words):
     with pytest.raises(bs.InputError, match=words):
         bs.fit(bs.Measurements(*made(), pressure_unit=None), **options)
+
+
+def test_a_gap_that_the_shape_explains_is_not_reported_as_trapping():
+    shape = {"ell": "(r/um)^m", "params": {"m": -1}, "alpha": 0.4, "kappa": 0.8, "steps": 20}
+    curve = bs.curve("weibull:2.2kPa,2.5", fluid=WATER, pressures="0.3kPa,15kPa,0.3kPa", **shape)
+    noise = np.random.default_rng(0).normal(0, 0.01, len(curve.s_n))
+    data = bs.Measurements(curve.p_c, 1 - curve.s_n + noise)
+    result, closed = (bs.fit(data, psd="weibull", trapping=t, **POWER) for t in ("auto", "no"))
+    m, without = result.unknowns["m"], closed.unknowns["m"]
+    assert result.trapped is None
+    assert says(result, "The fitted ℓ explains the gap")
+    assert m["low"] <= without["low"] + 0.01
+    assert m["high"] > without["high"]
