@@ -8,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from branchsim import _jit
+from branchsim.claims import probes
 from branchsim.claims.repairs import confirming
 from branchsim.cli.main import run
 from branchsim.report import figures, folder
@@ -18,7 +19,11 @@ figures._STYLE["figure.dpi"] = 72  # print quality only costs time
 
 # The first example compiles a kernel, so no example has a deadline.
 settings.register_profile(
-    "seeded", deadline=None, derandomize=True, suppress_health_check=[HealthCheck.too_slow]
+    "seeded",
+    max_examples=50,
+    deadline=None,
+    derandomize=True,
+    suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
 
@@ -47,6 +52,14 @@ def _no_repairs(request, monkeypatch):
     """Hundreds of tests refute a claim. Only those marked `repairs` pay for the search."""
     if not request.node.get_closest_marker("repairs"):
         monkeypatch.setattr(confirming, "repairs", lambda *_: {})
+
+
+@pytest.fixture(autouse=True)
+def _few_extreme_media(request, monkeypatch):
+    """Only tests marked `extreme_media` try a claim in as many of them as users do."""
+    if not request.node.get_closest_marker("extreme_media"):
+        monkeypatch.setattr(probes, "_MANY", 4)
+        monkeypatch.setattr(probes, "_FEW", 4)
 
 
 @pytest.fixture

@@ -6,6 +6,8 @@ import pytest
 
 import branchsim as bs
 
+pytestmark = pytest.mark.extreme_media
+
 
 def checked(text, **pins):
     return bs.check(text, seed=0, progress=False, **pins)

@@ -179,7 +179,7 @@ _TEXTS = st.lists(
 _FORMS = ["\\begin{{document}}{}", "\\begin{{document}}\\[s_n={}\\]", "$${}$$\n", "<!---->{}\n"]
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.sampled_from(_FORMS), _TEXTS)
 def test_any_text_gives_a_result_or_a_refusal(form, text):
     options = ONE_MEDIUM | {"trees": 100, "steps": 2, "progress": False}

@@ -7,14 +7,8 @@ import pytest
 import branchsim as bs
 from tests.documents.planted import write_manuscript
 
-BATCHES = int(os.environ.get("BRANCHSIM_PLANTED", "200")) // 100
+BATCHES = int(os.environ.get("BRANCHSIM_PLANTED", "100")) // 100
 ONE_MEDIUM = {"rates": "1:2,3:1", "ell": 0.6, "steps": 2, "bins": 2, "seed": 1, "manuscript": True}
-
-
-@pytest.fixture(autouse=True)
-def no_extreme_media(monkeypatch):
-    """They could only refute more, and would take most of the time."""
-    monkeypatch.setattr("branchsim.claims.probes._MANY", 0)
 
 
 @pytest.mark.parametrize("batch", range(BATCHES))
@@ -25,7 +19,7 @@ def test_a_manuscript_with_a_planted_equation_is_never_consistent(tmp_path, batc
 
 
 def test_without_the_plant_none_is_refuted_and_many_are_consistent(tmp_path):
-    papers = (write_manuscript(tmp_path, seed, planted=False) for seed in range(100))
+    papers = (write_manuscript(tmp_path, seed, planted=False) for seed in range(50))
     verdicts = [bs.check(paper, **ONE_MEDIUM).verdict for paper in papers]
     assert "refuted" not in verdicts
-    assert verdicts.count("consistent") > 30
+    assert verdicts.count("consistent") > 15

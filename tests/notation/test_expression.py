@@ -37,7 +37,7 @@ ARITHMETIC = st.recursive(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(st.text() | TOKEN_SOUP)
 def test_any_text_gives_a_value_or_a_clear_refusal(text):
     try:

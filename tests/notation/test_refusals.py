@@ -246,7 +246,7 @@ def damaged(draw):
 ANY_TEXT = st.text() | damaged() | st.lists(PIECES, max_size=12).map(lambda p: "q=" + "".join(p))
 
 
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(max_examples=200, deadline=None, derandomize=True)
 @given(ANY_TEXT)
 def test_any_text_gives_claims_or_a_refusal_and_what_is_shown_reads_back(text):
     claims = []

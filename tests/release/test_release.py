@@ -14,7 +14,10 @@ from tests.release import snapshot
 from tests.release.breaks import BREAKS, GONE, Break
 from tests.release.snapshot import FORMAT_1, FORMAT_2, RELEASE_OF, RELEASES
 
-pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning"),
+    pytest.mark.usefixtures("no_figures"),
+]
 
 
 def recorded(release):

@@ -66,7 +66,6 @@ def in_chromium(folder):
 
 def test_a_report_shows_its_answer_first_and_then_its_figures(cli, tmp_path, monkeypatch):
     """One browser opens them all, since it is slow to start."""
-    monkeypatch.setattr("branchsim.report.folder.render", figures.render)
     monkeypatch.chdir(tmp_path)
     Path("grid.toml").write_text("alpha = [0.3, 0.6]\n")
     for seed, folder in enumerate("ab"):
@@ -84,9 +83,6 @@ def written_by(cli, command):
     assert json.loads((out / "results.json").read_text("utf-8")) == outcome.json
     with (out / "curves.csv").open(encoding="utf-8-sig", newline="") as file:
         assert len({len(row) for row in csv.reader(file)}) == 1
-    for journal in map(Path.read_bytes, out.glob("*.pdf")):
-        assert journal.startswith(b"%PDF")
-        assert b"/Type3" not in journal
     return outcome.json
 
 
@@ -100,6 +96,14 @@ def assert_shown(command, page, result):
         assert -1 < text.lower().find(verdict) < text.index(page["caption"])
     assert f"branchsim {bs.__version__}" in text
     assert "seed" not in result or "seed = " in text
+
+
+def test_a_figure_for_a_journal_is_a_pdf_without_type_3_fonts(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("branchsim.report.folder.render", figures.render)
+    cli("theory", *FLAGS["theory"], "--title", TITLE, "--out", tmp_path)
+    journals = [path.read_bytes() for path in tmp_path.glob("*.pdf")]
+    assert journals
+    assert all(pdf.startswith(b"%PDF") and b"/Type3" not in pdf for pdf in journals)
 
 
 def test_a_result_shows_its_verdict_and_figure_in_a_notebook():

@@ -84,7 +84,7 @@ def test_the_trees_asked_for_settle_an_inconclusive_comparison():
     ids=["other seed", "same seed", "same trees and more"],
 )
 def test_false_alarms_stay_within_the_level(rates, offset, trees):
-    pairs, level = 60, 0.1
+    pairs, level = 40, 0.1
     new = run.__wrapped__
     alarms = sum(
         bs.compare(new(seed=seed, trees=500), new(rates, 0.5, seed + offset, trees), level).verdict

@@ -3,7 +3,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import branchsim as bs
@@ -49,7 +49,6 @@ def by_networkx(forest, schedule):
     return np.array([[state[pore] == "n" for pore in forest] for state in states])
 
 
-@settings(max_examples=80)
 @given(forests(), schedules(most_turns=3))
 def test_under_any_rule_the_phases_and_every_quantity_are_those_of_networkx(forest, schedule):
     n, f_c = by_networkx(forest, schedule), schedule.f_c

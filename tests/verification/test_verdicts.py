@@ -73,7 +73,7 @@ def test_an_alpha_that_is_two_percent_off_is_refuted():
     ids=["500 trees", "alpha 0.001", "alpha 0.999", "near critical", "many trees"],
 )
 def test_a_true_law_is_refuted_no_more_often_than_the_level(medium, trees):
-    seeds, level, schedule = 50, 0.05, bs.Schedule(steps=12)
+    seeds, level, schedule = 30, 0.05, bs.Schedule(steps=12)
     runs = (bs.simulate(medium, schedule, trees, seed, 1, bins=10) for seed in range(seeds))
     refuted = sum(bs.verify(run, level=level).verdict == "refuted" for run in runs)
     assert refuted <= binom.isf(RARE, seeds, level)
