@@ -71,6 +71,7 @@ CASES = (
     Case("m = 1, noise correlated by 0.6", m=1, correlation=0.6, trials=600),
     Case("m = 0, α = 1, κ = 0.6", m=0, alpha=1.0, kappa=0.6, trials=200),
     Case("m = 0, PSD in no family", m=0, psd=GAMMA, family=None, trials=40, judged=False),
+    Case("m = −1, Weibull given", m=-1, psd=WEIBULL, family="weibull"),
 )
 
 
