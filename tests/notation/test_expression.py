@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 
 from branchsim import InputError
@@ -22,14 +22,24 @@ def value(text, x=X):
     return Expression(text, ["x"], "--formula")(x=x)
 
 
-def combined(parts):
-    operators = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-    return st.tuples(parts, st.sampled_from(list(operators)), parts).map(
-        lambda t: (
-            f"({t[0][0]}{t[1]}{t[2][0]})",
-            np.errstate(all="ignore")(operators[t[1]])(t[0][1], t[2][1]),
-        )
-    )
+def power(base, exponent):
+    """NumPy gives 1 for NaN^0 and 1^NaN, but what rests on no value has none."""
+    return np.where(np.isnan(base) | np.isnan(exponent), np.nan, np.power(base, exponent))
+
+
+OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": power}
+
+
+@st.composite
+def combined(draw, parts):
+    """Two parts and an operator. test_right_or_none.py has what floats cannot hold."""
+    (left, x), (right, y) = draw(parts), draw(parts)
+    sign = draw(st.sampled_from(list(OPERATORS)))
+    try:
+        with np.errstate(all="ignore", over="raise", under="raise"):
+            return f"({left}{sign}{right})", OPERATORS[sign](x, y)
+    except FloatingPointError:
+        reject()
 
 
 ARITHMETIC = st.recursive(
