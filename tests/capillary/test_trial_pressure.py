@@ -85,8 +85,10 @@ def test_a_cell_at_rest_keeps_its_pressure_even_inside_the_gap(medium, pressures
         p_c, dp_ds = cell.trial_pressure(s_n)
         cell.commit()
         assert (p_c[0], cell.s_n[0], cell.turning_points(0).tolist()) == (p, s_n[0], turns)
+        # Exactly where the largest pore empties there is a kink, and one side of it is flat.
+        is_at_kink = medium["psd"] is PSDS["brooks-corey"] and p == 1e3 * medium["kappa"]
         with np.errstate(divide="ignore", over="ignore"):
-            assert dp_ds == 1 / ds_dp
+            assert dp_ds == 1 / ds_dp or (is_at_kink and dp_ds == np.inf)
 
 
 @settings(max_examples=60)
