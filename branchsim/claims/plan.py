@@ -26,7 +26,6 @@ from branchsim.claims.turns import Turns
 from branchsim.claims.unknowns.reading import first_guesses
 from branchsim.ensemble import store
 from branchsim.model.functions import names_a_function
-from branchsim.model.functions.arguments import arguments_of
 from branchsim.model.local import varies
 from branchsim.model.medium import Medium
 from branchsim.model.params import usual_name
@@ -102,9 +101,10 @@ def _count_of_values(claim: Claim, defaults: Defaults, rule: str) -> int:
 def law_question(law: Law, defaults: Defaults) -> Question:
     """A law, as the claims that s_n and ψ_n equal its tables at every step of every leg."""
     functions = Functions(defaults.rule)
-    _check_law_arguments(law, _shared(functions, defaults), defaults.parameters)
+    shared = _shared(functions, defaults)
+    _check_law_arguments(law, shared, defaults.parameters)
     trials: list[Trial] = []
-    for chosen in defaults.parameters.combinations(_shared(functions, defaults), {}):
+    for chosen in defaults.parameters.combinations(shared, {}):
         media, rule = defaults.media.at(chosen), functions.given(chosen).rule
         trials += _law_trials(law, replace(defaults, media=media, rule=rule))
     return Question(law, defaults.turns, defaults.rule, trials)
@@ -112,7 +112,7 @@ def law_question(law: Law, defaults: Defaults) -> Question:
 
 def _check_law_arguments(law: Law, shared: set[str], parameters: Parameters) -> None:
     """Refuse a value that claims or variables would take, while the law kept its own default."""
-    for one in (law.function and arguments_of(law.function, 3)) or ():
+    for one in law.arguments:
         values = parameters.given.get(one.name, (one.default,))
         if one.name not in shared and values != (one.default,):
             raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 from branchsim._errors import InputError, brief
 from branchsim._types import FloatArray
 from branchsim.model.functions import load_function, names_a_function, place_of
-from branchsim.model.functions.arguments import arguments_of
+from branchsim.model.functions.arguments import Argument, arguments_of
 from branchsim.model.medium import Medium
 from branchsim.model.schedule import legs
 from branchsim.model.sharing import FORMULA_NAMES, Functions
@@ -43,6 +43,13 @@ class Law:
     def unnamed(self) -> bool:
         """The user named none, and so means the exact law wherever that is known to hold."""
         return self.function is None and self.name == "auto"
+
+    @property
+    def arguments(self) -> tuple[Argument, ...]:
+        """The arguments that can take a number, after the medium, F_c and the bins' edges."""
+        if self.function is None:
+            return ()
+        return arguments_of(self.function, 3) or ()
 
     @property
     def label(self) -> str:
@@ -87,7 +94,7 @@ def for_trees(law: Law, medium: Medium, rule: str) -> Law:
     functions, keywords = Functions(rule), {}
     values, given = medium.params | functions.values, medium.params | functions.changed
     pinned = law.function.keywords if isinstance(law.function, partial) else {}
-    for one in arguments_of(law.function, 3) or ():
+    for one in law.arguments:
         if one.name not in values or one.keyword in pinned:
             continue
         if one.name not in given and one.default not in (None, values[one.name]):

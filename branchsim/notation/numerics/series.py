@@ -98,8 +98,8 @@ def _endless(table: Rows, node: Series, rows: IntArray, count: int) -> tuple[Flo
     rest = 32 * floor[:, 0] * (np.abs(value) if is_product else 1)
     result = np.where(is_over, [value, error + rest], np.nan)
 
-    ends_growing = sizes[:, -1] > sizes[:, -2]
-    is_open = ~is_over & (held == count) & ~ends_growing
+    grows_in_the_end = sizes[:, -1] > sizes[:, -2]
+    is_open = ~is_over & (held == count) & ~grows_in_the_end
     if count >= _EXTRAPOLATED:
         is_power = is_open & is_settled & _falls_as_power(sizes, far)
         _, _, third, fourth = np.split(changes, [count // 8, count // 4, count // 2], axis=1)
