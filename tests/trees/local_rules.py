@@ -1,7 +1,5 @@
 """Rules and variables as a user would write them. Each is compiled once for all the tests."""
 
-import numpy as np
-
 
 def inlet(pore, f_c):
     if pore.holds_n:
@@ -34,11 +32,20 @@ def unruly(pore, f_c):
     )[int(8 * pore.chance)]
 
 
+def mixed(pore, f_c, phi=0.3):
+    favours_n = pore.size >= f_c or pore.chance < phi
+    return (favours_n or not pore.w_reaches) if pore.holds_n else (favours_n and pore.n_reaches)
+
+
 def mixed_wet(pore, f_c):
     return pore.chance < 0.3 or pore.size >= f_c
 
 
 def everything(tree):
     """It changes with every column, and with the order of none."""
-    above = np.where(tree.parent < 0, 0.0, tree.size[tree.parent])
-    return (tree.holds_n * (tree.volume * (1 + tree.depth) + above + tree.chance)).sum()
+    total = 0.0
+    for pore, parent in enumerate(tree.parent):
+        if tree.holds_n[pore]:
+            total += tree.volume[pore] * (1 + tree.depth[pore]) + tree.chance[pore]
+            total += tree.size[parent] if parent >= 0 else 0.0
+    return total

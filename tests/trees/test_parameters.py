@@ -8,13 +8,9 @@ import pytest
 
 import branchsim as bs
 from branchsim.trees.own import compiling
+from tests.trees.local_rules import mixed
 
 MEDIUM, DRAINAGE = bs.Medium("1:1", alpha=0.5), bs.Schedule([1, 0], steps=10)
-
-
-def mixed(pore, f_c, phi=0.3):
-    favours_n = pore.size >= f_c or pore.chance < phi
-    return (favours_n or not pore.w_reaches) if pore.holds_n else (favours_n and pore.n_reaches)
 
 
 def below(tree, f_c, *, shift):
@@ -46,6 +42,17 @@ def test_the_rule_takes_the_value_that_the_medium_has():
     )
     with pytest.raises(bs.InputError, match=r"both 0\.6 and 0\.1"):
         simulate(medium, rule=mixed, params={"phi": 0.1})
+
+
+def test_a_rule_that_has_only_moved_keeps_its_code_and_gives_its_new_line(tmp_path, monkeypatch):
+    source = "def moving(pore, f_c, most=9999):\n    return (1, 0)[2 * (pore.depth > most)] > f_c\n"
+    (file := tmp_path / "mine.py").write_text(source)
+    before = simulate(rule=f"{file}:moving", trees=500)
+    monkeypatch.setattr(compiling, "compile_function", None)
+    file.write_text("\n\n\n" + source)
+    assert simulate(rule=f"{file}:moving", trees=500).to_json() == before.to_json()
+    with pytest.raises(bs.InputError, match=r"mine\.py, line 5"):
+        simulate(rule=f"{file}:moving", trees=500, params={"most": 1})
 
 
 def test_a_variable_gets_f_c_at_steps_where_nothing_flips():

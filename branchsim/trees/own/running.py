@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -126,13 +126,16 @@ def _made_ready(role: plain.Role, function: UserFunction, place: str) -> _Ready:
 
     Its place in its file is part of the key, because messages hold that and the digest does not.
     """
+    from branchsim.trees.own.compiling import NotCompiledError
+
     in_python = trial.refuse_if_unsteady(role, function)
     sound = None not in in_python
     kinds = tuple((keyword, type(value)) for keyword, value in function.keywords(0.0).items())
-    code = _compiled(_Code(role, replace(function, params=()), place, kinds, function))
-    if isinstance(code, str):
-        return _Ready(None, f"cannot be compiled{code}", sound)
-    (compiled, kernel), params = code, _params(function)
+    try:
+        compiled, kernel = _compiled(_Code(role, function.digest, kinds, function))
+    except NotCompiledError as error:
+        return _Ready(None, f"cannot be compiled{error}", sound)
+    params = _params(function)
     if not trial.agree(trial.outcomes(role, lambda *case: compiled(*case, *params)), in_python):
         return _Ready(None, f"does not compile to what Python gives{function.place}", sound)
     why = (
@@ -144,24 +147,23 @@ def _made_ready(role: plain.Role, function: UserFunction, place: str) -> _Ready:
 
 @dataclass(frozen=True)
 class _Code:
-    """All that compiled code depends on: the types of the parameters, but not their values."""
+    """All that compiled code depends on: the types of the parameters, but not their values.
+
+    A function that has only moved, as when a notebook's cell is run again, keeps its code.
+    """
 
     role: plain.Role
-    without_values: UserFunction
-    place: str
+    digest: str
     kinds: tuple[tuple[str, type], ...]
     example: UserFunction = field(compare=False)
 
 
 @lru_cache(maxsize=64)
-def _compiled(code: _Code) -> tuple[Callable[..., Any], Callable[..., Any]] | str:
-    """The compiled function and its kernel, or else why there are none."""
+def _compiled(code: _Code) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """The compiled function and its kernel."""
     from branchsim.trees.own import compiling
 
-    try:
-        compiled = compiling.compile_function(code.role, code.example, trial.cases(code.role)[0])
-    except compiling.NotCompiledError as error:
-        return str(error)
+    compiled = compiling.compile_function(code.role, code.example, trial.cases(code.role)[0])
     return compiled, compiling.kernel_for(code.role, compiled, _params(code.example))
 
 
