@@ -16,7 +16,7 @@ from branchsim.ensemble.identity import Identity, check_unedited
 from branchsim.ensemble.progress import Progress
 from branchsim.ensemble.source import SampleSource, Tally, add, batch_size, empty_tally, run_batch
 from branchsim.ensemble.tasks import Part, Task, build, local_batches, uninterrupted
-from branchsim.ensemble.workers import Pool, batches_per_task, open_pool
+from branchsim.ensemble.workers import Pool, batches_per_task, left_to_us, open_pool
 
 SAVE_SECONDS = 2.0
 
@@ -77,6 +77,8 @@ def run_jobs(
     todo = [(job, have) for job, have in zip(jobs, done, strict=True) if have < job.samples]
     work = sum((job.samples - have) * job.source.seconds for job, have in todo)
     kind = jobs[0].source.kind if jobs else ""
+    if sum(len(_batches(*each)) for each in todo) <= 1 and left_to_us(workers, scheduler):
+        workers = 1  # to start threads and wait for them takes longer than a small run does
     with open_pool(workers, scheduler) as pool:
         if progress and todo and any(saved) and not any(job.start for job in jobs):
             tell(f"Continuing from {sum(done):,} saved {kind}.")
@@ -132,11 +134,16 @@ def _check_neighbours(jobs: Sequence[Job]) -> None:
                 check_unedited(saved.identity, with_functions, saved.path)
 
 
+def _batches(job: Job, have: int) -> range:
+    """The batches that are still to be done, when the job has so many samples."""
+    size = batch_size(job.source)
+    return range(have // size, -(-job.samples // size))
+
+
 def _tasks(todo: list[tuple[Job, int]], pool: Pool, work: float) -> Iterator[Task]:
     """The jobs' tasks. Each is sized only when it is wanted, since a cluster may have grown."""
     for job, have in todo:
-        source, size = job.source, batch_size(job.source)
-        batches = range(have // size, -(-job.samples // size))
+        source, batches = job.source, _batches(job, have)
         while batches:
             if pool.remote:
                 count = batches_per_task(source, pool, work)

@@ -55,6 +55,16 @@ def test_any_number_of_threads_gives_the_same_bits():
     assert varying_run(jobs=1) == varying_run(jobs=2) == varying_run(jobs=7) == varying_run()
 
 
+@pytest.mark.parametrize(
+    ("trees", "jobs", "asked"), [(500, None, 1), (500, 2, 2), (70_000, None, None)]
+)
+def test_a_single_batch_starts_no_threads_unasked(monkeypatch, trees, jobs, asked):
+    seen = []
+    monkeypatch.setattr(runner, "open_pool", lambda *a: seen.append(a[0]) or workers.open_pool(*a))
+    bs.simulate(None, SCHEDULE, trees, seed=1, jobs=jobs)
+    assert seen == [asked]
+
+
 def test_processes_give_the_bits_of_threads_even_when_ell_is_a_lambda(monkeypatch):
     monkeypatch.setattr(workers, "TASK_SECONDS", 0.03)
     monkeypatch.setattr(workers, "_BYTES_A_SECOND", 1e12)
