@@ -6,19 +6,23 @@ BIN = $(VENV)/bin
 LOWEST = $(VENV)/lowest
 # The tests take a process for each core, so more threads in BLAS would only wait for each other.
 EVERY_CORE = -n auto --maxprocesses 4 --dist worksteal
-ONE_THREAD = OPENBLAS_NUM_THREADS=1
+# They also start dozens of Pythons, which would each compile the package if no bytecode were kept.
+TESTING = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 
-.PHONY: run test test-lowest lint docs notebooks experiments calibrate interruptions mutations \
-	bench clean
+.PHONY: run test test-long test-lowest lint docs notebooks experiments calibrate interruptions \
+	mutations bench clean
 
 run: $(VENV)/has-base
 	$(BIN)/branchsim verify --out out/verify
 
 test: $(VENV)/has-test
-	$(ONE_THREAD) $(BIN)/pytest $(EVERY_CORE) $(ARGS)
+	$(TESTING) $(BIN)/pytest $(EVERY_CORE) -m "not long" $(ARGS)
+
+test-long: $(VENV)/has-test
+	$(TESTING) $(BIN)/pytest $(EVERY_CORE) -m "long or hypothesis" --hypothesis-profile thorough $(ARGS)
 
 test-lowest: $(LOWEST)/ready
-	$(ONE_THREAD) $(LOWEST)/bin/pytest $(EVERY_CORE) $(ARGS)
+	$(TESTING) $(LOWEST)/bin/pytest $(EVERY_CORE) $(ARGS)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -46,7 +50,7 @@ interruptions: $(VENV)/has-base
 	$(BIN)/python benchmarks/interruptions.py $(ARGS)
 
 mutations: $(VENV)/has-test
-	BRANCHSIM_PLANTED=5000 $(ONE_THREAD) $(BIN)/pytest $(EVERY_CORE) tests/documents/test_planted.py
+	BRANCHSIM_PLANTED=5000 $(TESTING) $(BIN)/pytest $(EVERY_CORE) tests/documents/test_planted.py
 	$(BIN)/python benchmarks/mutations.py $(ARGS)
 	$(BIN)/python benchmarks/calculus_mutations.py $(ARGS)
 

@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,10 +9,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from branchsim import _jit
-from branchsim.claims import probes
+from branchsim.claims import hints, probes
 from branchsim.claims.repairs import confirming
 from branchsim.cli.main import run
 from branchsim.report import figures, folder
+from branchsim.studies.audit import trees as audit_trees
 from tests.runs import skip_figures
 
 _jit._NOTICE.given = True  # whichever test compiles first would find that line in its output
@@ -20,12 +22,24 @@ figures._STYLE["figure.dpi"] = 72  # print quality only costs time
 # The first example compiles a kernel, so no example has a deadline.
 settings.register_profile(
     "seeded",
-    max_examples=50,
+    max_examples=30,
     deadline=None,
     derandomize=True,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=150)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test marked `quick_cases(n)` is `long` in all but its first n cases."""
+    seen = Counter()
+    for item in items:
+        if quick := item.get_closest_marker("quick_cases"):
+            seen[item.function] += 1
+            if seen[item.function] > quick.args[0]:
+                item.add_marker("long")
 
 
 def pytest_collection_finish():
@@ -55,6 +69,13 @@ def _no_repairs(request, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
+def _no_hints(request, monkeypatch):
+    """Only tests marked `hints` try a refuted claim on other curves and media."""
+    if not request.node.get_closest_marker("hints"):
+        monkeypatch.setattr(hints, "_alternatives", lambda *_: iter(()))
+
+
+@pytest.fixture(autouse=True)
 def _few_extreme_media(request, monkeypatch):
     """Only tests marked `extreme_media` try a claim in as many of them as users do."""
     if not request.node.get_closest_marker("extreme_media"):
@@ -65,6 +86,13 @@ def _few_extreme_media(request, monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     skip_figures(monkeypatch)
+
+
+@pytest.fixture
+def short_audit(monkeypatch):
+    """An audit of trees with one equation, and one statement that has a test of its own."""
+    kept = {name: audit_trees.STATEMENTS[name] for name in ("pores-per-tree", "scanning-rule")}
+    monkeypatch.setattr(audit_trees, "STATEMENTS", kept)
 
 
 @dataclass

@@ -32,10 +32,10 @@ def deep(tree):
     return (tree.depth * tree.volume * tree.holds_n).sum() / 3
 
 
-def failing(tree):
-    if len(tree.size) > 300:
+def small(tree, most=100_000):
+    if len(tree.size) > most:
         raise ValueError("too many pores")
-    return 1.0
+    return tree.volume[0] * tree.holds_n[0]
 """
 
 

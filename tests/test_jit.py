@@ -169,7 +169,9 @@ def test_every_kernel_takes_its_constants_and_parts_from_its_own_folder():
     # These call users' functions, and are compiled afresh in every process.
     never_kept = {*package.glob("trees/own/*.py"), package / "trees/kernel/local.py"}
     for file in set(package.rglob("*.py")) - never_kept:
-        tree = ast.parse(file.read_text("utf-8"))
+        if "jit" not in (source := file.read_text("utf-8")):
+            continue
+        tree = ast.parse(source)
         folder = ".".join(file.parent.relative_to(package.parent).parts)
         foreign = {
             name.asname or name.name

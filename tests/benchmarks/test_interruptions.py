@@ -11,6 +11,7 @@ from tests.runs import environment
 SCRIPT = Path(__file__).parents[2] / "benchmarks" / "interruptions.py"
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the script forks")
 def test_killed_runs_continue_to_the_bits_of_straight_ones():
     command = [sys.executable, SCRIPT, "--quick", "--kills", "12"]

@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -54,6 +54,7 @@ def history(count, steps, rng):
     return p
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("name", PSDS)
 def test_cells_led_by_saturation_follow_those_led_by_pressure(name, rule):
@@ -75,7 +76,6 @@ def test_cells_led_by_saturation_follow_those_led_by_pressure(name, rule):
             np.testing.assert_allclose(follower.s_n, s_n, rtol=0, atol=2e-13)
 
 
-@settings(max_examples=60)
 @given(MEDIA, st.lists(st.sampled_from(ROUND) | st.floats(100, 1e5), min_size=1, max_size=12))
 def test_a_cell_at_rest_keeps_its_pressure_even_inside_the_gap(medium, pressures):
     cell = make(1, **medium)
@@ -91,7 +91,6 @@ def test_a_cell_at_rest_keeps_its_pressure_even_inside_the_gap(medium, pressures
             assert dp_ds == 1 / ds_dp or (is_at_kink and dp_ds == np.inf)
 
 
-@settings(max_examples=60)
 @given(MEDIA, st.lists(st.sampled_from([0, 0.25, 0.5, 1]) | st.floats(0, 1), max_size=12))
 def test_any_saturation_in_reach_is_met_and_asking_again_moves_nothing(medium, shares):
     cell = make(1, **medium, end_saturations=(0.38, 0.31))

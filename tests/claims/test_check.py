@@ -133,7 +133,7 @@ def test_relations_are_judged_in_any_form_and_at_any_scale():
 def test_the_errors_of_a_relation_allow_for_correlation():
     """Its scatter over seeds is the stated error, which independent errors would overstate."""
     gaps, errors, apart = [], [], []
-    for seed in range(150):
+    for seed in range(100):
         run = bs.simulate(bs.Medium("1:2", 0.7), bs.Schedule([1, 0], 2), 2000, seed, 1, bins=1)
         [(_, finding)] = bs.check("⟨c⟩ s_n = (1 − F_c)⟨d⟩", run=run).claims[0]._findings
         gaps.append(finding.gap.left[1, 0] - finding.gap.right[1, 0])

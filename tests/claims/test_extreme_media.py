@@ -40,6 +40,7 @@ def test_a_claim_that_is_false_only_near_an_end_is_refuted(text):
     assert "outside the usual media" in claim.reason
 
 
+@pytest.mark.quick_cases(15)
 @pytest.mark.parametrize(
     "text",
     [
@@ -54,13 +55,13 @@ def test_a_claim_that_is_false_only_near_an_end_is_refuted(text):
         "q (1 - F_c)/(F_c + q) = alpha (1 - F_c)/((1 - alpha) F_c + alpha)",
         "ln(q) <= 3 alpha for alpha < 0.94",
         "turns: 1, F_0, F_1, F_2, 1\n(F_1 - F_2) (F_2 - F_0) (F_c - F_2 + 1e-12) >= 0",
-        "alpha(F) = ell(F)/(ell(F) + 1/sum((2 - z) lambda_z))",
         r"\int_0^1 \frac{q}{(x + q)^2} dx = 1 - \alpha",
-        r"\int_0^\infty e^{-x/\ell} dx = \ell",
-        r"\int_0^\infty x e^{-x q} dx = 1/q^2",
         r"\sum_{k=0}^\infty \alpha^k = 1 + q",
         r"\lim_{x \to 0} \frac{q}{x + q} = 1",
         r"\lim_{x \to \infty} \frac{x}{x + \ell} = 1",
+        "alpha(F) = ell(F)/(ell(F) + 1/sum((2 - z) lambda_z))",
+        r"\int_0^\infty e^{-x/\ell} dx = \ell",
+        r"\int_0^\infty x e^{-x q} dx = 1/q^2",
     ],
 )
 def test_rounding_in_an_extreme_medium_refutes_no_true_claim(text):
@@ -69,6 +70,7 @@ def test_rounding_in_an_extreme_medium_refutes_no_true_claim(text):
     assert len(result.media) == 8
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("text", "pins"),
     [

@@ -2,6 +2,8 @@ import pytest
 
 import branchsim as bs
 
+pytestmark = pytest.mark.hints
+
 DRAINAGE = "s_n = q (1 − F_c)/(F_c + q)"
 IMBIBITION = "s_w = q F_c/(1 − F_c + q)"
 

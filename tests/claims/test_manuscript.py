@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import branchsim as bs
@@ -69,6 +69,7 @@ def test_a_file_is_a_derivation_unless_it_is_marked_as_a_manuscript(cli, tmp_pat
     assert cli("check", "x = α/(1 − α)", tmp_path / "notes.md", "--manuscript").status == 0
 
 
+@pytest.mark.hints
 def test_the_comment_in_a_hint_makes_the_line_true():
     text = f"{IMBIBITION}\n\n{TRUE}".replace(r"\[", "$$").replace(r"\]", "$$")
     refuted = bs.check(text, manuscript=True, **ONE_MEDIUM)
@@ -154,6 +155,7 @@ def test_the_paper_holds_once_it_is_mended_and_commented(data):
     assert {351, 395, 491, 503, 553} <= set(consistent)
 
 
+@pytest.mark.long
 def test_a_follow_up_paper_in_its_own_notation_holds_and_a_slip_in_it_does_not(data):
     paper = data.parent / "cases" / "manuscripts" / "follow-up.tex"
     if not paper.exists():
@@ -179,7 +181,6 @@ _TEXTS = st.lists(
 _FORMS = ["\\begin{{document}}{}", "\\begin{{document}}\\[s_n={}\\]", "$${}$$\n", "<!---->{}\n"]
 
 
-@settings(max_examples=100)
 @given(st.sampled_from(_FORMS), _TEXTS)
 def test_any_text_gives_a_result_or_a_refusal(form, text):
     options = ONE_MEDIUM | {"trees": 100, "steps": 2, "progress": False}

@@ -3,22 +3,12 @@
 import pytest
 
 import branchsim as bs
+from tests.trees import local_rules
 
 QUICK = {"seed": 1, "tolerance": 0.05, "steps": 8, "progress": False, "repairs": False}
 CHAIN = QUICK | {"rates": "1:1", "alpha": 0.3}
 LAW = "s_n = q (1 − F_c (1 − phi))/(q + F_c (1 − phi))"
-SOURCE = """
-def mixed(pore, f_c, phi=0.3):
-    favours_n = pore.size >= f_c or pore.chance < phi
-    return (favours_n or not pore.w_reaches) if pore.holds_n else (favours_n and pore.n_reaches)
-"""
-
-
-@pytest.fixture(scope="module")
-def mixed(tmp_path_factory):
-    path = tmp_path_factory.mktemp("rules") / "mine.py"
-    path.write_text(SOURCE)
-    return f"{path}:mixed"
+MIXED = f"{local_rules.__file__}:mixed"
 
 
 def fixed(phi):
@@ -29,11 +19,11 @@ def verdicts(claims, **options):
     return [claim.verdict for claim in bs.check(claims, **CHAIN | options).claims]
 
 
-def test_a_for_line_wins_over_param_and_that_over_the_default(mixed):
+def test_a_for_line_wins_over_param_and_that_over_the_default():
     both = [fixed(0.3), fixed(0.6)]
-    assert verdicts([*both, LAW], rule=mixed) == ["consistent", "refuted", "consistent"]
+    assert verdicts([*both, LAW], rule=MIXED) == ["consistent", "refuted", "consistent"]
     claims = [*both, "for: φ = 0.3", *both, "for: phi = 0.1, 0.8", LAW, fixed(0.1)]
-    assert verdicts(claims, rule=mixed, params={"phi": 0.6}) == [
+    assert verdicts(claims, rule=MIXED, params={"phi": 0.6}) == [
         *("refuted", "consistent"),
         *("consistent", "refuted"),
         *("consistent", "refuted"),
@@ -41,10 +31,10 @@ def test_a_for_line_wins_over_param_and_that_over_the_default(mixed):
 
 
 @pytest.mark.repairs
-def test_a_repair_may_bring_in_the_parameter(mixed):
+def test_a_repair_may_bring_in_the_parameter():
     slip = "s_n = q (1 − F_c (1 − phi))/(q + F_c (1 + phi))"
     [claim] = bs.check(
-        ["for: phi = 0.1, 0.5", slip], rule=mixed, **CHAIN | {"repairs": True}
+        ["for: phi = 0.1, 0.5", slip], rule=MIXED, **CHAIN | {"repairs": True}
     ).claims
     assert "s_n = q·(1 − F_c·(1 − φ))/(q + F_c·(1 − φ))" in claim.repairs
 
@@ -72,17 +62,17 @@ def test_the_medium_takes_its_values_from_a_for_line():
         bs.check(["ω + s_n = 1", *claims], ell="(1 + F)^m", **CHAIN)
 
 
-def test_a_parameter_that_nothing_uses_is_refused(mixed):
+def test_a_parameter_that_nothing_uses_is_refused():
     with pytest.raises(bs.InputError, match=r"nothing here uses that name.*phi"):
-        verdicts(LAW, rule=mixed, params={"phii": 0.1})
+        verdicts(LAW, rule=MIXED, params={"phii": 0.1})
     with pytest.raises(bs.InputError, match="applies to no claim"):
-        verdicts(["for: chi = 0.1", LAW], rule=mixed)
+        verdicts(["for: chi = 0.1", LAW], rule=MIXED)
 
 
-def test_a_given_run_lends_its_values_and_takes_no_others(mixed):
+def test_a_given_run_lends_its_values_and_takes_no_others():
     schedule, options = bs.Schedule([1, 0], 8), {"tolerance": 0.05, "progress": False}
-    run = bs.simulate(None, schedule, rule=mixed, params={"phi": 0.6}, trees=50_000, seed=1)
-    assert bs.check(LAW, run=run, rule=mixed, **options).verdict == "consistent"
+    run = bs.simulate(None, schedule, rule=MIXED, params={"phi": 0.6}, trees=50_000, seed=1)
+    assert bs.check(LAW, run=run, rule=MIXED, **options).verdict == "consistent"
     with pytest.raises(bs.InputError, match=r"grown with phi = 0\.6"):
         bs.check(["for: phi = 0.3", LAW], run=run, **options)
 

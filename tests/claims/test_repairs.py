@@ -16,6 +16,7 @@ def last(claims, **options):
     return bs.check(claims, **QUICK | options).claims[-1]
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     ("slip", "meant"),
     [

@@ -35,6 +35,7 @@ def test_a_file_reads_the_same_however_it_was_saved(cli, tmp_path, encoding, end
     assert found["media"][0].keys() == {"rates", "ell", "correlation", "alpha", "trees", "params"}
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "pins",
     [

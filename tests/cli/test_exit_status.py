@@ -146,6 +146,7 @@ def closed_pipe():
     os.close(writer)
 
 
+@pytest.mark.quick_cases(1)
 @posix
 @pytest.mark.parametrize("arguments", [["theory"], ["theory", "--json"], ["--help"]])
 def test_a_closed_pipe_is_quiet_and_is_no_refutation(closed_pipe, arguments):

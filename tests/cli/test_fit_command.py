@@ -117,6 +117,7 @@ def test_bad_input_is_refused_with_its_cause(cli, arguments, cause):
     assert cause in outcome.err
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("name", "flags", "rows"),
     [

@@ -80,6 +80,7 @@ def test_the_commands_that_only_know_laws_say_that_they_have_none(cli, command):
     assert (outcome.status, "has no law for it" in outcome.err) == (2, True)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("command", RUNS)
 def test_a_study_asks_for_its_functions_and_repeats_with_them(cli, command, monkeypatch, tmp_path):
     first = cli(command, *SMALL, *RUNS[command], "--out", "out", "--json")
@@ -95,6 +96,7 @@ def test_a_study_asks_for_its_functions_and_repeats_with_them(cli, command, monk
     assert again | {"law": "wherever it lies"} == first.json | {"law": "wherever it lies"}
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("command", ["verify", "converge", "sweep"])
 def test_a_folder_refuses_an_edited_function_and_other_variables(cli, command):
     flags = [command, *SMALL, *RUNS[command], "--out", "out"]
@@ -139,6 +141,7 @@ def test_a_function_from_python_is_asked_for_by_its_name(cli):
     assert cli("simulate", "--study", "out").status == 2
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("command", RUNS)
 def test_an_error_in_a_function_exits_2_with_the_users_file_and_line(cli, command):
     Path("bad.py").write_text("def slip(pore, f_c):\n    return pore.radius >= f_c\n")
@@ -149,6 +152,7 @@ def test_an_error_in_a_function_exits_2_with_the_users_file_and_line(cli, comman
     assert "Traceback" not in outcome.err
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("command", RUNS)
 def test_a_mean_that_a_few_trees_carry_comes_with_a_warning(cli, command):
     add("def inverse(tree):\n    return 1 / tree.volume[0] ** 2")

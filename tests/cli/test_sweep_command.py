@@ -56,6 +56,7 @@ def test_the_saved_study_repeats_a_sweep_whose_seed_was_fresh(cli, tmp_path):
     assert again == first
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.usefixtures("no_figures")
 @pytest.mark.parametrize(
     "grid",

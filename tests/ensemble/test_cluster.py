@@ -68,6 +68,7 @@ def client(_processes):
     return _processes
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "command",
     [
@@ -86,19 +87,21 @@ def test_a_cluster_gives_the_bits_of_this_machine(cli, client, monkeypatch, comm
     assert (remote.status, remote.json) == (local.status, local.json)
 
 
+@pytest.mark.long
 def test_workers_that_cannot_see_a_users_file_give_its_bits_and_its_errors(
     client, tmp_path, monkeypatch
 ):
     (file := tmp_path / "unseen.py").write_text(OWN_FUNCTIONS)
-    rule, [deep, failing] = rule_named(f"{file}:sticky"), own_variables(file, "deep", "failing")
+    rule, [small] = rule_named(f"{file}:sticky"), own_variables(file, "small")
     file.unlink()
-    how = {"schedule": bs.Schedule("1,1/4,3/4", 4), "trees": BATCH + 5, "seed": 1, "rule": rule}
-    local = bs.simulate(measure=deep, **how).to_json()
+    how = {"schedule": bs.Schedule("1,1/4,3/4", 4), "trees": 2_000, "seed": 1}
+    how |= {"rule": rule, "measure": small}
+    local = bs.simulate(**how).to_json()
     monkeypatch.setattr(tasks, "run_batch", None)  # so no task can run in this process
     how["scheduler"] = client.scheduler.address
-    assert bs.simulate(measure=deep, **how).to_json() == local
+    assert bs.simulate(**how).to_json() == local
     with pytest.raises(bs.InputError, match=r"unseen\.py, line 16"):
-        bs.simulate(measure=failing, **how)
+        bs.simulate(params={"most": 30}, **how)
 
 
 def test_a_users_parallel_config_runs_long_tasks_of_a_lambda_on_the_cluster(client, monkeypatch):

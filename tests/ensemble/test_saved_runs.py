@@ -56,6 +56,7 @@ def assert_refused(cli, folder, words, *arguments):
     assert contents(folder) == before
 
 
+@pytest.mark.quick_cases(1)
 @posix
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
 def test_a_killed_process_is_continued_to_the_numbers_of_a_straight_run(

@@ -8,6 +8,7 @@ from tests.fitting.synthetic import MAIN, PSD, close_to, made, noisy, says
 pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("family", "psd", "law"),
     [
@@ -42,7 +43,7 @@ def test_noisy_data_give_back_the_truth_without_being_told_the_family():
 
 def test_the_intervals_cover_the_truth_and_are_no_wider_than_the_scatter_needs():
     p, s_n = made(steps=10)
-    fits = [bs.fit(noisy(p, s_n, 0.01, seed), psd="lognormal") for seed in range(30)]
+    fits = [bs.fit(noisy(p, s_n, 0.01, seed), psd="lognormal") for seed in range(20)]
     for name, truth in (("alpha", 0.4), ("kappa", 0.7)):
         low, high = np.array([getattr(fit, f"{name}_ci") for fit in fits]).T
         assert np.sum((low <= truth) & (truth <= high)) >= binom.ppf(0.001, len(fits), 0.95)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import branchsim as bs
@@ -10,7 +10,6 @@ from branchsim.fitting.model import History
 WATER, TYPICAL = bs.Fluid("water"), 2000.0
 
 
-@settings(max_examples=120)
 @given(
     st.lists(st.integers(-12, 12), min_size=3, max_size=10, unique=True),
     st.sampled_from(list(FAMILIES.values())),

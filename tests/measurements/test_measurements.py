@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import branchsim as bs
@@ -43,7 +43,6 @@ def read(tmp_path_factory):
     return call
 
 
-@settings(max_examples=80)
 @given(
     st.sampled_from([SCANNING, MAIN]),
     st.sampled_from(["Suction", "capillary pressure", "Pc", "p"]),

@@ -3,7 +3,7 @@ import math
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import branchsim as bs
@@ -54,7 +54,6 @@ def by_twin(graph, size, f_c):
     return np.array([[name in state for name in names[: len(size)]] for state in states])
 
 
-@settings(max_examples=120)
 @given(pore_spaces(), histories)
 def test_the_engine_equals_its_twin_on_any_graph(space, f_c):
     np.testing.assert_array_equal(engine.phases(*space, f_c), by_twin(*space, f_c))

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, reject, settings
+from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 
 from branchsim import InputError
@@ -47,7 +47,6 @@ ARITHMETIC = st.recursive(
 )
 
 
-@settings(max_examples=200)
 @given(st.text() | TOKEN_SOUP)
 def test_any_text_gives_a_value_or_a_clear_refusal(text):
     try:
@@ -182,7 +181,6 @@ PYTHON_LEAVES = st.sampled_from(
 )
 
 
-@settings(max_examples=200, deadline=None)
 @given(st.recursive(PYTHON_LEAVES, python_text, max_leaves=15))
 def test_pythons_syntax_keeps_its_value_to_the_last_bit(text):
     # The trees of a seed depend on every bit of ℓ.

@@ -52,6 +52,7 @@ def theirs(expression, values):
     return float(value) if value.is_real else np.nan
 
 
+@pytest.mark.quick_cases(10)
 @pytest.mark.parametrize("expression", OF_ONE_POINT + OF_TWO_POINTS, ids=str)
 def test_each_function_has_sympys_values_at_the_edges_too(expression):
     pairs = list(itertools.product(POINTS, POINTS if expression.has(Q) else [0]))

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from branchsim import InputError
@@ -64,7 +64,6 @@ EXPRESSIONS = st.recursive(
 )
 
 
-@settings(max_examples=80, deadline=None)
 @given(EXPRESSIONS)
 def test_an_expression_keeps_its_value_in_every_notation(forms):
     *texts, exact = forms

@@ -3,7 +3,7 @@
 import contextlib
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from branchsim import InputError
@@ -195,7 +195,6 @@ TOO_MUCH = {
     "derivatives": "s_n = " + "d/dq " * 30 + "(q^q^q)",
     "values": "for: s = 1..20; x = 1..20\ns_n = s x",
     "endless values": "for: s = 1..1e300\ns_n = s",
-    "many claims": steps("g_0 = q", "NEW = OLD + OLD", 11) + "\ns_n = g_11" * 30,
 }
 
 
@@ -203,6 +202,14 @@ TOO_MUCH = {
 def test_text_past_a_limit_is_refused(name):
     with pytest.raises(InputError, match="the limit of"):
         read(TOO_MUCH[name])
+
+
+def test_claims_that_are_too_large_only_together_are_refused(monkeypatch):
+    monkeypatch.setattr("branchsim.notation.limits.DERIVATION_SIZE", 2_000)
+    one_claim = steps("g_0 = q", "NEW = OLD + OLD", 7)
+    assert len(read(one_claim)) == 1
+    with pytest.raises(InputError, match="the limit of 2,000"):
+        read(one_claim + "\ns_n = g_7" * 30)
 
 
 def test_brackets_after_measured_names_are_read_once():
@@ -246,7 +253,6 @@ def damaged(draw):
 ANY_TEXT = st.text() | damaged() | st.lists(PIECES, max_size=12).map(lambda p: "q=" + "".join(p))
 
 
-@settings(max_examples=200, deadline=None, derandomize=True)
 @given(ANY_TEXT)
 def test_any_text_gives_claims_or_a_refusal_and_what_is_shown_reads_back(text):
     claims = []

@@ -17,6 +17,7 @@ from tests.release.snapshot import FORMAT_1, FORMAT_2, RELEASE_OF, RELEASES
 pytestmark = [
     pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning"),
     pytest.mark.usefixtures("no_figures"),
+    pytest.mark.hints,
 ]
 
 
@@ -182,6 +183,7 @@ def test_a_command_keeps_its_flags(release, command):
     assert_no_misses(f"{release} flags {command}", sorted(gone))
 
 
+@pytest.mark.quick_cases(10)
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_a_command_keeps_its_verdicts_its_fields_and_the_numbers_of_a_seed(name):
     assert_as_released(name, outcome_of(name))
@@ -194,6 +196,7 @@ def test_a_seed_keeps_its_single_tree():
     assert are_close(snapshot.tree(), PINS[FORMAT_1.name]["tree"])
 
 
+@pytest.mark.quick_cases(6)
 @pytest.mark.parametrize("name", FOLDERS)
 def test_a_saved_study_repeats_its_run(name):
     assert_as_released(name, snapshot.outcome(from_study(name), RELEASE_OF[name].folder))
@@ -207,6 +210,7 @@ def test_a_saved_run_opens_whole_without_its_functions(name):
             assert are_close(found[field], values, field), field
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     ("name", "more"),
     [
@@ -231,6 +235,7 @@ def test_a_saved_folder_is_kept_from_another_seed(name, tmp_path):
     assert snapshot.cli(f"{LINES[name]} --seed 9 --out {name}", copy_of(name, tmp_path))[0] == 2
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", CHECKS)
 def test_a_seeded_check_grows_the_released_trees(name, tmp_path):
     folder = copy_of(name, tmp_path)
@@ -238,6 +243,7 @@ def test_a_seeded_check_grows_the_released_trees(name, tmp_path):
     assert_holds_released_trees(name, folder / "fresh")
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", CHECKS)
 def test_a_saved_check_folder_is_taken_up(name, tmp_path):
     folder = copy_of(name, tmp_path)

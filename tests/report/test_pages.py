@@ -47,11 +47,11 @@ PROBE = """<body onload="
   ))">"""
 
 
-def in_chromium(folder):
+def in_chromium(folder, commands):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None:
         pytest.skip("Chromium is not installed")
-    (folder / "probe.html").write_text(PROBE + "".join(map(FRAME.format, COMMANDS)))
+    (folder / "probe.html").write_text(PROBE + "".join(map(FRAME.format, commands)))
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
     flags += " --disable-background-networking --disable-component-update"
     flags += " --allow-file-access-from-files"
@@ -64,14 +64,16 @@ def in_chromium(folder):
     return json.loads(unescape(re.search(r'\)\)">(.*)</body>', done.stdout.decode(), re.S)[1]))
 
 
-def test_a_report_shows_its_answer_first_and_then_its_figures(cli, tmp_path, monkeypatch):
+@pytest.mark.quick_cases(1)
+@pytest.mark.parametrize("commands", [["check", "verify"], COMMANDS], ids=["two", "all"])
+def test_a_report_shows_its_answer_first_and_then_its_figures(cli, tmp_path, monkeypatch, commands):
     """One browser opens them all, since it is slow to start."""
     monkeypatch.chdir(tmp_path)
     Path("grid.toml").write_text("alpha = [0.3, 0.6]\n")
     for seed, folder in enumerate("ab"):
         bs.simulate(trees=2_000, seed=seed, out=folder)
-    results = {command: written_by(cli, command) for command in COMMANDS}
-    pages = in_chromium(tmp_path)
+    results = {command: written_by(cli, command) for command in commands}
+    pages = in_chromium(tmp_path, commands)
     for command, result in results.items():
         assert_shown(command, pages[command], result)
 

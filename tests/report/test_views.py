@@ -17,6 +17,8 @@ from tests.runs import skip_figures
 
 pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 
+pytestmark = pytest.mark.usefixtures("short_audit")
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 GRID = bs.Schedule([1, 0.25, 0.75], 4)
 MAKERS = {

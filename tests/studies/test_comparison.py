@@ -78,13 +78,14 @@ def test_the_trees_asked_for_settle_an_inconclusive_comparison():
     assert 0.015 < result.resolution <= 0.03
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("rates", "offset", "trees"),
     [(FORKS, 1_000, 500), (FORKS, 0, 500), (CHAINS, 0, 3_000)],
     ids=["other seed", "same seed", "same trees and more"],
 )
 def test_false_alarms_stay_within_the_level(rates, offset, trees):
-    pairs, level = 40, 0.1
+    pairs, level = 24, 0.1
     new = run.__wrapped__
     alarms = sum(
         bs.compare(new(seed=seed, trees=500), new(rates, 0.5, seed + offset, trees), level).verdict

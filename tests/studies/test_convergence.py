@@ -101,6 +101,7 @@ def test_heavy_tails_get_a_warning():
     assert "unreliable below" in result.to_dict()["warnings"][0]
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("rule", ["inlet", "snap-off"])
 def test_the_exact_law_is_that_of_the_runs_own_medium_and_rule(rule):
     medium = bs.Medium("1:2.5-1.5*F,3:0.2+0.4*F", "0.2+1.8*F", correlation=0.6)

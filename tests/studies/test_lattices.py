@@ -27,6 +27,7 @@ def sample(size, trials, bins=50):
     return source, tally
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("size", "trials", "area", "alpha_geom", "alpha_macro"),
     [
@@ -221,6 +222,14 @@ def test_the_audit_finds_psi_n_flat_and_would_catch_a_slope():
     assert audit_lattices.paper_value((source, tally), 0.01).verdict == "refuted"
 
 
+def test_the_audit_refutes_a_limit_that_the_area_passes_and_no_other(monkeypatch):
+    small = one(100, 8, bs.Schedule([1, 0.9], 1), bins=1)
+    assert audit_lattices.area_limit(small, 0.01).verdict == "inconclusive"
+    monkeypatch.setattr(audit_lattices, "AREA_LIMIT", 0.09)
+    assert audit_lattices.area_limit(small, 0.01).verdict == "refuted"
+
+
+@pytest.mark.long
 def test_a_few_large_lattices_pass_an_area_of_one_eighth():
     large = one(2_000, 4, bs.Schedule([1, 0.9], 1), bins=1)
     assert audit_lattices.area_limit(large, 0.01).verdict == "refuted"

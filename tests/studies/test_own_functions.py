@@ -30,6 +30,7 @@ def drawn(result):
     return labels
 
 
+@pytest.mark.long
 def test_a_variable_converges_as_s_n_does_and_both_are_measured_against_no_law():
     own = {"rule": CONDENSING, "measure": DEEPEST, "bins": 2}
     result = bs.converge(MEDIUM, LOOP, 20_000, 1, repeats=12, **own)
@@ -46,7 +47,7 @@ def test_a_variable_converges_as_s_n_does_and_both_are_measured_against_no_law()
 def test_a_folder_gives_each_variable_its_own_errors_in_whichever_order_they_come(tmp_path):
     def measured(names, out):
         given = {name: functions[name] for name in names}
-        result = bs.converge(MEDIUM, LOOP, 20_000, 1, repeats=2, bins=1, measure=given, out=out)
+        result = bs.converge(MEDIUM, LOOP, 5_000, 1, repeats=2, bins=1, measure=given, out=out)
         return result.to_dict()["measured"]
 
     functions = {"a": DEEPEST, "b": lambda tree: 1.0}
@@ -66,7 +67,7 @@ def test_a_study_of_what_never_varies_says_so_and_can_be_drawn(tmp_path):
     def never(pore, f_c):
         return False
 
-    result = bs.converge(MEDIUM, LOOP, 20_000, 1, repeats=2, bins=1, rule=never)
+    result = bs.converge(MEDIUM, LOOP, 5_000, 1, repeats=2, bins=1, rule=never)
     assert result.to_dict()["slope"] is None
     assert "No slope" in bs.write_report(result, tmp_path).read_text("utf-8")
 

@@ -40,6 +40,7 @@ def test_an_interrupted_study_goes_on_with_the_folders_seed_and_size(stopped, mo
     assert [path.name for path in stopped.rglob("*.npz")] == ["finished.npz"]
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("parts", [1, 3, 22, 34])
 def test_long_runs_are_saved_on_the_way_and_no_batch_is_done_twice(tmp_path, monkeypatch, parts):
     monkeypatch.setattr(repeats, "LONG_SECONDS", 0)
@@ -55,6 +56,7 @@ def test_long_runs_are_saved_on_the_way_and_no_batch_is_done_twice(tmp_path, mon
     assert len(list(tmp_path.rglob("*.npz"))) == 1 + others
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("change", [{"trees": 10_000}, {"repeats": 3}, {"law": "published"}])
 def test_a_folder_serves_another_size_or_law_as_a_straight_run_would(stopped, change):
     found = converge(out=stopped, **change)

@@ -4,7 +4,7 @@ import itertools
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import branchsim as bs
@@ -89,7 +89,6 @@ def assert_reads_back(table, grid, order, form):
             assert column.unit.casefold() == unit.casefold()
 
 
-@settings(max_examples=100)
 @given(
     layouts(),
     st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
@@ -118,7 +117,6 @@ def test_a_table_saved_as_text_in_any_form_reads_back(
     assert_reads_back(read_table(path), *truth)
 
 
-@settings(max_examples=40)
 @given(layouts(), st.integers(0, 2), st.booleans())
 def test_a_table_saved_as_a_workbook_reads_back(fresh, layout, margin, cover):
     rows, grid, order, form = layout
@@ -219,7 +217,6 @@ def test_a_workbook_of_two_tables_is_refused_until_a_sheet_is_named(tmp_path):
         read_table(path)
 
 
-@settings(max_examples=200)
 @given(st.text('0123456789.,;\t "#-e%()pkPa\n\n\n', max_size=80))
 def test_any_text_gives_a_table_or_a_refusal(fresh, text):
     (path := fresh()).write_text(text)

@@ -3,7 +3,7 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import branchsim as bs
@@ -33,13 +33,11 @@ def chain(*sizes):
     return tree
 
 
-@settings(max_examples=150)
 @given(trees(), schedules(), RULES)
 def test_the_kernel_agrees_with_networkx_on_every_pore_at_every_step(tree, schedule, rule):
     assert (holds_n(tree, schedule, rule) == holds_n(tree, schedule, rule, "networkx")).all()
 
 
-@settings(max_examples=80)
 @given(trees(), schedules(), RULES, st.sampled_from([1, 3, 4]))
 def test_the_tallies_are_the_sums_over_the_pores_that_networkx_fills(tree, schedule, rule, bins):
     source = TreeSource(bs.Medium(), schedule, bins, rule, 0)

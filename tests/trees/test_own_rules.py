@@ -101,6 +101,7 @@ def test_under_any_rule_the_phases_and_every_quantity_are_those_of_networkx(fore
             )
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("medium", "turns"), [(bs.Medium(), bs.Schedule().turns), (D, (0, 0.8, 0.3, 1))]
 )

@@ -5,7 +5,7 @@ from branchsim.verification import looks
 from tests.runs import after_parts, press_ctrl_c
 
 CLAIMS = ["s_n = q(1 − F_c)/(F_c + q)", "⟨c⟩ = 1/λ_1"]
-SMALL = {"seed": 3, "tolerance": 0.01}
+SMALL = {"seed": 3, "tolerance": 0.01, "bins": 2}
 
 
 def check(claims=CLAIMS, **options):
@@ -34,6 +34,7 @@ def test_each_look_has_its_part_of_the_level_and_the_trees_of_a_straight_run():
     assert grown.checks == straight.checks
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("command", [check, verify])
 def test_the_outcome_depends_on_no_worker_no_interruption_and_no_earlier_run(
     command, tmp_path, monkeypatch

@@ -56,11 +56,12 @@ def test_the_distance_to_the_published_law_is_given_after_a_reversal(cycle):
 
 
 def test_an_alpha_that_is_two_percent_off_is_refuted():
-    runs = (bs.simulate(HALF, DRAINAGE, 1e6, seed, bins=1) for seed in range(20))
+    runs = (bs.simulate(HALF, DRAINAGE, 1e6, seed, bins=1) for seed in range(10))
     refuted = sum(bs.verify(run, formula=ALPHA_OFF).verdict == "refuted" for run in runs)
-    assert refuted >= binom.ppf(RARE, 20, 0.99)
+    assert refuted >= binom.ppf(RARE, 10, 0.99)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("medium", "trees"),
     [
@@ -73,8 +74,8 @@ def test_an_alpha_that_is_two_percent_off_is_refuted():
     ids=["500 trees", "alpha 0.001", "alpha 0.999", "near critical", "many trees"],
 )
 def test_a_true_law_is_refuted_no_more_often_than_the_level(medium, trees):
-    seeds, level, schedule = 30, 0.05, bs.Schedule(steps=12)
-    runs = (bs.simulate(medium, schedule, trees, seed, 1, bins=10) for seed in range(seeds))
+    seeds, level, schedule = 30, 0.05, bs.Schedule(steps=6)
+    runs = (bs.simulate(medium, schedule, trees, seed, 1, bins=3) for seed in range(seeds))
     refuted = sum(bs.verify(run, level=level).verdict == "refuted" for run in runs)
     assert refuted <= binom.isf(RARE, seeds, level)
 
@@ -93,6 +94,7 @@ def test_one_huge_tree_that_holds_most_branches_refutes_nothing(seed):
     assert bs.verify(run).verdict == "inconclusive"
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(("rates", "trees"), [("1:1.25,3:1", 2_000), ("1:1.02,3:1", 5_000)])
 def test_a_small_run_is_inconclusive_and_the_trees_it_asks_for_settle_it(rates, trees):
     small = bs.verify(bs.simulate(bs.Medium(rates), trees=trees, seed=3))

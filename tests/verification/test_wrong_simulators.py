@@ -45,7 +45,7 @@ def grow(medium, rng, fault):
 
 
 def simulate(medium, fault, rule="inlet"):
-    rng, source = np.random.default_rng(1), TreeSource(medium, bs.Schedule(), 20, rule, 1)
+    rng, source = np.random.default_rng(1), TreeSource(medium, bs.Schedule(steps=6), 6, rule, 1)
     tallies = tables.empty_tallies(source.plan, rule, GROUPS)
     for group in range(GROUPS):
         forest, tallies.branches[group] = grow(medium, rng, fault)

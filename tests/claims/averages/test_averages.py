@@ -21,12 +21,14 @@ def verdicts(result):
     return [claim.verdict for claim in result.claims]
 
 
+@pytest.mark.long
 def test_the_moments_and_distributions_hold_across_the_media():
     result = quick(EXAMPLES / "moments.txt", tolerance=0.2)
     assert verdicts(result) == ["consistent"] * 8
     assert [len(claim.holds_in) for claim in result.claims] == [8] * 6 + [2] * 2
 
 
+@pytest.mark.long
 def test_the_laws_of_condensation_hold_across_the_media():
     claims = [
         "ψ_0(x) = α/(α + (1 − α) x)",
@@ -115,6 +117,7 @@ def test_a_distribution_is_compared_in_every_bin_and_beyond_the_last(claim, plac
     json.dumps(result.to_dict(), allow_nan=False)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "claim", ["⟨1/c⟩ ≥ 0", "⟨1/c⟩ = ⟨1/c⟩", "⟨exp(5 c/ℓ)⟩ = λ_1/(λ_1 − 5/ℓ)", "⟨1/d⟩ = 1"]
 )

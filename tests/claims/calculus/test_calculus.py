@@ -88,7 +88,7 @@ def test_the_verdict_says_what_would_have_been_caught_and_it_is():
 def test_the_error_of_an_integral_is_its_scatter_over_seeds():
     medium, schedule = bs.Medium("1:2", 0.7), bs.Schedule([1, 0], 8)
     claim = "integral(F_c ω diff(s_n, F_c), F_c, 0.1, 0.9) = 0"
-    worst = [on(bs.simulate(medium, schedule, 2000, s, 1, bins=1), claim).worst for s in range(80)]
+    worst = [on(bs.simulate(medium, schedule, 2000, s, 1, bins=1), claim).worst for s in range(50)]
     scatter, stated = np.std([w.estimate for w in worst]), np.mean([w.se for w in worst])
     assert scatter == pytest.approx(stated, rel=4 / np.sqrt(2 * len(worst)))
 

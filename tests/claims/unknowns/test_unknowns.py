@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 import branchsim as bs
+from tests.trees.local_rules import mixed
 
 pytestmark = pytest.mark.repairs
 
@@ -30,6 +31,7 @@ def test_each_medium_has_its_value_and_a_formula_gives_them_all():
     assert bs.check(["unknown: A", *claim.repairs], **ONE_MEDIUM).verdict == "consistent"
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize(
     ("lines", "truth"),
     [
@@ -97,6 +99,7 @@ def test_unknowns_that_stand_in_for_each_other_have_no_value():
     assert LAW in claim.repairs
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("lines", "repair"),
     [
@@ -108,11 +111,6 @@ def test_unknowns_that_stand_in_for_each_other_have_no_value():
 )
 def test_a_small_formula_takes_the_place_of_each_unknown(lines, repair):
     assert repair in bs.check(lines, **ALL_MEDIA).claims[0].repairs
-
-
-def mixed(pore, f_c, phi):
-    favours_n = pore.size >= f_c or pore.chance < phi
-    return (favours_n or not pore.w_reaches) if pore.holds_n else (favours_n and pore.n_reaches)
 
 
 def test_an_unknown_may_depend_on_a_parameter_of_the_rule_but_cannot_be_one():

@@ -212,6 +212,7 @@ def variable(tree):
 """
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 @pytest.mark.parametrize(
     "command",

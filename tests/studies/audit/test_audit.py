@@ -59,8 +59,9 @@ def test_verdicts_come_from_the_run_and_the_claims(monkeypatch, cli):
         "pores-per-tree": "pores_per_tree = 2/α",
         "menisci": "ds_n/dF_c = −ω q/(F_c + q)",
     }
-    for name, claim in wrong.items():
-        monkeypatch.setitem(trees.STATEMENTS, name, trees.Statement("", "", (claim,)))
+    statements = {name: trees.Statement("", "", (claim,)) for name, claim in wrong.items()}
+    statements["primary-drainage"] = trees.STATEMENTS["primary-drainage"]
+    monkeypatch.setattr(trees, "STATEMENTS", statements)
     outcome = cli("audit", "--trees", 2_000, "--seed", 2, "--json")
     verdicts = {claim["id"]: claim["verdict"] for claim in outcome.json["claims"]}
     assert outcome.status == 0
@@ -68,12 +69,14 @@ def test_verdicts_come_from_the_run_and_the_claims(monkeypatch, cli):
     assert verdicts["primary-drainage"] == "inconclusive"
 
 
+@pytest.mark.long
 def test_the_example_in_the_docstring_runs():
     [example] = doctest.DocTestFinder().find(bs.audit)
     outcome = doctest.DocTestRunner().run(example)
     assert (outcome.failed, outcome.attempted) == (0, 3)
 
 
+@pytest.mark.usefixtures("short_audit")
 def test_an_interrupted_audit_goes_on_with_its_own_seed(monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
         after_parts(patch, 26, press_ctrl_c)

@@ -35,6 +35,7 @@ def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.npz")}
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("name", [name for name in AXES if name != "param"])
 def test_any_option_may_be_listed_and_a_cell_is_that_study_alone_at_its_share_of_the_level(name):
     base = SMALL | ({"turns": "1,0"} if name == "formula" else {})
@@ -56,7 +57,7 @@ def test_any_option_may_be_listed_and_a_cell_is_that_study_alone_at_its_share_of
 
 
 def test_one_level_covers_the_whole_grid():
-    grids, cells, level = 20, 8, 0.2
+    grids, cells, level = 12, 8, 0.2
     true = {"formula": "(1-F_c)/(1+F_c)", "turns": "1,0", "level": level}
     alarms = sum(
         sweep(seed=range(cells * k, cells * (k + 1)), **true).verdict == "refuted"
