@@ -13,6 +13,7 @@ from branchsim.claims.calculus.formulas import Formula
 from branchsim.claims.claim import Claim
 from branchsim.claims.delta import Values
 from branchsim.claims.judging.findings import Finding
+from branchsim.claims.judging.gain import held_to_what_it_states
 from branchsim.claims.judging.spans import judge_spans
 from branchsim.claims.judging.steps import judge_arithmetic, judge_steps
 from branchsim.claims.measurable import (
@@ -77,9 +78,13 @@ class Trial(Case):
         """What these measurements say of the claim, with the values that its names have here."""
         if not measured:
             return judge_arithmetic(self)
-        if self.claim.form:
-            return judge_spans(self, self.claim.form, measured, level, trees)
-        return judge_steps(self, measured, level, trees)
+
+        def judge(trial: Trial) -> Finding:
+            if trial.claim.form:
+                return judge_spans(trial, trial.claim.form, measured, level, trees)
+            return judge_steps(trial, measured, level, trees)
+
+        return held_to_what_it_states(self, measured, judge)
 
     def _measured(self, one: Measurable, run: Run, cache: MeasurementCache) -> Measurement:
         used = (name for name in self.values if any(name in f.variables for f in one.formulas))

@@ -34,9 +34,9 @@ def with_formulas(
     equation: Equation, findings: Sequence[Finding], parameters: Sequence[Node]
 ) -> Iterator[Iterator[Candidate]]:
     """The claim with formulas for its unknowns that fit every medium, in rounds of rising size."""
-    fits = list({id(finding.fit): finding.fit for finding in findings if finding.fit}.values())
-    if not all(fit.fits for fit in fits):
+    if any(finding.verdict != "consistent" for finding in findings):
         return
+    fits = list({id(finding.fit): finding.fit for finding in findings if finding.fit}.values())
     leaves = [_Formula(1, Number(number), np.full(len(fits), number)) for number in _NUMBERS]
     for node in (*parameters, *map(Name, equation.offered)):
         values = np.array([_value_of(node, fit) for fit in fits])

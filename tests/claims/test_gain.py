@@ -1,0 +1,50 @@
+"""A large factor on something that is truly 0 turns noise into room for any gap."""
+
+import pytest
+
+import branchsim as bs
+
+QUICK = {"rates": "1:1.7,3:0.45", "ell": 0.6, "seed": 1, "tolerance": 0.05, "steps": 12, "bins": 4}
+ZERO = "(s_n + ω − 1)"
+
+
+@pytest.mark.repairs
+@pytest.mark.quick_cases(4)
+@pytest.mark.parametrize(
+    ("unknowns", "form"),
+    [
+        ("A", f"F_c = A {ZERO}"),
+        ("A", "s_n = F_c + A (ω − (q + 1) F_c/(F_c + q))"),
+        ("A, B", "F_c = A s_n (q + F_c) + B (1 − F_c)"),
+        ("A", "dF_c = A (ds_n + dω)"),
+        ("A, B, C", "F_c = A s_n + B ω + C"),
+        ("A, B, C", "F_c = A ⟨d⟩ + B ⟨n⟩ + C"),
+        ("A", f"F_c = {ZERO}/A"),
+        ("A", f"(F_c − A {ZERO})/2 = 0"),
+        ("A", "2 (F_c + A s_n) = 2 A (1 − ω)"),
+        ("A", "0 = F_c − A s_n² − A s_n ω + A s_n"),
+        ("A", f"ψ_n = F + A {ZERO}"),
+        ("A", f"1 + F_c ≤ A {ZERO}"),
+    ],
+)
+def test_a_false_form_does_not_pass_on_large_values(unknowns, form):
+    [claim] = bs.check([f"unknown: {unknowns}", form], **QUICK).claims
+    assert (claim.verdict, claim.repairs) == ("inconclusive", [])
+    assert "magnifies the errors" in claim.reason
+
+
+@pytest.mark.parametrize("relation", ["=", "≈"])
+@pytest.mark.parametrize(("factor", "verdict"), [(40, "refuted"), (20_000, "inconclusive")])
+def test_a_quantity_that_stands_alone_is_held_to_the_tolerance(relation, factor, verdict):
+    claim = f"s_n {relation} q (1 − F_c)/(F_c + q) + 0.5 + {factor} {ZERO}"
+    assert bs.check(claim, **QUICK).verdict == verdict
+
+
+def test_a_true_form_with_a_large_factor_takes_more_trees_and_holds():
+    options = QUICK | {"ell": None, "alpha": 0.95}
+    solved, cleared = (
+        bs.check(["unknown: A", form], **options)
+        for form in ("s_n = A (1 − F_c)/(F_c + A)", "(F_c + A) s_n = A (1 − F_c)")
+    )
+    assert (solved.verdict, cleared.verdict) == ("consistent", "consistent")
+    assert cleared.media[0].trees > solved.media[0].trees
