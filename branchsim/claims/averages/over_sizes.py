@@ -21,7 +21,7 @@ from branchsim.notation import (
 )
 from branchsim.notation.meaning.checks import is_summed
 from branchsim.notation.nodes import ONE, ZERO
-from branchsim.notation.showing.plain import text
+from branchsim.notation.showing.plain import text_written_out
 
 # With no weight, ∫ψ_n dF from 0 up to each of these is a quantity that every run has.
 _BELOW: dict[Node, Node] = {ZERO: ZERO, Name("F_c"): Name("metastable_n"), ONE: Name("s_n")}
@@ -108,7 +108,7 @@ def _measured(weighted: Integral, known: dict[str, Measurable]) -> Node:
     weighted = replace(weighted, body=substituted(weight, weighted.variable, Name("F")))
     weighted = replace(weighted, variable="F")
     whole = replace(weighted, body=applied("*", weighted.body, Name("psi_n")))
-    symbol = text(whole, lambda name: VOCABULARY.symbol(name.partition("#")[0]))
+    symbol = text_written_out(whole, VOCABULARY.symbol)
     known[symbol] = WeightedIntegral(
         name=symbol, symbol=symbol, kind="average", legs="every", weight=weighted
     )

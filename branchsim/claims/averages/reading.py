@@ -40,7 +40,7 @@ from branchsim.notation import (
     walk,
 )
 from branchsim.notation.nodes import INDEX, MEMBER, ZERO, with_children
-from branchsim.notation.showing.plain import text
+from branchsim.notation.showing.plain import text_written_out
 
 Legs = Literal["every", "first"] | None
 
@@ -212,8 +212,7 @@ class _Reader:
         return bool(node.variables & self.records.keys()) or VOCABULARY.is_measured(node)
 
     def _shown(self, node: Node) -> str:
-        symbol = vocabulary(self.functions).symbol
-        return text(node, lambda name: symbol(name.partition("#")[0]))
+        return text_written_out(node, vocabulary(self.functions).symbol)
 
 
 def _legs(parts: Iterable[Legs]) -> Legs:

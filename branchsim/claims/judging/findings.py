@@ -47,6 +47,8 @@ class Finding:
     trees: int
     relative_to: str | None
     """What the resolution is a share of, for a claim that is not linear."""
+    floor: float = 0.0
+    """What it is a share of in place of an average that is smaller still, if there is one."""
     since: float | None = None
     """For a differential equation, the F_c at which the span of the worst cell begins."""
     notes: tuple[str, ...] = ()
@@ -112,9 +114,18 @@ def finding(
     check = trial.located(check, cell, gap.left.shape[1])
     words, most_trees = obstacle or (None, None)
     relative_to = scale.name if scale else None
+    floor = _floor(trial, measured)
     return Finding(
-        trial, gap, check, cell, resolution, noise, words, most_trees, trees, relative_to
+        trial, gap, check, cell, resolution, noise, words, most_trees, trees, relative_to, floor
     )
+
+
+def _floor(trial: Trial, measured: Mapping[str, Measurement]) -> float:
+    """The largest unit of an average that is too near 0 to be resolved to a share of itself."""
+    things = trial.measurables.values()
+    averages = [measured[one.name] for one in things if one.kind == "average" and not one.by_bin]
+    near_0 = [one for one in averages if (np.nan_to_num(abs(one.value)) < one.unit).all()]
+    return max((float(one.unit) for one in near_0), default=0.0)
 
 
 def alone(cells: BoolArray) -> BoolArray:

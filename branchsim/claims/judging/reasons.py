@@ -111,10 +111,12 @@ def _size(finding: Finding) -> str:
     if not others:
         return f"{resolution:.2g}"
     relative = f"{100 * resolution:.2g}%"
-    if any(one.by_step for one in others):
-        relative += " of the largest value"
-        if any(one.kind == "count" for one in others):
-            relative += " (or of 1, if that is more)"
+    by_step = any(one.by_step for one in others)
+    floor = max(finding.floor, by_step and any(one.kind == "count" for one in others))
+    if by_step or floor:
+        relative += " of the largest value" if by_step else " of the value"
+    if floor:
+        relative += f" (or of {floor:.2g}, if that is more)"
     if len(others) == len(measured):
         return relative
     return f"{resolution:.2g} in a share, or otherwise of {relative},"

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from branchsim.notation.nodes import (
     Apply,
     At,
     Average,
+    Binder,
     Derivative,
     Differential,
     Integral,
@@ -19,7 +21,10 @@ from branchsim.notation.nodes import (
     Series,
     Sum,
     Use,
+    children,
     rewrite,
+    substituted,
+    with_children,
 )
 from branchsim.notation.operations import COMPARISONS, CONSTANTS
 
@@ -55,6 +60,31 @@ def equation(
 ) -> str:
     sides = f"{text(left, symbol, SUM)} {SIGNS.get(relation, relation)} {text(right, symbol, SUM)}"
     return f"{sides} for {text(condition, symbol)}" if condition else sides
+
+
+def text_written_out(node: Node, symbol: Symbol) -> str:
+    """The text of a tree whose definitions are written out. No two such trees have the same.
+
+    Each variable is shown as it was typed, with primes wherever it would hide another name.
+    """
+
+    def shown(name: str) -> str:
+        return symbol(name.partition("#")[0])
+
+    def named_apart(node: Node) -> Node:
+        if isinstance(node, Binder):
+            others = {shown(name) for name in node.body.variables - {node.variable}}
+            name = node.parameter
+            while shown(name) in others:
+                name += "′"
+            # The number keeps it apart from the variables further in, until they are renamed too.
+            own = name + node.variable.removeprefix(node.parameter)
+            node = replace(
+                node, variable=own, body=substituted(node.body, node.variable, Name(own))
+            )
+        return with_children(node, [named_apart(child) for child in children(node)])
+
+    return text(named_apart(node), shown)
 
 
 def with_sign_in_front(formula: Node) -> Node:

@@ -226,3 +226,15 @@ def test_all_the_values_of_a_for_line_share_one_run(claim, tmp_path):
     result = quick(["for: x = 0.5, 1, 2, 3", claim], out=tmp_path, **CHAIN)
     assert result.verdict == "consistent"
     assert len(list((tmp_path / "runs/check").iterdir())) == 1
+
+
+def test_two_averages_that_differ_only_in_whose_variable_is_whose_are_kept_apart():
+    inner = ["g(y) = integral(x x y, x, 0, y)", "h(y) = integral(x y y, x, 0, y)"]
+    first, second = (f"E[integral({name}(x), x, 0, c/(1 + c))]" for name in "gh")
+    assert quick([*inner, f"{first} = {second}"], trees=5_000, **CHAIN).verdict == "refuted"
+
+
+def test_the_verdict_names_the_floor_only_of_an_average_that_is_near_0():
+    near_0, ordinary = quick(["⟨c − 1⟩ = 0", "⟨c²⟩ = 2"], **CHAIN).claims
+    assert "of the value (or of 0.2" in near_0.reason
+    assert "(or of" not in ordinary.reason

@@ -84,3 +84,15 @@ def test_a_weight_that_the_trees_cannot_sample_is_never_consistent(claim):
 def test_what_cannot_be_tallied_is_refused(claim, cause):
     with pytest.raises(bs.InputError, match=cause):
         verdicts(claim)
+
+
+def test_an_inner_variable_that_looks_like_the_outer_one_is_kept_apart():
+    half, third = (
+        f"integral(ψ_n(x) integral({inner}, F, 0, x), x, 0, 1)" for inner in ("F x x", "F F x")
+    )
+    assert verdicts([f"{half} = {third}", f"2 {half} = 3 {third}"]) == ["refuted", "consistent"]
+
+
+def test_the_verdict_names_the_floor_of_an_integral_that_is_small_beside_its_weight():
+    result = bs.check(["turns: 1, 0.5", "integral((1 − F)^10 ψ_n, F, 0, 1) = 0"], **FORKED)
+    assert f"(or of {1 / 11 / 4:.2g}, if that is more)" in result.reason
