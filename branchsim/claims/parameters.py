@@ -45,10 +45,17 @@ class Parameters:
 
         A function's argument that is called n or c hides no variable of the trees by its default.
         """
+        taken = [n for n in self.values if not is_new_name(n) or vocabulary.is_taken(n)]
+        for name in taken:
+            if name in self.given and name not in self.of_run:
+                raise InputError(
+                    f"--param cannot set {name}, which has its own meaning in a claim.\n"
+                    "Give that argument of your function another name."
+                )
         return {
             key(name): values
             for name, values in self.values.items()
-            if is_new_name(name) and not vocabulary.is_taken(name)
+            if name not in taken
             if name in self.given or not vocabulary.tree_variable(key(name))
         }
 

@@ -83,3 +83,12 @@ def test_a_study_repeats_a_list_of_values(cli, tmp_path):
     first = cli("check", "ω + s_n = 1", *flags, "--tolerance", 0.1, "--out", tmp_path / "a").json
     assert (first["verdict"], first["params"]) == ("consistent", {"m": [0, 2]})
     assert cli("check", "--study", tmp_path / "a" / "study.toml", "--json").json == first
+
+
+@pytest.mark.parametrize("name", ["omega", "e", "s_n"])
+def test_a_parameter_cannot_be_set_under_a_name_that_claims_read_otherwise(name):
+    def scaled(tree, omega=1.0, e=1.0, s_n=1.0):
+        return omega * e * s_n * tree.volume.sum()
+
+    with pytest.raises(bs.InputError, match=f"cannot set {name}, which has its own meaning"):
+        verdicts(f"⟨scaled⟩ = {name} ⟨c⟩", measure=[scaled], params={name: 2})

@@ -9,7 +9,7 @@ import branchsim as bs
 
 QUICK: dict[str, Any] = {"seed": 1, "tolerance": 0.1, "steps": 8, "jobs": 1, "repairs": False}
 PINNED: dict[str, Any] = {"rates": "1:1,3:0.3", "alpha": 0.37, **QUICK}
-REFUSAL = "depends on the parameter"
+REFUSAL = "is tied to the parameter"
 
 
 def mixed(pore, f_c, phi=0.3):
@@ -43,7 +43,17 @@ def test_a_quantity_is_not_taken_at_another_value_of_its_parameter(claims: list[
         bs.check(claims, rule=mixed, measure=[large], **PINNED)
 
 
-@pytest.mark.parametrize("claim", ["d q/d a = 0", "d ⟨b⟩/d a = 0", "limit(lambda_1, a, 0) = a"])
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "d q/d a = 0",
+        "d ⟨b⟩/d a = 0",
+        "limit(lambda_1, a, 0) = a",
+        "diff(a, lambda_1) = 1",
+        "diff(a, q) = 1",
+        "limit(a, lambda_1, 0) = 0",
+    ],
+)
 def test_nor_is_a_medium(claim: str) -> None:
     with pytest.raises(bs.InputError, match=REFUSAL):
         bs.check(["for: a = 0.5, 2", claim], rates="1:a", ell=1, **QUICK)

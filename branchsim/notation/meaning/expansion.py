@@ -353,15 +353,19 @@ class Expansion:
         """Refuse ds_n/dφ, or g(0.5) for g(φ) = s_n, in which s_n would not follow φ."""
         vocabulary = self._vocabulary
         for parameter, value in around.values.items():
-            if not (around.moves(parameter) and vocabulary.depends_on(node.name, parameter)):
-                continue
             is_own = isinstance(value, Name) and value.name.partition("#")[0] == parameter
-            if is_own and vocabulary.is_of_medium(parameter):  # `_varied` sees to what follows it
+            if is_own and vocabulary.is_of_medium(parameter):
+                # `_varied` sees to what follows it, but knows of no parameter that sets the medium.
+                is_tied = vocabulary.depends_on(parameter, node.name)
+                is_tied &= not vocabulary.is_name(node.name)
+            else:
+                is_tied = vocabulary.depends_on(node.name, parameter)
+            if not (around.moves(parameter) and is_tied):
                 continue
             name, varied = map(vocabulary.symbol, (node.name, parameter))
             raise refusal(
                 node.place,
-                f"{name} depends on the parameter {varied}, and cannot follow it to the other "
+                f"{name} is tied to the parameter {varied}, and cannot follow it to the other "
                 "values that it takes here.",
                 f"Put a formula in the place of {name}. If this {varied} is not that parameter, "
                 "give it a new name.",
