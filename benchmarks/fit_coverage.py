@@ -66,7 +66,7 @@ CASES = (
     Case("m = 0", m=0),
     Case("m = 2", m=2),
     Case("m = 0, family unknown", m=0, family=None, trials=100),
-    Case("m = −1, Weibull, family unknown", m=-1, psd=WEIBULL, family=None, trials=100),
+    Case("m = −1, Weibull, family unknown", m=-1, psd=WEIBULL, family=None, trials=400),
     Case("m = 1, main loop, family unknown", m=1, pressures=MAIN, steps=40, family=None, trials=60),
     Case("m = 1, noise correlated by 0.6", m=1, correlation=0.6, trials=600),
     Case("m = 0, α = 1, κ = 0.6", m=0, alpha=1.0, kappa=0.6, trials=200),
