@@ -27,7 +27,8 @@ EDGE = {"rates": "1:1.0002,3:1", "alpha": 0.5}
 
 
 def check(claims, seed, **options):
-    return bs.check(claims, seed=seed, level=LEVEL, jobs=1, progress=False, **options).verdict
+    options |= {"jobs": 1, "progress": False, "repairs": False}  # no repair changes a verdict
+    return bs.check(claims, seed=seed, level=LEVEL, **options).verdict
 
 
 def verify(seed, tolerance, **medium):
