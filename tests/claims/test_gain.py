@@ -48,3 +48,12 @@ def test_a_true_form_with_a_large_factor_takes_more_trees_and_holds():
     )
     assert (solved.verdict, cleared.verdict) == ("consistent", "consistent")
     assert cleared.media[0].trees > solved.media[0].trees
+
+
+def test_a_small_share_that_stands_alone_takes_no_more_trees_than_a_large_one():
+    options = QUICK | {"ell": None, "alpha": 0.95, "tolerance": 0.02}
+    small, large = (
+        bs.check(claim, **options)
+        for claim in ("metastable_w = 1 − F_c − s_n", "s_n = 1 − F_c − metastable_w")
+    )
+    assert (small.verdict, small.media[0].trees) == ("consistent", large.media[0].trees)

@@ -93,7 +93,12 @@ def _gain(trial: Trial, measured: Mapping[str, Measurement]) -> float:
             reach = np.fmax(reach, abs(slope) * np.fmin(one.unit, _largest(one.value)))
         return abs(line.value), reach
 
-    size = max((_largest(np.fmax(*size_and_reach(term))) for term in _stated(trial)), default=0)
+    def size_of(term: Node) -> float:
+        if isinstance(term, Name) and term.name in measured:  # a small share has the unit 1 too
+            return _largest(np.asarray(measured[term.name].unit))
+        return _largest(np.fmax(*size_and_reach(term)))
+
+    size = max(map(size_of, _stated(trial)), default=0)
     if not size:
         return 0.0
     _, reach = size_and_reach(applied("-", trial.claim.left, trial.claim.right))
