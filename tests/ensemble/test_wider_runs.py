@@ -74,7 +74,7 @@ def test_a_run_of_format_2_opens_and_is_extended_by_its_study(cli, tmp_path):
 
 def test_a_sweep_over_functions_is_repeated_by_its_study(cli, tmp_path):
     grid = {"rates": [{1: lambda f: 1 + f}, {1: lambda f: 2 - f}, "1:max(1,2*F)"]}
-    grid |= {"turns": "1,0", "steps": 4, "bins": 2, "trees": 300}
+    grid |= {"correlation": [0, 0.5], "turns": "1,0", "steps": 4, "bins": 2, "trees": 300}
     result = bs.sweep(grid, rng=np.random.default_rng(1), jobs=1, out=tmp_path)
     bs.write_report(result, tmp_path)
     assert len({cell.options["rates"] for cell in result.cells}) == 3

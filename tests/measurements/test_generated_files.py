@@ -7,9 +7,9 @@ from tests.measurements.laboratory import ALPHA, KAPPA, Laboratory, outcomes
 
 
 def test_a_known_loop_in_any_form_is_read_rightly_or_refused():
-    found = list(outcomes(range(50)))
+    found = list(outcomes(range(100)))
     assert [(seed, layout) for seed, layout, result in found if result == "wrong"] == []
-    assert sum(result == "refused" for *_, result in found) < 4
+    assert sum(result == "refused" for *_, result in found) < 8
 
 
 @pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
@@ -29,7 +29,7 @@ def test_the_fit_of_such_a_file_gives_the_known_accessivity_and_radius(cli, tmp_
 
 def test_a_curve_in_any_layout_gives_its_points_or_no_alpha_and_final_flags_always_give_them():
     awkward = "358 529 1147 1540 2271 2639 3333 3334 4175 4831 5030 7227 9218 11559 13377 13888"
-    seeds = [*range(15), *map(int, awkward.split()), 14002, 15041]
+    seeds = [*range(40), *map(int, awkward.split()), 14002, 15041]
     found = {seed: result for seed, _, result in layouts.outcomes(seeds, fit_every=20)}
     assert {seed: result for seed, result in found.items() if result not in layouts.SOUND} == {}
-    assert list(found.values()).count("right") > len(seeds) / 2
+    assert list(found.values()).count("right") > 33
