@@ -140,6 +140,11 @@ class Measurement:
         return Errors(residuals, self.reach, np.broadcast_to(self.bias, self.value.shape))
 
 
+def largest_finite(values: float | FloatArray) -> float:
+    """The largest magnitude among the values that are finite, or 0 if none is."""
+    return float(np.max(np.abs(values), initial=0, where=np.isfinite(values)))
+
+
 def obstacle_in(measured: Iterable[Measurement]) -> Obstacle | None:
     """The obstacle that is least likely to pass, if any of the measurements has one."""
     obstacles = (one.obstacle for one in measured if one.obstacle)

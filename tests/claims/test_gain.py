@@ -40,6 +40,39 @@ def test_a_quantity_that_stands_alone_is_held_to_the_tolerance(relation, factor,
     assert bs.check(claim, **QUICK).verdict == verdict
 
 
+@pytest.mark.parametrize(
+    "claim",
+    [
+        f"F_c = 250 {ZERO}",
+        f"F_c − 250 {ZERO} = 0",
+        "F_c = 250 s_n + 250 ω − 250",
+        "dF_c = 250 (ds_n + dω)",
+        f"1 + F_c ≤ 900 {ZERO}",
+        f"2 s_n = 1 + 900 {ZERO}",
+        "s_n = 0.5 + 20000 (s_n − q (1 − F_c)/(F_c + q))",
+    ],
+)
+def test_a_large_factor_on_one_side_does_not_hide_the_other(claim):
+    result = bs.check(claim, **QUICK)
+    assert result.verdict == "inconclusive"
+    assert "magnifies the errors" in result.reason
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{k} (s_n + ω − 1) = 0",
+        "{k} (s_n + ω) = {k}",
+        "{k} (1 − F_c − s_n) = {k} metastable_w",
+        "{k} ds_n = −{k} dω",
+    ],
+)
+def test_a_large_factor_on_both_sides_changes_nothing(form):
+    options = QUICK | {"ell": None, "alpha": 0.95}
+    plain, scaled = (bs.check(form.format(k=factor), **options) for factor in (1, 250))
+    assert (scaled.verdict, scaled.media[0].trees) == ("consistent", plain.media[0].trees)
+
+
 def test_a_true_form_with_a_large_factor_takes_more_trees_and_holds():
     options = QUICK | {"ell": None, "alpha": 0.95}
     solved, cleared = (

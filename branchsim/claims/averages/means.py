@@ -10,7 +10,14 @@ from branchsim.claims.averages.expressions import Expression, expression_in
 from branchsim.claims.averages.extremes import largest, unseen
 from branchsim.claims.delta import propagated
 from branchsim.claims.language import scope_of
-from branchsim.claims.measurable import Case, Measurable, Measurement, Need, Obstacle
+from branchsim.claims.measurable import (
+    Case,
+    Measurable,
+    Measurement,
+    Need,
+    Obstacle,
+    largest_finite,
+)
 from branchsim.ensemble.means.mean import F_C, Mean, Variable, name_of
 from branchsim.ensemble.run import Run
 from branchsim.model.functions import UserFunction
@@ -153,10 +160,8 @@ def _unit(value: FloatArray, spread: FloatArray, gross: FloatArray, exact: bool)
     ``spread`` is the scatter between trees, and ``gross`` the size of the parts. They are ``exact``
     if all are means, which are summed without rounding.
     """
-    largest, scatter, parts = (
-        float(abs(part[np.isfinite(part)]).max(initial=0)) for part in (value, spread, gross)
-    )
-    rounded_away = largest <= (_ROUNDING if exact else VOLUME_UNIT) * parts
+    size, scatter, parts = map(largest_finite, (value, spread, gross))
+    rounded_away = size <= (_ROUNDING if exact else VOLUME_UNIT) * parts
     if rounded_away:  # as c − b is in every unbranched tree
         return parts or 1.0
-    return max(largest, CANCELLED * min(scatter, parts))
+    return max(size, CANCELLED * min(scatter, parts))

@@ -237,7 +237,7 @@ class Trial(Case):
             return self._solution({})
         return None
 
-    @property
+    @cached_property
     def expected_rounding(self) -> FloatArray:
         """The rounding error of `expected`. That of an integral costs too much, and is left out."""
         return self._solution.error({}) if self._solution.node.plain else np.zeros(())
