@@ -241,7 +241,8 @@ class CheckResult(Result):
         for place, finding in findings:
             if finding.obstacle:
                 return f"No gap shows, but in {wording.named([place])} {finding.obstacle}."
-        return reasons.unrefuted([finding for _, finding in findings])
+        unrefuted = [finding for _, finding in findings]
+        return reasons.unrefuted(unrefuted) + reasons.single_values(unrefuted)
 
     def _why(self) -> str:
         """The reason for the verdict on all the claims."""

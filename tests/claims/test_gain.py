@@ -8,8 +8,8 @@ QUICK = {"rates": "1:1.7,3:0.45", "ell": 0.6, "seed": 1, "tolerance": 0.05, "ste
 ZERO = "(s_n + ω − 1)"
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.repairs
-@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize(
     ("unknowns", "form"),
     [
@@ -37,9 +37,10 @@ def test_a_false_form_does_not_pass_on_large_values(unknowns, form):
 @pytest.mark.parametrize(("factor", "verdict"), [(40, "refuted"), (20_000, "inconclusive")])
 def test_a_quantity_that_stands_alone_is_held_to_the_tolerance(relation, factor, verdict):
     claim = f"s_n {relation} q (1 − F_c)/(F_c + q) + 0.5 + {factor} {ZERO}"
-    assert bs.check(claim, **QUICK).verdict == verdict
+    assert bs.check(claim, trees=50_000, **QUICK).verdict == verdict
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     "claim",
     [
@@ -49,13 +50,26 @@ def test_a_quantity_that_stands_alone_is_held_to_the_tolerance(relation, factor,
         "dF_c = 250 (ds_n + dω)",
         f"1 + F_c ≤ 900 {ZERO}",
         f"2 s_n = 1 + 900 {ZERO}",
-        "s_n = 0.5 + 20000 (s_n − q (1 − F_c)/(F_c + q))",
+        "s_n = 0.5 + 2000 (s_n − q (1 − F_c)/(F_c + q))",
+        f"1/(F_c + 0.001) = 900 {ZERO} for F_c > 0.5",
     ],
 )
 def test_a_large_factor_on_one_side_does_not_hide_the_other(claim):
-    result = bs.check(claim, **QUICK)
+    assert bs.check(claim, **QUICK).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "lines", [["unknown: A", "F_c = A metastable_w"], ["F_c = 2500 Pr(N > 2)"]], ids=["A", "2500"]
+)
+def test_a_large_factor_on_a_small_share_is_a_large_factor(lines):
+    result = bs.check(lines, trees=8192, **QUICK | {"ell": None, "alpha": 0.98})
     assert result.verdict == "inconclusive"
     assert "magnifies the errors" in result.reason
+
+
+def test_a_true_claim_with_a_large_factor_gets_the_trees_that_settle_it():
+    options = QUICK | {"ell": None, "alpha": 0.99, "tolerance": 0.1}
+    assert bs.check("F_c s_n = q (1 − F_c − s_n)", **options).verdict == "consistent"
 
 
 @pytest.mark.parametrize(

@@ -92,3 +92,12 @@ def test_a_parameter_cannot_be_set_under_a_name_that_claims_read_otherwise(name)
 
     with pytest.raises(bs.InputError, match=f"cannot set {name}, which has its own meaning"):
         verdicts(f"⟨scaled⟩ = {name} ⟨c⟩", measure=[scaled], params={name: 2})
+
+
+def test_a_verdict_says_when_a_default_has_fixed_a_name_of_the_claim():
+    def at_depth(tree, k=1):
+        return (tree.depth == k).sum()
+
+    options = {"rates": "1:1", "alpha": 0.4, "seed": 1, "tolerance": 0.1}
+    assert bs.check("Pr(N = k) = α", **options).verdict == "refuted"
+    assert "only at k = 1" in bs.check("Pr(N = k) = α", measure=[at_depth], **options).reason

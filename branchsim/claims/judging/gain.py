@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from branchsim.claims.judging.trials import Trial
 
 _FREE_GAIN = 4  # ordinary rearrangements of a law stay within this
-_MOST_GAIN = 64  # past this, no more trees are grown: fitted values would only grow with them
+_MOST_GAIN = 64  # past this, the trees that are grown are limited, since they go as its square
+_MOST_TREES = 2**24  # and there are no more with unknowns, whose values would only grow with them
 
 
 def held_to_what_it_states(
@@ -50,7 +51,8 @@ def held_to_what_it_states(
         f"it magnifies the errors of what is measured {gain:.3g} times, and they could hide any "
         f"gap. {remedy}, or solve it for the quantity with the largest factor"
     )
-    return replace(found, obstacle=worded(words), most_trees=0)
+    most_trees = 0 if trial.claim.unknowns else _MOST_TREES
+    return replace(found, obstacle=worded(words), most_trees=most_trees)
 
 
 @np.errstate(all="ignore")
@@ -61,23 +63,16 @@ def _gain(trial: Trial, measured: Mapping[str, Measurement]) -> float:
     if not size:
         return 0.0
     gap = _linearised(applied("-", claim.left, claim.right), trial, measured)
-    reach, inside = np.broadcast_arrays(_reach(gap, measured), trial.holds_at(trial.f_c[:, None]))
-    felt = reach[inside & (reach > 0) & np.isfinite(reach)]
+    reach = _where_claimed(_reach(gap, trial, measured), trial)
+    felt = reach[(reach > 0) & np.isfinite(reach)]
     return float(np.median(felt)) / size if len(felt) else 0.0
 
 
 def _size_of_known_terms(trial: Trial, measured: Mapping[str, Measurement]) -> float:
     """The size of the largest term that has no unknown, and so is the same for any values."""
-
-    def size_of(term: Node) -> float:
-        if isinstance(term, Name) and term.name in measured:  # a small share has the unit 1 too
-            return largest_finite(measured[term.name].unit)
-        line = _linearised(term, trial, measured)
-        return largest_finite(np.fmax(abs(line.value), _reach(line, measured)))
-
     claim = trial.claim
     known = (_without(side, claim.unknowns) for side in (claim.left, claim.right))
-    return max(size_of(term) for side in known for term in terms_of(side))
+    return max(_size(term, trial, measured) for side in known for term in terms_of(side))
 
 
 def _size_of_smaller_side(trial: Trial, measured: Mapping[str, Measurement]) -> float:
@@ -86,18 +81,16 @@ def _size_of_smaller_side(trial: Trial, measured: Mapping[str, Measurement]) -> 
     A formula is taken to be no smaller than the quantities' units. So a small difference, such as
     ω − s_w, takes no more trees than ω does. A claim that is not linear has a `Scale` instead.
     """
-
-    def size_of(part: Node) -> float:
-        line = _linearised(part, trial, measured)
-        slopes = line.slopes or dict.fromkeys(measured, np.ones(()))
-        moves = (slope * measured[name].unit for name, slope in slopes.items())
-        return max(map(largest_finite, (line.value, *moves)))
-
     sides = [side for side in (trial.claim.left, trial.claim.right) if side != ZERO]
     parts = terms_of(sides[0]) if len(sides) == 1 else sides
     if trial.claim.nonlinear or len(parts) < 2 or _has_no_factors(parts, measured):
         return 0.0
-    return sorted(map(size_of, parts))[-2]
+    unit = max(largest_finite(one.unit) for one in measured.values())
+    sizes = (
+        max(_size(part, trial, measured), unit if part.variables.isdisjoint(measured) else 0)
+        for part in parts
+    )
+    return sorted(sizes)[-2]
 
 
 def _has_no_factors(parts: list[Node], measured: Mapping[str, Measurement]) -> bool:
@@ -108,18 +101,35 @@ def _has_no_factors(parts: list[Node], measured: Mapping[str, Measurement]) -> b
     return are_bare and len(terms) == len(measured) and len(units) == 1
 
 
+def _size(node: Node, trial: Trial, measured: Mapping[str, Measurement]) -> float:
+    """The node's largest magnitude where the claim is made, or its reach if that is more."""
+    line = _linearised(node, trial, measured)
+    size = np.fmax(abs(line.value), _reach(line, trial, measured))
+    return largest_finite(_where_claimed(size, trial))
+
+
 def _linearised(node: Node, trial: Trial, measured: Mapping[str, Measurement]) -> Linearised:
     ranges = {name: one.range(1.0) for name, one in measured.items() if name in node.variables}
     return linearised(trial.formula(substituted(node, STEP, ONE), trial.f_c[:, None]), ranges)
 
 
-def _reach(line: Linearised, measured: Mapping[str, Measurement]) -> FloatArray:
-    """The furthest that any quantity moves the value in changing by its own size."""
+def _reach(line: Linearised, trial: Trial, measured: Mapping[str, Measurement]) -> FloatArray:
+    """The furthest that any quantity moves the value in changing by its unit.
+
+    The slopes of a claim that is not linear hold only nearby. There a quantity changes by no more
+    than its own size.
+    """
     reach = np.zeros(())
     for name, slope in line.slopes.items():
         one = measured[name]
-        reach = np.fmax(reach, abs(slope) * np.fmin(one.unit, largest_finite(one.value)))
+        change = np.fmin(one.unit, largest_finite(one.value)) if trial.claim.nonlinear else one.unit
+        reach = np.fmax(reach, abs(slope) * change)
     return reach
+
+
+def _where_claimed(values: FloatArray, trial: Trial) -> FloatArray:
+    """The values, with NaN in the cells that the claim's condition leaves out."""
+    return np.where(trial.holds_at(trial.f_c[:, None]), values, np.nan)
 
 
 def _without(node: Node, names: Collection[str]) -> Node:

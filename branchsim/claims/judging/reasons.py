@@ -55,6 +55,14 @@ def notes(findings: Sequence[Finding]) -> str:
     return "".join(f" {sentence}" for sentence in said)
 
 
+def single_values(findings: Sequence[Finding]) -> str:
+    """The claim's names that took one value only, such as a function's default, in a sentence."""
+    names = findings[0].trial.claim.listed
+    tried = {name: {finding.trial.values[name] for finding in findings} for name in names}
+    single = [f"{name} = {min(values):g}" for name, values in tried.items() if len(values) == 1]
+    return f" It was tried only at {' and '.join(single)}." if single else ""
+
+
 def _remedy(worst: Finding, sign: str, tolerance: float) -> str:
     rest = worst.resolution - worst.noise
     if rest < tolerance or rest < 4 * worst.noise:  # some of the rest may be noise too
