@@ -54,6 +54,7 @@ def simulate(pores, kappa, p_c):
     return np.array(s_n), np.array(error)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("kappa", [0.7, 0.4])
 def test_trees_with_their_own_filling_and_emptying_pressures_follow_the_curve(pores, kappa):
     def predicted(**change):
@@ -96,6 +97,7 @@ def test_the_simulators_trees_follow_the_curve_under_each_rule(rule):
     assert (abs(s_n - other.s_n[moved]) > allowed).any()
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(("rule", "m"), [("inlet", 2), ("snap-off", -1)])
 def test_the_simulators_trees_follow_the_curve_of_an_ell_that_depends_on_size(rule, m):
     shape = {"psd": "lognormal:1um,0.6", "fluid": "mercury", "ell": "(r/um)^m", "alpha": ALPHA}

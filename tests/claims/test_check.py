@@ -53,6 +53,7 @@ def test_nothing_is_special_about_the_media():
         assert np.diff(np.sort(np.log(values))).min() > 0.005
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("formula", "medium"),
     [

@@ -13,6 +13,7 @@ def checked(text, **pins):
     return bs.check(text, seed=0, progress=False, **pins)
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize(
     "text",
     [
@@ -40,7 +41,7 @@ def test_a_claim_that_is_false_only_near_an_end_is_refuted(text):
     assert "outside the usual media" in claim.reason
 
 
-@pytest.mark.quick_cases(15)
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     "text",
     [

@@ -16,7 +16,7 @@ def last(claims, **options):
     return bs.check(claims, **QUICK | options).claims[-1]
 
 
-@pytest.mark.quick_cases(3)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("slip", "meant"),
     [
@@ -45,6 +45,7 @@ def test_a_slip_in_a_definition_is_mended_and_can_be_pasted_back():
     assert last(repair, seed=2).verdict == "consistent"
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("claim", ["s_n = s_n + F_c^7 (1 − F_c)^3 sin(9 q)", "s_n = cos(7 F_c)"])
 def test_nothing_is_offered_that_cancels_the_quantity_or_is_false(claim):
     assert (last(claim).verdict, last(claim).repairs) == ("refuted", [])

@@ -15,6 +15,7 @@ def judged(claim, **options):
     return result
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize(
     "claim",
     [

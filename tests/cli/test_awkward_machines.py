@@ -66,6 +66,7 @@ def test_help_reads_on_any_console(monkeypatch, encoding, command):
     assert out().isascii()
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(("encoding", "terminal"), [("ascii", False), ("cp1252", True)])
 @pytest.mark.parametrize(
     "command",

@@ -23,6 +23,7 @@ def test_the_status_is_the_verdict(cli, arguments, status):
     assert cli("check", *arguments, *QUICK).status == status
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("utf-8", "\n")]
 )

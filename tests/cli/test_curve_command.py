@@ -106,6 +106,7 @@ def test_a_warning_stays_out_of_the_json(cli):
     assert "radians" in outcome.err
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("pressures", ["0", "2kPa,2kPa", "0,3kPa,1kPa,2kPa"])
 def test_even_a_history_that_goes_nowhere_can_be_drawn(pressures):

@@ -68,6 +68,7 @@ def test_a_fit_of_arrays_repeats_from_its_report(cli, tmp_path, no_figures):
     assert "corrected (α = 0.3)" in cli("fit", "--study", tmp_path / "study.toml").out
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("kind", ["frame", "text", "bytes"])
 def test_a_table_in_memory_is_fitted_as_its_file_and_repeats_from_its_study(cli, tmp_path, kind):
     table = {
@@ -117,7 +118,7 @@ def test_bad_input_is_refused_with_its_cause(cli, arguments, cause):
     assert cause in outcome.err
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("name", "flags", "rows"),
     [

@@ -54,6 +54,7 @@ def assert_repeats(again, result):
         assert again[name] == first[name], name
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("form", READINGS)
 def test_a_study_records_the_reading_as_flags_and_repeats_it(cli, tmp_path, form):
     text, flags = READINGS[form]
@@ -65,6 +66,7 @@ def test_a_study_records_the_reading_as_flags_and_repeats_it(cli, tmp_path, form
     assert_repeats(cli("fit", "--study", study, "--json").json, result)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("form", ["plain", "gauge", "steps", "sizes", "humidity", "isotherm"])
 def test_a_study_repeats_the_fit_though_the_files_words_say_nothing(cli, tmp_path, form):
     (file := tmp_path / "data.csv").write_text(text := READINGS[form][0])

@@ -92,6 +92,7 @@ def test_the_files_of_a_report_without_checksums_are_kept_since_they_may_be_edit
     assert (tmp_path / "curves.original-1.csv").read_bytes() == earlier
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("command", "sample", "same", "other"),
     [
@@ -120,6 +121,7 @@ def test_a_report_from_python_never_covers_another_sweep(tmp_path):
         bs.write_report(bs.sweep(grid | {"alpha": 0.5}), tmp_path)
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     "line",
     [

@@ -57,7 +57,7 @@ def test_the_study_of_every_command_is_tried():
     assert {name.split()[0] for name in RUNS} == set(COMMANDS)
 
 
-@pytest.mark.quick_cases(5)
+@pytest.mark.quick_cases(2)
 @pytest.mark.usefixtures("short_audit")
 @pytest.mark.parametrize("name", RUNS)
 def test_a_folders_study_repeats_its_run_from_anywhere(cli, tmp_path, monkeypatch, name):

@@ -119,6 +119,7 @@ def test_a_users_parallel_config_runs_long_tasks_of_a_lambda_on_the_cluster(clie
     assert client.status == "running"
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(("jobs", "most"), [([], 6), (["--jobs", 1], 1)])
 def test_tasks_in_flight_are_bounded(cli, client, monkeypatch, jobs, most):
     merged, flying, submit = after_parts(monkeypatch, 0, None), [], distributed.Client.submit

@@ -17,6 +17,7 @@ def at_turns(run):
     return run.s_n[run.turn_index[1:]], run.s_n_se[run.turn_index[1:]]
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("alpha", known.EXACT)
 @pytest.mark.parametrize("rates", ["1:1", "1:2.5,3:0.5,4:0.5"])
 def test_trees_follow_the_exact_law_on_the_papers_cycle(rates, alpha):

@@ -91,6 +91,7 @@ def test_a_second_process_is_refused_while_the_first_runs(cli, tmp_path):
             bs.write_report(simulate(10), tmp_path)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "command",
     [
@@ -217,6 +218,7 @@ def test_a_pickle_in_a_saved_run_is_refused_unread(saved):
         bs.load(saved)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "damage",
     [

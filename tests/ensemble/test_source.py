@@ -27,6 +27,7 @@ def test_a_default_run_asks_for_no_other_kernel_than_its_own(monkeypatch):
     assert asked == {(None, "inlet")}
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("batches", [range(3), range(3, 6), range(126, 131)], ids=str)
 def test_batches_that_share_a_tally_give_the_sum_of_their_own(batches):
     trees = tree_source(None, bs.Schedule(steps=3), 2, "snap-off", 1)

@@ -25,6 +25,7 @@ def simulate(medium, out=None, trees=500, rule="inlet"):
     return bs.simulate(medium, SCHEDULE, trees, 1, 1, bins=2, rule=rule, out=out)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("given", "rule"),
     [

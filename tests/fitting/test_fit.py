@@ -8,7 +8,7 @@ from tests.fitting.synthetic import MAIN, PSD, close_to, made, noisy, says
 pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("family", "psd", "law"),
     [
@@ -63,6 +63,7 @@ def test_the_joint_region_is_where_the_fixed_fit_stays_within_its_allowance():
         assert rise == pytest.approx(result._noise.allowance(0, 1), rel=0.01)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(("offset", "scale"), [(0, 100), (0.4, -0.3)])
 def test_the_unit_of_saturation_scales_the_rmse_and_nothing_else(offset, scale):
     data = noisy(*made())
@@ -124,6 +125,7 @@ def test_a_main_loop_of_a_log_logistic_psd_cannot_separate_alpha_from_kappa():
     assert close_to(0.4, fixed.alpha, fixed.alpha_ci)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("alpha", [0.4, 1.0])
 @pytest.mark.parametrize(
     "trap",
@@ -180,6 +182,7 @@ def test_python_callers_get_each_warning():
     assert tuple(str(warning.message) for warning in caught) == result.warnings
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("alpha", [0.15, 0.5, 1.0])
 def test_snap_off_gives_back_alpha_and_what_it_traps(alpha):
     p, s_n = made("1kPa,1.5MPa,0.4MPa,300MPa,1kPa", alpha=alpha, rule="snap-off")

@@ -30,6 +30,7 @@ def test_the_correlation_is_not_understated_by_what_the_fit_takes_up():
     assert abs(np.mean(found) - 0.5) < 3 * error < 0.5 - np.mean(plain)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("rho", [0, 0.6, 0.9])
 def test_an_interval_keeps_its_95_percent_and_independent_errors_pay_little(rho, monkeypatch):
     """A linear model, whose estimates need no search, stands in for the fit."""

@@ -30,6 +30,7 @@ def result():
     return bs.fit(measured(1.5), psd="lognormal", **POWER)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("name", "ell", "rule", "start"),
     [

@@ -102,6 +102,7 @@ MERCURY = {
 }
 
 
+@pytest.mark.quick_cases(8)
 @pytest.mark.parametrize("form", MERCURY)
 def test_a_porosimeters_file_gives_the_loop_behind_it(form):
     assert_is_the_loop(read(MERCURY[form]))

@@ -12,6 +12,7 @@ def test_a_known_loop_in_any_form_is_read_rightly_or_refused():
     assert sum(result == "refused" for *_, result in found) < 8
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 @pytest.mark.parametrize("which", range(3))
 def test_the_fit_of_such_a_file_gives_the_known_accessivity_and_radius(cli, tmp_path, which):

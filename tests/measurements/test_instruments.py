@@ -30,6 +30,7 @@ def library():
     return pytest.importorskip("adsorption_file_parser")
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(("name", "points", "desorption", "unit"), WORKBOOKS)
 def test_a_makers_workbook_is_read_by_the_library(library, data, name, points, desorption, unit):
     with (data / "sorption" / name).open("rb") as file:
@@ -38,6 +39,7 @@ def test_a_makers_workbook_is_read_by_the_library(library, data, name, points, d
     assert "adsorption-file-parser" in " ".join(theirs.notes)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", [name for name, *_ in WORKBOOKS])
 def test_a_makers_workbook_gives_the_same_points_without_the_library(
     library, data, monkeypatch, name

@@ -339,6 +339,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.quick_cases(10)
 @pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
 @pytest.mark.parametrize("form", REFUSED)
 def test_every_remedy_leads_to_points_or_to_another_cause(form):
@@ -371,6 +372,7 @@ WET = np.r_[np.linspace(2.4, 0.7, 20), 0.71, 0.73], np.r_[np.linspace(40, 55, 20
 DRY = np.array([5.2, 4.3, 3.8, 3.4, 3.1]), np.array([5, 7, 11, 16, 19])
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("parts", "line"),
     [

@@ -60,6 +60,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("form", SAMPLES)
 def test_samples_are_refused_together_and_read_one_at_a_time(form):
     text, name = SAMPLES[form]

@@ -61,6 +61,7 @@ def test_each_function_has_sympys_values_at_the_edges_too(expression):
     np.testing.assert_allclose(np.where(np.isinf(found), np.nan, found), expected, rtol=1e-12)
 
 
+@pytest.mark.quick_cases(5)
 @pytest.mark.parametrize(
     "expression",
     [

@@ -61,6 +61,7 @@ TREACHEROUS = {
 }
 
 
+@pytest.mark.quick_cases(10)
 @pytest.mark.parametrize("text", EXACT)
 def test_a_value_is_within_its_error_which_is_small(text):
     (claim,) = read(f"0 = {text}")

@@ -46,6 +46,7 @@ RIGHT = {
 }
 
 
+@pytest.mark.quick_cases(10)
 @pytest.mark.parametrize("inside", RIGHT)
 def test_an_integral_is_right_and_within_its_own_bound(inside):
     node, exact = tree(f"integral({inside})"), RIGHT[inside]

@@ -116,6 +116,7 @@ def test_a_false_claim_that_floats_cannot_tell_is_inconclusive(claim):
     assert bs.check(claim, seed=1, steps=4).verdict == "inconclusive"
 
 
+@pytest.mark.quick_cases(16)
 @pytest.mark.parametrize("text", NO_VALUE)
 def test_what_cannot_be_vouched_for_has_no_value(text):
     assert math.isnan(value(text))

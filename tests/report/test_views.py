@@ -15,9 +15,10 @@ import branchsim as bs
 from branchsim.cli.main import COMMANDS
 from tests.runs import skip_figures
 
-pytestmark = pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning")
-
-pytestmark = pytest.mark.usefixtures("short_audit")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::branchsim.BranchsimWarning"),
+    pytest.mark.usefixtures("short_audit"),
+]
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 GRID = bs.Schedule([1, 0.25, 0.75], 4)
@@ -44,6 +45,7 @@ def result_of(command):
     return MAKERS[command]()
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("command", COMMANDS)
 def test_the_frame_is_the_table_of_curves_csv(command, tmp_path, monkeypatch):
     skip_figures(monkeypatch)
@@ -54,6 +56,7 @@ def test_the_frame_is_the_table_of_curves_csv(command, tmp_path, monkeypatch):
     pandas.testing.assert_frame_equal(frame, pandas.read_csv(tmp_path / "curves.csv"), rtol=1e-12)
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_plot_goes_on_the_users_axes_and_touches_nothing_else(command):
     figure = Figure()

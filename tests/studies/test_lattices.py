@@ -27,7 +27,7 @@ def sample(size, trials, bins=50):
     return source, tally
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("size", "trials", "area", "alpha_geom", "alpha_macro"),
     [

@@ -40,7 +40,7 @@ def test_an_interrupted_study_goes_on_with_the_folders_seed_and_size(stopped, mo
     assert [path.name for path in stopped.rglob("*.npz")] == ["finished.npz"]
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("parts", [1, 3, 22, 34])
 def test_long_runs_are_saved_on_the_way_and_no_batch_is_done_twice(tmp_path, monkeypatch, parts):
     monkeypatch.setattr(repeats, "LONG_SECONDS", 0)

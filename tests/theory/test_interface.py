@@ -64,6 +64,7 @@ def test_the_best_constant_alpha_rests_on_the_primary_curves_alone():
     assert found.best_alpha == pytest.approx(drainage.best_alpha)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("seed", range(4))
 def test_the_trees_forget_all_that_the_law_forgets(seed):
     """Wherever the law speaks, the same trees give the same volumes after the short history."""

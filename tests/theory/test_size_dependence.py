@@ -51,6 +51,7 @@ def test_the_best_constant_alpha_beats_every_other():
     assert min(map(error, np.linspace(0.005, 1, 200))) >= found.best_alpha_error > 0.01
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "ell",
     ["0.2+1.8*F", "F**0.5", "(1-F)**0.8", "0.01+F", "where(F<0.3137, 0.1, 2)", "1.1+sin(40*F)"],

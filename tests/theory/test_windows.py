@@ -45,6 +45,7 @@ def test_the_law_has_its_known_values(name, rule):
     assert law.s_n[1:] == pytest.approx(known.WIDER_S_N[name, rule], abs=6e-5)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("rho", [-0.99, 0.3, 0.99])
 def test_the_law_agrees_with_nystroms_method(rho):
     medium = bs.Medium(**known.WIDER["D"] | {"correlation": rho})
@@ -58,6 +59,7 @@ def test_the_law_agrees_with_nystroms_method(rho):
     assert s_n == pytest.approx(windows[0] - emptied, abs=1e-6)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "given", [{"alpha": 1e-4}, {"alpha": 1}, {"rates": "1:2-F,4:0.3", "ell": "where(F<0.4,0.1,3)"}]
 )

@@ -41,7 +41,7 @@ def traits(tree):
     return len(tree), sum(volumes), volumes[0], nx.dag_longest_path_length(tree), np.mean(sizes)
 
 
-@pytest.mark.quick_cases(2)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "medium",
     [

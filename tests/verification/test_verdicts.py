@@ -147,6 +147,7 @@ def test_the_law_of_rule_interface_is_refuted_by_trees_under_rule_inlet():
     assert bs.verify(bs.simulate(HALF, schedule, 4e5, seed=5), interface).verdict == "refuted"
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("ell", ["0.2+1.8*F", "F**0.5", "where(F<0.3137, 0.1, 2)"])
 def test_the_law_for_a_varying_ell_is_consistent_in_every_quantity(ell):
     run = bs.simulate(bs.Medium("1:1.5,3:0.5", ell), bs.Schedule("0,0.8,0.2,0.6"), 1e6, seed=6)

@@ -10,6 +10,7 @@ from branchsim.verification.tails import large_contribution, large_volume
 from tests import known
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("rule", ["inlet", "snap-off"])
 @pytest.mark.parametrize(
     ("given", "turns"),

@@ -53,11 +53,13 @@ def simulate(medium, fault, rule="inlet"):
     return bs.Run(source, as_tally(tallies) | {"samples": np.full(GROUPS, PER_GROUP)})
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("medium", [FORKED, RISING], ids=repr)
 def test_without_a_fault_this_simulator_is_consistent(medium):
     assert bs.verify(simulate(medium, None), tolerance=0.05).verdict == "consistent"
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("medium", "fault", "caught_by"),
     [

@@ -47,6 +47,7 @@ def test_averages_have_their_known_values():
         assert abs(claim.worst.estimate - value) < 4 * claim.worst.se < 0.2 * value
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     ("left", "value"),
     [

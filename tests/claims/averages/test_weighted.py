@@ -16,6 +16,7 @@ def verdicts(claims, **options):
     return [claim.verdict for claim in bs.check(claims, **FORKED | options).claims]
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("left", "right"),
     [

@@ -93,6 +93,7 @@ def test_the_error_of_an_integral_is_its_scatter_over_seeds():
     assert scatter == pytest.approx(stated, rel=4 / np.sqrt(2 * len(worst)))
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("alpha", [0.01, 0.9])
 @pytest.mark.parametrize("steps", [1, 2, 4, 9, 60])
 def test_the_steps_refute_nothing_true_however_many_the_trees(alpha, steps):
@@ -109,6 +110,7 @@ def test_the_steps_refute_nothing_true_however_many_the_trees(alpha, steps):
         assert verdicts == {"consistent"}
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("place", [0.004, 0.43, 0.5, 0.991])
 @pytest.mark.parametrize("jump", [0, 0.2])
 def test_a_kink_or_a_jump_refutes_nothing_true(place, jump):

@@ -25,6 +25,7 @@ def point_in_bounds(rng):
     return point, Interval(low, high)
 
 
+@pytest.mark.quick_cases(10)
 @pytest.mark.parametrize("operation", RULES)
 @np.errstate(all="ignore")
 def test_bounds_hold_every_value(operation):

@@ -31,7 +31,7 @@ def test_each_medium_has_its_value_and_a_formula_gives_them_all():
     assert bs.check(["unknown: A", *claim.repairs], **ONE_MEDIUM).verdict == "consistent"
 
 
-@pytest.mark.quick_cases(4)
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("lines", "truth"),
     [
@@ -57,6 +57,7 @@ def test_a_true_form_is_consistent_and_its_intervals_hold_the_truth(lines, truth
         assert found.high - found.low < abs(truth[name]) / 2
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     ("unknowns", "lines"),
     [

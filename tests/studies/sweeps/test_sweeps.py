@@ -35,7 +35,7 @@ def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.npz")}
 
 
-@pytest.mark.quick_cases(4)
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", [name for name in AXES if name != "param"])
 def test_any_option_may_be_listed_and_a_cell_is_that_study_alone_at_its_share_of_the_level(name):
     base = SMALL | ({"turns": "1,0"} if name == "formula" else {})
