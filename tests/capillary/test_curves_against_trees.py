@@ -54,7 +54,7 @@ def simulate(pores, kappa, p_c):
     return np.array(s_n), np.array(error)
 
 
-@pytest.mark.quick_cases(1)
+@pytest.mark.long
 @pytest.mark.parametrize("kappa", [0.7, 0.4])
 def test_trees_with_their_own_filling_and_emptying_pressures_follow_the_curve(pores, kappa):
     def predicted(**change):

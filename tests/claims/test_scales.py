@@ -38,6 +38,7 @@ def test_a_wrong_claim_about_rare_events_is_never_consistent(claim):
     assert judged(claim, trees=1e5, steps=20).verdict != "consistent"
 
 
+@pytest.mark.long
 def test_a_quotient_of_rare_chances_is_refuted_in_a_default_run():
     result = bs.check(["Λ = sum(λ_z)", "Pr(b > 9/Λ)/Pr(b > 8/Λ) = 1.1"], seed=1)
     assert result.verdict == "refuted"

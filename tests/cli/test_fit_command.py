@@ -158,6 +158,7 @@ def test_hostun_sand_gives_what_an_independent_prototype_gave(cli, data):
     assert found["alpha_ci"][0] < 0.23 < found["alpha_ci"][1] == 1
 
 
+@pytest.mark.long
 def test_the_scanning_loop_of_hostun_sand_rules_out_the_capillary_bundle(cli, data):
     found = cli("fit", data / "retention" / "hostun_sand.dat", "--json").json
     assert found["alpha_ci"][0] < found["alpha"] < found["alpha_ci"][1] < 1

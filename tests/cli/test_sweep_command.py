@@ -46,7 +46,7 @@ def test_the_csv_has_one_row_for_each_step_of_each_cell(cli, tmp_path):
 @pytest.mark.usefixtures("no_figures")
 def test_the_saved_study_repeats_a_sweep_whose_seed_was_fresh(cli, tmp_path):
     (tmp_path / "ell.csv").write_text("F,ell\n0,1\n0.5,1\n0.5,2\n1,2\n")
-    study = 'rule = ["inlet", "interface"]\nell = [1, "ell.csv"]\nturns = [1, "1/3"]\ntrees = 1e3'
+    study = 'rule = ["inlet", "snap-off"]\nell = [1, "ell.csv"]\nturns = [1, "1/3"]\ntrees = 1e3'
     (tmp_path / "mine.toml").write_text(study)
     first = cli("sweep", "--study", tmp_path / "mine.toml", "--out", tmp_path / "a", "--json").json
     (tmp_path / "ell.csv").unlink()

@@ -301,15 +301,16 @@ def test_a_report_from_python_never_covers_a_different_run(saved):
     assert bs.write_report(bs.verify(bs.load(saved)), saved) == saved / "report.html"
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize(
     ("module", "name", "value"),
     [
-        (source, "PCG64", np.random.PCG64DXSM),
         (source, "batch_width", lambda _, index: 128 if index == 0 else 2),
         (source, "BATCH_SECONDS", 0.03),
         (trees, "_EVENTS_PER_BLOCK", 5000),
+        (source, "PCG64", np.random.PCG64DXSM),
     ],
-    ids=["generator", "groups", "batches", "blocks"],
+    ids=["groups", "batches", "blocks", "generator"],
 )
 def test_after_any_change_of_stream_a_run_opens_but_is_not_continued(
     cli, saved, monkeypatch, module, name, value

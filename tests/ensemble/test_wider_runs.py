@@ -73,6 +73,7 @@ def test_a_run_of_format_2_opens_and_is_extended_by_its_study(cli, tmp_path):
     assert cli(*line, "--out", tmp_path / "saved").json == cli(*line).json
 
 
+@pytest.mark.long
 def test_a_sweep_over_functions_is_repeated_by_its_study(cli, tmp_path):
     grid = {"rates": [{1: lambda f: 1 + f}, {1: lambda f: 2 - f}, "1:max(1,2*F)"]}
     grid |= {"correlation": [0, 0.5], "turns": "1,0", "steps": 4, "bins": 2, "trees": 300}

@@ -74,6 +74,7 @@ def test_a_plot_goes_on_the_users_axes_and_touches_nothing_else(command):
     assert (matplotlib.rcParams.copy(), pyplot.get_fignums()) == (style, figures)
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_result_names_its_class_in_a_line_or_two(command):
     result = result_of(command)

@@ -81,6 +81,7 @@ def test_it_works_where_there_is_no_closed_form():
     assert_converges(result)
 
 
+@pytest.mark.long
 def test_rule_interface_is_measured_against_its_law_if_that_covers_the_schedule():
     schedule = bs.Schedule("1,0.2,1", 5)
     result = bs.converge(bs.Medium("1:1"), schedule, 5e4, 3, rule="interface")

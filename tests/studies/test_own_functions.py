@@ -63,6 +63,7 @@ def test_steps_without_any_error_do_not_count_as_covered():
     assert errors_of(summaries, sizes).coverage == 0
 
 
+@pytest.mark.long
 def test_a_study_of_what_never_varies_says_so_and_can_be_drawn(tmp_path):
     def never(pore, f_c):
         return False

@@ -239,6 +239,7 @@ def by_pow(pore, f_c):
     return pore.size >= f_c and pow(2, 5 - pore.depth) > 0.1
 
 
+@pytest.mark.long
 def test_pow_with_a_negative_exponent_is_pythons_in_deep_pores():
     found = bs.phases(CHAIN, bs.Schedule([1, 0], 1), by_pow)
     assert "".join(found[pore][-1] for pore in CHAIN) == "nnnnnnnnnw"
@@ -302,8 +303,11 @@ def test_integers_of_a_deep_tree_give_pythons_number_or_an_error(variable):
 
 
 def test_modest_integer_arrays_stay_in_compiled_code():
-    [function], [tree] = as_variables(wrapping), trial.cases(plain.VARIABLE)[19]
-    assert compiling.compile_function(plain.VARIABLE, function, (tree,))(tree) == wrapping(tree)
+    def squares(tree):
+        return (tree.depth**2).sum()
+
+    [function], [tree] = as_variables(squares), trial.cases(plain.VARIABLE)[19]
+    assert compiling.compile_function(plain.VARIABLE, function, (tree,))(tree) == squares(tree)
 
 
 @pytest.mark.parametrize(

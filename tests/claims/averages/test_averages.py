@@ -178,6 +178,7 @@ def first(tree):
     return tree.size[0]
 
 
+@pytest.mark.long
 def test_a_variable_of_the_users_is_averaged_like_any_other():
     assert quick("⟨moment⟩ = ⟨c⟩²/ℓ", measure=moment, tolerance=0.2).verdict == "consistent"
     claims = {

@@ -85,6 +85,7 @@ def test_the_verdict_says_what_would_have_been_caught_and_it_is():
     assert "< is judged as ≤" in on(real_run(), "s_n < 1 − F_c").reason
 
 
+@pytest.mark.long
 def test_the_error_of_an_integral_is_its_scatter_over_seeds():
     medium, schedule = bs.Medium("1:2", 0.7), bs.Schedule([1, 0], 8)
     claim = "integral(F_c ω diff(s_n, F_c), F_c, 0.1, 0.9) = 0"

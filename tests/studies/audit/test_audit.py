@@ -76,6 +76,7 @@ def test_the_example_in_the_docstring_runs():
     assert (outcome.failed, outcome.attempted) == (0, 3)
 
 
+@pytest.mark.long
 @pytest.mark.usefixtures("short_audit")
 def test_an_interrupted_audit_goes_on_with_its_own_seed(monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
