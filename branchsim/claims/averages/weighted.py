@@ -15,7 +15,14 @@ from branchsim._types import FloatArray, IntArray
 from branchsim.claims.averages.expressions import Expression, expression_in
 from branchsim.claims.averages.means import CANCELLED, REACHES
 from branchsim.claims.language import RADIUS, scope_of
-from branchsim.claims.measurable import Case, Measurable, Measurement, Need, Obstacle
+from branchsim.claims.measurable import (
+    Case,
+    Measurable,
+    Measurement,
+    Need,
+    Obstacle,
+    largest_finite,
+)
 from branchsim.ensemble import store
 from branchsim.ensemble.means.mean import F_C, Mean
 from branchsim.ensemble.run import Run
@@ -71,7 +78,7 @@ class WeightedIntegral(Measurable):
         exists = np.isfinite(whole)
         value = np.where(exists, estimate.value[case.steps], np.nan)
         se = np.where(exists, estimate.se[case.steps], 0.0)  # no more trees would give it a value
-        most = float(whole[exists].max(initial=0))
+        most = largest_finite(whole)
         unit = max(float(np.nan_to_num(abs(value)).max()), CANCELLED * most) or 1.0
         obstacle = self._obstacle(whole)
         band = Band(value, se * np.nan if obstacle else se, reach, False, np.nan)
@@ -87,7 +94,7 @@ class WeightedIntegral(Measurable):
 
     def _obstacle(self, whole: FloatArray) -> Obstacle | None:
         """Why no step has a value worth judging, given the integral of the weight's magnitude."""
-        most = whole[np.isfinite(whole)].max(initial=0)
+        most = largest_finite(whole)
         if not most and not np.isfinite(whole).all():
             why = (
                 "its weight has no finite integral there, or its limits lie outside 0 and 1. Keep "
