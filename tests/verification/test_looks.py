@@ -35,7 +35,6 @@ def test_each_look_has_its_part_of_the_level_and_the_trees_of_a_straight_run():
 
 
 @pytest.mark.long
-@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("command", [check, verify])
 def test_the_outcome_depends_on_no_worker_no_interruption_and_no_earlier_run(
     command, tmp_path, monkeypatch
